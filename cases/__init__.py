@@ -1,0 +1,1 @@
+"""Worked studies, written out by `relopt example`."""

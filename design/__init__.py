@@ -1,0 +1,1 @@
+"""The questions people ask, one module each, and their results."""

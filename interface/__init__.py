@@ -1,0 +1,1 @@
+"""Design reliable systems at least cost, with proof."""

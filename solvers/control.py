@@ -1,0 +1,39 @@
+"""When a search should stop, and how it says how far it has come."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+TIME_LIMIT = "time limit"
+INTERRUPTED = "interrupted"
+MEMORY_LIMIT = "memory limit"
+STALLED = "no further progress"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running search. `gap` is infinite until there is a design and a bound."""
+
+    seconds: float
+    time_limit: float
+    gap: float
+    wanted_gap: float
+
+
+@dataclass
+class Control:
+    """The gap to prove and the time allowed, counted from when this is made."""
+
+    gap: float = 1e-4
+    time_limit: float = 60.0
+    on_progress: Callable[[Progress], None] | None = None
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.time_limit - (time.monotonic() - self.started)
+
+    def report(self, gap: float) -> None:
+        if self.on_progress:
+            seconds = self.time_limit - self.seconds_left
+            self.on_progress(Progress(seconds, self.time_limit, gap, self.gap))

@@ -1,0 +1,62 @@
+"""The allocation problem as the solvers take it, and what they give back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from relopt.solvers.costs import Cost
+from relopt.structures.arrays import Floats
+from relopt.structures.probability import Probability
+from relopt.structures.tree import ModuleTree
+
+# A goal or a side constraint counts as met within this relative error.
+GOAL_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The range open to one component. A fixed one has no cost, and `worst == best`."""
+
+    worst: Probability
+    best: Probability
+    cost: Cost | None = None
+
+
+@dataclass(frozen=True)
+class SideConstraint:
+    """`low <= sum(weight * cost of component) <= high`, with weights by component index."""
+
+    weights: Mapping[int, float]
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class AllocationProblem:
+    """Least cost that meets `target`, or least unreliability within `budget`; one is None.
+
+    `choices[i]` belongs to `tree.names[i]`. The components in each of `ties` share one value, and
+    have the same `worst` and `best`.
+    """
+
+    tree: ModuleTree
+    choices: tuple[Choice, ...]
+    target: Probability | None = None
+    budget: float | None = None
+    ties: tuple[tuple[int, ...], ...] = ()
+    side_constraints: tuple[SideConstraint, ...] = ()
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A design that meets the goal, by component, and a bound that no design can beat.
+
+    `bound` is on cost under a target and on unreliability under a budget, and `gap` is relative to
+    the design's own value. `stopped` says what ended the search before the gap was closed.
+    """
+
+    p: Floats
+    q: Floats
+    costs: Floats
+    bound: float
+    gap: float
+    stopped: str | None = None

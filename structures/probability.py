@@ -1,0 +1,24 @@
+"""A probability and its complement, each to full relative accuracy."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+
+def complement(value: float) -> float:
+    """1 - value, for the decimal that was typed: 0.999999 gives 1e-06, not 1.00000000003e-06."""
+    return 1.0 - value if value <= 0.5 else float(1 - Decimal(repr(float(value))))
+
+
+class Probability(NamedTuple):
+    """The chance `p` of working beside the chance `q` of having failed."""
+
+    p: float
+    q: float
+
+    @classmethod
+    def of_working(cls, p: float) -> "Probability":
+        return cls(float(p), complement(p))
+
+    @classmethod
+    def of_failing(cls, q: float) -> "Probability":
+        return cls(complement(q), float(q))
