@@ -2,23 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
-from relopt.solvers.costs import Cost
+from relopt.solvers.choices import Choice, cost_at, make_choice
 from relopt.structures.arrays import Floats
 from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
 
+__all__ = [
+    "GOAL_TOLERANCE",
+    "AllocationProblem",
+    "Choice",
+    "Infeasible",
+    "SideConstraint",
+    "Solution",
+    "cost_at",
+    "make_choice",
+]
+
 # A goal or a side constraint counts as met within this relative error.
 GOAL_TOLERANCE = 1e-10
-
-
-@dataclass(frozen=True)
-class Choice:
-    """The range open to one component. A fixed one has no cost, and `worst == best`."""
-
-    worst: Probability
-    best: Probability
-    cost: Cost | None = None
 
 
 @dataclass(frozen=True)
@@ -59,4 +62,15 @@ class Solution:
     costs: Floats
     bound: float
     gap: float
+    method: str
+    marginal_cost: float | None = None
     stopped: str | None = None
+
+
+@dataclass(frozen=True)
+class Infeasible:
+    """Proof that no design meets the goal, with the most reliable one and the least cost."""
+
+    reason: Literal["limits", "budget", "infinite cost", "side constraints"]
+    best: Probability | None
+    least_cost: float

@@ -1,0 +1,267 @@
+"""The cost models: what a component costs, as a function of its reliability."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from numbers import Real
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from relopt.solvers.formula import Formula, parse_formula
+from relopt.solvers.formula_costs import check_rising, falling_cost, formula_value
+from relopt.solvers.intervals import slope_range
+from relopt.solvers.logs import X_BEST, log_q
+from relopt.structures.arrays import Floats, Ints
+from relopt.structures.errors import InputError, LimitError
+from relopt.structures.probability import Probability
+
+MAX_TABLE_POINTS = 1000
+
+
+class Cost(ABC):
+    """A cost that does not fall as reliability rises.
+
+    Costs of one `_family` are evaluated together: row `row[i]` of `table` holds the `_parameters`
+    that apply at `x[i]`, where x = ln q. Between its `_corners` a model with a stated `_shape` has
+    that shape in ln q and is convex in ln p. Any other must enclose its slope in `_slope_range`.
+    """
+
+    _shape: ClassVar[Literal["convex", "concave", "unknown"]] = "convex"
+
+    @abstractmethod
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]: ...
+
+    @abstractmethod
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        """The cost at x or, if `better`, its limit from the more reliable side."""
+
+    @abstractmethod
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        """The derivative in x, on the less or the more reliable side."""
+
+    def _slope_range(
+        self, table: Floats, row: Ints, left: Floats, right: Floats
+    ) -> tuple[Floats, Floats]:
+        raise NotImplementedError(f"{type(self).__name__} states no shape, so it needs this")
+
+    def _family(self) -> Hashable:
+        return type(self)
+
+    def _corners(self) -> Sequence[Probability]:
+        return ()
+
+    def _usable_best(self, worst: Probability, best: Probability) -> Probability:
+        """Check the cost on this range, and return how far up it is defined."""
+        return best
+
+
+def _check_number(value: Any, name: str, high: float = math.inf) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} is {value!r}. Give a finite number.")
+    if not 0 <= float(value) <= high:
+        if high < math.inf:
+            raise InputError(f"{name} is {value}. Give a number from 0 to {high:g}.")
+        raise InputError(
+            f"{name} is {value}, so the cost would fall as reliability rises. Give 0 or more."
+        )
+
+
+@dataclass(frozen=True)
+class PowerCost(Cost):
+    """scale * q ** -exponent, where q = 1 - p."""
+
+    scale: float
+    exponent: float
+
+    def __post_init__(self) -> None:
+        _check_number(self.scale, "scale")
+        _check_number(self.exponent, "exponent")
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        return self.scale, self.exponent if self.scale else 0.0
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        cost = table[row, 0] * np.exp(-table[row, 1] * x)
+        return np.where((x <= X_BEST) & (table[row, 1] > 0), np.inf, cost)
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return -table[row, 1] * self._value(table, row, x, better)
+
+
+@dataclass(frozen=True)
+class LogCost(Cost):
+    """-scale * ln q: every extra nine costs the same."""
+
+    scale: float
+
+    def __post_init__(self) -> None:
+        _check_number(self.scale, "scale")
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        return (self.scale,)
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return np.where((x <= X_BEST) & (table[row, 0] > 0), np.inf, -table[row, 0] * x)
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return -table[row, 0]
+
+
+@dataclass(frozen=True)
+class LinearCost(Cost):
+    """scale * p."""
+
+    _shape = "concave"
+
+    scale: float
+
+    def __post_init__(self) -> None:
+        _check_number(self.scale, "scale")
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        return (self.scale,)
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return -table[row, 0] * np.expm1(x)
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return -table[row, 0] * np.exp(x)
+
+
+@dataclass(frozen=True)
+class MettasCost(Cost):
+    """scale * exp((1 - feasibility) * (p - min) / (max - p)), after Mettas (2000)."""
+
+    feasibility: float
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        _check_number(self.feasibility, "feasibility", high=1)
+        _check_number(self.scale, "scale")
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        rises = self.scale > 0 and log_q(best) < log_q(worst)
+        return self.scale, (1 - self.feasibility) * rises, log_q(best), log_q(worst)
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        scale, effort, x_best, x_worst = table[row].T
+        ratio = np.expm1(x_worst - x) / np.abs(np.expm1(x_best - x))
+        return np.where(effort > 0, scale * np.exp(effort * ratio), scale)
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        _, effort, x_best, x_worst = table[row].T
+        rate = -np.exp(x_worst - x) * np.expm1(x_best - x_worst) / np.expm1(x_best - x) ** 2
+        return np.where(effort > 0, -effort * rate * self._value(table, row, x, better), 0.0)
+
+
+@dataclass(frozen=True)
+class TableCost(Cost):
+    """Straight lines through (p, cost) points. A repeated p is a step, with the lower cost at p."""
+
+    _shape = "concave"
+
+    points: Sequence[Sequence[float]]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", _sorted_points(self.points))
+
+    def _family(self) -> Hashable:
+        return type(self), len(self.points)
+
+    def _corners(self) -> Sequence[Probability]:
+        return [Probability.of_working(p) for p, _ in self.points]
+
+    def _usable_best(self, worst: Probability, best: Probability) -> Probability:
+        first, *_, last = self._corners()
+        if not log_q(last) <= log_q(worst) <= log_q(first):
+            raise InputError(
+                f"the cost table runs from {first.p} to {last.p}, which leaves out the lower limit "
+                f"{worst.p}. Add a point there, or set min inside the table."
+            )
+        return max(best, last, key=log_q)
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        return [*map(log_q, self._corners()[::-1]), *(cost for _, cost in self.points[::-1])]
+
+    def _piece(self, table: Floats, row: Ints, x: Floats, better: bool) -> tuple[Floats, ...]:
+        """The straight piece that holds x: its less reliable end, its cost there, and -dc/dq."""
+        count = len(self.points)
+        start = np.zeros_like(row)
+        for bit in reversed(range(count.bit_length())):
+            trial = np.minimum(start + (1 << bit), count - 1)
+            start = np.where(
+                table[row, trial] < x if better else table[row, trial] <= x, trial, start
+            )
+        end = np.minimum(start + 1, count - 1)
+        width = -np.exp(table[row, end]) * np.expm1(table[row, start] - table[row, end])
+        drop = table[row, count + start] - table[row, count + end]
+        rate = np.where(width > 0, drop / width, 0.0)
+        return table[row, end], table[row, count + end], rate
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        end, cost, rate = self._piece(table, row, x, better)
+        return cost - rate * np.exp(end) * np.expm1(x - end)
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return -self._piece(table, row, x, better)[2] * np.exp(x)
+
+
+def _sorted_points(points: Any) -> tuple[tuple[float, float], ...]:
+    example = "such as [[0.9, 10], [0.99, 40]]"
+    try:
+        pairs = sorted((float(p), float(cost)) for p, cost in points)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"points must be pairs of reliability and cost, {example}.") from None
+    if len(pairs) < 2:
+        raise InputError(f"a cost table needs at least two points, {example}.")
+    if len(pairs) > MAX_TABLE_POINTS:
+        raise LimitError(
+            f"a cost table has at most {MAX_TABLE_POINTS:,} points. Thin this one out."
+        )
+    for p, cost in pairs:
+        if not (0 <= p <= 1 and math.isfinite(cost)):
+            raise InputError(
+                f"the point [{p}, {cost}] must be a reliability from 0 to 1, then a finite cost."
+            )
+    for (p, cost), (next_p, next_cost) in pairwise(pairs):
+        if next_cost < cost:
+            raise falling_cost(p, cost, next_p, next_cost)
+    return tuple(pairs)
+
+
+@dataclass(frozen=True)
+class FormulaCost(Cost):
+    """Arithmetic in p and q, with **, exp, log, sqrt, tan and pi."""
+
+    _shape = "unknown"
+
+    formula: str
+    _parsed: Formula = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_parsed", parse_formula(self.formula))
+
+    def _family(self) -> Hashable:
+        return self._parsed.steps
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        return self._parsed.constants
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return formula_value(self._parsed, list(table[row].T), x)
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return self._slope_range(table, row, x, x)[0]
+
+    def _slope_range(
+        self, table: Floats, row: Ints, left: Floats, right: Floats
+    ) -> tuple[Floats, Floats]:
+        slope = slope_range(self._parsed, list(table[row].T), left, right)
+        return slope.low, slope.high
+
+    def _usable_best(self, worst: Probability, best: Probability) -> Probability:
+        check_rising(self._parsed, log_q(best), log_q(worst))
+        return best

@@ -1,0 +1,51 @@
+"""A sorted set of numbers for each of many owners, held flat."""
+
+import numpy as np
+
+from relopt.structures.arrays import Floats, Ints
+
+
+class Knots:
+    """Owner i has `values[start[i] : start[i + 1]]`, in rising order."""
+
+    def __init__(self, owners: int) -> None:
+        self.start: Ints = np.zeros(owners + 1, dtype=np.int64)
+        self.values: Floats = np.empty(0)
+
+    def owners(self) -> Ints:
+        return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
+
+    def _keys(self) -> np.ndarray[tuple[int], np.dtype[np.complex128]]:
+        return _pairs(self.owners(), self.values)
+
+    def add(self, owner: Ints, values: Floats, apart: float = 0.0) -> bool:
+        """Add those not within a relative `apart` of a present knot. Returns whether any was new."""
+        keys, new = self._keys(), np.unique(_pairs(owner, values))
+        place = np.searchsorted(keys, new)
+        if len(keys):
+            fresh = np.ones(len(new), dtype=bool)
+            for neighbour in (
+                keys[np.maximum(place - 1, 0)],
+                keys[np.minimum(place, len(keys) - 1)],
+            ):
+                fresh &= np.abs(neighbour - new) > np.minimum(apart * np.abs(new.imag), 0.5)
+            new, place = new[fresh], place[fresh]
+        self.values = np.insert(self.values, place, new.imag)
+        added = np.bincount(new.real.astype(np.int64), minlength=len(self.start) - 1)
+        self.start = self.start + np.concatenate([[0], np.cumsum(added)])
+        return len(new) > 0
+
+    def spacing(self, owner: Ints, values: Floats) -> Floats:
+        """The width of the cell that holds each value; 0 for an owner with one knot."""
+        first, last = self.start[owner], self.start[owner + 1] - 1
+        right = np.minimum(
+            np.maximum(self._keys().searchsorted(_pairs(owner, values)), first + 1), last
+        )
+        return self.values[right] - self.values[np.maximum(right - 1, first)]
+
+
+def _pairs(owner: Ints, values: Floats) -> np.ndarray[tuple[int], np.dtype[np.complex128]]:
+    """Complex numbers sort by real part and then by imaginary part: by owner, then by value."""
+    keys = np.empty(len(owner), dtype=np.complex128)
+    keys.real, keys.imag = owner, values
+    return keys

@@ -1,0 +1,35 @@
+"""The solvers' coordinates.
+
+A design value is x = ln q, which adds up over a parallel group. Its twin w = -ln p adds up over a
+series group. Both rise as reliability falls, and either gives p and q to full relative accuracy.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from relopt.structures.arrays import Floats
+from relopt.structures.probability import Probability
+
+# A probability below TINY stands for 0, so that every coordinate is finite.
+TINY = 1e-300
+X_BEST = math.log(TINY)
+X_WORST = -TINY
+
+
+def log_complement(x: Any) -> Floats:
+    """ln(1 - exp(x)): ln p from ln q, or ln q from ln p."""
+    with np.errstate(divide="ignore"):
+        return np.where(x < -0.7, np.log1p(-np.exp(x)), np.log(-np.expm1(x)))
+
+
+def log_q(chance: Probability) -> float:
+    if chance.q <= 0.5:
+        return math.log(max(chance.q, TINY))
+    return min(math.log1p(-chance.p), X_WORST)
+
+
+def probabilities(x: Floats) -> tuple[Floats, Floats]:
+    """p and q at x = ln q."""
+    return -np.expm1(x), np.exp(x)
