@@ -88,7 +88,7 @@ class PowerCost(Cost):
         return np.where((x <= X_BEST) & (table[row, 1] > 0), np.inf, cost)
 
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
-        return -table[row, 1] * self._value(table, row, x, better)
+        return np.asarray(-table[row, 1] * self._value(table, row, x, better))
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ class LogCost(Cost):
         return np.where((x <= X_BEST) & (table[row, 0] > 0), np.inf, -table[row, 0] * x)
 
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
-        return -table[row, 0]
+        return np.asarray(-table[row, 0])
 
 
 @dataclass(frozen=True)
@@ -125,10 +125,10 @@ class LinearCost(Cost):
         return (self.scale,)
 
     def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
-        return -table[row, 0] * np.expm1(x)
+        return np.asarray(-table[row, 0] * np.expm1(x))
 
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
-        return -table[row, 0] * np.exp(x)
+        return np.asarray(-table[row, 0] * np.exp(x))
 
 
 @dataclass(frozen=True)

@@ -22,11 +22,11 @@ def formula_value(
 ) -> Floats:
     """The formula at each x. At p = 1 it is infinite if it grows without limit towards there."""
     p, q = probabilities(x)
-    variables = {"p": p, "q": q, "log(p)": log_complement(x), **(fixed or {})}
+    variables = {"p": p, "q": np.exp(x), "log(p)": log_complement(x), **(fixed or {})}
     with np.errstate(all="ignore"):
         value: Floats = formula.run(variables, np, constants) + np.zeros_like(x)
         if (perfect := x <= X_BEST).any():
-            variables |= {"q": np.zeros_like(x), "log(p)": -np.zeros_like(x)}
+            variables |= {"q": q, "log(p)": -q}
             value[perfect & np.isinf(formula.run(variables, np, constants))] = np.inf
     return value
 

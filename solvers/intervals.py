@@ -80,16 +80,16 @@ class Sloped:
     __rmul__ = __mul__
 
     def __sub__(self, other: Any) -> "Sloped":
-        return self + -other
+        return self.__add__(-other)
 
     def __rsub__(self, other: Any) -> "Sloped":
-        return -self + other
+        return (-self).__add__(other)
 
     def __truediv__(self, other: Any) -> "Sloped":
-        return self * other**-1.0
+        return self.__mul__(other**-1.0)
 
     def __rtruediv__(self, other: Any) -> "Sloped":
-        return self**-1.0 * other
+        return (self**-1.0).__mul__(other)
 
     def __pow__(self, exponent: Any) -> "Sloped":
         if isinstance(exponent, Sloped):
@@ -98,7 +98,7 @@ class Sloped:
         return Sloped(self.value.power(exponent), outer * self.slope)
 
     def __rpow__(self, base: Any) -> "Sloped":
-        return (self * np.log(base)).exp()
+        return self.__mul__(np.log(base)).exp()
 
     def exp(self) -> "Sloped":
         value = self.value.exp()

@@ -19,7 +19,7 @@ class Knots:
         return _pairs(self.owners(), self.values)
 
     def add(self, owner: Ints, values: Floats, apart: float = 0.0) -> bool:
-        """Add those not within a relative `apart` of a present knot. Returns whether any was new."""
+        """Add those not within a relative `apart` of a knot. Returns whether any was new."""
         keys, new = self._keys(), np.unique(_pairs(owner, values))
         place = np.searchsorted(keys, new)
         if len(keys):
@@ -35,13 +35,20 @@ class Knots:
         self.start = self.start + np.concatenate([[0], np.cumsum(added)])
         return len(new) > 0
 
+    def _cell(self, owner: Ints, values: Floats) -> tuple[Floats, Floats]:
+        first, last = self.start[owner], self.start[owner + 1] - 1
+        right = self._keys().searchsorted(_pairs(owner, values))
+        right = np.minimum(np.maximum(right, first + 1), last)
+        return self.values[np.maximum(right - 1, first)], self.values[right]
+
     def spacing(self, owner: Ints, values: Floats) -> Floats:
         """The width of the cell that holds each value; 0 for an owner with one knot."""
-        first, last = self.start[owner], self.start[owner + 1] - 1
-        right = np.minimum(
-            np.maximum(self._keys().searchsorted(_pairs(owner, values)), first + 1), last
-        )
-        return self.values[right] - self.values[np.maximum(right - 1, first)]
+        left, right = self._cell(owner, values)
+        return right - left
+
+    def nearest(self, owner: Ints, values: Floats) -> Floats:
+        left, right = self._cell(owner, values)
+        return np.where(values - left < right - values, left, right)
 
 
 def _pairs(owner: Ints, values: Floats) -> np.ndarray[tuple[int], np.dtype[np.complex128]]:

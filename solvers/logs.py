@@ -21,7 +21,7 @@ X_WORST = -TINY
 def log_complement(x: Any) -> Floats:
     """ln(1 - exp(x)): ln p from ln q, or ln q from ln p."""
     with np.errstate(divide="ignore"):
-        return np.where(x < -0.7, np.log1p(-np.exp(x)), np.log(-np.expm1(x)))
+        return np.asarray(np.where(x < -0.7, np.log1p(-np.exp(x)), np.log(-np.expm1(x))))
 
 
 def log_q(chance: Probability) -> float:
@@ -32,4 +32,4 @@ def log_q(chance: Probability) -> float:
 
 def probabilities(x: Floats) -> tuple[Floats, Floats]:
     """p and q at x = ln q."""
-    return -np.expm1(x), np.exp(x)
+    return -np.expm1(x), np.where(x <= X_BEST, 0.0, np.exp(x))

@@ -1,0 +1,140 @@
+"""The best design so far and the best bound, which every allocation route reports to."""
+
+import math
+
+import numpy as np
+
+from relopt.solvers.choices import Variables
+from relopt.solvers.control import Control
+from relopt.solvers.knots import Knots
+from relopt.solvers.logs import X_BEST, log_q, probabilities
+from relopt.solvers.problem import GOAL_TOLERANCE, AllocationProblem
+from relopt.structures.arrays import Bools, Floats
+from relopt.structures.evaluate import evaluate
+from relopt.structures.probability import Probability
+
+# Bounds are computed in floating point, and then lowered by this share to cover its rounding.
+ROUNDING_MARGIN = 1e-12
+# A value this close, relatively, to a limit or a corner of its cost is moved onto it.
+_SNAP = 2e-12
+# Nothing tells an ln q below this from a perfect component.
+X_PERFECT = -600.0
+
+
+class Incumbent:
+    """Judges designs on the exact structure and the exact costs, whatever route proposed them.
+
+    A design is one x = ln q for each of `variables`. `value` and `bound` are costs under a target,
+    and unreliabilities under a budget.
+    """
+
+    def __init__(self, problem: AllocationProblem, control: Control) -> None:
+        self.problem = problem
+        self.control = control
+        tied = {i for group in problem.ties for i in group}
+        singles = [(i,) for i in range(len(problem.choices)) if i not in tied]
+        self.variables = Variables(problem.choices, [*singles, *problem.ties])
+        self.components = Variables(problem.choices) if tied else self.variables
+        everyone = np.arange(len(self.variables))
+        self._landmarks = Knots(len(everyone))
+        self._landmarks.add(everyone, self.variables.x_best)
+        self._landmarks.add(everyone, self.variables.x_worst)
+        self._landmarks.add(*self.variables.corners())
+        self.least_cost = self.cost(self.variables.x_worst)
+        self.most_reliable = self.chance(self.variables.x_best)
+        self.x: Floats | None = None
+        self.value = math.inf
+        self.bound = self.least_cost if problem.target else self.most_reliable.q
+
+    @property
+    def gap(self) -> float:
+        return self.gap_of(self.value)
+
+    def gap_of(self, value: float) -> float:
+        if value <= self.bound:
+            return 0.0
+        return (value - self.bound) / abs(value) if 0 < abs(value) < math.inf else math.inf
+
+    @property
+    def proved(self) -> bool:
+        return self.gap <= self.control.gap
+
+    def raise_bound(self, bound: float) -> None:
+        if bound < math.inf:
+            bound -= ROUNDING_MARGIN * abs(bound)
+        self.bound = max(self.bound, bound)
+        self.control.report(self.gap)
+
+    def component_costs(self, x: Floats) -> Floats:
+        everyone = np.arange(len(self.components))
+        return self.components.cost(everyone, self.variables.by_component(x))
+
+    def cost(self, x: Floats) -> float:
+        return float(self.component_costs(x).sum())
+
+    def chance(self, x: Floats) -> Probability:
+        p, q = evaluate(self.problem.tree, *probabilities(self.variables.by_component(x)))
+        return Probability(float(p), float(q))
+
+    def snapped(self, x: Floats) -> Floats:
+        x = np.clip(
+            np.where(x < X_PERFECT, X_BEST, x), self.variables.x_best, self.variables.x_worst
+        )
+        nearest = self._landmarks.nearest(np.arange(len(x)), x)
+        return np.where(np.abs(nearest - x) <= _SNAP * np.abs(x), nearest, x)
+
+    def is_smooth(self, x: Floats) -> Bools:
+        """Which variables lie strictly inside their limits, and not on a corner of their cost."""
+        return np.asarray(self._landmarks.nearest(np.arange(len(x)), x) != x)
+
+    def judge(self, x: Floats, tolerance: float = GOAL_TOLERANCE) -> float:
+        """The design's value, or infinity if it misses the goal or a side constraint."""
+        costs = self.component_costs(x)
+        for side in self.problem.side_constraints:
+            terms = [weight * costs[i] for i, weight in side.weights.items()]
+            slack = GOAL_TOLERANCE * sum(map(abs, terms))
+            if not side.low - slack <= sum(terms) <= side.high + slack:
+                return math.inf
+        cost, chance = float(costs.sum()), self.chance(x)
+        if self.problem.budget is None:
+            return cost if self.meets_target(chance, tolerance) else math.inf
+        return chance.q if cost <= self.problem.budget * (1 + tolerance) else math.inf
+
+    def meets_target(self, chance: Probability, tolerance: float = GOAL_TOLERANCE) -> bool:
+        target = self.problem.target
+        assert target is not None
+        return chance.q <= target.q * (1 + tolerance) and chance.p >= target.p * (1 - tolerance)
+
+    def offer(self, x: Floats) -> float:
+        """Keep the design if it is the best yet. Returns its value, as `judge` does."""
+        x = self.snapped(x)
+        value = self.judge(x)
+        if value < self.value:
+            self.x, self.value = x, value
+        return value
+
+    def offer_between(self, good: Floats, bad: Floats, steps: int = 12) -> None:
+        """Offer designs ever closer to `bad`, which misses the goal, on the line from `good`."""
+        fails, passes = -40.0, 0.0  # log2 of the share of the way back to `good`
+        for _ in range(steps):
+            middle = (fails + passes) / 2
+            if self.offer(bad + 2**middle * (good - bad)) < math.inf:
+                passes = middle
+            else:
+                fails = middle
+
+    def exact_design(self, x: Floats) -> tuple[Floats, Floats]:
+        """p and q by component, with limits and corners exactly as the user gave them."""
+        by_component = self.variables.by_component(x)
+        p, q = probabilities(by_component)
+        for i in np.flatnonzero(self.variables.by_component(~self.is_smooth(x) * 1.0)):
+            choice = self.problem.choices[i]
+            for mark in (
+                choice.worst,
+                choice.best,
+                *(choice.cost._corners() if choice.cost else ()),
+            ):
+                if log_q(mark) == by_component[i]:
+                    p[i], q[i] = mark
+                    break
+        return p, q
