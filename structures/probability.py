@@ -3,10 +3,21 @@
 from decimal import Decimal
 from typing import NamedTuple
 
+import numpy as np
+
+from relopt.structures.arrays import Floats
+
 
 def complement(value: float) -> float:
     """1 - value, for the decimal that was typed: 0.999999 gives 1e-06, not 1.00000000003e-06."""
     return 1.0 - value if value <= 0.5 else float(1 - Decimal(repr(float(value))))
+
+
+def complements(values: Floats) -> Floats:
+    """`complement` of an array. A value that needs over 15 decimals was not typed: it is exact."""
+    scaled = np.rint(values * 1e15)
+    typed = (values > 0.5) & (scaled / 1e15 == values)
+    return np.where(typed, (1e15 - scaled) / 1e15, 1.0 - values)
 
 
 class Probability(NamedTuple):

@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
-from relopt.structures.arrays import Ints
+import numpy as np
+
+from relopt.structures.arrays import Ints, Ints32
 from relopt.structures.diagram import Diagram
 
 COMPONENT, SERIES, PARALLEL, K_OF_N, PRIME = range(5)
@@ -28,3 +31,23 @@ class ModuleTree:
 
     def children(self, node: int) -> Ints:
         return self.child_nodes[self.child_start[node] : self.child_start[node + 1]]
+
+    @cached_property
+    def packed_diagrams(self) -> tuple[Ints, Ints, Ints32, Ints32, Ints32]:
+        """All diagrams end to end, for compiled loops: (start, root, level, low, high).
+
+        A node's diagram fills `start[node]:start[node + 1]`, and keeps its own numbering.
+        """
+        start = np.zeros(len(self.kind) + 1, np.int64)
+        root = np.zeros(len(self.kind), np.int64)
+        for node, diagram in self.diagrams.items():
+            start[node + 1], root[node] = len(diagram.level), diagram.root
+        ordered = [self.diagrams[node] for node in sorted(self.diagrams)]
+        empty = np.empty(0, np.int32)
+        return (
+            np.cumsum(start),
+            root,
+            np.concatenate([empty, *(diagram.level for diagram in ordered)]),
+            np.concatenate([empty, *(diagram.low for diagram in ordered)]),
+            np.concatenate([empty, *(diagram.high for diagram in ordered)]),
+        )

@@ -1,0 +1,44 @@
+"""The stated limits on the size of a structure."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from relopt.structures.errors import InputError, LimitError
+
+MAX_TEXT = 10_000_000
+MAX_DRAWN_BLOCKS = 1_000_000
+_MOST_NODES = 2**30  # node numbers are 32-bit
+_max_nodes = ContextVar("max_nodes", default=50_000_000)
+
+
+@contextmanager
+def diagram_limit(nodes: int) -> Iterator[None]:
+    """Allow `nodes` nodes in each decision diagram built inside the `with` block.
+
+    A system builds its diagrams when it is first asked a question, not when it is made.
+
+    >>> from relopt.structures.forms import k_of_n
+    >>> with diagram_limit(1000):
+    ...     k_of_n(2, "a", "b", "c").reliability(0.5)
+    0.5
+    """
+    if not isinstance(nodes, int) or not 1 <= nodes <= _MOST_NODES:
+        raise InputError(f"the diagram limit must be a whole number from 1 to {_MOST_NODES:,}")
+    token = _max_nodes.set(nodes)
+    try:
+        yield
+    finally:
+        _max_nodes.reset(token)
+
+
+def max_nodes() -> int:
+    return _max_nodes.get()
+
+
+def check_nodes(count: int) -> None:
+    if count > max_nodes():
+        raise LimitError(
+            f"the structure needs a decision diagram of more than {max_nodes():,} nodes, which is "
+            "the limit. Simplify the structure, or raise the limit with diagram_limit(nodes)."
+        )

@@ -1,0 +1,353 @@
+"""Distributions of lives and repair times, each function accurate in its own tail."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import InputError
+
+
+class Distribution(ABC):
+    """The distribution of a time that is never negative. Its functions take numbers or arrays."""
+
+    mean: float
+
+    def sf(self, t: ArrayLike) -> Floats:
+        """The chance of lasting beyond `t`."""
+        return _apply(self._sf, t, before_zero=1.0)
+
+    def cdf(self, t: ArrayLike) -> Floats:
+        """The chance of having ended by `t`."""
+        return _apply(self._cdf, t, before_zero=0.0)
+
+    def pdf(self, t: ArrayLike) -> Floats:
+        """The density at `t`."""
+        return _apply(lambda t: np.where(t == np.inf, 0.0, self._pdf(t)), t, before_zero=0.0)
+
+    def ppf(self, chance: ArrayLike) -> Floats:
+        """The time at which `cdf` reaches `chance`."""
+        return _apply(self._ppf, _chances(chance))
+
+    def isf(self, chance: ArrayLike) -> Floats:
+        """The time at which `sf` falls to `chance`."""
+        return _apply(self._isf, _chances(chance))
+
+    @abstractmethod
+    def _sf(self, t: Floats) -> Any: ...
+    @abstractmethod
+    def _cdf(self, t: Floats) -> Any: ...
+    @abstractmethod
+    def _pdf(self, t: Floats) -> Any: ...
+    @abstractmethod
+    def _ppf(self, chance: Floats) -> Any: ...
+    @abstractmethod
+    def _isf(self, chance: Floats) -> Any: ...
+
+    def _set(self, **values: float) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+
+@dataclass(frozen=True, init=False)
+class Exponential(Distribution):
+    """A constant failure rate. Give `mean` or `rate`.
+
+    >>> Exponential(rate=0.25).mean
+    4.0
+    """
+
+    rate: float
+
+    def __init__(self, *, mean: float | None = None, rate: float | None = None) -> None:
+        if (mean is None) == (rate is None):
+            raise InputError("an exponential distribution takes exactly one of mean and rate.")
+        if rate is None:
+            mean = _positive("mean", mean)
+            self._set(mean=mean, rate=_positive("1 / mean", 1 / mean))
+        else:
+            rate = _positive("rate", rate)
+            self._set(mean=1 / rate, rate=rate)
+
+    def _sf(self, t: Floats) -> Any:
+        return np.exp(-self.rate * t)
+
+    def _cdf(self, t: Floats) -> Any:
+        return -np.expm1(-self.rate * t)
+
+    def _pdf(self, t: Floats) -> Any:
+        return self.rate * self._sf(t)
+
+    def _ppf(self, chance: Floats) -> Any:
+        return -np.log1p(-chance) / self.rate
+
+    def _isf(self, chance: Floats) -> Any:
+        return np.abs(np.log(chance)) / self.rate
+
+
+@dataclass(frozen=True)
+class Weibull(Distribution):
+    """Survival exp(-(t / scale) ** shape): wear-out for a shape above 1.
+
+    >>> round(float(Weibull(shape=2, scale=1000).sf(500)), 4)
+    0.7788
+    """
+
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        self._set(shape=_positive("shape", self.shape), scale=_positive("scale", self.scale))
+        self._set(mean=self.scale * _exp(math.lgamma(1 + 1 / self.shape)))
+
+    def _sf(self, t: Floats) -> Any:
+        return np.exp(-((t / self.scale) ** self.shape))
+
+    def _cdf(self, t: Floats) -> Any:
+        return -np.expm1(-((t / self.scale) ** self.shape))
+
+    def _pdf(self, t: Floats) -> Any:
+        hazard = self.shape / self.scale * (t / self.scale) ** (self.shape - 1)
+        survival = self._sf(t)
+        return np.where(survival == 0, 0.0, hazard * survival)
+
+    def _ppf(self, chance: Floats) -> Any:
+        return self.scale * (-np.log1p(-chance)) ** (1 / self.shape)
+
+    def _isf(self, chance: Floats) -> Any:
+        return self.scale * np.abs(np.log(chance)) ** (1 / self.shape)
+
+
+@dataclass(frozen=True, init=False)
+class Gamma(Distribution):
+    """For a whole `shape`, the sum of that many exponential stages. Give `scale` or `mean`.
+
+    >>> Gamma(2, mean=9).scale
+    4.5
+    """
+
+    shape: float
+    scale: float
+
+    def __init__(
+        self, shape: float, scale: float | None = None, *, mean: float | None = None
+    ) -> None:
+        if (scale is None) == (mean is None):
+            raise InputError("a gamma distribution takes exactly one of scale and mean.")
+        shape = _positive("shape", shape)
+        if scale is None:
+            mean = _positive("mean", mean)
+            self._set(shape=shape, scale=_positive("mean / shape", mean / shape), mean=mean)
+        else:
+            scale = _positive("scale", scale)
+            self._set(shape=shape, scale=scale, mean=shape * scale)
+
+    def _sf(self, t: Floats) -> Any:
+        return _special().gammaincc(self.shape, t / self.scale)
+
+    def _cdf(self, t: Floats) -> Any:
+        return _special().gammainc(self.shape, t / self.scale)
+
+    def _pdf(self, t: Floats) -> Any:
+        x = t / self.scale
+        log_density = _special().xlogy(self.shape - 1, x) - x - math.lgamma(self.shape)
+        return np.exp(log_density) / self.scale
+
+    def _ppf(self, chance: Floats) -> Any:
+        return self.scale * _special().gammaincinv(self.shape, chance)
+
+    def _isf(self, chance: Floats) -> Any:
+        return self.scale * _special().gammainccinv(self.shape, chance)
+
+
+@dataclass(frozen=True)
+class Lognormal(Distribution):
+    """A time whose logarithm is normal, with mean `mu` and standard deviation `sigma`.
+
+    >>> float(Lognormal(mu=0, sigma=0.8).cdf(1))
+    0.5
+    """
+
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._set(mu=_finite("mu", self.mu), sigma=_positive("sigma", self.sigma))
+        self._set(mean=_exp(self.mu + self.sigma * self.sigma / 2))
+
+    def _score(self, t: Floats) -> Any:
+        return (np.log(t) - self.mu) / self.sigma
+
+    def _sf(self, t: Floats) -> Any:
+        return _special().ndtr(-self._score(t))
+
+    def _cdf(self, t: Floats) -> Any:
+        return _special().ndtr(self._score(t))
+
+    def _pdf(self, t: Floats) -> Any:
+        density = np.exp(-(self._score(t) ** 2) / 2 - np.log(t))
+        return np.where(t == 0, 0.0, density / (self.sigma * math.sqrt(2 * math.pi)))
+
+    def _ppf(self, chance: Floats) -> Any:
+        return np.exp(self.mu + self.sigma * _special().ndtri(chance))
+
+    def _isf(self, chance: Floats) -> Any:
+        return np.exp(self.mu - self.sigma * _special().ndtri(chance))
+
+
+@dataclass(frozen=True)
+class Uniform(Distribution):
+    """Any time from `low` to `high`, all equally likely.
+
+    >>> Uniform(2, 6).mean
+    4.0
+    """
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        low, high = _finite("low", self.low), _finite("high", self.high)
+        if not 0 <= low < high:
+            raise InputError(f"a uniform time needs 0 <= low < high, not {low} and {high}.")
+        self._set(low=low, high=high, mean=low / 2 + high / 2)
+
+    def _sf(self, t: Floats) -> Any:
+        return np.clip((self.high - t) / (self.high - self.low), 0.0, 1.0)
+
+    def _cdf(self, t: Floats) -> Any:
+        return np.clip((t - self.low) / (self.high - self.low), 0.0, 1.0)
+
+    def _pdf(self, t: Floats) -> Any:
+        return ((self.low <= t) & (t <= self.high)) / (self.high - self.low)
+
+    def _ppf(self, chance: Floats) -> Any:
+        return self.low + chance * (self.high - self.low)
+
+    def _isf(self, chance: Floats) -> Any:
+        return self.high - chance * (self.high - self.low)
+
+
+@dataclass(frozen=True)
+class Deterministic(Distribution):
+    """Always exactly `value`. It has no density: `pdf` is infinite there and 0 elsewhere.
+
+    >>> Deterministic(6).sf([5, 6]).tolist()
+    [1.0, 0.0]
+    """
+
+    value: float
+
+    def __post_init__(self) -> None:
+        value = _finite("value", self.value)
+        if value < 0:
+            raise InputError(f"value is a time, so it must be 0 or more, not {value}.")
+        self._set(value=value, mean=value)
+
+    def _sf(self, t: Floats) -> Any:
+        return t < self.value
+
+    def _cdf(self, t: Floats) -> Any:
+        return t >= self.value
+
+    def _pdf(self, t: Floats) -> Any:
+        return np.where(t == self.value, np.inf, 0.0)
+
+    def _ppf(self, chance: Floats) -> Any:
+        return np.full_like(chance, self.value)
+
+    def _isf(self, chance: Floats) -> Any:
+        return self._ppf(chance)
+
+
+@dataclass(frozen=True)
+class _FromSciPy(Distribution):
+    frozen: Any
+
+    def __post_init__(self) -> None:
+        try:
+            negative = np.asarray(self.frozen.cdf(-math.ulp(0.0)))
+        except TypeError:
+            raise InputError(
+                "give the SciPy distribution its parameters, as in weibull_min(2, scale=1000)."
+            ) from None
+        if negative.ndim or np.isnan(negative):
+            raise InputError("the SciPy distribution needs one valid number for each parameter.")
+        # A normal life many deviations above 0 is common practice, and harmless.
+        if negative > 1e-6:
+            raise InputError(
+                f"the SciPy distribution gives a negative time with chance {negative:.3g}. "
+                "Use one that starts at 0 or later, such as truncnorm."
+            )
+        self._set(mean=float(self.frozen.mean()))
+
+    def _sf(self, t: Floats) -> Any:
+        return self.frozen.sf(t)
+
+    def _cdf(self, t: Floats) -> Any:
+        return self.frozen.cdf(t)
+
+    def _pdf(self, t: Floats) -> Any:
+        if hasattr(self.frozen, "pdf"):
+            return self.frozen.pdf(t)
+        return np.where(self.frozen.pmf(t) > 0, np.inf, 0.0)
+
+    def _ppf(self, chance: Floats) -> Any:
+        return np.maximum(self.frozen.ppf(chance), 0.0)
+
+    def _isf(self, chance: Floats) -> Any:
+        return np.maximum(self.frozen.isf(chance), 0.0)
+
+
+def as_distribution(obj: object) -> Distribution:
+    """`obj` if it is a `Distribution`, or a frozen SciPy distribution dressed as one."""
+    if isinstance(obj, Distribution):
+        return obj
+    if all(callable(getattr(obj, name, None)) for name in ("sf", "cdf", "ppf", "isf", "mean")):
+        return _FromSciPy(obj)
+    raise InputError(
+        f"{obj!r} is not a distribution. Use one such as Weibull(shape=2, scale=1000), "
+        "or a frozen SciPy distribution."
+    )
+
+
+def _apply(function: Any, values: ArrayLike, before_zero: float = 0.0) -> Floats:
+    x = np.asarray(values, dtype=np.float64)
+    with np.errstate(all="ignore"):  # 0 and infinity are ordinary arguments here
+        result = np.where(x < 0, before_zero, function(np.abs(x)))
+    return np.where(np.isnan(x), np.nan, result)[()]
+
+
+def _chances(values: ArrayLike) -> Floats:
+    chance = np.asarray(values, dtype=np.float64)
+    if not ((chance >= 0) & (chance <= 1)).all():
+        raise InputError("a probability must be from 0 to 1.")
+    return chance
+
+
+def _special() -> Any:
+    import scipy.special
+
+    return scipy.special
+
+
+def _exp(x: float) -> float:
+    return math.exp(x) if x < 709 else math.inf
+
+
+def _finite(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308:  # type: ignore[operator]
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def _positive(name: str, value: object) -> float:
+    number = _finite(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be above 0, not {value!r}.")
+    return number

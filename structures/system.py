@@ -1,0 +1,254 @@
+"""A system: which sets of working components keep it working."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.structures.arrays import Floats
+from relopt.structures.compiler import compile_circuit, complete
+from relopt.structures.errors import InputError, suggestion
+from relopt.structures.expression import write
+from relopt.structures.gates import Circuit, Formula, flatten
+from relopt.structures.probability import complements
+from relopt.structures.tree import K_OF_N, PRIME, ModuleTree
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Values: TypeAlias = Mapping[str, ArrayLike] | ArrayLike
+
+
+class System:
+    """The structure of a system of named components. It never changes once made.
+
+    Make one with `series`, `parallel`, `k_of_n`, `structure`, `network`, `block_diagram`,
+    `from_paths` or `from_cuts`.
+
+    >>> from relopt.structures.forms import parallel, series
+    >>> system = parallel(series("s", "a"), series("s", "b"))
+    >>> system.decomposition
+    'series(s, parallel(a, b))'
+    >>> system.reliability({"s": 0.5, "a": 0.5, "b": 0.75})
+    0.4375
+    """
+
+    _formula: Formula
+    _graph: Callable[[], nx.Graph] | None
+
+    def __init__(self, formula: Formula, graph: Callable[[], nx.Graph] | None = None) -> None:
+        object.__setattr__(self, "_formula", formula)
+        object.__setattr__(self, "_graph", graph)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a System cannot be changed; make a new one")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a System cannot be changed; make a new one")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Pickled flat, because pickle recurses on nested gates.
+        return _restore, (self._circuit, self._graph)
+
+    def __repr__(self) -> str:
+        count = len(self.components)
+        shown = ", ".join(self.components[:8]) + (", ..." if count > 8 else "")
+        # Showing a large system must not set off a long computation.
+        if count <= 30 and sum(map(len, self._circuit.args)) <= 1000:
+            shown = self.decomposition
+        return f"<System of {count:,} component{'s' * (count != 1)}: {shown}>"
+
+    @cached_property
+    def _circuit(self) -> Circuit:
+        return flatten(self._formula)
+
+    @cached_property
+    def _compiled(self) -> tuple[ModuleTree, list[int]]:
+        return compile_circuit(self._circuit)
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The components' names, in order of first appearance."""
+        return self._circuit.names
+
+    @property
+    def tree(self) -> ModuleTree:
+        """A tree to evaluate. A very large prime node in it may still hide modules."""
+        return self._compiled[0]
+
+    @cached_property
+    def modules(self) -> ModuleTree:
+        """The tree with every module found. It depends on the function, not on its spelling."""
+        tree, unsearched = self._compiled
+        return complete(tree, unsearched) if unsearched else tree
+
+    @property
+    def is_series_parallel(self) -> bool:
+        """Whether series and parallel groups can express the system with no name repeated."""
+        return not self.modules.diagrams
+
+    @cached_property
+    def decomposition(self) -> str:
+        """The modules as text, with `prime(...)` around parts that cannot be split further."""
+        return write(self.modules)
+
+    @cached_property
+    def prime_parts(self) -> tuple[tuple[str, ...], ...]:
+        """The components under each k-of-n or prime module, outer modules first."""
+        tree, parts = self.modules, []
+        for top in np.flatnonzero(np.isin(tree.kind, (K_OF_N, PRIME)))[::-1]:
+            below = [int(top)]
+            for node in below:
+                below += tree.children(node).tolist()
+            parts.append(tuple(tree.names[i] for i in sorted(below) if i < len(tree.names)))
+        return tuple(parts)
+
+    @cached_property
+    def irrelevant(self) -> tuple[str, ...]:
+        """The components whose state never affects the system."""
+        used = {self.tree.root, *self.tree.child_nodes.tolist()}
+        return tuple(name for node, name in enumerate(self.components) if node not in used)
+
+    def reliability(
+        self, values: Values | None = None, *, unreliabilities: Values | None = None
+    ) -> float | Floats:
+        """The chance that the system works.
+
+        `values` maps each name to its reliability, or is one reliability for all. Arrays
+        broadcast. Give `unreliabilities` instead, or for some of the components, where a
+        reliability is too near 1 to write down.
+        """
+        from relopt.structures.evaluate import evaluate
+
+        p, q = self._probabilities(values, unreliabilities)
+        return _number_or_array(evaluate(self.tree, p, q)[0])
+
+    def unreliability(
+        self, values: Values | None = None, *, unreliabilities: Values | None = None
+    ) -> float | Floats:
+        """The chance that the system fails, accurate however small. Arguments as `reliability`."""
+        from relopt.structures.evaluate import evaluate
+
+        p, q = self._probabilities(values, unreliabilities)
+        return _number_or_array(evaluate(self.tree, p, q)[1])
+
+    def birnbaum(
+        self, values: Values | None = None, *, unreliabilities: Values | None = None
+    ) -> dict[str, float | Floats]:
+        """For each component, the rate at which system reliability rises with its own.
+
+        Arguments as `reliability`.
+        """
+        from relopt.structures.evaluate import gradient
+
+        p, q = self._probabilities(values, unreliabilities)
+        slopes = gradient(self.tree, p, q)[2]
+        columns = slopes.tolist() if slopes.ndim == 1 else np.moveaxis(slopes, -1, 0)
+        return dict(zip(self.components, columns, strict=True))
+
+    def to_networkx(self) -> nx.Graph:
+        """A new graph of the system, with its terminals in `graph.graph["terminals"]`.
+
+        A system made by `network` gives its network, which `network` reads back. Any other gives
+        a block diagram, which `block_diagram` reads back: each node's `component` attribute is
+        the component it stands for, or None at a junction.
+        """
+        from relopt.structures.graphs import blocks_of_tree
+
+        return self._graph() if self._graph else blocks_of_tree(self.modules)
+
+    def decomposition_tree(self) -> nx.DiGraph:
+        """The modules as a tree, with edges from each group to its parts.
+
+        Leaves are component names, groups are integers, and the top is `graph.graph["root"]`.
+        Nodes have a `kind` and a `label`, and a k-of-n group has `k`.
+        """
+        from relopt.structures.graphs import graph_of_tree
+
+        return graph_of_tree(self.modules)
+
+    def _probabilities(
+        self, reliabilities: Values | None, unreliabilities: Values | None
+    ) -> tuple[Floats, Floats]:
+        names = self.components
+        if reliabilities is None and unreliabilities is None:
+            raise InputError("give the components' reliabilities, or their unreliabilities.")
+        working, failing = _by_name(reliabilities, names), _by_name(unreliabilities, names)
+        given = working | failing
+        if len(given) < len(working) + len(failing):
+            name = next(name for name in working if name in failing)
+            raise InputError(f"{name!r} has both a reliability and an unreliability. Give one.")
+        if unknown := given.keys() - names:
+            name = min(unknown, key=str)
+            raise InputError(f"{name!r} is not in the system. {suggestion(name, names)}")
+        if len(given) < len(names):
+            name = next(name for name in names if name not in given)
+            raise InputError(f"{name!r} has no reliability. Give one for every component.")
+        table = _table(names, [given[name] for name in names])
+        other = complements(table)
+        if not failing:
+            return table, other
+        swapped = np.array([name in failing for name in names])
+        return np.where(swapped, other, table), np.where(swapped, table, other)
+
+
+def formula_of(part: object) -> Formula:
+    """The formula of a system, or of a component's name."""
+    return part._formula if isinstance(part, System) else component_name(part)
+
+
+def component_name(name: object) -> str:
+    if not isinstance(name, str) or not name.strip():
+        hint = " Unpack a list of parts with *." if isinstance(name, list | tuple) else ""
+        raise InputError(f"a component's name must be text and not blank, not {name!r}.{hint}")
+    return str(name)
+
+
+def _restore(circuit: Circuit, graph: Callable[[], nx.Graph] | None) -> System:
+    return System(circuit.formula(), graph)
+
+
+def _by_name(values: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    if values is None:
+        return {}
+    # Not only Mappings have names: a pandas Series must not pass as one array for all.
+    return dict(values.items()) if hasattr(values, "items") else dict.fromkeys(names, values)
+
+
+def _table(names: tuple[str, ...], values: list[Any]) -> Floats:
+    """The checked probabilities, broadcast, with components along the last axis."""
+    if set(map(type, values)) <= {float, np.float64}:
+        table = np.array(values)
+    else:
+        columns = [_numbers(name, value) for name, value in zip(names, values, strict=True)]
+        shapes = sorted({column.shape for column in columns})
+        try:
+            table = np.empty((*np.broadcast_shapes(*shapes), len(names)))
+        except ValueError:
+            raise InputError(f"arrays of shapes {shapes} do not broadcast together.") from None
+        for index, column in enumerate(columns):
+            table[..., index] = column
+    valid = (table >= 0) & (table <= 1)
+    if not valid.all():
+        place = tuple(np.argwhere(~valid)[0])
+        raise InputError(
+            f"{names[place[-1]]!r}: a probability must be from 0 to 1, not {table[place]}."
+        )
+    return table
+
+
+def _numbers(name: str, value: Any) -> Floats:
+    try:
+        if np.asarray(value).dtype.kind in "biufO" and value is not None:
+            return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{name!r}: a probability must be a number or an array, not {value!r}.")
+
+
+def _number_or_array(values: Floats) -> float | Floats:
+    return float(values) if values.ndim == 0 else values
