@@ -75,12 +75,13 @@ class _Compiler:
         """Dutuit and Rauzy (1996): date the visits of one depth-first walk. Arguments share
         nothing with the rest if all visits to them and below fall inside their gate's own."""
         size, root = len(self.args), self.circuit.root
-        entered, left, latest = [0] * size, [0] * size, [0] * size
+        entered, left, latest, uses = ([0] * size for _ in range(4))
         clock = entered[root] = 1
         finished, stack = [], [(root, iter(self.args[root]))]
         while stack:
             for arg in stack[-1][1]:
                 clock = latest[arg] = clock + 1
+                uses[arg] += 1
                 if not entered[arg]:
                     entered[arg] = clock
                     stack.append((arg, iter(self.args[arg])))
@@ -95,8 +96,11 @@ class _Compiler:
         for gate in finished:
             clusters: list[list[int]] = []
             ends: list[int] = []
+            alone = []
             for arg in sorted(self.args[gate], key=earliest.__getitem__):
-                if ends and earliest[arg] <= ends[-1]:
+                if uses[arg] == 1 and arg in self.module:
+                    alone.append([arg])
+                elif ends and earliest[arg] <= ends[-1]:
                     clusters[-1].append(arg)
                     ends[-1] = max(ends[-1], latest[arg])
                 else:
@@ -106,9 +110,10 @@ class _Compiler:
                 entered[gate] < earliest[cluster[0]] and end < left[gate]
                 for cluster, end in zip(clusters, ends, strict=True)
             ]
-            earliest[gate] = min(earliest[gate], earliest[clusters[0][0]])
-            latest[gate] = max(latest[gate], ends[-1])
-            self._settle(gate, clusters, private)
+            if clusters:
+                earliest[gate] = min(earliest[gate], earliest[clusters[0][0]])
+                latest[gate] = max(latest[gate], ends[-1])
+            self._settle(gate, clusters + alone, private + [True] * len(alone))
 
     def _settle(self, gate: int, clusters: list[list[int]], private: list[bool]) -> None:
         """Turn as much of `gate` as stands alone into tree nodes."""

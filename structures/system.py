@@ -15,6 +15,7 @@ from relopt.structures.errors import InputError, suggestion
 from relopt.structures.expression import write
 from relopt.structures.gates import Circuit, Formula, flatten
 from relopt.structures.probability import complements
+from relopt.structures.topology import component_name
 from relopt.structures.tree import K_OF_N, PRIME, ModuleTree
 
 if TYPE_CHECKING:
@@ -199,13 +200,6 @@ class System:
 def formula_of(part: object) -> Formula:
     """The formula of a system, or of a component's name."""
     return part._formula if isinstance(part, System) else component_name(part)
-
-
-def component_name(name: object) -> str:
-    if not isinstance(name, str) or not name.strip():
-        hint = " Unpack a list of parts with *." if isinstance(name, list | tuple) else ""
-        raise InputError(f"a component's name must be text and not blank, not {name!r}.{hint}")
-    return str(name)
 
 
 def _restore(circuit: Circuit, graph: Callable[[], nx.Graph] | None) -> System:

@@ -1,0 +1,91 @@
+"""Making diagrams minimal, and fixing some of their inputs."""
+
+import numpy as np
+
+from relopt.structures.arrays import Ints, Ints32
+from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.jit import kernel
+
+FREE = -1
+
+
+def reduced(diagram: Diagram, states: Ints | None = None) -> Diagram:
+    """The minimal diagram with input j held at `states[j]`: `FAILS`, `WORKS` or `FREE`.
+
+    `diagram` need not be reduced, and its nodes may be in any order.
+    """
+    if states is None:
+        states = np.full(diagram.inputs, FREE, np.int64)
+    level, low, high, root = _reduce(diagram.level, diagram.low, diagram.high, diagram.root, states)
+    return Diagram(diagram.inputs, level, low, high, root)
+
+
+def without_idle_inputs(diagram: Diagram) -> tuple[Diagram, Ints]:
+    """The diagram over only the inputs that it tests, and their former numbers."""
+    tested = np.zeros(diagram.inputs + 1, np.bool_)
+    tested[diagram.level] = True
+    kept = np.flatnonzero(tested)[:-1]
+    if len(kept) == diagram.inputs:
+        return diagram, kept
+    level = (np.cumsum(tested) - 1).astype(np.int32)[diagram.level]
+    return Diagram(len(kept), level, diagram.low, diagram.high, diagram.root), kept
+
+
+@kernel
+def mix(a: int, b: int, c: int) -> int:
+    """A hash of three numbers below 2**30."""
+    total = a * 1_597_334_677 + b * 2_654_435_761 + c * 2_246_822_519
+    return total ^ (total >> 27)
+
+
+@kernel
+def _reduce(
+    level: Ints32, low: Ints32, high: Ints32, root: int, states: Ints
+) -> tuple[Ints32, Ints32, Ints32, int]:
+    inputs = len(states)
+    # Find the nodes that can be reached, from the top, as one linked list for each level.
+    head, count = np.zeros(inputs + 1, np.int32), np.zeros(inputs + 1, np.int64)
+    link = np.full(len(level), -1, np.int32)
+    link[FAILS] = link[WORKS] = 0
+    if root > WORKS:
+        link[root], head[level[root]] = 0, root
+    total = 2
+    order = np.empty(len(level), np.int32)
+    for j in range(inputs):
+        node = head[j]
+        while node:
+            order[total] = node
+            total += 1
+            count[j] += 1
+            for side in range(2):
+                child = high[node] if side else low[node]
+                if states[j] != 1 - side and link[child] < 0:
+                    link[child], head[level[child]] = head[level[child]], child
+            node = link[node]
+
+    new_level, new_low = np.empty(total, np.int32), np.empty(total, np.int32)
+    new_high = np.empty(total, np.int32)
+    number, made = link, 2
+    for end in range(2):
+        number[end], new_level[end], new_low[end], new_high[end] = end, inputs, end, end
+    for j in range(inputs - 1, -1, -1):
+        slots = 2
+        while slots < 2 * count[j]:
+            slots *= 2
+        table = np.zeros(slots, np.int32)
+        for place in range(total - count[j], total):
+            node = order[place]
+            off = number[high[node] if states[j] == WORKS else low[node]]
+            on = number[low[node] if states[j] == FAILS else high[node]]
+            if off == on:
+                number[node] = on
+                continue
+            slot = mix(0, np.int64(off), np.int64(on)) & (slots - 1)
+            while table[slot] and (new_low[table[slot]] != off or new_high[table[slot]] != on):
+                slot = (slot + 1) & (slots - 1)
+            if not table[slot]:
+                table[slot], new_level[made], new_low[made], new_high[made] = made, j, off, on
+                made += 1
+            number[node] = table[slot]
+        total -= count[j]
+    return new_level[:made].copy(), new_low[:made].copy(), new_high[:made].copy(), number[root]

@@ -1,0 +1,64 @@
+"""An order for a network's nodes that keeps the boundary between done and to-do narrow."""
+
+from collections.abc import Sequence
+from itertools import accumulate, chain
+
+import numpy as np
+
+from relopt.structures.arrays import Floats, Ints
+from relopt.structures.jit import kernel
+
+
+def sweep_order(neighbours: Sequence[Sequence[int]], starts: Sequence[int]) -> list[int]:
+    """The best of many greedy orders of a connected graph that begin at one of `starts`."""
+    n = len(neighbours)
+    first = np.array([0, *accumulate(map(len, neighbours))], np.int64)
+    adjacent = np.fromiter(chain.from_iterable(neighbours), np.int64)
+    random = np.random.default_rng(0)
+    starts = sorted(starts, key=lambda node: len(neighbours[node]))
+    best, least = np.arange(n), np.inf
+    for attempt in range(max(4, min(4 * n, 400_000 // len(adjacent)))):
+        # Ties go to the node that has waited longest, or to the newest, or by lot.
+        patience = (1.0, -1.0, 0.0, 0.0)[attempt % 4] / n
+        noise = random.random(n) * (0.5 / n if patience else (0.4, 1.5)[attempt % 2])
+        order, cost = _greedy(first, adjacent, starts[attempt // 4 % len(starts)], patience, noise)
+        if cost < least:
+            best, least = order, cost
+    return list(best.tolist())
+
+
+@kernel
+def _greedy(
+    first: Ints, adjacent: Ints, start: int, patience: float, noise: Floats
+) -> tuple[Ints, float]:
+    """Always take the node that widens the boundary least. The cost estimates the states."""
+    n = len(noise)
+    order, waiting = np.empty(n, np.int64), np.empty(n, np.int64)
+    since, placed = np.full(n, -1, np.int64), np.zeros(n, np.bool_)
+    open_links = np.empty(n, np.int64)
+    for node in range(n):
+        open_links[node] = first[node + 1] - first[node]
+    waiting[0], since[start], count, width, cost = start, 0, 1, 0, 0.0
+    for step in range(n):
+        best, best_score, best_growth = 0, np.inf, 0
+        for index in range(count):
+            node = waiting[index]
+            growth = 1 if open_links[node] else 0
+            for link in range(first[node], first[node + 1]):
+                if placed[adjacent[link]] and open_links[adjacent[link]] == 1:
+                    growth -= 1
+            score = growth + 0.4 * patience * since[node] + noise[node]
+            if score < best_score:
+                best, best_score, best_growth = index, score, growth
+        node = order[step] = waiting[best]
+        count -= 1
+        waiting[best], placed[node] = waiting[count], True
+        for link in range(first[node], first[node + 1]):
+            other = adjacent[link]
+            open_links[other] -= 1
+            if since[other] < 0:
+                since[other], waiting[count] = step, other
+                count += 1
+        width += best_growth
+        cost += 3.0 ** min(width, 500)
+    return order, cost

@@ -1,0 +1,188 @@
+"""Networks and block diagrams as users give them: read, checked, and turned into gates."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from relopt.structures.errors import InputError, at, suggestion
+from relopt.structures.gates import Gate
+from relopt.structures.networks import ABSENT, PERFECT, Links, add_link, connection, reachable
+from relopt.structures.tree import SERIES
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Edge(NamedTuple):
+    """An edge whose component is `name`. One with no name never fails."""
+
+    u: Hashable
+    v: Hashable
+    name: str | None
+    one_way: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """A graph whose first terminal must reach the others. `failing` names each node's component."""
+
+    nodes: tuple[Hashable, ...]
+    edges: tuple[Edge, ...]
+    terminals: tuple[Hashable, ...]
+    failing: Mapping[Hashable, str]
+
+    def formula(self) -> Gate:
+        number = {node: index for index, node in enumerate(self.nodes)}
+        links: Links = {index: {} for index in number.values()}
+        for u, v, name, one_way in self.edges:
+            link = name or PERFECT
+            add_link(links, number[u], number[v], link, ABSENT if one_way else link)
+        terminals = [number[node] for node in self.terminals]
+        reached = reachable(links, terminals[:1])
+        for node in self.terminals:
+            if number[node] not in reached:
+                directed = any(edge.one_way for edge in self.edges)
+                raise InputError(
+                    f"the terminals are not connected: even with everything working there is no "
+                    f"way from {self.terminals[0]!r} to {node!r}. Check the edges"
+                    + (" and their directions." if directed else ".")
+                )
+        failing = {number[node]: name for node, name in self.failing.items()}
+        formula = connection(links, terminals, failing)
+        if formula is PERFECT:
+            raise InputError(
+                "the terminals are joined with no component between them, so the system could "
+                "never fail. Remove the direct link, or put a component on it."
+            )
+        names = (*(edge.name for edge in self.edges if edge.name), *self.failing.values())
+        return Gate(SERIES, (formula,), mentions=names)
+
+    def to_networkx(self) -> nx.Graph:
+        import networkx as nx
+
+        directed = any(edge.one_way for edge in self.edges)
+        graph = nx.MultiDiGraph() if directed else nx.MultiGraph()
+        graph.graph["terminals"] = self.terminals
+        graph.add_nodes_from((node, {"component": self.failing.get(node)}) for node in self.nodes)
+        for u, v, name, one_way in self.edges:
+            attributes = {"name": name} if name else {}
+            graph.add_edge(u, v, **attributes)
+            if directed and not one_way:
+                graph.add_edge(v, u, **attributes)
+        if any(key for _, _, key in graph.edges(keys=True)):
+            return graph
+        return nx.DiGraph(graph) if directed else nx.Graph(graph)
+
+
+def component_name(name: object) -> str:
+    if not isinstance(name, str) or not name.strip():
+        hint = " Unpack a list of parts with *." if isinstance(name, list | tuple) else ""
+        raise InputError(f"a component's name must be text and not blank, not {name!r}.{hint}")
+    return str(name)
+
+
+def read_network(
+    graph: Any, terminals: Any, failing_nodes: Iterable[Hashable], directed: bool | None
+) -> Topology:
+    nodes, rows = _read(graph, directed, default_directed=False)
+    labels = [None if row[2] is None else _label(row[2], f"edge {row[:2]}") for row in rows]
+    taken, copies, edges = set(labels), Counter[str](), []
+    for (u, v, _, one_way), name in zip(rows, labels, strict=True):
+        if name is None:
+            name = base = f"{u}-{v}"
+            while name in taken:
+                copies[base] += 1
+                name = f"{base}#{copies[base] + 1}"
+            taken.add(name)
+        edges.append(Edge(u, v, name, one_way))
+
+    if isinstance(failing_nodes, str) or not isinstance(failing_nodes, Iterable):
+        raise InputError(f"failing_nodes must be a list of nodes, not {failing_nodes!r}.")
+    listed = {_known(node, nodes, "failing node") for node in failing_nodes}
+    failing = _node_components(nodes, listed)
+    return Topology(tuple(nodes), tuple(edges), _terminals(graph, terminals, nodes), failing)
+
+
+def read_block_diagram(graph: Any, terminals: Any) -> Topology:
+    nodes, rows = _read(graph, None, default_directed=True, columns=(2,))
+    ends = _terminals(graph, terminals, nodes)
+    if len(ends) != 2:
+        raise InputError(f"a block diagram has two terminals, its start and end, not {len(ends)}.")
+    blocks = {node for node, data in nodes.items() if "component" not in data}.difference(ends)
+    edges = tuple(Edge(u, v, None, one_way) for u, v, _, one_way in rows)
+    return Topology(tuple(nodes), edges, ends, _node_components(nodes, blocks))
+
+
+Nodes = dict[Hashable, Mapping[str, Any]]
+
+
+def _read(
+    graph: Any, directed: bool | None, default_directed: bool, columns: tuple[int, ...] = (2, 3)
+) -> tuple[Nodes, list[tuple[Hashable, Hashable, object, bool]]]:
+    """The nodes with their attributes, and (u, v, name or None, one way) for each edge."""
+    if hasattr(graph, "is_directed"):
+        if directed and not graph.is_directed():
+            raise InputError("an undirected graph has no directions. Pass a DiGraph instead.")
+        one_way = graph.is_directed() if directed is None else directed
+        edges = [(u, v, name, one_way) for u, v, name in graph.edges(data="name")]
+        nodes = dict(graph.nodes(data=True))
+    else:
+        shape = "[from, to, name]" if 3 in columns else "[from, to]"
+        if isinstance(graph, str | Mapping) or not isinstance(graph, Iterable):
+            raise InputError(f"expected a networkx graph, or a list of {shape}.")
+        one_way = default_directed if directed is None else directed
+        edges, nodes = [], {}
+        for number, row in enumerate(graph, 1):
+            if not isinstance(row, list | tuple) or len(row) not in columns:
+                raise InputError(f"edge {number}: expected {shape}, not {row!r}.")
+            for node in row[:2]:
+                if node is None or not isinstance(node, Hashable):
+                    raise InputError(f"edge {number}: a node is a name or a number, not {node!r}.")
+                nodes[node] = {}
+            edges.append((row[0], row[1], row[2] if len(row) == 3 else None, one_way))
+    if not edges:
+        raise InputError("there are no edges. Give at least one.")
+    return nodes, edges
+
+
+def _label(value: object, place: str) -> str:
+    with at(place):
+        return component_name(str(value) if type(value) is int else value)
+
+
+def _node_components(nodes: Nodes, named_after_node: set[Hashable]) -> dict[Hashable, str]:
+    components: dict[Hashable, str] = {}
+    owners: dict[str, Hashable] = {}
+    for node, data in nodes.items():
+        if data.get("component") is not None:
+            with at(f"the 'component' attribute of node {node!r}"):
+                components[node] = component_name(data["component"])
+        elif node in named_after_node:
+            name = components[node] = _label(str(node), f"node {node!r}")
+            if owners.setdefault(name, node) != node:
+                raise InputError(f"nodes {owners[name]!r} and {node!r} read alike. Rename one.")
+    return components
+
+
+def _known(node: Any, nodes: Nodes, role: str) -> Any:
+    if not isinstance(node, Hashable) or node not in nodes:
+        alike = [other for other in nodes if str(other) == str(node)]
+        hint = f"Did you mean {alike[0]!r}?" if alike else suggestion(node, nodes)
+        raise InputError(f"{role} {node!r} is not a node of the graph. {hint}")
+    return node
+
+
+def _terminals(graph: Any, terminals: Any, nodes: Nodes) -> tuple[Hashable, ...]:
+    if terminals is None and hasattr(graph, "is_directed"):
+        terminals = graph.graph.get("terminals")
+    if isinstance(terminals, str) and terminals == "all":
+        terminals = nodes
+    if isinstance(terminals, str) or not isinstance(terminals, Iterable):
+        raise InputError(f"terminals must be a list of nodes, or 'all', not {terminals!r}.")
+    ends = tuple(dict.fromkeys(_known(node, nodes, "terminal") for node in terminals))
+    if len(ends) < 2:
+        raise InputError("give two or more different terminals.")
+    return ends
