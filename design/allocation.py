@@ -1,0 +1,177 @@
+"""The result of an allocation, and how it explains itself."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from relopt.design.constraints import ConstraintUse
+from relopt.design.rendering import Table, show
+from relopt.design.summary import Result, Summary
+from relopt.structures.probability import Probability
+
+
+@dataclass(frozen=True)
+class AllocatedComponent:
+    """One component in the design, beside where it started. `limit` is the one that it is at."""
+
+    reliability: float
+    unreliability: float
+    cost: float
+    initial_reliability: float
+    initial_unreliability: float
+    added_cost: float
+    limit: Literal["min", "max", "fixed"] | None
+
+
+@dataclass(frozen=True)
+class Bottleneck:
+    """A limit that holds back the most reliable design.
+
+    `share` is the part of that design's unreliability that would go if this component were perfect.
+    """
+
+    component: str
+    limit: Literal["max", "fixed"]
+    reliability: float
+    unreliability: float
+    share: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Allocation(Result):
+    """What `allocate` found. `print` it for the verdict and the tables.
+
+    `status` is `optimal` if the design is proved to within the gap that was asked for, `feasible`
+    if it meets the goal with the larger `gap` stated, and `infeasible` if no design does. Fields
+    that do not apply are None. `lower_bound` and `gap` are on cost, or under a budget on
+    unreliability. `marginal_cost` is d cost / d system reliability.
+    """
+
+    status: Literal["optimal", "feasible", "infeasible"]
+    target: float | None = None
+    max_unreliability: float | None = None
+    budget: float | None = None
+    initial_reliability: float
+    initial_unreliability: float
+    # The design and its proof.
+    reliability: float | None = None
+    unreliability: float | None = None
+    cost: float | None = None
+    added_cost: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    marginal_cost: float | None = None
+    method: str | None = None
+    stopped: str | None = None
+    # Why there is no design.
+    reason: str | None = None
+    best_reliability: float | None = None
+    best_unreliability: float | None = None
+    least_cost: float | None = None
+    held_back_by: tuple[Bottleneck, ...] = field(default=(), repr=False)
+    components: Mapping[str, AllocatedComponent] = field(default_factory=dict, repr=False)
+    constraints: Mapping[str, ConstraintUse] = field(default_factory=dict, repr=False)
+
+    def summary(self) -> Summary:
+        if self.status == "infeasible":
+            tables = (_bottleneck_table(self), _constraint_table(self))
+            return Summary(f"Infeasible: {_why_infeasible(self)}.", tables=tables)
+        return Summary(
+            _verdict(self), tuple(_notes(self)), (_design_table(self), _constraint_table(self))
+        )
+
+
+def _chance(p: float | None, q: float | None) -> str:
+    return "" if p is None or q is None else show(Probability(p, q))
+
+
+def _verdict(result: Allocation) -> str:
+    reached = _chance(result.reliability, result.unreliability)
+    if result.budget is None:
+        design, rival = f"reliability {reached} costs {show(result.cost)}", "cheaper"
+    else:
+        design = f"a budget of {show(result.budget)} buys reliability {reached}"
+        rival = "less likely to fail"
+    if result.status == "optimal" and not result.gap:
+        return f"Optimal: {design}, and no design is {rival}."
+    if result.gap is None or not math.isfinite(result.gap):
+        return f"Feasible, not proved optimal: {design}, with no bound on how good that is."
+    margin = f"{_rounded_up(100 * result.gap):.2g}%".replace("1e+02", "100")
+    if result.status == "optimal":
+        return f"Optimal: {design}, and no design is more than {margin} {rival}."
+    return f"Feasible, not proved optimal: {design}, but a design may be up to {margin} {rival}."
+
+
+def _rounded_up(value: float) -> float:
+    """To two digits, never claiming a smaller gap than was proved."""
+    unit = 10.0 ** (math.floor(math.log10(max(value, 1e-4))) - 1)
+    return max(math.ceil(value / unit - 1e-9) * unit, 1e-4)
+
+
+def _notes(result: Allocation) -> Iterator[str]:
+    if result.stopped:
+        yield f"The search stopped early ({result.stopped}); this is the best design it had found."
+    start = _chance(result.initial_reliability, result.initial_unreliability)
+    added = result.added_cost or 0.0
+    change = f"{'adds' if added >= 0 else 'saves'} {show(abs(added))}"
+    yield f"The system starts at reliability {start}; this design {change}."
+    if result.marginal_cost and result.unreliability:
+        step = result.marginal_cost * result.unreliability / 100
+        yield (
+            f"Marginal cost: {show(result.marginal_cost)} per unit of reliability, "
+            f"or about {show(float(f'{step:.3g}'))} for 1% fewer failures."
+        )
+    bounded = "cost" if result.budget is None else "unreliability"
+    yield f"Lower bound on {bounded}: {show(result.lower_bound)} (method: {result.method})."
+
+
+def _why_infeasible(result: Allocation) -> str:
+    if result.reason == "budget":
+        return (
+            f"the cheapest design costs {show(result.least_cost)}, which is over the budget of "
+            f"{show(result.budget)}; a budget covers all costs, not only what is added"
+        )
+    target = _chance(result.target, result.max_unreliability)
+    best = _chance(result.best_reliability, result.best_unreliability)
+    if result.reason == "limits":
+        return f"the target is {target}, but the components' limits allow at most {best}"
+    if result.reason == "infinite cost":
+        return f"the target is {target}, but cost grows without bound as reliability nears {best}"
+    if result.budget is not None:
+        return f"no design within the budget of {show(result.budget)} meets the constraints"
+    if best:
+        return f"the target is {target}, but the constraints allow only about {best}"
+    return f"no design that reaches {target} meets the constraints"
+
+
+def _design_table(result: Allocation) -> Table:
+    rows = tuple(
+        (
+            name,
+            Probability(part.initial_reliability, part.initial_unreliability),
+            Probability(part.reliability, part.unreliability),
+            part.cost,
+            part.added_cost,
+            part.limit,
+        )
+        for name, part in result.components.items()
+    )
+    return Table("Design", ("Component", "From", "To", "Cost", "Added", "At limit"), rows)
+
+
+def _constraint_table(result: Allocation) -> Table:
+    rows = tuple(
+        (name, use.used, use.min, use.max, "yes" if use.binding else "no")
+        for name, use in result.constraints.items()
+    )
+    return Table("Constraints", ("Constraint", "Used", "Min", "Max", "Binds"), rows)
+
+
+def _bottleneck_table(result: Allocation) -> Table:
+    rows = tuple(
+        (each.component, each.limit, Probability(each.reliability, each.unreliability), each.share)
+        for each in result.held_back_by
+    )
+    columns = ("Component", "Limit", "Reliability", "Share of failures removed if perfect")
+    return Table("What holds it back", columns, rows)

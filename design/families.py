@@ -1,0 +1,88 @@
+"""Costs and lives spelled as tables, such as `{ model = "power", scale = 3, exponent = 0.6 }`."""
+
+import reprlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from relopt.design.checks import build, check_known, parameters
+from relopt.solvers import costs
+from relopt.structures import lives
+from relopt.structures.errors import InputError
+
+Member = TypeVar("Member")
+
+
+@dataclass(frozen=True)
+class Family(Generic[Member]):
+    """Classes told apart by the key `tag`. The other keys are the arguments of the class."""
+
+    tag: str
+    members: Mapping[str, Callable[..., Member]]
+    adopt: Callable[[object], Member]
+
+    @property
+    def keys(self) -> list[str]:
+        arguments = (key for member in self.members.values() for key in parameters(member))
+        return [self.tag, *dict.fromkeys(arguments)]
+
+    def make(self, value: object) -> Member:
+        """The member that a table spells; anything else must be a member already."""
+        if not isinstance(value, Mapping):
+            return self.adopt(value)
+        if self.tag not in value:
+            check_known("key", value, self.keys)
+            raise InputError(f"add the missing {self.tag}, one of: {', '.join(self.members)}.")
+        arguments = dict(value)
+        kind = arguments.pop(self.tag)
+        check_known(self.tag, [kind], self.members)
+        return build(self.members[kind], arguments)
+
+    def fill(self, own: Any, default: Any) -> Any:
+        """`own` with the keys it leaves out taken from `default`, if they spell the same class."""
+        if not (isinstance(own, Mapping) and isinstance(default, Mapping)):
+            return own
+        if self.tag in own and self.tag in default and own[self.tag] != default[self.tag]:
+            return own
+        given = {*own, *(other for pair in _ALTERNATIVES if pair & own.keys() for other in pair)}
+        return {key: value for key, value in default.items() if key not in given} | dict(own)
+
+
+# Keys that say the same thing, so that one of them leaves no room for a default of the other.
+_ALTERNATIVES = ({"mean", "rate"}, {"mean", "scale"})
+
+
+def _as_cost(value: object) -> costs.Cost:
+    if isinstance(value, costs.Cost):
+        return value
+    raise InputError(
+        f"{reprlib.repr(value)} is not a cost model. Say how cost rises with reliability, as in "
+        '{ model = "power", scale = 3, exponent = 0.6 }.'
+    )
+
+
+COSTS: Family[costs.Cost] = Family(
+    "model",
+    {
+        "power": costs.PowerCost,
+        "log": costs.LogCost,
+        "linear": costs.LinearCost,
+        "mettas": costs.MettasCost,
+        "table": costs.TableCost,
+        "formula": costs.FormulaCost,
+    },
+    _as_cost,
+)
+
+LIVES: Family[lives.Distribution] = Family(
+    "dist",
+    {
+        "exponential": lives.Exponential,
+        "weibull": lives.Weibull,
+        "gamma": lives.Gamma,
+        "lognormal": lives.Lognormal,
+        "uniform": lives.Uniform,
+        "deterministic": lives.Deterministic,
+    },
+    lives.as_distribution,
+)

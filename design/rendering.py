@@ -1,0 +1,110 @@
+"""Tables of plain values, and their look as text and as HTML."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+
+from rich.cells import cell_len
+
+from relopt.structures.probability import Probability
+
+Cell = str | int | float | Probability | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of unformatted values. A `Probability` cell stands for its chance of working."""
+
+    title: str
+    columns: tuple[str, ...]
+    rows: tuple[tuple[Cell, ...], ...]
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that it cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def show(value: Cell) -> str:
+    """A value as people read it.
+
+    >>> show(Probability.of_failing(3e-7)), show(Probability.of_failing(2e-20)), show(1234567.8)
+    ('0.9999997', '1 - 2e-20', '1,234,568')
+    """
+    match value:
+        case None:
+            return ""
+        case str():
+            return printable(value)
+        case Probability(p, q):
+            if q == 0 or q >= 0.1:
+                return f"{p:.4g}"
+            if q < 1e-11:
+                return f"1 - {q:.4g}"
+            return f"{p:.{3 - math.floor(math.log10(q))}f}".rstrip("0")
+        case int():
+            return f"{value:,}"
+    if math.isnan(value):
+        return "undefined"
+    if 1e5 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:,.{6 if abs(value) >= 1 else 4}g}"
+
+
+def _is_numeric(column: Sequence[Cell]) -> bool:
+    return all(cell is None or isinstance(cell, int | float) for cell in column)
+
+
+def _text_column(heading: str, column: Sequence[Cell]) -> list[str]:
+    heading, cells = printable(heading), [show(cell) for cell in column]
+    numeric = _is_numeric(column)
+    if numeric:  # line up the decimal points
+        tails = [len(cell.lstrip("-,0123456789")) for cell in cells]
+        longest = max(tails)
+        cells = [cell + " " * (longest - tail) for cell, tail in zip(cells, tails, strict=True)]
+    width = max(map(cell_len, [heading, *cells]))
+    lines = [heading, "-" * width, *cells]
+    if numeric:
+        return [" " * (width - cell_len(line)) + line for line in lines]
+    return [line + " " * (width - cell_len(line)) for line in lines]
+
+
+def _text_table(table: Table) -> str:
+    columns = map(_text_column, table.columns, zip(*table.rows, strict=True))
+    lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    return "\n".join([printable(table.title), *lines])
+
+
+def _html_table(table: Table) -> str:
+    sides = ["right" if _is_numeric(column) else "left" for column in zip(*table.rows, strict=True)]
+
+    def row(tag: str, cells: Sequence[Cell]) -> str:
+        inner = "".join(
+            f'<{tag} style="text-align:{side}">{escape(show(cell))}</{tag}>'
+            for side, cell in zip(sides, cells, strict=True)
+        )
+        return f"<tr>{inner}</tr>"
+
+    body = "\n".join(row("td", cells) for cells in table.rows)
+    return (
+        f"<table><caption>{escape(table.title)}</caption>\n"
+        f"<thead>{row('th', table.columns)}</thead>\n<tbody>{body}</tbody></table>"
+    )
+
+
+def text_page(sentences: Sequence[str], tables: Sequence[Table]) -> str:
+    """One sentence to a line, then every table that has rows. Nothing is cut short."""
+    opening = "\n".join(map(printable, sentences))
+    return "\n\n".join([opening, *(_text_table(table) for table in tables if table.rows)])
+
+
+def html_page(sentences: Sequence[str], tables: Sequence[Table]) -> str:
+    """The same as an HTML fragment, with the first sentence in bold."""
+    first, *rest = map(escape, sentences)
+    paragraphs = [f"<p><strong>{first}</strong></p>", *(f"<p>{text}</p>" for text in rest)]
+    inner = "\n".join([*paragraphs, *(_html_table(table) for table in tables if table.rows)])
+    # The classes stop notebooks from reading a name between dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">\n{inner}\n</div>'

@@ -1,0 +1,90 @@
+"""The `relopt` command. Each subcommand imports what it needs, so that `--help` is quick."""
+
+import io
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from relopt.structures.errors import InputError
+
+app = typer.Typer(
+    help="Design reliable systems at least cost, with proof. Start with: relopt example",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"relopt {version('relopt')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Options that come before the subcommand."""
+
+
+@app.command()
+def run(
+    studies: Annotated[list[Path], typer.Argument(metavar="STUDY...", help="TOML or JSON files.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON a study.")] = False,
+) -> None:
+    """Answer the questions in each study.
+
+    Exit status: 0 answered, 1 some question is infeasible, 2 bad input.
+    """
+    from relopt.batch import run_studies
+
+    raise typer.Exit(run_studies(studies, as_json=as_json))
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(help="The case to write into this folder.")] = None,
+) -> None:
+    """List the worked cases, or write one out to edit."""
+    from relopt.examples import example_titles, write_example
+
+    if name is None:
+        titles = example_titles()
+        width = max(map(len, titles))
+        for case, title in titles.items():
+            print(f"{case:{width}}  {title}")
+        print("\nWrite one out with: relopt example NAME")
+    else:
+        files = write_example(name, Path())
+        print(f"Wrote {' and '.join(map(str, files))}. Now try: relopt run {files[0]}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a study, for editors."""
+    from relopt.schema import study_schema
+
+    print(json.dumps(study_schema(), indent=2))
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no fault
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="relopt")
+    except InputError as error:
+        from relopt.terminal import BAD_INPUT, print_error
+
+        print_error(str(error))
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,61 @@
+"""What a study says about the system, apart from its questions."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from relopt.component_table import read_components
+from relopt.design.components import Component, check_time, resolve
+from relopt.sections import Section
+from relopt.spelling import SpelledAs
+from relopt.structures.errors import InputError, at
+from relopt.structures.system import System
+from relopt.system_section import SystemSection
+
+FORMAT = 1
+
+ComponentEntry = Annotated[Any, SpelledAs(Component, or_number=True)]
+
+
+class Description(Section):
+    format: int = Field(FORMAT, description="The version of the study format.")
+    title: str | None = None
+    time: float | None = Field(None, description="The mission time, for components with a life.")
+    system: SystemSection | None = None
+    defaults: ComponentEntry = Field(None, description="Fills in what a component leaves out.")
+    components: dict[str, ComponentEntry] | str = Field(
+        {}, description="The components by name, or the path of a CSV table of them."
+    )
+
+
+def check_format(document: Mapping[str, Any]) -> None:
+    """Checked first, because the keys of a later format would otherwise look like mistakes."""
+    found = document.get("format", FORMAT)
+    if type(found) is int and found != FORMAT:
+        fix = "Upgrade relopt." if found > FORMAT else f"Write format = {FORMAT}."
+        raise InputError(f"format: this relopt reads format {FORMAT}, not {found}. {fix}")
+
+
+class Model:
+    """A description, checked and turned into the objects that questions take."""
+
+    def __init__(self, description: Description, folder: Path) -> None:
+        self.description = description
+        self.folder = folder
+        self.time = check_time(description.time)
+        self.components: dict[str, Component] = {}
+        self._system: System | None = None
+        if description.system is not None:
+            given = description.components
+            entries = read_components(folder / given) if isinstance(given, str) else given
+            with at("system"):
+                self._system = description.system.build(entries)
+            self.components = resolve(self._system.components, entries, description.defaults)
+
+    @property
+    def system(self) -> System:
+        if self._system is None:
+            raise InputError('add a [system] table, such as structure = "series(a, b)".')
+        return self._system

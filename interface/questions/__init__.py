@@ -1,0 +1,34 @@
+"""The questions that a study can ask.
+
+To add one, write a module here, named after its table, with a class `Options(Question)`, and list
+it in `QUESTIONS`. Only the modules that a study asks for are imported.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from importlib import import_module
+
+from relopt.design.summary import Result
+from relopt.model import Model
+from relopt.sections import Section
+from relopt.solvers.control import Progress
+
+# In the order in which they are answered.
+QUESTIONS = (
+    "analyze",
+    "allocate",
+)
+
+OnProgress = Callable[[Progress], None] | None
+
+
+class Question(Section):
+    """The keys of one question's table, and the call that answers it."""
+
+    @abstractmethod
+    def answer(self, model: Model, on_progress: OnProgress) -> Result: ...
+
+
+def options_of(question: str) -> type[Question]:
+    options: type[Question] = import_module(f"{__name__}.{question}").Options
+    return options

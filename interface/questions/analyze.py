@@ -1,0 +1,18 @@
+"""The `[analyze]` table."""
+
+from pydantic import Field
+
+from relopt.design.analyze import EXTRAS, Analysis, analyze
+from relopt.model import Model
+from relopt.questions import OnProgress, Question
+
+
+class Options(Question):
+    """How reliable the system is as it stands, and where it is weak."""
+
+    include: list[str] | None = Field(
+        None, description=f"What to add to the value, of: {', '.join(EXTRAS)}. Default: all."
+    )
+
+    def answer(self, model: Model, on_progress: OnProgress) -> Analysis:
+        return analyze(model.system, model.components, time=model.time, **dict(self))

@@ -1,0 +1,47 @@
+"""JSON Schema for the parts of a study that the design layer reads, from its own signatures."""
+
+from dataclasses import dataclass
+from typing import Any, get_type_hints
+
+from pydantic import TypeAdapter
+
+from relopt.design.checks import parameters
+from relopt.design.components import NESTED
+from relopt.design.families import Family
+
+
+@dataclass(frozen=True)
+class SpelledAs:
+    """Marks a value that is handed on unread, to become the arguments of `made`."""
+
+    made: type
+    or_number: bool = False
+
+    def __get_pydantic_json_schema__(self, *_: object) -> dict[str, Any]:
+        table = _table_schema(self.made)
+        table["required"] = [key for key, required in parameters(self.made).items() if required]
+        return {"anyOf": [table, {"type": "number"}]} if self.or_number else table
+
+
+def _table_schema(made: Any) -> dict[str, Any]:
+    hints = get_type_hints(made.__init__)
+    properties = {
+        key: _family_schema(NESTED[key]) if key in NESTED else TypeAdapter(hints[key]).json_schema()
+        for key in parameters(made)
+    }
+    return {
+        "type": "object",
+        "description": (made.__doc__ or "").split("\n")[0],
+        "properties": properties,
+        "additionalProperties": False,
+    }
+
+
+def _family_schema(family: Family[Any]) -> dict[str, Any]:
+    """No key is required, since `[defaults]` may supply it."""
+    alternatives = []
+    for kind, member in family.members.items():
+        table = _table_schema(member)
+        table["properties"][family.tag] = {"const": kind}
+        alternatives.append(table)
+    return {"anyOf": alternatives}

@@ -1,0 +1,54 @@
+"""Reading a study file and answering its questions."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from relopt.answers import StudyResult, was_interrupted
+from relopt.design.checks import check_known, check_mapping
+from relopt.files import read_document
+from relopt.model import Description, Model, check_format
+from relopt.questions import QUESTIONS, OnProgress, options_of
+from relopt.structures.errors import InputError, at
+
+
+def run(path: str | os.PathLike[str], *, on_progress: OnProgress = None) -> StudyResult:
+    """Answer every question in a TOML or JSON study.
+
+    Bad input raises `InputError`. After Ctrl-C in a search, the answers so far are returned.
+
+    >>> import relopt as ro
+    >>> from importlib.resources import files
+    >>> study = ro.run(files("relopt.cases") / "cooling-loop.toml")
+    >>> study["allocate"].status
+    'optimal'
+    """
+    file = Path(path)
+    with at(str(file)):
+        document = check_mapping(read_document(file), '{"system": ..., "allocate": ...}')
+        return answer_study(document, file.parent, on_progress)
+
+
+def answer_study(document: Mapping[str, Any], folder: Path, on_progress: OnProgress) -> StudyResult:
+    """Answer a study that has been parsed. The paths in it are relative to `folder`."""
+    check_format(document)
+    check_known("key", document, [*Description.model_fields, *QUESTIONS])
+    description = Description.read({k: v for k, v in document.items() if k not in QUESTIONS})
+    questions = {}
+    for key in QUESTIONS:
+        if key in document:
+            with at(key):
+                questions[key] = options_of(key).read(document[key])
+    if not questions:
+        tables = " or ".join(f"[{key}]" for key in QUESTIONS)
+        raise InputError(f"the study asks no question. Add a table such as {tables}.")
+
+    model = Model(description, folder)
+    answers = {}
+    for key, question in questions.items():
+        with at(key):
+            answers[key] = question.answer(model, on_progress)
+        if was_interrupted(answers[key]):
+            break
+    return StudyResult(description.title, answers)

@@ -1,0 +1,63 @@
+"""The `[system]` table: a structure in exactly one of its forms."""
+
+from collections.abc import Collection
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from relopt.design.checks import check_one_of
+from relopt.sections import Name, Section
+from relopt.structures import forms
+from relopt.structures.errors import InputError, at
+from relopt.structures.system import System
+
+# Each form, with the other keys that it takes.
+_FORMS = {
+    "structure": (),
+    "edges": ("terminals", "directed"),
+    "blocks": ("terminals",),
+    "paths": (),
+    "cuts": (),
+}
+
+
+class SystemSection(Section):
+    """The system's structure, in exactly one form."""
+
+    structure: str | None = Field(None, description="Nested series(), parallel() and k_of_n().")
+    edges: list[Annotated[list[Name], Field(min_length=3, max_length=3)]] | None = Field(
+        None, description="A network whose edges are components: [from, to, name]."
+    )
+    blocks: list[Annotated[list[Name], Field(min_length=2, max_length=2)]] | None = Field(
+        None, description="A block diagram whose nodes are components: [from, to]."
+    )
+    paths: list[list[Name]] | None = Field(None, description="Sets that keep the system working.")
+    cuts: list[list[Name]] | None = Field(None, description="Sets whose failure stops the system.")
+    terminals: list[Name] | Literal["all"] | None = Field(
+        None, description="The nodes that must stay connected."
+    )
+    directed: bool = Field(False, description="Whether edges are one-way.")
+
+    def build(self, described: Collection[str]) -> System:
+        """The system. A node of a network can fail if it is among the `described` components."""
+        check_one_of({form: getattr(self, form) for form in _FORMS})
+        form = next(form for form in _FORMS if getattr(self, form) is not None)
+        for key in sorted(self.model_fields_set - {*_FORMS, *_FORMS[form]}):
+            if getattr(self, key):
+                raise InputError(f"{key} has no meaning beside {form}. Remove it.")
+        with at(form):
+            if self.structure is not None:
+                return forms.structure(self.structure)
+            if self.paths is not None:
+                return forms.from_paths(self.paths)
+            if self.cuts is not None:
+                return forms.from_cuts(self.cuts)
+        if self.terminals is None:
+            raise InputError(f'{form} need terminals, as in terminals = ["in", "out"].')
+        if self.blocks is not None:
+            return forms.block_diagram([(u, v) for u, v in self.blocks], self.terminals)
+        edges = [(u, v, name) for u, v, name in self.edges or ()]
+        nodes = dict.fromkeys(node for edge in edges for node in edge[:2])
+        links = {name for _, _, name in edges}
+        failing = [node for node in nodes if node in described and node not in links]
+        return forms.network(edges, self.terminals, failing_nodes=failing, directed=self.directed)

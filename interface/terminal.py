@@ -1,0 +1,95 @@
+"""What the command says beside its answers: errors, progress, notes and the exit status."""
+
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Self
+
+from relopt.design.rendering import printable
+from relopt.solvers.control import Progress
+
+if TYPE_CHECKING:
+    import rich.progress
+
+# Exit statuses. Of several studies, the highest counts.
+ANSWERED, INFEASIBLE, BAD_INPUT, FAULT, INTERRUPTED = 0, 1, 2, 3, 130
+
+QUIET_SECONDS = 1.0
+SECONDS_BETWEEN_LOG_LINES = 10.0
+
+
+def print_error(message: str) -> None:
+    lines = "\n".join(map(printable, message.split("\n")))
+    print(f"error: {lines}", file=sys.stderr, flush=True)
+
+
+class ProgressDisplay:
+    """Shows a search that runs long: a bar on a terminal, and now and then a line in a log."""
+
+    def __init__(self, label: str) -> None:
+        self._label = printable(label)
+        self._bar: rich.progress.Progress | None = None
+        self._next_line = SECONDS_BETWEEN_LOG_LINES
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def update(self, state: Progress) -> None:
+        if state.seconds < QUIET_SECONDS:
+            return
+        gap = f"gap {state.gap:.2g}" if math.isfinite(state.gap) else "no bound yet"
+        text = (
+            f"{self._label}: {gap}, aiming for {state.wanted_gap:.2g}; "
+            f"{state.seconds:.0f} of {state.time_limit:g} s"
+        )
+        if sys.stderr.isatty():
+            bar = self._bar = self._bar or _start_bar()
+            done = state.seconds / state.time_limit
+            bar.update(bar.task_ids[0], description=text, completed=done)
+        elif state.seconds >= self._next_line:
+            self._next_line = state.seconds + SECONDS_BETWEEN_LOG_LINES
+            print(text, file=sys.stderr, flush=True)
+
+
+def _start_bar() -> "rich.progress.Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
+    bar = Progress(
+        SpinnerColumn(),
+        BarColumn(bar_width=20),
+        TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    bar.add_task("", total=1.0)
+    bar.start()
+    return bar
+
+
+@contextmanager
+def note_on_compiling() -> Iterator[None]:
+    """Explain the wait, once, if numba compiles a kernel instead of loading it from its cache."""
+    from numba.core import event
+
+    class Note(event.Listener):  # type: ignore[misc]
+        given = False
+
+        def on_start(self, compilation: Any) -> None:
+            module = compilation.data["dispatcher"].py_func.__module__ or ""
+            if not self.given and module.startswith("relopt."):
+                self.given = True
+                note = "Compiling the numerical code. It is cached for later runs where possible."
+                print(note, file=sys.stderr, flush=True)
+
+        def on_end(self, compilation: Any) -> None:
+            """Required of a listener; there is nothing to add."""
+
+    with event.install_listener("numba:compile", Note()):
+        yield
