@@ -1,0 +1,68 @@
+"""Turn a design that nearly meets the goal and the limits on cost into one that does."""
+
+import math
+
+import numpy as np
+
+from relopt.solvers.cutting_planes.space import Space
+from relopt.solvers.logs import probabilities
+from relopt.structures.arrays import Bools, Floats
+from relopt.structures.evaluate import gradient
+
+_NEWTON_STEPS = 12
+_LONGEST_STEP = 2.0
+_CLOSE_ENOUGH = 1e-13
+
+
+def offer_repaired(space: Space, x: Floats) -> None:
+    """Offer x and its repair, which leaves variables on their limits and corners if it can."""
+    incumbent = space.incumbent
+    x = incumbent.snapped(x)
+    feasible = incumbent.offer(x) < math.inf
+    with np.errstate(all="ignore"):
+        for free, use_up_goal in (
+            (incumbent.is_smooth(x), True),
+            (space.box.low < space.box.high, False),
+        ):
+            if incumbent.offer(_project(space, x, free, use_up_goal)) < math.inf or feasible:
+                return
+
+
+def _project(space: Space, x: Floats, free: Bools, use_up_goal: bool) -> Floats:
+    """Newton steps of least size onto every limit that is broken on the way."""
+    held = np.zeros(len(space.limits) + (space.x_target is not None), dtype=bool)
+    held[0] = use_up_goal
+    for _ in range(_NEWTON_STEPS):
+        excess, normals, price = _limits(space, x)
+        held |= excess > _CLOSE_ENOUGH
+        if not (np.abs(excess[held]) > _CLOSE_ENOUGH).any():
+            break
+        # A step in proportion to gain over price changes the cost least.
+        ease = np.where(free & np.isfinite(price), 1 / (price + 1e-9 * price.mean() + 1e-150), 0.0)
+        system = (normals[held] * ease) @ normals[held].T
+        if not (np.isfinite(system).all() and np.isfinite(excess).all() and system.any()):
+            break
+        step = -ease * (np.linalg.lstsq(system, excess[held])[0] @ normals[held])
+        moved = x + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+        x = space.box.clip(moved)
+        free = free & (x == moved)
+    return x
+
+
+def _limits(space: Space, x: Floats) -> tuple[Floats, Floats, Floats]:
+    """By how much the goal and each limit on cost is broken, their gradients, and -dc/dx."""
+    incumbent, variables = space.incumbent, space.incumbent.variables
+    by_component = variables.by_component(x)
+    costs = incumbent.component_costs(x)
+    slopes = space.costs.slope(np.arange(len(costs)), by_component)
+    sizes = space.row_sizes(costs)
+    excess = (space.weights @ costs - space.limits) / sizes
+    normals = space.weights * slopes / sizes[:, None]
+    if target := incumbent.problem.target:
+        p, q = probabilities(by_component)
+        works, fails, birnbaum = gradient(incumbent.problem.tree, p, q)
+        miss = np.log(fails / target.q if target.q <= 0.5 else target.p / np.float64(works))
+        excess = np.r_[miss, excess]
+        normals = np.vstack([birnbaum * q / (fails if target.q <= 0.5 else works), normals])
+    by_variable = np.array([variables.by_variable(normal) for normal in normals])
+    return excess, by_variable, np.abs(variables.by_variable(slopes))

@@ -1,0 +1,168 @@
+"""Rounds of tangent cuts, with branching on a variable's range where the problem is not convex."""
+
+import heapq
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from relopt.solvers.control import MEMORY_LIMIT, STALLED, TIME_LIMIT
+from relopt.solvers.cutting_planes.focus import Focus
+from relopt.solvers.cutting_planes.linear_program import OutOfTimeError, check_clock
+from relopt.solvers.cutting_planes.relaxation import Round, relax
+from relopt.solvers.cutting_planes.repair import offer_repaired
+from relopt.solvers.cutting_planes.space import Box, Space
+from relopt.solvers.incumbent import Incumbent
+from relopt.structures.arrays import Floats
+
+MAX_DIAGRAM_NODES = 20_000
+_FIRST_SPACING, _BRANCH_SPACING = 0.4, 0.05
+_FIRST_ROUNDS, _BRANCH_ROUNDS = 30, 6
+# Rounding and the solver's tolerances leave about this much gap, however long the search.
+_SMALLEST_GAP = 1e-9
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    box: Box = field(compare=False)
+    focus: Focus = field(compare=False)
+
+
+def solve_by_cutting_planes(incumbent: Incumbent) -> str | None:
+    """Improve the incumbent until it is proved, or return why the search stopped short of that."""
+    space = Space(incumbent)
+    start = _first_guess(space)
+    offer_repaired(space, start)
+    if sum(len(d.level) for d in incumbent.problem.tree.diagrams.values()) > MAX_DIAGRAM_NODES:
+        return MEMORY_LIMIT
+    stopped = STALLED
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            _Search(space, start).run()
+    except OutOfTimeError:
+        stopped = TIME_LIMIT
+    return None if incumbent.proved else stopped
+
+
+class _Search:
+    """Best bound first. `_closed` is the least bound of the boxes that are done with."""
+
+    def __init__(self, space: Space, start: Floats) -> None:
+        self.space, self.incumbent = space, space.incumbent
+        self._open = [_Node(self.incumbent.bound, space.box, Focus.on(start, _FIRST_SPACING))]
+        self._closed = math.inf
+        self._polished = math.inf
+
+    def run(self) -> None:
+        rounds = _FIRST_ROUNDS
+        while self._open and not self.incumbent.proved:
+            node = heapq.heappop(self._open)
+            last = self._tighten(node, rounds)
+            halves = [] if last is None or self._settles(node.bound) else self._halves(last)
+            for box in halves:
+                focus = node.focus.into(box, _BRANCH_SPACING)
+                heapq.heappush(self._open, _Node(node.bound, box, focus))
+            if not halves:
+                self._closed = min(self._closed, node.bound)
+            self._report(math.inf)
+            if halves and (rounds == _FIRST_ROUNDS or self.incumbent.value < self._polished):
+                self._polish(node.focus.x, 1.0)
+            rounds = _BRANCH_ROUNDS
+        if self.incumbent.x is not None and Focus.on(self.incumbent.x, 0.0).is_small:
+            self._polish(self.incumbent.x, 0.1)
+
+    def _report(self, current: float) -> None:
+        waiting = self._open[0].bound if self._open else math.inf
+        self.incumbent.raise_bound(min(current, waiting, self._closed, self.incumbent.value))
+
+    def _settles(self, bound: float) -> bool:
+        value, gap = self.incumbent.value, max(self.incumbent.control.gap, _SMALLEST_GAP)
+        return bound >= (value - 0.99 * gap * abs(value) if value < math.inf else value)
+
+    def _round(self, box: Box, focus: Focus) -> Round | None:
+        check_clock(self.incumbent.control)
+        result = relax(self.space, box, focus)
+        if result is None:
+            result = relax(self.space, box, Focus.on(focus.x, _BRANCH_SPACING))
+        if result and not result.bound > self.incumbent.value:
+            offer_repaired(self.space, result.focus.x)
+        return result
+
+    def _tighten(self, node: _Node, rounds: int) -> Round | None:
+        """Raise the node's bound until it is settled, or until branching would do more."""
+        last = None
+        for done in range(1, rounds + 1):
+            if self._settles(node.bound) or not (result := self._round(node.box, node.focus)):
+                break
+            last = result
+            node.bound, node.box, node.focus = max(node.bound, last.bound), last.box, last.focus
+            self._report(node.bound)
+            error = last.errors.sum()
+            matters = error > 0.2 * last.shortfall or last.shortfall == math.inf
+            if done >= rounds // 6 and matters and error > 3 * last.coarseness:
+                break
+        return last
+
+    def _halves(self, last: Round) -> list[Box]:
+        (low, high), (first, final) = last.box, last.mixed
+        splittable = high - low > 1e-12 * np.abs(low)
+        if not splittable.any():
+            return []
+        score = last.errors + 1e-9 * (final - first) + 1e-15 * (high - low)
+        v = int(np.argmax(np.where(splittable, score, -1.0)))
+        left, right = max(first[v], low[v]), min(final[v], high[v])
+        if not (left < right and last.errors[v] > 0):
+            left, right = low[v], high[v]
+        margin = 0.2 * (right - left)
+        cut = np.clip(last.focus.x[v], left + margin, right - margin)
+        owner, corners = self.space.corners
+        corners = corners[(owner == v) & (corners > left) & (corners <= right)]
+        corners = corners[(corners < right) | self._is_step(v, right)]
+        if len(corners):
+            cut = corners[np.argmin(np.abs(corners - cut))]
+        better, worse = Box(low, high.copy()), Box(low.copy(), high)
+        # The cut itself goes to the worse half, since a step has its lower cost there.
+        better.high[v], worse.low[v] = max(np.nextafter(cut, -np.inf), low[v]), cut
+        return [better, worse]
+
+    def _is_step(self, variable: int, x: float) -> bool:
+        cost, at = self.incumbent.variables.cost, (np.array([variable]), np.array([x]))
+        return bool(cost(*at, better=True) > cost(*at) + 1e-12 * np.abs(cost(*at)))
+
+    def _polish(self, x: Floats, reach: float) -> None:
+        """Search locally: on a shrinking box around a design, the relaxation is nearly exact."""
+        before = self.incumbent.value
+        focus = Focus.on(x, reach / 9)
+        while reach > (1e-3 if focus.is_small else 3e-2):
+            whole = self.space.box
+            box = Box(whole.clip(focus.x - reach), whole.clip(focus.x + reach))
+            result = self._round(box, focus.into(box, reach / (20 if focus.is_small else 9)))
+            if result is None or result.bound == math.inf:
+                break
+            focus, reach = result.focus, reach / 3
+        value = min(before, self.incumbent.value)
+        self._polished = value - 10 * self.incumbent.control.gap * abs(value)
+
+
+def _first_guess(space: Space) -> Floats:
+    """Every variable goes the same share of the way to its best q, as far as the goal asks."""
+    incumbent, (best, worst) = space.incumbent, space.box
+    budget = incumbent.problem.budget
+
+    def design(effort: float) -> Floats:
+        share = math.exp(effort)
+        return space.box.clip(np.logaddexp(best + math.log(-math.expm1(-share)), worst - share))
+
+    low, high = -20.0, 5.0
+    for _ in range(30):
+        middle = (low + high) / 2
+        x = design(middle)
+        enough = (
+            incumbent.meets_target(incumbent.chance(x))
+            if budget is None
+            else incumbent.cost(x) > budget
+        )
+        dear = incumbent.cost(x) > 1e50
+        low, high = (low, middle) if enough or dear else (middle, high)
+    return design(low)

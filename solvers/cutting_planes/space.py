@@ -1,0 +1,74 @@
+"""The design variables, their ranges, and the linear limits on their costs."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relopt.solvers.incumbent import Incumbent
+from relopt.solvers.logs import log_q
+from relopt.solvers.problem import SideConstraint
+from relopt.structures.arrays import Floats, Ints
+
+
+class Box(NamedTuple):
+    """A range of x = ln q for each variable."""
+
+    low: Floats
+    high: Floats
+
+    def clip(self, x: Floats) -> Floats:
+        return np.clip(x, self.low, self.high)
+
+    def points(self, *groups: tuple[Any, Floats]) -> tuple[Ints, Floats]:
+        """Groups of (variable, x), moved into the box, sorted, and without repeats."""
+        owner = np.concatenate([np.broadcast_to(who, x.shape).ravel() for who, x in groups])
+        x = np.concatenate([x.ravel() for _, x in groups])
+        x = np.clip(x, self.low[owner], self.high[owner])
+        order = np.lexsort((x, owner))
+        owner, x = owner[order], x[order]
+        new = np.r_[True, (np.diff(owner) != 0) | (np.diff(x) != 0)]
+        return owner[new], x[new]
+
+
+class Space:
+    """What stays the same all through a search.
+
+    `weights @ component costs <= limits` holds the budget, if any, and then the side constraints.
+    """
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        problem, variables = incumbent.problem, incumbent.variables
+        self.incumbent = incumbent
+        self.costs = incumbent.components
+        self.box = Box(variables.x_best, variables.x_worst)
+        self.corners = variables.corners()
+        self.variable_of = variables.by_component(np.arange(len(variables)) * 1.0).astype(np.int64)
+        self._sizes = np.bincount(self.variable_of)
+        self._components = np.argsort(self.variable_of, kind="stable")
+        self.x_target = None if problem.target is None else log_q(problem.target)
+
+        count, sides = len(problem.choices), list(problem.side_constraints)
+        if problem.budget is not None:
+            everything = dict.fromkeys(range(count), 1.0)
+            sides.insert(0, SideConstraint(everything, -math.inf, problem.budget))
+        rows = [
+            (sign * np.bincount(list(side.weights), list(side.weights.values()), count), limit)
+            for side in sides
+            for sign, limit in ((1.0, side.high), (-1.0, -side.low))
+            if limit < math.inf
+        ]
+        self.weights = np.array([weights for weights, _ in rows]).reshape(-1, count)
+        self.limits = np.array([limit for _, limit in rows], dtype=float)
+
+    def members(self, owner: Ints) -> tuple[Ints, Ints]:
+        """The components of each variable in `owner`: their places in it, and their numbers."""
+        sizes = self._sizes[owner]
+        place = np.repeat(np.arange(len(owner)), sizes)
+        shift = np.cumsum(self._sizes)[owner] - np.cumsum(sizes)
+        return place, self._components[np.arange(len(place)) + shift[place]]
+
+    def row_sizes(self, costs: Floats) -> Floats:
+        """The size of the numbers in each limit on cost, for scaling it."""
+        size = np.abs(self.weights) @ np.abs(costs) + np.abs(self.limits)
+        return np.where(size > 0, size, 1.0)
