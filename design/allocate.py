@@ -5,9 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
-import numpy as np
-
-from relopt.design.allocation import AllocatedComponent, Allocation, Bottleneck
+from relopt.design.allocation import AllocatedComponent, Allocation
 from relopt.design.checks import (
     check_known,
     check_number,
@@ -25,6 +23,7 @@ from relopt.design.components import (
     resolve,
 )
 from relopt.design.constraints import ConstraintLike, side_constraints, use_of
+from relopt.design.infeasibility import explain_infeasible
 from relopt.solvers.allocation import solve_allocation
 from relopt.solvers.control import Control, Progress
 from relopt.solvers.logs import log_q
@@ -37,7 +36,7 @@ from relopt.solvers.problem import (
     make_choice,
 )
 from relopt.structures.errors import InputError, at
-from relopt.structures.evaluate import evaluate, gradient
+from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
 
@@ -97,7 +96,7 @@ def allocate(
         initial_unreliability=start.q,
     )
     if isinstance(outcome, Infeasible):
-        return _with_obstacles(question, problem, outcome)
+        return explain_infeasible(question, problem, outcome, sides, control)
     return replace(
         _with_design(question, problem, outcome, present),
         status="optimal" if outcome.gap <= gap else "feasible",
@@ -181,35 +180,3 @@ def _limit_reached(choice: Choice, chosen: Probability) -> Literal["min", "max",
     if math.isclose(log_q(chosen), log_q(choice.worst), rel_tol=1e-9):
         return "min"
     return "max" if math.isclose(log_q(chosen), log_q(choice.best), rel_tol=1e-9) else None
-
-
-def _with_obstacles(
-    question: Allocation, problem: AllocationProblem, outcome: Infeasible
-) -> Allocation:
-    at_the_limits = outcome.reason in ("limits", "infinite cost")
-    return replace(
-        question,
-        reason=outcome.reason,
-        best_reliability=float(outcome.best.p) if outcome.best else None,
-        best_unreliability=float(outcome.best.q) if outcome.best else None,
-        least_cost=float(outcome.least_cost),
-        held_back_by=_bottlenecks(problem) if at_the_limits else (),
-    )
-
-
-def _bottlenecks(problem: AllocationProblem) -> tuple[Bottleneck, ...]:
-    """The upper limits that cost the most reliable design something, the dearest first."""
-    p, q = as_arrays([choice.best for choice in problem.choices])
-    _, unreliability, birnbaum = gradient(problem.tree, p, q)
-    gains = birnbaum * q
-    return tuple(
-        Bottleneck(
-            problem.tree.names[i],
-            "max" if problem.choices[i].cost else "fixed",
-            reliability=float(p[i]),
-            unreliability=float(q[i]),
-            share=min(float(gains[i] / unreliability), 1.0),
-        )
-        for i in np.argsort(-gains, kind="stable").tolist()
-        if gains[i] > 0
-    )

@@ -74,12 +74,12 @@ class Allocation(Result):
     constraints: Mapping[str, ConstraintUse] = field(default_factory=dict, repr=False)
 
     def summary(self) -> Summary:
+        stopped = (f"The search stopped early ({self.stopped}).",) if self.stopped else ()
         if self.status == "infeasible":
             tables = (_bottleneck_table(self), _constraint_table(self))
-            return Summary(f"Infeasible: {_why_infeasible(self)}.", tables=tables)
-        return Summary(
-            _verdict(self), tuple(_notes(self)), (_design_table(self), _constraint_table(self))
-        )
+            return Summary(f"Infeasible: {_why_infeasible(self)}.", stopped, tables)
+        tables = (_design_table(self), _constraint_table(self))
+        return Summary(_verdict(self), (*stopped, *_notes(self)), tables)
 
 
 def _chance(p: float | None, q: float | None) -> str:
@@ -97,7 +97,7 @@ def _verdict(result: Allocation) -> str:
         return f"Optimal: {design}, and no design is {rival}."
     if result.gap is None or not math.isfinite(result.gap):
         return f"Feasible, not proved optimal: {design}, with no bound on how good that is."
-    margin = f"{_rounded_up(100 * result.gap):.2g}%".replace("1e+02", "100")
+    margin = f"{show(_rounded_up(100 * result.gap))}%"
     if result.status == "optimal":
         return f"Optimal: {design}, and no design is more than {margin} {rival}."
     return f"Feasible, not proved optimal: {design}, but a design may be up to {margin} {rival}."
@@ -110,8 +110,6 @@ def _rounded_up(value: float) -> float:
 
 
 def _notes(result: Allocation) -> Iterator[str]:
-    if result.stopped:
-        yield f"The search stopped early ({result.stopped}); this is the best design it had found."
     start = _chance(result.initial_reliability, result.initial_unreliability)
     added = result.added_cost or 0.0
     change = f"{'adds' if added >= 0 else 'saves'} {show(abs(added))}"
@@ -134,15 +132,14 @@ def _why_infeasible(result: Allocation) -> str:
         )
     target = _chance(result.target, result.max_unreliability)
     best = _chance(result.best_reliability, result.best_unreliability)
-    if result.reason == "limits":
-        return f"the target is {target}, but the components' limits allow at most {best}"
+    if not best:
+        goal = f"reaches {target}" if target else f"fits the budget of {show(result.budget)}"
+        return f"no design that {goal} meets the constraints"
+    if result.constraints:
+        return f"the target is {target}, but the limits and the constraints allow only about {best}"
     if result.reason == "infinite cost":
         return f"the target is {target}, but cost grows without bound as reliability nears {best}"
-    if result.budget is not None:
-        return f"no design within the budget of {show(result.budget)} meets the constraints"
-    if best:
-        return f"the target is {target}, but the constraints allow only about {best}"
-    return f"no design that reaches {target} meets the constraints"
+    return f"the target is {target}, but the components' limits allow at most {best}"
 
 
 def _design_table(result: Allocation) -> Table:

@@ -84,6 +84,9 @@ def build(make: Callable[..., Built], values: Mapping[str, Any]) -> Built:
     check_known("key", values, keys)
     if missing := [key for key, required in keys.items() if required and key not in values]:
         raise InputError(f"add the missing {' and '.join(missing)}.")
+    for key, value in values.items():
+        if type(value) is int:  # JSON and TOML allow integers that no float can hold
+            check_number(key, value)
     return make(**values)
 
 

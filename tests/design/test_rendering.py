@@ -1,0 +1,33 @@
+from decimal import Decimal
+
+from hypothesis import given, settings, strategies as st
+
+from relopt.design.rendering import Table, show
+from relopt.design.summary import Summary
+from relopt.structures.probability import Probability
+
+
+@settings(derandomize=True, database=None)
+@given(st.floats(0.01, 30))
+def test_a_shown_reliability_keeps_the_digits_of_its_unreliability(nines):
+    q = 10**-nines
+    text = show(Probability.of_failing(q))
+    read = float(text[4:]) if text.startswith("1 - ") else float(1 - Decimal(text))
+    assert abs(read / q - 1) < 1e-3
+
+
+def test_columns_line_up_on_the_decimal_point_and_around_wide_letters():
+    table = Table("T", ("Name", "Cost"), (("ポンプ", 1234.5), ("b", 0.25), ("c", None)))
+    assert str(Summary("Done.", tables=(table,))).splitlines()[3:] == [
+        "Name        Cost",
+        "------  --------",
+        "ポンプ  1,234.5",
+        "b           0.25",
+        "c",
+    ]
+
+
+def test_text_stays_text_in_a_notebook():
+    table = Table("<b>", ("<b>",), (("<b>",),))
+    page = Summary("<b>", ("<b>",), (table,))._repr_html_()
+    assert (page.count("&lt;b&gt;"), page.count("<b>")) == (5, 0)
