@@ -2,13 +2,18 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from relopt.solvers.costs import Cost
-from relopt.solvers.logs import log_q
+from relopt.solvers.knots import Knots
+from relopt.solvers.logs import X_BEST, X_PERFECT, log_q
 from relopt.structures.arrays import Bools, Floats, Ints
 from relopt.structures.probability import Probability
+
+# A value this close, relatively, to a limit or a corner of its cost is moved onto it.
+_SNAP = 2e-12
 
 
 @dataclass(frozen=True)
@@ -120,6 +125,23 @@ class Variables:
             if self.x_best[variable] < x < self.x_worst[variable]
         ]
         return np.array([v for v, _ in found], dtype=np.int64), np.array([x for _, x in found])
+
+    @cached_property
+    def _landmarks(self) -> Knots:
+        landmarks = Knots(len(self))
+        landmarks.add(np.tile(np.arange(len(self)), 2), np.append(self.x_best, self.x_worst))
+        landmarks.add(*self.corners())
+        return landmarks
+
+    def snapped(self, x: Floats) -> Floats:
+        """The design within its limits, and on any limit or corner that it misses by rounding."""
+        x = np.clip(np.where(x < X_PERFECT, X_BEST, x), self.x_best, self.x_worst)
+        nearest = self._landmarks.nearest(np.arange(len(x)), x)
+        return np.where(np.abs(nearest - x) <= _SNAP * np.abs(x), nearest, x)
+
+    def is_smooth(self, x: Floats) -> Bools:
+        """Which variables lie strictly inside their limits, and not on a corner of their cost."""
+        return np.asarray(self._landmarks.nearest(np.arange(len(x)), x) != x)
 
     def by_component(self, values: Floats) -> Floats:
         """One value for each variable, spread over its components."""

@@ -6,8 +6,7 @@ import numpy as np
 
 from relopt.solvers.choices import Variables
 from relopt.solvers.control import Control
-from relopt.solvers.knots import Knots
-from relopt.solvers.logs import X_BEST, log_q, probabilities
+from relopt.solvers.logs import log_q, probabilities
 from relopt.solvers.problem import GOAL_TOLERANCE, AllocationProblem
 from relopt.structures.arrays import Bools, Floats
 from relopt.structures.evaluate import evaluate
@@ -15,10 +14,6 @@ from relopt.structures.probability import Probability
 
 # Bounds are computed in floating point, and then lowered by this share to cover its rounding.
 ROUNDING_MARGIN = 1e-12
-# A value this close, relatively, to a limit or a corner of its cost is moved onto it.
-_SNAP = 2e-12
-# Nothing tells an ln q below this from a perfect component.
-X_PERFECT = -600.0
 
 
 class Incumbent:
@@ -35,11 +30,6 @@ class Incumbent:
         singles = [(i,) for i in range(len(problem.choices)) if i not in tied]
         self.variables = Variables(problem.choices, [*singles, *problem.ties])
         self.components = Variables(problem.choices) if tied else self.variables
-        everyone = np.arange(len(self.variables))
-        self._landmarks = Knots(len(everyone))
-        self._landmarks.add(everyone, self.variables.x_best)
-        self._landmarks.add(everyone, self.variables.x_worst)
-        self._landmarks.add(*self.variables.corners())
         self.least_cost = self.cost(self.variables.x_worst)
         self.most_reliable = self.chance(self.variables.x_best)
         self.x: Floats | None = None
@@ -63,7 +53,16 @@ class Incumbent:
         if bound < math.inf:
             bound -= ROUNDING_MARGIN * abs(bound)
         self.bound = max(self.bound, bound)
+        self._check_bound()
         self.control.report(self.gap)
+
+    def _check_bound(self) -> None:
+        """A design that beats the bound exposes a fault, which must never pass for a proof."""
+        if self.bound - self.value > 1e-5 * max(abs(self.value), 1e-200):
+            raise ArithmeticError(
+                f"the bound {self.bound!r} is above a real design's {self.value!r}, so it proves "
+                "nothing. Check that no cost falls as reliability rises, or try another method."
+            )
 
     def component_costs(self, x: Floats) -> Floats:
         everyone = np.arange(len(self.components))
@@ -77,15 +76,10 @@ class Incumbent:
         return Probability(float(p), float(q))
 
     def snapped(self, x: Floats) -> Floats:
-        x = np.clip(
-            np.where(x < X_PERFECT, X_BEST, x), self.variables.x_best, self.variables.x_worst
-        )
-        nearest = self._landmarks.nearest(np.arange(len(x)), x)
-        return np.where(np.abs(nearest - x) <= _SNAP * np.abs(x), nearest, x)
+        return self.variables.snapped(x)
 
     def is_smooth(self, x: Floats) -> Bools:
-        """Which variables lie strictly inside their limits, and not on a corner of their cost."""
-        return np.asarray(self._landmarks.nearest(np.arange(len(x)), x) != x)
+        return self.variables.is_smooth(x)
 
     def judge(self, x: Floats, tolerance: float = GOAL_TOLERANCE) -> float:
         """The design's value, or infinity if it misses the goal or a side constraint."""
@@ -111,6 +105,7 @@ class Incumbent:
         value = self.judge(x)
         if value < self.value:
             self.x, self.value = x, value
+            self._check_bound()
         return value
 
     def offer_between(self, good: Floats, bad: Floats, steps: int = 12) -> None:
@@ -127,7 +122,7 @@ class Incumbent:
         """p and q by component, with limits and corners exactly as the user gave them."""
         by_component = self.variables.by_component(x)
         p, q = probabilities(by_component)
-        for i in np.flatnonzero(self.variables.by_component(~self.is_smooth(x) * 1.0)):
+        for i in np.flatnonzero(self.variables.by_component(np.where(self.is_smooth(x), 0.0, 1.0))):
             choice = self.problem.choices[i]
             for mark in (
                 choice.worst,

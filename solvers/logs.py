@@ -16,6 +16,8 @@ from relopt.structures.probability import Probability
 TINY = 1e-300
 X_BEST = math.log(TINY)
 X_WORST = -TINY
+# Nothing tells an x below this from a perfect component.
+X_PERFECT = -600.0
 
 
 def log_complement(x: Any) -> Floats:

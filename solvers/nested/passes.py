@@ -1,0 +1,120 @@
+"""Up the plan to build every curve, and down it to share out a target."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.solvers import curves
+from relopt.solvers.curves import SLACK, T, locate, value_at
+from relopt.solvers.nested.plan import EXACT, HULL, INTO_W, INTO_X, MERGE, SOURCE, THIN, Steps
+from relopt.structures.arrays import Bools, Floats, Ints
+from relopt.structures.jit import kernel
+
+
+class Pool(NamedTuple):
+    """Curve i is `rows[start[i] : start[i + 1]]`."""
+
+    start: Ints
+    rows: Floats
+
+
+class Visit(NamedTuple):
+    """For each step: its share of the target, and what its curve says and misses there."""
+
+    t: Floats
+    value: Floats
+    error: Floats
+    next_corner: Floats
+
+
+@kernel
+def build_curves(
+    steps: Steps, sources: Pool, knot_start: Ints, knots: Floats, old: Pool, stale: Bools
+) -> Pool:
+    """Every step's curve. Those that are not `stale`, nor above one that is, come from `old`."""
+    count = len(steps.kind)
+    start = np.zeros(count + 1, dtype=np.int64)
+    rows = np.empty((len(old.rows) + len(old.rows) // 2 + 8 * len(sources.rows), 3))
+    for step in range(count):
+        kind, a, b = steps.kind[step], steps.first[step], steps.second[step]
+        mine = knots[knot_start[step] : knot_start[step + 1]]
+        if kind == SOURCE:
+            curve = sources.rows[sources.start[a] : sources.start[a + 1]]
+        else:
+            stale[step] |= stale[a] or stale[b]
+            curve = rows[start[a] : start[a + 1]]
+        if not stale[step]:
+            curve = old.rows[old.start[step] : old.start[step + 1]]
+        elif kind in (SOURCE, EXACT):
+            curve = curves.without_levels(curve)
+        elif kind in (HULL, MERGE):
+            if kind == MERGE:
+                curve = curves.merged(curve, rows[start[b] : start[b + 1]])
+            curve = curves.hulls(curves.cut_at(curve, mine) if len(mine) else curve, mine)
+        elif kind == INTO_X:
+            curve = curves.into_x(curve, mine)
+        elif kind == INTO_W:
+            curve = curves.into_w(curve, mine)
+        elif kind == THIN:
+            curve = curves.thinned(curve, mine)
+        start[step + 1] = start[step] + len(curve)
+        if start[step + 1] > len(rows):
+            grown = np.empty((2 * start[step + 1], 3))
+            _copy(rows[: start[step]], grown)
+            rows = grown
+        _copy(curve, rows[start[step] :])
+    return Pool(start, rows[: start[count]])
+
+
+@kernel
+def _copy(source: Floats, target: Floats) -> None:
+    for row in range(len(source)):
+        for column in range(3):
+            target[row, column] = source[row, column]
+
+
+@kernel
+def share_out(steps: Steps, pool: Pool, tops: Ints, targets: Floats, visit: Visit) -> None:
+    """Fill in `visit` from each of the steps `tops`, at its target, down to the sources."""
+    start, rows = pool
+    pending = np.empty(len(steps.kind), dtype=np.int64)
+    size = len(tops)
+    for i in range(size):
+        pending[i], visit.t[tops[i]] = tops[i], targets[i]
+    while size:
+        size -= 1
+        step = pending[size]
+        kind, a, b = steps.kind[step], steps.first[step], steps.second[step]
+        curve = rows[start[step] : start[step + 1]]
+        t = visit.t[step] = max(visit.t[step], curve[0, T])
+        row = locate(curve, t + SLACK * abs(t))
+        visit.next_corner[step] = curve[min(row + 1, len(curve) - 1), T]
+        visit.value[step] = value_at(curve, t)
+        if kind == SOURCE:
+            continue
+        below = rows[start[a] : start[a + 1]]
+        finer = 0.0
+        if kind == MERGE:
+            other = rows[start[b] : start[b + 1]]
+            t, visit.t[b] = curves.best_shares(below, other, t)
+            finer = value_at(other, visit.t[b])
+            pending[size], size = b, size + 1
+        elif kind == INTO_X:
+            t = curves.w_of(t)
+        elif kind == INTO_W:
+            t = curves.x_of(t)
+        visit.t[a] = t
+        visit.error[step] = finer + value_at(below, t) - visit.value[step]
+        pending[size], size = a, size + 1
+
+
+@kernel
+def total_below(steps: Steps, values: Floats) -> Floats:
+    """For each step, its own value plus those of all that it is built from, down to the sources."""
+    total = values.copy()
+    for step in range(len(total)):
+        if steps.kind[step] != SOURCE:
+            total[step] += total[steps.first[step]]
+        if steps.kind[step] == MERGE:
+            total[step] += total[steps.second[step]]
+    return total
