@@ -57,7 +57,7 @@ class TreeAssembly:
         """The tree under `root`, with series in series and parallel in parallel merged."""
         n, kind = len(self.names), self.kind
         groups = [root] if root >= n else []
-        members: list[list[int]] = []
+        members: list[tuple[int, ...]] = []
         for node in groups:
             merges = kind[node] if kind[node] in (SERIES, PARALLEL) else None
             own, pending = [], list(self.children[node])
@@ -69,16 +69,17 @@ class TreeAssembly:
                     own.append(child)
                     if child >= n:
                         groups.append(child)
-            members.append(own[::-1])
+            members.append(tuple(own[::-1]))
         groups.reverse()
         members.reverse()
 
         # Where order means nothing, children go by their first component, as the user wrote them.
         first = list(range(len(kind)))
-        for node, own in zip(groups, members, strict=True):
+        for index, node in enumerate(groups):
+            ordered = tuple(sorted(members[index], key=first.__getitem__))
+            first[node] = first[ordered[0]]
             if kind[node] != PRIME:
-                own.sort(key=first.__getitem__)
-            first[node] = min(map(first.__getitem__, own))
+                members[index] = ordered
 
         number = np.arange(len(kind))
         number[groups] = np.arange(n, n + len(groups))

@@ -25,7 +25,9 @@ class Program:
     def __init__(self, inputs: int) -> None:
         self.inputs = inputs
         self._steps: list[tuple[int, int, int]] = []
-        self._top = [inputs, inputs, *range(inputs)]  # each value's earliest input
+        # The first and last input that each value may depend on.
+        self._top = [inputs, inputs, *range(inputs)]
+        self._bottom = [0, 0, *range(inputs)]
 
     def input(self, level: int) -> int:
         return 2 + level
@@ -37,9 +39,10 @@ class Program:
             return otherwise
         if (then, otherwise) == (WORKS, FAILS):
             return test
-        top = self._top
+        top, bottom = self._top, self._bottom
         self._steps.append((test, then, otherwise))
         top.append(min(top[test], top[then], top[otherwise]))
+        bottom.append(max(bottom[test], bottom[then], bottom[otherwise]))
         check_nodes(len(self._steps))
         return len(top) - 1
 
@@ -53,12 +56,12 @@ class Program:
         if kind in (SERIES, PARALLEL):
             combine, value = (self.both, WORKS) if kind == SERIES else (self.either, FAILS)
             # From the bottom up, so that each step adds to the top of what is already built.
-            for arg in sorted(args, key=self._top.__getitem__, reverse=True):
+            for arg in sorted(args, key=self._span, reverse=True):
                 value = combine(arg, value)
             return value
         if isinstance(detail, int):
             diagram = k_of_n_diagram(detail, len(args))
-            args = sorted(args, key=self._top.__getitem__)
+            args = sorted(args, key=self._span)
         else:
             diagram = detail()
         values = [FAILS, WORKS]
@@ -66,6 +69,9 @@ class Program:
         for level, low, high in zip(*nodes, strict=True):
             values.append(self.choose(args[level], values[high], values[low]))
         return values[diagram.root]
+
+    def _span(self, value: int) -> tuple[int, int]:
+        return self._top[value], self._bottom[value]
 
     def run(self, result: int) -> Diagram:
         """The diagram of value `result`. Nodes made on the way count towards the limit."""
@@ -107,7 +113,7 @@ def _run_steps(
     """Run steps until none is left or `nodes` is full. Returns the steps done and nodes made."""
     for node in range(2, count):
         level, low, high = nodes[node, _LEVEL], nodes[node, _LOW], nodes[node, _HIGH]
-        unique[_find(nodes, unique, np.int64(level), np.int64(low), np.int64(high))] = node
+        unique[_find(nodes, unique, level, low, high)] = node
     first = len(values) - len(steps)
     # A frame holds f, g, h, their top level, and the low result once it is known.
     stack = np.empty((first, 5), np.int64)
@@ -133,7 +139,7 @@ def _run_steps(
                         result = cache[slot, 3]
                 if result >= 0:
                     continue
-                top = np.int64(min(nodes[f, _LEVEL], nodes[g, _LEVEL], nodes[h, _LEVEL]))
+                top = min(nodes[f, _LEVEL], nodes[g, _LEVEL], nodes[h, _LEVEL])
                 stack[depth, 0], stack[depth, 1], stack[depth, 2] = f, g, h
                 stack[depth, 3], stack[depth, 4] = top, -1
                 depth += 1

@@ -1,5 +1,6 @@
 """From gates to a tree of modules, with diagrams only where components are shared."""
 
+from collections.abc import Sequence
 from itertools import chain
 
 from relopt.structures.assembly import TreeAssembly
@@ -37,7 +38,7 @@ def complete(tree: ModuleTree, unsearched: list[int]) -> ModuleTree:
 class _Compiler:
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
-        self.args = list(circuit.args)
+        self.args: list[Sequence[int]] = list(circuit.args)
         self.assembly = TreeAssembly(circuit.names)
         self.unsearched: set[Diagram] = set()
         # The tree node of each circuit node that is a module.
@@ -61,7 +62,7 @@ class _Compiler:
             uses[node] += 1
         for gate in range(len(kind) - 1, len(self.circuit.names) - 1, -1):
             if kind[gate] in (SERIES, PARALLEL):
-                merged, pending = {}, self.args[gate][::-1]
+                merged, pending = {}, list(self.args[gate][::-1])
                 while pending:
                     arg = pending.pop()
                     if kind[arg] == kind[gate] and uses[arg] == 1:
@@ -139,18 +140,18 @@ class _Compiler:
             self.module[stand_in] = self.assembly.add(kind, parts)
             self.args[gate] = [stand_in, *sorted(shared, key=place.__getitem__)]
 
-    def _independent(self, gate: int, args: list[int]) -> int:
-        detail, children = self.circuit.detail[gate], [self.module[arg] for arg in args]
+    def _independent(self, gate: int, args: Sequence[int]) -> int:
+        detail, children = self.circuit.detail[gate], tuple(map(self.module.__getitem__, args))
         if isinstance(detail, int):
             return self.assembly.add(self.circuit.kind[gate], children, detail)
         return self._from_diagram(detail(), children)
 
-    def _shared(self, top: int, args: list[int]) -> int:
+    def _shared(self, top: int, args: Sequence[int]) -> int:
         """The tree node for gate `top` over `args`, through one diagram over the modules below."""
         from relopt.structures.bdd import Program
 
         inputs: list[int] = []
-        gates: list[tuple[int, list[int]]] = []
+        gates: list[tuple[int, Sequence[int]]] = []
         seen: set[int] = set()
         # Inputs are ordered depth first, a gate's own before those of the gates under it.
         stack = [(top, args, iter(sorted(args, key=self._is_gate)))]
@@ -176,7 +177,7 @@ class _Compiler:
     def _is_gate(self, node: int) -> bool:
         return node not in self.module
 
-    def _from_diagram(self, diagram: Diagram, children: list[int]) -> int:
+    def _from_diagram(self, diagram: Diagram, children: Sequence[int]) -> int:
         from relopt.structures.decompose import decompose, undecomposed
 
         if len(diagram.level) <= LARGE_DIAGRAM:

@@ -6,7 +6,7 @@ module when the ratios f_i / f_j within it do not depend on any input outside it
 are tested at pseudo-random points, and each split is then checked at a fresh one.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -21,13 +21,13 @@ from relopt.structures.tree import K_OF_N, PARALLEL, PRIME, SERIES
 Blocks = list[list[int]]
 
 
-def undecomposed(diagram: Diagram, children: list[int], assembly: TreeAssembly) -> int:
+def undecomposed(diagram: Diagram, children: Sequence[int], assembly: TreeAssembly) -> int:
     """One prime node for `diagram`, over those of `children` that matter."""
     diagram, kept = without_idle_inputs(diagram)
     return assembly.add(PRIME, [children[j] for j in kept], diagram=diagram)
 
 
-def decompose(diagram: Diagram, children: list[int], assembly: TreeAssembly) -> int:
+def decompose(diagram: Diagram, children: Sequence[int], assembly: TreeAssembly) -> int:
     """Add the modules of `diagram`, whose input j is node `children[j]`, and return their top."""
     random = np.random.default_rng(0)
     diagram, kept = without_idle_inputs(diagram)

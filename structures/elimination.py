@@ -1,36 +1,38 @@
-"""The diagram of a network with one-way edges, by eliminating one node after another."""
+"""The diagram of a network too wide for the frontier method, such as many blocks side by side."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 
 from relopt.structures.bdd import Program
 from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.sweep import Step
 
 
-def elimination_diagram(
-    inputs: int,
-    order: Sequence[int],
-    arcs: Mapping[tuple[int, int], int | None],
-    failing: Mapping[int, int],
-    targets: Collection[int],
-) -> Diagram:
-    """The diagram of "`order[0]` reaches every target".
+def elimination_diagram(steps: Sequence[Step], terminals: Sequence[int]) -> Diagram:
+    """The diagram of "the first terminal reaches the others".
 
-    `arcs` and `failing` give the input that each arc and node depends on; None is a perfect arc.
     This is Gaussian elimination in Boolean algebra: a node goes once each way through it has been
     added to the arc that bypasses it.
     """
-    program = Program(inputs)
+    program = Program(sum(step.can_fail for step in steps))
+    inputs = map(program.input, range(program.inputs))
     into: defaultdict[int, dict[int, int]] = defaultdict(dict)
     out_of: defaultdict[int, set[int]] = defaultdict(set)
-    for (u, v), level in arcs.items():
-        into[v][u] = WORKS if level is None else program.input(level)
-        out_of[u].add(v)
+    failing: dict[int, int] = {}
+    for u, v, can_fail, two_way in steps:
+        value = next(inputs) if can_fail else WORKS
+        if u == v:
+            failing[u] = value
+            continue
+        for start, end in ((u, v), (v, u))[: 1 + two_way]:
+            into[end][start] = value
+            out_of[start].add(end)
 
-    source = order[0]
-    removal = sorted(reversed(order[1:]), key=lambda node: len(targets) == 1 and node in targets)
+    source, targets = terminals[0], set(terminals[1:])
+    order = dict.fromkeys(node for step in steps for node in (step.u, step.v) if node != source)
+    removal = sorted(list(order)[::-1], key=lambda node: len(targets) == 1 and node in targets)
     for node in removal:
-        alive = program.input(failing[node]) if node in failing else WORKS
+        alive = failing.get(node, WORKS)
         for before, arc in into[node].items():
             into[node][before] = program.both(arc, alive)
             out_of[before].remove(node)

@@ -51,7 +51,7 @@ def parse(text: str) -> Formula:
             elif current.kind == K_OF_N and current.k is None:
                 if not re.fullmatch(r"-?[0-9]{1,18}", found):
                     raise InputError(
-                        f"k_of_n starts with k, the whole number that must work, not {found[:40]!r}."
+                        f"k_of_n starts with k, how many parts must work, not {found[:40]!r}."
                     )
                 current.k, wants_part = int(found), False
             elif token["opens"]:

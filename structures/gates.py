@@ -52,7 +52,7 @@ class Circuit:
 
     names: tuple[str, ...]
     kind: list[int]
-    args: list[list[int]]
+    args: list[tuple[int, ...]]
     detail: list[Detail]
     root: int
 
@@ -96,7 +96,7 @@ def flatten(formula: Formula) -> Circuit:
     return Circuit(
         tuple(names),
         [0] * n + [kind for kind, _, _ in distinct],
-        [[]] * n + [list(args) for _, _, args in distinct],
-        [0] * n + [detail for _, detail, _ in distinct],
+        [*[()] * n, *(args for _, _, args in distinct)],
+        [*[0] * n, *(detail for _, detail, _ in distinct)],
         number[top],
     )

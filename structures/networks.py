@@ -122,7 +122,7 @@ def _blocks(links: Links, terminals: list[int]) -> list[tuple[Links, list[int]]]
     source, wanted = terminals[0], set(terminals)
     depth, lowest = {source: 0}, {source: 0}
     unassigned: list[int] = []
-    blocks = []
+    blocks: list[tuple[Links, list[int]]] = []
     stack = [(source, iter(links[source]), 0)]
     while True:
         node, others, mark = stack[-1]
@@ -157,9 +157,8 @@ def _between(links: Links, entry: int, members: list[int]) -> Links:
 
 def _core(links: Links, terminals: list[int], failing: Mapping[int, str]) -> Formula:
     """A gate for a network that cannot be simplified. Its diagram is built when it is needed."""
-    from relopt.structures.elimination import elimination_diagram
-    from relopt.structures.frontier import Step, frontier_diagram
-    from relopt.structures.sweep import sweep_order
+    from relopt.structures.frontier import network_diagram
+    from relopt.structures.sweep import Step, sweep_order
 
     nodes, ends, two_way = list(links), set(terminals), _is_two_way(links)
     index = {node: i for i, node in enumerate(nodes)}
@@ -170,23 +169,15 @@ def _core(links: Links, terminals: list[int], failing: Mapping[int, str]) -> For
 
     args: list[Formula] = []
     steps: list[Step] = []
-    arcs: dict[tuple[int, int], int | None] = {}
-    node_inputs: dict[int, int] = {}
     for node in order:
         if node in failing and node not in ends:
-            node_inputs[node] = len(args)
             steps.append(Step(node, node, can_fail=True))
             args.append(failing[node])
         for other in sorted((v for v in links[node] if rank[v] < rank[node]), key=rank.__getitem__):
-            steps.append(Step(other, node, can_fail=links[other][node] is not PERFECT))
-            inputs: dict[Formula, int] = {}
-            for u, v in ((other, node), (node, other)):
+            same = links[other][node] == links[node][other]
+            for u, v in ((other, node), (node, other))[: 2 - same]:
                 if (link := links[u][v]) is not ABSENT:
-                    if link is not PERFECT and link not in inputs:
-                        inputs[link] = len(args)
+                    steps.append(Step(u, v, can_fail=link is not PERFECT, two_way=same))
+                    if link is not PERFECT:
                         args.append(link)
-                    arcs[u, v] = inputs.get(link)
-    if two_way:
-        return Gate(PRIME, tuple(args), partial(frontier_diagram, steps, ends))
-    build = partial(elimination_diagram, len(args), order, arcs, node_inputs, set(terminals[1:]))
-    return Gate(PRIME, tuple(args), build)
+    return Gate(PRIME, tuple(args), partial(network_diagram, steps, terminals))

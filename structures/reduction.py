@@ -80,7 +80,7 @@ def _reduce(
             if off == on:
                 number[node] = on
                 continue
-            slot = mix(0, np.int64(off), np.int64(on)) & (slots - 1)
+            slot = mix(0, off, on) & (slots - 1)
             while table[slot] and (new_low[table[slot]] != off or new_high[table[slot]] != on):
                 slot = (slot + 1) & (slots - 1)
             if not table[slot]:

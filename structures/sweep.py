@@ -2,11 +2,21 @@
 
 from collections.abc import Sequence
 from itertools import accumulate, chain
+from typing import NamedTuple
 
 import numpy as np
 
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.jit import kernel
+
+
+class Step(NamedTuple):
+    """The edge from `u` to `v`, or the node `u` if they are equal, before any of its edges."""
+
+    u: int
+    v: int
+    can_fail: bool
+    two_way: bool = True
 
 
 def sweep_order(neighbours: Sequence[Sequence[int]], starts: Sequence[int]) -> list[int]:

@@ -6,11 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from enumeration import EVERY_FORM, cases, subsets
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from enumeration import EVERY_FORM, cases, random_blocks, random_network, subsets
+from hypothesis import given, settings, strategies as st
 
-from relopt.structures import compiler, forms
+from relopt.structures import compiler, forms, frontier
 from relopt.structures.evaluate import gradient
 from relopt.structures.tree import K_OF_N, PRIME
 
@@ -84,3 +83,12 @@ def test_a_search_that_was_put_off_finds_the_same_modules(make, monkeypatch):
         case = make(random.Random(seed))
         assert truth_table(case.system, case.system.components) == case.table, case
         check_modules(case)
+
+
+@pytest.mark.parametrize("make", [random_network, random_blocks])
+def test_the_method_for_wide_networks(make, monkeypatch):
+    monkeypatch.setattr(frontier, "_MAX_GROUPS", 0)
+    monkeypatch.setattr(frontier, "_MAX_REACH", 0)
+    for seed in range(60):
+        case = make(random.Random(seed))
+        assert truth_table(case.system, case.system.components) == case.table, case

@@ -1,0 +1,150 @@
+"""The values and derivatives of one diagram, to full relative accuracy.
+
+A derivative sums differences between the two branches of nodes, and those can cancel. Each is
+taken in ordinary arithmetic first. If too many digits go, it is taken again with the rounding
+errors carried along, which doubles the digits; and if that is not enough, without subtracting.
+"""
+
+import numpy as np
+
+from relopt.structures.arrays import Floats, Ints32
+from relopt.structures.diagram import FAILS, WORKS
+from relopt.structures.jit import kernel
+
+# A difference is trusted if it is at least this share of its terms.
+_TRUSTED = 1e-3
+_TRUSTED_WITH_ERRORS = 1e-18
+
+
+@kernel
+def diagram_values(
+    level: Ints32, low: Ints32, high: Ints32, p: Floats, q: Floats, at_p: Floats, at_q: Floats
+) -> None:
+    at_p[FAILS], at_q[FAILS], at_p[WORKS], at_q[WORKS] = 0.0, 1.0, 1.0, 0.0
+    for node in range(2, len(level)):
+        j = level[node]
+        at_p[node] = p[j] * at_p[high[node]] + q[j] * at_p[low[node]]
+        at_q[node] = p[j] * at_q[high[node]] + q[j] * at_q[low[node]]
+
+
+@kernel
+def diagram_slopes(
+    level: Ints32, low: Ints32, high: Ints32, root: int, p: Floats, q: Floats,
+    at_p: Floats, at_q: Floats, reach: Floats, terms: Floats, slope: Floats,
+) -> None:  # fmt: skip
+    """Fill `slope`, given what `diagram_values` left. `reach` and `terms` are working space."""
+    inputs = level[FAILS]
+    for j in range(inputs):
+        slope[j] = terms[j] = 0.0
+    for node in range(len(level)):
+        reach[node] = 0.0
+    reach[root] = 1.0
+    for node in range(root, 1, -1):
+        j, weight, on, off = level[node], reach[node], high[node], low[node]
+        reach[on] += weight * p[j]
+        reach[off] += weight * q[j]
+        by_p, by_q = at_p[on] + at_p[off], at_q[on] + at_q[off]
+        slope[j] += weight * (at_p[on] - at_p[off] if by_p < by_q else at_q[off] - at_q[on])
+        terms[j] += weight * min(by_p, by_q)
+    if not _keep_doubtful(inputs, slope, terms, _TRUSTED):
+        return
+    precise = _with_errors(level, low, high, p, q, at_p, at_q)
+    for node in range(2, len(level)):
+        if terms[level[node]]:
+            slope[level[node]] += reach[node] * _difference(high[node], low[node], precise)[0]
+    if _keep_doubtful(inputs, slope, terms, _TRUSTED_WITH_ERRORS):
+        _slopes_by_pairs(level, low, high, p, q, precise, reach, terms, slope)
+
+
+@kernel
+def _keep_doubtful(inputs: int, slope: Floats, terms: Floats, trusted: float) -> bool:
+    """Clear the slopes that cancelled, and the terms of all others. True if any cancelled."""
+    doubt = False
+    for j in range(inputs):
+        if abs(slope[j]) < trusted * terms[j]:
+            doubt, slope[j] = True, 0.0
+        else:
+            terms[j] = 0.0
+    return doubt
+
+
+@kernel
+def _product_error(a: float, b: float) -> float:
+    """What rounding takes from a * b, exactly (Dekker, 1971)."""
+    a1, b1 = 134217729.0 * a, 134217729.0 * b
+    a1, b1 = a1 - (a1 - a), b1 - (b1 - b)
+    a0, b0 = a - a1, b - b1
+    return ((a1 * b1 - a * b) + a1 * b0 + a0 * b1) + a0 * b0
+
+
+@kernel
+def _with_errors(
+    level: Ints32, low: Ints32, high: Ints32, p: Floats, q: Floats, at_p: Floats, at_q: Floats
+) -> Floats:
+    """For each node: P, what rounding has taken from P, Q, and what it has taken from Q."""
+    precise = np.zeros((len(level), 4))
+    precise[FAILS, 2] = precise[WORKS, 0] = 1.0
+    for node in range(2, len(level)):
+        j = level[node]
+        rare, usual = (high[node], low[node]) if p[j] < q[j] else (low[node], high[node])
+        small, large = min(p[j], q[j]), max(p[j], q[j])
+        large_error = (1.0 - large) - small  # the two must sum to exactly 1
+        for side in range(0, 4, 2):
+            x, y = precise[rare, side], precise[usual, side]
+            value = at_q[node] if side else at_p[node]
+            error = (max(small * x, large * y) - value) + min(small * x, large * y)
+            error += _product_error(small, x) + _product_error(large, y) + large_error * y
+            error += small * precise[rare, side + 1] + large * precise[usual, side + 1]
+            precise[node, side], precise[node, side + 1] = value, error
+    return precise
+
+
+@kernel
+def _difference(a: int, b: int, precise: Floats) -> tuple[float, bool]:
+    """P(a) - P(b), taken on the side with the smaller terms, and whether it can be trusted."""
+    by_p, by_q = precise[a, 0] + precise[b, 0], precise[a, 2] + precise[b, 2]
+    if by_p < by_q:
+        change = (precise[a, 0] - precise[b, 0]) + (precise[a, 1] - precise[b, 1])
+    else:
+        change = (precise[b, 2] - precise[a, 2]) + (precise[b, 3] - precise[a, 3])
+    return change, not abs(change) < _TRUSTED_WITH_ERRORS * min(by_p, by_q)
+
+
+@kernel
+def _slopes_by_pairs(
+    level: Ints32, low: Ints32, high: Ints32, p: Floats, q: Floats,
+    precise: Floats, reach: Floats, wanted: Floats, slope: Floats,
+) -> None:  # fmt: skip
+    """Sum the `wanted` slopes by D(a, b) = p D(a1, b1) + q D(a0, b0), which only adds, going down
+    until a pair's own difference can be trusted."""
+    size = len(level)
+    known = {0: 0.0}
+    stack = np.empty(level[FAILS] + 2, np.int64)
+    for node in range(2, size):
+        if wanted[level[node]] == 0.0 or reach[node] == 0.0:
+            continue
+        total, trusted = _difference(high[node], low[node], precise)
+        stack[0], depth = high[node] * size + low[node], -1 if trusted else 0
+        while depth >= 0:
+            a, b = divmod(stack[depth], size)
+            j, total, waiting = min(level[a], level[b]), 0.0, False
+            for side in range(2):
+                weight = p[j] if side else q[j]
+                next_a = (high[a] if side else low[a]) if level[a] == j else a
+                next_b = (high[b] if side else low[b]) if level[b] == j else b
+                if next_a == next_b or weight == 0.0:
+                    continue
+                change, trusted = _difference(next_a, next_b, precise)
+                if not trusted:
+                    pair = next_a * size + next_b
+                    if pair not in known:
+                        stack[depth + 1], waiting = pair, True
+                        break
+                    change = known[pair]
+                total += weight * change
+            if waiting:
+                depth += 1
+            else:
+                known[stack[depth]] = total
+                depth -= 1
+        slope[level[node]] += reach[node] * total
