@@ -30,7 +30,9 @@ def elimination_diagram(steps: Sequence[Step], terminals: Sequence[int]) -> Diag
 
     source, targets = terminals[0], set(terminals[1:])
     order = dict.fromkeys(node for step in steps for node in (step.u, step.v) if node != source)
-    removal = sorted(list(order)[::-1], key=lambda node: len(targets) == 1 and node in targets)
+    removal = list(reversed(order))
+    if len(targets) == 1:  # removed last, a lone target needs no substituting back
+        removal.sort(key=targets.__contains__)
     for node in removal:
         alive = failing.get(node, WORKS)
         for before, arc in into[node].items():
