@@ -3,12 +3,13 @@
 import math
 import random
 
-from harness import Report, peak_gib, timed
+from harness import Report, peak_gib, timed, timed_within
 from nested_systems import block_edges, fold, nested_shape
 
 import relopt as ro
 
 GAP, TARGET, MAX = 1e-4, 0.99, 0.99999
+PEER_LIMIT = 60.0
 
 
 class Problem:
@@ -56,12 +57,22 @@ def main() -> None:
     report.figure("  time over that for 1,000", large_seconds / seconds, "x", at_most=15)
     report.figure("  peak memory of the process", peak_gib(), "GiB", at_most=1)
 
-    warm_up.with_repyability()
-    peer_seconds, design = timed(small.with_repyability, repeats=1)
-    report.figure("RePyability, 1,000 components, unproved", peer_seconds, "s")
-    report.figure("  cost", small.cost_of(design))
-    report.figure("  reliability", small.system().reliability(design))
+    peer_seconds, design = timed_within(
+        PEER_LIMIT, small.with_repyability, warm_up.with_repyability
+    )
+    ending = "unproved" if design else "stopped unfinished"
+    report.figure(f"RePyability, 1,000 components, {ending}", peer_seconds, "s")
     report.figure("  time over relopt's", peer_seconds / seconds, "x", at_least=10)
+
+    # A size that the peer finishes, to show that both tools solve the same problem.
+    medium = Problem(300)
+    seconds, result = timed(medium.with_relopt)
+    peer_seconds, design = timed(medium.with_repyability, repeats=1)
+    report.figure("relopt, 300 components", seconds, "s")
+    report.figure("RePyability, 300 components, unproved", peer_seconds, "s")
+    report.figure(
+        "  its cost over relopt's", medium.cost_of(design) / result.cost, at_least=1 - GAP
+    )
     report.finish()
 
 

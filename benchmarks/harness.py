@@ -1,5 +1,6 @@
 """Timing and reporting shared by the benchmarks."""
 
+import multiprocessing
 import os
 import platform
 import resource
@@ -20,6 +21,18 @@ def timed(call: Callable[[], Value], repeats: int = 3) -> tuple[float, Value]:
         value = call()
         times.append(time.perf_counter() - start)
     return min(times), value
+
+
+def timed_within(
+    limit: float, call: Callable[[], Value], warm_up: Callable[[], object]
+) -> tuple[float, Value | None]:
+    """Time one call in a process of its own. Past `limit` seconds, give the limit and None."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        pool.apply(warm_up)
+        try:
+            return pool.apply_async(timed, (call, 1)).get(limit)
+        except multiprocessing.TimeoutError:
+            return limit, None
 
 
 def peak_gib() -> float:
