@@ -12,6 +12,7 @@ from relopt.structures.arrays import Floats, Ints
 _SMALL = 60
 _MANY_POINTS, _FAST_ZOOM = np.array([1.0, 2, 3, 5, 9, 20, 60]), 5.0
 _FEW_POINTS, _SLOW_ZOOM = np.array([1.0, 3, 9]), 2.5
+_BY_ANCHOR = np.array([-2, -0.7, -0.2, 0, 0.2, 0.7, 2])
 _FINEST = 1e-6
 
 
@@ -20,6 +21,7 @@ class Focus:
     """The last optimum as a design `x`, and as circuit `inputs`, which a relaxation lets differ.
 
     `kept` are further points for the variables, and `penalty` is the price of missing a limit.
+    The circuit is fitted to `anchor`, which keeps it the same from round to round, or else to `x`.
     """
 
     x: Floats
@@ -29,6 +31,7 @@ class Focus:
     kept: tuple[Ints, Floats]
     spacing: float
     penalty: float = 1e2
+    anchor: Floats | None = None
 
     @classmethod
     def on(cls, x: Floats, spacing: float) -> "Focus":
@@ -39,11 +42,16 @@ class Focus:
     def is_small(self) -> bool:
         return len(self.x) <= _SMALL
 
-    def around(self, centre: Floats, before: Floats) -> Floats:
+    @property
+    def fitted(self) -> Floats:
+        return self.x if self.anchor is None else self.anchor
+
+    def around(self, centre: Floats, before: Floats, fitted: Floats) -> Floats:
         """A row of points around each centre, spread wider where it has just moved far."""
         side = _MANY_POINTS if self.is_small else _FEW_POINTS
         spacing = np.maximum(self.spacing, np.abs(centre - before) / self._zoom)
-        return centre[:, None] + spacing[:, None] * np.r_[-side[::-1], 0.0, side]
+        near = centre[:, None] + spacing[:, None] * np.r_[-side[::-1], 0.0, side]
+        return near if self.anchor is None else np.c_[near, before, fitted[:, None] + _BY_ANCHOR]
 
     @property
     def _zoom(self) -> float:
@@ -53,7 +61,9 @@ class Focus:
         self, x: Floats, inputs: tuple[Floats, Floats], kept: tuple[Ints, Floats], penalty: float
     ) -> "Focus":
         spacing = max(self.spacing / self._zoom, _FINEST)
-        return Focus(x, self.x, inputs, self.inputs, kept, spacing, penalty)
+        return Focus(x, self.x, inputs, self.inputs, kept, spacing, penalty, self.anchor)
 
     def into(self, box: Box, spacing: float) -> "Focus":
-        return replace(Focus.on(box.clip(self.x), spacing), kept=self.kept, penalty=self.penalty)
+        fresh = Focus.on(box.clip(self.x), spacing)
+        anchor = None if self.anchor is None else box.clip(self.anchor)
+        return replace(fresh, kept=self.kept, penalty=self.penalty, anchor=anchor)

@@ -19,6 +19,7 @@ OBJECTIVE_SIZE = 1e3
 _LEAST_P = 1e-8
 # Beyond this distance from 0, softplus is straight.
 _STRAIGHT = 30.0
+_SOFTPLUS_GRID = np.array([-2 * _STRAIGHT, -5, -3, -2, -1, 0, 1, 2, 3, 5, 2 * _STRAIGHT])
 
 
 class Program:
@@ -33,7 +34,7 @@ class Program:
     def __init__(self, space: Space, box: Box, focus: Focus) -> None:
         self.space = space
         count = len(box.low)
-        circuit = Circuit(space.incumbent.problem.tree, space.variable_of, focus.x)
+        circuit = Circuit(space.incumbent.problem.tree, space.variable_of, focus.fitted)
         turning = circuit.turning_points()
         self.cap = box.clip(np.where(turning < 0, np.minimum(turning, -_LEAST_P), 0.0))
         self._first_w, self._first_cost = 1 + 2 * count, 1 + 3 * count
@@ -46,6 +47,7 @@ class Program:
         self._most = np.minimum(circuit.run(self.cap, log_complement(box.low)), 0.0)
         self._least = np.minimum(self._least, self._most)
         self._now, self._before = circuit.run(*focus.inputs), circuit.run(*focus.inputs_before)
+        self._fitted = circuit.run(focus.fitted, log_complement(focus.fitted))
         self.low, self.high = self._least[circuit.inputs :], self._most[circuit.inputs :]
         self._add_gates(circuit, focus)
 
@@ -60,6 +62,7 @@ class Program:
         self.matrix.eliminate_zeros()
 
         self._in_series = circuit.in_series
+        self.top_variables = circuit.top_variables
         if space.x_target is None:
             self.soft = rows
             self.objective = OBJECTIVE_SIZE * self.matrix[[goal]].toarray()[0]
@@ -69,7 +72,7 @@ class Program:
         else:
             self.soft = np.r_[goal, rows]
             self.limit[goal] += 1.0 if circuit.in_series else space.x_target / self._unit
-            self._unit, self._offset = float(np.abs(costs).sum()) or 1.0, 0.0
+            self._unit, self._offset = max(np.abs(costs).sum(), space.forced_cost) or 1.0, 0.0
             self.objective = np.zeros(shape[1])
             self.objective[cost_columns] = OBJECTIVE_SIZE / self._unit
 
@@ -137,12 +140,15 @@ class Program:
             return np.asarray(second[sums[:, 2:]].sum(axis=1) - first[sums[:, :2]].sum(axis=1))
 
         low, high = difference(self._least, self._most), difference(self._most, self._least)
-        centre = np.clip(difference(self._now, self._now), -_STRAIGHT, _STRAIGHT)
-        before = np.clip(difference(self._before, self._before), -_STRAIGHT, _STRAIGHT)
-        points = np.sort(
-            np.c_[centre - 2 * _STRAIGHT, focus.around(centre, before), centre + 2 * _STRAIGHT]
+        centre, before, fitted = (
+            np.clip(difference(values, values), -_STRAIGHT, _STRAIGHT)
+            for values in (self._now, self._before, self._fitted)
         )
-        steps = tangent_steps(softplus, np.clip(points, low[:, None], high[:, None]), low, high)
+        far = np.tile(_SOFTPLUS_GRID if focus.is_small else _SOFTPLUS_GRID[[0, -1]], (len(low), 1))
+        points = np.clip(
+            np.c_[focus.around(centre, before, fitted), far], low[:, None], high[:, None]
+        )
+        steps = tangent_steps(softplus, np.clip(centre, low, high), points, low, high)
         arguments = self._add_steps(steps, rows[is_sum])
         self._add(arguments[:, None], self._column[sums], np.array([-1.0, -1.0, 1.0, 1.0]))
 
@@ -159,13 +165,14 @@ class Program:
         centre = np.clip(self._now[outputs], low, top)
         system = np.r_[centre, focus.x[circuit.top_variables]] if x_target is None else x_target
         self._unit = max(float(-log_complement(np.array(system)).sum()), 1e-100)
+        if x_target is None and self.space.incumbent.value < 1:
+            self._unit = max(self._unit, 1e-3 * self.space.incumbent.value)
         top = np.minimum(top, np.maximum(centre, math.log(self._unit) + 5))
-        points = focus.around(centre, self._before[outputs])
-        points = np.c_[
-            points[:, 0] - _STRAIGHT, points, np.minimum(points[:, -1] + 3, points[:, -1] / 2)
-        ]
-        points = np.sort(np.clip(points, low[:, None], top[:, None]))
-        steps = tangent_steps(hazard, points, low, np.maximum(high, top))
+        near = focus.around(centre, self._before[outputs], self._fitted[outputs])
+        last = near.max(axis=1)
+        far = np.c_[centre - _STRAIGHT, np.minimum(last + 3, last / 2)]
+        points = np.clip(np.c_[near, far], low[:, None], top[:, None])
+        steps = tangent_steps(hazard, centre, points, low, np.maximum(high, top))
         arguments = self._add_steps(steps, np.repeat(goal, len(outputs)), self._unit)
         self._add(arguments, self._column[outputs], 1.0)
         self._add(goal, self._first_w + circuit.top_variables, 1 / self._unit)

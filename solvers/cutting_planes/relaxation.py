@@ -8,6 +8,7 @@ from scipy import sparse
 
 from relopt.solvers.cutting_planes.focus import Focus
 from relopt.solvers.cutting_planes.linear_program import minimise
+from relopt.solvers.cutting_planes.mixture import Mixture
 from relopt.solvers.cutting_planes.pricing import Minima, Prices
 from relopt.solvers.cutting_planes.program import OBJECTIVE_SIZE, Program
 from relopt.solvers.cutting_planes.space import Box, Space
@@ -80,29 +81,19 @@ def relax(space: Space, box: Box, focus: Focus) -> Round | None:
 
     share = optimum.values[: len(x)]
     share = np.r_[share, 1 - np.bincount(owner, share, len(everyone))]
-    used = share > 1e-12
-    owner, x, share = np.r_[owner, everyone][used], np.r_[x, focus.x][used], share[used]
-    share /= np.bincount(owner, share)[owner]
-    mixed = Box(box.high.copy(), box.low.copy())
-    np.minimum.at(mixed.low, owner, x)
-    np.maximum.at(mixed.high, owner, x)
-    design = mixed.clip(np.asarray(np.bincount(owner, share * x), dtype=float))
-    mean_term = np.bincount(owner, share * prices.term(owner, x))
-    errors = np.maximum(prices.term(everyone, design) - mean_term, 0.0)
-    errors += prices.on_x * np.maximum(mixed.high - program.cap, 0.0) * (design > program.cap)
-    np.minimum(mixed.low, program.cap, out=mixed.low)
+    mixture = Mixture(program, np.r_[owner, everyone], np.r_[x, focus.x], share)
+    mean_term = mixture.mean(prices.term(mixture.owner, mixture.x))
 
     shortfall = program.objective_of(space.incumbent.value) - bound
     if 0 < shortfall < math.inf:
         box = minima.within(shortfall + 1e-9 * OBJECTIVE_SIZE, box)
-    mean_x, mean_y, *_ = program.split_features(program.features_at(owner, x) @ share)
-    kept = np.r_[owner, everyone], np.r_[x, minima.x]
+    kept = np.r_[mixture.owner, everyone], np.r_[mixture.x, minima.x]
     return Round(
         bound=program.value_of(bound),
         box=box,
-        focus=focus.moved(box.clip(design), (mean_x, mean_y), kept, penalty),
-        mixed=mixed,
-        errors=errors,
+        focus=focus.moved(box.clip(mixture.design), mixture.inputs, kept, penalty),
+        mixed=Box(np.minimum(mixture.span.low, program.cap), mixture.span.high),
+        errors=mixture.errors(prices),
         coarseness=float((mean_term - minima.floor).sum()),
         shortfall=shortfall,
     )
@@ -110,7 +101,7 @@ def relax(space: Space, box: Box, focus: Focus) -> Round | None:
 
 def _points(space: Space, box: Box, focus: Focus) -> tuple[Ints, Floats]:
     everyone = np.arange(len(box.low))[:, None]
-    near = focus.around(focus.x, focus.x_before)
+    near = focus.around(focus.x, focus.x_before, focus.fitted)
     if focus.is_small:
         near = np.c_[near, np.linspace(box.low, box.high, 7).T]
     owner, x = space.corners

@@ -1,9 +1,10 @@
-"""Turn a design that nearly meets the goal and the limits on cost into one that does."""
+"""Local moves on the exact structure: onto the goal and the limits on cost, and downhill."""
 
 import math
 
 import numpy as np
 
+from relopt.solvers.cutting_planes.linear_program import check_clock
 from relopt.solvers.cutting_planes.space import Space
 from relopt.solvers.logs import probabilities
 from relopt.structures.arrays import Bools, Floats
@@ -12,6 +13,7 @@ from relopt.structures.evaluate import gradient
 _NEWTON_STEPS = 12
 _LONGEST_STEP = 2.0
 _CLOSE_ENOUGH = 1e-13
+_MOST_VARIABLES_TO_DESCEND = 500  # each step takes cubic time
 
 
 def offer_repaired(space: Space, x: Floats) -> None:
@@ -26,6 +28,47 @@ def offer_repaired(space: Space, x: Floats) -> None:
         ):
             if incumbent.offer(_project(space, x, free, use_up_goal)) < math.inf or feasible:
                 return
+
+
+def descend(space: Space, x: Floats) -> Floats:
+    """Search locally from x with exact gradients, offering each design. Returns the last."""
+    from scipy.optimize import minimize
+
+    incumbent, everyone = space.incumbent, np.arange(len(x))
+    if len(x) > _MOST_VARIABLES_TO_DESCEND:
+        return x
+    unit = abs(incumbent.cost(x)) / len(x) or 1.0
+
+    def objective(x: Floats) -> tuple[float, Floats]:
+        check_clock(incumbent.control)
+        if space.x_target is not None:
+            return incumbent.cost(x) / unit, incumbent.variables.slope(everyone, x) / unit
+        _, fails, by_x = _chances(space, x)
+        return np.log(fails) * len(x), incumbent.variables.by_variable(by_x) / fails * len(x)
+
+    limits = {
+        "type": "ineq",
+        "fun": lambda x: -_limits(space, x)[0],
+        "jac": lambda x: -_limits(space, x)[1],
+    }
+    with np.errstate(all="ignore"):
+        found = minimize(
+            objective,
+            x,
+            jac=True,
+            method="SLSQP",
+            bounds=np.column_stack(space.box),
+            constraints=limits,
+            callback=lambda x: offer_repaired(space, x),
+        ).x
+    return space.box.clip(found) if np.isfinite(found).all() else x
+
+
+def _chances(space: Space, x: Floats) -> tuple[float, float, Floats]:
+    """The system's p and q, and the derivative of q in each component's x."""
+    p, q = probabilities(space.incumbent.variables.by_component(x))
+    works, fails, birnbaum = gradient(space.incumbent.problem.tree, p, q)
+    return float(works), float(fails), birnbaum * q
 
 
 def _project(space: Space, x: Floats, free: Bools, use_up_goal: bool) -> Floats:
@@ -59,10 +102,9 @@ def _limits(space: Space, x: Floats) -> tuple[Floats, Floats, Floats]:
     excess = (space.weights @ costs - space.limits) / sizes
     normals = space.weights * slopes / sizes[:, None]
     if target := incumbent.problem.target:
-        p, q = probabilities(by_component)
-        works, fails, birnbaum = gradient(incumbent.problem.tree, p, q)
+        works, fails, by_x = _chances(space, x)
         miss = np.log(fails / target.q if target.q <= 0.5 else target.p / np.float64(works))
         excess = np.r_[miss, excess]
-        normals = np.vstack([birnbaum * q / (fails if target.q <= 0.5 else works), normals])
+        normals = np.vstack([by_x / (fails if target.q <= 0.5 else works), normals])
     by_variable = np.array([variables.by_variable(normal) for normal in normals])
     return excess, by_variable, np.abs(variables.by_variable(slopes))

@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from relopt.solvers.control import MEMORY_LIMIT, STALLED, TIME_LIMIT
 from relopt.solvers.cutting_planes.focus import Focus
 from relopt.solvers.cutting_planes.linear_program import OutOfTimeError, check_clock
 from relopt.solvers.cutting_planes.relaxation import Round, relax
-from relopt.solvers.cutting_planes.repair import offer_repaired
+from relopt.solvers.cutting_planes.repair import descend, offer_repaired
 from relopt.solvers.cutting_planes.space import Box, Space
 from relopt.solvers.incumbent import Incumbent
 from relopt.structures.arrays import Floats
 
 MAX_DIAGRAM_NODES = 20_000
+# With more nodes than this a round is slow, so a good design is sought first.
+_LARGE_DIAGRAM = 1_000
 _FIRST_SPACING, _BRANCH_SPACING = 0.4, 0.05
 _FIRST_ROUNDS, _BRANCH_ROUNDS = 30, 6
 # Rounding and the solver's tolerances leave about this much gap, however long the search.
@@ -34,12 +36,14 @@ def solve_by_cutting_planes(incumbent: Incumbent) -> str | None:
     space = Space(incumbent)
     start = _first_guess(space)
     offer_repaired(space, start)
-    if sum(len(d.level) for d in incumbent.problem.tree.diagrams.values()) > MAX_DIAGRAM_NODES:
-        return MEMORY_LIMIT
-    stopped = STALLED
+    nodes = sum(len(diagram.level) for diagram in incumbent.problem.tree.diagrams.values())
+    stopped = STALLED if nodes <= MAX_DIAGRAM_NODES else MEMORY_LIMIT
     try:
         with np.errstate(over="ignore", invalid="ignore"):
-            _Search(space, start).run()
+            if nodes > _LARGE_DIAGRAM:
+                start = descend(space, start)
+            if nodes <= MAX_DIAGRAM_NODES:
+                _Search(space, start).run()
     except OutOfTimeError:
         stopped = TIME_LIMIT
     return None if incumbent.proved else stopped
@@ -55,20 +59,23 @@ class _Search:
         self._polished = math.inf
 
     def run(self) -> None:
-        rounds = _FIRST_ROUNDS
+        visited = 0
         while self._open and not self.incumbent.proved:
-            node = heapq.heappop(self._open)
-            last = self._tighten(node, rounds)
+            node, visited = heapq.heappop(self._open), visited + 1
+            last = self._first(node) if visited == 1 else self._tighten(node, _BRANCH_ROUNDS)
             halves = [] if last is None or self._settles(node.bound) else self._halves(last)
             for box in halves:
-                focus = node.focus.into(box, _BRANCH_SPACING)
-                heapq.heappush(self._open, _Node(node.bound, box, focus))
+                if self.incumbent.cost(box.high) < math.inf:
+                    focus = node.focus.into(box, _BRANCH_SPACING)
+                    heapq.heappush(self._open, _Node(node.bound, box, focus))
             if not halves:
                 self._closed = min(self._closed, node.bound)
             self._report(math.inf)
-            if halves and (rounds == _FIRST_ROUNDS or self.incumbent.value < self._polished):
+            if halves and visited > 1 and math.log(visited, 4).is_integer():
                 self._polish(node.focus.x, 1.0)
-            rounds = _BRANCH_ROUNDS
+            if halves and self.incumbent.x is not None and self.incumbent.value < self._polished:
+                self._polish(self.incumbent.x, 0.3)
+                self._polished = self._clearly_below(self.incumbent.value)
         if self.incumbent.x is not None and Focus.on(self.incumbent.x, 0.0).is_small:
             self._polish(self.incumbent.x, 0.1)
 
@@ -77,11 +84,12 @@ class _Search:
         self.incumbent.raise_bound(min(current, waiting, self._closed, self.incumbent.value))
 
     def _settles(self, bound: float) -> bool:
-        value, gap = self.incumbent.value, max(self.incumbent.control.gap, _SMALLEST_GAP)
-        return bound >= (value - 0.99 * gap * abs(value) if value < math.inf else value)
+        return bound >= self._clearly_below(self.incumbent.value)
 
     def _round(self, box: Box, focus: Focus) -> Round | None:
         check_clock(self.incumbent.control)
+        if not math.isfinite(self.incumbent.cost(focus.x)):
+            focus = Focus.on(box.high, _FIRST_SPACING)
         result = relax(self.space, box, focus)
         if result is None:
             result = relax(self.space, box, Focus.on(focus.x, _BRANCH_SPACING))
@@ -89,9 +97,23 @@ class _Search:
             offer_repaired(self.space, result.focus.x)
         return result
 
-    def _tighten(self, node: _Node, rounds: int) -> Round | None:
+    def _first(self, node: _Node) -> Round | None:
+        """Tighten the whole box. If that is not enough, find a good design and start from it."""
+        last = self._tighten(node, _FIRST_ROUNDS, give_up=True)
+        if self._settles(node.bound):
+            return last
+        self._polish(node.focus.x, 1.0)
+        if self.incumbent.x is not None:
+            if self.incumbent.value < self._polished:
+                self._polish(self.incumbent.x, 1.0)
+            x = node.box.clip(self.incumbent.x)
+            anchor = None if node.focus.is_small else x
+            node.focus = replace(Focus.on(x, 0.1), penalty=node.focus.penalty, anchor=anchor)
+        return self._tighten(node, _FIRST_ROUNDS) or last
+
+    def _tighten(self, node: _Node, rounds: int, give_up: bool = False) -> Round | None:
         """Raise the node's bound until it is settled, or until branching would do more."""
-        last = None
+        last, setbacks = None, 0
         for done in range(1, rounds + 1):
             if self._settles(node.bound) or not (result := self._round(node.box, node.focus)):
                 break
@@ -100,7 +122,10 @@ class _Search:
             self._report(node.bound)
             error = last.errors.sum()
             matters = error > 0.2 * last.shortfall or last.shortfall == math.inf
-            if done >= rounds // 6 and matters and error > 3 * last.coarseness:
+            if done >= rounds // 10 and matters and error > 3 * last.coarseness:
+                break
+            setbacks += last.bound < node.bound
+            if give_up and setbacks == 3:
                 break
         return last
 
@@ -109,13 +134,16 @@ class _Search:
         splittable = high - low > 1e-12 * np.abs(low)
         if not splittable.any():
             return []
-        score = last.errors + 1e-9 * (final - first) + 1e-15 * (high - low)
+        # Where no variable is to blame, the optimum is jumping about: pin down what moves most.
+        blamed = last.errors.sum() > 0.01 * last.shortfall or last.shortfall == math.inf
+        moved = np.abs(np.exp(last.focus.x) - np.exp(last.focus.x_before)) / np.exp(high)
+        score = blamed * last.errors + 1e-9 * (moved + 0.01 * -np.expm1(low - high))
         v = int(np.argmax(np.where(splittable, score, -1.0)))
         left, right = max(first[v], low[v]), min(final[v], high[v])
-        if not (left < right and last.errors[v] > 0):
+        if not (left < right and blamed and last.errors[v] > 0):
             left, right = low[v], high[v]
-        margin = 0.2 * (right - left)
-        cut = np.clip(last.focus.x[v], left + margin, right - margin)
+        reach = min(right - left, 5 - right)  # a range that ends at q = 0 is very long
+        cut = np.clip(last.focus.x[v], right - 0.8 * reach, right - 0.2 * reach)
         owner, corners = self.space.corners
         corners = corners[(owner == v) & (corners > left) & (corners <= right)]
         corners = corners[(corners < right) | self._is_step(v, right)]
@@ -132,17 +160,23 @@ class _Search:
 
     def _polish(self, x: Floats, reach: float) -> None:
         """Search locally: on a shrinking box around a design, the relaxation is nearly exact."""
-        before = self.incumbent.value
-        focus = Focus.on(x, reach / 9)
-        while reach > (1e-3 if focus.is_small else 3e-2):
-            whole = self.space.box
+        focus, whole, reached = Focus.on(x, reach), self.space.box, self.incumbent.value
+        while reach > (1e-3 if focus.is_small else 1e-2):
             box = Box(whole.clip(focus.x - reach), whole.clip(focus.x + reach))
             result = self._round(box, focus.into(box, reach / (20 if focus.is_small else 9)))
             if result is None or result.bound == math.inf:
                 break
-            focus, reach = result.focus, reach / 3
-        value = min(before, self.incumbent.value)
-        self._polished = value - 10 * self.incumbent.control.gap * abs(value)
+            at_edge = np.abs(result.focus.x - focus.x).max() > 0.99 * reach
+            if not (at_edge and self._clearly_below(reached) > self.incumbent.value):
+                reach /= 3
+            focus, reached = result.focus, self.incumbent.value
+        if self.incumbent.x is not None and np.abs(self.incumbent.x - focus.x).max() < 0.1:
+            self._polished = self._clearly_below(self.incumbent.value)
+
+    def _clearly_below(self, value: float) -> float:
+        """What a design must beat, to be better than `value` by the gap."""
+        gap = max(self.incumbent.control.gap, _SMALLEST_GAP)
+        return value - 0.99 * gap * abs(value) if value < math.inf else value
 
 
 def _first_guess(space: Space) -> Floats:

@@ -60,6 +60,10 @@ class Space:
         ]
         self.weights = np.array([weights for weights, _ in rows]).reshape(-1, count)
         self.limits = np.array([limit for _, limit in rows], dtype=float)
+        # A lower limit on some costs can make the total far larger than the goal alone would.
+        heaviest = np.abs(self.weights).max(axis=1)
+        forced = -self.limits[heaviest > 0] / heaviest[heaviest > 0]
+        self.forced_cost = float(forced.max(initial=0.0))
 
     def members(self, owner: Ints) -> tuple[Ints, Ints]:
         """The components of each variable in `owner`: their places in it, and their numbers."""

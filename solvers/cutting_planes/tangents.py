@@ -38,17 +38,17 @@ class Steps(NamedTuple):
     high: Floats
 
 
-def tangent_steps(curve: Curve, points: Floats, low: Floats, high: Floats) -> Steps:
-    """The tangents at each row of `points`: sorted, within the range, and around their centre."""
+def tangent_steps(curve: Curve, centre: Floats, others: Floats, low: Floats, high: Floats) -> Steps:
+    """The tangents at each `centre` and its row of `others`, all between `low` and `high`."""
+    points = np.sort(np.c_[centre, others])
     value, slope = curve(points)
     width = np.diff(points)
     with np.errstate(all="ignore"):
         reach = (slope[:, 1:] * width - np.diff(value)) / np.diff(slope)
     bends = points[:, :-1] + np.clip(np.nan_to_num(reach), 0.0, width)
-    middle = points.shape[1] // 2
-    edges = np.c_[low, bends, high] - points[:, [middle]]
+    edges = np.c_[low, bends, high] - centre[:, None]
     # Each step covers the part of its tangent's stretch that lies on either side of the centre.
     back, forth = -np.diff(np.minimum(edges, 0.0)), np.diff(np.maximum(edges, 0.0))
     used = forth > back
     owner = np.nonzero(used)[0]
-    return Steps(points[:, middle], value[:, middle], owner, slope[used], back[used], forth[used])
+    return Steps(centre, curve(centre)[0], owner, slope[used], back[used], forth[used])
