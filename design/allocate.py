@@ -10,7 +10,6 @@ from relopt.design.checks import (
     check_known,
     check_number,
     check_one_of,
-    check_positive,
     check_probability,
     check_system,
 )
@@ -24,6 +23,7 @@ from relopt.design.components import (
 )
 from relopt.design.constraints import ConstraintLike, side_constraints, use_of
 from relopt.design.infeasibility import explain_infeasible
+from relopt.design.searching import search_control
 from relopt.solvers.allocation import solve_allocation
 from relopt.solvers.control import Control, Progress
 from relopt.solvers.logs import log_q
@@ -74,8 +74,6 @@ def allocate(
     check_system(system)
     check_known("method", [method], METHODS)
     goal, budget = _goal(target, max_unreliability, budget)
-    gap = check_probability("gap", check_positive("gap", gap))
-    control = Control(gap, check_positive("time_limit", time_limit), on_progress)
     parts = resolve(system.components, components, defaults)
     present = present_chances(parts, check_time(time))
     choices = _choices(parts, present)
@@ -83,9 +81,6 @@ def allocate(
     problem = AllocationProblem(
         system.modules, choices, goal, budget, side_constraints=tuple(sides.values())
     )
-
-    outcome = solve_allocation(problem, control, method)
-
     start = Probability(*map(float, evaluate(problem.tree, *as_arrays(present))))
     question = Allocation(
         status="infeasible",
@@ -95,8 +90,10 @@ def allocate(
         initial_reliability=start.p,
         initial_unreliability=start.q,
     )
-    if isinstance(outcome, Infeasible):
-        return explain_infeasible(question, problem, outcome, sides, control)
+    with search_control(gap, time_limit, on_progress) as control:
+        outcome = solve_allocation(problem, control, method)
+        if isinstance(outcome, Infeasible):
+            return explain_infeasible(question, problem, outcome, sides, control)
     return replace(
         _with_design(question, problem, outcome, present),
         status="optimal" if outcome.gap <= gap else "feasible",

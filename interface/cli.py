@@ -40,7 +40,7 @@ def _options(
 
 @app.command()
 def run(
-    studies: Annotated[list[Path], typer.Argument(metavar="STUDY...", help="TOML or JSON files.")],
+    studies: Annotated[list[Path], typer.Argument(help="TOML or JSON files.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON a study.")] = False,
 ) -> None:
     """Answer the questions in each study.
