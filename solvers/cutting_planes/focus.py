@@ -50,7 +50,7 @@ class Focus:
         """A row of points around each centre, spread wider where it has just moved far."""
         side = _MANY_POINTS if self.is_small else _FEW_POINTS
         spacing = np.maximum(self.spacing, np.abs(centre - before) / self._zoom)
-        near = centre[:, None] + spacing[:, None] * np.r_[-side[::-1], 0.0, side]
+        near: Floats = centre[:, None] + spacing[:, None] * np.r_[-side[::-1], 0.0, side]
         return near if self.anchor is None else np.c_[near, before, fitted[:, None] + _BY_ANCHOR]
 
     @property

@@ -8,6 +8,9 @@ from relopt.solvers.cutting_planes.space import Box
 from relopt.solvers.logs import log_complement
 from relopt.structures.arrays import Floats, Ints
 
+# The weight of an error that the multipliers do not price.
+_UNPRICED = 0.1
+
 
 class Mixture:
     """Variable `owner[k]` takes the point `x[k]` with some share. `span` holds its points."""
@@ -33,13 +36,29 @@ class Mixture:
 
     def errors(self, prices: Prices) -> Floats:
         """What each variable gains over `design` by being a mixture, or by its cap."""
-        space, cap, design = self._program.space, self._program.cap, self.design
-        gain = prices.term(np.arange(len(cap)), design) - self.mean(prices.term(self.owner, self.x))
-        past_cap = prices.on_x * (self.span.high - cap) * (design > cap)
-        # A limit with no price on it can still be met by the mixture and broken by the design.
-        costs = space.incumbent.component_costs(design)
+        cap, design, everyone = self._program.cap, self.design, np.arange(len(self.design))
+        term = prices.term(everyone, design)
+        gain = term - self.mean(prices.term(self.owner, self.x))
+        saved = prices.term(everyone, np.minimum(design, cap)) - term
+        past_cap = np.maximum(prices.on_x * (design - cap), np.abs(saved))
+        unpriced = np.maximum(self._lost_reliability(prices), self._extra_cost())
+        return np.asarray(np.nan_to_num(np.maximum(gain, _UNPRICED * unpriced) + past_cap))
+
+    def _lost_reliability(self, prices: Prices) -> Floats:
+        """A mixture can push p so far down that the multiplier on ln p vanishes."""
+        lost = -np.expm1(np.minimum(self.design, self._program.cap)) - np.exp(self.inputs[1])
+        return np.asarray(prices.on_x * lost * self._program.uses_y)
+
+    def _extra_cost(self) -> Floats:
+        """Multipliers can cancel on a cost that the design adds to its total or a broken limit."""
+        space = self._program.space
+        costs = space.incumbent.component_costs(self.design)
         broken = space.weights @ costs > space.limits
-        weights = (space.weights / space.row_sizes(costs)[:, None])[broken]
-        breach = np.maximum(weights * (costs - self._costs), 0.0).sum(axis=0)
-        breach = 0.1 * OBJECTIVE_SIZE * space.incumbent.variables.by_variable(breach)
-        return np.asarray(np.nan_to_num(np.maximum(gain, breach) + past_cap))
+        weights = np.vstack(
+            [
+                self._program.split_features(self._program.objective)[-1],
+                OBJECTIVE_SIZE * (space.weights / space.row_sizes(costs)[:, None])[broken],
+            ]
+        )
+        extra = np.maximum(weights * (costs - self._costs), 0.0).sum(axis=0)
+        return space.incumbent.variables.by_variable(extra)

@@ -36,12 +36,14 @@ class Program:
         count = len(box.low)
         circuit = Circuit(space.incumbent.problem.tree, space.variable_of, focus.fitted)
         turning = circuit.turning_points()
-        self.cap = box.clip(np.where(turning < 0, np.minimum(turning, -_LEAST_P), 0.0))
+        self.uses_y = turning < 0
+        self.cap = box.clip(np.where(self.uses_y, np.minimum(turning, -_LEAST_P), 0.0))
         self._first_w, self._first_cost = 1 + 2 * count, 1 + 3 * count
         self.features = self._first_cost + len(space.variable_of)
         self._column = np.r_[: circuit.inputs, self.features + np.arange(len(circuit.gates))]
         self._entries: list[list[Any]] = []
         self.limit: Floats = np.empty(0)
+        self._unit = 1.0
 
         self._least = circuit.run(box.low, log_complement(self.cap))
         self._most = np.minimum(circuit.run(self.cap, log_complement(box.low)), 0.0)

@@ -22,6 +22,7 @@ _FIRST_SPACING, _BRANCH_SPACING = 0.4, 0.05
 _FIRST_ROUNDS, _BRANCH_ROUNDS = 30, 6
 # Rounding and the solver's tolerances leave about this much gap, however long the search.
 _SMALLEST_GAP = 1e-9
+_MOST_SETBACKS = 3  # rounds on one box that hardly raise its bound
 
 
 @dataclass(order=True)
@@ -73,9 +74,8 @@ class _Search:
             self._report(math.inf)
             if halves and visited > 1 and math.log(visited, 4).is_integer():
                 self._polish(node.focus.x, 1.0)
-            if halves and self.incumbent.x is not None and self.incumbent.value < self._polished:
-                self._polish(self.incumbent.x, 0.3)
-                self._polished = self._clearly_below(self.incumbent.value)
+            if halves:
+                self._polish_incumbent()
         if self.incumbent.x is not None and Focus.on(self.incumbent.x, 0.0).is_small:
             self._polish(self.incumbent.x, 0.1)
 
@@ -99,33 +99,38 @@ class _Search:
 
     def _first(self, node: _Node) -> Round | None:
         """Tighten the whole box. If that is not enough, find a good design and start from it."""
-        last = self._tighten(node, _FIRST_ROUNDS, give_up=True)
+        last = self._tighten(node, _FIRST_ROUNDS)
         if self._settles(node.bound):
             return last
         self._polish(node.focus.x, 1.0)
-        if self.incumbent.x is not None:
-            if self.incumbent.value < self._polished:
-                self._polish(self.incumbent.x, 1.0)
-            x = node.box.clip(self.incumbent.x)
+        start = math.inf
+        while self.incumbent.value < self._clearly_below(start) and not self._settles(node.bound):
+            self._polish_incumbent()
+            assert self.incumbent.x is not None
+            start, x = self.incumbent.value, node.box.clip(self.incumbent.x)
             anchor = None if node.focus.is_small else x
             node.focus = replace(Focus.on(x, 0.1), penalty=node.focus.penalty, anchor=anchor)
-        return self._tighten(node, _FIRST_ROUNDS) or last
+            last = self._tighten(node, _FIRST_ROUNDS) or last
+        return last
 
-    def _tighten(self, node: _Node, rounds: int, give_up: bool = False) -> Round | None:
+    def _tighten(self, node: _Node, rounds: int) -> Round | None:
         """Raise the node's bound until it is settled, or until branching would do more."""
         last, setbacks = None, 0
         for done in range(1, rounds + 1):
             if self._settles(node.bound) or not (result := self._round(node.box, node.focus)):
                 break
             last = result
+            room = min(self.incumbent.value - node.bound, abs(node.bound))
+            setbacks += last.bound <= node.bound + 0.01 * room
             node.bound, node.box, node.focus = max(node.bound, last.bound), last.box, last.focus
+            if node.focus.anchor is not None and self.incumbent.x is not None:
+                node.focus = replace(node.focus, anchor=node.box.clip(self.incumbent.x))
             self._report(node.bound)
             error = last.errors.sum()
             matters = error > 0.2 * last.shortfall or last.shortfall == math.inf
             if done >= rounds // 10 and matters and error > 3 * last.coarseness:
                 break
-            setbacks += last.bound < node.bound
-            if give_up and setbacks == 3:
+            if setbacks == _MOST_SETBACKS:
                 break
         return last
 
@@ -158,15 +163,20 @@ class _Search:
         cost, at = self.incumbent.variables.cost, (np.array([variable]), np.array([x]))
         return bool(cost(*at, better=True) > cost(*at) + 1e-12 * np.abs(cost(*at)))
 
+    def _polish_incumbent(self) -> None:
+        if self.incumbent.x is not None and self.incumbent.value < self._polished:
+            self._polish(self.incumbent.x, 0.5)
+            self._polished = self._clearly_below(self.incumbent.value)
+
     def _polish(self, x: Floats, reach: float) -> None:
         """Search locally: on a shrinking box around a design, the relaxation is nearly exact."""
         focus, whole, reached = Focus.on(x, reach), self.space.box, self.incumbent.value
         while reach > (1e-3 if focus.is_small else 1e-2):
-            box = Box(whole.clip(focus.x - reach), whole.clip(focus.x + reach))
+            box = whole.around(focus.x, reach)
             result = self._round(box, focus.into(box, reach / (20 if focus.is_small else 9)))
             if result is None or result.bound == math.inf:
                 break
-            at_edge = np.abs(result.focus.x - focus.x).max() > 0.99 * reach
+            at_edge = np.abs(result.focus.x - focus.x).max() > 0.7 * reach
             if not (at_edge and self._clearly_below(reached) > self.incumbent.value):
                 reach /= 3
             focus, reached = result.focus, self.incumbent.value

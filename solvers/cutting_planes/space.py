@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relopt.solvers.incumbent import Incumbent
-from relopt.solvers.logs import log_q
+from relopt.solvers.logs import log_complement, log_q
 from relopt.solvers.problem import SideConstraint
 from relopt.structures.arrays import Floats, Ints
 
@@ -19,6 +19,13 @@ class Box(NamedTuple):
 
     def clip(self, x: Floats) -> Floats:
         return np.clip(x, self.low, self.high)
+
+    def around(self, x: Floats, reach: float) -> "Box":
+        """The part in which the odds of failure are within a factor exp(reach) of those at x."""
+        odds = x - log_complement(x)
+        low = np.minimum(-np.logaddexp(0.0, reach - odds), x - 0.1 * reach)
+        high = np.where(odds > 4 - np.log(reach), 0.0, -np.logaddexp(0.0, -reach - odds))
+        return Box(self.clip(low), self.clip(high))
 
     def points(self, *groups: tuple[Any, Floats]) -> tuple[Ints, Floats]:
         """Groups of (variable, x), moved into the box, sorted, and without repeats."""
@@ -43,7 +50,8 @@ class Space:
         self.costs = incumbent.components
         self.box = Box(variables.x_best, variables.x_worst)
         self.corners = variables.corners()
-        self.variable_of = variables.by_component(np.arange(len(variables)) * 1.0).astype(np.int64)
+        numbers = np.arange(len(variables), dtype=np.float64)
+        self.variable_of = variables.by_component(numbers).astype(np.int64)
         self._sizes = np.bincount(self.variable_of)
         self._components = np.argsort(self.variable_of, kind="stable")
         self.x_target = None if problem.target is None else log_q(problem.target)
