@@ -22,6 +22,7 @@ _FIRST_SPACING, _BRANCH_SPACING = 0.4, 0.05
 _FIRST_ROUNDS, _BRANCH_ROUNDS = 30, 6
 # Rounding and the solver's tolerances leave about this much gap, however long the search.
 _SMALLEST_GAP = 1e-9
+_DEAR = 1e50  # no search starts from a greater cost
 _MOST_SETBACKS = 3  # rounds on one box that hardly raise its bound
 
 
@@ -88,6 +89,8 @@ class _Search:
 
     def _round(self, box: Box, focus: Focus) -> Round | None:
         check_clock(self.incumbent.control)
+        box = self.space.affordable(box)
+        focus = replace(focus, x=box.clip(focus.x))
         if not math.isfinite(self.incumbent.cost(focus.x)):
             focus = Focus.on(box.high, _FIRST_SPACING)
         result = relax(self.space, box, focus)
@@ -190,9 +193,9 @@ class _Search:
 
 
 def _first_guess(space: Space) -> Floats:
-    """Every variable goes the same share of the way to its best q, as far as the goal asks."""
+    """Every variable goes the same share of the way to its best q, as far as the limits ask."""
     incumbent, (best, worst) = space.incumbent, space.box
-    budget = incumbent.problem.budget
+    budget, floors = incumbent.problem.budget, (space.weights <= 0).all(axis=1)
 
     def design(effort: float) -> Floats:
         share = math.exp(effort)
@@ -202,11 +205,11 @@ def _first_guess(space: Space) -> Floats:
     for _ in range(30):
         middle = (low + high) / 2
         x = design(middle)
-        enough = (
+        enough = incumbent.cost(x) > _DEAR or (
             incumbent.meets_target(incumbent.chance(x))
+            and (space.weights[floors] @ incumbent.component_costs(x) <= space.limits[floors]).all()
             if budget is None
             else incumbent.cost(x) > budget
         )
-        dear = incumbent.cost(x) > 1e50
-        low, high = (low, middle) if enough or dear else (middle, high)
+        low, high = (low, middle) if enough else (middle, high)
     return design(low)

@@ -80,6 +80,31 @@ class Space:
         shift = np.cumsum(self._sizes)[owner] - np.cumsum(sizes)
         return place, self._components[np.arange(len(place)) + shift[place]]
 
+    def affordable(self, box: Box) -> Box:
+        """Cut off costs that the limits or the incumbent rule out, if they are infinite.
+
+        A negative multiplier on an infinite cost would otherwise leave no bound at all.
+        """
+        incumbent = self.incumbent
+        if not (self.weights < 0).any() or incumbent.cost(box.low) < math.inf:
+            return box
+        ceilings = (self.weights >= 0).all(axis=1)
+        weights, limits = self.weights[ceilings], self.limits[ceilings]
+        if self.x_target is not None:
+            weights = np.vstack([weights, np.ones(weights.shape[1])])
+            limits = np.r_[limits, incumbent.value]
+        least = incumbent.component_costs(box.high)
+        spare = limits - weights @ least + 1e-9 * (np.abs(limits) + weights @ np.abs(least))
+        rise = np.full(weights.shape, np.inf)
+        np.divide(spare[:, None], weights, out=rise, where=weights > 0)
+        most = least + rise.min(axis=0, initial=np.inf)
+        low, high = box
+        for _ in range(40):
+            middle = (low + high) / 2
+            dear = incumbent.variables.by_variable(1.0 * (incumbent.component_costs(middle) > most))
+            low, high = np.where(dear, middle, low), np.where(dear, high, middle)
+        return Box(low, box.high)
+
     def row_sizes(self, costs: Floats) -> Floats:
         """The size of the numbers in each limit on cost, for scaling it."""
         size = np.abs(self.weights) @ np.abs(costs) + np.abs(self.limits)

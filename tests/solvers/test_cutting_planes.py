@@ -219,3 +219,12 @@ def test_highs_prints_nothing(capfd):
     found = solve(problem_of(ro.series("a", "b"), [ro.PowerCost(1, 1)] * 2, q=0.1))
     assert found.gap <= 1e-4
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("floor", [200.0, 1e30])
+def test_a_lower_limit_on_costs_without_a_ceiling_is_proved(floor):
+    side = SideConstraint({0: 1.0, 1: 2.0}, floor, math.inf)
+    costs = [ro.MettasCost(0.5)] * 2
+    found = solve(problem_of(ro.parallel("a", "b"), costs, best=1, q=0.2, side_constraints=(side,)))
+    assert found.gap <= 1e-4
+    assert found.costs.sum() == pytest.approx(1 + (floor - 1) / 2, rel=1e-4)
