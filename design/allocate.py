@@ -6,22 +6,19 @@ from dataclasses import replace
 from typing import Literal
 
 from relopt.design.allocation import AllocatedComponent, Allocation
+from relopt.design.allocation_problem import pose
 from relopt.design.checks import (
     check_known,
     check_number,
     check_one_of,
     check_probability,
-    check_system,
 )
 from relopt.design.components import (
-    Component,
     ComponentLike,
     as_arrays,
-    check_time,
-    present_chances,
-    resolve,
 )
-from relopt.design.constraints import ConstraintLike, side_constraints, use_of
+from relopt.design.constraints import ConstraintLike, use_of
+from relopt.design.frontier import Frontier, Targets, trace_frontier
 from relopt.design.infeasibility import explain_infeasible
 from relopt.design.searching import search_control
 from relopt.solvers.allocation import solve_allocation
@@ -33,9 +30,8 @@ from relopt.solvers.problem import (
     Infeasible,
     Solution,
     cost_at,
-    make_choice,
 )
-from relopt.structures.errors import InputError, at
+from relopt.structures.errors import at
 from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
@@ -53,6 +49,7 @@ def allocate(
     defaults: ComponentLike | None = None,
     time: float | None = None,
     constraints: Sequence[ConstraintLike] = (),
+    tied: Sequence[Sequence[str]] = (),
     method: str = "auto",
     gap: float = Control.gap,
     time_limit: float = Control.time_limit,
@@ -62,8 +59,9 @@ def allocate(
 
     Give one of `target`, `max_unreliability` and `budget`. `components` maps each name to a
     `Component`, a dict spelled as in a study, or a fixed reliability; `defaults` fills in what they
-    leave out, and `time` is the mission time for lives. The search ends when it has proved the
-    relative `gap`, after `time_limit` seconds, or on Ctrl-C.
+    leave out, and `time` is the mission time for lives. The components in each list of `tied` share
+    one value. The search ends when it has proved the relative `gap`, after `time_limit` seconds, or
+    on Ctrl-C.
 
     >>> import relopt as ro
     >>> parts = {"valve": 0.95, "pump": ro.Component(min=0.5, cost=ro.PowerCost(1, 1))}
@@ -71,16 +69,10 @@ def allocate(
     >>> result.status, round(result.cost, 2), round(result.components["pump"].reliability, 4)
     ('optimal', 19.0, 0.9474)
     """
-    check_system(system)
     check_known("method", [method], METHODS)
     goal, budget = _goal(target, max_unreliability, budget)
-    parts = resolve(system.components, components, defaults)
-    present = present_chances(parts, check_time(time))
-    choices = _choices(parts, present)
-    sides = side_constraints(constraints, parts)
-    problem = AllocationProblem(
-        system.modules, choices, goal, budget, side_constraints=tuple(sides.values())
-    )
+    problem, present, sides = pose(system, components, defaults, time, constraints, tied)
+    problem = replace(problem, target=goal, budget=budget)
     start = Probability(*map(float, evaluate(problem.tree, *as_arrays(present))))
     question = Allocation(
         status="infeasible",
@@ -89,6 +81,7 @@ def allocate(
         budget=budget,
         initial_reliability=start.p,
         initial_unreliability=start.q,
+        _problem=problem,
     )
     with search_control(gap, time_limit, on_progress) as control:
         outcome = solve_allocation(problem, control, method)
@@ -101,6 +94,37 @@ def allocate(
     )
 
 
+def frontier(
+    system: System,
+    components: Mapping[str, ComponentLike] | None = None,
+    *,
+    targets: Targets = None,
+    defaults: ComponentLike | None = None,
+    time: float | None = None,
+    constraints: Sequence[ConstraintLike] = (),
+    tied: Sequence[Sequence[str]] = (),
+    method: str = "auto",
+    gap: float = Control.gap,
+    time_limit: float = Control.time_limit,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Frontier:
+    """The least cost at each of a range of targets, each with its proof.
+
+    `targets` is a list, or a range such as `{"from": 0.9, "to": 0.999, "points": 10}` from which
+    any key may be left out. The rest is as for `allocate`, but `time_limit` is for all points.
+
+    >>> import relopt as ro
+    >>> pump = ro.Component(min=0.5, cost=ro.PowerCost(1, 1))
+    >>> curve = ro.frontier(ro.parallel("a", "b"), defaults=pump, targets=[0.99, 0.9999])
+    >>> [round(point.cost) for point in curve.frontier]
+    [20, 200]
+    """
+    check_known("method", [method], METHODS)
+    problem = pose(system, components, defaults, time, constraints, tied).problem
+    with search_control(gap, time_limit, on_progress) as control, at("frontier"):
+        return trace_frontier(problem, targets, control, method)
+
+
 def _goal(
     target: float | None, max_unreliability: float | None, budget: float | None
 ) -> tuple[Probability | None, float | None]:
@@ -110,34 +134,6 @@ def _goal(
     if budget is not None:
         return None, check_number("budget", budget)
     return Probability.of_failing(check_probability("max_unreliability", max_unreliability)), None
-
-
-def _choices(parts: Mapping[str, Component], present: Sequence[Probability]) -> tuple[Choice, ...]:
-    choices = []
-    for (name, part), now in zip(parts.items(), present, strict=True):
-        with at(f"component {name!r}"):
-            choices.append(_choice(part, now))
-    cheapest = cost_at(choices, *as_arrays([choice.worst for choice in choices]))
-    for name, cost in zip(parts, cheapest.tolist(), strict=True):
-        if not math.isfinite(cost):
-            raise InputError(
-                f"component {name!r}: its cost is infinite even at its lowest reliability. "
-                "Give it a lower min, or take its cost away."
-            )
-    return tuple(choices)
-
-
-def _choice(part: Component, now: Probability) -> Choice:
-    if part.cost is None:
-        return Choice(now, now)
-    best = Probability.of_working(1.0 if part.max is None else part.max)
-    if log_q(now) < log_q(best):
-        raise InputError(
-            f"its present reliability {now.p} is above its max {best.p}. Raise max, or take its "
-            "cost away to keep it as it is."
-        )
-    worst = now if part.min is None else Probability.of_working(part.min)
-    return make_choice(worst, best, part.cost)
 
 
 def _with_design(

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from relopt.design.constraints import ConstraintUse
+from relopt.design.frontier import FrontierPoint, frontier_table
 from relopt.design.rendering import Table, show
 from relopt.design.summary import Result, Summary
+from relopt.solvers.problem import AllocationProblem
 from relopt.structures.probability import Probability
 
 
@@ -72,13 +74,34 @@ class Allocation(Result):
     held_back_by: tuple[Bottleneck, ...] = field(default=(), repr=False)
     components: Mapping[str, AllocatedComponent] = field(default_factory=dict, repr=False)
     constraints: Mapping[str, ConstraintUse] = field(default_factory=dict, repr=False)
+    frontier: tuple[FrontierPoint, ...] | None = field(default=None, repr=False)
+    _problem: AllocationProblem = field(repr=False, compare=False)
+
+    def to_pyomo(self) -> Any:
+        """The problem as a Pyomo model that starts at this design, to add constraints to.
+
+        It has the variables `unreliability[name]`; the expressions `reliability[name]`,
+        `cost[name]`, `total_cost` and `system_unreliability`; and `goal` and `objective`. It is
+        not convex, so it needs a global solver such as SCIP.
+
+        >>> import relopt as ro
+        >>> pump = ro.Component(min=0.5, cost=ro.PowerCost(1, 1))
+        >>> model = ro.allocate(ro.parallel("a", "b"), defaults=pump, target=0.99).to_pyomo()
+        >>> round(model.total_cost())
+        20
+        """
+        from relopt.solvers.export_allocation import allocation_model
+
+        design = [part.unreliability for part in self.components.values()]
+        return allocation_model(self._problem, design or None)
 
     def summary(self) -> Summary:
         stopped = (f"The search stopped early ({self.stopped}).",) if self.stopped else ()
+        others = (_constraint_table(self), frontier_table(self.frontier or ()))
         if self.status == "infeasible":
-            tables = (_bottleneck_table(self), _constraint_table(self))
+            tables = (_bottleneck_table(self), *others)
             return Summary(f"Infeasible: {_why_infeasible(self)}.", stopped, tables)
-        tables = (_design_table(self), _constraint_table(self))
+        tables = (_design_table(self), *others)
         return Summary(_verdict(self), (*stopped, *_notes(self)), tables)
 
 

@@ -10,6 +10,7 @@ from relopt.design.components import as_arrays
 from relopt.design.constraints import use_of
 from relopt.solvers.allocation import solve_allocation
 from relopt.solvers.control import Control
+from relopt.solvers.logs import log_q
 from relopt.solvers.problem import AllocationProblem, Infeasible, SideConstraint
 from relopt.structures.errors import LimitError
 from relopt.structures.evaluate import evaluate, gradient
@@ -39,7 +40,12 @@ def explain_infeasible(
 
 def _bottlenecks(problem: AllocationProblem) -> tuple[Bottleneck, ...]:
     """The upper limits that cost the most reliable design something, the dearest first."""
-    p, q = as_arrays([choice.best for choice in problem.choices])
+    own = [choice.best for choice in problem.choices]
+    best = list(own)
+    for tie in problem.ties:
+        for i in tie:
+            best[i] = max((own[j] for j in tie), key=log_q)
+    p, q = as_arrays(best)
     _, unreliability, birnbaum = gradient(problem.tree, p, q)
     gains = birnbaum * q
     return tuple(
@@ -51,7 +57,7 @@ def _bottlenecks(problem: AllocationProblem) -> tuple[Bottleneck, ...]:
             share=min(float(gains[i] / unreliability), 1.0),
         )
         for i in np.argsort(-gains, kind="stable").tolist()
-        if gains[i] > 0
+        if gains[i] > 0 and best[i] == own[i]
     )
 
 

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING
 # Each public name is imported when it is first used, so that the command starts quickly.
 _PUBLIC = {
     "answers": "StudyResult",
-    "design.allocate": "allocate",
+    "design.allocate": "allocate frontier",
     "design.allocation": "Allocation",
     "design.analyze": "Analysis analyze",
     "design.components": "Component",
     "design.constraints": "CostConstraint",
+    "design.frontier": "Frontier",
     "solvers.control": "Progress",
     "solvers.costs": "FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
     "structures.errors": "InputError LimitError",
@@ -31,11 +32,12 @@ _PUBLIC = {
 
 if TYPE_CHECKING:
     from relopt.answers import StudyResult as StudyResult
-    from relopt.design.allocate import allocate as allocate
+    from relopt.design.allocate import allocate as allocate, frontier as frontier
     from relopt.design.allocation import Allocation as Allocation
     from relopt.design.analyze import Analysis as Analysis, analyze as analyze
     from relopt.design.components import Component as Component
     from relopt.design.constraints import CostConstraint as CostConstraint
+    from relopt.design.frontier import Frontier as Frontier
     from relopt.solvers.control import Progress as Progress
     from relopt.solvers.costs import (
         FormulaCost as FormulaCost,

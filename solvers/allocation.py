@@ -96,14 +96,20 @@ def _plainly_infeasible(incumbent: Incumbent) -> Infeasible | None:
 
 def _offer_first_designs(incumbent: Incumbent) -> None:
     """Have some design in hand, however soon the search is stopped."""
-    best, worst = incumbent.variables.x_best, incumbent.variables.x_worst
-    incumbent.offer(worst)
-    incumbent.offer(best)
-    if incumbent.problem.target and incumbent.gap > 0:
-        for nines in 2.0 ** np.arange(-3, 9):
-            x = np.logaddexp(best + np.log1p(-(10.0**-nines)), worst - nines * math.log(10))
-            if incumbent.offer(x) < math.inf:
-                break
+    incumbent.offer(incumbent.variables.x_worst)
+    incumbent.offer(incumbent.variables.x_best)
+    if incumbent.gap == 0:
+        return
+    # Spend alike on every variable, and bisect for the spend that just reaches the goal.
+    ladder, has_target = incumbent.ladder, incumbent.problem.target is not None
+    spends = np.unique(ladder.spends[np.isfinite(ladder.spends)])
+    low, high = 0, len(spends)
+    while low < high and (high - low) * 200 > len(spends):
+        middle = (low + high) // 2
+        if (incumbent.offer(ladder.within(spends[middle])) < math.inf) == has_target:
+            high = middle
+        else:
+            low = middle + 1
 
 
 def _without_design(incumbent: Incumbent, stopped: str | None) -> Infeasible:

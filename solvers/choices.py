@@ -8,7 +8,7 @@ import numpy as np
 
 from relopt.solvers.costs import Cost
 from relopt.solvers.knots import Knots
-from relopt.solvers.logs import X_BEST, X_PERFECT, log_q
+from relopt.solvers.logs import X_PERFECT, log_q
 from relopt.structures.arrays import Bools, Floats, Ints
 from relopt.structures.probability import Probability
 
@@ -23,6 +23,10 @@ class Choice:
     worst: Probability
     best: Probability
     cost: Cost | None = None
+
+    def landmarks(self) -> tuple[Probability, ...]:
+        """Its limits, and the corners of its cost."""
+        return self.worst, self.best, *(self.cost._corners() if self.cost else ())
 
 
 def make_choice(worst: Probability, best: Probability, cost: Cost | None) -> Choice:
@@ -53,11 +57,14 @@ class Variables:
     ) -> None:
         self.choices = choices
         self.groups = [(i,) for i in range(len(choices))] if groups is None else groups
-        self.x_best = np.array([log_q(choices[group[0]].best) for group in self.groups])
-        self.x_worst = np.array([log_q(choices[group[0]].worst) for group in self.groups])
         self._size = np.array([len(group) for group in self.groups], dtype=np.int64)
         self._first = np.cumsum(self._size) - self._size
         self._members = np.array([i for group in self.groups for i in group], dtype=np.int64)
+        limits = np.array([(log_q(each.best), log_q(each.worst)) for each in choices])[
+            self._members
+        ]
+        self.x_best: Floats = np.maximum.reduceat(limits[:, 0], self._first)
+        self.x_worst: Floats = np.minimum.reduceat(limits[:, 1], self._first)
         self._stack_families()
 
     def __len__(self) -> int:
@@ -135,7 +142,10 @@ class Variables:
 
     def snapped(self, x: Floats) -> Floats:
         """The design within its limits, and on any limit or corner that it misses by rounding."""
-        x = np.clip(np.where(x < X_PERFECT, X_BEST, x), self.x_best, self.x_worst)
+        x = np.clip(x, self.x_best, self.x_worst)
+        if len(perfect := np.flatnonzero(x < X_PERFECT)):
+            perfect = perfect[np.isfinite(self.cost(perfect, self.x_best[perfect]))]
+            x[perfect] = self.x_best[perfect]
         nearest = self._landmarks.nearest(np.arange(len(x)), x)
         return np.where(np.abs(nearest - x) <= _SNAP * np.abs(x), nearest, x)
 

@@ -4,10 +4,16 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from relopt.structures.jit import seconds_compiling
+
 TIME_LIMIT = "time limit"
 INTERRUPTED = "interrupted"
 MEMORY_LIMIT = "memory limit"
 STALLED = "no further progress"
+
+
+def _now() -> float:
+    return time.monotonic() - seconds_compiling()
 
 
 @dataclass(frozen=True)
@@ -27,11 +33,11 @@ class Control:
     gap: float = 1e-4
     time_limit: float = 60.0
     on_progress: Callable[[Progress], None] | None = None
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(default_factory=_now)
 
     @property
     def seconds_left(self) -> float:
-        return self.time_limit - (time.monotonic() - self.started)
+        return self.time_limit - (_now() - self.started)
 
     def report(self, gap: float) -> None:
         if self.on_progress:

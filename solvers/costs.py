@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Real
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
 
@@ -42,6 +42,10 @@ class Cost(ABC):
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         """The derivative in x, on the less or the more reliable side."""
 
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        """The cost in a modelling language whose exp, log, sqrt and tan are in `functions`."""
+        raise NotImplementedError(f"{type(self).__name__} has no closed form to export")
+
     def _slope_range(
         self, table: Floats, row: Ints, left: Floats, right: Floats
     ) -> tuple[Floats, Floats]:
@@ -59,8 +63,12 @@ class Cost(ABC):
 
 
 def _check_number(value: Any, name: str, high: float = math.inf) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{name} is {value!r}. Give a finite number.")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not -1e308 < cast(float, value) < 1e308
+    ):
+        raise InputError(f"{name} is {value!r:.40}. Give a finite number.")
     if not 0 <= float(value) <= high:
         if high < math.inf:
             raise InputError(f"{name} is {value}. Give a number from 0 to {high:g}.")
@@ -90,6 +98,9 @@ class PowerCost(Cost):
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         return np.asarray(-table[row, 1] * self._value(table, row, x, better))
 
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        return self.scale * q**-self.exponent
+
 
 @dataclass(frozen=True)
 class LogCost(Cost):
@@ -108,6 +119,9 @@ class LogCost(Cost):
 
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         return np.asarray(-table[row, 0])
+
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        return -self.scale * functions.log(q)
 
 
 @dataclass(frozen=True)
@@ -130,6 +144,9 @@ class LinearCost(Cost):
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         return np.asarray(-table[row, 0] * np.exp(x))
 
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        return self.scale * (1 - q)
+
 
 @dataclass(frozen=True)
 class MettasCost(Cost):
@@ -149,12 +166,16 @@ class MettasCost(Cost):
     def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         scale, effort, x_best, x_worst = table[row].T
         ratio = np.expm1(x_worst - x) / np.abs(np.expm1(x_best - x))
-        return np.where(effort > 0, scale * np.exp(effort * ratio), scale)
+        return np.asarray(np.where(effort > 0, scale * np.exp(effort * ratio), scale))
 
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         _, effort, x_best, x_worst = table[row].T
         rate = -np.exp(x_worst - x) * np.expm1(x_best - x_worst) / np.expm1(x_best - x) ** 2
         return np.where(effort > 0, -effort * rate * self._value(table, row, x, better), 0.0)
+
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        effort = self._parameters(worst, best)[1]
+        return self.scale * (functions.exp(effort * (worst.q - q) / (q - best.q)) if effort else 1)
 
 
 @dataclass(frozen=True)
@@ -187,7 +208,7 @@ class TableCost(Cost):
         return [*map(log_q, self._corners()[::-1]), *(cost for _, cost in self.points[::-1])]
 
     def _piece(self, table: Floats, row: Ints, x: Floats, better: bool) -> tuple[Floats, ...]:
-        """The straight piece that holds x: its less reliable end, its cost there, and -dc/dq."""
+        """The straight piece that holds x: the x and cost of its two ends, and -dc/dq."""
         count = len(self.points)
         start = np.zeros_like(row)
         for bit in reversed(range(count.bit_length())):
@@ -199,14 +220,20 @@ class TableCost(Cost):
         width = -np.exp(table[row, end]) * np.expm1(table[row, start] - table[row, end])
         drop = table[row, count + start] - table[row, count + end]
         rate = np.where(width > 0, drop / width, 0.0)
-        return table[row, end], table[row, count + end], rate
+        return (
+            table[row, start],
+            table[row, count + start],
+            table[row, end],
+            table[row, count + end],
+            rate,
+        )
 
     def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
-        end, cost, rate = self._piece(table, row, x, better)
-        return cost - rate * np.exp(end) * np.expm1(x - end)
+        start, start_cost, end, end_cost, rate = self._piece(table, row, x, better)
+        return np.where(x == start, start_cost, end_cost - rate * np.exp(end) * np.expm1(x - end))
 
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
-        return -self._piece(table, row, x, better)[2] * np.exp(x)
+        return -self._piece(table, row, x, better)[-1] * np.exp(x)
 
 
 def _sorted_points(points: Any) -> tuple[tuple[float, float], ...]:
@@ -265,3 +292,6 @@ class FormulaCost(Cost):
     def _usable_best(self, worst: Probability, best: Probability) -> Probability:
         check_rising(self._parsed, log_q(best), log_q(worst))
         return best
+
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        return self._parsed.run({"p": 1 - q, "q": q}, functions)

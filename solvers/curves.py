@@ -185,6 +185,8 @@ def hulls(chains: Floats, splits: Floats) -> Floats:
     The chains have a row at each split that they cross. A split belongs to the cell on its right,
     so one that stands on a step leaves the step exact.
     """
+    if len(splits) == 0 and _run_end(chains, 0) == len(chains) - 1:
+        return _strictly_convex(chains.copy())
     arriving = np.full(len(splits), np.inf)
     split = 0
     for i in range(len(chains) if len(splits) else 0):
@@ -373,12 +375,14 @@ def thinned(curve: Floats, visits: Floats) -> Floats:
             size, last = put(out, size, t, cost, curve[i, OPENS] > 0), i
         elif keep[i]:
             if i > last + 1:
-                size = _put_bend(out, size, _slope(curve, last - 1), t, cost, _slope(curve, i))
+                size = _put_bend(
+                    out, size, slope_after(curve, last - 1), t, cost, slope_after(curve, i)
+                )
             size, last = put(out, size, t, cost, False), i
     return _strictly_convex(out[:size])
 
 
 @kernel
-def _slope(curve: Floats, i: int) -> float:
+def slope_after(curve: Floats, i: int) -> float:
     width = curve[i + 1, T] - curve[i, T]
     return float((curve[i + 1, COST] - curve[i, COST]) / width) if width > 0 else -np.inf

@@ -1,11 +1,13 @@
 """The best design so far and the best bound, which every allocation route reports to."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from relopt.solvers.choices import Variables
 from relopt.solvers.control import Control
+from relopt.solvers.ladder import Ladder
 from relopt.solvers.logs import log_q, probabilities
 from relopt.solvers.problem import GOAL_TOLERANCE, AllocationProblem
 from relopt.structures.arrays import Bools, Floats
@@ -35,6 +37,19 @@ class Incumbent:
         self.x: Floats | None = None
         self.value = math.inf
         self.bound = self.least_cost if problem.target else self.most_reliable.q
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        return Ladder(self.variables)
+
+    def useful_limits(self) -> Floats:
+        """Each variable's most reliable x that a better design than the present one could use."""
+        return self.ladder.beyond(1.5 * (self.dearest - self.least_cost) + 1e-9 * abs(self.dearest))
+
+    @property
+    def dearest(self) -> float:
+        """The most that a better design can cost."""
+        return self.value if self.problem.budget is None else self.problem.budget
 
     @property
     def gap(self) -> float:
@@ -84,6 +99,8 @@ class Incumbent:
     def judge(self, x: Floats, tolerance: float = GOAL_TOLERANCE) -> float:
         """The design's value, or infinity if it misses the goal or a side constraint."""
         costs = self.component_costs(x)
+        if not np.isfinite(costs).all():
+            return math.inf
         for side in self.problem.side_constraints:
             terms = [weight * costs[i] for i, weight in side.weights.items()]
             slack = GOAL_TOLERANCE * sum(map(abs, terms))
@@ -120,16 +137,9 @@ class Incumbent:
 
     def exact_design(self, x: Floats) -> tuple[Floats, Floats]:
         """p and q by component, with limits and corners exactly as the user gave them."""
-        by_component = self.variables.by_component(x)
-        p, q = probabilities(by_component)
-        for i in np.flatnonzero(self.variables.by_component(np.where(self.is_smooth(x), 0.0, 1.0))):
-            choice = self.problem.choices[i]
-            for mark in (
-                choice.worst,
-                choice.best,
-                *(choice.cost._corners() if choice.cost else ()),
-            ):
-                if log_q(mark) == by_component[i]:
-                    p[i], q[i] = mark
-                    break
+        p, q = probabilities(self.variables.by_component(x))
+        for variable in np.flatnonzero(~self.variables.is_smooth(x)).tolist():
+            group = list(self.variables.groups[variable])
+            marks = (mark for i in group for mark in self.problem.choices[i].landmarks())
+            p[group], q[group] = next(mark for mark in marks if log_q(mark) == x[variable])
         return p, q

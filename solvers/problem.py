@@ -38,7 +38,7 @@ class AllocationProblem:
     """Least cost that meets `target`, or least unreliability within `budget`; one is None.
 
     `choices[i]` belongs to `tree.names[i]`. The components in each of `ties` share one value, and
-    have the same `worst` and `best`.
+    their ranges overlap.
     """
 
     tree: ModuleTree

@@ -30,22 +30,27 @@ class Polylines(NamedTuple):
 class Underestimates:
     """One broken line for each variable, in w = -ln p where `in_w`, and otherwise in x = ln q.
 
-    It touches the cost at each knot, so its error falls with the square of their spacing.
+    It touches the cost at each knot, so its error falls with the square of their spacing. It
+    begins at `x_best` if that is given, and otherwise at the variable's own limit.
     """
 
-    def __init__(self, variables: Variables, in_w: Bools, cells: int = 16) -> None:
+    def __init__(
+        self, variables: Variables, in_w: Bools, cells: int = 16, x_best: Floats | None = None
+    ) -> None:
         self.variables = variables
         self.in_w = in_w
-        best, worst = variables.x_best[:, None], variables.x_worst[:, None]
+        self.x_best = variables.x_best if x_best is None else x_best
+        best, worst = self.x_best[:, None], variables.x_worst[:, None]
         near = np.minimum(worst - best, _USUAL_SPAN) * np.linspace(0, 1, cells + 1)[:-1] ** 1.5
         x = np.maximum(np.hstack([best, worst - _FAR, worst - near[:, ::-1]]), best)
         self.knots = Knots(len(variables))
         self.knots.add(np.repeat(np.arange(len(variables)), x.shape[1]), x.ravel())
-        self.knots.add(*variables.corners())
+        owner, corner = variables.corners()
+        self.knots.add(owner, np.maximum(corner, self.x_best[owner]))
 
     def refine(self, owner: Ints, x: Floats) -> bool:
         """Add knots at and around each x. Returns whether any was new."""
-        best, worst = self.variables.x_best[owner], self.variables.x_worst[owner]
+        best, worst = self.x_best[owner], self.variables.x_worst[owner]
         width = self.knots.spacing(owner, x)
         width[width < _NARROWEST * np.abs(x)] = 0.0
         around = np.clip(x + _AROUND[:, None] * width, best, worst)

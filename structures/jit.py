@@ -4,8 +4,17 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_compiling = event.TimingListener()
+event.register("numba:compile", _compiling)
+
+
+def seconds_compiling() -> float:
+    """How long this process has spent compiling. It is not counted against a time limit."""
+    return float(_compiling.duration) if _compiling.done else 0.0
 
 
 def kernel(function: Function) -> Function:

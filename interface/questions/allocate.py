@@ -1,15 +1,17 @@
 """The `[allocate]` table."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from relopt.design.allocate import METHODS, allocate
+from relopt.design.allocate import METHODS, allocate, frontier
 from relopt.design.allocation import Allocation
 from relopt.design.constraints import CostConstraint
+from relopt.design.frontier import Frontier
 from relopt.model import Model
 from relopt.questions import OnProgress, Question
-from relopt.solvers.control import Control
+from relopt.solvers.control import INTERRUPTED, Control
 from relopt.spelling import SpelledAs
 
 
@@ -25,8 +27,22 @@ class Options(Question):
     constraints: list[Annotated[Any, SpelledAs(CostConstraint)]] = Field(
         [], description="Linear limits on what chosen components cost."
     )
+    tied: list[Any] = Field([], description="Lists of components that must share one value.")
+    frontier: bool | list[float] | dict[str, int | float] = Field(
+        False,
+        description="Also find the least cost at other targets: true, a list, or a range such as "
+        "{ from = 0.9, to = 0.999, points = 10 }.",
+    )
 
-    def answer(self, model: Model, on_progress: OnProgress) -> Allocation:
-        return allocate(
-            model.system, model.components, time=model.time, on_progress=on_progress, **dict(self)
-        )
+    def answer(self, model: Model, on_progress: OnProgress) -> Allocation | Frontier:
+        options: dict[str, Any] = dict(self) | {"time": model.time, "on_progress": on_progress}
+        targets = options.pop("frontier")
+        goal = {key: options.pop(key) for key in ("target", "max_unreliability", "budget")}
+        if targets is False:
+            return allocate(model.system, model.components, **goal, **options)
+        targets = None if targets is True else targets
+        curve = frontier(model.system, model.components, targets=targets, **options)
+        if curve.stopped == INTERRUPTED or all(value is None for value in goal.values()):
+            return curve
+        design = allocate(model.system, model.components, **goal, **options)
+        return replace(design, frontier=curve.frontier)

@@ -143,9 +143,14 @@ def examine(
             stiffness = min(stiffness * 3, 1e9)
         miss = height - goal
         goal, log_multiplier = aim(narrowed, log_multiplier, height, stiffness)
-        relaxed = charge(narrowed, goal) + math.exp(log_multiplier) * max(height - goal, 0.0)
+        spent = 0.0
         for i in range(len(module.uses)):
-            relaxed += state[SPENT, i]
+            spent += state[SPENT, i]
+        # Where the inputs are stuck on corners, the guess would drift without limit.
+        anchor = math.log(max(found_at, 1e-12 * abs(spent), 1e-100))
+        log_multiplier = min(max(log_multiplier, anchor - 3.0), anchor + 3.0)
+        relaxed = spent + charge(narrowed, goal)
+        relaxed += math.exp(log_multiplier) * max(height - goal, 0.0)
         if relaxed - bound <= (tolerance if precise else 0.3 * (cutoff - relaxed)):
             break
     for i in range(len(module.uses)):

@@ -19,7 +19,7 @@ from relopt.solvers.boxes.module import (
     rounding,
 )
 from relopt.solvers.boxes.ranges import settle
-from relopt.solvers.curves import T
+from relopt.solvers.curves import OPENS, T, locate, slope_after
 from relopt.structures.arrays import Floats
 from relopt.structures.jit import kernel
 
@@ -96,3 +96,34 @@ def offer(
             _set_input(module, state, i, x[i] - step)
         _keep_if_better(state, pass_up(module, state, fails), price, best)
         step *= 2
+
+
+@kernel
+def cost_of(module: Module, x: Floats) -> float:
+    cost = 0.0
+    for i in range(len(x)):
+        cost += settle(module.points[module.start[i] : module.start[i + 1]], x[i])[0]
+    return cost
+
+
+@kernel
+def marginal_cost(module: Module, x: Floats, state: Floats, fails: Floats, reach: Floats) -> float:
+    """-d cost / d ln q at a design: between the best saving and the cheapest improvement."""
+    for i in range(len(x)):
+        place(state, i, x[i])
+    pass_up(module, state, fails)
+    pass_down(module, state, fails, reach)
+    saving, improving = 0.0, np.inf
+    for i in range(len(x)):
+        share = (state[BY_Q, i] - state[BY_P, i]) * state[Q, i] / fails[-1]
+        curve = module.points[module.start[i] : module.start[i + 1]]
+        if share > 1e-12:
+            row = locate(curve, x[i])
+            if row + 1 < len(curve) and not curve[row + 1, OPENS]:
+                saving = max(saving, -slope_after(curve, row) / share)
+            row -= curve[row, T] == x[i]
+            if 0 <= row < len(curve) - 1 and not curve[row + 1, OPENS]:
+                improving = min(improving, -slope_after(curve, row) / share)
+    if saving == 0 or improving == np.inf:
+        return saving
+    return math.sqrt(saving) * math.sqrt(improving)

@@ -2,12 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relopt.solvers.boxes.branching import Queue, branch, examine, make_scratch, whole_box
-from relopt.solvers.boxes.designs import DESIGN_COST, DESIGN_EXTRAS, DESIGN_X, VALUE, offer
+from relopt.solvers.boxes.branching import Queue, Scratch, branch, examine, make_scratch, whole_box
+from relopt.solvers.boxes.designs import (
+    DESIGN_COST,
+    DESIGN_EXTRAS,
+    DESIGN_X,
+    VALUE,
+    cost_of,
+    marginal_cost,
+    offer,
+)
 from relopt.solvers.boxes.module import STATE_ROWS, Module, Price, charge, pass_up, place
 from relopt.solvers.boxes.ranges import HIGH, LOW
 from relopt.structures.arrays import Floats
@@ -19,17 +27,26 @@ _WORK_PER_CALL = 1_000_000
 
 @dataclass(frozen=True)
 class Design:
-    """The inputs' x, what they cost, the module's ln q, and the log of -d cost / d ln q."""
+    """The inputs' x, what they cost, the module's ln q, and -d cost / d ln q."""
 
     inputs: Floats
     cost: float
     x: float
-    log_multiplier: float
+    marginal: float
+
+    @property
+    def log_multiplier(self) -> float:
+        """A first guess for a relaxation near this design."""
+        return math.log(min(self.marginal or abs(self.cost) / 10 or 1.0, 1e120))
+
+    def repriced(self, module: Module) -> "Design":
+        return replace(self, cost=cost_of(module, self.inputs))
 
 
-def _design(best: Floats, log_multiplier: float) -> Design:
+def _design(module: Module, best: Floats, scratch: Scratch) -> Design:
     inputs = best[:-DESIGN_EXTRAS].copy()
-    return Design(inputs, float(best[DESIGN_COST]), float(best[DESIGN_X]), log_multiplier)
+    marginal = marginal_cost(module, inputs, scratch.trial, scratch.fails, scratch.reach)
+    return Design(inputs, float(best[DESIGN_COST]), float(best[DESIGN_X]), marginal)
 
 
 def extremes(module: Module) -> tuple[Design, Design]:
@@ -41,7 +58,7 @@ def extremes(module: Module) -> tuple[Design, Design]:
             place(state, i, x)
         cost = float(module.points[rows, 1].sum())
         height = pass_up(module, state, np.empty(len(module.low)))
-        designs.append(Design(module.points[rows, 0], cost, height, math.log(abs(cost) or 1.0)))
+        designs.append(Design(module.points[rows, 0], cost, height, 0.0))
     return designs[0], designs[1]
 
 
@@ -74,18 +91,17 @@ def descend(
             or np.abs(best[:-DESIGN_EXTRAS] - centre).max() < radius / 2
         ):
             radius /= 4
-    return _design(best, log_multiplier)
+    return _design(module, best, scratch)
 
 
 class Proof:
     """A best-first search for the least of cost + price, which can be paused and taken up again."""
 
     def __init__(self, module: Module, price: Price, known: Design) -> None:
-        self._module, self._price = module, price
+        self._module, self.price = module, price
         self._scratch = make_scratch(module)
         self.start_value = known.cost + charge(price, known.x)
         self._best = np.array([*known.inputs, known.x, known.cost, self.start_value])
-        self._log_multiplier = known.log_multiplier
         box = whole_box(module, known.inputs)
         self._queue = Queue(
             box[None], np.array([-np.inf]), np.array([known.log_multiplier]), np.zeros(1, np.int64)
@@ -101,7 +117,7 @@ class Proof:
 
     @property
     def design(self) -> Design:
-        return _design(self._best, self._log_multiplier)
+        return _design(self._module, self._best, self._scratch)
 
     @property
     def _open_bound(self) -> float:
@@ -119,7 +135,7 @@ class Proof:
             return False
         self._size, self._closed = branch(
             self._module,
-            self._price,
+            self.price,
             self._queue,
             self._size,
             self._closed,

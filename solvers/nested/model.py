@@ -4,16 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relopt.solvers.choices import Variables
-from relopt.solvers.control import Control
+from relopt.solvers.incumbent import Incumbent
 from relopt.solvers.knots import Knots
 from relopt.solvers.logs import log_complement
 from relopt.solvers.nested.passes import Pool, Visit, build_curves, share_out, total_below
-from relopt.solvers.nested.plan import HULL, INTO_W, INTO_X, MERGE, THIN, make_plan
+from relopt.solvers.nested.plan import CREEPING, HULL, INTO_W, INTO_X, MERGE, THIN, make_plan
 from relopt.solvers.nested.primes import PrimeCurve
 from relopt.solvers.underestimates import COST_CEILING, Underestimates
 from relopt.structures.arrays import Bools, Floats, Ints
-from relopt.structures.tree import ModuleTree
 
 _ALONG_SEGMENT = np.array([-0.5, -0.15, 0.0, 0.15, 0.5])
 
@@ -28,12 +26,15 @@ class Reading:
 
 
 class CurveModel:
-    def __init__(self, tree: ModuleTree, variables: Variables, control: Control) -> None:
-        self.plan = plan = make_plan(tree, variables)
-        self._variables = variables
-        count = len(variables)
+    def __init__(self, incumbent: Incumbent) -> None:
+        self._variables = variables = incumbent.variables
+        self.plan = plan = make_plan(incumbent.problem.tree, variables)
+        count, control = len(variables), incumbent.control
         self._leaves = Underestimates(
-            variables, plan.source_in_w[:count], 32 if plan.primes else 12
+            variables,
+            plan.source_in_w[:count],
+            32 if plan.primes else 12,
+            incumbent.useful_limits(),
         )
         self._used = np.flatnonzero(plan.source_step[:count] >= 0)
         unused = np.flatnonzero(plan.source_step[:count] < 0)
@@ -49,6 +50,8 @@ class CurveModel:
             if self._above_stale(step.inputs):
                 self._build()
             self.primes.append(PrimeCurve(step, in_w, self._curves(step.inputs), control))
+            if step.step != plan.root or incumbent.problem.target is None:
+                self.primes[-1].sketch(incumbent.dearest)
             self.redraw(self.primes[-1])
 
     def _above_stale(self, steps: Ints) -> bool:
@@ -90,7 +93,7 @@ class CurveModel:
 
     def read(self, target: float) -> Reading:
         steps = self.plan.steps
-        visit = Visit(*np.zeros((4, len(steps.kind))))
+        visit = Visit(*np.zeros((5, len(steps.kind))))
         share_out(steps, self._pool, np.array([self.plan.root]), np.array([target]), visit)
         for prime in reversed(self.primes):
             step = prime.step.step
@@ -98,18 +101,18 @@ class CurveModel:
             visit.error[step] = design.cost - visit.value[step]
             share_out(steps, self._pool, prime.step.inputs, design.inputs, visit)
         used, variables = self._used, self._variables
-        step = self.plan.source_step[used]
+        leaf = self.plan.source_step[used]
         x = variables.x_worst.copy()
-        x[used] = visit.t[step]
+        x[used] = visit.t[leaf]
         in_w = used[self.plan.source_in_w[used]]
         x[in_w] = log_complement(-x[in_w])
         x = variables.snapped(x)
-        visit.error[step] = np.fmin(variables.cost(used, x[used]), COST_CEILING) - visit.value[step]
+        visit.error[leaf] = np.fmin(variables.cost(used, x[used]), COST_CEILING) - visit.value[leaf]
         return Reading(x, float(visit.value[self.plan.root]) + self.idle_cost, visit)
 
     def refine(self, reading: Reading, threshold: float) -> bool:
         """Add knots wherever a step's error is above `threshold`. Returns whether any was new."""
-        t, _, error, next_corner = reading.visit
+        t, _, error, last_corner, next_corner = reading.visit
         kind, wrong = self.plan.steps.kind, error > threshold
 
         leaves = self._used[wrong[self.plan.source_step[self._used]]]
@@ -122,8 +125,10 @@ class CurveModel:
         coarse = np.flatnonzero(wrong & ((kind == INTO_W) | (kind == THIN)))
         near = t[coarse] + _ALONG_SEGMENT[:, None] * (next_corner - t)[coarse]
         near = np.where(kind[coarse] == INTO_W, np.maximum(near, t[coarse] / 2), near)
-        owners = np.concatenate([split, split, np.tile(coarse, len(near))])
-        values = np.concatenate([t[split], next_corner[split], near.ravel()])
+        middle, half = (last_corner + next_corner) / 2, (next_corner - last_corner) / 2
+        creeping = split[(np.abs(t - middle) > (1 - 2 * CREEPING) * half)[split]]
+        owners = np.concatenate([split, split, creeping, np.tile(coarse, len(near))])
+        values = np.concatenate([t[split], next_corner[split], middle[creeping], near.ravel()])
         if new_knots := len(owners) > 0 and self._knots.add(owners, values):
             self._stale[owners] = True
         return new_leaves or new_knots

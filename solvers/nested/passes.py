@@ -24,6 +24,7 @@ class Visit(NamedTuple):
     t: Floats
     value: Floats
     error: Floats
+    last_corner: Floats
     next_corner: Floats
 
 
@@ -88,6 +89,7 @@ def share_out(steps: Steps, pool: Pool, tops: Ints, targets: Floats, visit: Visi
         curve = rows[start[step] : start[step + 1]]
         t = visit.t[step] = max(visit.t[step], curve[0, T])
         row = locate(curve, t + SLACK * abs(t))
+        visit.last_corner[step] = curve[row, T]
         visit.next_corner[step] = curve[min(row + 1, len(curve) - 1), T]
         visit.value[step] = value_at(curve, t)
         if kind == SOURCE:

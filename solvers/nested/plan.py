@@ -15,6 +15,9 @@ from relopt.structures.tree import COMPONENT, PRIME, SERIES, ModuleTree
 # prime parent. The knots of the next three split their hulls; those of the last two mark visits.
 SOURCE, EXACT, HULL, MERGE, INTO_X, INTO_W, THIN = range(7)
 
+# A visit within this share of one end of a long chord earns a split at its middle too.
+CREEPING = 0.1
+
 
 class Steps(NamedTuple):
     """Step i works on the curves of the earlier steps `first[i]` and `second[i]`.
@@ -30,7 +33,7 @@ class Steps(NamedTuple):
 
 @dataclass(frozen=True)
 class PrimeStep:
-    """A module that is searched by branch and bound. Level i of `diagram` is input `input_of[i]`."""
+    """A module for branch and bound. Level i of `diagram` tests input `input_of[i]`."""
 
     diagram: Diagram
     input_of: Ints

@@ -10,13 +10,15 @@ from relopt.solvers.incumbent import Incumbent
 from relopt.solvers.logs import X_BEST, X_PERFECT, log_q
 from relopt.solvers.nested.model import CurveModel, Reading
 from relopt.solvers.nested.passes import total_below
-from relopt.solvers.nested.primes import PrimeCurve
 from relopt.structures.arrays import Floats
 
 # Once the gap is proved, a few more rounds bring the design itself to its KKT point.
 _POLISHING_ROUNDS = 4
+_POLISHING_ROUNDS_IF_LARGE = 1
+_LARGE = 500
 _POLISHED = 1e-10
 _PATIENCE = 30
+_LONGEST_WAIT = 5
 
 
 def solve_nested(incumbent: Incumbent) -> str | None:
@@ -27,17 +29,21 @@ class _Search:
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent = incumbent
         self.control = incumbent.control
-        self.model = CurveModel(incumbent.problem.tree, incumbent.variables, self.control)
+        self.model = CurveModel(incumbent)
+        self.rounds, self.overspend = 0, 0.0
+        self.waited = [0] * len(self.model.primes)
         self.prime_steps = np.array([prime.step.step for prime in self.model.primes], dtype=int)
 
     def run(self) -> str | None:
         incumbent, polished, idle = self.incumbent, 0, 0
+        large = len(incumbent.variables) > _LARGE
+        most_polishing = _POLISHING_ROUNDS_IF_LARGE if large else _POLISHING_ROUNDS
         while True:
             before = incumbent.bound, incumbent.value
             reading, allowance = self._read()
             if incumbent.proved:
                 polished += 1
-                if polished > _POLISHING_ROUNDS or self.control.seconds_left <= 0:
+                if polished > most_polishing or self.control.seconds_left <= 0:
                     return None
                 if not self._refine(reading, _POLISHED * abs(reading.bound)):
                     return None
@@ -67,10 +73,15 @@ class _Search:
             return reading, self.control.gap * min(abs(incumbent.value), 1e99)
         assert budget is not None
         available = budget - self.model.idle_cost + 1e-13 * abs(budget)
+        self.rounds += 1
+        if self.overspend > 0 and self.rounds % 3 == 0:
+            incumbent.offer(self.model.read(_least_t_within(curve, available - self.overspend)).x)
         t = _least_t_within(curve, available)
         x = x_of(t) if self.model.plan.root_in_w else t
         reading = self.model.read(t)
+        self.overspend = 0.0
         if incumbent.offer(reading.x) == math.inf:
+            self.overspend = 1.5 * float(reading.visit.error.sum())
             incumbent.offer_between(incumbent.variables.x_worst, reading.x)
         incumbent.raise_bound(math.exp(x) if x > X_BEST / 2 else 0.0)
         return reading, available - value_at(curve, self._t_of(min(x + self.control.gap, -1e-300)))
@@ -86,46 +97,33 @@ class _Search:
         return total > floor and self.model.refine(reading, 0.1 * total / np.count_nonzero(error))
 
     def _allowed(self, reading: Reading) -> float:
-        return self.control.gap * abs(reading.bound + reading.visit.error.sum())
+        return self.control.gap * abs(reading.bound + float(reading.visit.error.sum()))
 
     def _tighten_primes(self, reading: Reading, allowance: float, forced: bool) -> bool:
         """Search the prime modules that are furthest off, once their inputs' curves are sound."""
-        primes, error = self.model.primes, np.maximum(reading.visit.error, 0.0)
-        if not primes:
-            return False
-        inside = total_below(self.model.plan.steps, error)
-        own = error[self.prime_steps]
-        alone = self.prime_steps[-1] == self.model.plan.root and self.incumbent.problem.target
-        spare = 0.7 * allowance / len(primes)
+        plan, primes = self.model.plan, self.model.primes
+        error = np.maximum(reading.visit.error, 0.0)
+        inside, own = total_below(plan.steps, error), error[self.prime_steps]
         searched = False
-        for prime, wrong in zip(primes, own.tolist(), strict=True):
-            if (
-                (wrong <= 0.1 * own.mean()
-                and not self._is_root(prime))
-                or self.control.seconds_left <= 0
-            ):
+        for i, prime in enumerate(primes):
+            if own[i] <= max(0.1 * own.mean(), 1e-14 * abs(reading.bound)):
                 continue
-            below = float(inside[prime.step.inputs].sum())
-            whole = bool(alone) and self._is_root(prime)
-            tolerance = min(0.5 * wrong, spare if whole else max(spare, 0.02 * wrong))
-            if prime.design.cost > 100 * self._dearest_sensible() and not whole:
-                prime.probe_towards_cheaper()
-            elif below > 0.4 * tolerance and not (forced and not searched):
+            whole = prime.step.step == plan.root and self.incumbent.problem.target is not None
+            share = 0.7 * allowance / len(primes)
+            tolerance = float(min(0.2 * own[i], share if whole else max(share, 0.02 * own[i])))
+            unsound = inside[prime.step.inputs].sum() > 0.4 * tolerance
+            if unsound and self.waited[i] < _LONGEST_WAIT and (searched or not forced):
+                self.waited[i] += 1
                 continue
-            elif whole:
+            if self.control.seconds_left <= 0:
+                break
+            if whole:
                 prime.prove_cheapest(tolerance, self._raise_cost_bound)
             else:
                 prime.tighten(tolerance)
             self.model.redraw(prime)
-            searched = True
+            self.waited[i], searched = 0, True
         return searched
-
-    def _is_root(self, prime: PrimeCurve) -> bool:
-        return prime.step.step == self.model.plan.root
-
-    def _dearest_sensible(self) -> float:
-        budget = self.incumbent.problem.budget
-        return abs(self.incumbent.value if budget is None else budget)
 
     def _raise_cost_bound(self, bound: float) -> None:
         self.incumbent.raise_bound(bound + self.model.idle_cost)

@@ -107,7 +107,7 @@ def test_the_constraint_that_bars_a_target_is_named():
 
 def test_a_search_cut_short_is_not_called_optimal():
     system = ro.series("a", ro.parallel("b", "c"))
-    result = ro.allocate(system, defaults=FREE, target=0.99, gap=1e-12, time_limit=1e-9)
+    result = ro.allocate(system, defaults=FREE, target=0.99, gap=1e-9, time_limit=1e-9)
     assert (result.status, result.stopped) == ("feasible", "time limit")
     assert result.reliability >= 0.99
     assert "stopped early (time limit)" in str(result)

@@ -1,0 +1,117 @@
+import mpmath
+import numpy as np
+import pytest
+from allocation_rivals import MODELS, component_cost, random_choice
+from hypothesis import given, settings, strategies as st
+
+from relopt.solvers.choices import Variables, make_choice
+from relopt.solvers.costs import FormulaCost, LinearCost, MettasCost, PowerCost, TableCost
+from relopt.solvers.formula import parse_formula
+from relopt.solvers.formula_costs import formula_value
+from relopt.solvers.intervals import slope_range
+from relopt.solvers.underestimates import Underestimates
+from relopt.structures.errors import InputError, LimitError
+from relopt.structures.probability import Probability
+
+LIMITS = Probability.of_working(0.5), Probability.of_working(0.999)
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.sampled_from(MODELS), st.booleans())
+def test_the_broken_line_lies_below_the_cost_and_closes_in_when_refined(seed, model, in_w):
+    rng = np.random.default_rng(seed)
+    choice = random_choice(rng, model)
+    variables = Variables([choice])
+    x = rng.uniform(max(variables.x_best[0] + 0.5, -5), variables.x_worst[0], 400)
+    t, cost = -np.log1p(-np.exp(x)) if in_w else x, component_cost(choice, np.exp(x))
+    estimates = Underestimates(variables, np.array([in_w]))
+    for _ in range(5):
+        line = estimates.polylines()
+        below = np.interp(t, line.t, line.cost)
+        assert (below <= cost * (1 + 1e-9)).all()
+        estimates.refine(np.array([0]), x[[x.argmax()]])
+    assert below[x.argmax()] == pytest.approx(cost[x.argmax()], rel=1e-9)
+
+
+expressions = st.recursive(
+    st.sampled_from(["p", "q", "0.5", "2", "pi"]),
+    lambda inner: (
+        st.builds("({} {} {})".format, inner, st.sampled_from(["+", "-", "*", "/", "**"]), inner)
+        | st.builds("{}({})".format, st.sampled_from(["exp", "log", "sqrt", "tan", "-"]), inner)
+    ),
+    max_leaves=6,
+)
+
+
+@settings(max_examples=300)
+@given(expressions, st.floats(-6, -0.2), st.floats(0.001, 0.15))
+def test_a_formula_s_slope_range_holds_every_chord(text, left, width):
+    try:
+        formula = parse_formula(text)
+    except InputError:
+        return  # a constant part such as log(0.5 - 2)
+    constants = [np.float64(number) for number in formula.constants]
+    x = np.linspace(left, left + width, 9)
+    slopes = slope_range(formula, constants, x[:1], x[-1:])
+    values = formula_value(formula, constants, x)
+    if np.isfinite(values).all():
+        chords = np.diff(values) / np.diff(x)
+        slack = 1e-7 * (np.abs(values).max() / width + np.abs(chords) + 1)
+        assert ((slopes.low - slack <= chords) & (chords <= slopes.high + slack)).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "exact"),
+    [("1 / (1 - p)", lambda q: 1 / q), ("-1 / log(p)", lambda q: -1 / mpmath.log1p(-q))],
+)
+def test_formulas_keep_their_digits_near_one(text, exact):
+    formula = parse_formula(text)
+    value = formula_value(formula, formula.constants, np.log([1e-20]))
+    assert value[0] == pytest.approx(float(exact(mpmath.mpf("1e-20"))), rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("__import__('os').getcwd()", "not plain arithmetic"),
+        ("p.real", "not plain arithmetic"),
+        ("p ^ 2", r"as \*\*"),
+        ("ln(p)", "Write it as log"),
+        ("exp(r)", "unknown name 'r'"),
+        ("2 *", "cannot read"),
+        ("9 ** 9 ** 9 * p", "not a finite number"),
+        ("p # + q", "cannot hold"),
+        ("q", "falls as reliability rises"),
+        ("p - 0.01 * exp(-1e5 * (p - 0.9) ** 2)", "falls as reliability rises"),
+        ("sqrt(p - 0.8)", "no finite value"),
+    ],
+)
+def test_bad_formulas_are_refused(text, says):
+    with pytest.raises(InputError, match=says):
+        make_choice(*LIMITS, FormulaCost(text))
+
+
+def test_an_endless_formula_is_refused():
+    with pytest.raises(LimitError):
+        parse_formula("p + " * 1000 + "p")
+
+
+@pytest.mark.parametrize(
+    ("make", "says"),
+    [
+        (lambda: PowerCost(1, -0.5), "would fall"),
+        (lambda: LinearCost(float("nan")), "finite"),
+        (lambda: MettasCost(1.5), "from 0 to 1"),
+        (lambda: TableCost([[0.5, 3], [0.9, 2]]), "falls as reliability rises"),
+        (lambda: TableCost([[0.5, 3]]), "two points"),
+        (lambda: TableCost([[3, 0.5], [9, 0.9]]), "reliability from 0 to 1"),
+        (lambda: TableCost([[0.8, 1], [0.9, 2]]), "leaves out the lower limit"),
+    ],
+)
+def test_bad_costs_are_refused(make, says):
+    with pytest.raises(InputError, match=says):
+        make_choice(*LIMITS, make())
+
+
+def test_a_table_ends_the_range_where_it_ends():
+    assert make_choice(*LIMITS, TableCost([[0.5, 1], [0.95, 2]])).best.p == 0.95
