@@ -12,10 +12,6 @@ from relopt.solvers.problem import SideConstraint
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 
-# A constraint binds if its slack is below this share of the costs in it. A design that is proved
-# only to a gap can stop that far short of a limit that holds it.
-BINDING_SLACK = 1e-3
-
 
 @dataclass(frozen=True)
 class CostConstraint:
@@ -106,8 +102,5 @@ def _weights(constraint: CostConstraint, components: Mapping[str, Component]) ->
 
 
 def use_of(side: SideConstraint, costs: Floats) -> ConstraintUse:
-    terms = [weight * float(costs[i]) for i, weight in side.weights.items()]
-    used = math.fsum(terms)
-    slack = min(side.high - used, used - side.low)
     low, high = (limit if math.isfinite(limit) else None for limit in (side.low, side.high))
-    return ConstraintUse(used, low, high, slack <= BINDING_SLACK * sum(map(abs, terms)))
+    return ConstraintUse(math.fsum(side.terms(costs)), low, high, side.binds(costs))

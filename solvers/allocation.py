@@ -125,7 +125,9 @@ def _without_design(incumbent: Incumbent, stopped: str | None) -> Infeasible:
 
 def _strictly_inside_goal(incumbent: Incumbent, x: Floats) -> Floats:
     """Move a design that meets its goal only to within rounding, so that `>=` holds as printed."""
-    direction = (-1.0 if incumbent.problem.target else 1.0) * incumbent.is_smooth(x) * np.abs(x)
+    direction = (
+        (-1.0 if incumbent.problem.target else 1.0) * incumbent.variables.is_smooth(x) * np.abs(x)
+    )
     for step in (0.0, *10.0 ** np.arange(-15, -7)):
         moved = np.clip(
             x + step * direction, incumbent.variables.x_best, incumbent.variables.x_worst

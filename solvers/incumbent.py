@@ -10,7 +10,7 @@ from relopt.solvers.control import Control
 from relopt.solvers.ladder import Ladder
 from relopt.solvers.logs import log_q, probabilities
 from relopt.solvers.problem import GOAL_TOLERANCE, AllocationProblem
-from relopt.structures.arrays import Bools, Floats
+from relopt.structures.arrays import Floats
 from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability
 
@@ -90,22 +90,13 @@ class Incumbent:
         p, q = evaluate(self.problem.tree, *probabilities(self.variables.by_component(x)))
         return Probability(float(p), float(q))
 
-    def snapped(self, x: Floats) -> Floats:
-        return self.variables.snapped(x)
-
-    def is_smooth(self, x: Floats) -> Bools:
-        return self.variables.is_smooth(x)
-
     def judge(self, x: Floats, tolerance: float = GOAL_TOLERANCE) -> float:
         """The design's value, or infinity if it misses the goal or a side constraint."""
         costs = self.component_costs(x)
         if not np.isfinite(costs).all():
             return math.inf
-        for side in self.problem.side_constraints:
-            terms = [weight * costs[i] for i, weight in side.weights.items()]
-            slack = GOAL_TOLERANCE * sum(map(abs, terms))
-            if not side.low - slack <= sum(terms) <= side.high + slack:
-                return math.inf
+        if not all(side.slack(costs) >= -GOAL_TOLERANCE for side in self.problem.side_constraints):
+            return math.inf
         cost, chance = float(costs.sum()), self.chance(x)
         if self.problem.budget is None:
             return cost if self.meets_target(chance, tolerance) else math.inf
@@ -118,7 +109,7 @@ class Incumbent:
 
     def offer(self, x: Floats) -> float:
         """Keep the design if it is the best yet. Returns its value, as `judge` does."""
-        x = self.snapped(x)
+        x = self.variables.snapped(x)
         value = self.judge(x)
         if value < self.value:
             self.x, self.value = x, value

@@ -25,7 +25,7 @@ def marginal_cost(incumbent: Incumbent, x: Floats) -> float | None:
     no_step = variables.cost(everyone, x, better=True) <= variables.cost(everyone, x)
     usable = (x > variables.x_best) & (gain > 0) & no_step & np.isfinite(price)
     usable &= variables.by_variable(_held_by_side_constraints(incumbent, x)) == 0
-    if (inside := usable & incumbent.is_smooth(x)).any():
+    if (inside := usable & incumbent.variables.is_smooth(x)).any():
         return float(price[inside].sum() / gain[inside].sum())
     return float((price[usable] / gain[usable]).min()) if usable.any() else None
 
@@ -34,7 +34,6 @@ def _held_by_side_constraints(incumbent: Incumbent, x: Floats) -> Floats:
     costs = incumbent.component_costs(x)
     held = np.zeros(len(costs))
     for side in incumbent.problem.side_constraints:
-        terms = [weight * costs[i] for i, weight in side.weights.items()]
-        if min(side.high - sum(terms), sum(terms) - side.low) <= 1e-3 * sum(map(abs, terms)):
+        if side.binds(costs):
             held[list(side.weights)] = 1.0
     return held

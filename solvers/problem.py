@@ -32,6 +32,18 @@ class SideConstraint:
     low: float
     high: float
 
+    def terms(self, costs: Floats) -> list[float]:
+        return [weight * float(costs[i]) for i, weight in self.weights.items()]
+
+    def slack(self, costs: Floats) -> float:
+        """The distance to the nearer limit, as a share of the costs in it. Negative if broken."""
+        terms = self.terms(costs)
+        return min(self.high - sum(terms), sum(terms) - self.low) / (sum(map(abs, terms)) or 1e-300)
+
+    def binds(self, costs: Floats) -> bool:
+        """A design proved only to a gap can stop a little short of a limit that holds it."""
+        return self.slack(costs) <= 1e-3
+
 
 @dataclass(frozen=True)
 class AllocationProblem:

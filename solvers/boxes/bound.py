@@ -128,19 +128,28 @@ def shrink(
 
 @kernel
 def choose_split(
-    points: Floats, start: Ints, plane: Floats, multiplier: float, box: Floats
+    points: Floats, start: Ints, plane: Floats, multiplier: float, room: float, box: Floats
 ) -> tuple[int, float]:
-    """The input whose real term is furthest above its least, and where its upper half begins."""
-    chosen, worst = -1, -np.inf
+    """The input whose real term is furthest above its least, and where its upper half begins.
+
+    If those losses explain little of the `room` left, it is the input with the most reach instead.
+    """
+    chosen, worst, total, widest, most_reach = -1, -np.inf, 0.0, -1, -np.inf
     for i in range(plane.shape[1]):
         low, high = box[LOW, i], box[HIGH, i]
         if high - low > 1e-13 * abs(low):
             x = min(max(plane[X0, i], low), high)
             cost, _ = settle(points[start[i] : start[i + 1]], x)
             rise = plane[A, i] * (x - plane[X0, i]) + plane[B, i] * (-w_of(x) - plane[Y0, i])
-            loss = cost + multiplier * (rise + 1e-9 * (high - low)) - plane[LEAST, i]
+            loss = cost + multiplier * rise - plane[LEAST, i]
+            reach = (plane[A, i] + 1e-6) * (high - low)
+            total += loss
             if loss > worst:
                 chosen, worst = i, loss
+            if reach > most_reach:
+                widest, most_reach = i, reach
+    if not total > 0.2 * room:
+        chosen = widest
     if chosen < 0:
         return chosen, 0.0
     low, high, x = box[LOW, chosen], box[HIGH, chosen], plane[X0, chosen]

@@ -211,7 +211,7 @@ def branch(
             gone = shrink(points, start, plane, multiplier, cutoff - found, box)
             if gone > 0:
                 closed = min(closed, cutoff)
-            chosen, split = choose_split(points, start, plane, multiplier, box)
+            chosen, split = choose_split(points, start, plane, multiplier, cutoff - found, box)
         if chosen < 0 and not (gone > 0 and bound < cutoff):
             closed = min(closed, bound)
             size -= 1

@@ -19,11 +19,11 @@ _MOST_VARIABLES_TO_DESCEND = 500  # each step takes cubic time
 def offer_repaired(space: Space, x: Floats) -> None:
     """Offer x and its repair, which leaves variables on their limits and corners if it can."""
     incumbent = space.incumbent
-    x = incumbent.snapped(x)
+    x = incumbent.variables.snapped(x)
     feasible = incumbent.offer(x) < math.inf
     with np.errstate(all="ignore"):
         for free, use_up_goal in (
-            (incumbent.is_smooth(x), True),
+            (incumbent.variables.is_smooth(x), True),
             (space.box.low < space.box.high, False),
         ):
             if incumbent.offer(_project(space, x, free, use_up_goal)) < math.inf or feasible:

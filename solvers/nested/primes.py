@@ -91,11 +91,11 @@ class PrimeCurve:
         self._designs.append(design)
         return design
 
-    def prove_cheapest(self, tolerance: float, on_bound: Callable[[float], None]) -> None:
+    def prove_cheapest(self, tolerance: float, suffices: Callable[[float], bool]) -> None:
         """Bound the cost at the last visit alone, which is all that a whole system needs."""
         self._box_limit = math.inf
         price = Price(0.0, False, self._target, self._target)
-        self._adopt_if_cheaper(self._search(price, tolerance, on_bound).design, 0.0)
+        self._adopt_if_cheaper(self._search(price, tolerance, suffices).design, 0.0)
 
     def tighten(self, tolerance: float) -> None:
         """Prove lines that come within `tolerance` of the design at the last visit."""
@@ -166,7 +166,7 @@ class PrimeCurve:
         return self.design.cost < before.cost - margin
 
     def _search(
-        self, price: Price, tolerance: float, on_bound: Callable[[float], None] | None = None
+        self, price: Price, tolerance: float, suffices: Callable[[float], bool] | None = None
     ) -> Proof:
         """Search until proved, or until a clearly better design makes the question stale."""
         proof, self._paused = self._paused, None
@@ -174,8 +174,8 @@ class PrimeCurve:
             proof = Proof(self._module, price, self.design)
         value = proof.value
         while proof.advance(tolerance) and self._has_time():
-            if on_bound:
-                on_bound(proof.bound)
+            if suffices and suffices(proof.bound):
+                break
             if proof.value < value - 4 * tolerance or proof.boxes >= self._box_limit:
                 self._box_limit *= 1 + (proof.boxes >= self._box_limit)
                 self._paused = proof

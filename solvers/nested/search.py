@@ -118,15 +118,16 @@ class _Search:
             if self.control.seconds_left <= 0:
                 break
             if whole:
-                prime.prove_cheapest(tolerance, self._raise_cost_bound)
+                prime.prove_cheapest(tolerance, self._proves_the_gap)
             else:
                 prime.tighten(tolerance)
             self.model.redraw(prime)
             self.waited[i], searched = 0, True
         return searched
 
-    def _raise_cost_bound(self, bound: float) -> None:
+    def _proves_the_gap(self, bound: float) -> bool:
         self.incumbent.raise_bound(bound + self.model.idle_cost)
+        return self.incumbent.proved
 
 
 def _least_t_within(curve: Floats, cost: float) -> float:
