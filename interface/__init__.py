@@ -18,6 +18,8 @@ _PUBLIC = {
     "design.components": "Component",
     "design.constraints": "CostConstraint",
     "design.frontier": "Frontier",
+    "design.redundancy.allocate": "allocate_redundancy",
+    "design.redundancy.result": "Redundancy",
     "solvers.control": "Progress",
     "solvers.costs": "FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
     "structures.errors": "InputError LimitError",
@@ -38,6 +40,8 @@ if TYPE_CHECKING:
     from relopt.design.components import Component as Component
     from relopt.design.constraints import CostConstraint as CostConstraint
     from relopt.design.frontier import Frontier as Frontier
+    from relopt.design.redundancy.allocate import allocate_redundancy as allocate_redundancy
+    from relopt.design.redundancy.result import Redundancy as Redundancy
     from relopt.solvers.control import Progress as Progress
     from relopt.solvers.costs import (
         FormulaCost as FormulaCost,

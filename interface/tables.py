@@ -39,10 +39,10 @@ def _lines(path: Path) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"line {reader.line_num}: {error}. Check the quotation marks.") from None
 
 
-def _header(cells: list[str], columns: Collection[str], required: Collection[str]) -> list[str]:
+def _header(cells: list[str], columns: Collection[str] | None, required: Collection[str]) -> list[str]:
     header = ["_".join(cell.casefold().split()) for cell in cells]
     for typed, column in zip(cells, header, strict=True):
-        if column and column not in columns and column not in NOTE_COLUMNS:
+        if columns and column and column not in columns and column not in NOTE_COLUMNS:
             fix = suggestion(column, columns)
             if not get_close_matches(column, list(columns)):
                 fix += f" Remarks go under {' or '.join(NOTE_COLUMNS)}."
@@ -55,8 +55,11 @@ def _header(cells: list[str], columns: Collection[str], required: Collection[str
     return header
 
 
-def read_table(path: Path, columns: Collection[str], required: Collection[str]) -> list[Row]:
-    """The rows of a CSV file. It may have any of `columns`, and every row has the `required`."""
+def read_table(path: Path, columns: Collection[str] | None, required: Collection[str]) -> list[Row]:
+    """The rows of a CSV file. It may have any of `columns`, or with None any at all.
+
+    Every row has the `required`.
+    """
     with at(str(path)):
         lines = list(_lines(path))
         if len(lines) < 2:

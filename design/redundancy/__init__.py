@@ -1,0 +1,1 @@
+"""Redundancy: which parts, and how many, to put in each slot."""

@@ -1,0 +1,106 @@
+"""The rows of a catalogue, checked and sorted into slots."""
+
+import reprlib
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+from relopt.design.checks import Placed, check_mapping, check_positive
+from relopt.design.components import Component, present_chance
+from relopt.solvers.formula import parse_formula
+from relopt.solvers.redundancy.problem import Part
+from relopt.structures.errors import InputError, at, suggestion
+from relopt.structures.probability import Probability
+
+STATE_KEYS = ("reliability", "unreliability", "life", "min", "max")
+_OTHER_KEYS = ("slot", "name", "description", "notes")
+_EXAMPLE = '{ slot = "pump", name = "basic", reliability = 0.9, cost = 2 }'
+_MOST_USE = 1e30
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The parts on offer for each slot. A row's `use` follows the order of `resources`."""
+
+    resources: tuple[str, ...]
+    parts: Mapping[str, Sequence[Part]]
+    # For a resource that some row leaves out, the first such row.
+    gaps: Mapping[str, str]
+
+
+def check_catalogue(rows: object, slots: Collection[str], time: float | None) -> Catalogue:
+    if not isinstance(rows, Sequence) or isinstance(rows, str) or not rows:
+        raise InputError(
+            f"catalogue: expected a list of rows such as {_EXAMPLE}, not {reprlib.repr(rows)}."
+        )
+    tables = []
+    for number, row in enumerate(rows, start=1):
+        place = row.place if isinstance(row, Placed) else f"catalogue, item {number}"
+        with at(place):
+            given = check_mapping(row, _EXAMPLE)
+        tables.append(Placed(place, {str(k): v for k, v in given.items() if v is not None}))
+    keys = dict.fromkeys(key for table in tables for key in table)
+    resources = tuple(key for key in keys if key not in STATE_KEYS + _OTHER_KEYS)
+    parts: dict[str, dict[str, Part]] = {slot: {} for slot in slots}
+    for table in tables:
+        with at(table.place):
+            slot, name = _name(table, "slot"), _name(table, "name")
+            if slot not in parts:
+                raise InputError(f"the system has no slot {slot!r}. {suggestion(slot, slots)}")
+            if name in parts[slot]:
+                raise InputError(
+                    f"slot {slot!r} already has a part {name!r}, at {parts[slot][name].place}. "
+                    "Give each of a slot's rows its own name."
+                )
+            parts[slot][name] = _part(name, table, resources, time)
+    gaps = {key: table.place for table in tables[::-1] for key in resources if key not in table}
+    return Catalogue(resources, {slot: list(each.values()) for slot, each in parts.items()}, gaps)
+
+
+def _name(row: Placed, key: str) -> str:
+    if key not in row:
+        raise InputError(f"add the missing {key}, as in {_EXAMPLE}.")
+    if isinstance(row[key], bool) or not isinstance(row[key], str | int) or row[key] == "":
+        raise InputError(f"{key} must be text, not {reprlib.repr(row[key])}.")
+    return str(row[key])
+
+
+def _part(name: str, row: Placed, resources: Sequence[str], time: float | None) -> Part:
+    state = Component(**{key: row[key] for key in STATE_KEYS if key in row})
+    fixed = [key for key in STATE_KEYS[:3] if key in row]
+    if fixed and ("min" in row or "max" in row):
+        raise InputError(f"give either {fixed[0]}, or min and max to have it chosen; not both.")
+    if fixed:
+        worst = best = present_chance(state, time)
+    elif state.min is not None and state.max is not None:
+        worst, best = Probability.of_working(state.min), Probability.of_working(state.max)
+    else:
+        typos = [
+            key for key in row if key in resources and get_close_matches(key, STATE_KEYS, 1, 0.8)
+        ]
+        hint = f" Is {typos[0]!r} misspelled?" if typos else ""
+        raise InputError(f"give it a reliability, an unreliability, a life, or min and max.{hint}")
+    use = tuple(_use(key, row.get(key, 0.0)) for key in resources)
+    return Part(name, row.place, worst, best, state.life, use)
+
+
+def _use(resource: str, value: Any) -> float | str:
+    if not isinstance(value, str):
+        amount = check_positive(resource, value, or_zero=True)
+        if amount > _MOST_USE:
+            raise InputError(f"{resource} is over {_MOST_USE:g}. Give it in larger units.")
+        return amount
+    try:
+        formula = parse_formula(value, ("p", "q", "n"))
+    except InputError as error:
+        raise type(error)(
+            f"{resource} is a resource, so {reprlib.repr(value)} must be a number or a formula: "
+            f"{error} Remarks go under description or notes."
+        ) from None
+    if formula.constants and len(formula.steps) == 1:
+        raise InputError(
+            f"{resource} is the text {reprlib.repr(value)}, which has neither p nor n. Write a "
+            "plain number for an amount per unit, or a formula in n for the whole slot."
+        )
+    return value

@@ -1,0 +1,46 @@
+"""When there is no design: which limits are to blame, and the best that can be had."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from relopt.design.components import as_arrays
+from relopt.design.redundancy.result import Redundancy
+from relopt.solvers.control import Control
+from relopt.solvers.redundancy.fillings import least_use
+from relopt.solvers.redundancy.problem import LIMIT_TOLERANCE, RedundancyProblem
+from relopt.solvers.redundancy.solve import solve_redundancy
+from relopt.structures.errors import LimitError
+from relopt.structures.evaluate import evaluate
+
+
+def explain_infeasible(
+    question: Redundancy, problem: RedundancyProblem, control: Control
+) -> Redundancy:
+    least = np.sum([least_use(problem, slot) for slot in problem.slots], axis=0)
+    result = replace(question, least_used=dict(zip(problem.resources, least.tolist(), strict=True)))
+    over = np.flatnonzero(least > np.array(problem.limits) * (1 + 0.99 * LIMIT_TOLERANCE))
+    if len(over):
+        return replace(result, conflict=tuple(problem.resources[j] for j in over))
+    if problem.target:
+        with suppress(LimitError):  # out of time: the target is still proved to be out of reach
+            best = solve_redundancy(replace(problem, target=None, minimize=None), control)
+            if best.fillings:
+                chances = as_arrays([filling.chance for filling in best.fillings])
+                p, q = map(float, evaluate(problem.tree, *chances))
+                result = replace(
+                    result, best_reliability=p, best_unreliability=q, stopped=best.stopped
+                )
+    return replace(result, conflict=_conflict(problem, control))
+
+
+def _conflict(problem: RedundancyProblem, control: Control) -> tuple[str, ...]:
+    """Each limit in turn is lifted for good, if there is no design without it either."""
+    for j in np.flatnonzero(np.isfinite(problem.limits)).tolist():
+        eased = replace(problem, limits=(*problem.limits[:j], math.inf, *problem.limits[j + 1 :]))
+        with suppress(LimitError):
+            if solve_redundancy(eased, replace(control, gap=1.0)).fillings is None:
+                problem = eased
+    return tuple(problem.resources[j] for j in np.flatnonzero(np.isfinite(problem.limits)))

@@ -1,0 +1,150 @@
+"""A redundancy question's arguments, checked and turned into the solver's problem."""
+
+import math
+import reprlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+
+from relopt.design.checks import build, check_known, check_mapping, check_positive
+from relopt.design.components import Component, present_chance
+from relopt.design.redundancy.catalogue import Catalogue
+from relopt.solvers.logs import log_q
+from relopt.solvers.redundancy.curves import whole_use
+from relopt.solvers.redundancy.problem import MOST_UNITS, Part, RedundancyProblem, Slot
+from relopt.structures.errors import InputError, LimitError, at
+from relopt.structures.probability import Probability
+from relopt.structures.tree import ModuleTree
+
+
+@dataclass(frozen=True, kw_only=True)
+class SlotRules:
+    """How one slot works. `max_units` and `mixing` replace those given for all slots."""
+
+    k: int = 1
+    standby: Literal["active", "cold"] = "active"
+    max_units: int | None = None
+    mixing: bool | None = None
+
+    def __post_init__(self) -> None:
+        if _check_count("k", self.k) > MOST_UNITS:
+            raise LimitError(f"k is {self.k:,}, and the limit is {MOST_UNITS:,}.")
+        check_known("standby", [self.standby], ("active", "cold"))
+        if self.max_units is not None:
+            _check_count("max_units", self.max_units)
+        if self.mixing is not None and not isinstance(self.mixing, bool):
+            raise InputError(f"mixing must be true or false, not {reprlib.repr(self.mixing)}.")
+
+
+def _check_count(name: str, value: object) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise InputError(f"{name} must be a whole number, 1 or more, not {reprlib.repr(value)}.")
+    check_positive(name, value)
+    return int(value)
+
+
+def make_slots(
+    catalogue: Catalogue,
+    components: Mapping[str, Component],
+    slots: object,
+    overall: SlotRules,
+    time: float | None,
+) -> tuple[Slot, ...]:
+    with at("slots"):
+        given = check_mapping(slots, "{ pump = { k = 2 } }")
+        check_known("slot", given, components)
+    made = []
+    for name, component in components.items():
+        with at(f"slots.{name}"):
+            rules = build(SlotRules, check_mapping(given.get(name, {}), "{ k = 2 }"))
+        with at(f"slot {name!r}"):
+            if parts := catalogue.parts[name]:
+                made.append(_slot(parts, rules, overall, time))
+            elif name in given:
+                raise InputError("it is under slots, but the catalogue has no row for it. Add one.")
+            else:
+                made.append(_fixed_slot(component, time))
+    return tuple(made)
+
+
+def _fixed_slot(component: Component, time: float | None) -> Slot:
+    if all(
+        each is None for each in (component.reliability, component.unreliability, component.life)
+    ):
+        raise InputError(
+            "the catalogue has no row for it. Add one, or keep it as it is by giving it a "
+            "reliability under components."
+        )
+    return Slot((), fixed=present_chance(component, time))
+
+
+def _slot(parts: Sequence[Part], rules: SlotRules, overall: SlotRules, time: float | None) -> Slot:
+    k, most = int(rules.k), rules.max_units or overall.max_units
+    if most is not None and most < k:
+        raise InputError(f"it needs k = {k} units, but max_units is {most}. Raise max_units.")
+    mixing = bool(overall.mixing if rules.mixing is None else rules.mixing)
+    cold = rules.standby == "cold" and most != k  # with no spares, nothing stands by
+    if cold and k > 1 and mixing and sum(part.is_plain for part in parts) > 1:
+        raise InputError(
+            f"with k = {k} in cold standby, a mixture's reliability depends on the order in which "
+            "its spares start. Set mixing = false, for this slot or for all."
+        )
+    if cold and time == 0:
+        raise InputError("cold standby needs a mission time above 0.")
+    return Slot(tuple(parts), k, most and int(most), cold, mixing, time)
+
+
+def make_problem(
+    tree: ModuleTree,
+    slots: tuple[Slot, ...],
+    catalogue: Catalogue,
+    limits: object,
+    target: Probability | None,
+    minimize: str | None,
+) -> RedundancyProblem:
+    resources = catalogue.resources
+    with at("limits"):
+        given: Mapping[str, Any] = check_mapping(limits, "{ cost = 130 }")
+        _check_resources(list(given), catalogue)
+        most = {key: check_positive(key, value, or_zero=True) for key, value in given.items()}
+    if minimize is not None:
+        with at("minimize"):
+            _check_resources([minimize], catalogue)
+    problem = RedundancyProblem(
+        tree,
+        slots,
+        resources,
+        tuple(most.get(key, math.inf) for key in resources),
+        target,
+        None if minimize is None else resources.index(minimize),
+    )
+    for slot in slots:
+        for part in slot.parts if slot.max_units is None else ():
+            _check_bounded(problem, slot, part)
+    return problem
+
+
+def _check_resources(names: Sequence[str], catalogue: Catalogue) -> None:
+    if names and not catalogue.resources:
+        raise InputError(f"the catalogue has no resources. Give its rows a {names[0]!r}.")
+    check_known("resource", names, catalogue.resources)
+    for name in names:
+        if name in catalogue.gaps:
+            raise InputError(f"{catalogue.gaps[name]} has no {name}. Write 0 if it uses none.")
+
+
+def _check_bounded(problem: RedundancyProblem, slot: Slot, part: Part) -> None:
+    if part.is_plain:
+        growth = np.array(part.use, dtype=np.float64)
+    else:
+        few, more = (whole_use(problem, part, slot.k + n, log_q(part.worst)) for n in (0, 12))
+        growth = more - few
+    if not (growth[problem.counted] > 0).any():
+        raise InputError(
+            f"{part.place}: the problem is unbounded, because more units of {part.name!r} use no "
+            "more of anything that is limited or minimised. Give max_units, or limit a resource "
+            "that it uses."
+        )

@@ -1,0 +1,173 @@
+"""The result of a redundancy allocation, and how it explains itself."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from relopt.design.allocation import _rounded_up
+from relopt.design.rendering import Table, show
+from relopt.design.summary import Result, Summary
+from relopt.solvers.redundancy.problem import Filling, RedundancyProblem
+from relopt.structures.probability import Probability
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilledSlot:
+    """One slot in the design. `units` counts the parts in it, and is empty if it stays as it is.
+
+    `unit_reliability` is what was chosen for a row with `min` and `max`.
+    """
+
+    units: Mapping[str, int]
+    k: int
+    standby: Literal["active", "cold"]
+    reliability: float
+    unreliability: float
+    unit_reliability: float | None = None
+    unit_unreliability: float | None = None
+    used: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Redundancy(Result):
+    """What `allocate_redundancy` found. `print` it for the verdict and the tables.
+
+    `status` is `optimal` if the design is proved to within the gap that was asked for, `feasible`
+    if it meets the goal with the larger `gap` stated, and `infeasible` if no design does. Fields
+    that do not apply are None. `lower_bound` and `gap` are on unreliability, or with a target on
+    the resource named by `minimize`. `error` estimates the relative error in `unreliability`, if
+    that took a numerical convolution. `conflict` names limits that together leave no design.
+    """
+
+    status: Literal["optimal", "feasible", "infeasible"]
+    target: float | None = None
+    max_unreliability: float | None = None
+    minimize: str | None = None
+    limits: Mapping[str, float]
+    # The design and its proof.
+    reliability: float | None = None
+    unreliability: float | None = None
+    error: float | None = None
+    used: Mapping[str, float] | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    stopped: str | None = None
+    # Why there is no design.
+    conflict: tuple[str, ...] | None = None
+    least_used: Mapping[str, float] | None = None
+    best_reliability: float | None = None
+    best_unreliability: float | None = None
+    slots: Mapping[str, FilledSlot] = field(default_factory=dict, repr=False)
+    _problem: RedundancyProblem = field(repr=False, compare=False)
+    _start: tuple[Filling, ...] | None = field(default=None, repr=False, compare=False)
+
+    def to_pyomo(self) -> Any:
+        """The problem as a Pyomo model that starts at this design, to add constraints to.
+
+        It has the integer variables `units[slot, part]`; the expressions `slot_unreliability[slot]`,
+        `used[resource]` and `system_unreliability`; and `limit[resource]`, `goal` and `objective`.
+        It is not convex, so it needs a global solver such as SCIP.
+
+        >>> import relopt as ro
+        >>> rows = [{"slot": "fan", "name": "basic", "reliability": 0.9, "cost": 2}]
+        >>> model = ro.allocate_redundancy(ro.series("fan"), rows, limits={"cost": 7}).to_pyomo()
+        >>> model.units["fan", "basic"].value, model.used["cost"]()
+        (3, 6.0)
+        """
+        from relopt.solvers.redundancy.export import redundancy_model
+
+        return redundancy_model(self._problem, self._start)
+
+    def summary(self) -> Summary:
+        stopped = (f"The search stopped early ({self.stopped}).",) if self.stopped else ()
+        if self.status == "infeasible":
+            return Summary(f"Infeasible: {_why_infeasible(self)}.", stopped, (_least_table(self),))
+        tables = (_slot_table(self), _resource_table(self))
+        return Summary(_verdict(self), (*stopped, *_notes(self)), tables)
+
+
+def _chance(p: float | None, q: float | None) -> Probability | None:
+    return None if p is None or q is None else Probability(p, q)
+
+
+def _verdict(result: Redundancy) -> str:
+    reached = show(_chance(result.reliability, result.unreliability))
+    if result.minimize and result.used:
+        design = (
+            f"reliability {reached} takes {result.minimize} {show(result.used[result.minimize])}"
+        )
+        rival = "cheaper" if result.minimize == "cost" else f"lower in {result.minimize}"
+    else:
+        design, rival = f"the limits allow reliability {reached}", "less likely to fail"
+    gap = result.gap or 0.0
+    margin = f"{show(_rounded_up(100 * gap))}%"
+    if result.status == "feasible":
+        return (
+            f"Feasible, not proved optimal: {design}, but a design may be up to {margin} {rival}."
+        )
+    margin = f"more than {margin} " if gap > 1e-9 else ""
+    return f"Optimal: {design}, and no design is {margin}{rival}."
+
+
+def _notes(result: Redundancy) -> Iterator[str]:
+    if result.error:
+        yield (
+            "Cold standby was convolved numerically: the unreliability's relative error is about "
+            f"{result.error:.0e}."
+        )
+    if (result.gap or 0.0) > 1e-9:
+        yield f"Lower bound on {result.minimize or 'unreliability'}: {show(result.lower_bound)}."
+
+
+def _why_infeasible(result: Redundancy) -> str:
+    names, least = result.conflict or (), result.least_used or {}
+    if over := [name for name in names if least[name] > result.limits[name]]:
+        return "; ".join(
+            f"every design uses at least {show(least[name])} of {name}, and its limit is "
+            f"{show(result.limits[name])}"
+            for name in over
+        )
+    limits = f"the limit{'s' * (len(names) > 1)} on {' and '.join(names)}"
+    target = show(_chance(result.target, result.max_unreliability))
+    best = show(_chance(result.best_reliability, result.best_unreliability))
+    if not best:
+        goal = f"that reaches {target} " if target else ""
+        return f"no design {goal}keeps within {limits if names else 'max_units'}"
+    cause = limits if names else "the parts on offer, max_units and the fixed components"
+    return f"the target is {target}, but the best design has {best}, held back by {cause}"
+
+
+def _contents(slot: FilledSlot) -> str:
+    text = " + ".join(f"{count} x {name}" for name, count in slot.units.items()) or "as it is"
+    if unit := _chance(slot.unit_reliability, slot.unit_unreliability):
+        text += f" at {show(unit)}"
+    rules = [f"{slot.k} needed"] * (slot.k > 1) + ["cold spares"] * (slot.standby == "cold")
+    return f"{text} ({', '.join(rules)})" if rules else text
+
+
+def _slot_table(result: Redundancy) -> Table:
+    rows = tuple(
+        (
+            name,
+            _contents(slot),
+            Probability(slot.reliability, slot.unreliability),
+            *slot.used.values(),
+        )
+        for name, slot in result.slots.items()
+    )
+    return Table("Design", ("Slot", "Units", "Reliability", *(result.used or ())), rows)
+
+
+def _resource_table(result: Redundancy) -> Table:
+    rows = []
+    for name, used in (result.used or {}).items():
+        limit = result.limits.get(name)
+        left = None if limit is None else limit - used if limit - used > 1e-6 * limit else 0.0
+        rows.append((name, used, limit, left))
+    return Table("Resources", ("Resource", "Used", "Limit", "Left"), tuple(rows))
+
+
+def _least_table(result: Redundancy) -> Table:
+    least = result.least_used or {}
+    rows = tuple((name, least[name], limit) for name, limit in result.limits.items())
+    return Table("Resources", ("Resource", "Least possible", "Limit"), rows)

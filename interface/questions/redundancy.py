@@ -1,0 +1,45 @@
+"""The `[redundancy]` table."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from relopt.catalogue_table import read_catalogue
+from relopt.design.redundancy.allocate import allocate_redundancy
+from relopt.design.redundancy.problem import SlotRules
+from relopt.design.redundancy.result import Redundancy
+from relopt.model import Model
+from relopt.questions import OnProgress, Question
+from relopt.solvers.control import Control
+from relopt.spelling import SpelledAs
+
+
+class Options(Question):
+    """Which parts, and how many, to put in each slot."""
+
+    catalogue: list[dict[str, Any]] | str = Field(
+        description="Rows with slot, name, a reliability and resources, or the path of a table."
+    )
+    limits: dict[str, float] | None = Field(None, description="The most to use of each resource.")
+    target: float | None = Field(None, description="The system reliability to reach.")
+    max_unreliability: float | None = Field(None, description="The target, as 1 - reliability.")
+    minimize: str | None = Field(None, description="With a target, the resource to use least of.")
+    max_units: int | None = Field(None, description="The most units in any one slot.")
+    mixing: bool = Field(True, description="Whether a slot may hold parts of several types.")
+    slots: dict[str, Annotated[Any, SpelledAs(SlotRules)]] = Field(
+        {}, description="The rules of single slots."
+    )
+    gap: float | None = Field(None, description="The relative gap to prove.")
+    time_limit: float = Field(Control.time_limit, description="Seconds allowed for the search.")
+
+    def answer(self, model: Model, on_progress: OnProgress) -> Redundancy:
+        options = dict(self)
+        if isinstance(self.catalogue, str):
+            options["catalogue"] = read_catalogue(model.folder / self.catalogue)
+        return allocate_redundancy(
+            model.system,
+            components=model.components,
+            time=model.time,
+            on_progress=on_progress,
+            **options,
+        )

@@ -1,0 +1,1 @@
+"""Redundancy allocation with proof. docs/methods/redundancy.md explains the method."""

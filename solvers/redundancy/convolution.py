@@ -1,0 +1,114 @@
+"""The chance that lives used one after another are all spent by a given time."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from relopt.structures.arrays import Floats
+from relopt.structures.lives import Deterministic, Distribution, Exponential, Gamma
+
+_MOST_STAGES = 3000
+_CELLS = (256, 512, 1024, 2048, 4096, 8192)
+_WANTED_ERROR = 1e-7
+_NEGLIGIBLE = 1e-30
+_MOST_CACHED = 20_000
+
+
+class Succession:
+    """Sums of any numbers of the given lives. Partial sums are kept, since fillings share them."""
+
+    def __init__(self, lives: Sequence[Distribution], time: float) -> None:
+        self._lives, self._time = lives, time
+        self._masses: dict[tuple[float, int, tuple[int, ...]], Floats] = {}
+
+    def spent(self, units: Sequence[int]) -> tuple[float, float]:
+        """The chance that `units[i]` of each life i end within the time, and its relative error."""
+        time, random = self._time, list(units)
+        for i, life in enumerate(self._lives):
+            if isinstance(life, Deterministic):
+                time, random[i] = time - units[i] * life.value, 0
+        used = [(life, count) for life, count in zip(self._lives, random, strict=True) if count]
+        if not used or time <= 0:
+            return float(not used and time >= 0), 0.0
+        if sum(random) == 1:
+            return float(used[0][0].cdf(time)), 0.0
+        exact = _gamma_sum(used, time)
+        return self._extrapolated(tuple(random), time) if exact is None else (exact, 0.0)
+
+    def _extrapolated(self, units: tuple[int, ...], time: float) -> tuple[float, float]:
+        """Richardson's extrapolation of ln q over finer and finer lattices."""
+        logs: list[float] = []
+        for cells in _CELLS:
+            mass = self._sum(units, time, cells)
+            logs.append(math.log(max(mass[:-1].sum() + mass[-1] / 2, 1e-300)))
+            if len(logs) >= 3:
+                coarse, fine = ((4 * logs[i] - logs[i - 1]) / 3 for i in (-2, -1))
+                chance, error = math.exp(min(fine, 0.0)), abs(fine - coarse)
+                if error <= _WANTED_ERROR or chance < _NEGLIGIBLE:
+                    break
+        return chance, max(error, 1e-12)
+
+    def _sum(self, units: tuple[int, ...], time: float, cells: int) -> Floats:
+        if len(self._masses) > _MOST_CACHED:
+            self._masses.clear()
+        known, left, missing = self._masses, list(units), []
+        while sum(left) > 1 and (time, cells, tuple(left)) not in known:
+            missing.append(int(np.flatnonzero(left)[-1]))
+            left[missing[-1]] -= 1
+        mass = (
+            known[time, cells, tuple(left)]
+            if sum(left) > 1
+            else self._one(left.index(1), time, cells)
+        )
+        for i in reversed(missing):
+            left[i] += 1
+            mass = np.convolve(mass, self._one(i, time, cells))[: cells + 1]
+            mass[mass < 1e-150] = 0.0  # products that underflow are very slow
+            known[time, cells, tuple(left)] = mass
+        return mass
+
+    def _one(self, i: int, time: float, cells: int) -> Floats:
+        key = (time, cells, tuple(int(j == i) for j in range(len(self._lives))))
+        if key not in self._masses:
+            self._masses[key] = _on_lattice(self._lives[i], time / cells, cells)
+        return self._masses[key]
+
+
+def _on_lattice(life: Distribution, step: float, cells: int) -> Floats:
+    """Each cell's probability, shared between its two ends so that its mean is kept."""
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    nodes, weights = (nodes + 1) / 2, weights / 2
+    mean_cdf = life.cdf(step * (np.arange(cells + 1)[:, None] + nodes)) @ weights
+    halves = 0.5 ** np.arange(1, 50)  # a density may be infinite at 0
+    mean_cdf[0] = halves @ (life.cdf(step * halves[:, None] * (1 + nodes)) @ weights)
+    mass: Floats = np.maximum(np.diff(mean_cdf, prepend=0.0), 0.0)
+    return mass
+
+
+def _gamma_sum(used: Sequence[tuple[Distribution, int]], time: float) -> float | None:
+    """The exact chance for gamma and exponential lives, as a sum of positive terms.
+
+    A gamma life is one at any faster rate, with a negative binomial number of extra stages.
+    """
+    from scipy.special import gammainc
+
+    stages = []
+    for life, count in used:
+        if isinstance(life, Exponential):
+            stages.append((float(count), life.rate * time))
+        elif isinstance(life, Gamma):
+            stages.append((count * life.shape, time / life.scale))
+        else:
+            return None
+    fastest = max(rate for _, rate in stages)
+    slower = [(shape, rate / fastest) for shape, rate in stages if rate < fastest]
+    if slower and fastest > _MOST_STAGES:
+        return None
+    extra = np.arange(int(fastest + 12 * math.sqrt(fastest)) + 40 if slower else 1)
+    weights = np.ones(1)
+    for shape, share in slower:
+        ratios = np.log((shape + extra[:-1]) / extra[1:] * (1 - share))
+        logs = shape * math.log(max(share, 1e-300)) + np.concatenate([[0.0], np.cumsum(ratios)])
+        weights = np.convolve(weights, np.exp(logs))[: len(extra)]
+    return min(float(weights @ gammainc(sum(shape for shape, _ in stages) + extra, fastest)), 1.0)

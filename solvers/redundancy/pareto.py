@@ -1,0 +1,46 @@
+"""Dropping the rows that another row matches or beats in every column."""
+
+import numpy as np
+
+from relopt.structures.arrays import Bools, Floats, Ints
+from relopt.structures.jit import kernel
+
+# With over three columns, a row is compared with at most this many that were kept before it.
+_MOST_COMPARISONS = 1000
+
+
+def undominated(rows: Floats) -> Ints:
+    """The rows to keep when less is better, in order of the first column."""
+    padded = np.zeros((len(rows), max(rows.shape[1], 3)))
+    order = np.lexsort(rows.T[::-1])
+    padded[:, : rows.shape[1]] = rows[order]
+    ranks = np.searchsorted(np.sort(padded[:, 1]), padded[:, 1]) + 1
+    keep = np.zeros(len(rows), np.bool_)
+    _mark(padded, ranks, keep, np.full(len(rows) + 1, np.inf), np.empty(len(rows), np.int64))
+    return order[keep]
+
+
+@kernel
+def _mark(rows: Floats, ranks: Ints, keep: Bools, least: Floats, kept: Ints) -> None:
+    """`least` is a Fenwick tree of the third column's minimum, by rank in the second."""
+    count = 0
+    for row in range(len(rows)):
+        place, beaten = ranks[row], False
+        while place > 0 and not beaten:
+            beaten = least[place] <= rows[row, 2]
+            place -= place & -place
+        if beaten and rows.shape[1] > 3:
+            for other in range(count - 1, max(count - _MOST_COMPARISONS, 0) - 1, -1):
+                beaten = True
+                for column in range(1, rows.shape[1]):
+                    if rows[kept[other], column] > rows[row, column]:
+                        beaten = False
+                        break
+                if beaten:
+                    break
+        if not beaten:
+            keep[row], kept[count], place = True, row, ranks[row]
+            count += 1
+            while place < len(least):
+                least[place] = min(least[place], rows[row, 2])
+                place += place & -place

@@ -1,0 +1,88 @@
+"""The dominance recursion over lists whose columns all add up."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relopt.solvers.redundancy.pareto import undominated
+from relopt.structures.arrays import Floats, Ints
+
+_FACTORS = (0.0, 0.5, 0.8, 0.95, 1.05, 1.25, 2.0, 8.0)
+_CHUNK = 100_000
+
+
+@dataclass(frozen=True)
+class Pass:
+    """A row of each list, if some fit the caps, and the least bound of any state cut for room."""
+
+    rows: Ints | None
+    dropped: float
+
+
+def _planes(prices: Floats, objective: int) -> Floats:
+    """Multipliers around `prices`. They bound the states that have used too much or too little."""
+    others = np.flatnonzero((prices > 0) & (np.arange(len(prices)) != objective))
+    groups = [[j] for j in others] + ([others.tolist()] if len(others) > 1 else [])
+    planes = np.tile(prices, (1 + len(groups) * len(_FACTORS), 1))
+    for g, columns in enumerate(groups):
+        planes[1 + g * len(_FACTORS) :][: len(_FACTORS), columns] *= np.array(_FACTORS)[:, None]
+    return planes
+
+
+def _still_to_come(values: Sequence[Floats]) -> Floats:
+    """Row i sums the least of each column over the lists after list i."""
+    least = np.array([each.min(axis=0) for each in values])
+    return np.vstack([np.cumsum(least[:0:-1], axis=0)[::-1], np.zeros(least.shape[1])])
+
+
+def best_sum(
+    lists: Sequence[Floats],
+    caps: Floats,
+    objective: int,
+    prices: Floats,
+    width: int,
+    check_time: Callable[[], None],
+) -> Pass:
+    """The least objective within finite `caps`, keeping at most `width` states after each list."""
+    # On a binary grid sums are exact, so the same parts in another order give the same state.
+    grid = 2.0 ** (np.floor(np.log2(np.maximum(caps, 1e-280))) - 50)
+    lists = [np.floor(each / grid) * grid for each in lists]
+    planes = _planes(prices, objective)
+    allowance = planes @ caps * (1 + 1e-13) - caps[objective]
+    rest = _still_to_come([each @ planes.T for each in lists]) - allowance
+    rooms = caps - _still_to_come(lists)
+    states, dropped, trail = np.zeros((1, len(caps))), math.inf, []
+    for options, room, ahead in zip(lists, rooms, rest, strict=True):
+        order = np.argsort(options @ prices)
+        ceiling = caps[objective]
+        counts = np.searchsorted(
+            (options @ prices)[order], ceiling - ahead[0] - states @ prices, "right"
+        )
+        parents, added, bounds = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
+        edges = np.searchsorted(np.cumsum(counts), np.arange(_CHUNK, counts.sum(), _CHUNK))
+        for chunk in np.split(np.arange(len(states)), edges):
+            check_time()
+            parent = np.repeat(chunk, counts[chunk])
+            option = order[np.arange(len(parent)) - np.searchsorted(parent, parent)]
+            sums = states[parent] + options[option]
+            bound = (planes @ sums.T + ahead[:, None]).max(axis=0)
+            good = (bound <= ceiling) & (sums <= room).all(axis=1)
+            parents, added = np.append(parents, parent[good]), np.append(added, option[good])
+            bounds = np.append(bounds, bound[good])
+            if len(parents) > 4 * width or (len(chunk) and chunk[-1] == len(states) - 1):
+                kept = undominated(states[parents] + options[added])
+                if len(kept) > width:
+                    kept = kept[np.argpartition(bounds[kept], width)]
+                    kept, dropped = kept[:width], min(dropped, float(bounds[kept[width]]))
+                parents, added, bounds = parents[kept], added[kept], bounds[kept]
+        if not len(parents):
+            return Pass(None, dropped)
+        states = states[parents] + options[added]
+        trail.append((parents.astype(np.int32), added.astype(np.int32)))
+    state, rows = np.lexsort((states[:, 0], states[:, objective]))[0], []
+    for came_from, took in reversed(trail):
+        rows.append(took[state])
+        state = came_from[state]
+    return Pass(np.array(rows[::-1], dtype=np.int64), dropped)

@@ -1,0 +1,145 @@
+"""Blocks in series. Their -ln p add up, so at given prices each block is searched by itself."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from relopt.solvers.control import MEMORY_LIMIT
+from relopt.solvers.logs import TINY, log_complement
+from relopt.solvers.redundancy.blocks import Block, Menu
+from relopt.solvers.redundancy.branching import PricedDesigns
+from relopt.solvers.redundancy.points import USE, X, Y, efficient, points_at
+from relopt.solvers.redundancy.prices import multipliers
+from relopt.solvers.redundancy.record import Design, Record, Stopped
+from relopt.solvers.redundancy.recursion import best_sum
+from relopt.structures.arrays import Floats
+
+_FIRST_WIDTH, _MOST_WIDTH = 100, 2_000_000
+_MOST_STATES = 100_000_000
+_MOST_PRICINGS = 30
+
+
+def _other_log(value: float) -> float:
+    """ln p from ln q, or ln q from ln p."""
+    return float(log_complement(min(value, -TINY)))
+
+
+def _sums(menu: Menu) -> Floats:
+    """A menu's points in the columns that add up: -ln p, then the resources."""
+    return np.column_stack([-menu.points[:, Y], menu.points[:, USE:]])
+
+
+class SeriesSearch:
+    """`menus` holds the ways known so far to build each block: all of them, unless it is a module."""
+
+    def __init__(self, blocks: Sequence[Block], spare: Floats, record: Record) -> None:
+        self.blocks, self.record, self.objective = blocks, record, record.objective
+        self.modules = [i for i, block in enumerate(blocks) if len(block.menus) > 1]
+        self.menus = [block.menus[0] for block in blocks]
+        self.rooms = {}
+        for i in self.modules:
+            least = np.sum([menu.points[:, USE:].min(axis=0) for menu in blocks[i].menus], axis=0)
+            self.rooms[i] = np.array([record.caps[0], *(least + spare)])
+            picks = np.zeros((0, len(blocks[i].slots)), np.int64)
+            self.menus[i] = Menu(blocks[i].slots, picks, self.menus[i].points[:0])
+        # No design has more than this of any column.
+        every = [menu for block in blocks for menu in block.menus]
+        self.most = np.sum([_sums(menu).max(axis=0) for menu in every], axis=0) * (1 + 1e-12)
+
+    def solve(self) -> None:
+        if all(self._seed(i) for i in self.modules):
+            self._close_gap(*self._price())
+        self.record.prove(math.inf)
+
+    def _caps(self) -> Floats:
+        caps = self.record.caps.copy()
+        caps[0] = -_other_log(caps[0]) if caps[0] < 0 else math.inf
+        return np.minimum(caps, self.most)
+
+    def _prove(self, bound: float) -> None:
+        self.record.prove(bound if self.objective else _other_log(-bound))
+
+    def _search(self, i: int, prices: Floats, ceiling: float | None = None) -> None:
+        """Add to block i's menu its best design at these prices, or all up to `ceiling`."""
+        limit = None if ceiling is None else ceiling / prices[0]
+        search = PricedDesigns(
+            self.blocks[i], self.rooms[i], self.record, prices[1:] / prices[0], limit
+        )
+        picks, totals = search.designs()
+        menu = self.menus[i]
+        points = np.vstack([menu.points, points_at(totals[:, 0], totals[:, 1:], X)])
+        kept = efficient(points)
+        self.menus[i] = Menu(menu.slots, np.vstack([menu.picks, picks])[kept], points[kept])
+
+    def _seed(self, i: int) -> bool:
+        """Give a module a frugal design and a generous one. False if it has no design at all."""
+        share = 1 / np.maximum(np.minimum(self.rooms[i], self.most)[1:], 1e-30)
+        for weight in (1e3, 1e-2):
+            self._search(i, np.array([1.0, *(weight * share)]))
+        return len(self.menus[i].points) > 0
+
+    def _price(self) -> tuple[Floats, Floats, float]:
+        """Prices, each block's least value at them, and the bound on the objective they give."""
+        caps = self._caps()
+        others = np.arange(len(caps)) != self.objective
+        for _ in range(_MOST_PRICINGS):
+            self.record.check_time()
+            prices = multipliers([_sums(menu) for menu in self.menus], caps, self.objective)
+            if self.modules and self.objective:  # their values are in units of -ln p
+                prices[0] = max(prices[0], 1e-12 * max(caps[self.objective], 1e-30) / caps[0])
+            before = sum((_sums(menu) @ prices).min() for menu in self.menus)
+            for i in self.modules:
+                self._search(i, prices)
+            least = np.array([(_sums(menu) @ prices).min() for menu in self.menus])
+            bound = float(least.sum() * (1 - 1e-12) - prices[others] @ caps[others])
+            self._prove(bound)
+            if before - least.sum() <= 1e-4 * abs(bound):
+                break
+        return prices, least, bound
+
+    def _close_gap(self, prices: Floats, least: Floats, floor: float) -> None:
+        """A design within `reach` of the floor uses only ways within `reach` of their block's least."""
+        record, width = self.record, _FIRST_WIDTH
+        reach, searched = max(abs(floor), 1e-6 * float(least.sum()), TINY) / 100 / len(least), -1.0
+        while not record.is_unbeatable and floor <= (caps := self._caps())[self.objective]:
+            needed = caps[self.objective] - floor
+            reach = min(reach, needed) if self.modules else needed
+            if reach > searched:
+                searched = reach
+                for i in self.modules:
+                    self._search(i, prices, (least[i] + reach) * (1 + 1e-12))
+            dropped = self._recur(caps, prices, least, needed, width)
+            unseen = floor + reach if reach < needed else math.inf
+            if min(dropped, unseen) >= self._caps()[self.objective]:
+                return
+            self._prove(min(dropped, unseen))
+            if dropped < unseen:
+                width *= 4
+                if width > _MOST_WIDTH or width * len(least) > _MOST_STATES:
+                    raise Stopped(MEMORY_LIMIT)
+            else:
+                reach *= 2
+
+    def _recur(
+        self, caps: Floats, prices: Floats, least: Floats, needed: float, width: int
+    ) -> float:
+        """Offer the best design of one pass. Returns the bound on what it had no room for."""
+        sums = [_sums(menu) for menu in self.menus]
+        extra = [each @ prices - low for each, low in zip(sums, least, strict=True)]
+        near = [np.flatnonzero(each <= needed) for each in extra]
+        # The blocks with the clearest choice go first, while they add few states.
+        order = np.argsort(
+            [-np.sort(np.append(each, math.inf))[1] for each in extra], kind="stable"
+        )
+        lists = [sums[i][near[i]] for i in order]
+        found = best_sum(lists, caps, self.objective, prices, width, self.record.check_time)
+        if found.rows is not None:
+            picks = np.zeros(sum(len(menu.slots) for menu in self.menus), np.int64)
+            totals = np.zeros(len(caps))
+            for i, row in zip(order, found.rows, strict=True):
+                picks[self.menus[i].slots] = self.menus[i].picks[near[i][row]]
+                totals += sums[i][near[i][row]]
+            totals[0] = _other_log(-totals[0])
+            self.record.accept(totals, Design(picks))
+        return found.dropped

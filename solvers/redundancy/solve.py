@@ -1,0 +1,145 @@
+"""The whole search: list the fillings, pick the route, and list more where the proof needs it."""
+
+import math
+
+import numpy as np
+
+from relopt.solvers.control import INTERRUPTED, Control
+from relopt.solvers.logs import log_q, probabilities
+from relopt.solvers.redundancy.blocks import Menu, group, series_blocks
+from relopt.solvers.redundancy.branching import BestDesign
+from relopt.solvers.redundancy.curves import unit_log_q, whole_use
+from relopt.solvers.redundancy.fillings import MOST_EFFORT, Listing, list_fillings, rooms
+from relopt.solvers.redundancy.joint import JointDesign
+from relopt.solvers.redundancy.points import USE
+from relopt.solvers.redundancy.problem import Filling, Outcome, RedundancyProblem, Slot
+from relopt.solvers.redundancy.record import Design, Record, Stopped
+from relopt.solvers.redundancy.series import SeriesSearch
+from relopt.solvers.redundancy.standby import like_units, slot_chances
+from relopt.structures.errors import LimitError
+from relopt.structures.probability import Probability
+
+TOO_MANY_FILLINGS = "too many fillings"
+# Blocks are searched apart if at least this many inputs are outside the largest.
+_WORTH_SEPARATING = 6
+
+
+def solve_redundancy(problem: RedundancyProblem, control: Control) -> Outcome:
+    """The best design, or proof that there is none. Raises if stopped before it knows which."""
+    search = _Deepening(problem, control)
+    stopped = None
+    try:
+        search.run()
+    except Stopped as reason:
+        stopped = str(reason)
+    except KeyboardInterrupt:
+        if search.best is None:
+            raise
+        stopped = INTERRUPTED
+    if search.best is None:
+        if stopped:
+            raise LimitError(
+                f"the search stopped ({stopped}) with no design, and no proof that there is none. "
+                "Raise time_limit, lower max_units, or ease the limits or the target."
+            )
+        return Outcome(None, math.inf)
+    design, listings = search.best
+    fillings = [_filling(problem, i, listing, design) for i, listing in enumerate(listings)]
+    return Outcome(fillings, search.bound, stopped)
+
+
+class _Deepening:
+    """Designs come from the real fillings, and bounds from those together with the stand-ins."""
+
+    def __init__(self, problem: RedundancyProblem, control: Control) -> None:
+        self.problem, self.control = problem, control
+        self.best: tuple[Design, list[Listing]] | None = None
+        self.value, self.bound = math.inf, 0.0
+
+    def run(self) -> None:
+        problem, room = self.problem, rooms(self.problem)
+        efforts, listings = [0] * len(room), {}
+        wanting = list(range(len(room)))
+        while True:
+            for i in wanting:
+                Record(problem, self.control).check_time()
+                listings[i] = list_fillings(problem, problem.slots[i], room[i], efforts[i])
+            listed = list(listings.values())
+            complete = all(len(each.points) == len(each.units) for each in listed)
+            self._solve(listed, stand_ins=False, proves=complete)
+            rival = None if complete else self._solve(listed, stand_ins=True, proves=True)
+            if rival is None:
+                return
+            wanting = [i for i, each in enumerate(listed) if rival.picks[i] >= len(each.units)]
+            if any(efforts[i] == MOST_EFFORT for i in wanting):
+                raise Stopped(TOO_MANY_FILLINGS)
+            for i in wanting:
+                efforts[i] += 1
+
+    def _solve(self, listings: list[Listing], *, stand_ins: bool, proves: bool) -> Design | None:
+        """The best design, if it beats the best so far."""
+        menus = []
+        for i, each in enumerate(listings):
+            points = each.points if stand_ins else each.points[: len(each.units)]
+            menus.append(Menu(np.array([i]), np.arange(len(points))[:, None], points, each.curves))
+        record = Record(self.problem, self.control, self.value)
+        try:
+            _search(self.problem, menus, record)
+        finally:
+            design = record.design
+            if design and all(
+                k < len(each.units) for k, each in zip(design.picks, listings, strict=True)
+            ):
+                self.best, self.value = (design, listings), record.value
+            if proves:
+                self.bound = max(self.bound, record.bound)
+        return design
+
+
+def _search(problem: RedundancyProblem, menus: list[Menu], record: Record) -> None:
+    if record.is_unbeatable or not all(len(menu.points) or menu.curves for menu in menus):
+        record.prove(math.inf)
+        return
+    spare = problem.caps.copy()
+    for menu in menus:
+        ends = [curve.points(np.array([curve.worst])) for curve in menu.curves]
+        spare -= np.vstack([menu.points, *ends])[:, USE:].min(axis=0)
+    blocks = series_blocks(problem.tree, menus, spare)
+    sizes = [len(block.menus) for block in blocks]
+    if any(menu.curves for block in blocks for menu in block.menus):
+        JointDesign(group(blocks, spare, in_series=True), record).solve()
+    elif max(sizes) == 1 or sum(sizes) - max(sizes) >= _WORTH_SEPARATING:
+        SeriesSearch(blocks, spare, record).solve()
+    else:
+        BestDesign(group(blocks, spare, in_series=True), record).solve()
+
+
+def _filling(problem: RedundancyProblem, i: int, listing: Listing, design: Design) -> Filling:
+    slot, pick = problem.slots[i], int(design.picks[i])
+    if slot.fixed:
+        return Filling((), slot.fixed, (0.0,) * len(problem.resources))
+    if pick >= 0:
+        return _listed_filling(problem, slot, listing.units[pick].tolist())
+    curve = listing.curves[-1 - pick]
+    part, v = slot.parts[curve.row], math.inf if design.places is None else design.places[i]
+    if curve.best < v < curve.worst:
+        unit = Probability(*(float(each[0]) for each in probabilities(unit_log_q(np.array([v])))))
+    else:
+        unit = part.best if v <= curve.best else part.worst
+    return Filling(
+        tuple(curve.units * (row == curve.row) for row in range(len(slot.parts))),
+        Probability(*map(float, like_units(slot, curve.units, *unit))),
+        tuple(whole_use(problem, part, curve.units, log_q(unit)).tolist()),
+        unit,
+    )
+
+
+def _listed_filling(problem: RedundancyProblem, slot: Slot, units: list[int]) -> Filling:
+    p, q, error = (float(each[0]) for each in slot_chances(slot, np.array([units])))
+    use = np.zeros(len(problem.resources))
+    for part, count in zip(slot.parts, units, strict=True):
+        if part.is_plain:
+            use += count * np.array(part.use, dtype=np.float64)
+        elif count:
+            use += whole_use(problem, part, count, log_q(part.worst))
+    return Filling(tuple(units), Probability(p, q), tuple(use.tolist()), error=error)
