@@ -85,6 +85,8 @@ def allocate(
     )
     with search_control(gap, time_limit, on_progress) as control:
         outcome = solve_allocation(problem, control, method)
+        if isinstance(outcome, Infeasible) and _only_rounding_away(target, outcome):
+            outcome = solve_allocation(replace(problem, target=outcome.best), control, method)
         if isinstance(outcome, Infeasible):
             return explain_infeasible(question, problem, outcome, sides, control)
     return replace(
@@ -134,6 +136,12 @@ def _goal(
     if budget is not None:
         return None, check_number("budget", budget)
     return Probability.of_failing(check_probability("max_unreliability", max_unreliability)), None
+
+
+def _only_rounding_away(target: float | None, outcome: Infeasible) -> bool:
+    """Near 1, the best reliability given back as a target can ask for a hair more than the best."""
+    best = outcome.best
+    return outcome.reason == "limits" and best is not None and best.p == target and best.p < 1
 
 
 def _with_design(

@@ -100,7 +100,9 @@ class Allocation(Result):
         others = (_constraint_table(self), frontier_table(self.frontier or ()))
         if self.status == "infeasible":
             tables = (_bottleneck_table(self), *others)
-            return Summary(f"Infeasible: {_why_infeasible(self)}.", stopped, tables)
+            fixed = any(each.limit == "fixed" for each in self.held_back_by)
+            hint = ("A fixed component can be improved once it has a cost.",) if fixed else ()
+            return Summary(f"Infeasible: {_why_infeasible(self)}.", (*stopped, *hint), tables)
         tables = (_design_table(self), *others)
         return Summary(_verdict(self), (*stopped, *_notes(self)), tables)
 
@@ -137,6 +139,13 @@ def _notes(result: Allocation) -> Iterator[str]:
     added = result.added_cost or 0.0
     change = f"{'adds' if added >= 0 else 'saves'} {show(abs(added))}"
     yield f"The system starts at reliability {start}; this design {change}."
+    if any(part.added_cost < 0 for part in result.components.values()):
+        yield (
+            "Some components go below today's reliability, as their min allows. "
+            "Leave min out to keep a component at least as it is."
+        )
+    if any(_raised_for_nothing(part) for part in result.components.values()):
+        yield "For a component that starts below its min, only the cost above min counts as added."
     if result.marginal_cost and result.unreliability:
         step = result.marginal_cost * result.unreliability / 100
         yield (
@@ -145,6 +154,11 @@ def _notes(result: Allocation) -> Iterator[str]:
         )
     bounded = "cost" if result.budget is None else "unreliability"
     yield f"Lower bound on {bounded}: {show(result.lower_bound)} (method: {result.method})."
+
+
+def _raised_for_nothing(part: AllocatedComponent) -> bool:
+    at_floor = part.limit in ("min", "fixed")
+    return at_floor and part.unreliability < part.initial_unreliability
 
 
 def _why_infeasible(result: Allocation) -> str:

@@ -148,11 +148,14 @@ def _range(problem: AllocationProblem, given: Mapping[str, float]) -> set[Probab
     if type(count) is not int or count < 2:
         raise InputError(f"points must be a whole number, 2 or more, not {count!r}.")
     _check_count(count)
+    usual_range = _usual_range(problem)
     first, last = (
         Probability.of_working(check_probability(key, given[key])) if key in given else usual
-        for key, usual in zip(("from", "to"), _usual_range(problem), strict=True)
+        for key, usual in zip(("from", "to"), usual_range, strict=True)
     )
-    low, high = (np.log(max(p, 1e-6)) - np.log(max(q, 1e-30)) for p, q in (first, last))
+    # A target of 1 has no odds, so the points before it keep to the usual range.
+    top = usual_range[1] if last.q == 0 and usual_range[1].q < first.q else last
+    low, high = (np.log(max(p, 1e-6)) - np.log(max(q, 1e-30)) for p, q in (first, top))
     odds = np.exp(np.linspace(low, high, count if first != last else 0)[1:-1])
     return {first, last, *(Probability(float(r / (1 + r)), float(1 / (1 + r))) for r in odds)}
 

@@ -39,7 +39,14 @@ def _lines(path: Path) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"line {reader.line_num}: {error}. Check the quotation marks.") from None
 
 
-def _header(cells: list[str], columns: Collection[str] | None, required: Collection[str]) -> list[str]:
+def _header(
+    cells: list[str], columns: Collection[str] | None, required: Collection[str]
+) -> list[str]:
+    if len(cells) == 1 and (";" in cells[0] or "\t" in cells[0]):
+        raise InputError(
+            "the columns are not separated by commas. Save it with commas between the columns "
+            "and points in the numbers."
+        )
     header = ["_".join(cell.casefold().split()) for cell in cells]
     for typed, column in zip(cells, header, strict=True):
         if columns and column and column not in columns and column not in NOTE_COLUMNS:

@@ -78,8 +78,7 @@ def _route(method: str) -> Route:
 def _plainly_infeasible(incumbent: Incumbent) -> Infeasible | None:
     budget, best, least = incumbent.problem.budget, incumbent.most_reliable, incumbent.least_cost
     if budget is not None:
-        short = least > budget * (1 + GOAL_TOLERANCE)
-        return Infeasible("budget", None, least) if short else None
+        return None if incumbent.fits_budget(least) else Infeasible("budget", None, least)
     if not incumbent.meets_target(best):
         return Infeasible("limits", best, least)
     variables = incumbent.variables

@@ -13,7 +13,7 @@ import numpy as np
 from relopt.solvers.formula import Formula, parse_formula
 from relopt.solvers.formula_costs import check_rising, falling_cost, formula_value
 from relopt.solvers.intervals import slope_range
-from relopt.solvers.logs import X_BEST, log_q
+from relopt.solvers.logs import X_BEST, log_q, true_x
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.probability import Probability
@@ -115,7 +115,7 @@ class LogCost(Cost):
         return (self.scale,)
 
     def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
-        return np.where((x <= X_BEST) & (table[row, 0] > 0), np.inf, -table[row, 0] * x)
+        return np.where((x <= X_BEST) & (table[row, 0] > 0), np.inf, -table[row, 0] * true_x(x))
 
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         return np.asarray(-table[row, 0])
@@ -139,7 +139,7 @@ class LinearCost(Cost):
         return (self.scale,)
 
     def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
-        return np.asarray(-table[row, 0] * np.expm1(x))
+        return np.asarray(-table[row, 0] * np.expm1(true_x(x)))
 
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         return np.asarray(-table[row, 0] * np.exp(x))

@@ -162,8 +162,27 @@ class _Builder:
             self.constants.pop()
         elif step == "log" and operands == ["p"]:
             self.steps[-1] = _LOG_P
+        elif step == "tan" and (angle := self._right_angle_times_p()):
+            del self.steps[-len(angle.steps) :], self.constants[-len(angle.constants) :]
+            self.steps += [_NUMBER, _NUMBER, "q", "*", "tan", "/"]
+            self.constants += [1.0, math.pi / 2]
         else:
             self.steps.append(step)
+
+    def _right_angle_times_p(self) -> Formula | None:
+        """The last operand, if it is pi * p / 2 in any order. Rounding would hide tan's pole."""
+        start, missing = len(self.steps), 1
+        while missing:
+            start -= 1
+            if self.steps[start] not in (_NUMBER, "p", "*", "/"):
+                return None
+            missing += 1 if self.steps[start] in _OPERATORS else -1
+        steps = tuple(self.steps[start:])
+        angle = Formula(steps, tuple(self.constants[len(self.constants) - steps.count(_NUMBER) :]))
+        with np.errstate(all="ignore"):
+            share = angle.run({"p": np.array([0.5, 1.0])}) / (math.pi / 2)
+        matches = steps.count("p") == 1 and np.allclose(share, [0.5, 1.0], rtol=1e-15, atol=0)
+        return angle if matches else None
 
     def _last_is_one(self) -> bool:
         return self.constants[-1] == 1.0

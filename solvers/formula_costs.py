@@ -8,7 +8,7 @@ import numpy as np
 
 from relopt.solvers.formula import Formula
 from relopt.solvers.intervals import slope_range
-from relopt.solvers.logs import X_BEST, log_complement, probabilities
+from relopt.solvers.logs import X_BEST, log_complement, probabilities, true_x
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError
 
@@ -21,6 +21,7 @@ def formula_value(
     formula: Formula, constants: Sequence[Any], x: Floats, fixed: Mapping[str, Any] | None = None
 ) -> Floats:
     """The formula at each x. At p = 1 it is infinite if it grows without limit towards there."""
+    x = true_x(x)
     p, q = probabilities(x)
     variables = {"p": p, "q": np.exp(x), "log(p)": log_complement(x), **(fixed or {})}
     with np.errstate(all="ignore"):
@@ -68,6 +69,7 @@ def _check_points(formula: Formula, x: Floats) -> None:
     if len(falls):
         top = falls[-1] + 1
         bottom = int(np.argmin(cost[:top]))
+        cost[np.abs(cost) < 1e-100] = 0.0  # what is left of q = 0 in the solvers' coordinates
         raise falling_cost(p[top], cost[top], p[bottom], cost[bottom])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from relopt.solvers.choices import Variables
 from relopt.solvers.control import Control
 from relopt.solvers.ladder import Ladder
-from relopt.solvers.logs import log_q, probabilities
+from relopt.solvers.logs import NEGLIGIBLE, log_q, probabilities
 from relopt.solvers.problem import GOAL_TOLERANCE, AllocationProblem
 from relopt.structures.arrays import Floats
 from relopt.structures.evaluate import evaluate
@@ -56,7 +56,7 @@ class Incumbent:
         return self.gap_of(self.value)
 
     def gap_of(self, value: float) -> float:
-        if value <= self.bound:
+        if value <= self.bound or (self.problem.budget is not None and value < NEGLIGIBLE):
             return 0.0
         return (value - self.bound) / abs(value) if 0 < abs(value) < math.inf else math.inf
 
@@ -65,6 +65,8 @@ class Incumbent:
         return self.gap <= self.control.gap
 
     def raise_bound(self, bound: float) -> None:
+        if self.problem.budget is not None and bound < NEGLIGIBLE:
+            bound = 0.0
         if bound < math.inf:
             bound -= ROUNDING_MARGIN * abs(bound)
         self.bound = max(self.bound, bound)
@@ -72,8 +74,13 @@ class Incumbent:
         self.control.report(self.gap)
 
     def _check_bound(self) -> None:
-        """A design that beats the bound exposes a fault, which must never pass for a proof."""
-        if self.bound - self.value > 1e-5 * max(abs(self.value), 1e-200):
+        """A design that beats the bound exposes a fault, which must never pass for a proof.
+
+        One that leans on the goal's tolerance may do so, since the bound is for the exact goal.
+        """
+        if self.x is None or self.bound - self.value <= 1e-5 * max(abs(self.value), 1e-200):
+            return
+        if self.judge(self.x, tolerance=1e-14) < math.inf:
             raise ArithmeticError(
                 f"the bound {self.bound!r} is above a real design's {self.value!r}, so it proves "
                 "nothing. Check that no cost falls as reliability rises, or try another method."
@@ -100,7 +107,12 @@ class Incumbent:
         cost, chance = float(costs.sum()), self.chance(x)
         if self.problem.budget is None:
             return cost if self.meets_target(chance, tolerance) else math.inf
-        return chance.q if cost <= self.problem.budget * (1 + tolerance) else math.inf
+        return chance.q if self.fits_budget(cost, tolerance) else math.inf
+
+    def fits_budget(self, cost: float, tolerance: float = GOAL_TOLERANCE) -> bool:
+        budget = self.problem.budget
+        assert budget is not None
+        return cost <= budget + tolerance * abs(budget)
 
     def meets_target(self, chance: Probability, tolerance: float = GOAL_TOLERANCE) -> bool:
         target = self.problem.target

@@ -18,6 +18,7 @@ X_BEST = math.log(TINY)
 X_WORST = -TINY
 # Nothing tells an x below this from a perfect component.
 X_PERFECT = -600.0
+NEGLIGIBLE = math.exp(X_PERFECT)
 
 
 def log_complement(x: Any) -> Floats:
@@ -30,6 +31,11 @@ def log_q(chance: Probability) -> float:
     if chance.q <= 0.5:
         return math.log(max(chance.q, TINY))
     return min(math.log1p(-chance.p), X_WORST)
+
+
+def true_x(x: Floats) -> Floats:
+    """x with `X_WORST` put back to 0, so that a cost that vanishes at p = 0 is exactly 0 there."""
+    return np.where(x >= X_WORST, -0.0, x)
 
 
 def probabilities(x: Floats) -> tuple[Floats, Floats]:

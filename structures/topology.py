@@ -89,6 +89,11 @@ def read_network(
 ) -> Topology:
     nodes, rows = _read(graph, directed, default_directed=False)
     labels = [None if row[2] is None else _label(row[2], f"edge {row[:2]}") for row in rows]
+    if not any(labels) and _is_drawn_as_blocks(graph, nodes):
+        raise InputError(
+            "this graph is a block diagram, whose components are its nodes. Read it with "
+            "block_diagram, or give its edges a name if they can fail too."
+        )
     taken, copies, edges = set(labels), Counter[str](), []
     for (u, v, _, one_way), name in zip(rows, labels, strict=True):
         if name is None:
@@ -146,6 +151,13 @@ def _read(
     if not edges:
         raise InputError("there are no edges. Give at least one.")
     return nodes, edges
+
+
+def _is_drawn_as_blocks(graph: Any, nodes: Nodes) -> bool:
+    """As `to_networkx` draws it: every node says what it stands for, and the ends for nothing."""
+    marked = all("component" in data for data in nodes.values())
+    has_end = marked and any(data["component"] is None for data in nodes.values())
+    return has_end and graph.is_directed() and "terminals" in graph.graph
 
 
 def _label(value: object, place: str) -> str:

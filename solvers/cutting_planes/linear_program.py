@@ -17,6 +17,8 @@ _ATTEMPTS = (
     {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-6, "presolve": "on"},
 )
 _ROWS_BETWEEN_CLOCK_CHECKS = 500
+# HiGHS silently drops a row that holds a much larger number.
+_LARGEST = 1e14
 
 
 class OutOfTimeError(Exception):
@@ -40,6 +42,9 @@ def minimise(
     cost: Floats, matrix: Any, limit: Floats, low: Floats, high: Floats, control: Control
 ) -> Optimum | None:
     """Minimise `cost @ z` with `matrix @ z <= limit` and `low <= z <= high`; None on failure."""
+    if np.isnan(matrix.data).any() or np.isnan(limit).any():
+        return None
+    entries, limit = np.clip(matrix.data, -_LARGEST, _LARGEST), np.maximum(limit, -_LARGEST)
     model = ConcreteModel()
     solver = _quiet_solver(model)
     ranges = list(zip(low.tolist(), high.tolist(), strict=True))
@@ -58,7 +63,7 @@ def minimise(
         check_clock(control)
         for i in filled[first : first + _ROWS_BETWEEN_CLOCK_CHECKS]:
             span = slice(matrix.indptr[i], matrix.indptr[i + 1])
-            body = linear(matrix.data[span], matrix.indices[span])
+            body = linear(entries[span], matrix.indices[span])
             rows.append(model.rows.add((None, body, float(limit[i]))))
         solver.add_constraints(rows[first:])
     model.objective = Objective(expr=linear(cost[cost != 0], np.flatnonzero(cost)))

@@ -10,7 +10,7 @@ from relopt.solvers.cutting_planes.circuit import NEVER, Circuit
 from relopt.solvers.cutting_planes.focus import Focus
 from relopt.solvers.cutting_planes.space import Box, Space
 from relopt.solvers.cutting_planes.tangents import Steps, hazard, softplus, tangent_steps
-from relopt.solvers.logs import log_complement
+from relopt.solvers.logs import X_WORST, log_complement
 from relopt.structures.arrays import Floats, Ints
 
 # What the objective is scaled to, so that the solver's absolute tolerances are far below it.
@@ -69,11 +69,12 @@ class Program:
             self.soft = rows
             self.objective = OBJECTIVE_SIZE * self.matrix[[goal]].toarray()[0]
             self._offset = -self.limit[goal]
-            self.matrix.data[self.matrix.indptr[goal] : self.matrix.indptr[goal + 1]] = 0.0
-            self.limit[goal] = 0.0
+            self._clear_row(goal)
         else:
             self.soft = np.r_[goal, rows]
             self.limit[goal] += 1.0 if circuit.in_series else space.x_target / self._unit
+            if space.x_target >= X_WORST:  # a target of 0 rules out nothing, and has no finite w
+                self._clear_row(goal)
             self._unit, self._offset = max(np.abs(costs).sum(), space.forced_cost) or 1.0, 0.0
             self.objective = np.zeros(shape[1])
             self.objective[cost_columns] = OBJECTIVE_SIZE / self._unit
@@ -112,6 +113,10 @@ class Program:
     def split_features(self, values: Floats) -> list[Floats]:
         """The parts that belong to x, y, w and cost."""
         return np.split(values[1 : self.features], len(self.cap) * np.arange(1, 4))
+
+    def _clear_row(self, row: int) -> None:
+        self.matrix.data[self.matrix.indptr[row] : self.matrix.indptr[row + 1]] = 0.0
+        self.limit[row] = 0.0
 
     def _add_rows(self, limits: Floats) -> Ints:
         self.limit = np.r_[self.limit, limits]

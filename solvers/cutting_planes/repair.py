@@ -6,7 +6,7 @@ import numpy as np
 
 from relopt.solvers.cutting_planes.linear_program import check_clock
 from relopt.solvers.cutting_planes.space import Space
-from relopt.solvers.logs import probabilities
+from relopt.solvers.logs import TINY, probabilities
 from relopt.structures.arrays import Bools, Floats
 from relopt.structures.evaluate import gradient
 
@@ -103,7 +103,10 @@ def _limits(space: Space, x: Floats) -> tuple[Floats, Floats, Floats]:
     normals = space.weights * slopes / sizes[:, None]
     if target := incumbent.problem.target:
         works, fails, by_x = _chances(space, x)
-        miss = np.log(fails / target.q if target.q <= 0.5 else target.p / np.float64(works))
+        works, fails = max(works, TINY), max(fails, TINY)
+        miss = np.log(fails / max(target.q, TINY) if target.q <= 0.5 else target.p / works)
+        if target.p == 0:
+            miss, by_x = 0.0, np.zeros_like(by_x)
         excess = np.r_[miss, excess]
         normals = np.vstack([by_x / (fails if target.q <= 0.5 else works), normals])
     by_variable = np.array([variables.by_variable(normal) for normal in normals])

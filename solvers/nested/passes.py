@@ -6,6 +6,7 @@ import numpy as np
 
 from relopt.solvers import curves
 from relopt.solvers.curves import SLACK, T, locate, value_at
+from relopt.solvers.logs import NEGLIGIBLE
 from relopt.solvers.nested.plan import EXACT, HULL, INTO_W, INTO_X, MERGE, SOURCE, THIN, Steps
 from relopt.structures.arrays import Bools, Floats, Ints
 from relopt.structures.jit import kernel
@@ -102,7 +103,8 @@ def share_out(steps: Steps, pool: Pool, tops: Ints, targets: Floats, visit: Visi
             finer = value_at(other, visit.t[b])
             pending[size], size = b, size + 1
         elif kind == INTO_X:
-            t = curves.w_of(t)
+            # No one w stands for p = 0: in series, each part that is at 0 adds its own.
+            t = curves.w_of(t) if t < -NEGLIGIBLE else below[-1, T]
         elif kind == INTO_W:
             t = curves.x_of(t)
         visit.t[a] = t

@@ -7,7 +7,7 @@ import numpy as np
 from relopt.solvers.control import MEMORY_LIMIT, STALLED, TIME_LIMIT
 from relopt.solvers.curves import COST, OPENS, T, value_at, w_of, x_of
 from relopt.solvers.incumbent import Incumbent
-from relopt.solvers.logs import X_BEST, X_PERFECT, log_q
+from relopt.solvers.logs import X_PERFECT, log_q
 from relopt.solvers.nested.model import CurveModel, Reading
 from relopt.solvers.nested.passes import total_below
 from relopt.structures.arrays import Floats
@@ -83,7 +83,7 @@ class _Search:
         if incumbent.offer(reading.x) == math.inf:
             self.overspend = 1.5 * float(reading.visit.error.sum())
             incumbent.offer_between(incumbent.variables.x_worst, reading.x)
-        incumbent.raise_bound(math.exp(x) if x > X_BEST / 2 else 0.0)
+        incumbent.raise_bound(math.exp(x) if x > X_PERFECT else 0.0)
         return reading, available - value_at(curve, self._t_of(min(x + self.control.gap, -1e-300)))
 
     def _refine(self, reading: Reading, negligible: float) -> bool:
