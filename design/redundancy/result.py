@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from relopt.design.allocation import _rounded_up
-from relopt.design.rendering import Table, show
+from relopt.design.rendering import Cell, Table, show
 from relopt.design.summary import Result, Summary
 from relopt.solvers.redundancy.problem import Filling, RedundancyProblem
 from relopt.structures.probability import Probability
@@ -64,9 +64,9 @@ class Redundancy(Result):
     def to_pyomo(self) -> Any:
         """The problem as a Pyomo model that starts at this design, to add constraints to.
 
-        It has the integer variables `units[slot, part]`; the expressions `slot_unreliability[slot]`,
-        `used[resource]` and `system_unreliability`; and `limit[resource]`, `goal` and `objective`.
-        It is not convex, so it needs a global solver such as SCIP.
+        It has the integer variables `units[slot, part]`; the expressions `used[resource]`,
+        `slot_unreliability[slot]` and `system_unreliability`; and `limit[resource]`, `goal` and
+        `objective`. It is not convex, so it needs a global solver such as SCIP.
 
         >>> import relopt as ro
         >>> rows = [{"slot": "fan", "name": "basic", "reliability": 0.9, "cost": 2}]
@@ -146,7 +146,7 @@ def _contents(slot: FilledSlot) -> str:
 
 
 def _slot_table(result: Redundancy) -> Table:
-    rows = tuple(
+    rows: tuple[tuple[Cell, ...], ...] = tuple(
         (
             name,
             _contents(slot),

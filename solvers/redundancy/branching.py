@@ -88,6 +88,10 @@ class Search(ABC):
     def note(self, bound: float) -> None:
         """Hear that no design still to be seen is below `bound`."""
 
+    def dives(self, depth: int) -> bool:
+        """Whether to go straight on to a node's heavier child."""
+        return depth < 20 * len(self.cut)
+
     def root(self) -> Node:
         order = [np.argsort(menu.points[:, X], kind="stable") for menu in self.block.menus]
         live = np.concatenate([each + at for each, at in zip(order, self.first, strict=False)])
@@ -111,7 +115,7 @@ class Search(ABC):
                 if held > _MOST_BYTES:
                     raise Stopped(MEMORY_LIMIT)
                 children = self.expand(node)
-                diving = bool(children) and depth < 20 * len(self.cut)
+                diving = bool(children) and self.dives(depth)
                 for child in children[diving:]:
                     heapq.heappush(waiting, (child.bound, next(order), child))
                     held += 16 * len(child.live) + 1000
@@ -224,7 +228,7 @@ class PricedDesigns(Search):
     def __init__(
         self, block: Block, caps: Floats, record: Record, prices: Floats, ceiling: float | None
     ) -> None:
-        super().__init__(block, caps, record)
+        super().__init__(block, np.minimum(caps, VAST), record)
         self.state[PRICE, 1:] = prices
         self.wants_all = ceiling is not None
         self.ceiling = VAST if ceiling is None else ceiling

@@ -18,6 +18,8 @@ from relopt.solvers.redundancy.standby import hazard, like_units
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 
+_FIRST_WIDTH = 0.25
+
 
 def amounts(formula: Formula, x: Floats) -> Floats:
     """The formula where one unit's ln q is x."""
@@ -60,8 +62,9 @@ class Curve:
     def first_knots(self) -> Floats:
         """Even where reliabilities are usually chosen, and ever wider towards a perfect unit."""
         near = max(self.best, min(self.worst, 0.0) - 14)
+        cells = int((self.worst - near) / _FIRST_WIDTH) + 1
         far = np.maximum(near - 2.0 ** np.arange(11), self.best)
-        return np.unique(np.concatenate([far, np.linspace(near, self.worst, 15)]))
+        return np.unique(np.concatenate([far, np.linspace(near, self.worst, cells + 1)]))
 
     def cells(self, knots: Floats) -> tuple[Floats, Floats]:
         """The two ends of a line below the curve on each cell, and how far below its middle is."""
@@ -77,7 +80,7 @@ class Curve:
                 chord = (use[:, 1] - use[:, 0]) / width
                 above, below = np.maximum(slope.high - chord, 0), np.maximum(chord - slope.low, 0)
                 sag = width / (1 / above + 1 / below)
-                # Use never falls as reliability rises, so its value at the worse end is a bound too.
+                # Use never falls as reliability rises, so the worse end's value is a bound too.
                 sloping = (
                     (sag < (use[:, 0] - use[:, 1]) / 2) & (sag < use[:, 1] / 2) & (use[:, 0] < VAST)
                 )

@@ -66,7 +66,7 @@ def redundancy_model(problem: RedundancyProblem, start: Sequence[Filling] | None
 
 
 def _counts(problem: RedundancyProblem, slot: Slot, room: Floats, held: int) -> Ints:
-    """Every filling that fits. Where nothing bounds their size, up to twice `held` and some more."""
+    """Every filling that fits. Where nothing bounds their size, to a little over twice `held`."""
     fallback, kinds = slot.max_units or 2 * held + _SPARES, np.eye(len(slot.parts), dtype=np.int64)
     rows, each = per_unit(problem, slot)
     found = []

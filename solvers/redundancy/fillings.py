@@ -5,7 +5,7 @@ are at least as good as any they stand for. If the best design uses none, nothin
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +22,8 @@ from relopt.structures.errors import InputError
 # Each effort lists twice as many spares, and four times as many mixtures, as the one before.
 MOST_EFFORT = 9
 _FIRST_SPARES = 12
-_FIRST_MIXTURES, _MOST_MIXTURES, _MOST_COLD_MIXTURES = 2000, 500_000, 8000
+# How many mixtures to list at first, and at most. Each cold one takes a convolution.
+_ACTIVE_MIXTURES, _COLD_MIXTURES = (2000, 500_000), (120, 30_000)
 _MOST_CURVES = _MOST_AGEING_SPARES = 200
 _MOST_CELLS = 20_000_000
 
@@ -54,7 +55,13 @@ def rooms(problem: RedundancyProblem) -> Floats:
     return room
 
 
-def list_fillings(problem: RedundancyProblem, slot: Slot, room: Floats, effort: int) -> Listing:
+def list_fillings(
+    problem: RedundancyProblem,
+    slot: Slot,
+    room: Floats,
+    effort: int,
+    check_time: Callable[[], None],
+) -> Listing:
     if slot.fixed:
         return Listing(
             np.zeros((1, 0), np.int64), make_points(*slot.fixed, np.zeros((1, len(room))))
@@ -74,7 +81,7 @@ def list_fillings(problem: RedundancyProblem, slot: Slot, room: Floats, effort: 
         else:
             units = np.vstack([units, np.outer(counts, np.arange(len(slot.parts)) == row)])
             use = np.vstack([use, uses[counts - slot.k]])
-    points = make_points(*slot_chances(slot, units)[:2], use)
+    points = make_points(*slot_chances(slot, units, check_time)[:2], use)
     kept = efficient(points)
     points = np.vstack([points[kept], *stand_ins])
     return Listing(units[kept], points[(points[:, USE:] <= room).all(axis=1)], tuple(curves))
@@ -133,9 +140,8 @@ def _plain(
     pure = np.arange(slot.k, depth + 1)[:, None, None] * np.eye(len(rows), dtype=np.int64)
     found = [pure.reshape(-1, len(rows))]
     if slot.mixing and len(rows) > 1 and depth > 1:
-        allowed = min(
-            _FIRST_MIXTURES * 4**effort, _MOST_COLD_MIXTURES if slot.cold else _MOST_MIXTURES
-        )
+        first, last = _COLD_MIXTURES if slot.cold else _ACTIVE_MIXTURES
+        allowed = min(first * 4**effort, last)
         additive = slot.k == 1 and not slot.cold
         levels = list(mixtures(each, room, depth, allowed, strength if additive else None))
         covered = max(len(levels), slot.k - 1)

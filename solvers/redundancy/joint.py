@@ -33,6 +33,8 @@ class JointDesign(BestDesign):
         self.curve, self.place = np.full(self.size, -1), np.zeros(self.size)
         self.error = np.zeros_like(self.points)
         self.finer: dict[int, Ints] = {}
+        self.dive_credit = 0
+        self.tried: set[bytes] = set()
         self.start_node = super().root()
         for i, menu in enumerate(block.menus):
             node = self.start_node
@@ -43,6 +45,11 @@ class JointDesign(BestDesign):
     def root(self) -> Node:
         node = self.start_node
         return Node(node.live.copy(), node.start.copy(), node.weight.copy(), node.duals.copy())
+
+    def dives(self, depth: int) -> bool:
+        """A dive ends in refining that is mostly wasted, so dives get only a share of the nodes."""
+        self.dive_credit += -2 if depth else 1
+        return (depth > 0 or self.dive_credit > 0) and super().dives(depth)
 
     def _add(self, i: int, curve: int, knots: Floats) -> Ints:
         """Make the cells between `knots` on a curve of input i. Returns their ends."""
@@ -61,7 +68,10 @@ class JointDesign(BestDesign):
 
     def take(self, chosen: Ints, totals: Floats) -> None:
         best = chosen[totals[:, self.objective].argmin()]
-        self._realise(best, self.place[best])
+        counts = np.where(self.curve[best] < 0, best, -1 - self.curve[best]).tobytes()
+        if counts not in self.tried or not self.mate[best].any():
+            self.tried.add(counts)
+            self._realise(best, self.place[best])
 
     def _realise(self, chosen: Ints, places: Floats) -> None:
         """Offer a real design: all curves are shifted together until the caps are just met."""
@@ -121,15 +131,19 @@ class JointDesign(BestDesign):
             errors[i] = error[[X, Y]] @ self.plane[:, i] + error[USE:] @ self.state[MULTIPLIER, 1:]
             curves = self.curve[points]
             torn[i] = curves[0] != curves[-1] or (curves[0] < 0 and len(at) > 1)
-        if torn.any() and errors.sum() < max(slack, self.spread[torn].max()):
+        if torn.any() and errors.sum() < max(0.2 * slack, 0.3 * self.spread[torn].max()):
             i = int(np.where(torn, self.spread, -1.0).argmax())
             return node.split(i, self._between_curves(node, held[i]))
-        if not torn.any():
+        if not torn.any() and errors.sum() < 2 * slack:
             chosen = np.array([node.live[at[0]] for at in held])
             places = [np.average(self.place[node.live[at]], weights=node.weight[at]) for at in held]
             self._realise(chosen, np.array(places))
         apart = np.array([at[-1] - at[0] > 3 for at in held]) & (self.spread > 0)
-        if errors.sum() > 0.1 * slack or not (apart.any() or errors.sum() < 1e-3 * slack):
+        if (
+            torn.any()
+            or errors.sum() > 0.1 * slack
+            or not (apart.any() or errors.sum() < 1e-3 * slack)
+        ):
             coarse = np.flatnonzero(errors >= errors.max() / 10).tolist()
             if refined := self._refined(node, {i: held[i] for i in coarse}):
                 return [refined]

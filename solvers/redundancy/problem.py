@@ -31,7 +31,7 @@ class Part:
     life: Distribution | None
     use: tuple[float | str, ...]
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Only a part with a fixed reliability and amounts per unit can be mixed with others."""
         return self.worst == self.best and not any(isinstance(each, str) for each in self.use)

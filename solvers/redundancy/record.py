@@ -38,7 +38,7 @@ class Record:
     """
 
     def __init__(
-        self, problem: RedundancyProblem, control: Control, value: float = math.inf
+        self, problem: RedundancyProblem, control: Control, value: float, bound: float
     ) -> None:
         goal = log_q(problem.target) if problem.target else 0.0
         self.caps = np.array([goal + _TARGET_TOLERANCE * min(1.0, -goal), *problem.caps])
@@ -47,7 +47,7 @@ class Record:
             self.objective = 1 + problem.counted.tolist().index(problem.minimize)
         self.control = control
         self.design: Design | None = None
-        self.value, self.bound = value, 0.0
+        self.value, self.bound = value, bound
         self._tighten()
 
     def measure(self, total: float) -> float:
@@ -77,9 +77,15 @@ class Record:
         if self.value < math.inf:
             total = min(total, float(self.caps[self.objective]))
         proved = math.inf if total == math.inf else self.measure(total)
-        self.bound = 0.0 if self.is_unbeatable else max(self.bound, proved)
+        if proved > NOTHING and not self.is_unbeatable:
+            self.bound = max(self.bound, proved)
 
     def check_time(self) -> None:
-        self.control.report(1 - self.bound / self.value if 0 < self.value < math.inf else math.inf)
-        if self.control.seconds_left <= 0:
-            raise Stopped(TIME_LIMIT)
+        check_time(self.control, self.value, self.bound)
+
+
+def check_time(control: Control, value: float, bound: float) -> None:
+    """Report progress, and stop if the time is up."""
+    control.report(max(1 - bound / value, 0.0) if 0 < value < math.inf else math.inf)
+    if control.seconds_left <= 0:
+        raise Stopped(TIME_LIMIT)

@@ -15,9 +15,10 @@ from relopt.solvers.redundancy.record import Design, Record, Stopped
 from relopt.solvers.redundancy.recursion import best_sum
 from relopt.structures.arrays import Floats
 
-_FIRST_WIDTH, _MOST_WIDTH = 100, 2_000_000
+_FIRST_WIDTH, _MOST_WIDTH = 32, 2_000_000
 _MOST_STATES = 100_000_000
 _MOST_PRICINGS = 30
+_MOST_LEAP = 16
 
 
 def _other_log(value: float) -> float:
@@ -31,7 +32,7 @@ def _sums(menu: Menu) -> Floats:
 
 
 class SeriesSearch:
-    """`menus` holds the ways known so far to build each block: all of them, unless it is a module."""
+    """`menus` holds the known ways to build each block: all of them, unless it is a module."""
 
     def __init__(self, blocks: Sequence[Block], spare: Floats, record: Record) -> None:
         self.blocks, self.record, self.objective = blocks, record, record.objective
@@ -48,36 +49,37 @@ class SeriesSearch:
         self.most = np.sum([_sums(menu).max(axis=0) for menu in every], axis=0) * (1 + 1e-12)
 
     def solve(self) -> None:
-        if all(self._seed(i) for i in self.modules):
-            self._close_gap(*self._price())
+        for i in self.modules:
+            self._seed(i)
+        self._close_gap(*self._price())
         self.record.prove(math.inf)
 
     def _caps(self) -> Floats:
         caps = self.record.caps.copy()
         caps[0] = -_other_log(caps[0]) if caps[0] < 0 else math.inf
-        return np.minimum(caps, self.most)
+        return np.asarray(np.minimum(caps, self.most))
 
     def _prove(self, bound: float) -> None:
         self.record.prove(bound if self.objective else _other_log(-bound))
 
     def _search(self, i: int, prices: Floats, ceiling: float | None = None) -> None:
         """Add to block i's menu its best design at these prices, or all up to `ceiling`."""
-        limit = None if ceiling is None else ceiling / prices[0]
-        search = PricedDesigns(
-            self.blocks[i], self.rooms[i], self.record, prices[1:] / prices[0], limit
-        )
+        # The priced bound is blind to caps, so they would slow the search for the best design.
+        caps, limit = np.array([0.0, *np.full(len(prices) - 1, math.inf)]), None
+        if ceiling is not None:
+            caps, limit = self.rooms[i], ceiling / prices[0]
+        search = PricedDesigns(self.blocks[i], caps, self.record, prices[1:] / prices[0], limit)
         picks, totals = search.designs()
         menu = self.menus[i]
         points = np.vstack([menu.points, points_at(totals[:, 0], totals[:, 1:], X)])
         kept = efficient(points)
         self.menus[i] = Menu(menu.slots, np.vstack([menu.picks, picks])[kept], points[kept])
 
-    def _seed(self, i: int) -> bool:
-        """Give a module a frugal design and a generous one. False if it has no design at all."""
+    def _seed(self, i: int) -> None:
+        """Give a module a frugal design and a generous one."""
         share = 1 / np.maximum(np.minimum(self.rooms[i], self.most)[1:], 1e-30)
         for weight in (1e3, 1e-2):
             self._search(i, np.array([1.0, *(weight * share)]))
-        return len(self.menus[i].points) > 0
 
     def _price(self) -> tuple[Floats, Floats, float]:
         """Prices, each block's least value at them, and the bound on the objective they give."""
@@ -99,35 +101,40 @@ class SeriesSearch:
         return prices, least, bound
 
     def _close_gap(self, prices: Floats, least: Floats, floor: float) -> None:
-        """A design within `reach` of the floor uses only ways within `reach` of their block's least."""
+        """In a design within `reach` of the floor, each block is within `reach` of its least."""
         record, width = self.record, _FIRST_WIDTH
         reach, searched = max(abs(floor), 1e-6 * float(least.sum()), TINY) / 100 / len(least), -1.0
         while not record.is_unbeatable and floor <= (caps := self._caps())[self.objective]:
-            needed = caps[self.objective] - floor
-            reach = min(reach, needed) if self.modules else needed
+            cap = caps[self.objective]
+            reach = min(reach, cap - floor)
             if reach > searched:
                 searched = reach
                 for i in self.modules:
                     self._search(i, prices, (least[i] + reach) * (1 + 1e-12))
-            dropped = self._recur(caps, prices, least, needed, width)
-            unseen = floor + reach if reach < needed else math.inf
-            if min(dropped, unseen) >= self._caps()[self.objective]:
+            dropped = self._recur(caps, prices, least, reach, width)
+            wanted = self._caps()[self.objective]
+            if (
+                wanted < cap / _MOST_LEAP
+            ):  # the pass rounded to a grid too coarse for so low a value
+                continue
+            unseen = floor + reach if reach < wanted - floor else math.inf
+            if min(dropped, unseen) >= wanted:
                 return
             self._prove(min(dropped, unseen))
             if dropped < unseen:
                 width *= 4
                 if width > _MOST_WIDTH or width * len(least) > _MOST_STATES:
                     raise Stopped(MEMORY_LIMIT)
-            else:
-                reach *= 2
+            if dropped >= unseen or record.value == math.inf:
+                reach *= 2 if self.modules else 4
 
     def _recur(
-        self, caps: Floats, prices: Floats, least: Floats, needed: float, width: int
+        self, caps: Floats, prices: Floats, least: Floats, reach: float, width: int
     ) -> float:
         """Offer the best design of one pass. Returns the bound on what it had no room for."""
         sums = [_sums(menu) for menu in self.menus]
         extra = [each @ prices - low for each, low in zip(sums, least, strict=True)]
-        near = [np.flatnonzero(each <= needed) for each in extra]
+        near = [np.flatnonzero(each <= reach) for each in extra]
         # The blocks with the clearest choice go first, while they add few states.
         order = np.argsort(
             [-np.sort(np.append(each, math.inf))[1] for each in extra], kind="stable"

@@ -1,6 +1,7 @@
 """The whole search: list the fillings, pick the route, and list more where the proof needs it."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from relopt.solvers.redundancy.fillings import MOST_EFFORT, Listing, list_fillin
 from relopt.solvers.redundancy.joint import JointDesign
 from relopt.solvers.redundancy.points import USE
 from relopt.solvers.redundancy.problem import Filling, Outcome, RedundancyProblem, Slot
-from relopt.solvers.redundancy.record import Design, Record, Stopped
+from relopt.solvers.redundancy.record import Design, Record, Stopped, check_time
 from relopt.solvers.redundancy.series import SeriesSearch
 from relopt.solvers.redundancy.standby import like_units, slot_chances
 from relopt.structures.errors import LimitError
@@ -22,6 +23,7 @@ from relopt.structures.probability import Probability
 TOO_MANY_FILLINGS = "too many fillings"
 # Blocks are searched apart if at least this many inputs are outside the largest.
 _WORTH_SEPARATING = 6
+_ROUGH_GAP = 0.05
 
 
 def solve_redundancy(problem: RedundancyProblem, control: Control) -> Outcome:
@@ -62,38 +64,57 @@ class _Deepening:
         wanting = list(range(len(room)))
         while True:
             for i in wanting:
-                Record(problem, self.control).check_time()
-                listings[i] = list_fillings(problem, problem.slots[i], room[i], efforts[i])
+                self._check_time()
+                listings[i] = list_fillings(
+                    problem, problem.slots[i], room[i], efforts[i], self._check_time
+                )
             listed = list(listings.values())
-            complete = all(len(each.points) == len(each.units) for each in listed)
-            self._solve(listed, stand_ins=False, proves=complete)
-            rival = None if complete else self._solve(listed, stand_ins=True, proves=True)
-            if rival is None:
+            if any(len(each.points) > len(each.units) for each in listed):
+                self._find_real_design(listed)
+            rival = self._solve(listed, self.control, stand_ins=True)
+            wanting = _stood_in(rival, listed) if rival else []
+            if not wanting:
                 return
-            wanting = [i for i, each in enumerate(listed) if rival.picks[i] >= len(each.units)]
             if any(efforts[i] == MOST_EFFORT for i in wanting):
                 raise Stopped(TOO_MANY_FILLINGS)
             for i in wanting:
                 efforts[i] += 1
 
-    def _solve(self, listings: list[Listing], *, stand_ins: bool, proves: bool) -> Design | None:
+    def _check_time(self) -> None:
+        check_time(self.control, self.value, self.bound)
+
+    def _find_real_design(self, listings: list[Listing]) -> None:
+        """A brief search without stand-ins, so that there is a design whenever the time ends."""
+        gap, seconds = self.control.gap, self.control.seconds_left / 4
+        # Close to the bound, stand-ins may only be tying with the best real design.
+        if self.bound < self.value * (1 - 2 * _ROUGH_GAP):
+            gap = max(gap, _ROUGH_GAP)
+        with suppress(Stopped):
+            self._solve(
+                listings, Control(gap, seconds, lambda _: self._check_time()), stand_ins=False
+            )
+
+    def _solve(
+        self, listings: list[Listing], control: Control, *, stand_ins: bool
+    ) -> Design | None:
         """The best design, if it beats the best so far."""
         menus = []
         for i, each in enumerate(listings):
             points = each.points if stand_ins else each.points[: len(each.units)]
             menus.append(Menu(np.array([i]), np.arange(len(points))[:, None], points, each.curves))
-        record = Record(self.problem, self.control, self.value)
+        record = Record(self.problem, control, self.value, self.bound)
         try:
             _search(self.problem, menus, record)
         finally:
-            design = record.design
-            if design and all(
-                k < len(each.units) for k, each in zip(design.picks, listings, strict=True)
-            ):
-                self.best, self.value = (design, listings), record.value
-            if proves:
-                self.bound = max(self.bound, record.bound)
-        return design
+            if record.design and not _stood_in(record.design, listings):
+                self.best, self.value = (record.design, listings), record.value
+            if stand_ins:
+                self.bound = record.bound
+        return record.design
+
+
+def _stood_in(design: Design, listings: list[Listing]) -> list[int]:
+    return [i for i, each in enumerate(listings) if design.picks[i] >= len(each.units)]
 
 
 def _search(problem: RedundancyProblem, menus: list[Menu], record: Record) -> None:

@@ -1,6 +1,7 @@
 """A slot's chances of working and failing, from the units in it."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,9 @@ def like_units(slot: Slot, n: Any, p: Any, q: Any) -> tuple[Floats, Floats]:
     return gammaincc(fatal, failures), gammainc(fatal, failures)
 
 
-def slot_chances(slot: Slot, units: Ints) -> tuple[Floats, Floats, Floats]:
+def slot_chances(
+    slot: Slot, units: Ints, check_time: Callable[[], None] = lambda: None
+) -> tuple[Floats, Floats, Floats]:
     """P, Q and the relative error of Q, for each row of counts. Parts are at their `best`."""
     p, q = np.array([part.best for part in slot.parts]).T
     error, total = np.zeros(len(units)), units.sum(axis=1)
@@ -54,6 +57,7 @@ def slot_chances(slot: Slot, units: Ints) -> tuple[Floats, Floats, Floats]:
     time = 1.0 if slot.time is None else slot.time
     succession = Succession([_life(part, time) for part in slot.parts], time)
     for row in np.flatnonzero(mixed | ageing[kind]):
+        check_time()
         fails[row], error[row] = _cold(slot.k, units[row], succession)
         works[row] = 1 - fails[row]
     fails[(units[:, q == 0] > 0).any(axis=1)] = 0.0

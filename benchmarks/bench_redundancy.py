@@ -1,0 +1,116 @@
+"""Redundancy allocation: Fyffe's problem beside RePyability, larger series, and meshes."""
+
+import csv
+import itertools
+import random
+from importlib.resources import files
+from typing import Any
+
+import networkx as nx
+from harness import Report, timed
+
+import relopt as ro
+
+LIMITS = {"cost": 130, "weight": 191}
+MAX_UNITS = 8
+Rows = list[dict[str, Any]]
+
+
+def fyffe(copies: int = 1, jitter: float = 0.0) -> Rows:
+    """With `jitter`, each resource moves by up to that share, so that none is a whole number."""
+    rng = random.Random(0)
+    table = list(csv.DictReader((files("relopt.cases") / "fyffe.csv").read_text().splitlines()))
+    return [
+        {
+            "slot": f"{row['slot']}_{copy}",
+            "name": row["name"],
+            "reliability": float(row["reliability"]),
+        }
+        | {key: float(row[key]) * (1 + rng.uniform(-jitter, jitter)) for key in LIMITS}
+        for copy in range(copies)
+        for row in table
+    ]
+
+
+def slots_of(rows: Rows) -> list[str]:
+    return list(dict.fromkeys(row["slot"] for row in rows))
+
+
+def in_series(rows: Rows, copies: int = 1) -> ro.Redundancy:
+    limits = {key: copies * limit for key, limit in LIMITS.items()}
+    return ro.allocate_redundancy(
+        ro.series(*slots_of(rows)), rows, limits=limits, max_units=MAX_UNITS
+    )
+
+
+def with_repyability(rows: Rows) -> float:
+    from repyability import ComponentOption, NonRepairableRBD
+    from surpyval import FixedEventProbability
+
+    options: dict[str, list[Any]] = {slot: [] for slot in slots_of(rows)}
+    for row in rows:
+        use = {key: row[key] for key in LIMITS}
+        options[row["slot"]].append(ComponentOption(row["name"], row["reliability"], use))
+    edges = list(itertools.pairwise(["in", *options, "out"]))
+    diagram = NonRepairableRBD(
+        edges, dict.fromkeys(options, FixedEventProbability.from_params(0.1))
+    )
+    return float(
+        diagram.allocate_redundancy(options, budget=LIMITS, max_units=MAX_UNITS).reliability
+    )
+
+
+def grid(rows: int, columns: int) -> ro.System:
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns))
+    return ro.network([(u, v, f"{u}-{v}") for u, v in graph.edges], [0, len(graph) - 1])
+
+
+def bridges(count: int) -> ro.System:
+    paths = ("ab", "cd", "aed", "ceb")
+    return ro.series(
+        *(ro.from_paths([[f"{c}{i}" for c in path] for path in paths]) for i in range(count))
+    )
+
+
+def random_catalogue(system: ro.System) -> ro.Redundancy:
+    """Four types for each slot, with limits that pay for about two units in each."""
+    rng = random.Random(1)
+    rows = [
+        {"slot": slot, "name": f"type{kind}", "reliability": rng.uniform(0.6, 0.85)}
+        | {key: rng.uniform(1.5, 4.5) for key in LIMITS}
+        for slot in system.components
+        for kind in range(4)
+    ]
+    return ro.allocate_redundancy(
+        system, rows, limits=dict.fromkeys(LIMITS, 5 * len(system.components))
+    )
+
+
+def main() -> None:
+    report = Report("Redundancy", "repyability")
+    rows = fyffe()
+    ours, result = timed(lambda: in_series(rows), 5)
+    theirs, reliability = timed(lambda: with_repyability(rows), 2)
+    report.figure("Fyffe with mixing: relopt", ours, "s")
+    report.figure("Fyffe with mixing: RePyability", theirs, "s")
+    report.figure("  times faster", theirs / ours, at_least=20)
+    report.figure(
+        "  difference in reliability", abs(reliability - (result.reliability or 0)), at_most=1e-12
+    )
+    others = {
+        "Four copies in series, 56 slots": (lambda: in_series(fyffe(4), 4), 5),
+        "The same with real-valued resources": (lambda: in_series(fyffe(4, 0.1), 4), 5),
+        "3 by 3 grid, 12 slots": (lambda: random_catalogue(grid(3, 3)), 60),
+        "4 by 4 grid, 24 slots": (lambda: random_catalogue(grid(4, 4)), None),
+        "20 bridges in series, 100 slots": (lambda: random_catalogue(bridges(20)), None),
+    }
+    random_catalogue(bridges(3))  # compiles the search
+    for label, (call, limit) in others.items():
+        seconds, result = timed(call, 1)
+        report.figure(label, seconds, "s", at_most=limit)
+        report.figure("  gap", result.gap or 0.0, at_most=1e-9 if limit else None)
+    report.finish()
+
+
+if __name__ == "__main__":
+    main()

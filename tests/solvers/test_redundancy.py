@@ -1,0 +1,187 @@
+"""The redundancy search against enumeration, on every route."""
+
+import random
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from enumeration import cases
+from hypothesis import given, settings, strategies as st
+from redundancy_rivals import RESOURCES, every_design, fillings, random_problem
+
+import relopt as ro
+from relopt.solvers.redundancy import blocks, branching, fillings as listing, series, solve
+from relopt.solvers.redundancy.pareto import undominated
+
+SEEDS = st.integers(0, 2**32)
+PATHS = ("ab", "cd", "aed", "ceb")
+BRIDGE = ro.from_paths([list(path) for path in PATHS])
+
+
+def random_goal(rng, fails, uses):
+    limited = rng.sample(range(uses.shape[1]), rng.randint(0, uses.shape[1]))
+    limits = {RESOURCES[j]: float(np.quantile(uses[:, j], rng.random() ** 2)) for j in limited}
+    if rng.random() < 0.5:
+        return {"limits": limits}
+    goal = float(np.quantile(fails, rng.random() ** 2)) * rng.choice([0.7, 1.001])
+    return {"limits": limits, "max_unreliability": min(max(goal, 1e-200), 0.999)}
+
+
+def best_by_enumeration(goal, fails, uses):
+    limits = np.array([goal["limits"].get(key, np.inf) for key in RESOURCES[: uses.shape[1]]])
+    fits = (uses <= limits * (1 + 1e-12)).all(axis=1) & (fails <= goal.get("max_unreliability", 1))
+    return (uses[:, 0] if "max_unreliability" in goal else fails)[fits].min(initial=np.inf)
+
+
+def check(result, goal, best, gap):
+    assert result.status == "optimal"
+    value = result.used["cost"] if "max_unreliability" in goal else result.unreliability
+    assert result.lower_bound <= best * (1 + 1e-12)
+    assert value <= best * (1 + 1.01 * gap) + 1e-250
+    assert result.unreliability <= goal.get("max_unreliability", 1) * (1 + 1e-9)
+    assert all(result.used[key] <= limit * (1 + 1e-9) for key, limit in goal["limits"].items())
+    return value
+
+
+def agrees_with_enumeration(system, rng):
+    catalogue, slots, ways = random_problem(rng, system)
+    fails, uses = every_design(system, ways)
+    goal, gap = random_goal(rng, fails, uses), rng.choice([1e-9, 1e-9, 0.1])
+    result = ro.allocate_redundancy(system, catalogue, slots=slots, gap=gap, **goal)
+    best = best_by_enumeration(goal, fails, uses)
+    if best < np.inf:
+        assert check(result, goal, best, gap / (1 - gap)) >= best * (1 - 1e-9)
+        return
+    assert result.status == "infeasible"
+    blamed = goal | {"limits": {key: goal["limits"][key] for key in result.conflict}}
+    assert best_by_enumeration(blamed, fails, uses) == np.inf
+
+
+@given(cases(), SEEDS)
+@settings(max_examples=30)
+def test_any_structure(case, seed):
+    agrees_with_enumeration(case.system, random.Random(seed))
+
+
+@given(cases(), SEEDS, st.sampled_from([0, 99]))
+@settings(max_examples=50)
+def test_bounds_alone_with_the_shortcuts_for_small_problems_off(case, seed, separating):
+    with (
+        patch.object(branching, "_FEW_DESIGNS", 1),
+        patch.object(blocks, "_MOST_PAIRS", 0),
+        patch.object(series, "_FIRST_WIDTH", 1),
+        patch.object(solve, "_WORTH_SEPARATING", separating),
+        patch.multiple(listing, _FIRST_SPARES=1, _ACTIVE_MIXTURES=(1, 1000)),
+    ):
+        agrees_with_enumeration(ro.series(case.system, "last"), random.Random(seed))
+
+
+@given(cases(size=4), SEEDS)
+@settings(max_examples=15)
+def test_no_grid_of_reliabilities_beats_the_joint_bound(case, seed):
+    rng, system = random.Random(seed), case.system
+    catalogue, slots, ways = [], {}, []
+    for slot in system.components:
+        k, a, b = rng.choice([1, 1, 2]), rng.uniform(0.5, 3), rng.uniform(0.2, 1)
+        text, cost = rng.choice(
+            [
+                (f"{a} * n / q**{b}", lambda q, a=a, b=b: a / q**b),
+                (f"{a} * n * sqrt(p)", lambda q, a=a: a * (1 - q) ** 0.5),
+                (f"n * (1 - {a} * log(1 - p))", lambda q, a=a: 1 - a * np.log(q)),
+            ]
+        )
+        catalogue.append(
+            {"slot": slot, "name": "made", "min": 0.6, "max": 0.99, "cost": text, "weight": b}
+        )
+        catalogue.append(
+            {"slot": slot, "name": "stock", "unreliability": 0.1, "cost": 4, "weight": 1}
+        )
+        slots[slot] = {"k": k, "max_units": k + 1}
+        grid = np.geomspace(0.01, 0.4, int(50_000 ** (1 / max(len(system.components), 2)) / 2))
+        rows = [{"unreliability": q, "cost": cost(q), "weight": b, "volume": 0} for q in grid]
+        ways.append(fillings([*rows, catalogue[-1] | {"volume": 0}], k, k + 1, False)[:, :3])
+    fails, uses = every_design(system, ways)
+    goal = random_goal(rng, fails, uses)
+    result = ro.allocate_redundancy(system, catalogue, slots=slots, time_limit=20, **goal)
+    best = best_by_enumeration(goal, fails, uses)
+    if best < np.inf or result.status != "infeasible":
+        check(result, goal, best, 1e-4)
+
+
+@given(SEEDS, st.integers(1, 5))
+@settings(max_examples=40)
+def test_pareto_filter_keeps_exactly_the_undominated_rows(seed, columns):
+    rows = np.random.default_rng(seed).integers(0, 5, (60, columns)).astype(float)
+    distinct = np.unique(rows, axis=0)
+    wanted = distinct[(distinct[:, None] >= distinct).all(axis=2).sum(axis=1) == 1]
+    assert rows[undominated(rows)].tolist() == wanted.tolist()
+
+
+def test_bridges_in_series_are_searched_apart():
+    """Like bridges share a budget that divides evenly, so no worse than one bridge repeated."""
+
+    def solved(count):
+        copies = [[[f"{c}{i}" for c in path] for path in PATHS] for i in range(count)]
+        system = ro.series(*map(ro.from_paths, copies))
+        rows = [{"slot": s, "name": "x", "reliability": 0.8, "cost": 1} for s in system.components]
+        return ro.allocate_redundancy(system, rows, limits={"cost": 9 * count})
+
+    one, many = solved(1), solved(12)
+    assert many.status == "optimal"
+    assert many.reliability == pytest.approx(one.reliability**12, rel=1e-12)
+
+
+def test_a_budget_for_hundreds_of_units_keeps_relative_accuracy():
+    rows = [{"slot": slot, "name": "x", "reliability": 0.75, "cost": 1} for slot in "ab"]
+    result = ro.allocate_redundancy(ro.series("a", "b"), rows, limits={"cost": 600})
+    assert result.status == "optimal"
+    assert result.unreliability == pytest.approx(2 * 0.25**300, rel=1e-12, abs=0)
+
+
+def test_a_slot_with_astronomically_many_fillings_gets_a_design_and_a_true_gap():
+    rng = random.Random(0)
+    rows = [
+        {
+            "slot": "a",
+            "name": f"t{i}",
+            "reliability": 0.5 + i / 100,
+            "cost": 1 + i * i / 900 + rng.random() / 99,
+        }
+        for i in range(30)
+    ]
+    options = {"limits": {"cost": 70}, "slots": {"a": {"k": 25}}}
+    with patch.object(solve, "MOST_EFFORT", 2):
+        result = ro.allocate_redundancy(ro.series("a"), rows, **options)
+    unmixed = ro.allocate_redundancy(ro.series("a"), rows, mixing=False, **options)
+    assert (result.status, result.stopped) == ("feasible", "too many fillings")
+    assert (
+        result.lower_bound < unmixed.unreliability == pytest.approx(result.unreliability, rel=0.06)
+    )
+
+
+@pytest.mark.parametrize("system", [BRIDGE, ro.series(*"abcde")], ids=["bridge", "series"])
+def test_ctrl_c_at_any_moment_gives_a_valid_bound(system):
+    rng = random.Random(3)
+    rows = [
+        {"slot": slot, "name": kind, "reliability": rng.uniform(0.6, 0.8)}
+        | {key: rng.uniform(1, 3) for key in RESOURCES}
+        for slot in "abcde"
+        for kind in "xyz"
+    ]
+    options = {"limits": dict.fromkeys(RESOURCES, 24), "max_units": 5}
+    reports = []
+    best = ro.allocate_redundancy(system, rows, on_progress=reports.append, **options)
+    with_design = [i for i, report in enumerate(reports) if report.gap < np.inf]
+    statuses = set()
+    for moment in with_design[:: len(with_design) // 5 + 1]:
+        clock = iter(range(moment))
+
+        def interrupt(_, clock=clock):
+            if next(clock, None) is None:
+                raise KeyboardInterrupt
+
+        result = ro.allocate_redundancy(system, rows, on_progress=interrupt, **options)
+        assert result.lower_bound <= best.unreliability <= result.unreliability
+        assert result.gap == pytest.approx(1 - result.lower_bound / result.unreliability)
+        statuses.add((result.status, result.stopped))
+    assert ("feasible", "interrupted") in statuses
