@@ -26,6 +26,8 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 _NUMBER = "number"
 _NEGATE = "negate"
 _LOG_P = "log(p)"
+# tan(pi * p / 2), in a form that keeps its digits at both p = 0 and q = 0.
+_TANGENT = "tan(pi / 4 * p) / tan(pi / 4 * q) * (1 + tan(pi / 4 * q)) ** 2 / 2"
 
 
 @dataclass(frozen=True)
@@ -164,8 +166,9 @@ class _Builder:
             self.steps[-1] = _LOG_P
         elif step == "tan" and (angle := self._right_angle_times_p()):
             del self.steps[-len(angle.steps) :], self.constants[-len(angle.constants) :]
-            self.steps += [_NUMBER, _NUMBER, "q", "*", "tan", "/"]
-            self.constants += [1.0, math.pi / 2]
+            by_half_angles = parse_formula(_TANGENT)
+            self.steps += by_half_angles.steps
+            self.constants += by_half_angles.constants
         else:
             self.steps.append(step)
 

@@ -15,7 +15,9 @@ def part(cost, low=0.0, high=1.0):
     return ro.Component(min=low, max=high, cost=cost)
 
 
-@pytest.mark.parametrize("cost", [ro.LinearCost(5), ro.LogCost(5), ro.FormulaCost("sqrt(p)")])
+@pytest.mark.parametrize(
+    "cost", [ro.LinearCost(5), ro.LogCost(5), *map(ro.FormulaCost, ("sqrt(p)", "tan(pi * p / 2)"))]
+)
 def test_a_budget_of_nothing_covers_a_design_that_is_free(cost):
     result = ro.allocate(ro.parallel("a", "b"), {"a": part(cost), "b": 0.5}, budget=0)
     assert (result.status, result.cost, result.reliability) == ("optimal", 0, 0.5)
