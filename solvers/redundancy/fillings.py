@@ -67,7 +67,7 @@ def list_fillings(
             np.zeros((1, 0), np.int64), make_points(*slot.fixed, np.zeros((1, len(room))))
         )
     spares = _FIRST_SPARES * 2**effort
-    units, use, stand_ins = _plain(problem, slot, room, spares, effort)
+    units, use, stand_ins = _plain(problem, slot, room, spares, effort, check_time)
     curves = []
     for row, part in enumerate(slot.parts):
         if part.is_plain:
@@ -121,7 +121,12 @@ def most_units(slot: Slot, each: Floats, room: Floats) -> float:
 
 
 def _plain(
-    problem: RedundancyProblem, slot: Slot, room: Floats, spares: int, effort: int
+    problem: RedundancyProblem,
+    slot: Slot,
+    room: Floats,
+    spares: int,
+    effort: int,
+    check_time: Callable[[], None],
 ) -> tuple[Ints, Floats, list[Floats]]:
     """The counts and the use of fillings made of plain parts, and stand-ins for the others."""
     rows, each = per_unit(problem, slot)
@@ -143,7 +148,10 @@ def _plain(
         first, last = _COLD_MIXTURES if slot.cold else _ACTIVE_MIXTURES
         allowed = min(first * 4**effort, last)
         additive = slot.k == 1 and not slot.cold
-        levels = list(mixtures(each, room, depth, allowed, strength if additive else None))
+        levels = []
+        for level in mixtures(each, room, depth, allowed, strength if additive else None):
+            check_time()
+            levels.append(level)
         covered = max(len(levels), slot.k - 1)
         found = [*levels[slot.k - 1 :], pure[covered - slot.k + 1 :].reshape(-1, len(rows))]
     counts = np.vstack(found)

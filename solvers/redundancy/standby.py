@@ -51,7 +51,7 @@ def slot_chances(
     kind, mixed = units.argmax(axis=1), units.max(axis=1) < total
     works, fails = like_units(slot, total, p[kind], q[kind])
     if not slot.cold:
-        works[mixed], fails[mixed] = _mixed_active(slot.k, units[mixed], p, q)
+        works[mixed], fails[mixed] = _mixed_active(slot.k, units[mixed], p, q, check_time)
         return works, fails, error
     ageing = np.array([not is_memoryless(part) for part in slot.parts])
     time = 1.0 if slot.time is None else slot.time
@@ -68,11 +68,14 @@ def _life(part: Part, time: float) -> Distribution:
     return part.life or Exponential(rate=float(hazard(*part.best)) / (time or 1.0))
 
 
-def _mixed_active(k: int, units: Ints, p: Floats, q: Floats) -> tuple[Floats, Floats]:
+def _mixed_active(
+    k: int, units: Ints, p: Floats, q: Floats, check_time: Callable[[], None]
+) -> tuple[Floats, Floats]:
     working = np.zeros((len(units), k + 1))  # the last column is k or more
     working[:, 0] = 1.0
     for kind in range(len(p)):
         for held in range(units[:, kind].max(initial=0)):
+            check_time()
             rows = units[:, kind] > held
             moved = working[rows, :-1] * p[kind]
             working[rows, :-1] *= q[kind]
