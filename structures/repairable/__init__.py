@@ -1,0 +1,1 @@
+"""Systems that one repairer keeps running, and their exact evaluation under each policy."""
