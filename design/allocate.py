@@ -83,12 +83,12 @@ def allocate(
         initial_unreliability=start.q,
         _problem=problem,
     )
-    with search_control(gap, time_limit, on_progress) as control:
-        outcome = solve_allocation(problem, control, method)
-        if isinstance(outcome, Infeasible) and _only_rounding_away(target, outcome):
-            outcome = solve_allocation(replace(problem, target=outcome.best), control, method)
-        if isinstance(outcome, Infeasible):
-            return explain_infeasible(question, problem, outcome, sides, control)
+    control = search_control(gap, time_limit, on_progress)
+    outcome = solve_allocation(problem, control, method)
+    if isinstance(outcome, Infeasible) and _only_rounding_away(target, outcome):
+        outcome = solve_allocation(replace(problem, target=outcome.best), control, method)
+    if isinstance(outcome, Infeasible):
+        return explain_infeasible(question, problem, outcome, sides, control)
     return replace(
         _with_design(question, problem, outcome, present),
         status="optimal" if outcome.gap <= gap else "feasible",
@@ -123,7 +123,8 @@ def frontier(
     """
     check_known("method", [method], METHODS)
     problem = pose(system, components, defaults, time, constraints, tied).problem
-    with search_control(gap, time_limit, on_progress) as control, at("frontier"):
+    control = search_control(gap, time_limit, on_progress)
+    with at("frontier"):
         return trace_frontier(problem, targets, control, method)
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from relopt.design.constraints import ConstraintUse
 from relopt.design.frontier import FrontierPoint, frontier_table
-from relopt.design.rendering import Table, show
+from relopt.design.rendering import Table, show, show_gap
 from relopt.design.summary import Result, Summary
 from relopt.solvers.problem import AllocationProblem
 from relopt.structures.probability import Probability
@@ -122,16 +122,10 @@ def _verdict(result: Allocation) -> str:
         return f"Optimal: {design}, and no design is {rival}."
     if result.gap is None or not math.isfinite(result.gap):
         return f"Feasible, not proved optimal: {design}, with no bound on how good that is."
-    margin = f"{show(_rounded_up(100 * result.gap))}%"
+    margin = show_gap(result.gap)
     if result.status == "optimal":
         return f"Optimal: {design}, and no design is more than {margin} {rival}."
     return f"Feasible, not proved optimal: {design}, but a design may be up to {margin} {rival}."
-
-
-def _rounded_up(value: float) -> float:
-    """To two digits, never claiming a smaller gap than was proved."""
-    unit = 10.0 ** (math.floor(math.log10(max(value, 1e-4))) - 1)
-    return max(math.ceil(value / unit - 1e-9) * unit, 1e-4)
 
 
 def _notes(result: Allocation) -> Iterator[str]:

@@ -54,6 +54,13 @@ def show(value: Cell) -> str:
     return f"{value + 0.0:,.{6 if abs(value) >= 1 else 4}g}"
 
 
+def show_gap(gap: float) -> str:
+    """A relative gap as a percentage to two digits, never smaller than was proved."""
+    percent = max(100 * gap, 1e-4)
+    unit = 10.0 ** (math.floor(math.log10(percent)) - 1)
+    return f"{show(math.ceil(percent / unit - 1e-9) * unit)}%"
+
+
 def _is_numeric(column: Sequence[Cell]) -> bool:
     return all(cell is None or isinstance(cell, int | float) for cell in column)
 

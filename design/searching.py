@@ -1,7 +1,6 @@
 """The gap and the time limit of a search, as every question that searches takes them."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 from relopt.design.checks import check_positive, check_probability
 from relopt.solvers.control import Control, Progress
@@ -10,11 +9,10 @@ from relopt.structures.errors import InputError
 LEAST_GAP = 1e-9
 
 
-@contextmanager
 def search_control(
     gap: float, time_limit: float, on_progress: Callable[[Progress], None] | None
-) -> Iterator[Control]:
+) -> Control:
     """A checked `Control`, whose clock starts now."""
     if check_probability("gap", check_positive("gap", gap)) < LEAST_GAP:
         raise InputError(f"gap is {gap}, finer than rounding allows. Give {LEAST_GAP} or more.")
-    yield Control(float(gap), check_positive("time_limit", time_limit), on_progress)
+    return Control(float(gap), check_positive("time_limit", time_limit), on_progress)

@@ -82,10 +82,10 @@ def allocate_redundancy(
         limits={name: float(limit) for name, limit in (limits or {}).items()},
         _problem=problem,
     )
-    with search_control(gap, time_limit, on_progress) as control:
-        outcome = solve_redundancy(problem, control)
-        if outcome.fillings is None:
-            return explain_infeasible(question, problem, control)
+    control = search_control(gap, time_limit, on_progress)
+    outcome = solve_redundancy(problem, control)
+    if outcome.fillings is None:
+        return explain_infeasible(question, problem, control)
     result = _with_design(question, problem, outcome.fillings, outcome.bound)
     if result.gap is not None and result.gap <= gap:
         return replace(result, status="optimal")

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from relopt.design.allocation import _rounded_up
-from relopt.design.rendering import Cell, Table, show
+from relopt.design.rendering import Cell, Table, show, show_gap
 from relopt.design.summary import Result, Summary
 from relopt.solvers.redundancy.problem import Filling, RedundancyProblem
 from relopt.structures.probability import Probability
@@ -100,7 +99,7 @@ def _verdict(result: Redundancy) -> str:
     else:
         design, rival = f"the limits allow reliability {reached}", "less likely to fail"
     gap = result.gap or 0.0
-    margin = f"{show(_rounded_up(100 * gap))}%"
+    margin = show_gap(gap)
     if result.status == "feasible":
         return (
             f"Feasible, not proved optimal: {design}, but a design may be up to {margin} {rival}."
