@@ -1,0 +1,58 @@
+"""Estimates, with confidence intervals, from simulated histories of a repairable system."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from relopt.structures.estimates import Estimate, ratio_estimate
+from relopt.structures.repairable.histories import Dice, Span, history
+from relopt.structures.repairable.systems import Bank, Pair
+
+_BATCHES = 100
+# With fewer stops than this, a normal interval means little.
+FEWEST_FAILURES = 200
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """What one long history showed. `failures` counts the times that the system stopped."""
+
+    unavailability: Estimate
+    failure_frequency: Estimate
+    down_by_cause: Mapping[str, Estimate]
+    failures: int
+
+
+def long_run(
+    system: Bank | Pair, policy: str, level: int | None, events: int, seed: int
+) -> LongRun:
+    """Batch means over one history, after a warm-up, since it starts with all units good."""
+    spans = history(system, policy, level, Dice(seed))
+    _tally(islice(spans, events // 10))
+    batches = [_tally(islice(spans, max(events // _BATCHES, 1))) for _ in range(_BATCHES)]
+    lengths = [sum(times.values()) for times, _ in batches]
+    if not math.isfinite(sum(lengths)):  # nothing can fail
+        never = Estimate(0.0, 0.0, 0.0)
+        return LongRun(never, never, {}, 0)
+    causes = sorted({cause for times, _ in batches for cause in times if cause is not None})
+    down = {cause: [times[cause] for times, _ in batches] for cause in causes}
+    stops = [count for _, count in batches]
+    return LongRun(
+        ratio_estimate(np.sum([np.zeros(_BATCHES), *down.values()], axis=0), lengths),
+        ratio_estimate(stops, lengths),
+        {cause: ratio_estimate(times, lengths) for cause, times in down.items()},
+        sum(stops),
+    )
+
+
+def _tally(spans: Iterator[Span]) -> tuple[dict[str | None, float], int]:
+    times: dict[str | None, float] = defaultdict(float)
+    stops = 0
+    for length, cause in spans:
+        times[cause] += length
+        stops += cause is not None
+    return times, stops
