@@ -94,6 +94,10 @@ def resolve(
     return resolved
 
 
+def resolve_one(entry: ComponentLike) -> Component:
+    return build(Component, _as_table(entry))
+
+
 def _place(name: object, entry: object) -> str:
     return entry.place if isinstance(entry, Placed) else f"components.{name}"
 

@@ -20,6 +20,15 @@ _PUBLIC = {
     "design.frontier": "Frontier",
     "design.redundancy.allocate": "allocate_redundancy",
     "design.redundancy.result": "Redundancy",
+    "design.repair.compare": "compare_repair",
+    "design.repair.result": "RepairComparison",
+    "design.repair.systems": "Repairable Standby",
+    "design.replacement.fleet": "plan_fleet",
+    "design.replacement.fleet_result": "FleetReplacement",
+    "design.replacement.plan": "plan_replacement",
+    "design.replacement.result": "Replacement",
+    "design.sizing.result": "Sizing",
+    "design.sizing.size": "size",
     "solvers.control": "Progress",
     "solvers.costs": "FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
     "structures.errors": "InputError LimitError",
@@ -28,6 +37,7 @@ _PUBLIC = {
     ),
     "structures.limits": "diagram_limit",
     "structures.lives": "Deterministic Distribution Exponential Gamma Lognormal Uniform Weibull",
+    "structures.random_systems": "SurvivalSignature",
     "structures.system": "System",
     "study": "run",
 }
@@ -42,6 +52,15 @@ if TYPE_CHECKING:
     from relopt.design.frontier import Frontier as Frontier
     from relopt.design.redundancy.allocate import allocate_redundancy as allocate_redundancy
     from relopt.design.redundancy.result import Redundancy as Redundancy
+    from relopt.design.repair.compare import compare_repair as compare_repair
+    from relopt.design.repair.result import RepairComparison as RepairComparison
+    from relopt.design.repair.systems import Repairable as Repairable, Standby as Standby
+    from relopt.design.replacement.fleet import plan_fleet as plan_fleet
+    from relopt.design.replacement.fleet_result import FleetReplacement as FleetReplacement
+    from relopt.design.replacement.plan import plan_replacement as plan_replacement
+    from relopt.design.replacement.result import Replacement as Replacement
+    from relopt.design.sizing.result import Sizing as Sizing
+    from relopt.design.sizing.size import size as size
     from relopt.solvers.control import Progress as Progress
     from relopt.solvers.costs import (
         FormulaCost as FormulaCost,
@@ -72,6 +91,7 @@ if TYPE_CHECKING:
         Uniform as Uniform,
         Weibull as Weibull,
     )
+    from relopt.structures.random_systems import SurvivalSignature as SurvivalSignature
     from relopt.structures.system import System as System
     from relopt.study import run as run
 else:

@@ -7,10 +7,16 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from relopt.component_table import read_components
-from relopt.design.components import Component, check_time, resolve
+from relopt.design.checks import check_one_of, check_system
+from relopt.design.components import Component, check_time
+from relopt.design.lifetimes import resolve_parts
+from relopt.design.repair.systems import Repairable, Standby
+from relopt.design.time_units import check_time_unit
+from relopt.repairable_sections import RepairableSection, StandbySection
 from relopt.sections import Section
 from relopt.spelling import SpelledAs
 from relopt.structures.errors import InputError, at
+from relopt.structures.random_systems import SurvivalSignature
 from relopt.structures.system import System
 from relopt.system_section import SystemSection
 
@@ -23,7 +29,10 @@ class Description(Section):
     format: int = Field(FORMAT, description="The version of the study format.")
     title: str | None = None
     time: float | None = Field(None, description="The mission time, for components with a life.")
+    time_unit: str | None = Field(None, description="The name of the unit of time, such as hour.")
     system: SystemSection | None = None
+    repairable: RepairableSection | None = None
+    standby: StandbySection | None = None
     defaults: ComponentEntry = Field(None, description="Fills in what a component leaves out.")
     components: dict[str, ComponentEntry] | str = Field(
         {}, description="The components by name, or the path of a CSV table of them."
@@ -38,6 +47,18 @@ def check_format(document: Mapping[str, Any]) -> None:
         raise InputError(f"format: this relopt reads format {FORMAT}, not {found}. {fix}")
 
 
+def _repairable(description: Description) -> Repairable | Standby | None:
+    bank, pair = description.repairable, description.standby
+    check_one_of({"[repairable]": bank, "[standby]": pair}, or_none=True)
+    if bank is not None:
+        with at("repairable"):
+            return Repairable(**bank.model_dump(exclude_none=True))
+    if pair is not None:
+        with at("standby"):
+            return Standby(**pair.model_dump(exclude_none=True))
+    return None
+
+
 class Model:
     """A description, checked and turned into the objects that questions take."""
 
@@ -45,17 +66,23 @@ class Model:
         self.description = description
         self.folder = folder
         self.time = check_time(description.time)
+        self.time_unit = check_time_unit(description.time_unit)
+        self.repairable = _repairable(description)
         self.components: dict[str, Component] = {}
-        self._system: System | None = None
+        self._system: System | SurvivalSignature | None = None
         if description.system is not None:
             given = description.components
             entries = read_components(folder / given) if isinstance(given, str) else given
             with at("system"):
                 self._system = description.system.build(entries)
-            self.components = resolve(self._system.components, entries, description.defaults)
+            self.components = resolve_parts(self._system, entries, description.defaults)
 
     @property
     def system(self) -> System:
+        return check_system(self.system_or_signature)
+
+    @property
+    def system_or_signature(self) -> System | SurvivalSignature:
         if self._system is None:
             raise InputError('add a [system] table, such as structure = "series(a, b)".')
         return self._system

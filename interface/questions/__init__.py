@@ -18,6 +18,9 @@ QUESTIONS = (
     "analyze",
     "allocate",
     "redundancy",
+    "repair",
+    "sizing",
+    "replacement",
 )
 
 OnProgress = Callable[[Progress], None] | None

@@ -1,0 +1,159 @@
+"""Ranking the repair policies of one system."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from relopt.design.checks import check_positive
+from relopt.design.repair.reasons import fairness_notes, listed, why_best
+from relopt.design.repair.result import Instant, PolicyResult, RepairComparison
+from relopt.design.repair.systems import (
+    Repairable,
+    SystemLike,
+    as_system,
+    check_count,
+    check_list,
+    check_policies,
+)
+from relopt.design.time_units import check_time_unit, hours_a_year
+from relopt.solvers.repair_levels import Levels, Prices, compare_levels
+from relopt.structures.errors import InputError
+from relopt.structures.repairable.evaluation import Evaluator, check_size
+from relopt.structures.repairable.systems import Bank, Pair
+
+if TYPE_CHECKING:
+    from relopt.structures.repairable.inversion import Curve
+
+MOST_TIMES = 2000
+_TIE = 1e-11
+
+
+def compare_repair(
+    system: SystemLike,
+    *,
+    policies: Sequence[str] | None = None,
+    level: int | None = None,
+    times: Sequence[float] | None = None,
+    downtime_cost: float | None = None,
+    repair_cost: float | None = None,
+    labour_cost: float | None = None,
+    callout_cost: float | None = None,
+    time_unit: str | None = None,
+) -> RepairComparison:
+    """Rank repair `policies` (by default all that fit), exactly, and find the best level m*.
+
+    `system` is a `Repairable`, a `Standby`, or a dict of the arguments of either. `level` fixes the
+    level of `restore_to`. At each of `times`, the answer has availability and reliability.
+
+    The ranking is by availability or, with any cost, by cost per unit of time. `downtime_cost` and
+    `labour_cost` are per unit of time down and at work, `repair_cost` per unit repaired, and
+    `callout_cost` per failure that finds the repairer idle.
+
+    >>> import relopt as ro
+    >>> unit = {"failure_rate": 0.01, "repair": ro.Exponential(mean=1)}
+    >>> bank = ro.Repairable(n=4, k=2, unit=unit, setup=ro.Deterministic(1))
+    >>> result = ro.compare_repair(bank, policies=["restore_all", "restore_one", "restore_to"])
+    >>> result.best, result.m_star, round(result.policies["restore_to"].availability, 4)
+    ('restore_to', 3, 0.9653)
+    """
+    given = as_system(system)
+    if isinstance(given, Repairable) and given.n is None:
+        raise InputError("give the system its n, or ask for sizing to choose it.")
+    checked = given._checked
+    names = check_policies(policies, checked)
+    level = _check_level(level, checked, names)
+    listing = [] if times is None else check_list("times", times, MOST_TIMES)
+    moments = [check_positive("each of times", time, or_zero=True) for time in listing]
+    prices = _check_prices(downtime_cost, repair_cost, labour_cost, callout_cost)
+    time_unit = check_time_unit(time_unit)
+    check_size(checked, names, over_time=bool(moments))
+
+    levels = compare_levels(checked, prices) if isinstance(checked, Bank) else None
+    m_star = levels.best[0] if levels else None
+    level = level or m_star
+    evaluator = Evaluator()
+    curves = evaluator.curves(checked, names, level, moments) if moments else {}
+    results = {}
+    for name in names:
+        run = evaluator.long_run(checked, name, level)
+        down = run.unavailability
+        costs = prices.rates(down, run.repairs, run.busy, run.callouts) if prices else None
+        results[name] = PolicyResult(
+            availability=run.availability,
+            unavailability=down,
+            downtime_hours_per_year=hours_a_year(down, time_unit),
+            down_by_cause=run.down_by_cause,
+            failure_frequency=run.failure_frequency,
+            mtsf=evaluator.mtsf(checked, name),
+            level=level if name == "restore_to" else None,
+            cost_rate=sum(costs.values()) if costs else None,
+            cost_by_item=costs,
+            states=run.states,
+            transient=_instants(moments, curves[name]) if moments else None,
+        )
+    first, *others = _ranks(results)
+    ranking = (*first, *(name for rank in others for name in rank))
+    notes = [f"It ties with {listed(first[1:])}."] if first[1:] else []
+    if levels and "restore_to" in names:
+        notes.append(_about_levels(levels, level))
+    return RepairComparison(
+        best=first[0],
+        objective="cost_rate" if prices else "availability",
+        ranking=ranking,
+        ties=tuple(first[1:]),
+        reason=why_best(results, ranking, len(first) - 1),
+        notes=(*notes, *fairness_notes(checked, names)),
+        m_star=m_star,
+        time_unit=time_unit,
+        policies=results,
+        levels=levels,
+    )
+
+
+def _check_level(level: object, system: Bank | Pair, policies: Sequence[str]) -> int | None:
+    if level is None:
+        return None
+    if isinstance(system, Pair) or "restore_to" not in policies:
+        raise InputError("level belongs to restore_to, which is not compared here. Leave it out.")
+    if isinstance(level, int) and not system.k <= level <= system.n:
+        raise InputError(f"level must be from k = {system.k} to n = {system.n}, not {level}.")
+    return check_count("level", level, system.k, system.n)
+
+
+def _check_prices(*given: float | None) -> Prices | None:
+    if all(value is None for value in given):
+        return None
+    if given[0] is None:
+        raise InputError(
+            "add downtime_cost, the cost per unit of time down. Write 0 if downtime is free."
+        )
+    keys = ("downtime_cost", "repair_cost", "labour_cost", "callout_cost")
+    values = (0 if value is None else value for value in given)
+    return Prices(*(check_positive(k, v, or_zero=True) for k, v in zip(keys, values, strict=True)))
+
+
+def _instants(times: Sequence[float], curve: "Curve") -> tuple[Instant, ...]:
+    columns = (1 - curve.down).tolist(), (1 - curve.failed).tolist(), curve.error.tolist()
+    return tuple(Instant(*row) for row in zip(times, *columns, strict=True))
+
+
+def _ranks(results: dict[str, PolicyResult]) -> list[list[str]]:
+    """Groups of tied policies from best to worst, each in the order asked."""
+    # Time down per time up keeps its digits at both ends of availability.
+    left = {
+        name: each.unavailability / each.availability if each.cost_rate is None else each.cost_rate
+        for name, each in results.items()
+    }
+    ranks = []
+    while left:
+        least = min(left.values())
+        ranks.append([name for name, score in left.items() if not score > least * (1 + _TIE)])
+        left = {name: score for name, score in left.items() if name not in ranks[-1]}
+    return ranks
+
+
+def _about_levels(levels: Levels, level: int | None) -> str:
+    m_star, *ties = levels.best
+    text = f"The best level for restore_to is m* = {m_star:,}"
+    if ties:
+        text += f", tied with {listed(ties)}"
+    return text + ("." if level == m_star else f"; it is compared at level {level:,}, as asked.")

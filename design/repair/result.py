@@ -1,0 +1,141 @@
+"""The answer to `compare_repair`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from relopt.design.rendering import Cell, Table, show
+from relopt.design.summary import Result, Summary
+from relopt.solvers.repair_levels import Levels
+from relopt.structures.probability import Probability
+
+_MOST_LEVELS_SHOWN = 25
+_NOTABLE_ERROR = 1e-6
+
+
+@dataclass(frozen=True)
+class Instant:
+    """The chances of being up at `time` and of never having been down, each within `error`."""
+
+    time: float
+    availability: float
+    reliability: float
+    error: float
+
+
+@dataclass(frozen=True)
+class PolicyResult:
+    """One policy's long run, its mean time to the first system failure, and its `transient`."""
+
+    availability: float
+    unavailability: float
+    downtime_hours_per_year: float | None
+    down_by_cause: Mapping[str, float]
+    failure_frequency: float
+    mtsf: float
+    level: int | None
+    cost_rate: float | None
+    cost_by_item: Mapping[str, float] | None
+    states: Mapping[str, float]
+    transient: tuple[Instant, ...] | None
+
+
+def filled_table(title: str, columns: Mapping[str, list[Cell]]) -> Table:
+    """A table of those columns that hold something."""
+    kept = {name: cells for name, cells in columns.items() if any(c is not None for c in cells)}
+    return Table(title, tuple(kept), tuple(zip(*kept.values(), strict=True)))
+
+
+@dataclass(frozen=True)
+class RepairComparison(Result):
+    """Repair policies from best to worst, by `objective`: "availability" or "cost_rate".
+
+    `ties` are the policies as good as `best`, and `reason` says why it wins. For a bank, `m_star`
+    is the best level for `restore_to`, and `levels` has them all.
+    """
+
+    best: str
+    objective: str
+    ranking: tuple[str, ...]
+    ties: tuple[str, ...]
+    reason: str
+    notes: tuple[str, ...]
+    m_star: int | None
+    time_unit: str | None
+    policies: Mapping[str, PolicyResult]
+    levels: Levels | None
+
+    def summary(self) -> Summary:
+        winner = self.policies[self.best]
+        verdict = f"availability {show(Probability(winner.availability, winner.unavailability))}"
+        if winner.downtime_hours_per_year is not None:
+            verdict += f", down {show(winner.downtime_hours_per_year)} hours a year"
+        if winner.cost_rate is not None:
+            verdict += f", costing {show(winner.cost_rate)} per {self.time_unit or 'unit of time'}"
+        lead = f"Best policy: {self.best}, with" if len(self.ranking) > 1 else f"{self.best} gives"
+        notes = [self.reason, *self.notes]
+        errors = [at.error for each in self.policies.values() for at in each.transient or ()]
+        if max(errors, default=0) > _NOTABLE_ERROR:
+            notes.append(
+                f"Values over time are within about {max(errors):.1g}: fixed times put corners in "
+                "the curves, and each row has its own error."
+            )
+        tables = (self._ranking(), self._causes(), *self._levels(), self._over_time())
+        return Summary(f"{lead} {verdict}.", tuple(notes), tables)
+
+    def _ranking(self) -> Table:
+        ranked = [self.policies[name] for name in self.ranking]
+        unit = self.time_unit
+        return filled_table(
+            "Policies",
+            {
+                "Policy": list(self.ranking),
+                "Level": [each.level for each in ranked],
+                "Cost rate": [each.cost_rate for each in ranked],
+                "Availability": [Probability(e.availability, e.unavailability) for e in ranked],
+                "Hours down a year": [each.downtime_hours_per_year for each in ranked],
+                f"Failures per {unit}" if unit else "Failure frequency": [
+                    each.failure_frequency for each in ranked
+                ],
+                f"MTSF ({unit}s)" if unit else "MTSF": [each.mtsf for each in ranked],
+            },
+        )
+
+    def _causes(self) -> Table:
+        rows = tuple((name, *self.policies[name].down_by_cause.values()) for name in self.ranking)
+        causes = tuple(self.policies[self.best].down_by_cause)
+        return Table("Unavailability by cause", ("Policy", *causes), rows if causes[1:] else ())
+
+    def _levels(self) -> tuple[Table, ...]:
+        levels = self.levels
+        if levels is None or "restore_to" not in self.policies or len(levels.level) == 1:
+            return ()
+        count, title = len(levels.level), "Levels for restore_to"
+        shown = list(range(count))
+        if count > _MOST_LEVELS_SHOWN:
+            best = levels.best[0] - int(levels.level[0])
+            shown = sorted({0, *shown[max(best - 5, 0) : best + 6], count - 1})
+            title += f" (the ends, and those near m*, of {count:,})"
+        costs = levels.cost_rate
+        columns: dict[str, list[Cell]] = {
+            "Level": [int(levels.level[i]) for i in shown],
+            "Cost rate": [None if costs is None else float(costs[i]) for i in shown],
+            "Availability": [
+                Probability(levels.availability[i], levels.unavailability[i]) for i in shown
+            ],
+            "Best": ["m*" if levels.level[i] in levels.best else None for i in shown],
+        }
+        return (filled_table(title, columns),)
+
+    def _over_time(self) -> Table:
+        def chance(p: float, error: float) -> Cell:
+            """With no digit that the error would make false."""
+            if 1 - p < 10 * error < _NOTABLE_ERROR:
+                return Probability(1.0, 0.0)
+            return Probability(p if p > error else 0.0, 1 - p)
+
+        rows = tuple(
+            (name, t.time, chance(t.availability, t.error), chance(t.reliability, t.error), t.error)
+            for name in self.ranking
+            for t in self.policies[name].transient or ()
+        )
+        return Table("Over time", ("Policy", "Time", "Availability", "Reliability", "Error"), rows)

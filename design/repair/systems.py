@@ -1,0 +1,215 @@
+"""Repairable systems as people write them down, and the checks on their values."""
+
+import math
+import reprlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any, TypeAlias
+
+from relopt.design.checks import build, check_known, check_mapping, check_positive
+from relopt.design.families import LIVES
+from relopt.structures.errors import InputError, LimitError, at
+from relopt.structures.lives import Distribution
+from relopt.structures.repairable.rules import POLICIES
+from relopt.structures.repairable.systems import BANK, Bank, Pair, Part
+
+MOST_UNITS = 1_000_000
+MOST_SERIES = 100
+_MOST_STATES = 10_000_000
+_RANGE = 1e30  # of rates and mean times, so that their products stay far inside a float's
+
+Table: TypeAlias = Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Repairable:
+    """A bank of `n` like units of which `k` must work, in series with any other units.
+
+    A unit is a dict of `failure_rate` and `repair`, and in `series` a `name`. `setup` delays each
+    job that starts at a system failure. Each of `jobs` gives the `time` to repair so many bank
+    `units` at once, with a `series` unit if it names one. Leave `n` out for `size`.
+
+    >>> import relopt as ro
+    >>> pump = {"failure_rate": 0.001, "repair": ro.Lognormal(mu=1.5, sigma=0.8)}
+    >>> ro.compare_repair(ro.Repairable(n=3, k=2, unit=pump)).m_star
+    2
+    """
+
+    n: int | None = None
+    k: int
+    unit: Table
+    series: Sequence[Table] = ()
+    setup: Any = None
+    jobs: Sequence[Table] = ()
+    _checked: Bank = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        k = check_count("k", self.k, 1)
+        n = k if self.n is None else check_count("n", self.n, 1)
+        if k > n:
+            raise InputError(f"k = {k} is above n = {n}. k is how many of the n units must work.")
+        with at("unit"):
+            unit = _part(BANK, self.unit)
+        series: dict[str, Part] = {}
+        for i, entry in enumerate(check_list("series", self.series, MOST_SERIES), 1):
+            with at(f"series, item {i}"):
+                table = dict(check_mapping(entry, '{ name = "valve", failure_rate = 1e-4, ... }'))
+                name = table.pop("name", f"series {i}")
+                if not isinstance(name, str) or not name:
+                    raise InputError(f"name must be some text, not {reprlib.repr(name)}.")
+                if name == BANK or name in series:
+                    raise InputError(f"the name {name!r} is taken. Choose another.")
+                series[name] = _part(name, table, may_never_fail=True)
+        if (n - k + 1) * (len(series) + 1) > _MOST_STATES:
+            raise LimitError(
+                f"the system has over {_MOST_STATES:,} states. Merge some of the series units."
+            )
+        jobs = _jobs(self.jobs, _bank_job)
+        for i, (units, name) in enumerate(jobs, 1):
+            with at(f"jobs, item {i}"):
+                check_known("series unit", [] if name is None else [name], series)
+                most = n - k + (name is None)
+                if self.n is not None and units > most:
+                    raise InputError(f"units must be at most {most} in this job, not {units}.")
+        bank = Bank(n, k, unit, tuple(series.values()), _setup(self.setup), jobs)
+        object.__setattr__(self, "_checked", bank)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standby:
+    """One unit of type `a` and one of type `b` must run, and each has one cold spare.
+
+    Units and `setup` are as in `Repairable`. Each of `jobs` gives the `time` to repair so many of
+    `a` and of `b` at once.
+
+    >>> import relopt as ro
+    >>> unit = {"failure_rate": 0.1, "repair": ro.Exponential(mean=1)}
+    >>> ro.compare_repair(ro.Standby(a=unit, b=unit)).best
+    'in_order'
+    """
+
+    a: Table
+    b: Table
+    setup: Any = None
+    jobs: Sequence[Table] = ()
+    _checked: Pair = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        parts = []
+        for name in "ab":
+            with at(name):
+                parts.append(_part(name, getattr(self, name)))
+        pair = Pair(parts[0], parts[1], _setup(self.setup), _jobs(self.jobs, _pair_job))
+        object.__setattr__(self, "_checked", pair)
+
+
+SystemLike: TypeAlias = Repairable | Standby | Table
+
+
+def check_count(name: str, value: object, least: int, most: int = MOST_UNITS) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, not {reprlib.repr(value)}.")
+    if int(value) < least:
+        raise InputError(f"{name} must be {least:,} or more, not {reprlib.repr(value)}.")
+    if int(value) > most:
+        raise LimitError(f"{name} can be at most {most:,}.")
+    return int(value)
+
+
+def check_list(name: str, value: Any, most: int) -> list[Any]:
+    try:
+        if isinstance(value, str | Mapping):
+            raise TypeError
+        count = len(value)
+    except TypeError:
+        raise InputError(f"{name} must be a list, not {reprlib.repr(value)}.") from None
+    if count > most:
+        raise LimitError(f"{name} can have at most {most:,} items, not {count:,}.")
+    return list(value)
+
+
+def _check_range(name: str, value: float) -> None:
+    if value and not 1 / _RANGE <= value <= _RANGE:
+        raise LimitError(
+            f"{name} must be from {1 / _RANGE:g} to {_RANGE:g}, not {value:g}. "
+            "Check it, or use another unit of time."
+        )
+
+
+def _duration(name: str, value: object) -> Distribution:
+    with at(name):
+        time = LIVES.make(value)
+        if not math.isfinite(time.mean):
+            raise InputError(
+                "this time has no finite mean, so there is no long run. Use a lighter tail."
+            )
+        _check_range("the mean", time.mean)
+    return time
+
+
+def _setup(value: object) -> Distribution | None:
+    time = None if value is None else _duration("setup", value)
+    return time if time and time.mean else None
+
+
+def _unit(*, failure_rate: object, repair: object) -> tuple[object, Distribution]:
+    return failure_rate, _duration("repair", repair)
+
+
+def _part(name: str, entry: object, *, may_never_fail: bool = False) -> Part:
+    given, repair = build(_unit, check_mapping(entry, "{ failure_rate = 0.001, repair = { ... } }"))
+    rate = check_positive("failure_rate", given, or_zero=may_never_fail)
+    _check_range("failure_rate", rate)
+    return Part(name, rate, repair)
+
+
+def _bank_job(*, time: object, units: object = 0, series: object = None) -> tuple[Any, object]:
+    if not isinstance(series, str | None):
+        raise InputError(f"series must be the name of one unit, not {reprlib.repr(series)}.")
+    return (check_count("units", units, 1 if series is None else 0), series), time
+
+
+def _pair_job(*, time: object, a: object = 0, b: object = 0) -> tuple[Any, object]:
+    key = check_count("a", a, 0), check_count("b", b, 0)
+    if sorted(key) not in ([0, 2], [1, 2]):
+        raise InputError(
+            f"no job has a = {a} and b = {b}. A job has 2 of one type, and 0 or 1 of the other."
+        )
+    return key, time
+
+
+def _jobs(entries: object, read: Any) -> dict[Any, Distribution]:
+    jobs = {}
+    for i, entry in enumerate(check_list("jobs", entries, 10_000), 1):
+        with at(f"jobs, item {i}"):
+            key, time = build(read, check_mapping(entry, "{ units = 2, time = { ... } }"))
+            if key in jobs:
+                raise InputError("this job is listed twice. Keep one.")
+            jobs[key] = _duration("time", time)
+    return jobs
+
+
+def as_system(system: object) -> Repairable | Standby:
+    if isinstance(system, Repairable | Standby):
+        return system
+    if not isinstance(system, Mapping):
+        raise InputError(f"expected a Repairable or a Standby, not {reprlib.repr(system)}.")
+    return build(Standby, system) if {"a", "b"} & system.keys() else build(Repairable, system)
+
+
+def check_policies(policies: object, system: Bank | Pair) -> list[str]:
+    """The policies asked for, or all that fit."""
+    fitting = [name for name, policy in POLICIES.items() if isinstance(system, policy.fits)]
+    if policies is None:
+        return fitting
+    asked = check_list("policies", policies, 1000)
+    with at("policies"):
+        for name in asked:
+            if isinstance(name, str) and name in POLICIES and name not in fitting:
+                kind = "a K-out-of-N bank" if isinstance(system, Bank) else "a standby pair"
+                raise InputError(f"{name} does not fit {kind}. Choose from: {', '.join(fitting)}.")
+        check_known("policy", asked, fitting)
+        if not asked:
+            raise InputError("name at least one, or leave the key out to compare them all.")
+    return list(dict.fromkeys(asked))

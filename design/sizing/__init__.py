@@ -1,0 +1,1 @@
+"""How many units a K-out-of-N bank needs."""

@@ -1,0 +1,70 @@
+"""The answer to `size`."""
+
+from dataclasses import dataclass
+
+from relopt.design.rendering import Cell, Table, show
+from relopt.design.repair.result import filled_table
+from relopt.design.summary import Result, Summary
+from relopt.solvers.sizing import Candidate
+from relopt.structures.probability import Probability
+
+_MOST_SIZES_SHOWN = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sizing(Result):
+    """The number of units to install, with the policy and level that go with it.
+
+    `status` is "optimal", "feasible" or "infeasible". `stopped` is "max_n" if a larger bank was not
+    ruled out. `reason` says what was proved, and `candidates` holds every design compared.
+    """
+
+    status: str
+    n: int | None = None
+    policy: str | None = None
+    level: int | None = None
+    unavailability: float | None = None
+    unreliability: float | None = None
+    downtime_hours_per_year: float | None = None
+    cost_rate: float | None = None
+    stopped: str | None = None
+    reason: str
+    notes: tuple[str, ...] = ()
+    candidates: tuple[Candidate, ...] = ()
+
+    def summary(self) -> Summary:
+        if self.n is None:
+            return Summary(f"Infeasible: {self.reason}", self.notes, (self._table(),))
+        verdict = f"{self.status.capitalize()}: n = {self.n:,}"
+        if self.policy:
+            verdict += f" under {self.policy}" + (f" at level {self.level:,}" if self.level else "")
+        if self.unavailability is not None:
+            verdict += f" gives availability {show(Probability.of_failing(self.unavailability))}"
+        if self.unreliability is not None:
+            verdict += f" gives reliability {show(Probability.of_failing(self.unreliability))}"
+        if self.downtime_hours_per_year is not None:
+            verdict += f", down {show(self.downtime_hours_per_year)} hours a year"
+        if self.cost_rate is not None:
+            verdict += f", at a cost rate of {show(self.cost_rate)}"
+        return Summary(f"{verdict}.", (self.reason, *self.notes), (self._table(),))
+
+    def _table(self) -> Table:
+        by_size: dict[int, Candidate] = {}
+        for each in self.candidates:
+            rival = by_size.setdefault(each.n, each)
+            chosen = (each.n, each.policy) == (self.n, self.policy)
+            if chosen or (each.unavailability or 0) < (rival.unavailability or 0) * (1 - 1e-11):
+                by_size[each.n] = each
+        near = sorted(by_size, key=lambda n: abs(n - (self.n or 0)))[:_MOST_SIZES_SHOWN]
+        rows = [by_size[n] for n in sorted(near)]
+        columns: dict[str, list[Cell]] = {
+            "n": [each.n for each in rows],
+            "Policy": [each.policy for each in rows],
+            "Level": [each.level for each in rows],
+            "Unavailability": [each.unavailability for each in rows],
+            "Unreliability": [each.unreliability for each in rows],
+            "Cost rate": [each.cost_rate for each in rows],
+            "Target": [{True: "met", False: "missed", None: None}[e.meets_target] for e in rows],
+        }
+        part = f" ({len(rows)} of {len(by_size):,} sizes)" if len(rows) < len(by_size) else ""
+        return filled_table(f"The best design at each size{part}", columns)

@@ -1,0 +1,215 @@
+"""Choosing the number of units in a bank, with or without repair."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+
+from relopt.design.checks import check_one_of, check_positive, check_probability
+from relopt.design.components import ComponentLike, check_time, present_chance, resolve_one
+from relopt.design.rendering import show
+from relopt.design.repair.reasons import fairness_notes, listed
+from relopt.design.repair.systems import (
+    Repairable,
+    SystemLike,
+    as_system,
+    check_count,
+    check_policies,
+)
+from relopt.design.sizing.result import Sizing
+from relopt.design.time_units import check_time_unit, hours_a_year
+from relopt.solvers.sizing import (
+    Candidate,
+    Goal,
+    series_floor,
+    size_bank,
+    unreliability_by_size,
+    within,
+)
+from relopt.structures.errors import InputError, at
+from relopt.structures.probability import Probability, complement
+from relopt.structures.repairable.closed_forms import WHEN_DOWN
+from relopt.structures.repairable.systems import Bank
+
+DEFAULT_SPARES = 100
+MOST_SPARES = 500
+MOST_SPARES_WHEN_DOWN = 10_000
+MOST_WITHOUT_REPAIR = 10**9
+
+
+def size(
+    system: SystemLike | None = None,
+    *,
+    target: float | None = None,
+    max_unavailability: float | None = None,
+    unit_cost: float | None = None,
+    downtime_cost: float | None = None,
+    policies: Sequence[str] | None = None,
+    max_n: int | None = None,
+    k: int | None = None,
+    unit: ComponentLike | None = None,
+    max_unreliability: float | None = None,
+    time: float | None = None,
+    time_unit: str | None = None,
+) -> Sizing:
+    """Choose n for a K-out-of-N bank, together with its repair policy and level.
+
+    `system` is a `Repairable` without `n`. With an availability `target` or `max_unavailability`,
+    the fewest units win. With `unit_cost` and `downtime_cost`, both per unit of time, the least
+    n * unit_cost + unavailability * downtime_cost wins, among those that meet any target.
+
+    Without repair, give `k`, a `unit` (and `time`, if it has a life), and a reliability `target` or
+    `max_unreliability`.
+
+    >>> import relopt as ro
+    >>> disk = {"failure_rate": 0.001, "repair": ro.Weibull(shape=1.3, scale=10)}
+    >>> ro.size(ro.Repairable(k=8, unit=disk), max_unavailability=1e-6).n
+    13
+    >>> ro.size(k=100, unit=0.97, max_unreliability=1e-15).n
+    126
+    """
+    time_unit = check_time_unit(time_unit)
+    if system is None:
+        _refuse(
+            "needs a repairable system. Describe one, or leave that key out",
+            max_unavailability=max_unavailability,
+            unit_cost=unit_cost,
+            downtime_cost=downtime_cost,
+            policies=policies,
+        )
+        if k is None or unit is None:
+            raise InputError("describe a repairable system, or give k and unit for no repair.")
+        check_one_of({"target": target, "max_unreliability": max_unreliability})
+        with at("unit"):
+            chance = present_chance(resolve_one(unit), check_time(time))
+        limit = _limit(target, "max_unreliability", max_unreliability)
+        return _without_repair(check_count("k", k, 1, MOST_WITHOUT_REPAIR), chance, limit, max_n)
+
+    _refuse(
+        "is for sizing without repair. Leave out either it or the repairable system",
+        k=k,
+        unit=unit,
+        max_unreliability=max_unreliability,
+    )
+    given = as_system(system)
+    if not isinstance(given, Repairable):
+        raise InputError("a standby pair has no n to choose. Sizing takes a K-out-of-N bank.")
+    if given.n is not None:
+        raise InputError("sizing chooses n, so leave n out of the system. max_n sets a limit.")
+    bank = given._checked
+    names = check_policies(policies, bank)
+    goal = _goal(target, max_unavailability, unit_cost, downtime_cost)
+    spares = MOST_SPARES_WHEN_DOWN if set(names) <= set(WHEN_DOWN) else MOST_SPARES
+    most = bank.k + DEFAULT_SPARES if max_n is None else max_n
+    return _with_repair(
+        bank, names, goal, check_count("max_n", most, bank.k, bank.k + spares), time_unit
+    )
+
+
+def _refuse(fault: str, **options: object) -> None:
+    for key, value in options.items():
+        if value is not None:
+            raise InputError(f"{key} {fault}.")
+
+
+def _limit(target: object, key: str, limit: object) -> float:
+    if target is None:
+        found = check_probability(key, limit)
+    else:
+        found = complement(check_probability("target", target))
+    if found == 0:
+        raise InputError(f"no number of units makes failure impossible. Give a {key} above 0.")
+    return found
+
+
+def _goal(target: object, limit: object, unit_cost: object, downtime_cost: object) -> Goal:
+    check_one_of({"target": target, "max_unavailability": limit}, or_none=True)
+    most = None if target is None and limit is None else _limit(target, "max_unavailability", limit)
+    if unit_cost is None and downtime_cost is None:
+        if most is None:
+            raise InputError("give target or max_unavailability, or unit_cost and downtime_cost.")
+        return Goal(most, None, 0.0)
+    if unit_cost is None or downtime_cost is None:
+        raise InputError("give unit_cost and downtime_cost together, both per unit of time.")
+    return Goal(
+        most,
+        check_positive("unit_cost", unit_cost, or_zero=True),
+        check_positive("downtime_cost", downtime_cost, or_zero=True),
+    )
+
+
+def _with_repair(
+    bank: Bank, policies: Sequence[str], goal: Goal, max_n: int, time_unit: str | None
+) -> Sizing:
+    notes = tuple(fairness_notes(bank, policies))
+    floor = min(series_floor(bank, policy) for policy in policies)
+    if not goal.met(floor):
+        worst = max(bank.series, key=lambda part: part.failure_rate * part.repair.mean)
+        reason = (
+            f"the series units alone give an unavailability of at least {show(floor)}, above the "
+            f"{show(goal.limit)} allowed, so no n helps. Start by improving {worst.name}."
+        )
+        return Sizing(status="infeasible", reason=reason, notes=notes)
+    search = size_bank(bank, policies, goal, max_n)
+    best, stopped = search.best, "max_n" if search.open else None
+    if best is None:
+        nearest = min(search.candidates, key=lambda each: each.unavailability or 0)
+        reason = (
+            f"no n up to max_n = {max_n:,} meets the target, though a larger one is not ruled out."
+            if stopped
+            else "no n meets the target under these policies."
+        )
+        reason += (
+            f" The nearest tried is n = {nearest.n:,} under {nearest.policy}, "
+            f"with unavailability {show(nearest.unavailability)}."
+        )
+    elif stopped:
+        reason = (
+            f"The search ended at max_n = {max_n:,}; "
+            f"a larger n might cost less under {listed(search.open)}."
+        )
+    elif goal.unit_cost is None:
+        reason = "No smaller n meets the target under any policy compared."
+    else:
+        last = search.candidates[-1].n
+        reason = f"No n up to {last:,} costs less, and a bound rules out every larger n."
+    if best is None:
+        return Sizing(
+            status="infeasible",
+            stopped=stopped,
+            reason=reason,
+            notes=notes,
+            candidates=search.candidates,
+        )
+    return Sizing(
+        status="feasible" if stopped else "optimal",
+        n=best.n,
+        policy=best.policy,
+        level=best.level,
+        unavailability=best.unavailability,
+        downtime_hours_per_year=hours_a_year(best.unavailability or 0.0, time_unit),
+        cost_rate=best.cost_rate,
+        stopped=stopped,
+        reason=reason,
+        notes=notes,
+        candidates=search.candidates,
+    )
+
+
+def _without_repair(k: int, unit: Probability, limit: float, max_n: int | None) -> Sizing:
+    """Without repair one more unit never harms, so here bisection is valid."""
+    most = MOST_WITHOUT_REPAIR
+    most = most if max_n is None else check_count("max_n", max_n, k, most)
+    failing = unreliability_by_size(k, unit)
+    n = k + bisect_left(range(k, most + 1), True, key=lambda n: within(failing(n), limit))
+    candidates = tuple(
+        Candidate(each, unreliability=failing(each), meets_target=each >= n)
+        for each in range(max(k, n - 5), min(most, n + 2) + 1)
+    )
+    if n <= most:
+        reason = "No smaller n meets the target."
+        return Sizing(
+            status="optimal", n=n, unreliability=failing(n), reason=reason, candidates=candidates
+        )
+    if unit.p == 0:
+        return Sizing(status="infeasible", reason="the unit never works, so no n helps.")
+    reason = f"no n up to max_n = {most:,} meets the target, though some larger one does."
+    return Sizing(status="infeasible", stopped="max_n", reason=reason, candidates=candidates)

@@ -1,0 +1,26 @@
+"""The `[repair]` table."""
+
+from pydantic import Field
+
+from relopt.design.repair.compare import compare_repair
+from relopt.design.repair.result import RepairComparison
+from relopt.model import Model
+from relopt.questions import OnProgress, Question
+from relopt.structures.errors import InputError
+
+
+class Options(Question):
+    """Which repair policy is best, and to what level a failed bank should be restored."""
+
+    policies: list[str] | None = Field(None, description="By default, all that fit the system.")
+    level: int | None = Field(None, description="The level for restore_to. By default, the best.")
+    times: list[float] | None = Field(None, description="When to give A(t) and R(t).")
+    downtime_cost: float | None = Field(None, description="Per unit of time down.")
+    repair_cost: float | None = Field(None, description="Per unit repaired.")
+    labour_cost: float | None = Field(None, description="Per unit of time that the repairer works.")
+    callout_cost: float | None = Field(None, description="Each time the idle repairer is called.")
+
+    def answer(self, model: Model, on_progress: OnProgress) -> RepairComparison:
+        if model.repairable is None:
+            raise InputError("add a [repairable] or a [standby] table that describes the system.")
+        return compare_repair(model.repairable, **dict(self), time_unit=model.time_unit)

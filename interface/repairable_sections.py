@@ -1,0 +1,54 @@
+"""The `[repairable]` and `[standby]` tables."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from relopt.design.families import LIVES
+from relopt.sections import Name, Section
+from relopt.spelling import SpelledAsOneOf
+
+Time = Annotated[Any, SpelledAsOneOf(LIVES)]
+_SETUP = "A delay before each job that starts at a system failure."
+_JOBS = "Job times that are not the sum of their units' repair times."
+
+
+class Unit(Section):
+    failure_rate: float
+    repair: Time
+
+
+class SeriesUnit(Unit):
+    name: Name | None = None
+
+
+class BankJob(Section):
+    units: int = Field(0, description="How many bank units the job repairs.")
+    series: Name | None = Field(None, description="The series unit that it repairs too.")
+    time: Time
+
+
+class PairJob(Section):
+    a: int = 0
+    b: int = 0
+    time: Time
+
+
+class RepairableSection(Section):
+    """A K-out-of-N bank of like units, in series with others, and one repairer."""
+
+    n: int | None = Field(None, description="The units in the bank. Sizing chooses it.")
+    k: int = Field(description="How many of them must work.")
+    unit: Unit
+    series: list[SeriesUnit] = Field([], description="Units that must all work.")
+    setup: Time = Field(None, description=_SETUP)
+    jobs: list[BankJob] = Field([], description=_JOBS)
+
+
+class StandbySection(Section):
+    """Two types of unit that must both run, each with a cold spare, and one repairer."""
+
+    a: Unit
+    b: Unit
+    setup: Time = Field(None, description=_SETUP)
+    jobs: list[PairJob] = Field([], description=_JOBS)

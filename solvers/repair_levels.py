@@ -1,0 +1,56 @@
+"""What repair costs, and the level to which a failed bank is best restored."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relopt.structures.arrays import Floats, Ints
+from relopt.structures.repairable.closed_forms import every_level, series_load, series_rate
+from relopt.structures.repairable.systems import Bank
+
+_TIE = 1e-13
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Per unit of downtime, per unit repaired, per unit of the repairer's time, per call-out."""
+
+    downtime: float
+    repair: float
+    labour: float
+    callout: float
+
+    def rates(self, down: Any, repairs: Any, busy: Any, callouts: Any) -> dict[str, Any]:
+        """What each item costs per unit of time, for numbers or arrays."""
+        return {
+            "downtime": self.downtime * down,
+            "repair": self.repair * repairs,
+            "labour": self.labour * busy,
+            "callout": self.callout * callouts,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """`restore_to` at every level from k to n, as arrays. `best` lists m* and its ties."""
+
+    level: Ints
+    availability: Floats
+    unavailability: Floats
+    cost_rate: Floats | None
+    best: tuple[int, ...]
+
+
+def compare_levels(bank: Bank, prices: Prices | None = None) -> Levels:
+    """Every level is evaluated, because users' own job times can put the best anywhere."""
+    each, rate = every_level(bank), series_rate(bank)
+    down = each.bank_down + series_load(bank)
+    up = 1 / (1 + down)
+    score, cost = each.bank_down, None
+    if prices:
+        repairs, callouts = (each.bank_repairs + rate) * up, (each.bank_failures + rate) * up
+        score = cost = sum(prices.rates(down * up, repairs, down * up, callouts).values())
+    level = np.arange(bank.k, bank.n + 1)
+    best = level[score <= score.min() * (1 + _TIE)]
+    return Levels(level, up, down * up, cost, tuple(best.tolist()))

@@ -1,0 +1,164 @@
+"""Integrals over a repair time, discounted by exp(-s t) at each of a batch of rates s."""
+
+import math
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.fft import rfft
+from scipy.sparse import csr_array
+from scipy.special import gammainc, jv
+
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import LimitError
+from relopt.structures.lives import Deterministic, Distribution, Exponential
+from relopt.structures.repairable.kernels import Complexes, poisson_table
+from relopt.structures.repairable.quadrature import Quadrature
+from relopt.structures.repairable.rules import Job
+
+_COLUMNS = 128
+_MOST_WEIGHTS = 8_000_000
+_DEGREES = 17  # Chebyshev terms that give exp(i x) to rounding for |x| up to pi / 2
+
+
+class Quadratures(dict[Distribution, Quadrature]):
+    """Made once for each distribution, and shared by all the evaluations of one question."""
+
+    def __missing__(self, time: Distribution) -> Quadrature:
+        return self.setdefault(time, Quadrature(time))
+
+
+class Discount:
+    """No discounting: the single rate 0, which gives the long run."""
+
+    def __init__(self, quadratures: Quadratures) -> None:
+        self.quadratures = quadratures
+        self.rates: Complexes = np.zeros(1, np.complex128)
+        self.horizon = math.inf  # beyond it, discounting leaves nothing
+        self._weights: dict[tuple[Distribution, float], Complexes] = {}
+
+    def job(self, job: Job) -> tuple[Complexes, Complexes]:
+        """The discount factor at the end of a job, and its discounted length."""
+        return np.ones(1, np.complex128), np.full(1, job.mean, np.complex128)
+
+    def _cuts(self, end: float) -> Floats:
+        return np.empty(0)
+
+    def _integrate(self, times: Floats, values: Floats) -> Complexes:
+        return values.sum(axis=0, keepdims=True).astype(np.complex128)
+
+    def weights(self, time: Distribution, rate: float, terms: int) -> Complexes:
+        """For each discount rate and each count n of Poisson events at `rate` in a repair: the
+        chance of ending at n, the time spent at n, and the same two for all counts above n.
+        """
+        quadrature = self.quadratures[time]
+        most = rate * min(quadrature.end, self.horizon)
+        margin = 40 * math.sqrt(most) + 200 if self.horizon == math.inf else 9 * most**0.5 + 25
+        terms = int(min(terms, most + margin))
+        known = self._weights.get((time, rate))
+        if known is None or known.shape[1] < terms:
+            known = self._weights[time, rate] = self._count(quadrature, rate, terms)
+        return np.ascontiguousarray(known[:, :terms])
+
+    def _count(self, quadrature: Quadrature, rate: float, terms: int) -> Complexes:
+        if terms * len(self.rates) > _MOST_WEIGHTS:
+            raise LimitError(
+                "too many failures fit into one repair to follow them over time. "
+                "Ask for earlier times or none, or check the units of the rates."
+            )
+        cuts = np.concatenate([np.arange(2, terms**0.5 + 42, 2) ** 2, np.exp2(np.arange(-4, 2))])
+        end = min(quadrature.end, self.horizon)
+        nodes = quadrature.nodes(np.concatenate([cuts / rate, self._cuts(end)]), self.horizon)
+        with np.errstate(over="ignore"):
+            means = np.minimum(rate * nodes.times, 1e300)
+        weights = np.zeros((len(self.rates), terms + 1, 4), np.complex128)
+        for first in range(0, terms, _COLUMNS):
+            last = min(first + _COLUMNS, terms)
+            near = slice(*np.searchsorted(means, [first - 40 * first**0.5, (last**0.5 + 40) ** 2]))
+            table = np.zeros((len(means[near]), last - first))
+            poisson_table(means[near], first, table)
+            for kind in (0, 1):
+                used = nodes.weights[near, kind] != 0
+                values = table[used] * nodes.weights[near, kind][used, None]
+                weights[:, first:last, kind] = self._integrate(nodes.times[near][used], values)
+        rest = gammainc(terms, means)[:, None] * nodes.weights
+        weights[:, terms, :2] = self._integrate(nodes.times, rest)
+        weights[:, :-1, 2:] = np.cumsum(weights[:, :0:-1, :2], axis=1)[:, ::-1] / rate
+        return weights[:, :-1]
+
+
+@cache
+def _chebyshev_factors(count: int) -> Complexes:
+    """exp(-i a (1 + x)) as a Chebyshev series in x, for a = 0, ..., pi / 2 in `count` steps."""
+    degree, angle = np.arange(_DEGREES)[:, None], np.arange(count) * (np.pi / 2 / count)
+    factors: Complexes = (-1j) ** degree * jv(degree, angle) * np.exp(-1j * angle)
+    factors[1:] *= 2
+    return factors
+
+
+class Line(Discount):
+    """The `count` rates (`decay` + 2 pi i k) / `period`, for a Fourier series of that period."""
+
+    def __init__(self, quadratures: Quadratures, period: float, decay: float, count: int) -> None:
+        super().__init__(quadratures)
+        self.period, self.count = period, count
+        self.rates = (decay + 2j * np.pi * np.arange(count)) / period
+        self.horizon = 38 * period / decay
+        self._transforms: dict[Distribution, tuple[Complexes, Complexes]] = {}
+
+    @cached_property
+    def _panel(self) -> float:
+        return 18 / float(abs(self.rates[-1]))
+
+    def _cuts(self, end: float) -> Floats:
+        return np.arange(0, end, self._panel)
+
+    def _integrate(self, times: Floats, values: Floats) -> Complexes:
+        """All rates at once: Chebyshev moments in each of many equal cells, then FFTs over them."""
+        cells = 2 * self.count
+        place = times / self.period * cells
+        cell = place.astype(np.int64)
+        moments = np.polynomial.chebyshev.chebvander(2 * (place - cell) - 1, _DEGREES - 1)
+        moments *= np.exp(-self.rates[0].real * times)[:, None]
+        factors = _chebyshev_factors(self.count)
+        used, index = np.unique(cell, return_inverse=True)
+        if len(used) * _DEGREES * self.count < 300_000:  # too few cells for an FFT to pay
+            phases = np.exp(-2j * np.pi / cells * (np.outer(np.arange(self.count), used) % cells))
+            basis = (factors.T[:, None, :] * phases[:, :, None]).reshape(self.count, -1)
+            rows = (index[:, None] * _DEGREES + np.arange(_DEGREES)).ravel()
+            columns = np.repeat(np.arange(len(times)), _DEGREES)
+            shape = (basis.shape[1], len(times))
+            return np.asarray(
+                basis @ (csr_array((moments.ravel(), (rows, columns)), shape) @ values)
+            )
+        gather = csr_array(
+            (np.arange(1.0, len(times) + 1), (cell % cells, np.arange(len(times)))),
+            (cells, len(times)),
+        )
+        result = np.zeros((self.count, values.shape[1]), np.complex128)
+        for degree in range(_DEGREES):
+            gather.data = moments[gather.indices, degree]
+            result += factors[degree][:, None] * rfft(gather @ values, axis=0)[: self.count]
+        return result
+
+    def _transform(self, time: Distribution) -> tuple[Complexes, Complexes]:
+        s = self.rates
+        if isinstance(time, Exponential):
+            return time.rate / (s + time.rate), 1 / (s + time.rate)
+        if isinstance(time, Deterministic):
+            return np.exp(-s * time.value), -np.expm1(-s * time.value) / s
+        if time not in self._transforms:
+            quadrature = self.quadratures[time]
+            nodes = quadrature.nodes(self._cuts(min(quadrature.end, self.horizon)), self.horizon)
+            factor, length = self._integrate(nodes.times, nodes.weights).T
+            self._transforms[time] = factor, length
+        return self._transforms[time]
+
+    def job(self, job: Job) -> tuple[Complexes, Complexes]:
+        factor, length = np.ones_like(self.rates), np.zeros_like(self.rates)
+        for time, count in job.times:
+            step, span = self._transform(time)
+            while count:  # by repeated doubling
+                if count % 2:
+                    factor, length = factor * step, length + factor * span
+                step, span, count = step * step, span + step * span, count // 2
+        return factor, length

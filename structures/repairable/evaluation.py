@@ -1,0 +1,73 @@
+"""Any policy on any system: by a closed form where one is stable, and otherwise by the engine."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relopt.structures.errors import LimitError
+from relopt.structures.repairable import closed_forms
+from relopt.structures.repairable.measures import LongRun
+from relopt.structures.repairable.rules import restart_level, rules_of
+from relopt.structures.repairable.systems import Bank, Pair
+
+if TYPE_CHECKING:
+    from relopt.structures.repairable.discounting import Quadratures
+    from relopt.structures.repairable.engine import Engine
+    from relopt.structures.repairable.inversion import Curve
+
+MOST_SPARES = 2000  # under the policies that have no closed form
+MOST_SPARES_OVER_TIME = 200
+
+
+def check_size(system: Bank | Pair, policies: Sequence[str], *, over_time: bool) -> None:
+    spares = system.n - system.k if isinstance(system, Bank) else 0
+    if over_time and spares > MOST_SPARES_OVER_TIME:
+        raise LimitError(
+            f"times can be given for up to {MOST_SPARES_OVER_TIME} spares (n - k), "
+            f"not {spares:,}. Leave times out."
+        )
+    if spares > MOST_SPARES and not set(policies) <= set(closed_forms.WHEN_DOWN):
+        raise LimitError(
+            f"the policies that repair units as they fail take up to {MOST_SPARES:,} spares "
+            f"(n - k), not {spares:,}. Choose policies from: {', '.join(closed_forms.WHEN_DOWN)}."
+        )
+
+
+class Evaluator:
+    """Keeps the work that the evaluations of one question share. Only the engine needs numba."""
+
+    @cached_property
+    def _quadratures(self) -> "Quadratures":
+        from relopt.structures.repairable.discounting import Quadratures
+
+        return Quadratures()
+
+    def engine(self, system: Bank | Pair, policy: str, level: int | None = None) -> "Engine":
+        from relopt.structures.repairable.engine import Engine
+
+        return Engine(rules_of(system, policy, level), self._quadratures)
+
+    def long_run(self, system: Bank | Pair, policy: str, level: int | None = None) -> LongRun:
+        if isinstance(system, Bank) and policy in closed_forms.WHEN_DOWN:
+            level = restart_level(system, policy, level)
+            return closed_forms.long_run(system, level, overhaul=policy == "overhaul")
+        return self.engine(system, policy).long_run()
+
+    def mtsf(self, system: Bank | Pair, policy: str) -> float:
+        if isinstance(system, Bank) and policy in closed_forms.WHEN_DOWN:
+            return float(closed_forms.time_to_failure(system).sum())
+        return self.engine(system, policy).mtsf()
+
+    def curves(
+        self,
+        system: Bank | Pair,
+        policies: Sequence[str],
+        level: int | None,
+        times: Sequence[float],
+    ) -> Mapping[str, "Curve"]:
+        from relopt.structures.repairable.inversion import curves
+
+        engines = {policy: self.engine(system, policy, level) for policy in policies}
+        return curves(engines, np.array(times, dtype=np.float64))

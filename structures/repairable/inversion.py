@@ -1,0 +1,103 @@
+"""A(t) and R(t), each with an error estimate, from their Laplace transforms.
+
+Times within a factor of four share one damped Fourier series. A smooth filter ends the series, and
+the same series under shorter filters shows how far it is from its limit.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import erfc
+
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import LimitError
+from relopt.structures.repairable.discounting import Discount, Line
+from relopt.structures.repairable.engine import Engine
+from relopt.structures.repairable.kernels import Complexes
+
+_DECAY = 30.0  # later periods leak in by exp(-30), and rounding grows by exp(30 / 4)
+_PERIOD = 4.0  # in units of the latest time of a band
+_COUNTS = (512, 2048, 8192)
+_TOLERANCE = 2e-10
+_FLOOR = 1e-11  # for quadrature and rounding
+_WORK = 2e7  # terms, times bands, times the size of one solve
+_LATEST = 1e200
+
+
+@dataclass(frozen=True)
+class Curve:
+    """At each time: the chances of being down and of having been down, and their absolute error."""
+
+    down: Floats
+    failed: Floats
+    error: Floats
+
+
+def _invert(
+    transform: Callable[[Discount], Complexes], line: Line, times: Floats
+) -> tuple[Floats, Floats]:
+    terms = transform(line) / (line.rates * line.period)
+    terms[0] /= 2
+    place = np.arange(line.count)[:, None] / line.count / np.array([1, 0.85, 0.7, 0.6, 0.5])
+    filtered = terms[:, None] * erfc(11 * (place - 0.5)) / 2
+    # exp(s t) for every term, as the product of two small tables.
+    phase = times[:, None] / line.period
+    coarse = np.exp(phase * (line.rates[::32] * line.period))
+    fine = np.exp(2j * np.pi * phase * np.arange(32))
+    sums = 2 * ((coarse[:, :, None] * fine[:, None, :]).reshape(len(times), -1) @ filtered).real
+    # At a kink the error falls as 1 / count, so it equals the change since half the count.
+    return sums[:, 0], 3 * np.abs(sums - sums[:, :1]).max(axis=1) + _FLOOR
+
+
+def _bands(times: Floats) -> list[Floats]:
+    bands, left = [], np.unique(times)
+    while len(left):
+        bands.append(left[left >= left[-1] / 4])
+        left = left[: -len(bands[-1])]
+    return bands
+
+
+def _ringing(rhythms: list[tuple[float, float]], line: Line, times: Floats) -> Floats:
+    """The size of any oscillation too fast for the series to have seen."""
+    size = np.zeros_like(times)
+    for omega, decay in rhythms:
+        if omega > line.rates[-1].imag / 3:
+            size += 4 * np.exp(-decay * times)
+    return size
+
+
+def curves(engines: Mapping[str, Engine], times: Floats) -> dict[str, Curve]:
+    """The curves of several policies on one system, which share their integrals."""
+    times = np.minimum(times, _LATEST)
+    first = next(iter(engines.values()))
+    fastest = float((first.total + first.paused).max())
+    early = times < 1e-17 / fastest  # the chance of any failure yet is the whole error
+    error = np.where(early, times, 0.0) * fastest
+    found = {name: np.array([0 * times, 0 * times, error, error]) for name in engines}
+    rhythms = {name: engine.rhythms() for name, engine in engines.items()}
+    bands = _bands(times[~early])
+    for band in bands:
+        inside = ~early & (times >= band[0]) & (times <= band[-1])
+        pending = [(name, measure) for name in engines for measure in (0, 1)]
+        for count in _COUNTS:
+            line = Line(first.quadratures, _PERIOD * float(band[-1]), _DECAY, count)
+            for name, measure in list(pending):
+                engine = engines[name]
+                work = count * len(bands) * (len(engine.up) ** 2 + 200)
+                if count > _COUNTS[0] and work > _WORK:
+                    continue
+                transform = engine.failed_transform if measure else engine.down_transform
+                try:
+                    value, error = _invert(transform, line, times[inside])
+                except LimitError:
+                    if count == _COUNTS[0]:
+                        raise
+                    continue  # the coarser value stands, with its error
+                if not measure:
+                    error += _ringing(rhythms[name], line, times[inside])
+                found[name][measure, inside], found[name][2 + measure, inside] = value, error
+                if error.max() <= _TOLERANCE:
+                    pending.remove((name, measure))
+    clipped = {name: np.clip(values, 0, 1) for name, values in found.items()}
+    return {name: Curve(v[0], v[1], np.maximum(v[2], v[3])) for name, v in clipped.items()}
