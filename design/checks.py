@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any, TypeVar
 
 from relopt.structures.errors import InputError, suggestion
+from relopt.structures.random_systems import SurvivalSignature
 from relopt.structures.system import System
 
 Built = TypeVar("Built")
@@ -90,9 +91,15 @@ def build(make: Callable[..., Built], values: Mapping[str, Any]) -> Built:
     return make(**values)
 
 
-def check_system(system: object) -> None:
+def check_system(system: object) -> System:
+    if isinstance(system, SurvivalSignature):
+        raise InputError(
+            "a survival signature does not say which component is where, and this question needs "
+            'that. Give a structure, such as "series(parallel(a, b), parallel(c, d))".'
+        )
     if not isinstance(system, System):
         raise InputError(
             f"expected a System, not {reprlib.repr(system)}. Make one with structure(text), "
             "network(graph, terminals), series(...) or parallel(...)."
         )
+    return system

@@ -23,6 +23,16 @@ class SpelledAs:
         return {"anyOf": [table, {"type": "number"}]} if self.or_number else table
 
 
+@dataclass(frozen=True, eq=False)
+class SpelledAsOneOf:
+    """Marks a value that is handed on unread, to become a member of `family`."""
+
+    family: Family[Any]
+
+    def __get_pydantic_json_schema__(self, *_: object) -> dict[str, Any]:
+        return _family_schema(self.family)
+
+
 def _table_schema(made: Any) -> dict[str, Any]:
     hints = get_type_hints(made.__init__)
     properties = {

@@ -9,6 +9,7 @@ from relopt.design.checks import check_one_of
 from relopt.sections import Name, Section
 from relopt.structures import forms
 from relopt.structures.errors import InputError, at
+from relopt.structures.random_systems import SurvivalSignature
 from relopt.structures.system import System
 
 # Each form, with the other keys that it takes.
@@ -18,6 +19,7 @@ _FORMS = {
     "blocks": ("terminals",),
     "paths": (),
     "cuts": (),
+    "survival_signature": (),
 }
 
 
@@ -33,12 +35,15 @@ class SystemSection(Section):
     )
     paths: list[list[Name]] | None = Field(None, description="Sets that keep the system working.")
     cuts: list[list[Name]] | None = Field(None, description="Sets whose failure stops the system.")
+    survival_signature: list[float] | None = Field(
+        None, description="For 0 to n working units, all alike, the chance that the system works."
+    )
     terminals: list[Name] | Literal["all"] | None = Field(
         None, description="The nodes that must stay connected."
     )
     directed: bool = Field(False, description="Whether edges are one-way.")
 
-    def build(self, described: Collection[str]) -> System:
+    def build(self, described: Collection[str]) -> System | SurvivalSignature:
         """The system. A node of a network can fail if it is among the `described` components."""
         check_one_of({form: getattr(self, form) for form in _FORMS})
         form = next(form for form in _FORMS if getattr(self, form) is not None)
@@ -48,6 +53,8 @@ class SystemSection(Section):
         with at(form):
             if self.structure is not None:
                 return forms.structure(self.structure)
+            if self.survival_signature is not None:
+                return SurvivalSignature(self.survival_signature)
             if self.paths is not None:
                 return forms.from_paths(self.paths)
             if self.cuts is not None:

@@ -19,6 +19,7 @@ class Row:
 
     place: str
     cells: dict[str, str]
+    fault: str | None = None
 
     def number(self, column: str) -> float:
         text = self.cells[column]
@@ -62,10 +63,16 @@ def _header(
     return header
 
 
-def read_table(path: Path, columns: Collection[str] | None, required: Collection[str]) -> list[Row]:
+def read_table(
+    path: Path,
+    columns: Collection[str] | None,
+    required: Collection[str],
+    *,
+    keep_faulty: bool = False,
+) -> list[Row]:
     """The rows of a CSV file. It may have any of `columns`, or with None any at all.
 
-    Every row has the `required`.
+    Every row has the `required`. With `keep_faulty`, a malformed row is returned with its `fault`.
     """
     with at(str(path)):
         lines = list(_lines(path))
@@ -75,14 +82,23 @@ def read_table(path: Path, columns: Collection[str] | None, required: Collection
     rows = []
     for number, cells in lines[1:]:
         place = f"{path}, row {number}"
-        for position, cell in enumerate(cells):
-            if cell and (position >= len(header) or not header[position]):
-                raise InputError(
-                    f"{place}: {cell!r} is under no heading. "
-                    "Name its column, or quote the cell before it if that has a comma."
-                )
         filled = {column: cell for column, cell in zip(header, cells, strict=False) if cell}
-        if blank := [column for column in required if column not in filled]:
-            raise InputError(f"{place}: fill in the {blank[0]}.")
-        rows.append(Row(place, {c: cell for c, cell in filled.items() if c not in NOTE_COLUMNS}))
+        fault = _stray_cell(header, cells)
+        if not fault and (blank := [column for column in required if column not in filled]):
+            fault = f"fill in the {blank[0]}."
+        if fault and not keep_faulty:
+            raise InputError(f"{place}: {fault}")
+        rows.append(
+            Row(place, {c: cell for c, cell in filled.items() if c not in NOTE_COLUMNS}, fault)
+        )
     return rows
+
+
+def _stray_cell(header: list[str], cells: list[str]) -> str | None:
+    for position, cell in enumerate(cells):
+        if cell and (position >= len(header) or not header[position]):
+            return (
+                f"{cell!r} is under no heading. "
+                "Name its column, or quote the cell before it if that has a comma."
+            )
+    return None

@@ -15,4 +15,4 @@ class Options(Question):
     )
 
     def answer(self, model: Model, on_progress: OnProgress) -> Analysis:
-        return analyze(model.system, model.components, time=model.time, **dict(self))
+        return analyze(model.system_or_signature, model.components, time=model.time, **dict(self))

@@ -1,0 +1,1 @@
+"""The replacement question, for one system or for a fleet."""

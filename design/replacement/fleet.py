@@ -1,0 +1,179 @@
+"""Replacement of a fleet: many assets, each with its own life and costs."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relopt.design.families import LIVES
+from relopt.design.replacement.fleet_result import AssetPlans, FleetReplacement
+from relopt.design.replacement.plan import check_costs, check_jobs, check_policies, solve
+from relopt.design.replacement.result import saving
+from relopt.solvers.replacement.fleet import FAMILIES, best_ages
+from relopt.solvers.replacement.problem import Problem
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import InputError, at
+from relopt.structures.lifetime import Lifetime
+from relopt.structures.lives import Distribution, Exponential, Gamma, Lognormal, Weibull
+
+COSTS = ("preventive_cost", "failure_cost", "opportunity_cost")
+
+
+def plan_fleet(
+    lives: Sequence[object] | Mapping[str, Any],
+    *,
+    preventive_cost: Any,
+    failure_cost: Any,
+    names: Sequence[str] | None = None,
+    opportunities: Sequence[object] = (),
+    opportunity_cost: Any = None,
+    policies: Sequence[str] | None = None,
+) -> FleetReplacement:
+    """`plan_replacement` for each of many single units. A bad asset is named and left out.
+
+    `lives` is a list of lives, or the table of one kind of life with arrays as its values. Each
+    cost is one number, or one for each asset. `names` default to "1", "2" and so on.
+
+    >>> import relopt as ro
+    >>> lives = {"dist": "weibull", "shape": [2.5, 0.8, -1], "scale": 1000}
+    >>> fleet = ro.plan_fleet(lives, preventive_cost=1, failure_cost=[5, 9, 9])
+    >>> round(fleet.assets["1"].time), fleet.no_age_limit, fleet.errors
+    (493, ('2',), {'3': 'life: shape must be above 0, not -1.'})
+    """
+    count, life_of, forms = _as_rows(lives)
+    labels = [str(i + 1) for i in range(count)] if names is None else _column("names", names, count)
+    labels = [str(label) for label in labels]
+    if len(set(labels)) < count:
+        raise InputError("names must give each asset its own name.")
+    given = (preventive_cost, failure_cost, opportunity_cost)
+    costs = [_column(key, value, count) for key, value in zip(COSTS, given, strict=True)]
+    return solve_fleet(Fleet(labels, life_of, costs, forms), opportunities, policies)
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Unchecked rows. `life_of` a row raises its error; `costs` has a column for each of `COSTS`.
+
+    `forms`, if known, are arrays of each life's family, shape and scale. `places` go before errors.
+    """
+
+    names: Sequence[str]
+    life_of: Callable[[int], object]
+    costs: Sequence[Sequence[Any]]
+    forms: tuple[Any, Floats, Floats] | None = None
+    places: Sequence[str] | None = None
+
+
+def solve_fleet(fleet: Fleet, opportunities: object, policies: object) -> FleetReplacement:
+    jobs = check_jobs(opportunities)
+    wanted = check_policies(policies, jobs)
+    count = len(fleet.names)
+    values = np.full((5, count), np.nan) if jobs else _solve_arrays(fleet)
+    chosen, errors = ["age"] * count, {}
+    rows = dict(zip(fleet.names, range(count), strict=True))
+    for row in np.flatnonzero(np.isnan(values).any(axis=0)).tolist():
+        try:
+            life = Lifetime([_life(fleet, row)])
+            preventive, failure, opportunity = (column[row] for column in fleet.costs)
+            costs = check_costs(preventive, failure, opportunity, jobs)
+            result = solve(Problem(life, costs, jobs), wanted, draw=False)
+        except InputError as error:
+            name = fleet.names[row]
+            errors[name] = f"{fleet.places[row]}: {error}" if fleet.places else str(error)
+            values[:, row] = 0
+            del rows[name]
+            continue
+        chosen[row], plan = result.best, result.policies[result.best]
+        cycle = (plan.failure_probability, plan.cycle_length)
+        values[:, row] = (plan.time, plan.cost_rate, *cycle, result.run_to_failure)
+    if not rows:
+        raise InputError(f"no asset can be planned. The first: {errors[fleet.names[0]]}")
+    rate, unlimited = float(values[1].sum()), float(values[4].sum())
+    return FleetReplacement(
+        cost_rate=rate,
+        run_to_failure=unlimited,
+        saving=saving(rate, unlimited),
+        assets=AssetPlans(rows, values, chosen),
+        no_age_limit=tuple(
+            fleet.names[row] for row in np.flatnonzero(values[0] == np.inf).tolist()
+        ),
+        errors=errors,
+    )
+
+
+def _life(fleet: Fleet, row: int) -> Distribution:
+    entry = fleet.life_of(row)
+    with at("life"):
+        return LIVES.make(entry)
+
+
+def _solve_arrays(fleet: Fleet) -> Floats:
+    """The plainly valid rows of the common families. The rest are NaN, to be taken one by one."""
+    count = len(fleet.names)
+    if fleet.forms:
+        kinds, shape, scale = fleet.forms
+    else:
+        kinds, shape, scale = map(
+            np.array, zip(*(_form(fleet, i) for i in range(count)), strict=True)
+        )
+    numbers = np.array([shape, scale, _floats(fleet.costs[0]), _floats(fleet.costs[1])])
+    plain = ((numbers > 1e-100) & (numbers < 1e100)).all(axis=0) & (shape > 0.01) & (shape < 1e4)
+    plain &= [cost is None for cost in fleet.costs[2]]
+    values = np.full((5, count), np.nan)
+    for kind in FAMILIES:
+        if (rows := plain & (kinds == kind)).any():
+            values[:, rows] = best_ages(kind, *numbers[:, rows])
+    return values
+
+
+def _form(fleet: Fleet, row: int) -> tuple[str, float, float]:
+    try:
+        life = _life(fleet, row)
+    except InputError:  # reported when the row is taken on its own
+        return "", math.nan, math.nan
+    if isinstance(life, Weibull | Gamma):
+        return type(life).__name__.lower(), life.shape, life.scale
+    if isinstance(life, Exponential):
+        return "weibull", 1.0, life.mean
+    if isinstance(life, Lognormal) and abs(life.mu) < 700:
+        return "lognormal", life.sigma, math.exp(life.mu)
+    return "", math.nan, math.nan
+
+
+def _floats(column: Sequence[Any]) -> Floats:
+    return np.array(
+        [x if type(x) in (float, int) and abs(x) < 1e300 else math.nan for x in column], float
+    )
+
+
+def _is_column(value: object) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def _column(key: str, value: Any, count: int) -> list[Any]:
+    plain = value.tolist() if hasattr(value, "tolist") else value
+    if not _is_column(plain):
+        return [plain] * count
+    if len(plain) != count:
+        raise InputError(f"{key} has {len(plain):,} values for {count:,} assets. Give one each.")
+    return list(plain)
+
+
+def _as_rows(lives: Any) -> tuple[int, Callable[[int], object], tuple[Any, Floats, Floats] | None]:
+    if _is_column(lives) and len(lives):
+        return len(lives), list(lives).__getitem__, None
+    table = lives if isinstance(lives, Mapping) else {}
+    count = max((len(value) for value in table.values() if _is_column(value)), default=0)
+    if not count:
+        raise InputError(
+            "lives must be a list of one or more lives, or a table such as "
+            '{"dist": "weibull", "shape": [2, 3], "scale": [900, 1200]}.'
+        )
+    columns = {key: _column(key, value, count) for key, value in table.items()}
+    forms = None
+    if columns.keys() == {"dist", "shape", "scale"}:
+        kinds = [kind if kind in ("weibull", "gamma") else "" for kind in columns["dist"]]
+        forms = np.array(kinds), _floats(columns["shape"]), _floats(columns["scale"])
+    return count, lambda row: {key: column[row] for key, column in columns.items()}, forms

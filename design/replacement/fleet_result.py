@@ -1,0 +1,70 @@
+"""The answer to the replacement question for a fleet."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from relopt.design.rendering import Table, show
+from relopt.design.replacement.result import COLUMNS, NO_LIMIT, Plan, cells, saving
+from relopt.design.summary import Result, Summary
+from relopt.structures.arrays import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssetPlan(Plan):
+    """One asset's best policy and plan."""
+
+    policy: str
+    run_to_failure: float
+
+
+class AssetPlans(Mapping[str, AssetPlan]):
+    """Plans by name. They are held as arrays, and each is made when it is asked for."""
+
+    def __init__(self, rows: Mapping[str, int], values: Floats, policies: Sequence[str]) -> None:
+        self._rows, self._values, self._policies = rows, values, policies
+
+    def __getitem__(self, name: str) -> AssetPlan:
+        row = self._rows[name]
+        time, rate, failures, length, unlimited = self._values[:, row].tolist()
+        return AssetPlan(
+            time=time,
+            cost_rate=rate,
+            saving=saving(rate, unlimited),
+            failure_probability=failures,
+            cycle_length=length,
+            policy=self._policies[row],
+            run_to_failure=unlimited,
+        )
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetReplacement(Result):
+    """What `plan_fleet` found. The cost rates are totals over `assets`, which omits `errors`."""
+
+    cost_rate: float
+    run_to_failure: float
+    saving: float
+    assets: Mapping[str, AssetPlan] = field(repr=False)
+    no_age_limit: tuple[str, ...]
+    errors: Mapping[str, str]
+
+    def summary(self) -> Summary:
+        count = len(self.assets)
+        verdict = (
+            f"Planned {count:,} of {count + len(self.errors):,} assets: together they cost "
+            f"{show(self.cost_rate)} per unit of time, {abs(self.saving):.1%} "
+            f"{'less' if self.saving >= 0 else 'more'} than running to failure."
+        )
+        notes = [f"Left out {name}: {error}" for name, error in self.errors.items()]
+        if self.no_age_limit:
+            notes.append(f"Best with {NO_LIMIT}: {', '.join(self.no_age_limit)}")
+        rows = tuple((name, plan.policy, *cells(plan)) for name, plan in self.assets.items())
+        return Summary(
+            verdict, tuple(notes), (Table("Assets", ("Asset", "Policy", *COLUMNS), rows),)
+        )

@@ -1,0 +1,168 @@
+"""Replacement: when to renew a system before it fails."""
+
+import math
+import reprlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
+
+import numpy as np
+
+from relopt.design.checks import check_known, check_positive
+from relopt.design.components import ComponentLike
+from relopt.design.families import LIVES
+from relopt.design.lifetimes import lifetime_of, resolve_parts
+from relopt.design.replacement.result import PolicyPlan, Replacement, Simulation, saving
+from relopt.solvers.replacement.cycles import Cycles
+from relopt.solvers.replacement.problem import POLICIES, Costs, Problem
+from relopt.solvers.replacement.search import TIE, best_age, cost_curve
+from relopt.solvers.replacement.simulation import Simulator
+from relopt.structures.ages import mean_life
+from relopt.structures.errors import InputError, LimitError, at
+from relopt.structures.lifetime import Lifetime
+from relopt.structures.lives import Distribution
+from relopt.structures.random_systems import SurvivalSignature
+from relopt.structures.system import System
+
+CYCLES = 100_000
+MAX_CYCLES = 10_000_000
+MAX_DRAWS = 200_000_000
+MAX_JOBS = 1000
+
+
+def plan_replacement(
+    system: object,
+    components: Mapping[str, ComponentLike] | None = None,
+    *,
+    defaults: ComponentLike | None = None,
+    preventive_cost: float,
+    failure_cost: float,
+    opportunities: Sequence[object] = (),
+    opportunity_cost: float | None = None,
+    policies: Sequence[str] | None = None,
+    simulate: bool | int = False,
+    seed: int = 0,
+) -> Replacement:
+    """The replacement age with the least long-run cost rate, under each policy.
+
+    `system` is one life, or a `System` or `SurvivalSignature` whose components all have lives.
+    `opportunities` are the times at which running jobs end, when a replacement costs
+    `opportunity_cost`. `simulate`, True or a number of cycles, adds a seeded check.
+
+    >>> import relopt as ro
+    >>> result = ro.plan_replacement(ro.Weibull(2.5, 1000), preventive_cost=1, failure_cost=5)
+    >>> round(result.policies["age"].time)
+    493
+    """
+    life = _lifetime(system, components, defaults)
+    jobs = check_jobs(opportunities)
+    names = check_policies(policies, jobs)
+    costs = check_costs(preventive_cost, failure_cost, opportunity_cost, jobs)
+    problem = Problem(life, costs, jobs)
+    cycles = _check_simulation(simulate, seed, life.width + len(jobs))
+    result = solve(problem, names, draw=True)
+    if not cycles:
+        return result
+    simulator, plans = Simulator(problem, cycles, seed), dict(result.policies)
+    for name, plan in result.policies.items():
+        if 0 < plan.cycle_length < math.inf:
+            found = simulator.cost_rate(name, plan.time)
+            agrees = found.agrees(plan.cost_rate)
+            check = Simulation(found.estimate, found.low, found.high, agrees, cycles)
+            plans[name] = replace(plan, simulation=check)
+    return replace(result, policies=plans, _simulated=True)
+
+
+def solve(problem: Problem, names: Sequence[str], *, draw: bool) -> Replacement:
+    newborn, eternal = problem.life.at(np.array([0, np.inf])).sf
+    if newborn == 0:
+        raise InputError("the system has failed at age 0. Check its structure and its lives.")
+    if eternal > 1e-9:
+        raise InputError("the system never fails, so it needs no replacement. Check its structure.")
+    mttf = mean_life(problem.life)
+    run_to_failure = problem.costs.failure / mttf
+    shared = {jobs: Cycles(problem, jobs) for jobs in {POLICIES[name].jobs for name in names}}
+    plans = {}
+    for name in names:
+        jobs, waits = POLICIES[name]
+        best = best_age(shared[jobs], waits)
+        points = np.transpose(cost_curve(shared[jobs], waits, best)).tolist() if draw else []
+        plans[name] = PolicyPlan(
+            **best._asdict(),
+            saving=saving(best.cost_rate, run_to_failure),
+            _curve=tuple(map(tuple, points)),
+        )
+    # At one price nothing beats `age`, and the question is how best to respect the jobs.
+    one_price = problem.costs.opportunity == problem.costs.preventive
+    rivals = [name for name in names if name != "age" or not one_price] or ["age"]
+    least = min(plans[name].cost_rate for name in rivals)
+    winner = next(name for name in rivals if plans[name].cost_rate <= least * (1 + TIE))
+    return Replacement(best=winner, run_to_failure=run_to_failure, mttf=mttf, policies=plans)
+
+
+def _lifetime(
+    system: object, components: Mapping[str, ComponentLike] | None, defaults: ComponentLike | None
+) -> Lifetime:
+    if isinstance(system, System | SurvivalSignature):
+        return lifetime_of(system, resolve_parts(system, components, defaults))
+    life = LIVES.make(system)
+    if components is not None or defaults is not None:
+        raise InputError("a single life has no components. Remove them, or pass a System.")
+    return Lifetime([life])
+
+
+def check_costs(
+    preventive: object, failure: object, opportunity: object, jobs: Sequence[Distribution]
+) -> Costs:
+    planned = check_positive("preventive_cost", preventive, or_zero=True)
+    failed = check_positive("failure_cost", failure)
+    if opportunity is None:
+        return Costs(planned, failed, planned)
+    if not jobs:
+        raise InputError("opportunity_cost has no meaning without opportunities. List them.")
+    return Costs(planned, failed, check_positive("opportunity_cost", opportunity, or_zero=True))
+
+
+def check_jobs(opportunities: object) -> tuple[Distribution, ...]:
+    if not isinstance(opportunities, list | tuple):
+        raise InputError("opportunities must be a list of distributions, one for each job.")
+    if len(opportunities) > MAX_JOBS:
+        raise LimitError(f"opportunities may list at most {MAX_JOBS:,} jobs.")
+    jobs = []
+    for number, entry in enumerate(opportunities, start=1):
+        with at(f"opportunities, item {number}"):
+            jobs.append(LIVES.make(entry))
+            if jobs[-1].sf(0.0) == 0:
+                raise InputError("a job must take some time. Give it a length above 0.")
+    return tuple(jobs)
+
+
+def check_policies(policies: object, jobs: Sequence[Distribution]) -> list[str]:
+    if policies is None:
+        return list(POLICIES) if jobs else ["age"]
+    with at("policies"):
+        if not isinstance(policies, list | tuple) or not policies:
+            raise InputError('expected a list of one or more, such as ["age"].')
+        check_known("policy", policies, POLICIES)
+        for name in policies:
+            if POLICIES[name].jobs and not jobs:
+                raise InputError(
+                    f"{name!r} replaces at the end of a job. List the jobs, as in "
+                    'opportunities = [{ dist = "exponential", mean = 5 }].'
+                )
+    return list(dict.fromkeys(policies))
+
+
+def _check_simulation(simulate: object, seed: object, draws_per_cycle: int) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"seed must be a whole number, 0 or more, not {reprlib.repr(seed)}.")
+    most = min(MAX_CYCLES, MAX_DRAWS // draws_per_cycle)
+    if isinstance(simulate, bool):
+        return min(CYCLES, most) if simulate else 0
+    if not isinstance(simulate, Integral) or int(simulate) < 100:
+        raise InputError(
+            f"simulate must be true, or 100 or more cycles, not {reprlib.repr(simulate)}."
+        )
+    if int(simulate) > most:
+        raise LimitError(f"simulate may be at most {most:,} cycles for this system.")
+    return int(simulate)

@@ -1,0 +1,110 @@
+"""The answer to the replacement question for one system."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from relopt.design.rendering import Cell, Table, show
+from relopt.design.summary import Result, Summary
+from relopt.solvers.replacement.problem import POLICIES
+from relopt.structures.estimates import CONFIDENCE
+
+NO_LIMIT = "no age limit"
+COLUMNS = ("Replace at age", "Cost rate", "Saving %", "Ends in failure", "Cycle length")
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A simulated cost rate, its confidence interval, and whether that holds the exact one."""
+
+    estimate: float
+    low: float
+    high: float
+    agrees: bool
+    cycles: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """A policy at its best age, `time`. `saving` is a share of the cost of running to failure."""
+
+    time: float
+    cost_rate: float
+    saving: float
+    failure_probability: float
+    cycle_length: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicyPlan(Plan):
+    """One policy's plan. `_curve` holds pairs of age and cost rate, to draw."""
+
+    simulation: Simulation | None = None
+    _curve: tuple[tuple[float, float], ...] = field(default=(), repr=False, compare=False)
+
+
+def saving(cost_rate: float, run_to_failure: float) -> float:
+    if math.isclose(cost_rate, run_to_failure, rel_tol=1e-13):
+        return 0.0
+    return 1 - cost_rate / run_to_failure if run_to_failure else -math.inf
+
+
+def cells(plan: Plan) -> tuple[Cell, ...]:
+    time = NO_LIMIT if plan.time == math.inf else plan.time
+    percent = round(100 * plan.saving, 2)
+    return time, plan.cost_rate, percent, plan.failure_probability, plan.cycle_length
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replacement(Result):
+    """What `plan_replacement` found. `run_to_failure` is the cost rate with no prevention."""
+
+    best: str
+    run_to_failure: float
+    mttf: float
+    policies: Mapping[str, PolicyPlan]
+    _simulated: bool = field(default=False, repr=False)
+
+    def summary(self) -> Summary:
+        plans = self.policies.items()
+        table = Table("Policies", ("Policy", *COLUMNS), tuple((n, *cells(p)) for n, p in plans))
+        checks = Table(
+            f"Simulated cost rates, with {CONFIDENCE:.1%} confidence intervals",
+            ("Policy", "Estimate", "Low", "High", "Agrees"),
+            tuple(
+                (name, found.estimate, found.low, found.high, "yes" if found.agrees else "NO")
+                for name, plan in plans
+                if (found := plan.simulation)
+            ),
+        )
+        return Summary(self._verdict(), tuple(self._notes()), (table, checks))
+
+    def _verdict(self) -> str:
+        plan, rule = self.policies[self.best], POLICIES[self.best]
+        rate, age = f"{show(plan.cost_rate)} per unit of time", f"at age {show(plan.time)}"
+        jobs = "when the first job ends" if rule.jobs == "any" else "when all jobs have ended"
+        if plan.time == math.inf and (rule.waits or not rule.jobs):
+            return f"Set {NO_LIMIT}: replace only at failure, which costs {rate}."
+        if not rule.jobs:
+            when = age
+        elif plan.time == math.inf or (rule.waits and plan.time == 0):
+            when = f"{jobs}, with {NO_LIMIT} ({self.best})"
+        else:
+            order = "later" if rule.waits else "sooner"
+            when = f"{age} or {jobs}, whichever is {order} ({self.best})"
+        change = f"{abs(plan.saving):.1%} {'less' if plan.saving >= 0 else 'more'}"
+        return f"Replace {when}: it costs {rate}, {change} than running to failure."
+
+    def _notes(self) -> Iterator[str]:
+        plan, age = self.policies[self.best], self.policies.get("age")
+        yield f"Running to failure costs {show(self.run_to_failure)}; MTTF is {show(self.mttf)}."
+        if age and 0 < age.cost_rate < plan.cost_rate * (1 - 1e-9):
+            extra = plan.cost_rate / age.cost_rate - 1
+            yield f"Respecting the jobs costs {extra:.1%} more than replacing by age alone."
+        if plan.time < math.inf and 0 <= plan.saving < 1e-3:
+            yield "The saving is so small that running to failure is as good in practice."
+        if plan.cycle_length == 0:
+            yield "Prevention is free, so earlier is always better: the figures are limits at 0."
+        for name, each in self.policies.items():
+            if self._simulated and not each.simulation:
+                yield f"Cannot simulate {name}: its mean cycle length is {show(each.cycle_length)}."

@@ -1,0 +1,76 @@
+"""The policies played out from their rules, with none of the solver's mathematics."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from relopt.solvers.replacement.problem import Problem
+from relopt.structures.arrays import Floats
+from relopt.structures.estimates import CONFIDENCE, Estimate, ratio_estimate
+from relopt.structures.evaluate import evaluate
+from relopt.structures.lifetime import Lifetime
+from relopt.structures.lives import Distribution
+from relopt.structures.random_systems import SurvivalSignature
+
+_DRAWS_AT_ONCE = 1_000_000
+_FEW = 100
+
+
+class Simulator:
+    """Draws the cycles once, so that every policy meets the same lives and jobs."""
+
+    def __init__(self, problem: Problem, cycles: int, seed: int) -> None:
+        random = np.random.default_rng(seed)
+        self.costs = problem.costs
+        step = max(_DRAWS_AT_ONCE // problem.life.width, 1)
+        sizes = [min(step, cycles - done) for done in range(0, cycles, step)]
+        self.lives = np.concatenate([_system_lives(problem.life, n, random) for n in sizes])
+        self.first_end, self.last_end = np.full(cycles, np.inf), np.zeros(cycles)
+        for job in problem.jobs:
+            ends = job.ppf(random.random(cycles))
+            self.first_end = np.minimum(self.first_end, ends)
+            self.last_end = np.maximum(self.last_end, ends)
+
+    def cost_rate(self, policy: str, age: float) -> Estimate:
+        due, at_job_end = self._due(policy, age)
+        failed = self.lives < due
+        preventive, failure, opportunity = self.costs
+        costs = np.where(failed, failure, np.where(at_job_end, opportunity, preventive))
+        lengths = np.minimum(self.lives, due)
+        found = ratio_estimate(costs, lengths)
+        # A dear outcome that was seldom or never drawn is missing from the sample's variance.
+        unseen = -np.log((1 - CONFIDENCE) / 2) * np.abs(np.array(self.costs) - np.median(costs))
+        counts = [(~failed & ~at_job_end).sum(), failed.sum(), (~failed & at_job_end).sum()]
+        margin = float(unseen[np.array(counts) < _FEW].sum() / lengths.sum())
+        return replace(found, low=max(found.low - margin, 0.0), high=found.high + margin)
+
+    def _due(self, policy: str, age: float) -> tuple[Floats, np.typing.NDArray[np.bool_]]:
+        if policy == "age":
+            return np.full(self.lives.size, age), np.zeros(self.lives.size, bool)
+        job_end = self.first_end if policy in ("first", "last_extended") else self.last_end
+        at_job_end = job_end <= age if policy.startswith("first") else job_end > age
+        return np.where(at_job_end, job_end, age), at_job_end
+
+
+def _draw(lives: Sequence[Distribution], cycles: int, random: np.random.Generator) -> Floats:
+    return np.column_stack([life.ppf(random.random(cycles)) for life in lives])
+
+
+def _system_lives(life: Lifetime, cycles: int, random: np.random.Generator) -> Floats:
+    system, rows = life.system, np.arange(cycles)
+    if system is None:
+        return _draw(life.lives, cycles, random)[:, 0]
+    if isinstance(system, SurvivalSignature):
+        failures = np.sort(_draw(life.lives * system.units, cycles, random))
+        needed = np.searchsorted(system.chances, random.random(cycles), side="right")
+        return failures[rows, system.units - needed]
+    units = _draw(life.lives, cycles, random)
+    failures = np.sort(units)
+    low, high = np.zeros(cycles, int), np.full(cycles, life.width - 1)
+    while (low < high).any():  # bisect for the component failure that stops the system
+        middle = (low + high) // 2
+        working = units > failures[rows, middle][:, None]
+        up = evaluate(system.tree, working, ~working)[0] > 0.5
+        low, high = np.where(up, np.minimum(middle + 1, high), low), np.where(up, high, middle)
+    return failures[rows, low]

@@ -1,0 +1,77 @@
+"""A random K-out-of-n system of like units, known only by its survival signature."""
+
+import math
+import reprlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from numbers import Real
+
+import numpy as np
+
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import InputError, LimitError
+
+MAX_UNITS = 1000
+
+
+@dataclass(frozen=True)
+class SurvivalSignature:
+    """For 0 to n working units, all alike, the chance that the system works.
+
+    >>> SurvivalSignature([0, 0, 2 / 3, 1, 1]).units
+    4
+    """
+
+    chances: Sequence[float]
+
+    def __post_init__(self) -> None:
+        given: object = self.chances
+        if isinstance(given, np.ndarray):
+            given = given.tolist()
+        if not isinstance(given, list | tuple) or len(given) < 2:
+            raise InputError("list the chance of working for 0 to n units, as in [0, 0, 0.5, 1].")
+        if len(given) > MAX_UNITS + 1:
+            raise LimitError(f"a survival signature may have at most {MAX_UNITS:,} units.")
+        for chance in given:
+            if isinstance(chance, bool) or not isinstance(chance, Real) or not 0 <= chance <= 1:  # type: ignore[operator]
+                raise InputError(f"each chance must be from 0 to 1, not {reprlib.repr(chance)}.")
+        if given[0] != 0 or given[-1] != 1:
+            raise InputError("it must start with 0, for no unit working, and end with 1, for all.")
+        for count, (fewer, more) in enumerate(pairwise(given), start=1):
+            if more < fewer:
+                raise InputError(
+                    f"the chance falls from {fewer} to {more} at {count} working units. "
+                    "One more working unit cannot harm the system."
+                )
+        object.__setattr__(self, "chances", tuple(map(float, given)))
+
+    @property
+    def units(self) -> int:
+        """The number of units."""
+        return len(self.chances) - 1
+
+
+def signature_gradient(
+    signature: SurvivalSignature, p: Floats, q: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """P, Q and dP/dp, for the one unit's p and q of shape (..., 1)."""
+    chances, n = np.array(signature.chances), signature.units
+    working = _binomial(n, p, q)
+    slope = n * (_binomial(n - 1, p, q) @ np.diff(chances))
+    works, fails = np.minimum(working @ chances, 1), np.minimum(working @ (1 - chances), 1)
+    return works, fails, slope[..., None]
+
+
+def _binomial(n: int, p: Floats, q: Floats) -> Floats:
+    from scipy.special import xlogy
+
+    k = np.arange(n + 1)
+    terms: Floats = np.exp(_log_choices(n) + xlogy(k, p) + xlogy(n - k, q))
+    return terms
+
+
+@cache
+def _log_choices(n: int) -> Floats:
+    return np.array([math.log(math.comb(n, k)) for k in range(n + 1)])
