@@ -50,7 +50,8 @@ def compare_levels(bank: Bank, prices: Prices | None = None) -> Levels:
     score, cost = each.bank_down, None
     if prices:
         repairs, callouts = (each.bank_repairs + rate) * up, (each.bank_failures + rate) * up
-        score = cost = sum(prices.rates(down * up, repairs, down * up, callouts).values())
+        items = prices.rates(down * up, repairs, down * up, callouts)
+        score = cost = np.sum(list(items.values()), axis=0)
     level = np.arange(bank.k, bank.n + 1)
     best = level[score <= score.min() * (1 + _TIE)]
     return Levels(level, up, down * up, cost, tuple(best.tolist()))

@@ -10,6 +10,7 @@ from relopt.design.repair.systems import (
     Repairable,
     SystemLike,
     as_system,
+    check_cost,
     check_count,
     check_list,
     check_policies,
@@ -46,7 +47,7 @@ def compare_repair(
 
     The ranking is by availability or, with any cost, by cost per unit of time. `downtime_cost` and
     `labour_cost` are per unit of time down and at work, `repair_cost` per unit repaired, and
-    `callout_cost` per failure that finds the repairer idle.
+    `callout_cost` each time the idle repairer starts work.
 
     >>> import relopt as ro
     >>> unit = {"failure_rate": 0.01, "repair": ro.Exponential(mean=1)}
@@ -81,7 +82,7 @@ def compare_repair(
             availability=run.availability,
             unavailability=down,
             downtime_hours_per_year=hours_a_year(down, time_unit),
-            down_by_cause=run.down_by_cause,
+            down_by_cause={cause: run.down_by_cause[cause] for cause in checked.causes},
             failure_frequency=run.failure_frequency,
             mtsf=evaluator.mtsf(checked, name),
             level=level if name == "restore_to" else None,
@@ -128,7 +129,7 @@ def _check_prices(*given: float | None) -> Prices | None:
         )
     keys = ("downtime_cost", "repair_cost", "labour_cost", "callout_cost")
     values = (0 if value is None else value for value in given)
-    return Prices(*(check_positive(k, v, or_zero=True) for k, v in zip(keys, values, strict=True)))
+    return Prices(*map(check_cost, keys, values))
 
 
 def _instants(times: Sequence[float], curve: "Curve") -> tuple[Instant, ...]:

@@ -76,8 +76,8 @@ class RepairComparison(Result):
         errors = [at.error for each in self.policies.values() for at in each.transient or ()]
         if max(errors, default=0) > _NOTABLE_ERROR:
             notes.append(
-                f"Values over time are within about {max(errors):.1g}: fixed times put corners in "
-                "the curves, and each row has its own error."
+                f"Values over time are within about {max(errors):.1g}. Each row has its own error, "
+                "which is largest where a fixed time puts a corner in the curve."
             )
         tables = (self._ranking(), self._causes(), *self._levels(), self._over_time())
         return Summary(f"{lead} {verdict}.", tuple(notes), tables)
@@ -101,8 +101,11 @@ class RepairComparison(Result):
         )
 
     def _causes(self) -> Table:
-        rows = tuple((name, *self.policies[name].down_by_cause.values()) for name in self.ranking)
         causes = tuple(self.policies[self.best].down_by_cause)
+        rows: tuple[tuple[Cell, ...], ...] = tuple(
+            (name, *(self.policies[name].down_by_cause[cause] for cause in causes))
+            for name in self.ranking
+        )
         return Table("Unavailability by cause", ("Policy", *causes), rows if causes[1:] else ())
 
     def _levels(self) -> tuple[Table, ...]:

@@ -17,6 +17,7 @@ from relopt.structures.repairable.systems import BANK, Bank, Pair, Part
 MOST_UNITS = 1_000_000
 MOST_SERIES = 100
 _MOST_STATES = 10_000_000
+_MOST_COST = 1e100
 _RANGE = 1e30  # of rates and mean times, so that their products stay far inside a float's
 
 Table: TypeAlias = Mapping[str, Any]
@@ -127,6 +128,13 @@ def check_list(name: str, value: Any, most: int) -> list[Any]:
     if count > most:
         raise LimitError(f"{name} can have at most {most:,} items, not {count:,}.")
     return list(value)
+
+
+def check_cost(name: str, value: object) -> float:
+    cost = check_positive(name, value, or_zero=True)
+    if cost > _MOST_COST:
+        raise LimitError(f"{name} can be at most {_MOST_COST:g}. Use a larger unit of money.")
+    return cost
 
 
 def _check_range(name: str, value: float) -> None:

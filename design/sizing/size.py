@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 
-from relopt.design.checks import check_one_of, check_positive, check_probability
+from relopt.design.checks import check_one_of, check_probability
 from relopt.design.components import ComponentLike, check_time, present_chance, resolve_one
 from relopt.design.rendering import show
 from relopt.design.repair.reasons import fairness_notes, listed
@@ -11,6 +11,7 @@ from relopt.design.repair.systems import (
     Repairable,
     SystemLike,
     as_system,
+    check_cost,
     check_count,
     check_policies,
 )
@@ -131,8 +132,8 @@ def _goal(target: object, limit: object, unit_cost: object, downtime_cost: objec
         raise InputError("give unit_cost and downtime_cost together, both per unit of time.")
     return Goal(
         most,
-        check_positive("unit_cost", unit_cost, or_zero=True),
-        check_positive("downtime_cost", downtime_cost, or_zero=True),
+        check_cost("unit_cost", unit_cost),
+        check_cost("downtime_cost", downtime_cost),
     )
 
 

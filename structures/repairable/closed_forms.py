@@ -21,13 +21,14 @@ class _States(Mapping[str, float]):
     """Shares of time, named only when they are read: a large bank has very many."""
 
     def __init__(self, k: int, up: Floats, series: Mapping[str, Floats], bank: float) -> None:
-        self._k, self._by_cause, self._bank = k, {None: up, **series}, bank
+        self._k, self._bank = k, bank
+        self._by_cause = {"": up, **series}
 
     @cached_property
     def _named(self) -> dict[str, float]:
         named = {
             state_name(self._k + spare, cause): float(shares[spare])
-            for spare in reversed(range(len(self._by_cause[None])))
+            for spare in reversed(range(len(self._by_cause[""])))
             for cause, shares in self._by_cause.items()
         }
         return named | {state_name(self._k - 1, BANK): self._bank}

@@ -1,7 +1,7 @@
 """Integrals over a repair time, discounted by exp(-s t) at each of a batch of rates s."""
 
 import math
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from scipy.fft import rfft
@@ -16,7 +16,6 @@ from relopt.structures.repairable.quadrature import Quadrature
 from relopt.structures.repairable.rules import Job
 
 _COLUMNS = 128
-_MOST_WEIGHTS = 8_000_000
 _DEGREES = 17  # Chebyshev terms that give exp(i x) to rounding for |x| up to pi / 2
 
 
@@ -33,7 +32,8 @@ class Discount:
     def __init__(self, quadratures: Quadratures) -> None:
         self.quadratures = quadratures
         self.rates: Complexes = np.zeros(1, np.complex128)
-        self.horizon = math.inf  # beyond it, discounting leaves nothing
+        self.horizon = math.inf  # any longer repair is taken to end here
+        self.most_weights = 8e6  # rates times terms
         self._weights: dict[tuple[Distribution, float], Complexes] = {}
 
     def job(self, job: Job) -> tuple[Complexes, Complexes]:
@@ -43,8 +43,9 @@ class Discount:
     def _cuts(self, end: float) -> Floats:
         return np.empty(0)
 
-    def _integrate(self, times: Floats, values: Floats) -> Complexes:
-        return values.sum(axis=0, keepdims=True).astype(np.complex128)
+    def _integrate(self, times: Floats, weights: Floats, values: Floats) -> Complexes:
+        """For each rate, the discounted and weighted sum of the rows of `values`."""
+        return (weights @ values)[None].astype(np.complex128)
 
     def weights(self, time: Distribution, rate: float, terms: int) -> Complexes:
         """For each discount rate and each count n of Poisson events at `rate` in a repair: the
@@ -60,7 +61,7 @@ class Discount:
         return np.ascontiguousarray(known[:, :terms])
 
     def _count(self, quadrature: Quadrature, rate: float, terms: int) -> Complexes:
-        if terms * len(self.rates) > _MOST_WEIGHTS:
+        if terms * len(self.rates) > self.most_weights:
             raise LimitError(
                 "too many failures fit into one repair to follow them over time. "
                 "Ask for earlier times or none, or check the units of the rates."
@@ -77,11 +78,9 @@ class Discount:
             table = np.zeros((len(means[near]), last - first))
             poisson_table(means[near], first, table)
             for kind in (0, 1):
-                used = nodes.weights[near, kind] != 0
-                values = table[used] * nodes.weights[near, kind][used, None]
-                weights[:, first:last, kind] = self._integrate(nodes.times[near][used], values)
-        rest = gammainc(terms, means)[:, None] * nodes.weights
-        weights[:, terms, :2] = self._integrate(nodes.times, rest)
+                part = self._integrate(nodes.times[near], nodes.weights[near, kind], table)
+                weights[:, first:last, kind] = part
+        weights[:, terms, :2] = self._integrate(nodes.times, gammainc(terms, means), nodes.weights)
         weights[:, :-1, 2:] = np.cumsum(weights[:, :0:-1, :2], axis=1)[:, ::-1] / rate
         return weights[:, :-1]
 
@@ -96,29 +95,30 @@ def _chebyshev_factors(count: int) -> Complexes:
 
 
 class Line(Discount):
-    """The `count` rates (`decay` + 2 pi i k) / `period`, for a Fourier series of that period."""
+    """The `count` rates (`decay` + 2 pi i k) / `period`, for a Fourier series of that period.
+
+    It serves times up to a quarter of the period, which cannot tell if repairs are cut at a third.
+    """
 
     def __init__(self, quadratures: Quadratures, period: float, decay: float, count: int) -> None:
         super().__init__(quadratures)
         self.period, self.count = period, count
-        self.rates = (decay + 2j * np.pi * np.arange(count)) / period
-        self.horizon = 38 * period / decay
+        self.rates = np.asarray((decay + 2j * np.pi * np.arange(count)) / period, np.complex128)
+        self.horizon = period / 3
         self._transforms: dict[Distribution, tuple[Complexes, Complexes]] = {}
 
-    @cached_property
-    def _panel(self) -> float:
-        return 18 / float(abs(self.rates[-1]))
-
     def _cuts(self, end: float) -> Floats:
-        return np.arange(0, end, self._panel)
+        return np.arange(0, end, 18 / abs(self.rates[-1]))
 
-    def _integrate(self, times: Floats, values: Floats) -> Complexes:
+    def _integrate(self, times: Floats, weights: Floats, values: Floats) -> Complexes:
         """All rates at once: Chebyshev moments in each of many equal cells, then FFTs over them."""
         cells = 2 * self.count
+        if not weights.all():  # a fixed time has one node for dF
+            times, weights, values = (each[weights != 0] for each in (times, weights, values))
         place = times / self.period * cells
         cell = place.astype(np.int64)
         moments = np.polynomial.chebyshev.chebvander(2 * (place - cell) - 1, _DEGREES - 1)
-        moments *= np.exp(-self.rates[0].real * times)[:, None]
+        moments *= (weights * np.exp(-self.rates[0].real * times))[:, None]
         factors = _chebyshev_factors(self.count)
         used, index = np.unique(cell, return_inverse=True)
         if len(used) * _DEGREES * self.count < 300_000:  # too few cells for an FFT to pay
@@ -131,7 +131,7 @@ class Line(Discount):
                 basis @ (csr_array((moments.ravel(), (rows, columns)), shape) @ values)
             )
         gather = csr_array(
-            (np.arange(1.0, len(times) + 1), (cell % cells, np.arange(len(times)))),
+            (np.arange(1.0, len(times) + 1), (cell, np.arange(len(times)))),
             (cells, len(times)),
         )
         result = np.zeros((self.count, values.shape[1]), np.complex128)
@@ -149,7 +149,9 @@ class Line(Discount):
         if time not in self._transforms:
             quadrature = self.quadratures[time]
             nodes = quadrature.nodes(self._cuts(min(quadrature.end, self.horizon)), self.horizon)
-            factor, length = self._integrate(nodes.times, nodes.weights).T
+            factor, length = self._integrate(
+                nodes.times, np.ones_like(nodes.times), nodes.weights
+            ).T
             self._transforms[time] = factor, length
         return self._transforms[time]
 

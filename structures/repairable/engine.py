@@ -143,6 +143,10 @@ class Engine:
         shares, _ = self._shares()
         up = np.array([shares[name] for name in self.names])
         idle = np.array([state.job is None for state in self.up])
+        calls = [
+            sum(rate for rate, target, _ in state.failures if self.rules[target].job)
+            for state in self.up
+        ]
         causes: dict[str, float] = defaultdict(float)
         for name, state in self.rules.items():
             if state.cause is not None:
@@ -153,7 +157,7 @@ class Engine:
             states=shares,
             failure_frequency=float(up @ self.stopping),
             repairs=float(up @ (self.total + self.paused)),
-            callouts=float(up[idle] @ self.total[idle]),
+            callouts=float((up * calls)[idle].sum()),
             busy=float(up[~idle].sum()) + sum(causes.values()),
         )
 

@@ -18,10 +18,12 @@ from relopt.structures.repairable.kernels import Complexes
 
 _DECAY = 30.0  # later periods leak in by exp(-30), and rounding grows by exp(30 / 4)
 _PERIOD = 4.0  # in units of the latest time of a band
-_COUNTS = (512, 2048, 8192)
-_TOLERANCE = 2e-10
+_COUNTS = (640, 2560, 10240)
+_TOLERANCE = 1e-9
 _FLOOR = 1e-11  # for quadrature and rounding
-_WORK = 2e7  # terms, times bands, times the size of one solve
+_WORK = 1e7  # terms, times bands, times the size of one solve
+_REFINED_WEIGHTS = 2.4e6  # in all bands together
+_MOST_BANDS = 50
 _LATEST = 1e200
 
 
@@ -46,8 +48,8 @@ def _invert(
     coarse = np.exp(phase * (line.rates[::32] * line.period))
     fine = np.exp(2j * np.pi * phase * np.arange(32))
     sums = 2 * ((coarse[:, :, None] * fine[:, None, :]).reshape(len(times), -1) @ filtered).real
-    # At a kink the error falls as 1 / count, so it equals the change since half the count.
-    return sums[:, 0], 3 * np.abs(sums - sums[:, :1]).max(axis=1) + _FLOOR
+    # At a kink the error equals the change since half the count. Nearby it reaches 4 times that.
+    return sums[:, 0], 6 * np.abs(sums - sums[:, :1]).max(axis=1) + _FLOOR
 
 
 def _bands(times: Floats) -> list[Floats]:
@@ -55,6 +57,8 @@ def _bands(times: Floats) -> list[Floats]:
     while len(left):
         bands.append(left[left >= left[-1] / 4])
         left = left[: -len(bands[-1])]
+    if len(bands) > _MOST_BANDS:
+        raise LimitError("times cover too many scales. Keep them within 30 powers of ten.")
     return bands
 
 
@@ -82,6 +86,8 @@ def curves(engines: Mapping[str, Engine], times: Floats) -> dict[str, Curve]:
         pending = [(name, measure) for name in engines for measure in (0, 1)]
         for count in _COUNTS:
             line = Line(first.quadratures, _PERIOD * float(band[-1]), _DECAY, count)
+            if count > _COUNTS[0]:
+                line.most_weights = _REFINED_WEIGHTS / len(bands)
             for name, measure in list(pending):
                 engine = engines[name]
                 work = count * len(bands) * (len(engine.up) ** 2 + 200)

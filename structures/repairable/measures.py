@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class LongRun:
-    """Shares of time, and events per unit of time. A call-out is a failure that finds the
-    repairer idle, and `repairs` counts units of every type.
+    """Shares of time, and events per unit of time. A call-out is a failure that sets the
+    idle repairer to work, and `repairs` counts units of every type.
     """
 
     availability: float

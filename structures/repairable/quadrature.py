@@ -63,7 +63,7 @@ class Quadrature:
         alive = np.count_nonzero(
             np.minimum.accumulate(survival) > (1e-14 if noisy else _NEGLIGIBLE)
         )
-        self.end = min(most, float(doublings[min(alive, len(doublings) - 1)]))
+        self.end = min(most, float(doublings[: alive + 1][-1]))
         chances = ndtr(-np.arange(38.0))
         try:
             quantiles = [time.ppf(chances[:9]), time.isf(chances)]
@@ -100,7 +100,7 @@ class Quadrature:
         return np.unique(np.concatenate(found)), np.hstack(atoms)
 
     def nodes(self, extra_cuts: Floats, until: float = np.inf) -> Nodes:
-        """A rule up to `until`, for a function that is smooth between `extra_cuts`."""
+        """A rule for the lesser of the time and `until`, and functions smooth between the cuts."""
         end = min(until, self.end)
         cuts = np.concatenate([self._cuts, extra_cuts])
         cuts = np.unique(np.append(cuts[cuts < end], end))
@@ -112,9 +112,10 @@ class Quadrature:
         places, masses = self._atoms[:, self._atoms[0] <= end]
         at = np.concatenate([at, places])
         weights = np.vstack([weights, np.column_stack([masses, np.zeros_like(masses)])])
-        # A tail so heavy that part of its mean lies beyond any float.
         beyond = self.time.mean - weights[:, 1].sum()
-        if until >= self.end and beyond > 1e-11 * self.time.mean:
+        if until < self.end:
+            at, weights = np.append(at, end), np.vstack([weights, [self.time.sf(end), 0.0]])
+        elif beyond > 1e-11 * self.time.mean:  # part of the mean lies beyond any float
             at, weights = np.append(at, end), np.vstack([weights, [0.0, beyond]])
         order = np.argsort(at, kind="stable")
         return Nodes(at[order], weights[order])

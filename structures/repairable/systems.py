@@ -36,6 +36,10 @@ class Bank:
     setup: Distribution | None = None
     jobs: Mapping[tuple[int, str | None], Distribution] = field(default_factory=dict)
 
+    @property
+    def causes(self) -> tuple[str, ...]:
+        return BANK, *(part.name for part in self.series)
+
 
 @dataclass(frozen=True)
 class Pair:
@@ -48,3 +52,7 @@ class Pair:
     b: Part
     setup: Distribution | None = None
     jobs: Mapping[tuple[int, int], Distribution] = field(default_factory=dict)
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        return self.a.name, self.b.name

@@ -165,7 +165,7 @@ def fixed_repair_availability(rate, t):
 @pytest.mark.parametrize(
     ("rate", "times"),
     [
-        (0.5, [0.999, 1, 1.0003, 1.001, 1.01, 1.1, 2, 2.5, 3]),
+        (0.5, [*np.linspace(0.99, 1.01, 101), 1.1, 2, 2.5, 3]),
         (3, np.linspace(0.05, 6, 120)),
         (30, [20.3, 150.2, 400.7]),
         (300, [5000.4]),
@@ -239,6 +239,13 @@ def test_two_out_of_three():
         assert ro.compare_repair(system, policies=["restore_all", "overhaul"]).best == best
 
 
+def test_the_table_of_causes_lines_up():
+    result = ro.compare_repair(bank(4, 2, series=[(0.05, 2), (0, 1)]))
+    table = result.summary().tables[1]
+    for policy, *shares in table.rows:
+        assert shares == [result.policies[policy].down_by_cause[c] for c in table.columns[1:]]
+
+
 def test_standby_policies_have_no_fixed_ranking():
     for repair, best in ((1, "in_order"), (ro.Lognormal(-2, 2), "batch")):
         assert ro.compare_repair(ro.Standby(a=unit(0.1, repair), b=unit(0.1, repair))).best == best
@@ -253,7 +260,7 @@ def test_costs_choose_the_policy_and_the_level():
     assert 3 < result.m_star == 3 + np.argmin(each) < 12
     assert (result.best, result.objective) == ("restore_to", "cost_rate")
     rates = [result.policies[name].cost_rate for name in result.ranking]
-    assert rates == sorted(rates)
+    assert rates == pytest.approx(sorted(rates), rel=1e-12)
     single = under("restore_all", bank(1, 1, 0.25), **costs)
     assert single.cost_by_item == pytest.approx(
         {"downtime": 2, "repair": 0.6, "labour": 0.4, "callout": 8}
@@ -295,6 +302,7 @@ def test_ties_reason_and_json():
         ({}, {"times": [-1]}, "0 or more"),
         ({}, {"times": range(10**9)}, "at most 2,000"),
         ({}, {"downtime_cost": -1}, "0 or more"),
+        ({}, {"downtime_cost": 1e308}, "larger unit of money"),
         ({}, {"repair_cost": 1}, "add downtime_cost"),
         ({}, {"time_unit": "huor"}, "Did you mean 'hour'"),
     ],

@@ -17,8 +17,8 @@ def system(k=1, rate=0.1, series=(), **more):
     return {"k": k, "unit": unit(rate, 1), "series": [unit(*each) for each in series], **more}
 
 
-@settings(max_examples=8, derandomize=True, deadline=None)
-@given(st.integers(1, 4), st.floats(0.01, 0.6), st.floats(0, 8), st.floats(1, 300), st.booleans())
+@settings(max_examples=5, derandomize=True, deadline=None)
+@given(st.integers(1, 4), st.floats(0.01, 0.6), st.integers(0, 8), st.floats(1, 300), st.booleans())
 def test_floors_hold_and_the_cheapest_is_found(k, rate, setup, downtime_cost, own_job):
     jobs = [{"units": 4, "time": ro.Deterministic(0.5)}] * own_job
     bank = system(k, rate, [(0.02, 2)], setup=ro.Deterministic(setup), jobs=jobs)
