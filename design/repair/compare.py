@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from relopt.design.checks import check_positive
 from relopt.design.repair.reasons import fairness_notes, listed, why_best
 from relopt.design.repair.result import Instant, PolicyResult, RepairComparison
+from relopt.design.repair.simulated import events_to_simulate, with_simulation
 from relopt.design.repair.systems import (
     Repairable,
     SystemLike,
@@ -39,6 +40,8 @@ def compare_repair(
     labour_cost: float | None = None,
     callout_cost: float | None = None,
     time_unit: str | None = None,
+    simulate: bool | int = False,
+    seed: int = 0,
 ) -> RepairComparison:
     """Rank repair `policies` (by default all that fit), exactly, and find the best level m*.
 
@@ -48,6 +51,8 @@ def compare_repair(
     The ranking is by availability or, with any cost, by cost per unit of time. `downtime_cost` and
     `labour_cost` are per unit of time down and at work, `repair_cost` per unit repaired, and
     `callout_cost` each time the idle repairer starts work.
+
+    `simulate`, True or a number of events, adds a seeded check of each policy's unavailability.
 
     >>> import relopt as ro
     >>> unit = {"failure_rate": 0.01, "repair": ro.Exponential(mean=1)}
@@ -66,6 +71,7 @@ def compare_repair(
     moments = [check_positive("each of times", time, or_zero=True) for time in listing]
     prices = _check_prices(downtime_cost, repair_cost, labour_cost, callout_cost)
     time_unit = check_time_unit(time_unit)
+    events = events_to_simulate(simulate, seed, checked)
     check_size(checked, names, over_time=bool(moments))
 
     levels = compare_levels(checked, prices) if isinstance(checked, Bank) else None
@@ -96,7 +102,7 @@ def compare_repair(
     notes = [f"It ties with {listed(first[1:])}."] if first[1:] else []
     if levels and "restore_to" in names:
         notes.append(_about_levels(levels, level))
-    return RepairComparison(
+    result = RepairComparison(
         best=first[0],
         objective="cost_rate" if prices else "availability",
         ranking=ranking,
@@ -108,6 +114,7 @@ def compare_repair(
         policies=results,
         levels=levels,
     )
+    return with_simulation(result, checked, events, seed) if events else result
 
 
 def _check_level(level: object, system: Bank | Pair, policies: Sequence[str]) -> int | None:

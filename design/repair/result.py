@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from relopt.design.rendering import Cell, Table, show
+from relopt.design.simulation import Simulation, simulation_table
 from relopt.design.summary import Result, Summary
 from relopt.solvers.repair_levels import Levels
 from relopt.structures.probability import Probability
@@ -37,6 +38,7 @@ class PolicyResult:
     cost_by_item: Mapping[str, float] | None
     states: Mapping[str, float]
     transient: tuple[Instant, ...] | None
+    simulation: Simulation | None = None
 
 
 def filled_table(title: str, columns: Mapping[str, list[Cell]]) -> Table:
@@ -79,7 +81,9 @@ class RepairComparison(Result):
                 f"Values over time are within about {max(errors):.1g}. Each row has its own error, "
                 "which is largest where a fixed time puts a corner in the curve."
             )
-        tables = (self._ranking(), self._causes(), *self._levels(), self._over_time())
+        checks = {name: self.policies[name].simulation for name in self.ranking}
+        simulated = simulation_table("unavailability", checks)
+        tables = (self._ranking(), self._causes(), *self._levels(), self._over_time(), simulated)
         return Summary(f"{lead} {verdict}.", tuple(notes), tables)
 
     def _ranking(self) -> Table:

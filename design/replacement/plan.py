@@ -1,10 +1,8 @@
 """Replacement: when to renew a system before it fails."""
 
 import math
-import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral
 
 import numpy as np
 
@@ -12,7 +10,8 @@ from relopt.design.checks import check_known, check_positive
 from relopt.design.components import ComponentLike
 from relopt.design.families import LIVES
 from relopt.design.lifetimes import lifetime_of, resolve_parts
-from relopt.design.replacement.result import PolicyPlan, Replacement, Simulation, saving
+from relopt.design.replacement.result import PolicyPlan, Replacement, saving
+from relopt.design.simulation import Simulation, check_simulation
 from relopt.solvers.replacement.cycles import Cycles
 from relopt.solvers.replacement.problem import POLICIES, Costs, Problem
 from relopt.solvers.replacement.search import TIE, best_age, cost_curve
@@ -59,7 +58,8 @@ def plan_replacement(
     names = check_policies(policies, jobs)
     costs = check_costs(preventive_cost, failure_cost, opportunity_cost, jobs)
     problem = Problem(life, costs, jobs)
-    cycles = _check_simulation(simulate, seed, life.width + len(jobs))
+    most = min(MAX_CYCLES, MAX_DRAWS // (life.width + len(jobs)))
+    cycles = check_simulation(simulate, seed, CYCLES, most, "cycles")
     result = solve(problem, names, draw=True)
     if not cycles:
         return result
@@ -151,18 +151,3 @@ def check_policies(policies: object, jobs: Sequence[Distribution]) -> list[str]:
                     'opportunities = [{ dist = "exponential", mean = 5 }].'
                 )
     return list(dict.fromkeys(policies))
-
-
-def _check_simulation(simulate: object, seed: object, draws_per_cycle: int) -> int:
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
-        raise InputError(f"seed must be a whole number, 0 or more, not {reprlib.repr(seed)}.")
-    most = min(MAX_CYCLES, MAX_DRAWS // draws_per_cycle)
-    if isinstance(simulate, bool):
-        return min(CYCLES, most) if simulate else 0
-    if not isinstance(simulate, Integral) or int(simulate) < 100:
-        raise InputError(
-            f"simulate must be true, or 100 or more cycles, not {reprlib.repr(simulate)}."
-        )
-    if int(simulate) > most:
-        raise LimitError(f"simulate may be at most {most:,} cycles for this system.")
-    return int(simulate)

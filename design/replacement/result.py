@@ -5,23 +5,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from relopt.design.rendering import Cell, Table, show
+from relopt.design.simulation import Simulation, simulation_table
 from relopt.design.summary import Result, Summary
 from relopt.solvers.replacement.problem import POLICIES
-from relopt.structures.estimates import CONFIDENCE
 
 NO_LIMIT = "no age limit"
 COLUMNS = ("Replace at age", "Cost rate", "Saving %", "Ends in failure", "Cycle length")
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """A simulated cost rate, its confidence interval, and whether that holds the exact one."""
-
-    estimate: float
-    low: float
-    high: float
-    agrees: bool
-    cycles: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,15 +57,7 @@ class Replacement(Result):
     def summary(self) -> Summary:
         plans = self.policies.items()
         table = Table("Policies", ("Policy", *COLUMNS), tuple((n, *cells(p)) for n, p in plans))
-        checks = Table(
-            f"Simulated cost rates, with {CONFIDENCE:.1%} confidence intervals",
-            ("Policy", "Estimate", "Low", "High", "Agrees"),
-            tuple(
-                (name, found.estimate, found.low, found.high, "yes" if found.agrees else "NO")
-                for name, plan in plans
-                if (found := plan.simulation)
-            ),
-        )
+        checks = simulation_table("cost rates", {name: plan.simulation for name, plan in plans})
         return Summary(self._verdict(), tuple(self._notes()), (table, checks))
 
     def _verdict(self) -> str:

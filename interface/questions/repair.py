@@ -19,6 +19,10 @@ class Options(Question):
     repair_cost: float | None = Field(None, description="Per unit repaired.")
     labour_cost: float | None = Field(None, description="Per unit of time that the repairer works.")
     callout_cost: float | None = Field(None, description="Each time the idle repairer is called.")
+    simulate: bool | int = Field(
+        False, description="Check by simulation: true, or how many events."
+    )
+    seed: int = Field(0, description="Of the simulation.")
 
     def answer(self, model: Model, on_progress: OnProgress) -> RepairComparison:
         if model.repairable is None:

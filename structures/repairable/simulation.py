@@ -6,15 +6,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
-import numpy as np
-
 from relopt.structures.estimates import Estimate, ratio_estimate
 from relopt.structures.repairable.histories import Dice, Span, history
 from relopt.structures.repairable.systems import Bank, Pair
 
 _BATCHES = 100
-# With fewer stops than this, a normal interval means little.
-FEWEST_FAILURES = 200
 
 
 @dataclass(frozen=True)
@@ -42,7 +38,7 @@ def long_run(
     down = {cause: [times[cause] for times, _ in batches] for cause in causes}
     stops = [count for _, count in batches]
     return LongRun(
-        ratio_estimate(np.sum([np.zeros(_BATCHES), *down.values()], axis=0), lengths),
+        ratio_estimate([sum(times[cause] for cause in causes) for times, _ in batches], lengths),
         ratio_estimate(stops, lengths),
         {cause: ratio_estimate(times, lengths) for cause, times in down.items()},
         sum(stops),
