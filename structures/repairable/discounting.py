@@ -16,7 +16,7 @@ from relopt.structures.repairable.quadrature import Quadrature
 from relopt.structures.repairable.rules import Job
 
 _COLUMNS = 128
-_DEGREES = 17  # Chebyshev terms that give exp(i x) to rounding for |x| up to pi / 2
+_DEGREES = 13  # Chebyshev terms that give exp(i x) to rounding at the rates that the filter keeps
 
 
 class Quadratures(dict[Distribution, Quadrature]):
@@ -53,7 +53,7 @@ class Discount:
         """
         quadrature = self.quadratures[time]
         most = rate * min(quadrature.end, self.horizon)
-        margin = 40 * math.sqrt(most) + 200 if self.horizon == math.inf else 9 * most**0.5 + 25
+        margin = 40 * math.sqrt(most) + 200 if self.horizon == math.inf else 9 * most**0.5 + 12
         terms = int(min(terms, most + margin))
         known = self._weights.get((time, rate))
         if known is None or known.shape[1] < terms:

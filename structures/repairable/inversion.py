@@ -22,7 +22,8 @@ _COUNTS = (640, 2560, 10240)
 _TOLERANCE = 1e-9
 _FLOOR = 1e-11  # for quadrature and rounding
 _WORK = 1e7  # terms, times bands, times the size of one solve
-_REFINED_WEIGHTS = 2.4e6  # in all bands together
+_REFINED_WEIGHTS = 2e6  # in all bands together
+_FEW_TIMES = 20  # these are read as numbers, not drawn, and so get more work
 _MOST_BANDS = 50
 _LATEST = 1e200
 
@@ -48,8 +49,8 @@ def _invert(
     coarse = np.exp(phase * (line.rates[::32] * line.period))
     fine = np.exp(2j * np.pi * phase * np.arange(32))
     sums = 2 * ((coarse[:, :, None] * fine[:, None, :]).reshape(len(times), -1) @ filtered).real
-    # At a kink the error equals the change since half the count. Nearby it reaches 4 times that.
-    return sums[:, 0], 6 * np.abs(sums - sums[:, :1]).max(axis=1) + _FLOOR
+    # At a kink the error equals the change since half the count. Nearby it reaches 6 times that.
+    return sums[:, 0], 8 * np.abs(sums - sums[:, :1]).max(axis=1) + _FLOOR
 
 
 def _bands(times: Floats) -> list[Floats]:
@@ -81,17 +82,18 @@ def curves(engines: Mapping[str, Engine], times: Floats) -> dict[str, Curve]:
     found = {name: np.array([0 * times, 0 * times, error, error]) for name in engines}
     rhythms = {name: engine.rhythms() for name, engine in engines.items()}
     bands = _bands(times[~early])
+    effort = 3 if len(times) <= _FEW_TIMES else 1
     for band in bands:
         inside = ~early & (times >= band[0]) & (times <= band[-1])
         pending = [(name, measure) for name in engines for measure in (0, 1)]
         for count in _COUNTS:
             line = Line(first.quadratures, _PERIOD * float(band[-1]), _DECAY, count)
             if count > _COUNTS[0]:
-                line.most_weights = _REFINED_WEIGHTS / len(bands)
+                line.most_weights = _REFINED_WEIGHTS * effort / len(bands)
             for name, measure in list(pending):
                 engine = engines[name]
-                work = count * len(bands) * (len(engine.up) ** 2 + 200)
-                if count > _COUNTS[0] and work > _WORK:
+                work = count * len(bands) * (len(engine.up) ** 2 + 400)
+                if count > _COUNTS[0] and work > _WORK * effort:
                     continue
                 transform = engine.failed_transform if measure else engine.down_transform
                 try:

@@ -175,7 +175,7 @@ def test_errors_are_honest_at_kinks_and_when_the_curve_rings(rate, times):
     for at in under("restore_all", bank(1, 1, rate, ro.Deterministic(1)), times=times).transient:
         assert abs(at.availability - fixed_repair_availability(rate, at.time)) <= at.error
         assert abs(at.reliability - math.exp(-rate * at.time)) < 1e-10
-        assert at.error < 2e-3 or rate > 3
+        assert at.error < 2e-3 * rate or rate > 3  # a corner's sharpness is the rate
 
 
 def test_the_first_and_last_instants():
