@@ -14,7 +14,7 @@ _PUBLIC = {
     "answers": "StudyResult",
     "design.allocate": "allocate frontier",
     "design.allocation": "Allocation",
-    "design.analyze": "Analysis analyze",
+    "design.analysis.analyze": "Analysis analyze",
     "design.components": "Component",
     "design.constraints": "CostConstraint",
     "design.frontier": "Frontier",
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     from relopt.answers import StudyResult as StudyResult
     from relopt.design.allocate import allocate as allocate, frontier as frontier
     from relopt.design.allocation import Allocation as Allocation
-    from relopt.design.analyze import Analysis as Analysis, analyze as analyze
+    from relopt.design.analysis.analyze import Analysis as Analysis, analyze as analyze
     from relopt.design.components import Component as Component
     from relopt.design.constraints import CostConstraint as CostConstraint
     from relopt.design.frontier import Frontier as Frontier

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from relopt.design.analyze import EXTRAS, Analysis, analyze
+from relopt.design.analysis.analyze import EXTRAS, Analysis, analyze
 from relopt.model import Model
 from relopt.questions import OnProgress, Question
 
