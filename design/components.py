@@ -94,6 +94,20 @@ def resolve(
     return resolved
 
 
+def overlay(
+    stated: Mapping[str, ComponentLike], components: Mapping[str, ComponentLike] | None
+) -> dict[str, ComponentLike]:
+    """What a model itself states of its components, overridden key by key by `components`."""
+    with at("components"):
+        given = check_mapping({} if components is None else components, '{ "pump": 0.9 }')
+    merged = {**stated, **given}
+    for name, entry in given.items():
+        if name in stated:
+            with at(place := _place(name, entry)):
+                merged[name] = Placed(place, _fill(_as_table(entry), _as_table(stated[name])))
+    return merged
+
+
 def resolve_one(entry: ComponentLike) -> Component:
     return build(Component, _as_table(entry))
 

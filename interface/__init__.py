@@ -29,6 +29,7 @@ _PUBLIC = {
     "design.replacement.result": "Replacement",
     "design.sizing.result": "Sizing",
     "design.sizing.size": "size",
+    "model_files": "ModelFile read_model",
     "solvers.control": "Progress",
     "solvers.costs": "FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
     "structures.errors": "InputError LimitError",
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from relopt.design.replacement.result import Replacement as Replacement
     from relopt.design.sizing.result import Sizing as Sizing
     from relopt.design.sizing.size import size as size
+    from relopt.model_files import ModelFile as ModelFile, read_model as read_model
     from relopt.solvers.control import Progress as Progress
     from relopt.solvers.costs import (
         FormulaCost as FormulaCost,

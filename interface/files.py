@@ -9,9 +9,11 @@ from typing import Any
 from relopt.structures.errors import InputError, LimitError, suggestion
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int | None = None) -> bytes:
+    """The content of a file, which is refused if it has more than `most` bytes."""
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(-1 if most is None else most + 1)
     except FileNotFoundError:
         nearby = sorted(file.name for file in path.parent.glob(f"*{path.suffix}"))
         raise InputError(
@@ -20,6 +22,9 @@ def read_bytes(path: Path) -> bytes:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"cannot be read ({reason}). Check the path.") from None
+    if most is not None and len(data) > most:
+        raise LimitError(f"it has more than {most:,} bytes, which is the limit. Make it smaller.")
+    return data
 
 
 def read_text(path: Path) -> str:

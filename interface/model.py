@@ -8,7 +8,7 @@ from pydantic import Field
 
 from relopt.component_table import read_components
 from relopt.design.checks import check_one_of, check_system
-from relopt.design.components import Component, check_time
+from relopt.design.components import Component, check_time, overlay
 from relopt.design.lifetimes import resolve_parts
 from relopt.design.repair.systems import Repairable, Standby
 from relopt.design.time_units import check_time_unit
@@ -30,6 +30,7 @@ class Description(Section):
     title: str | None = None
     time: float | None = Field(None, description="The mission time, for components with a life.")
     time_unit: str | None = Field(None, description="The name of the unit of time, such as hour.")
+    diagram_limit: int | None = Field(None, description="The most nodes in a decision diagram.")
     system: SystemSection | None = None
     repairable: RepairableSection | None = None
     standby: StandbySection | None = None
@@ -73,8 +74,14 @@ class Model:
         if description.system is not None:
             given = description.components
             entries = read_components(folder / given) if isinstance(given, str) else given
+            stated: Mapping[str, Component] = {}
             with at("system"):
-                self._system = description.system.build(entries)
+                if description.system.file is None:
+                    self._system = description.system.build(entries)
+                else:
+                    found = description.system.read_file(folder, self.time, entries)
+                    self._system, stated = found.system, found.components
+            entries = overlay(stated, entries)
             self.components = resolve_parts(self._system, entries, description.defaults)
 
     @property

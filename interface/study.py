@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,9 @@ from relopt.answers import StudyResult, was_interrupted
 from relopt.design.checks import check_known, check_mapping
 from relopt.files import read_document
 from relopt.model import Description, Model, check_format
-from relopt.questions import QUESTIONS, OnProgress, options_of
+from relopt.questions import QUESTIONS, OnProgress, Question, options_of
 from relopt.structures.errors import InputError, at
+from relopt.structures.limits import diagram_limit
 
 
 def run(path: str | os.PathLike[str], *, on_progress: OnProgress = None) -> StudyResult:
@@ -44,11 +46,20 @@ def answer_study(document: Mapping[str, Any], folder: Path, on_progress: OnProgr
         tables = " or ".join(f"[{key}]" for key in QUESTIONS)
         raise InputError(f"the study asks no question. Add a table such as {tables}.")
 
-    model = Model(description, folder)
+    with ExitStack() as limits:
+        if description.diagram_limit is not None:
+            with at("diagram_limit"):
+                limits.enter_context(diagram_limit(description.diagram_limit))
+        return _answer(Model(description, folder), questions, on_progress)
+
+
+def _answer(
+    model: Model, questions: Mapping[str, Question], on_progress: OnProgress
+) -> StudyResult:
     answers = {}
     for key, question in questions.items():
         with at(key):
             answers[key] = question.answer(model, on_progress)
         if was_interrupted(answers[key]):
             break
-    return StudyResult(description.title, answers)
+    return StudyResult(model.description.title, answers)

@@ -1,11 +1,13 @@
 """The `[system]` table: a structure in exactly one of its forms."""
 
 from collections.abc import Collection
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from relopt.design.checks import check_one_of
+from relopt.model_files import ModelFile, read_model_files
 from relopt.sections import Name, Section
 from relopt.structures import forms
 from relopt.structures.errors import InputError, at
@@ -19,6 +21,7 @@ _FORMS = {
     "blocks": ("terminals",),
     "paths": (),
     "cuts": (),
+    "file": ("terminals", "directed", "top"),
     "survival_signature": (),
 }
 
@@ -35,21 +38,36 @@ class SystemSection(Section):
     )
     paths: list[list[Name]] | None = Field(None, description="Sets that keep the system working.")
     cuts: list[list[Name]] | None = Field(None, description="Sets whose failure stops the system.")
+    file: str | list[str] | None = Field(
+        None, description="A network (GraphML, GML or CSV), or a fault tree's Open-PSA files."
+    )
     survival_signature: list[float] | None = Field(
         None, description="For 0 to n working units, all alike, the chance that the system works."
     )
     terminals: list[Name] | Literal["all"] | None = Field(
         None, description="The nodes that must stay connected."
     )
-    directed: bool = Field(False, description="Whether edges are one-way.")
+    directed: bool | None = Field(None, description="Whether edges are one-way.")
+    top: str | None = Field(None, description="The top event, if a fault tree has several.")
 
-    def build(self, described: Collection[str]) -> System | SurvivalSignature:
-        """The system. A node of a network can fail if it is among the `described` components."""
+    def _form(self) -> str:
         check_one_of({form: getattr(self, form) for form in _FORMS})
         form = next(form for form in _FORMS if getattr(self, form) is not None)
         for key in sorted(self.model_fields_set - {*_FORMS, *_FORMS[form]}):
             if getattr(self, key):
                 raise InputError(f"{key} has no meaning beside {form}. Remove it.")
+        return form
+
+    def read_file(self, folder: Path, time: float | None, described: Collection[str]) -> ModelFile:
+        """The model of the `file` form, whose paths are relative to `folder`."""
+        self._form()
+        names = [self.file] if isinstance(self.file, str) else self.file or []
+        paths = [folder / name for name in names]
+        return read_model_files(paths, self.terminals, self.top, time, self.directed, (), described)
+
+    def build(self, described: Collection[str]) -> System | SurvivalSignature:
+        """The system. A node of a network can fail if it is among the `described` components."""
+        form = self._form()
         with at(form):
             if self.structure is not None:
                 return forms.structure(self.structure)

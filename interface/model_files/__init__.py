@@ -1,0 +1,87 @@
+"""Systems as engineers already have them: fault trees and networks, in their own files."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from relopt.design.components import Component, check_time
+from relopt.model_files.formats import OPEN_PSA, format_of
+from relopt.structures.errors import InputError, at
+from relopt.structures.system import System
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """A `system`, and what its files say of its `components`, which may be nothing."""
+
+    system: System
+    components: Mapping[str, Component]
+
+
+def read_model(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    terminals: Iterable[str | int] | Literal["all"] | None = None,
+    top: str | None = None,
+    time: float | None = None,
+    directed: bool | None = None,
+    failing_nodes: Iterable[str | int] = (),
+) -> ModelFile:
+    """Read a network (GraphML, GML or a CSV edge list), or a fault tree in Open-PSA files.
+
+    A network needs `terminals`, by id or label, or "all". `directed` overrides what its file says,
+    and `failing_nodes` can fail as well as those that have a reliability there. A fault tree takes
+    `top` if it has several top events, and the mission `time` if its probabilities depend on it.
+    """
+    return read_model_files(paths, terminals, top, time, directed, failing_nodes, described=())
+
+
+def read_model_files(
+    paths: PathLike | Iterable[PathLike],
+    terminals: Iterable[str | int] | Literal["all"] | None,
+    top: str | None,
+    time: float | None,
+    directed: bool | None,
+    failing_nodes: Iterable[str | int],
+    described: Iterable[str],
+) -> ModelFile:
+    """As `read_model`. A node of a network can also fail if it is among the `described`."""
+    files = _files(paths)
+    formats = []
+    for file in files:
+        with at(str(file)):
+            formats.append(format_of(file))
+    if set(formats) == {OPEN_PSA}:
+        from relopt.model_files.open_psa import read_open_psa
+
+        if terminals is not None or directed is not None or failing_nodes:
+            raise InputError(
+                f"{files[0]} is a fault tree, which has no terminals, nodes or directions. "
+                "Choose its top event with top."
+            )
+        return read_open_psa(files, top, check_time(time))
+
+    from relopt.model_files.network import read_network_file
+
+    if len(files) > 1:
+        network = next(f for f, kind in zip(files, formats, strict=True) if kind != OPEN_PSA)
+        raise InputError(
+            f"{network} is a network, and only a fault tree can be spread over several files. "
+            "Give one network at a time."
+        )
+    if top is not None:
+        raise InputError(f"{files[0]} is a network, which has no top event. Give its terminals.")
+    system = read_network_file(files[0], formats[0], terminals, directed, failing_nodes, described)
+    return ModelFile(system, {name: Component(**own) for name, own in system._stated.items()})
+
+
+def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    one = isinstance(paths, str | os.PathLike) or not isinstance(paths, Iterable)
+    listed = [paths] if one else list(paths)  # type: ignore[arg-type]
+    if not listed or not all(isinstance(path, str | os.PathLike) for path in listed):
+        raise InputError(f"give the path of a model file, or a list of paths, not {paths!r}.")
+    return [Path(path) for path in listed]  # type: ignore[arg-type]
