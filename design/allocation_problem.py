@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeGuard
 
-from relopt.design.checks import check_known, check_system
+from relopt.design.checks import check_coherent, check_known, check_system
 from relopt.design.components import (
     Component,
     ComponentLike,
@@ -38,7 +38,7 @@ def pose(
     constraints: Sequence[ConstraintLike],
     tied: Sequence[Sequence[str]],
 ) -> Posed:
-    check_system(system)
+    check_coherent(check_system(system), "allocation")
     parts = resolve(system.components, components, defaults)
     present = present_chances(parts, check_time(time))
     choices = _choices(parts, present)

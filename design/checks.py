@@ -103,3 +103,14 @@ def check_system(system: object) -> System:
             "network(graph, terminals), series(...) or parallel(...)."
         )
     return system
+
+
+def check_coherent(system: System, question: str) -> System:
+    """Refuse `question`, such as "allocation", where a better component can do harm."""
+    if not system.is_coherent:
+        raise InputError(
+            f"{question} needs a coherent system, and this one is not: {system._incoherence}. "
+            "Check the fault tree's house events and its not and xor gates, or ask only for its "
+            "probability."
+        )
+    return system

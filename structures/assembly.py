@@ -7,6 +7,7 @@ import numpy as np
 
 from relopt.structures.diagram import FAILS, WORKS, Diagram
 from relopt.structures.limits import check_nodes
+from relopt.structures.logic import needed
 from relopt.structures.tree import COMPONENT, K_OF_N, PARALLEL, PRIME, SERIES, ModuleTree
 
 
@@ -38,11 +39,18 @@ class TreeAssembly:
         self.children: list[Sequence[int]] = [()] * len(names)
         self.k: dict[int, int] = {}
         self.diagrams: dict[int, Diagram] = {}
+        # The state, `FAILS` or `WORKS`, of each node that has only one.
+        self.constants: dict[int, int] = {}
 
     def add(
         self, kind: int, children: Sequence[int], k: int = 0, diagram: Diagram | None = None
     ) -> int:
-        if len(children) == 1:
+        if diagram is None:
+            if not children or (self.constants and not self.constants.keys().isdisjoint(children)):
+                return self._without_constants(needed(kind, len(children), k), children)
+            if len(children) == 1:
+                return children[0]
+        elif len(children) == 1 and diagram.high[diagram.root] == WORKS:
             return children[0]
         node = len(self.kind)
         self.kind.append(kind)
@@ -51,7 +59,18 @@ class TreeAssembly:
             self.k[node] = k
         if diagram is not None:
             self.diagrams[node] = diagram
+            if not children:
+                self.constants[node] = diagram.root
         return node
+
+    def _without_constants(self, k: int, children: Sequence[int]) -> int:
+        k -= sum(self.constants.get(child) == WORKS for child in children)
+        rest = [child for child in children if child not in self.constants]
+        if 0 < k <= len(rest):
+            return self.add(SERIES if k == len(rest) else PARALLEL if k == 1 else K_OF_N, rest, k)
+        ends = np.array([FAILS, WORKS], np.int32)
+        constant = Diagram(0, np.zeros(2, np.int32), ends, ends, FAILS if k > 0 else WORKS)
+        return self.add(PRIME, (), diagram=constant)
 
     def finish(self, root: int) -> ModuleTree:
         """The tree under `root`, with series in series and parallel in parallel merged."""
@@ -77,7 +96,7 @@ class TreeAssembly:
         first = list(range(len(kind)))
         for index, node in enumerate(groups):
             ordered = tuple(sorted(members[index], key=first.__getitem__))
-            first[node] = first[ordered[0]]
+            first[node] = first[ordered[0]] if ordered else node
             if kind[node] != PRIME:
                 members[index] = ordered
 

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from itertools import chain
 
+import numpy as np
+
 from relopt.structures.assembly import TreeAssembly
-from relopt.structures.diagram import Diagram
+from relopt.structures.diagram import WORKS, Diagram
 from relopt.structures.gates import Circuit, Detail
+from relopt.structures.logic import has_logic
 from relopt.structures.tree import PARALLEL, SERIES, ModuleTree
 
 # Searching a diagram larger than this for hidden modules waits until someone asks to see them.
@@ -19,20 +22,30 @@ def compile_circuit(circuit: Circuit) -> tuple[ModuleTree, list[int]]:
     return tree, [node for node, found in tree.diagrams.items() if found in compiler.unsearched]
 
 
-def complete(tree: ModuleTree, unsearched: list[int]) -> ModuleTree:
+def complete(tree: ModuleTree, unsearched: list[int], negations: bool) -> ModuleTree:
     """Finish the search for modules that `compile_circuit` put off."""
-    from relopt.structures.decompose import decompose
-
     assembly = TreeAssembly(tree.names)
     number = list(range(len(tree.names)))
     for node in range(len(number), len(tree.kind)):
         children = [number[child] for child in tree.children(node)]
         if node in unsearched:
-            number.append(decompose(tree.diagrams[node], children, assembly))
+            number.append(_search(tree.diagrams[node], children, assembly, negations))
         else:
             kind, k = int(tree.kind[node]), int(tree.k[node])
             number.append(assembly.add(kind, children, k, tree.diagrams.get(node)))
     return assembly.finish(number[tree.root])
+
+
+def _search(
+    diagram: Diagram, children: Sequence[int], assembly: TreeAssembly, negations: bool
+) -> int:
+    """Add the modules of `diagram`. One that is not monotone stays whole."""
+    from relopt.structures.decompose import decompose, undecomposed
+    from relopt.structures.monotony import harmful_input
+
+    if diagram.root <= WORKS or (negations and harmful_input(diagram) is not None):
+        return undecomposed(diagram, children, assembly)
+    return decompose(diagram, children, assembly)
 
 
 class _Compiler:
@@ -40,6 +53,7 @@ class _Compiler:
         self.circuit = circuit
         self.args: list[Sequence[int]] = list(circuit.args)
         self.assembly = TreeAssembly(circuit.names)
+        self.negations = has_logic(circuit)
         self.unsearched: set[Diagram] = set()
         # The tree node of each circuit node that is a module.
         self.module = {node: node for node in range(len(circuit.names))}
@@ -90,7 +104,7 @@ class _Compiler:
             else:
                 node = stack.pop()[0]
                 clock = left[node] = latest[node] = clock + 1
-                if self.args[node]:
+                if node >= len(self.circuit.names):
                     finished.append(node)
 
         earliest = list(entered)
@@ -178,10 +192,13 @@ class _Compiler:
         return node not in self.module
 
     def _from_diagram(self, diagram: Diagram, children: Sequence[int]) -> int:
-        from relopt.structures.decompose import decompose, undecomposed
+        from relopt.structures.decompose import undecomposed
+        from relopt.structures.reduction import FREE, reduced
 
+        if constants := self.assembly.constants:
+            diagram = reduced(diagram, np.array([constants.get(c, FREE) for c in children], int))
         if len(diagram.level) <= LARGE_DIAGRAM:
-            return decompose(diagram, children, self.assembly)
+            return _search(diagram, children, self.assembly, self.negations)
         node = undecomposed(diagram, children, self.assembly)
         self.unsearched.add(self.assembly.diagrams[node])
         return node

@@ -98,6 +98,8 @@ def write(tree: ModuleTree) -> str:
         elif item < len(tree.names):
             name = tree.names[item]
             pieces.append(name if _IS_BARE(name) else '"' + name.replace('"', '""') + '"')
+        elif not len(tree.children(item)):
+            pieces.append("always_works()" if tree.diagrams[item].root else "always_fails()")
         else:
             kind = int(tree.kind[item])
             pieces.append(KIND_NAMES[kind] + (f"({tree.k[item]}, " if kind == K_OF_N else "("))

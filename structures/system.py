@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from relopt.structures.arrays import Floats
 from relopt.structures.compiler import compile_circuit, complete
+from relopt.structures.diagram import WORKS
 from relopt.structures.errors import InputError, suggestion
 from relopt.structures.expression import write
 from relopt.structures.gates import Circuit, Formula, flatten
+from relopt.structures.logic import has_logic
 from relopt.structures.probability import complements
 from relopt.structures.topology import component_name
 from relopt.structures.tree import K_OF_N, PRIME, ModuleTree
@@ -78,19 +80,42 @@ class System:
 
     @property
     def tree(self) -> ModuleTree:
-        """A tree to evaluate. A very large prime node in it may still hide modules."""
+        """A tree to evaluate. A large prime node in it may still hide modules."""
         return self._compiled[0]
 
     @cached_property
     def modules(self) -> ModuleTree:
         """The tree with every module found. It depends on the function, not on its spelling."""
         tree, unsearched = self._compiled
-        return complete(tree, unsearched) if unsearched else tree
+        return complete(tree, unsearched, has_logic(self._circuit)) if unsearched else tree
 
     @property
     def is_series_parallel(self) -> bool:
         """Whether series and parallel groups can express the system with no name repeated."""
         return not self.modules.diagrams
+
+    @property
+    def is_coherent(self) -> bool:
+        """Whether the system can both work and fail, and no repair ever stops it.
+
+        Only a fault tree can be otherwise. Components that never matter are allowed: see
+        `irrelevant`.
+        """
+        return self._incoherence is None
+
+    @cached_property
+    def _incoherence(self) -> str | None:
+        """Why the system is not coherent."""
+        if not has_logic(self._circuit):
+            return None
+        from relopt.structures.monotony import harmful_component
+
+        tree = self.tree
+        if len(self.irrelevant) == len(self.components):
+            outcome = "never" if tree.diagrams[tree.root].root == WORKS else "always"
+            return f"it {outcome} fails, whatever its components do"
+        name = harmful_component(tree)
+        return name and f"in some states, repairing {name!r} makes it fail"
 
     @cached_property
     def decomposition(self) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from relopt.design.checks import check_one_of, check_probability, check_system
+from relopt.design.checks import check_coherent, check_one_of, check_probability, check_system
 from relopt.design.components import ComponentLike, as_arrays, check_time, resolve
 from relopt.design.redundancy.catalogue import check_catalogue
 from relopt.design.redundancy.infeasibility import explain_infeasible
@@ -60,7 +60,7 @@ def allocate_redundancy(
     >>> result.status, round(result.reliability, 6), result.slots["pump"].units
     ('optimal', 0.995505, {'basic': 1, 'sealed': 1})
     """
-    check_system(system)
+    check_coherent(check_system(system), "redundancy allocation")
     time = check_time(time)
     goal = _goal(target, max_unreliability, minimize, limits)
     minimize = "cost" if goal and minimize is None else minimize
