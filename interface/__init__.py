@@ -17,6 +17,7 @@ _PUBLIC = {
     "design.analysis.analyze": "Analysis analyze",
     "design.components": "Component",
     "design.constraints": "CostConstraint",
+    "design.dependence": "Shock add_shocks",
     "design.frontier": "Frontier",
     "design.redundancy.allocate": "allocate_redundancy",
     "design.redundancy.result": "Redundancy",
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from relopt.design.analysis.analyze import Analysis as Analysis, analyze as analyze
     from relopt.design.components import Component as Component
     from relopt.design.constraints import CostConstraint as CostConstraint
+    from relopt.design.dependence import Shock as Shock, add_shocks as add_shocks
     from relopt.design.frontier import Frontier as Frontier
     from relopt.design.redundancy.allocate import allocate_redundancy as allocate_redundancy
     from relopt.design.redundancy.result import Redundancy as Redundancy

@@ -56,8 +56,9 @@ class Circuit:
     detail: list[Detail]
     root: int
 
-    def formula(self) -> Gate:
-        nodes: list[Formula] = list(self.names)
+    def formula(self, leaves: Iterable[Formula] | None = None) -> Gate:
+        """The circuit as gates again, with `leaves` in place of its components if given."""
+        nodes: list[Formula] = list(self.names if leaves is None else leaves)
         for node in range(len(nodes), len(self.kind)):
             args = tuple(nodes[arg] for arg in self.args[node])
             nodes.append(Gate(self.kind[node], args, self.detail[node]))
