@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from relopt.design.checks import check_mapping, check_system
+from relopt.design.checks import check_coherent, check_mapping, check_system
 from relopt.design.components import Component, ComponentLike, resolve
 from relopt.structures.errors import InputError, at
 from relopt.structures.lifetime import Lifetime
@@ -37,6 +37,8 @@ def why_no_lifetime(parts: Mapping[str, Component]) -> str | None:
 
 
 def lifetime_of(system: System | SurvivalSignature, parts: Mapping[str, Component]) -> Lifetime:
+    if isinstance(system, System):
+        check_coherent(system, "a time to failure")
     if reason := why_no_lifetime(parts):
         raise InputError(
             f"{reason}, and a reliability alone does not say when a part fails. Give each one "
