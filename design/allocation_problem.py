@@ -11,7 +11,7 @@ from relopt.design.components import (
     as_arrays,
     check_time,
     present_chances,
-    resolve,
+    resolve_system,
 )
 from relopt.design.constraints import ConstraintLike, side_constraints
 from relopt.solvers.choices import Choice, cost_at, make_choice
@@ -39,7 +39,7 @@ def pose(
     tied: Sequence[Sequence[str]],
 ) -> Posed:
     check_coherent(check_system(system), "allocation")
-    parts = resolve(system.components, components, defaults)
+    parts = resolve_system(system, components, defaults)
     present = present_chances(parts, check_time(time))
     choices = _choices(parts, present)
     sides = side_constraints(constraints, parts)

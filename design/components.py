@@ -15,6 +15,7 @@ from relopt.design.checks import (
     check_one_of,
     check_positive,
     check_probability,
+    check_system,
     parameters,
 )
 from relopt.design.families import COSTS, LIVES, Family
@@ -23,6 +24,7 @@ from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.lives import Distribution
 from relopt.structures.probability import Probability
+from relopt.structures.system import System
 
 # The keys that hold a table of their own.
 NESTED: Mapping[str, Family[Any]] = {"cost": COSTS, "life": LIVES}
@@ -92,6 +94,16 @@ def resolve(
         with at(_place(name, entry)):
             resolved[name] = build(Component, _fill(_as_table(entry), fallback))
     return resolved
+
+
+def resolve_system(
+    system: System,
+    components: Mapping[str, ComponentLike] | None,
+    defaults: ComponentLike | None = None,
+) -> dict[str, Component]:
+    """As `resolve`, on top of the reliabilities that came with the system's graph."""
+    stated = check_system(system)._stated
+    return resolve(system.components, overlay(stated, components), defaults)
 
 
 def overlay(

@@ -13,9 +13,14 @@ from relopt.design.checks import (
     check_one_of,
     check_positive,
     check_probability,
-    check_system,
 )
-from relopt.design.components import Component, ComponentLike, check_time, present_chance, resolve
+from relopt.design.components import (
+    Component,
+    ComponentLike,
+    check_time,
+    present_chance,
+    resolve_system,
+)
 from relopt.design.families import COSTS, LIVES
 from relopt.solvers.costs import Cost
 from relopt.solvers.logs import log_q
@@ -85,7 +90,7 @@ def add_shocks(
     >>> system.decomposition, ro.analyze(system, parts).reliability
     ('series(parallel(a, b), flood)', 0.375)
     """
-    parts = resolve(check_system(system).components, components, defaults)
+    parts = resolve_system(system, components, defaults)
     checked = _checked(shocks, parts)
     hazards = _Hazards(parts, [shock for shock in checked if shock.beta], check_time(time))
     added = {}

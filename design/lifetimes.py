@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from relopt.design.checks import check_coherent, check_mapping, check_system
-from relopt.design.components import Component, ComponentLike, resolve
+from relopt.design.checks import check_coherent, check_mapping
+from relopt.design.components import Component, ComponentLike, resolve, resolve_system
 from relopt.structures.errors import InputError, at
 from relopt.structures.lifetime import Lifetime
 from relopt.structures.random_systems import SurvivalSignature
@@ -17,7 +17,7 @@ def resolve_parts(
 ) -> dict[str, Component]:
     """The components of a structure, or the one kind of unit of a survival signature."""
     if not isinstance(system, SurvivalSignature):
-        return resolve(check_system(system).components, components, defaults)
+        return resolve_system(system, components, defaults)
     with at("components"):
         names = list(check_mapping(components or {}, '{ "unit": 0.9 }'))
         if len(names) > 1:

@@ -2,10 +2,11 @@
 
 import json
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
-from relopt.answers import is_infeasible, was_interrupted
+from relopt.answers import StudyResult, is_infeasible, was_interrupted
 from relopt.design.rendering import printable
 from relopt.structures.errors import InputError
 from relopt.study import run
@@ -20,16 +21,22 @@ from relopt.terminal import (
     print_error,
 )
 
+Ask = Callable[..., StudyResult]  # takes on_progress
+
 
 def run_studies(paths: Sequence[Path], *, as_json: bool) -> int:
-    """Print the answer to each study as soon as it is known, and return the exit status."""
+    return print_answers([(path, partial(run, path)) for path in paths], as_json=as_json)
+
+
+def print_answers(jobs: Sequence[tuple[Path, Ask]], *, as_json: bool) -> int:
+    """Print the answer for each file as soon as it is known, and return the exit status."""
     status = ANSWERED
     try:
         with note_on_compiling():
-            for position, path in enumerate(paths):
-                if len(paths) > 1 and not as_json:
+            for position, (path, ask) in enumerate(jobs):
+                if len(jobs) > 1 and not as_json:
                     print("\n" * bool(position) + f"== {printable(str(path))} ==", flush=True)
-                status = max(status, _run_study(path, as_json))
+                status = max(status, _answer(path, ask, as_json))
                 if status == INTERRUPTED:
                     break
     except KeyboardInterrupt:
@@ -38,16 +45,16 @@ def run_studies(paths: Sequence[Path], *, as_json: bool) -> int:
     return status
 
 
-def _run_study(path: Path, as_json: bool) -> int:
+def _answer(path: Path, ask: Ask, as_json: bool) -> int:
     try:
         with ProgressDisplay(path.name) as progress:
-            study = run(path, on_progress=progress.update)
+            study = ask(on_progress=progress.update)
         output = study.to_json() if as_json else str(study)
     except InputError as error:
         return _refuse(str(error), as_json, BAD_INPUT)
     except Exception as error:
         traceback.print_exc()
-        return _refuse(f"{path}: a fault in relopt, not in the study: {error!r}", as_json, FAULT)
+        return _refuse(f"{path}: a fault in relopt, not in the file: {error!r}", as_json, FAULT)
     print(output, flush=True)
     if any(map(was_interrupted, study.answers.values())):
         return INTERRUPTED

@@ -2,11 +2,13 @@
 
 import io
 import json
+import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from relopt.structures.errors import InputError
 
@@ -50,6 +52,69 @@ def run(
     from relopt.batch import run_studies
 
     raise typer.Exit(run_studies(studies, as_json=as_json))
+
+
+class _WithWordLists(TyperCommand):
+    """Lets --terminals and --include take every word up to the next option."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spelled: list[str] = []
+        option = None
+        for position, word in enumerate(args):
+            if word == "--":
+                spelled += args[position:]
+                break
+            if word.startswith("-") and not word[1:2].isdigit():
+                name = word.partition("=")[0]
+                option = name if name in ("--terminals", "--include") else None
+            elif option and spelled[-1] != option:
+                if Path(word).suffix and os.path.isfile(word):  # the model, named last
+                    option = None
+                else:
+                    spelled.append(option)
+            spelled.append(word)
+        return super().parse_args(ctx, spelled)
+
+
+@app.command(cls=_WithWordLists)
+def analyze(
+    files: Annotated[
+        list[Path],
+        typer.Argument(help="A network (GraphML, GML or CSV), or a fault tree's Open-PSA files."),
+    ],
+    terminals: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A B ...", help="The nodes to connect, by id or label, or all."),
+    ] = None,
+    top: Annotated[
+        str | None, typer.Option(metavar="GATE", help="The top event, if there are several.")
+    ] = None,
+    reliability: Annotated[
+        float | None, typer.Option(metavar="P", help="For each component that has none.")
+    ] = None,
+    time: Annotated[float | None, typer.Option(metavar="T", help="The mission time.")] = None,
+    include: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="WHAT ...",
+            help="Any of importance, cuts, paths, bounds, signature and mttf; or none. "
+            "Default: all that are affordable.",
+        ),
+    ] = None,
+    diagram_limit: Annotated[
+        int | None, typer.Option(metavar="NODES", help="The most nodes in a decision diagram.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON.")] = False,
+) -> None:
+    """Analyse a network or a fault tree, with no study.
+
+    Exit status: 0 answered, 2 bad input.
+    """
+    from relopt.batch import print_answers
+    from relopt.file_analysis import FileAnalysis
+
+    job = FileAnalysis(files, terminals or [], top, reliability, time, include or [], diagram_limit)
+    raise typer.Exit(print_answers([(files[0], job.answer)], as_json=as_json))
 
 
 @app.command()

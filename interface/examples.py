@@ -15,12 +15,13 @@ def example_titles() -> dict[str, str]:
 
 
 def write_example(name: str, folder: Path) -> list[Path]:
-    """Copy a study, and the tables whose names start with its own, without overwriting anything."""
+    """Copy a study, and the files whose names start with its own, without overwriting anything."""
     names = example_titles()
     name = name.removesuffix(".toml")
     if name not in names:
         raise InputError(f"there is no example {name!r}. {suggestion(name, names)}")
-    sources = [FOLDER / f"{name}.toml", *sorted(FOLDER.glob(f"{name}.*csv"))]
+    study = FOLDER / f"{name}.toml"
+    sources = [study, *sorted(set(FOLDER.glob(f"{name}.*")) - {study})]
     contents = {folder / source.name: source.read_bytes() for source in sources}
     written: list[Path] = []
     try:

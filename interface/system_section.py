@@ -63,7 +63,7 @@ class SystemSection(Section):
         self._form()
         names = [self.file] if isinstance(self.file, str) else self.file or []
         paths = [folder / name for name in names]
-        return read_model_files(paths, self.terminals, self.top, time, self.directed, (), described)
+        return read_model_files(paths, self.terminals, self.top, time, self.directed, described)
 
     def build(self, described: Collection[str]) -> System | SurvivalSignature:
         """The system. A node of a network can fail if it is among the `described` components."""

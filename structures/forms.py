@@ -6,6 +6,7 @@ from typing import Any, Literal
 from relopt.structures.errors import InputError, at
 from relopt.structures.expression import parse
 from relopt.structures.gates import group
+from relopt.structures.stated import Stated, record
 from relopt.structures.system import System, formula_of
 from relopt.structures.topology import component_name, read_block_diagram, read_network
 from relopt.structures.tree import K_OF_N, PARALLEL, SERIES
@@ -17,7 +18,7 @@ def series(*parts: str | System) -> System:
     >>> series("intake", "pump").reliability(0.5)
     0.25
     """
-    return System(group(SERIES, map(formula_of, parts)))
+    return _from_parts(SERIES, parts)
 
 
 def parallel(*parts: str | System) -> System:
@@ -26,7 +27,7 @@ def parallel(*parts: str | System) -> System:
     >>> parallel("pump_a", "pump_b").reliability(0.5)
     0.75
     """
-    return System(group(PARALLEL, map(formula_of, parts)))
+    return _from_parts(PARALLEL, parts)
 
 
 def k_of_n(k: int, *parts: str | System) -> System:
@@ -35,7 +36,7 @@ def k_of_n(k: int, *parts: str | System) -> System:
     >>> k_of_n(3, "a", "b", "c", "d").reliability(0.5)
     0.3125
     """
-    return System(group(K_OF_N, map(formula_of, parts), k))
+    return _from_parts(K_OF_N, parts, k)
 
 
 def structure(text: str) -> System:
@@ -85,12 +86,15 @@ def network(
     A node fails too, as the component `str(node)`, if it is in `failing_nodes`; or as the
     component that its `component` attribute names.
 
+    A `reliability` or `unreliability` attribute of an edge or a node is used by `analyze` and
+    `allocate`, unless their `components` override it. A node that has one can fail.
+
     >>> bridge = [("s", 1, "a"), ("s", 2, "b"), (1, 2, "c"), (1, "t", "d"), (2, "t", "e")]
     >>> network(bridge, ["s", "t"]).reliability(0.5)
     0.5
     """
     topology = read_network(graph, terminals, failing_nodes, directed)
-    return System(topology.formula(), topology.to_networkx)
+    return System(topology.formula(), topology.to_networkx, topology.stated)
 
 
 def block_diagram(graph: Any, terminals: Iterable[Hashable] | None = None) -> System:
@@ -105,7 +109,16 @@ def block_diagram(graph: Any, terminals: Iterable[Hashable] | None = None) -> Sy
     'series(parallel(a, b), c)'
     """
     topology = read_block_diagram(graph, terminals)
-    return System(topology.formula(), topology.to_networkx)
+    return System(topology.formula(), topology.to_networkx, topology.stated)
+
+
+def _from_parts(kind: int, parts: tuple[str | System, ...], k: int = 0) -> System:
+    stated: Stated = {}
+    for part in parts:
+        if isinstance(part, System):
+            for name, state in part._stated.items():
+                record(stated, name, state)
+    return System(group(kind, map(formula_of, parts), k), stated=stated)
 
 
 def _from_sets(sets: Iterable[Iterable[str]], word: str, outer: int, inner: int) -> System:

@@ -17,6 +17,7 @@ from relopt.structures.expression import write
 from relopt.structures.gates import Circuit, Formula, flatten
 from relopt.structures.logic import has_logic
 from relopt.structures.probability import complements
+from relopt.structures.stated import Stated
 from relopt.structures.topology import component_name
 from relopt.structures.tree import K_OF_N, PRIME, ModuleTree
 
@@ -42,8 +43,15 @@ class System:
 
     _formula: Formula
     _graph: Callable[[], nx.Graph] | None
+    _stated: Stated  # the reliabilities that came with its graph
 
-    def __init__(self, formula: Formula, graph: Callable[[], nx.Graph] | None = None) -> None:
+    def __init__(
+        self,
+        formula: Formula,
+        graph: Callable[[], nx.Graph] | None = None,
+        stated: Stated | None = None,
+    ) -> None:
+        object.__setattr__(self, "_stated", stated or {})
         object.__setattr__(self, "_formula", formula)
         object.__setattr__(self, "_graph", graph)
 
@@ -55,7 +63,7 @@ class System:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickled flat, because pickle recurses on nested gates.
-        return _restore, (self._circuit, self._graph)
+        return _restore, (self._circuit, self._graph, self._stated)
 
     def __repr__(self) -> str:
         count = len(self.components)
@@ -227,8 +235,8 @@ def formula_of(part: object) -> Formula:
     return part._formula if isinstance(part, System) else component_name(part)
 
 
-def _restore(circuit: Circuit, graph: Callable[[], nx.Graph] | None) -> System:
-    return System(circuit.formula(), graph)
+def _restore(circuit: Circuit, graph: Callable[[], nx.Graph] | None, stated: Stated) -> System:
+    return System(circuit.formula(), graph, stated)
 
 
 def _by_name(values: Any, names: tuple[str, ...]) -> dict[str, Any]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.gates import Gate
 from relopt.structures.networks import ABSENT, PERFECT, Links, add_link, connection, reachable
+from relopt.structures.stated import Stated, record, state_in
 from relopt.structures.tree import SERIES
 
 if TYPE_CHECKING:
@@ -27,12 +28,16 @@ class Edge(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Topology:
-    """A graph whose first terminal must reach the others. `failing` names each node's component."""
+    """A graph whose first terminal must reach the others.
+
+    `failing` names each node's component, and `stated` has the reliabilities that the graph gave.
+    """
 
     nodes: tuple[Hashable, ...]
     edges: tuple[Edge, ...]
     terminals: tuple[Hashable, ...]
     failing: Mapping[Hashable, str]
+    stated: Stated
 
     def formula(self) -> Gate:
         number = {node: index for index, node in enumerate(self.nodes)}
@@ -66,15 +71,32 @@ class Topology:
         directed = any(edge.one_way for edge in self.edges)
         graph = nx.MultiDiGraph() if directed else nx.MultiGraph()
         graph.graph["terminals"] = self.terminals
-        graph.add_nodes_from((node, {"component": self.failing.get(node)}) for node in self.nodes)
+        for node in self.nodes:
+            name = self.failing.get(node)
+            graph.add_node(node, component=name, **self.stated.get(name or "", {}))
         for u, v, name, one_way in self.edges:
-            attributes = {"name": name} if name else {}
+            attributes = {"name": name, **self.stated.get(name, {})} if name else {}
             graph.add_edge(u, v, **attributes)
             if directed and not one_way:
                 graph.add_edge(v, u, **attributes)
         if any(key for _, _, key in graph.edges(keys=True)):
             return graph
         return nx.DiGraph(graph) if directed else nx.Graph(graph)
+
+
+class FreshNames:
+    """Gives out names that are all different: "a", then "a#2", "a#3"."""
+
+    def __init__(self, taken: Iterable[str | None]) -> None:
+        self._taken, self._copies = set(taken), Counter[str]()
+
+    def make(self, wish: str) -> str:
+        name = wish
+        while name in self._taken:
+            self._copies[wish] += 1
+            name = f"{wish}#{self._copies[wish] + 1}"
+        self._taken.add(name)
+        return name
 
 
 def component_name(name: object) -> str:
@@ -88,27 +110,33 @@ def read_network(
     graph: Any, terminals: Any, failing_nodes: Iterable[Hashable], directed: bool | None
 ) -> Topology:
     nodes, rows = _read(graph, directed, default_directed=False)
-    labels = [None if row[2] is None else _label(row[2], f"edge {row[:2]}") for row in rows]
+    given = [data.get("name") for _, _, data, _ in rows]
+    labels = [
+        None if name is None else _label(name, f"edge {row[:2]}")
+        for name, row in zip(given, rows, strict=True)
+    ]
     if not any(labels) and _is_drawn_as_blocks(graph, nodes):
         raise InputError(
             "this graph is a block diagram, whose components are its nodes. Read it with "
             "block_diagram, or give its edges a name if they can fail too."
         )
-    taken, copies, edges = set(labels), Counter[str](), []
-    for (u, v, _, one_way), name in zip(rows, labels, strict=True):
-        if name is None:
-            name = base = f"{u}-{v}"
-            while name in taken:
-                copies[base] += 1
-                name = f"{base}#{copies[base] + 1}"
-            taken.add(name)
-        edges.append(Edge(u, v, name, one_way))
-
     if isinstance(failing_nodes, str) or not isinstance(failing_nodes, Iterable):
         raise InputError(f"failing_nodes must be a list of nodes, not {failing_nodes!r}.")
     listed = {_known(node, nodes, "failing node") for node in failing_nodes}
-    failing = _node_components(nodes, listed)
-    return Topology(tuple(nodes), tuple(edges), _terminals(graph, terminals, nodes), failing)
+    failing, stated = _node_components(nodes, listed)
+    named = set(labels)
+    for node, name in failing.items():
+        if name in named and node not in listed and nodes[node].get("component") is None:
+            raise InputError(f"node {node!r} and an edge are both called {name!r}. Rename one.")
+
+    fresh, edges = FreshNames([*labels, *failing.values()]), []
+    for (u, v, data, one_way), label in zip(rows, labels, strict=True):
+        name = label or fresh.make(f"{u}-{v}")
+        with at(f"edge {name!r}"):
+            record(stated, name, state_in(data))
+        edges.append(Edge(u, v, name, one_way))
+    ends = _terminals(graph, terminals, nodes)
+    return Topology(tuple(nodes), tuple(edges), ends, failing, stated)
 
 
 def read_block_diagram(graph: Any, terminals: Any) -> Topology:
@@ -118,7 +146,7 @@ def read_block_diagram(graph: Any, terminals: Any) -> Topology:
         raise InputError(f"a block diagram has two terminals, its start and end, not {len(ends)}.")
     blocks = {node for node, data in nodes.items() if "component" not in data}.difference(ends)
     edges = tuple(Edge(u, v, None, one_way) for u, v, _, one_way in rows)
-    return Topology(tuple(nodes), edges, ends, _node_components(nodes, blocks))
+    return Topology(tuple(nodes), edges, ends, *_node_components(nodes, blocks))
 
 
 Nodes = dict[Hashable, Mapping[str, Any]]
@@ -126,13 +154,13 @@ Nodes = dict[Hashable, Mapping[str, Any]]
 
 def _read(
     graph: Any, directed: bool | None, default_directed: bool, columns: tuple[int, ...] = (2, 3)
-) -> tuple[Nodes, list[tuple[Hashable, Hashable, object, bool]]]:
-    """The nodes with their attributes, and (u, v, name or None, one way) for each edge."""
+) -> tuple[Nodes, list[tuple[Hashable, Hashable, Mapping[str, Any], bool]]]:
+    """The nodes with their attributes, and (u, v, attributes, one way) for each edge."""
     if hasattr(graph, "is_directed"):
         if directed and not graph.is_directed():
             raise InputError("an undirected graph has no directions. Pass a DiGraph instead.")
         one_way = graph.is_directed() if directed is None else directed
-        edges = [(u, v, name, one_way) for u, v, name in graph.edges(data="name")]
+        edges = [(u, v, data, one_way) for u, v, data in graph.edges(data=True)]
         nodes = dict(graph.nodes(data=True))
     else:
         shape = "[from, to, name]" if 3 in columns else "[from, to]"
@@ -147,7 +175,7 @@ def _read(
                 if node is None or not isinstance(node, Hashable):
                     raise InputError(f"edge {number}: a node is a name or a number, not {node!r}.")
                 nodes[node] = {}
-            edges.append((row[0], row[1], row[2] if len(row) == 3 else None, one_way))
+            edges.append((row[0], row[1], {"name": row[2]} if len(row) == 3 else {}, one_way))
     if not edges:
         raise InputError("there are no edges. Give at least one.")
     return nodes, edges
@@ -165,18 +193,25 @@ def _label(value: object, place: str) -> str:
         return component_name(str(value) if type(value) is int else value)
 
 
-def _node_components(nodes: Nodes, named_after_node: set[Hashable]) -> dict[Hashable, str]:
+def _node_components(
+    nodes: Nodes, named_after_node: set[Hashable]
+) -> tuple[dict[Hashable, str], Stated]:
+    stated: Stated = {}
     components: dict[Hashable, str] = {}
     owners: dict[str, Hashable] = {}
     for node, data in nodes.items():
+        with at(f"node {node!r}"):
+            state = state_in(data)
         if data.get("component") is not None:
             with at(f"the 'component' attribute of node {node!r}"):
                 components[node] = component_name(data["component"])
-        elif node in named_after_node:
+        elif state or node in named_after_node:
             name = components[node] = _label(str(node), f"node {node!r}")
             if owners.setdefault(name, node) != node:
                 raise InputError(f"nodes {owners[name]!r} and {node!r} read alike. Rename one.")
-    return components
+        if state:
+            record(stated, components[node], state)
+    return components, stated
 
 
 def _known(node: Any, nodes: Nodes, role: str) -> Any:
@@ -190,11 +225,19 @@ def _known(node: Any, nodes: Nodes, role: str) -> Any:
 def _terminals(graph: Any, terminals: Any, nodes: Nodes) -> tuple[Hashable, ...]:
     if terminals is None and hasattr(graph, "is_directed"):
         terminals = graph.graph.get("terminals")
+    return check_terminals(terminals, nodes, lambda node: _known(node, nodes, "terminal"))
+
+
+def check_terminals(
+    terminals: Any, nodes: Collection[Hashable], find: Callable[[Any], Hashable]
+) -> tuple[Hashable, ...]:
+    """All the nodes, or those that `find` gives for the entries of a list."""
     if isinstance(terminals, str) and terminals == "all":
-        terminals = nodes
-    if isinstance(terminals, str) or not isinstance(terminals, Iterable):
+        ends = tuple(nodes)
+    elif isinstance(terminals, str) or not isinstance(terminals, Iterable):
         raise InputError(f"terminals must be a list of nodes, or 'all', not {terminals!r}.")
-    ends = tuple(dict.fromkeys(_known(node, nodes, "terminal") for node in terminals))
+    else:
+        ends = tuple(dict.fromkeys(map(find, terminals)))
     if len(ends) < 2:
         raise InputError("give two or more different terminals.")
     return ends

@@ -29,15 +29,19 @@ def read_model(
     top: str | None = None,
     time: float | None = None,
     directed: bool | None = None,
-    failing_nodes: Iterable[str | int] = (),
 ) -> ModelFile:
     """Read a network (GraphML, GML or a CSV edge list), or a fault tree in Open-PSA files.
 
-    A network needs `terminals`, by id or label, or "all". `directed` overrides what its file says,
-    and `failing_nodes` can fail as well as those that have a reliability there. A fault tree takes
-    `top` if it has several top events, and the mission `time` if its probabilities depend on it.
+    A network needs `terminals`, by id or label, or "all"; `directed` overrides what its file says.
+    A fault tree takes `top` if it has several top events, and the mission `time` if its
+    probabilities depend on it.
+
+    >>> from importlib.resources import files
+    >>> ring = read_model(files("relopt.cases") / "fibre-ring.graphml", terminals="all")
+    >>> ring.components["Harbour-Airport"].unreliability
+    0.0018
     """
-    return read_model_files(paths, terminals, top, time, directed, failing_nodes, described=())
+    return read_model_files(paths, terminals, top, time, directed, described=())
 
 
 def read_model_files(
@@ -46,7 +50,6 @@ def read_model_files(
     top: str | None,
     time: float | None,
     directed: bool | None,
-    failing_nodes: Iterable[str | int],
     described: Iterable[str],
 ) -> ModelFile:
     """As `read_model`. A node of a network can also fail if it is among the `described`."""
@@ -58,9 +61,9 @@ def read_model_files(
     if set(formats) == {OPEN_PSA}:
         from relopt.model_files.open_psa import read_open_psa
 
-        if terminals is not None or directed is not None or failing_nodes:
+        if terminals is not None or directed is not None:
             raise InputError(
-                f"{files[0]} is a fault tree, which has no terminals, nodes or directions. "
+                f"{files[0]} is a fault tree, which has no terminals or directions. "
                 "Choose its top event with top."
             )
         return read_open_psa(files, top, check_time(time))
@@ -75,7 +78,7 @@ def read_model_files(
         )
     if top is not None:
         raise InputError(f"{files[0]} is a network, which has no top event. Give its terminals.")
-    system = read_network_file(files[0], formats[0], terminals, directed, failing_nodes, described)
+    system = read_network_file(files[0], formats[0], terminals, directed, described)
     return ModelFile(system, {name: Component(**own) for name, own in system._stated.items()})
 
 

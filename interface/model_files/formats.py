@@ -9,6 +9,7 @@ from relopt.structures.errors import InputError
 
 OPEN_PSA, GRAPHML, GML, EDGE_LIST = "Open-PSA", "GraphML", "GML", "edge list"
 MAX_BYTES = 100_000_000
+MAX_NETWORK_BYTES = 20_000_000
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -26,6 +27,25 @@ _READABLE = "Give a fault tree in Open-PSA, or a network in GraphML, GML or a CS
 def marked_encoding(data: bytes) -> str | None:
     """The encoding that the first bytes give away, if they do."""
     return next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+
+
+def network_text(path: Path, fallback: str | None = None) -> str:
+    """The text in its marked or declared encoding, or else UTF-8, or else `fallback`."""
+    data = read_bytes(path)
+    declared = re.match(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""", data[:1000])
+    name = declared[1].decode() if declared else "UTF-8"
+    if name.upper().startswith(("UTF-16", "UTF-32")):  # untrue, or it could not have been read
+        name = "UTF-8"
+    name = marked_encoding(data) or name
+    try:
+        return data.decode(name)
+    except LookupError:
+        raise InputError(f"its encoding {name!r} is unknown. Save it as UTF-8.") from None
+    except UnicodeError as error:
+        if fallback and not marked_encoding(data):
+            return data.decode(fallback)
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"line {line} is not {name} text. Save the file as UTF-8.") from None
 
 
 def format_of(path: Path) -> str:

@@ -1,0 +1,75 @@
+"""`relopt analyze`: the analysis of a model file, with no study."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from relopt.answers import StudyResult
+from relopt.design.analysis.analyze import analyze
+from relopt.design.checks import check_probability
+from relopt.model_files import ModelFile, read_model
+from relopt.structures.errors import InputError, at
+from relopt.structures.limits import diagram_limit
+
+
+@dataclass(frozen=True)
+class FileAnalysis:
+    """The command's arguments. An empty list is an option that was left out."""
+
+    files: Sequence[Path]
+    terminals: list[str]
+    top: str | None
+    reliability: float | None
+    time: float | None
+    include: list[str]
+    limit: int | None
+
+    def answer(self, on_progress: object) -> StudyResult:
+        with ExitStack() as limits:
+            if self.limit is not None:
+                with at("--diagram-limit"):
+                    limits.enter_context(diagram_limit(self.limit))
+            everything = [word.casefold() for word in self.terminals] == ["all"]
+            terminals = self.terminals or None
+            model = read_model(
+                self.files,
+                terminals="all" if everything else terminals,
+                top=self.top,
+                time=self.time,
+            )
+            words = [word for each in self.include for word in each.replace(",", " ").split()]
+            analysis = analyze(
+                model.system,
+                model.components,
+                defaults=self._defaults(model),
+                time=self.time,
+                include=[word for word in words if word != "none"] if self.include else None,
+            )
+        return StudyResult(None, {"analyze": analysis})
+
+    def _defaults(self, model: ModelFile) -> float | None:
+        names = model.system.components
+        stated = {
+            name
+            for name, part in model.components.items()
+            if (part.reliability, part.unreliability, part.life) != (None, None, None)
+        }
+        lacking = [name for name in names if name not in stated]
+        if self.reliability is None:
+            if lacking:
+                others = f" and {len(lacking) - 1:,} more" if len(lacking) > 1 else ""
+                raise InputError(
+                    f"{self.files[0]}: there is no reliability for {lacking[0]!r}{others}. "
+                    "Add one for all that have none, as in --reliability 0.99."
+                )
+            return None
+        reliability = check_probability("--reliability", self.reliability)
+        if stated:
+            print(
+                f"--reliability applies to {len(lacking):,} of the {len(names):,} components. "
+                "The others have their own in the file.",
+                file=sys.stderr,
+            )
+        return reliability
