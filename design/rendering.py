@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from html import escape
 
 from rich.cells import cell_len
@@ -14,11 +15,19 @@ Cell = str | int | float | Probability | None
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of unformatted values. A `Probability` cell stands for its chance of working."""
+    """Rows of unformatted values. A `Probability` cell stands for its chance of working.
+
+    With `shown`, the text view has only that many rows, and shortens long cells.
+    """
 
     title: str
     columns: tuple[str, ...]
     rows: tuple[tuple[Cell, ...], ...]
+    shown: int | None = None
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 4].rstrip()} ..."
 
 
 def printable(text: str) -> str:
@@ -46,7 +55,7 @@ def show(value: Cell) -> str:
                 return f"1 - {q:.4g}"
             return f"{p:.{3 - math.floor(math.log10(q))}f}".rstrip("0")
         case int():
-            return f"{value:,}"
+            return f"{value:,}" if abs(value) < 10**21 else f"{Decimal(value):.4g}"
     if math.isnan(value):
         return "undefined"
     if 1e5 <= abs(value) < 1e15:
@@ -80,8 +89,13 @@ def _text_column(heading: str, column: Sequence[Cell]) -> list[str]:
 
 
 def _text_table(table: Table) -> str:
-    columns = map(_text_column, table.columns, zip(*table.rows, strict=True))
+    rows = table.rows[: table.shown]
+    if table.shown:
+        rows = tuple(tuple(shortened(c, 70) if isinstance(c, str) else c for c in r) for r in rows)
+    columns = map(_text_column, table.columns, zip(*rows, strict=True))
     lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    if hidden := len(table.rows) - len(rows):
+        lines.append(f"... and {hidden:,} more, which --json gives.")
     return "\n".join([printable(table.title), *lines])
 
 
@@ -103,7 +117,7 @@ def _html_table(table: Table) -> str:
 
 
 def text_page(sentences: Sequence[str], tables: Sequence[Table]) -> str:
-    """One sentence to a line, then every table that has rows. Nothing is cut short."""
+    """One sentence to a line, then every table that has rows."""
     opening = "\n".join(map(printable, sentences))
     return "\n\n".join([opening, *(_text_table(table) for table in tables if table.rows)])
 

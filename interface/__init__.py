@@ -14,7 +14,8 @@ _PUBLIC = {
     "answers": "StudyResult",
     "design.allocate": "allocate frontier",
     "design.allocation": "Allocation",
-    "design.analysis.analyze": "Analysis analyze",
+    "design.analysis.analyze": "analyze",
+    "design.analysis.result": "Analysis",
     "design.components": "Component",
     "design.constraints": "CostConstraint",
     "design.dependence": "Shock add_shocks",
@@ -48,7 +49,8 @@ if TYPE_CHECKING:
     from relopt.answers import StudyResult as StudyResult
     from relopt.design.allocate import allocate as allocate, frontier as frontier
     from relopt.design.allocation import Allocation as Allocation
-    from relopt.design.analysis.analyze import Analysis as Analysis, analyze as analyze
+    from relopt.design.analysis.analyze import analyze as analyze
+    from relopt.design.analysis.result import Analysis as Analysis
     from relopt.design.components import Component as Component
     from relopt.design.constraints import CostConstraint as CostConstraint
     from relopt.design.dependence import Shock as Shock, add_shocks as add_shocks

@@ -1,10 +1,13 @@
-"""Analysis: how reliable a system is as it stands, and where it is weak."""
+"""Choosing the parts of an analysis, and putting them together."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from numbers import Integral
 
-from relopt.design.checks import check_known
+from relopt.design.analysis import pieces
+from relopt.design.analysis.effort import EXTRAS, Effort
+from relopt.design.analysis.result import Analysis
 from relopt.design.components import (
     Component,
     ComponentLike,
@@ -13,67 +16,22 @@ from relopt.design.components import (
     present_chances,
 )
 from relopt.design.lifetimes import lifetime_of, resolve_parts, why_no_lifetime
-from relopt.design.rendering import Table, show
-from relopt.design.summary import Result, Summary
 from relopt.structures.ages import mean_life
-from relopt.structures.errors import InputError, LimitError, at
-from relopt.structures.evaluate import gradient
-from relopt.structures.probability import Probability
+from relopt.structures.analysis.bounds import Bounds
+from relopt.structures.analysis.budget import Budget
+from relopt.structures.analysis.importance import diagram_nodes
+from relopt.structures.arrays import Floats
+from relopt.structures.enclosure import enclose
+from relopt.structures.errors import InputError, LimitError
+from relopt.structures.limits import max_nodes
 from relopt.structures.random_systems import SurvivalSignature, signature_gradient
 from relopt.structures.system import System
 
-EXTRAS = ("importance", "mttf")
-
-
-@dataclass(frozen=True)
-class Importance:
-    """Measures of how much each component matters, by name."""
-
-    birnbaum: Mapping[str, float]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Analysis(Result):
-    """What `analyze` found. `skipped` gives the reason for each thing that it had to leave out."""
-
-    reliability: float | None = None
-    unreliability: float | None = None
-    method: Literal["exact"] = "exact"
-    mttf: float | None = None
-    series_parallel: bool | None = None
-    decomposition: str | None = field(default=None, repr=False)
-    prime_parts: tuple[tuple[str, ...], ...] = field(default=(), repr=False)
-    irrelevant: tuple[str, ...] = ()
-    survival_signature: tuple[float, ...] | None = field(default=None, repr=False)
-    importance: Importance | None = field(default=None, repr=False)
-    skipped: Mapping[str, str] = field(default_factory=dict)
-
-    def summary(self) -> Summary:
-        kind = "series-parallel" if self.series_parallel else "not series-parallel"
-        if self.decomposition is None and self.survival_signature:
-            kind = f"a random K-out-of-{len(self.survival_signature) - 1}"
-        verdict = f"The structure is {kind}."
-        if self.reliability is not None and self.unreliability is not None:
-            verdict = (
-                f"Reliability is {show(Probability(self.reliability, self.unreliability))} "
-                f"(unreliability {show(self.unreliability)}), and the structure is {kind}."
-            )
-        birnbaum = self.importance.birnbaum if self.importance else {}
-        ranked = tuple(sorted(birnbaum.items(), key=lambda item: -item[1]))
-        table = Table("Importance", ("Component", "Birnbaum"), ranked)
-        return Summary(verdict, tuple(self._notes()), (table,))
-
-    def _notes(self) -> Iterator[str]:
-        if self.mttf is not None:
-            yield f"Mean time to failure: {show(self.mttf)}"
-        if self.decomposition is not None:
-            yield f"Decomposition: {self.decomposition}"
-        for part in self.prime_parts:
-            yield f"Cannot be reduced to series and parallel groups: {', '.join(part)}"
-        if self.irrelevant:
-            yield f"Never affects the system: {', '.join(self.irrelevant)}"
-        for what, reason in self.skipped.items():
-            yield f"Skipped {what}: {reason}."
+LISTED_SETS = 10
+MAX_LISTED_SETS = 100_000
+# Steps of work for each diagram node: some thousands of evaluations, or some hundreds.
+_MTTF_STEPS = 50_000
+_SEARCH_STEPS = 5_000
 
 
 def analyze(
@@ -83,87 +41,47 @@ def analyze(
     defaults: ComponentLike | None = None,
     time: float | None = None,
     include: Sequence[str] | None = None,
+    max_sets: int = LISTED_SETS,
 ) -> Analysis:
-    """The system's exact reliability, its decomposition, and its components' importance.
+    """The system's exact reliability, and where it is weak.
 
     `components`, `defaults` and `time` are as in `allocate`. `include` lists what to add to the
-    value: any of `"importance"` and `"mttf"`. By default it is all that apply and are affordable.
+    value: any of `"importance"`, `"cuts"`, `"paths"`, `"bounds"`, `"signature"`, `"mttf"` and
+    `"decomposition"`. By default it is all that apply and are affordable. `max_sets` is how many
+    of the likeliest minimal cuts and paths to list.
 
     >>> import relopt as ro
     >>> result = ro.analyze(ro.series("intake", ro.parallel("a", "b")), defaults=0.5)
-    >>> result.reliability, result.importance.birnbaum["intake"]
-    (0.375, 0.75)
+    >>> result.reliability, result.importance.birnbaum["intake"], result.minimal_cuts.count
+    (0.375, 0.75, 2)
     """
     parts, time = resolve_parts(system, components, defaults), check_time(time)
-    with at("include"):
-        if isinstance(include, str):
-            raise InputError(f"expected a list, such as [{include!r}].")
-        check_known("item", include or (), EXTRAS)
-    result = _with_value(
-        _shape(system), system, parts, time, include is None or "importance" in include
-    )
-    if "mttf" in include if include is not None else not why_no_lifetime(parts):
-        result = _with_mttf(result, system, parts, insist=include is not None)
-    return result
-
-
-def _shape(system: System | SurvivalSignature) -> Analysis:
+    effort, most = Effort(include), _check_max_sets(max_sets)
+    why_no_value = _why_no_value(parts, time)
+    if why_no_value:
+        effort.skipped["reliability"] = why_no_value
+    chances = None if why_no_value else as_arrays(present_chances(parts, time))
     if isinstance(system, SurvivalSignature):
-        return Analysis(survival_signature=tuple(system.chances))
-    return Analysis(
-        series_parallel=system.is_series_parallel,
-        decomposition=system.decomposition,
-        prime_parts=system.prime_parts,
-        irrelevant=system.irrelevant,
-    )
-
-
-def _with_value(
-    shape: Analysis,
-    system: System | SurvivalSignature,
-    parts: Mapping[str, Component],
-    time: float | None,
-    rank: bool,
-) -> Analysis:
-    if reason := _why_no_value(parts, time):
-        return replace(
-            shape, skipped=dict.fromkeys(["reliability", *["importance"] * rank], reason)
-        )
-    p, q = as_arrays(present_chances(parts, time))
-    if isinstance(system, SurvivalSignature):
-        works, fails, _ = signature_gradient(system, p, q)
-        if rank:
-            reason = "a survival signature does not tell components apart"
-            shape = replace(shape, skipped={"importance": reason})
+        result = _of_signature(system, chances, effort)
     else:
-        works, fails, birnbaum = gradient(system.tree, p, q)
-        if rank:
-            importance = Importance(dict(zip(parts, birnbaum.tolist(), strict=True)))
-            shape = replace(shape, importance=importance)
-    return replace(shape, reliability=float(works), unreliability=float(fails))
-
-
-def _with_mttf(
-    result: Analysis,
-    system: System | SurvivalSignature,
-    parts: Mapping[str, Component],
-    insist: bool,
-) -> Analysis:
-    reason = why_no_lifetime(parts)
-    if not reason and not insist and isinstance(system, System) and _is_large(system):
-        reason = 'the system is large; ask for it with include = ["mttf"]'
-    if not reason:
         try:
-            return replace(result, mttf=mean_life(lifetime_of(system, parts)))
-        except LimitError as error:
-            reason = str(error).rstrip(".")
-    return replace(result, skipped={**result.skipped, "mttf": reason})
+            system.tree  # noqa: B018  # builds the diagrams
+        except LimitError:
+            if chances is None:
+                raise
+            result = _past_the_limit(system, chances, effort)
+        else:
+            result = _of_system(system, parts, chances, effort, most)
+    return replace(result, mttf=_mttf(system, parts, effort), skipped=effort.skipped)
 
 
-def _is_large(system: System) -> bool:
-    """Whether some thousands of evaluations would take more than about a second."""
-    nodes = sum(len(diagram.level) for diagram in system.tree.diagrams.values())
-    return nodes + 20 * len(system.components) > 20_000
+def _check_max_sets(value: object) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        if 0 <= int(value) <= MAX_LISTED_SETS:
+            return int(value)
+    raise InputError(
+        f"max_sets must be a whole number from 0 to {MAX_LISTED_SETS:,}, not {value!r:.40}."
+    )
 
 
 def _why_no_value(parts: Mapping[str, Component], time: float | None) -> str | None:
@@ -173,3 +91,103 @@ def _why_no_value(parts: Mapping[str, Component], time: float | None) -> str | N
     if time is None and any(part.life for part in parts.values()):
         return "a component has a life, and no mission time is given"
     return None
+
+
+def _of_system(
+    system: System,
+    parts: Mapping[str, Component],
+    chances: tuple[Floats, Floats] | None,
+    effort: Effort,
+    most: int,
+) -> Analysis:
+    result = _shape(system, effort)
+    tree = system.tree if result.decomposition is None else system.modules
+    subject = pieces.Subject(tree, chances, effort, effort.skipped.get("reliability"))
+    if subject.value:
+        result = replace(result, reliability=subject.value.p, unreliability=subject.value.q)
+    if effort.wanted:
+        result = replace(result, coherent=system.is_coherent)
+    if result.coherent is False:
+        subject.why_not_coherent = f"the system is not coherent: {system._incoherence}"
+        effort.skip(["cuts", "paths", "bounds", "signature"], subject.why_not_coherent)
+    wanted = [item for item in effort.wanted if item not in effort.skipped]
+    if "importance" in wanted:
+        result = replace(result, importance=pieces.importance_of(subject, parts))
+    if "cuts" in wanted:
+        result = replace(result, minimal_cuts=pieces.sets_of(subject, True, most))
+    if "paths" in wanted:
+        result = replace(result, minimal_paths=pieces.sets_of(subject, False, most))
+    if "bounds" in wanted:
+        result = replace(result, bounds=pieces.bounds_of(subject))
+    if "signature" in wanted:
+        signature, survival = pieces.signatures_of(subject)
+        result = replace(result, signature=signature, survival_signature=survival)
+    return result
+
+
+def _shape(system: System, effort: Effort) -> Analysis:
+    """The decomposition, if it is wanted or if no diagram is left to search for modules."""
+    tree, unsearched = system._compiled
+
+    def search(budget: Budget) -> bool:
+        budget.spend(_SEARCH_STEPS * sum(len(tree.diagrams[node].level) for node in unsearched))
+        return bool(system.decomposition)
+
+    wanted = "decomposition" in effort.wanted
+    if unsearched and not (wanted and effort.attempt("decomposition", search)):
+        return Analysis(irrelevant=system.irrelevant)
+    return Analysis(
+        series_parallel=system.is_series_parallel,
+        decomposition=system.decomposition,
+        prime_parts=system.prime_parts,
+        irrelevant=system.irrelevant,
+    )
+
+
+def _of_signature(
+    system: SurvivalSignature, chances: tuple[Floats, Floats] | None, effort: Effort
+) -> Analysis:
+    items = ["importance", "cuts", "paths", "bounds", *["decomposition"] * effort.insists]
+    effort.skip(items, "a survival signature does not tell components apart")
+    result = Analysis(survival_signature=tuple(system.chances))
+    if "signature" in effort.wanted:
+        signature = tuple(more - fewer for more, fewer in pairwise(system.chances[::-1]))
+        result = replace(result, signature=signature)
+    if chances:
+        works, fails, _ = signature_gradient(system, *chances)
+        result = replace(result, reliability=float(works), unreliability=float(fails))
+    return result
+
+
+def _past_the_limit(system: System, chances: tuple[Floats, Floats], effort: Effort) -> Analysis:
+    effort.skipped["reliability"] = (
+        f"the exact value needs a decision diagram of more than {max_nodes():,} nodes, which is "
+        "the limit. Raise it with diagram_limit at the top of the study, or in Python with "
+        "relopt.diagram_limit(nodes)"
+    )
+    items = [item for item in EXTRAS if item != "bounds" and (item != "mttf" or effort.insists)]
+    effort.skip(items, "it needs the decision diagram")
+    effort.wanted = ()
+    least, most = enclose(system, *chances)
+    return Analysis(method="bounds", bounds={"enclosure": Bounds(1 - most, 1 - least, least, most)})
+
+
+def _mttf(
+    system: System | SurvivalSignature, parts: Mapping[str, Component], effort: Effort
+) -> float | None:
+    if "mttf" not in effort.wanted:
+        return None
+    if reason := why_no_lifetime(parts):
+        if effort.insists:
+            effort.skipped["mttf"] = reason
+        return None
+    if isinstance(system, System) and not system.is_coherent:
+        effort.skipped["mttf"] = f"the system is not coherent: {system._incoherence}"
+        return None
+
+    def integrate(budget: Budget) -> float:
+        if isinstance(system, System) and not effort.insists:
+            budget.spend(_MTTF_STEPS * (diagram_nodes(system.tree) + 20 * len(parts)))
+        return mean_life(lifetime_of(system, parts))
+
+    return effort.attempt("mttf", integrate)

@@ -2,7 +2,9 @@
 
 from pydantic import Field
 
-from relopt.design.analysis.analyze import EXTRAS, Analysis, analyze
+from relopt.design.analysis.analyze import LISTED_SETS, analyze
+from relopt.design.analysis.effort import EXTRAS
+from relopt.design.analysis.result import Analysis
 from relopt.model import Model
 from relopt.questions import OnProgress, Question
 
@@ -13,6 +15,7 @@ class Options(Question):
     include: list[str] | None = Field(
         None, description=f"What to add to the value, of: {', '.join(EXTRAS)}. Default: all."
     )
+    max_sets: int = Field(LISTED_SETS, description="How many minimal cuts and paths to list.")
 
     def answer(self, model: Model, on_progress: OnProgress) -> Analysis:
         return analyze(model.system_or_signature, model.components, time=model.time, **dict(self))

@@ -1,0 +1,52 @@
+"""What the user asked for, how much work each part may take, and what had to be left out."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from relopt.design.checks import check_known
+from relopt.structures.analysis.budget import (
+    AFFORDABLE_STEPS,
+    MOST_STEPS,
+    Budget,
+    OverBudgetError,
+)
+from relopt.structures.errors import InputError, LimitError, at
+
+EXTRAS = ("importance", "cuts", "paths", "bounds", "signature", "mttf", "decomposition")
+
+Found = TypeVar("Found")
+
+
+class Effort:
+    """One analysis's `include`, and its growing record of what was `skipped` and why."""
+
+    def __init__(self, include: Sequence[str] | None) -> None:
+        with at("include"):
+            if isinstance(include, str):
+                raise InputError(f"expected a list, such as [{include!r}].")
+            check_known("item", include or (), EXTRAS)
+        self.insists = include is not None
+        self.wanted = tuple(item for item in EXTRAS if include is None or item in include)
+        self.skipped: dict[str, str] = {}
+
+    def skip(self, items: Sequence[str], reason: str) -> None:
+        """Record `reason` for those of `items` that are wanted."""
+        self.skipped |= {item: reason for item in items if item in self.wanted}
+
+    def budget(self) -> Budget:
+        return Budget(MOST_STEPS if self.insists else AFFORDABLE_STEPS)
+
+    def attempt(self, key: str, work: Callable[[Budget], Found]) -> Found | None:
+        """Run `work` on a budget of its own. `key` is an item, or `item.part`."""
+        try:
+            return work(self.budget())
+        except OverBudgetError:
+            item = key.partition(".")[0]
+            self.skipped[key] = (
+                f"it needs more than {MOST_STEPS:,} steps of work, which is the limit"
+                if self.insists
+                else f'the system is large; ask for it with include = ["{item}"]'
+            )
+        except LimitError as error:
+            self.skipped[key] = str(error).rstrip(".")
+        return None

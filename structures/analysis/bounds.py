@@ -1,0 +1,159 @@
+"""The classical bounds on the reliability of a coherent system."""
+
+import decimal
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import product
+
+import numpy as np
+
+from relopt.structures.analysis.budget import Budget
+from relopt.structures.analysis.families import (
+    Family,
+    cheapest_sets,
+    costs_of,
+    least_costs,
+    log_total,
+    routes,
+)
+from relopt.structures.arrays import Floats
+from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.errors import LimitError
+from relopt.structures.probability import Probability
+from relopt.structures.tree import SERIES, ModuleTree
+
+MAX_TRIPLES = 200_000
+_STEPS_PER_TRIPLE = 20_000
+_UNDERFLOWS = 746  # exp(-746) is 0
+_DIGITS = decimal.Context(prec=360, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Reliability is from `lower` to `upper`. The same for unreliability keeps the small digits.
+
+    `sums` holds S1, S2 and S3 of Bonferroni's bounds.
+    """
+
+    lower: float
+    upper: float
+    min_unreliability: float
+    max_unreliability: float
+    sums: tuple[float, ...] | None = None
+
+    @classmethod
+    def between(
+        cls, lower: Probability, upper: Probability, sums: tuple[float, ...] | None = None
+    ) -> "Bounds":
+        return cls(lower.p, upper.p, upper.q, lower.q, sums)
+
+
+def min_max(tree: ModuleTree, p: Floats, q: Floats) -> Bounds:
+    """From the likeliest path and the likeliest cut. It needs only association."""
+    paths, cuts = routes(tree, cuts=False), routes(tree, cuts=True)
+    path = least_costs(paths, costs_of(p, q))[paths.root]
+    cut = least_costs(cuts, costs_of(q, p))[cuts.root]
+    return _from_logs(path, cut)
+
+
+def cut_path(cuts: Family, paths: Family, p: Floats, q: Floats, budget: Budget) -> Bounds:
+    """As if the minimal cuts were independent, and as if the minimal paths were."""
+    return _from_logs(
+        _cost_of_none(cuts, costs_of(q, p), budget), _cost_of_none(paths, costs_of(p, q), budget)
+    )
+
+
+def _from_logs(lower: float, upper: float) -> Bounds:
+    """From -ln of the least reliability, and -ln of the least unreliability."""
+    return Bounds(math.exp(-lower), -math.expm1(-upper), math.exp(-upper), -math.expm1(-lower))
+
+
+def _cost_of_none(family: Family, costs: Floats, budget: Budget) -> float:
+    """The sum over sets of -ln(1 - w), where w is the set's chance, as the series in w**m / m.
+
+    The series is slow for a w near 1, so those above 1/2 are taken out and added singly. There
+    are few of them, or else the product of all 1 - w underflows anyway.
+    """
+    if log_total(family, costs) > math.log(_UNDERFLOWS):
+        return math.inf
+    singles, ratio = [], 0.0
+    for members in cheapest_sets(family, costs, 2 * _UNDERFLOWS + 1):
+        budget.spend(2000 * len(members))
+        cost = math.fsum(costs[members])
+        if cost >= math.log(2):
+            ratio = math.exp(-cost)
+            break
+        singles.append(cost)
+    if 0.0 in singles:
+        return math.inf
+    total = -math.fsum(math.log(-math.expm1(-cost)) for cost in singles)
+    terms = math.ceil(-39 / math.log(ratio)) if ratio else 1
+    budget.spend(20 * terms * len(family.low))
+    for m in range(1, terms + 1):
+        taken_out = float(np.exp(-m * np.array(singles)).sum())
+        total += max(math.exp(log_total(family, m * costs)) - taken_out, 0.0) / m
+    return total
+
+
+def bonferroni(tree: ModuleTree, paths: Family, p: Floats, q: Floats, budget: Budget) -> Bounds:
+    """S1 - S2, and the lesser of S1 and S1 - S2 + S3, kept within 0 to 1.
+
+    Each module gets the first three moments of its number of working minimal paths. The sums
+    follow from those by subtraction, so they are carried to many digits.
+    """
+    with decimal.localcontext(_DIGITS):
+        moments = [
+            (Decimal(up) if up < down else 1 - Decimal(down),) * 3
+            for up, down in zip(p.tolist(), q.tolist(), strict=True)
+        ]
+        for node in range(len(p), len(tree.kind)):
+            parts = [moments[child] for child in tree.children(node)]
+            if node in paths.diagrams:
+                a, b, c = (_moment(paths.diagrams[node], parts, k, budget) for k in (1, 2, 3))
+            else:
+                a, b, c = parts[0]
+                for x, y, z in parts[1:]:
+                    if tree.kind[node] == SERIES:
+                        a, b, c = a * x, b * y, c * z
+                    else:
+                        a, b, c = a + x, b + 2 * a * x + y, c + 3 * (b * x + a * y) + z
+            moments.append((a, b, c))
+        a, b, c = moments[tree.root]
+        s2, s3 = (
+            s if s > largest.scaleb(20 - _DIGITS.prec) else Decimal(0)  # else it is rounding
+            for s, largest in (((b - a) / 2, b), ((c - 3 * b + 2 * a) / 6, c))
+        )
+        ends = (min(max(end, Decimal(0)), Decimal(1)) for end in (a - s2, min(a, a - s2 + s3)))
+        lower, upper = (Probability(float(end), float(1 - end)) for end in ends)
+        return Bounds.between(lower, upper, (float(a), float(s2), float(s3)))
+
+
+def _moment(sets: Diagram, parts: Sequence[Sequence[Decimal]], k: int, budget: Budget) -> Decimal:
+    """Send k walkers down the ZDD together. An input that m of them take gives its m-th moment."""
+    too_many = LimitError(f"it needs more than {MAX_TRIPLES:,} triples of nodes in one module.")
+    if len(sets.level) > MAX_TRIPLES:
+        raise too_many
+    budget.check(_STEPS_PER_TRIPLE * len(sets.level))
+    level, low, high = sets.level.tolist(), sets.low.tolist(), sets.high.tolist()
+    waiting: list[dict[tuple[int, ...], Decimal]] = [
+        defaultdict(Decimal) for _ in range(sets.inputs + 1)
+    ]
+    waiting[level[sets.root]][(sets.root,) * k] = Decimal(1)
+    visited = 0
+    for j, part in enumerate(parts):
+        visited += len(waiting[j])
+        if visited > MAX_TRIPLES:
+            raise too_many
+        budget.spend(_STEPS_PER_TRIPLE * len(waiting[j]))
+        for walkers, weight in waiting[j].items():
+            moves = [((low[w], 0), (high[w], 1)) if level[w] == j else ((w, 0),) for w in walkers]
+            for move in product(*moves):
+                nodes, took = zip(*sorted(move), strict=True)
+                if nodes[0] != FAILS:
+                    gain = weight * part[sum(took) - 1] if any(took) else weight
+                    waiting[level[nodes[-1]]][nodes] += gain
+        waiting[j].clear()
+    return waiting[-1][(WORKS,) * k]

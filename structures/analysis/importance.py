@@ -1,0 +1,81 @@
+"""The importance measures that need more than one pass over the tree."""
+
+import numpy as np
+
+from relopt.structures.analysis.budget import Budget
+from relopt.structures.analysis.conditionals import Conditionals
+from relopt.structures.analysis.families import Family
+from relopt.structures.analysis.zdd import STEPS_PER_PAIR, completions
+from relopt.structures.arrays import Floats
+from relopt.structures.diagram import FAILS, WORKS
+from relopt.structures.diagram_passes import diagram_values
+from relopt.structures.evaluate import gradient
+from relopt.structures.tree import PRIME, ModuleTree
+
+_VALUES_AT_ONCE = 500_000
+
+
+def diagram_nodes(tree: ModuleTree) -> int:
+    return sum(len(diagram.level) for diagram in tree.diagrams.values())
+
+
+def structural(tree: ModuleTree) -> Floats:
+    half = np.full(len(tree.names), 0.5)
+    return gradient(tree, half, half)[2]
+
+
+def barlow_proschan(tree: ModuleTree, budget: Budget) -> Floats:
+    """By a Gauss rule with enough points to be exact for the polynomial."""
+    n = len(tree.names)
+    pairs = n // 4 + 1
+    budget.spend(2 * pairs * (15 * diagram_nodes(tree) + 10 * len(tree.kind)))
+    small, weights = _gauss_legendre(pairs)
+    total, rows = np.zeros(n), _VALUES_AT_ONCE // n + 1
+    for first in range(0, pairs, rows):
+        near = np.repeat(small[first : first + rows, None], n, axis=1)
+        slopes = gradient(tree, near, 1 - near)[2] + gradient(tree, 1 - near, near)[2]
+        total += weights[first : first + rows] @ slopes
+    return total
+
+
+def _gauss_legendre(pairs: int) -> tuple[Floats, Floats]:
+    """The lower half of the rule on 0 to 1. Library rules lose the digits of points near an end."""
+    m = 2 * pairs
+    angle = np.pi * (np.arange(pairs) + 0.75) / (m + 0.5)
+    angle += 1 / (8 * (m + 0.5) ** 2 * np.tan(angle))
+    for _ in range(4):
+        y = 2 * np.sin(angle / 2) ** 2
+        value, change = np.ones(pairs), np.zeros(pairs)
+        for k in range(m):  # Legendre's recurrence at 1 - y, in differences
+            change = (k * change - (2 * k + 1) * y * value) / (k + 1)
+            value += change
+        slope = m * (change - y * value) / np.sin(angle)
+        angle -= value / slope
+    return np.sin(angle / 2) ** 2, 1 / slope**2
+
+
+def failed_cut_chances(
+    tree: ModuleTree, cuts: Family, given: Conditionals, budget: Budget
+) -> Floats:
+    """For each component, the chance that some minimal cut that holds it has failed.
+
+    Such a cut is completed independently in each module above the component, so the chances of
+    doing so multiply. Outside prime modules, any cut of the other children will complete it.
+    """
+    n = len(tree.names)
+    primes = {node: sets for node, sets in cuts.diagrams.items() if tree.kind[node] == PRIME}
+    budget.check(sum(STEPS_PER_PAIR * sets.inputs * len(sets.level) for sets in primes.values()))
+    completed = np.zeros(len(tree.kind))
+    completed[tree.root] = 1.0
+    for node in range(len(tree.kind) - 1, n - 1, -1):
+        children = tree.children(node)
+        chances = given.parent[children, FAILS, FAILS]
+        if node in primes:
+            failed, working = given.own[children, FAILS], given.own[children, WORKS]
+            for j in range(len(children)):
+                rest = completions(primes[node], j, budget)
+                yes, no = np.empty(len(rest.level)), np.empty(len(rest.level))
+                diagram_values(rest.level, rest.low, rest.high, failed, working, yes, no)
+                chances[j] = yes[rest.root]
+        completed[children] = completed[node] * chances
+    return completed[:n] * given.own[:n, FAILS]
