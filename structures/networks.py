@@ -4,7 +4,6 @@ Each of these steps is a Boolean identity, so it holds even where edges share a 
 """
 
 from collections.abc import Iterable, Mapping
-from functools import partial
 
 from relopt.structures.gates import Formula, Gate
 from relopt.structures.tree import PARALLEL, PRIME, SERIES
@@ -157,7 +156,7 @@ def _between(links: Links, entry: int, members: list[int]) -> Links:
 
 def _core(links: Links, terminals: list[int], failing: Mapping[int, str]) -> Formula:
     """A gate for a network that cannot be simplified. Its diagram is built when it is needed."""
-    from relopt.structures.frontier import network_diagram
+    from relopt.structures.frontier import NetworkCore
     from relopt.structures.sweep import Step, sweep_order
 
     nodes, ends, two_way = list(links), set(terminals), _is_two_way(links)
@@ -180,4 +179,4 @@ def _core(links: Links, terminals: list[int], failing: Mapping[int, str]) -> For
                     steps.append(Step(u, v, can_fail=link is not PERFECT, two_way=same))
                     if link is not PERFECT:
                         args.append(link)
-    return Gate(PRIME, tuple(args), partial(network_diagram, steps, terminals))
+    return Gate(PRIME, tuple(args), NetworkCore(steps, terminals))
