@@ -20,6 +20,7 @@ _PUBLIC = {
     "design.constraints": "CostConstraint",
     "design.dependence": "Shock add_shocks",
     "design.frontier": "Frontier",
+    "design.lattices.least": "CellReliability least_cell_reliability",
     "design.redundancy.allocate": "allocate_redundancy",
     "design.redundancy.result": "Redundancy",
     "design.repair.compare": "compare_repair",
@@ -38,6 +39,7 @@ _PUBLIC = {
     "structures.forms": (
         "block_diagram from_cuts from_paths k_of_n network parallel series structure"
     ),
+    "structures.lattices.system": "lattice",
     "structures.limits": "diagram_limit",
     "structures.lives": "Deterministic Distribution Exponential Gamma Lognormal Uniform Weibull",
     "structures.random_systems": "SurvivalSignature",
@@ -55,6 +57,10 @@ if TYPE_CHECKING:
     from relopt.design.constraints import CostConstraint as CostConstraint
     from relopt.design.dependence import Shock as Shock, add_shocks as add_shocks
     from relopt.design.frontier import Frontier as Frontier
+    from relopt.design.lattices.least import (
+        CellReliability as CellReliability,
+        least_cell_reliability as least_cell_reliability,
+    )
     from relopt.design.redundancy.allocate import allocate_redundancy as allocate_redundancy
     from relopt.design.redundancy.result import Redundancy as Redundancy
     from relopt.design.repair.compare import compare_repair as compare_repair
@@ -87,6 +93,7 @@ if TYPE_CHECKING:
         series as series,
         structure as structure,
     )
+    from relopt.structures.lattices.system import lattice as lattice
     from relopt.structures.limits import diagram_limit as diagram_limit
     from relopt.structures.lives import (
         Deterministic as Deterministic,

@@ -9,6 +9,7 @@ from pydantic import Field
 from relopt.component_table import read_components
 from relopt.design.checks import check_one_of, check_system
 from relopt.design.components import Component, check_time, overlay
+from relopt.design.lattices.cells import resolve_cells
 from relopt.design.lifetimes import resolve_parts
 from relopt.design.repair.systems import Repairable, Standby
 from relopt.design.time_units import check_time_unit
@@ -16,6 +17,7 @@ from relopt.repairable_sections import RepairableSection, StandbySection
 from relopt.sections import Section
 from relopt.spelling import SpelledAs
 from relopt.structures.errors import InputError, at
+from relopt.structures.lattices.system import Lattice
 from relopt.structures.random_systems import SurvivalSignature
 from relopt.structures.system import System
 from relopt.system_section import SystemSection
@@ -69,7 +71,7 @@ class Model:
         self.time = check_time(description.time)
         self.time_unit = check_time_unit(description.time_unit)
         self.repairable = _repairable(description)
-        self.components: dict[str, Component] = {}
+        self.components: Mapping[str, Component] = {}
         self._system: System | SurvivalSignature | None = None
         if description.system is not None:
             given = description.components
@@ -82,7 +84,12 @@ class Model:
                     found = description.system.read_file(folder, self.time, entries)
                     self._system, stated = found.system, found.components
             entries = overlay(stated, entries)
-            self.components = resolve_parts(self._system, entries, description.defaults)
+            if isinstance(self._system, Lattice) and (section := description.system.lattice):
+                grid = self._system.grid
+                matrix = section.matrix(grid)
+                self.components = resolve_cells(grid, entries, description.defaults, matrix)
+            else:
+                self.components = resolve_parts(self._system, entries, description.defaults)
 
     @property
     def system(self) -> System:

@@ -7,10 +7,12 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from relopt.design.checks import check_one_of
+from relopt.lattice_section import LatticeSection
 from relopt.model_files import ModelFile, read_model_files
 from relopt.sections import Name, Section
 from relopt.structures import forms
 from relopt.structures.errors import InputError, at
+from relopt.structures.lattices.system import Lattice
 from relopt.structures.random_systems import SurvivalSignature
 from relopt.structures.system import System
 
@@ -22,6 +24,7 @@ _FORMS = {
     "paths": (),
     "cuts": (),
     "file": ("terminals", "directed", "top"),
+    "lattice": (),
     "survival_signature": (),
 }
 
@@ -41,6 +44,7 @@ class SystemSection(Section):
     file: str | list[str] | None = Field(
         None, description="A network (GraphML, GML or CSV), or a fault tree's Open-PSA files."
     )
+    lattice: LatticeSection | None = None
     survival_signature: list[float] | None = Field(
         None, description="For 0 to n working units, all alike, the chance that the system works."
     )
@@ -71,6 +75,8 @@ class SystemSection(Section):
         with at(form):
             if self.structure is not None:
                 return forms.structure(self.structure)
+            if self.lattice is not None:
+                return Lattice(self.lattice.grid())
             if self.survival_signature is not None:
                 return SurvivalSignature(self.survival_signature)
             if self.paths is not None:

@@ -23,6 +23,7 @@ from relopt.structures.analysis.importance import diagram_nodes
 from relopt.structures.arrays import Floats
 from relopt.structures.enclosure import enclose
 from relopt.structures.errors import InputError, LimitError
+from relopt.structures.lattices.system import Lattice
 from relopt.structures.limits import max_nodes
 from relopt.structures.random_systems import SurvivalSignature, signature_gradient
 from relopt.structures.system import System
@@ -55,6 +56,8 @@ def analyze(
     >>> result.reliability, result.importance.birnbaum["intake"], result.minimal_cuts.count
     (0.375, 0.75, 2)
     """
+    if isinstance(system, Lattice):
+        return _of_lattice(system, components, defaults, check_time(time), include, max_sets)
     parts, time = resolve_parts(system, components, defaults), check_time(time)
     effort, most = Effort(include), _check_max_sets(max_sets)
     why_no_value = _why_no_value(parts, time)
@@ -73,6 +76,26 @@ def analyze(
         else:
             result = _of_system(system, parts, chances, effort, most)
     return replace(result, mttf=_mttf(system, parts, effort), skipped=effort.skipped)
+
+
+def _of_lattice(
+    lattice: Lattice,
+    components: Mapping[str, ComponentLike] | None,
+    defaults: ComponentLike | None,
+    time: float | None,
+    include: Sequence[str] | None,
+    max_sets: int,
+) -> Analysis:
+    from relopt.design.lattices.analysis import analyze_lattice
+    from relopt.design.lattices.cells import resolve_cells
+
+    cells, most = resolve_cells(lattice.grid, components, defaults), _check_max_sets(max_sets)
+
+    def general(system: System, items: Sequence[str] | None) -> Analysis:
+        return analyze(system, cells, time=time, include=items, max_sets=most)
+
+    why_no_value = _why_no_value(cells.representatives(), time)
+    return analyze_lattice(lattice, cells, time, why_no_value, Effort(include), general)
 
 
 def _check_max_sets(value: object) -> int:

@@ -53,6 +53,15 @@ class MinimalSets:
         return (tuple(self._names[i] for i in members) for members in every_set(self._family))
 
 
+@dataclass(frozen=True)
+class GridShape:
+    """The layout of a lattice's cells, which are named r1c1 and so on."""
+
+    rows: int
+    columns: int
+    circular: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class Analysis(Result):
     """What `analyze` found. `skipped` gives the reason for each thing that it had to leave out."""
@@ -61,6 +70,8 @@ class Analysis(Result):
     unreliability: float | None = None
     method: Literal["exact", "estimate", "bounds"] = "exact"
     error: float | None = None
+    limit: float | None = None
+    grid: GridShape | None = None
     mttf: float | None = None
     coherent: bool | None = None
     series_parallel: bool | None = None

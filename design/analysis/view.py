@@ -74,6 +74,8 @@ def _verdict(found: Analysis) -> str:
 
 
 def _notes(found: Analysis) -> Iterator[str]:
+    if found.limit is not None:
+        yield f"Limit for large grids: {show(Probability.of_working(found.limit))}"
     if found.mttf is not None:
         yield f"Mean time to failure: {show(found.mttf)}"
     if found.decomposition is not None:

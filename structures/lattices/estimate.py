@@ -1,0 +1,100 @@
+"""ln R of a large lattice of like cells, extrapolated from the exact values of narrow ones."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import LimitError
+from relopt.structures.lattices.automaton import Sweep, build, sweeps
+from relopt.structures.lattices.bounds import log_lower, log_upper, log_upper_by_tiles
+from relopt.structures.lattices.grid import Grid
+from relopt.structures.lattices.transfer import Transfer
+from relopt.structures.limits import max_nodes
+
+_SHARE_OF_LIMIT = 6  # each strip may use this part of the diagram limit
+_LINES = 64
+_GOOD_ENOUGH = 1e-9
+_ROUNDING = 1e-14
+
+
+class LogEstimate(NamedTuple):
+    """ln R, and the range in which it is judged to lie. All three are inside the bounds."""
+
+    value: float
+    least: float
+    greatest: float
+
+
+class Estimator:
+    """Keeps the strips that it has built, for use at other reliabilities."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        # A cylinder is judged by thinner cylinders, which have no side edges either.
+        self.sweep = Sweep(grid, by_rows=True) if grid.circular else sweeps(grid)[0]
+        self.reach = max(along for along, _ in self.sweep.extents)
+        self.strips: list[Transfer] = []
+        self.widest = self.sweep.width
+
+    def __call__(self, p: Floats, q: Floats) -> LogEstimate:
+        lower = log_lower(self.grid, p, q)
+        upper = max(lower, min(log_upper(self.grid, p, q), log_upper_by_tiles(self.grid, p, q)))
+        value, error = self._extrapolate(p, q) if lower < upper else (lower, 0.0)
+        if not (math.isfinite(error) and lower - error <= value <= upper + error):
+            return LogEstimate(float(np.logaddexp(lower, upper)) - math.log(2), lower, upper)
+        value = min(max(value, lower), upper)
+        return LogEstimate(value, max(value - error, lower), min(value + error, upper))
+
+    def _extrapolate(self, p: Floats, q: Floats) -> tuple[float, float]:
+        full, guesses = self.sweep.width, []
+        best, before = (0.0, math.inf), (0.0, 0.0)
+        for strip in self._strips():
+            width = strip.sweep.width
+            value, error = self._lengthen(strip.line_logs(p, q))
+            if width == full or not math.isfinite(value):
+                return value, error
+            if self.grid.circular:
+                guesses.append(value * full / width)
+            else:
+                guesses.append(value + (full - width) * (value - before[0]))
+            carried, before = full * (error + before[1]), (value, error)
+            best = guesses[-1], _unsettled(guesses, max(self.reach, 2), carried) + carried
+            if best[1] <= _GOOD_ENOUGH * min(1, -best[0]):
+                break
+        return best
+
+    def _strips(self) -> Iterator[Transfer]:
+        yield from self.strips
+        length = min(self.sweep.length, max(_LINES, 12 * self.sweep.span))
+        for width in range(self.reach + len(self.strips), self.widest + 1):
+            sweep = self.sweep.resized(width, length)
+            try:
+                automaton = build(sweep, max_nodes() // _SHARE_OF_LIMIT + 1)
+            except LimitError:
+                self.widest = width - 1
+                return
+            self.strips.append(Transfer(sweep, automaton))
+            yield self.strips[-1]
+
+    def _lengthen(self, logs: Floats) -> tuple[float, float]:
+        """ln R of a strip of the full length, and its error: late lines all cost the same."""
+        if not np.isfinite(logs[-1]):
+            return -math.inf, math.inf
+        missing = self.sweep.length - len(logs)
+        late = logs[-2 * self.sweep.span :]
+        value = float(logs.sum() + missing * late.mean())
+        drift = float(np.ptp(logs[-len(logs) // 3 :])) if missing else 0.0
+        return value, 2 * missing * drift - _ROUNDING * value
+
+
+def _unsettled(guesses: list[float], window: int, noise: float) -> float:
+    """How far the guesses may still move, to judge by how fast their spread has been shrinking."""
+    if len(guesses) < window + 3:
+        return math.inf
+    spread, earlier = np.ptp(guesses[-window - 1 :]), np.ptp(guesses[-window - 3 : -2])
+    if spread <= noise:
+        return float(spread)
+    return float(2 * spread * earlier / (earlier - spread)) if spread < 0.8 * earlier else math.inf

@@ -1,0 +1,125 @@
+"""A lattice as a `System`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import LimitError
+from relopt.structures.gates import Formula, Gate
+from relopt.structures.lattices.grid import Grid, cell_name, read_grid
+from relopt.structures.probability import Probability
+from relopt.structures.system import System, Values, _number_or_array
+from relopt.structures.tree import PARALLEL, SERIES
+
+if TYPE_CHECKING:
+    from relopt.structures.lattices.transfer import Transfer
+
+MAX_NAMED_CELLS = 2_000_000
+_MOST_GATE_INPUTS = 1_000_000
+
+
+def lattice(
+    rows: int, columns: int, patterns: Sequence[Sequence[str]], circular: bool = False
+) -> System:
+    """A grid of cells, named r1c1 and so on, that fails where all cells of a pattern have failed.
+
+    A pattern is a list of rows, with `#` for a failed cell and `.` for a cell in any state. It is
+    shifted, but never turned or mirrored. `circular` joins the last column to the first.
+
+    >>> round(lattice(1, 4, [["##"]]).reliability(0.5), 12)
+    0.5
+    >>> round(lattice(8, 8, [["##", "##"]]).reliability(0.5), 6)
+    0.106735
+    """
+    return Lattice(read_grid(rows, columns, patterns, circular))
+
+
+class Lattice(System):
+    """Its value and importances come from a sweep. Names and gates are made only when needed."""
+
+    grid: Grid
+
+    def __init__(self, grid: Grid) -> None:
+        object.__setattr__(self, "grid", grid)
+        object.__setattr__(self, "_graph", None)
+        object.__setattr__(self, "_stated", {})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Lattice, (self.grid,)
+
+    def __repr__(self) -> str:
+        kind = "circular lattice" if self.grid.circular else "lattice"
+        return f"<System: a {self.grid.rows:,} by {self.grid.columns:,} {kind}>"
+
+    @cached_property
+    def transfer(self) -> Transfer:
+        from relopt.structures.lattices.transfer import Transfer
+
+        return Transfer.of(self.grid)
+
+    @cached_property
+    def components(self) -> tuple[str, ...]:
+        """The cells' names, row by row."""
+        if self.grid.size > MAX_NAMED_CELLS:
+            raise LimitError(
+                f"the lattice has {self.grid.size:,} cells, and at most {MAX_NAMED_CELLS:,} can be "
+                "listed by name."
+            )
+        return tuple(self.grid.names())
+
+    @cached_property
+    def _formula(self) -> Formula:  # type: ignore[override]
+        from relopt.structures.lattices.automaton import sweeps
+
+        grid = self.grid
+        if sum(math.prod(grid.anchors(x)) * len(x.cells) for x in grid.fitting) > _MOST_GATE_INPUTS:
+            raise LimitError(
+                f"this needs the lattice as a general structure, and its placements hold more than "
+                f"{_MOST_GATE_INPUTS:,} cells, which is the limit. Use a smaller lattice."
+            )
+        # In the order of the sweep, which keeps the diagram narrow.
+        sweep = sweeps(grid)[0]
+        cuts = sorted(sorted((sweep.position(*x), x) for x in each) for each in grid.placements())
+        gates = (Gate(PARALLEL, tuple(cell_name(*cell) for _, cell in cut)) for cut in cuts)
+        return Gate(SERIES, tuple(gates), mentions=self.components)
+
+    def reliability(
+        self, values: Values | None = None, *, unreliabilities: Values | None = None
+    ) -> float | Floats:
+        return _number_or_array(np.exp(self._logs(values, unreliabilities)))
+
+    def unreliability(
+        self, values: Values | None = None, *, unreliabilities: Values | None = None
+    ) -> float | Floats:
+        return _number_or_array(0.0 - np.expm1(self._logs(values, unreliabilities)))
+
+    def birnbaum(
+        self, values: Values | None = None, *, unreliabilities: Values | None = None
+    ) -> dict[str, float | Floats]:
+        names, (shape, cases) = self.components, self._cases(values, unreliabilities)
+        found = np.array([self.transfer.birnbaum(*case) for case in cases])
+        columns = found.reshape(-1, len(names)).T.reshape(len(names), *shape)
+        return dict(zip(names, columns if shape else columns.tolist(), strict=True))
+
+    def _logs(self, values: Values | None, unreliabilities: Values | None) -> Floats:
+        shape, cases = self._cases(values, unreliabilities)
+        return np.array([self.transfer.log_reliability(*case) for case in cases]).reshape(shape)
+
+    def _cases(
+        self, values: Values | None, unreliabilities: Values | None
+    ) -> tuple[tuple[int, ...], Iterator[tuple[Floats, Floats]]]:
+        """The shape of a batch, and the p and q of each case in it."""
+        alike = not any(hasattr(given, "items") for given in (values, unreliabilities))
+        p, q = (System(cell_name(0, 0)) if alike else self)._probabilities(values, unreliabilities)
+        batch, cells = p.shape[:-1], () if alike else (self.grid.rows, self.grid.columns)
+        return batch, ((p[i].reshape(cells), q[i].reshape(cells)) for i in np.ndindex(batch))
+
+
+def from_log(log_reliability: float) -> Probability:
+    return Probability(math.exp(log_reliability), 0.0 - math.expm1(log_reliability))
