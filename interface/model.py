@@ -9,6 +9,7 @@ from pydantic import Field
 from relopt.component_table import read_components
 from relopt.design.checks import check_one_of, check_system
 from relopt.design.components import Component, check_time, overlay
+from relopt.design.dependence import Shock, add_shocks
 from relopt.design.lattices.cells import resolve_cells
 from relopt.design.lifetimes import resolve_parts
 from relopt.design.repair.systems import Repairable, Standby
@@ -40,6 +41,10 @@ class Description(Section):
     components: dict[str, ComponentEntry] | str = Field(
         {}, description="The components by name, or the path of a CSV table of them."
     )
+    shocks: list[Annotated[Any, SpelledAs(Shock)]] = Field(
+        [], description="Events that fail several components at once."
+    )
+    associated: bool = Field(False, description="Whether components may fail together somehow.")
 
 
 def check_format(document: Mapping[str, Any]) -> None:
@@ -90,6 +95,11 @@ class Model:
                 self.components = resolve_cells(grid, entries, description.defaults, matrix)
             else:
                 self.components = resolve_parts(self._system, entries, description.defaults)
+        if description.shocks:
+            with at("shocks"):
+                self._system, self.components = add_shocks(
+                    self.system, self.components, description.shocks, time=self.time
+                )
 
     @property
     def system(self) -> System:

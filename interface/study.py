@@ -46,6 +46,12 @@ def answer_study(document: Mapping[str, Any], folder: Path, on_progress: OnProgr
         tables = " or ".join(f"[{key}]" for key in QUESTIONS)
         raise InputError(f"the study asks no question. Add a table such as {tables}.")
 
+    if description.associated and (designs := [key for key in questions if key != "analyze"]):
+        raise InputError(
+            f"[{designs[0]}] has no one answer for components that are only associated. "
+            "Describe how they fail together as [[shocks]], and remove associated."
+        )
+
     with ExitStack() as limits:
         if description.diagram_limit is not None:
             with at("diagram_limit"):

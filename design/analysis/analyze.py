@@ -6,8 +6,10 @@ from itertools import pairwise
 from numbers import Integral
 
 from relopt.design.analysis import pieces
+from relopt.design.analysis.associated import with_associated_bounds
 from relopt.design.analysis.effort import EXTRAS, Effort
 from relopt.design.analysis.result import Analysis
+from relopt.design.checks import check_system
 from relopt.design.components import (
     Component,
     ComponentLike,
@@ -26,7 +28,7 @@ from relopt.structures.errors import InputError, LimitError
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.limits import max_nodes
 from relopt.structures.random_systems import SurvivalSignature, signature_gradient
-from relopt.structures.system import System
+from relopt.structures.system import System, formula_of
 
 LISTED_SETS = 10
 MAX_LISTED_SETS = 100_000
@@ -43,19 +45,26 @@ def analyze(
     time: float | None = None,
     include: Sequence[str] | None = None,
     max_sets: int = LISTED_SETS,
+    associated: bool = False,
 ) -> Analysis:
     """The system's exact reliability, and where it is weak.
 
     `components`, `defaults` and `time` are as in `allocate`. `include` lists what to add to the
     value: any of `"importance"`, `"cuts"`, `"paths"`, `"bounds"`, `"signature"`, `"mttf"` and
     `"decomposition"`. By default it is all that apply and are affordable. `max_sets` is how many
-    of the likeliest minimal cuts and paths to list.
+    of the likeliest minimal cuts and paths to list. Components that are only `associated`, and not
+    independent, get bounds in place of a value.
 
     >>> import relopt as ro
     >>> result = ro.analyze(ro.series("intake", ro.parallel("a", "b")), defaults=0.5)
     >>> result.reliability, result.importance.birnbaum["intake"], result.minimal_cuts.count
     (0.375, 0.75, 2)
     """
+    if associated:
+        plain = System(formula_of(check_system(system)))  # a lattice's own bounds need independence
+        by_structure = analyze(plain, include=include, max_sets=max_sets)
+        described = resolve_parts(plain, components, defaults)
+        return with_associated_bounds(by_structure, plain, described, check_time(time))
     if isinstance(system, Lattice):
         return _of_lattice(system, components, defaults, check_time(time), include, max_sets)
     parts, time = resolve_parts(system, components, defaults), check_time(time)
@@ -99,9 +108,9 @@ def _of_lattice(
 
 
 def _check_max_sets(value: object) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool):
-        if 0 <= int(value) <= MAX_LISTED_SETS:
-            return int(value)
+    most = int(value) if isinstance(value, Integral) and not isinstance(value, bool) else -1
+    if 0 <= most <= MAX_LISTED_SETS:
+        return most
     raise InputError(
         f"max_sets must be a whole number from 0 to {MAX_LISTED_SETS:,}, not {value!r:.40}."
     )

@@ -1,5 +1,7 @@
 """The `[analyze]` table."""
 
+from typing import Any
+
 from pydantic import Field
 
 from relopt.design.analysis.analyze import LISTED_SETS, analyze
@@ -18,4 +20,5 @@ class Options(Question):
     max_sets: int = Field(LISTED_SETS, description="How many minimal cuts and paths to list.")
 
     def answer(self, model: Model, on_progress: OnProgress) -> Analysis:
-        return analyze(model.system_or_signature, model.components, time=model.time, **dict(self))
+        facts: dict[str, Any] = {"time": model.time, "associated": model.description.associated}
+        return analyze(model.system_or_signature, model.components, **facts, **dict(self))
