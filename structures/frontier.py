@@ -16,7 +16,7 @@ from relopt.structures.frontier_steps import TERMINAL, advance_groups, advance_r
 from relopt.structures.limits import check_nodes
 from relopt.structures.packed_step import MAX_PACKED, advance_packed, entering
 from relopt.structures.reduction import reduced
-from relopt.structures.sweep import Step
+from relopt.structures.sweep import Step, nodes_foreseen
 
 # What the two general kinds of state can hold.
 _MAX_GROUPS = 120
@@ -40,6 +40,7 @@ class NetworkCore:
         if not frontier.fits:
             from relopt.structures.elimination import elimination_diagram
 
+            check_nodes(nodes_foreseen(self.steps))
             return elimination_diagram(self.steps, self.terminals)
         steps, states = self.steps, frontier.start()
         ends = np.array([FAILS, WORKS], np.int32)
@@ -121,10 +122,12 @@ class Frontier:
         """How many levels after step `index` can be expected to have at least its states.
 
         That is certain until a node leaves or a sure edge comes, since failed edges keep states
-        apart. After that it is a forecast, which counts the levels with a wider frontier.
+        apart. After that it is a forecast: each level with a wider frontier, and half of those
+        with an equal one, until it narrows.
         """
         shrinks = self._may_shrink[index + 1 :]
         certain = int(shrinks.argmax()) if len(shrinks) else 0
         later = self._occupied[index + 1 + certain :]
         narrower = np.append(later < self._occupied[index], True)
-        return certain + int((later[: narrower.argmax()] > self._occupied[index]).sum())
+        ahead = later[: narrower.argmax()]
+        return certain + (len(ahead) + int((ahead > self._occupied[index]).sum())) // 2

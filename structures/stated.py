@@ -21,10 +21,13 @@ def state_in(attributes: Mapping[Any, Any]) -> State:
     for typed, value in attributes.items():
         key, exact = _nearest_key(typed) if isinstance(typed, str) else (None, False)
         if key and not exact:
-            misspelt = f"{typed!r} is not read. If it is the {key}, call it that; if not, rename it."
+            misspelt = (
+                f"{typed!r} is not read. If it is the {key}, call it that; if not, rename it."
+            )
         elif key and (number := _chance(key, value)) is not None:
-            if state.setdefault(key, number) != number:
+            if state.get(key, number) != number:
                 raise InputError(f"{key} is given twice, as {state[key]} and {number}. Keep one.")
+            state[key] = number
     if misspelt and not state:
         raise InputError(misspelt)
     if len(state) == 2:

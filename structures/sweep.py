@@ -1,6 +1,8 @@
 """An order for a network's nodes that keeps the boundary between done and to-do narrow."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from heapq import heapify, heappop, heappush
 from itertools import accumulate, chain
 from typing import NamedTuple
 
@@ -8,6 +10,7 @@ import numpy as np
 
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.jit import kernel
+from relopt.structures.limits import max_nodes
 
 
 class Step(NamedTuple):
@@ -17,6 +20,31 @@ class Step(NamedTuple):
     v: int
     can_fail: bool
     two_way: bool = True
+
+
+def nodes_foreseen(steps: Sequence[Step]) -> int:
+    """A low forecast of a diagram's size in any order, which stops once it is past the limit.
+
+    Removing the node with fewest neighbours, and joining those, finds how wide the edges that can
+    fail make the network. A diagram has to tell apart the subsets of that many nodes.
+    """
+    near: defaultdict[int, set[int]] = defaultdict(set)
+    for u, v, can_fail, _ in steps:
+        if can_fail and u != v:
+            near[u].add(v)
+            near[v].add(u)
+    heap, nodes = [(len(others), node) for node, others in near.items()], 0
+    heapify(heap)
+    while heap and nodes <= max_nodes():
+        width, node = heappop(heap)
+        if node in near and width == len(near[node]):
+            nodes += 1 << width
+            others = near.pop(node)
+            for other in others:
+                near[other] |= others
+                near[other] -= {node, other}
+                heappush(heap, (len(near[other]), other))
+    return nodes
 
 
 def sweep_order(neighbours: Sequence[Sequence[int]], starts: Sequence[int]) -> list[int]:
