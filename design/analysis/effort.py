@@ -43,7 +43,7 @@ class Effort:
         except OverBudgetError:
             item = key.partition(".")[0]
             self.skipped[key] = (
-                f"it needs more than {MOST_STEPS:,} steps of work, which is the limit"
+                f"it would take more than {MOST_STEPS:,} steps of work, which is the limit"
                 if self.insists
                 else f'the system is large; ask for it with include = ["{item}"]'
             )

@@ -72,7 +72,8 @@ def _joined(tree: ModuleTree, cuts: bool, diagrams: Mapping[int, Diagram]) -> Fa
             blocks.append(np.stack([factor, number[diagram.low[2:]], number[diagram.high[2:]]]))
             top.append(int(number[diagram.root]))
         else:
-            needs_all, rows = tree.kind[node] == (PARALLEL if cuts else SERIES), []
+            needs_all = tree.kind[node] == (PARALLEL if cuts else SERIES)
+            rows: list[tuple[int, int, int]] = []
             while len(parts) > 1:  # in pairs, so that a wide group stays shallow
                 a, b = parts.popleft(), parts.popleft()
                 parts.append(count + len(rows))

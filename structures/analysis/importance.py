@@ -7,12 +7,14 @@ from relopt.structures.analysis.conditionals import Conditionals
 from relopt.structures.analysis.families import Family
 from relopt.structures.analysis.zdd import STEPS_PER_PAIR, completions
 from relopt.structures.arrays import Floats
-from relopt.structures.diagram import FAILS, WORKS
+from relopt.structures.diagram import FAILS, WORKS, Diagram
 from relopt.structures.diagram_passes import diagram_values
 from relopt.structures.evaluate import gradient
 from relopt.structures.tree import PRIME, ModuleTree
 
 _VALUES_AT_ONCE = 500_000
+_GOLDEN_RATIO = 1.618033988749895
+_HEAD_START = 0.15
 
 
 def diagram_nodes(tree: ModuleTree) -> int:
@@ -28,7 +30,7 @@ def barlow_proschan(tree: ModuleTree, budget: Budget) -> Floats:
     """By a Gauss rule with enough points to be exact for the polynomial."""
     n = len(tree.names)
     pairs = n // 4 + 1
-    budget.spend(2 * pairs * (15 * diagram_nodes(tree) + 10 * len(tree.kind)))
+    budget.spend(2 * pairs * (15 * diagram_nodes(tree) + 9 * len(tree.kind)))
     small, weights = _gauss_legendre(pairs)
     total, rows = np.zeros(n), _VALUES_AT_ONCE // n + 1
     for first in range(0, pairs, rows):
@@ -72,10 +74,23 @@ def failed_cut_chances(
         chances = given.parent[children, FAILS, FAILS]
         if node in primes:
             failed, working = given.own[children, FAILS], given.own[children, WORKS]
-            for j in range(len(children)):
-                rest = completions(primes[node], j, budget)
-                yes, no = np.empty(len(rest.level)), np.empty(len(rest.level))
-                diagram_values(rest.level, rest.low, rest.high, failed, working, yes, no)
-                chances[j] = yes[rest.root]
+            chances = _completion_chances(primes[node], failed, working, budget)
         completed[children] = completed[node] * chances
     return completed[:n] * given.own[:n, FAILS]
+
+
+def _completion_chances(cuts: Diagram, failed: Floats, working: Floats, budget: Budget) -> Floats:
+    """The budget is released input by input, so that a lost cause ends early."""
+    chances, spent = np.empty(cuts.inputs), 0
+    # Strided, so that the first few are a fair sample of the work.
+    order = sorted(range(cuts.inputs), key=lambda j: j * _GOLDEN_RATIO % 1)
+    for done, j in enumerate(order, 1):
+        released = int(budget.left * min(1.0, _HEAD_START + done / cuts.inputs))
+        share = Budget(released - spent)
+        rest = completions(cuts, j, share)
+        spent = released - share.left
+        yes, no = np.empty(len(rest.level)), np.empty(len(rest.level))
+        diagram_values(rest.level, rest.low, rest.high, failed, working, yes, no)
+        chances[j] = yes[rest.root]
+    budget.spend(spent)
+    return chances

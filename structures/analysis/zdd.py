@@ -125,7 +125,7 @@ def _convert(
                     a, b = b, a
                 if b == FAILS:
                     result = a
-                elif a == b or a == FAILS:
+                elif a == b or a == FAILS:  # noqa: SIM109
                     result = FAILS if to_sets else a
                 elif b == WORKS and not to_sets:
                     result = WORKS

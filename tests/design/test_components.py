@@ -43,7 +43,8 @@ def test_a_life_gives_a_tiny_unreliability_in_full(life):
 def test_analysis_without_a_time_gives_the_structure_and_says_why():
     system = ro.from_paths([["a", "b"], ["a", "c"], ["b", "c"], ["a", "b", "idle"]])
     result = ro.analyze(system, defaults={"life": ro.Exponential(mean=5)})
-    assert (result.reliability, result.importance, result.series_parallel) == (None, None, False)
+    assert (result.reliability, result.series_parallel) == (None, False)
+    assert (result.importance.birnbaum, result.importance.structural["a"]) == (None, 0.5)
     assert (result.prime_parts, result.irrelevant) == ((("a", "b", "c"),), ("idle",))
     assert "no mission time" in result.skipped["reliability"]
 
