@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from relopt.structures.knots import Knot
 
 # Searching a diagram larger than this for hidden modules waits until someone asks to see them.
-LARGE_DIAGRAM = 300
+LARGE_DIAGRAM = 2_000
 
 
 def compile_circuit(circuit: Circuit) -> tuple[ModuleTree, list[int]]:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 # Nodes for each order on trial, and for the best of them: about 300 MB and some seconds.
 _TRIAL_NODES, _MOST_NODES = 1 << 18, 1 << 22
+_ROUNDS_WITH_MOST = 3
 _CLOSE_ENOUGH = 1e-10
 
 
@@ -117,7 +118,8 @@ class _Truncation:
 
     def tighten(self, most_nodes: int) -> bool:
         """Go on as far as `most_nodes` allow. True if there is no more to gain."""
-        while self._room <= most_nodes:
+        rounds = 0
+        while self._room <= most_nodes and rounds < _ROUNDS_WITH_MOST:
             for end, program in enumerate(self._programs):
                 found = program.chances(
                     self._results[end], self._inputs[end], self._cutoff, self._room
@@ -130,6 +132,7 @@ class _Truncation:
             else:
                 if not self._cutoff or self.gap() <= _CLOSE_ENOUGH * self.chances[WORKS, FAILS]:
                     return True
+                rounds += self._room == _MOST_NODES
                 # The cutoff reaches 0, where nothing is cut, in a few dozen rounds.
                 self._cutoff *= 0.1 if self._cutoff > 1e-20 else 1e-10
         return False

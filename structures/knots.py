@@ -95,17 +95,11 @@ class Knot:
         easy = max(_EASY_NODES, _EASY_NODES_PER_STEP * first.build.steps)
         attempts, attempt = [first], first
         while not attempt.advance():
-            if first.room >= min(easy, max_nodes()):
+            check_nodes(attempt.room + 1)
+            if first.room >= easy:
                 attempts += [_Attempt(self, order, first.room) for order in orders]
-            leader = max(attempts, key=lambda one: (one.build.done / one.build.steps, -one.room))
-            if leader.room >= max_nodes() and all(
-                one.room * _LEAD > leader.room for one in attempts
-            ):
-                check_nodes(leader.room + 1)
-            attempt = min(
-                (one for one in attempts if one.room < max_nodes()),
-                key=lambda one: one.room * (1 if one is leader else _LEAD),
-            )
+            leader = max(attempts, key=lambda one: (one.build.done / one.build.steps, one.room))
+            attempt = min(attempts, key=lambda one: one.room * (1 if one is leader else _LEAD))
         return attempt.build.diagram(), attempt.order
 
 

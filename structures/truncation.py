@@ -70,14 +70,35 @@ class TruncatedProgram(Program):
         chance[2 : len(literals) : 2], chance[3 : len(literals) : 2] = inputs, inputs[:, ::-1]
         unique = np.zeros(1 << room.bit_length() - 1, np.int32)
         pairs, reach = np.empty((room, 6), np.int32), np.empty(room)
-        if _run(joins, values, self._end, cutoff, nodes, chance, unique, pairs, reach):
+        weights = _weights(joins, result, chance[: len(literals), FAILS].copy())
+        if _run(joins, weights, values, self._end, cutoff, nodes, chance, unique, pairs, reach):
             return np.array(chance[values[result]])
         return None
 
 
 @kernel
+def _weights(joins: Ints, result: int, literals: Floats) -> Floats:
+    """A guess at how much an error in each join matters, as if nothing were shared. It only steers
+    the effort: any weights give true bounds."""
+    first = len(literals)
+    fails, weight = np.zeros(first + 2 * len(joins)), np.zeros(first + 2 * len(joins))
+    for value in range(first):
+        fails[value] = literals[value]
+    for step in range(len(joins)):
+        a, b = fails[joins[step, 1]], fails[joins[step, 2]]
+        fails[first + 2 * step] = a * b if joins[step, 0] == WORKS else a + b - a * b
+    weight[result] = 1.0
+    for step in range(len(joins) - 1, -1, -1):
+        for side in range(1, 3):
+            share = fails[joins[step, 3 - side]] if joins[step, 0] == WORKS else 1.0
+            value = joins[step, side]
+            weight[value] = min(1.0, weight[value] + weight[first + 2 * step] * share)
+    return weight[first::2].copy()
+
+
+@kernel
 def _run(
-    joins: Ints, values: Ints, end: int, cutoff: float,
+    joins: Ints, weights: Floats, values: Ints, end: int, cutoff: float,
     nodes: Ints32, chance: Floats, unique: Ints32, pairs: Ints32, reach: Floats,
 ) -> bool:  # fmt: skip
     """Each join goes down level by level, so that the whole chance of reaching a pair is known
@@ -90,7 +111,7 @@ def _run(
     for step in range(len(joins)):
         decisive, made, done = joins[step, 0], 2, 0
         a, b = values[joins[step, 1]], values[joins[step, 2]]
-        pairs[1, _A], pairs[1, _B], pairs[1, _SIBLING], reach[1] = a, b, 0, 1.0
+        pairs[1, _A], pairs[1, _B], pairs[1, _SIBLING], reach[1] = a, b, 0, weights[step]
         j = min(nodes[a, _LEVEL], nodes[b, _LEVEL])
         head[j], waiting = 1, 1
         while waiting:

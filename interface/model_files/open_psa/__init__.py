@@ -21,12 +21,9 @@ def read_open_psa(paths: Sequence[Path], top: str | None, time: float | None) ->
     formula, events = formulas(document), Events(document, time)
     with at(", ".join(map(str, paths))):
         gate = _top_gate(document, top)
-    basic = document.defined("basic-event")
-    reached: dict[Element, None] = dict.fromkeys(basic)
+    reached: dict[Element, None] = {}
     document.fold(gate, reached, lambda element, args: None)
-    used = {document.target.get(child) for element in list(reached)[len(basic) :]
-            for child in element.children}  # fmt: skip
-    under = {document.name[event]: event for event in basic if event in used}
+    under = {document.name[e]: e for e in document.defined("basic-event") if e in reached}
     if not under:
         raise gate.error(f"{document.name[gate]!r} has no basic event under it. Add one.")
     components = {name: part for name, event in under.items() if (part := events.component(event))}

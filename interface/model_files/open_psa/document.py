@@ -15,6 +15,7 @@ from relopt.structures.errors import InputError, LimitError, at, suggestion
 Value = TypeVar("Value")
 
 MAX_BYTES = 50_000_000
+MAX_TAGS = 4_000_000
 MAX_PATH = 1000
 
 EVENTS = ("gate", "basic-event", "house-event")
@@ -189,6 +190,8 @@ class Document:
 def _parse(file: Path) -> Element:
     with at(str(file)):
         data = read_bytes(file, MAX_BYTES)
+    if data.count(b"<") > MAX_TAGS:
+        raise LimitError(f"{file}: it has more than {MAX_TAGS:,} tags, which is the limit.")
     # The guarded parser refuses entities. Its own tree has no line numbers, so build another.
     expat = DefusedXMLParser().parser
     expat.ordered_attributes, expat.DefaultHandlerExpand = False, None
@@ -207,17 +210,18 @@ def _parse(file: Path) -> Element:
                 "put it in a <label>."
             )
 
-    def entity(name: str, is_parameter: bool) -> None:
+    def refuse(*declaration: object) -> None:
         raise DefusedXmlException
 
     expat.StartElementHandler, expat.EndElementHandler = start, lambda _: stack.pop()
-    expat.CharacterDataHandler, expat.SkippedEntityHandler = text, entity
+    expat.CharacterDataHandler = text
+    expat.SkippedEntityHandler = expat.AttlistDeclHandler = refuse
     try:
         expat.Parse(data, True)
     except DefusedXmlException:
         raise InputError(
-            f"{file}, line {expat.CurrentLineNumber}: XML entities are refused, since they can "
-            "exhaust memory or read other files. Write their text out in full."
+            f"{file}, line {expat.CurrentLineNumber}: XML entities and attribute declarations are "
+            "refused, since they can exhaust memory or read other files. Write them out in full."
         ) from None
     except ExpatError as error:
         raise InputError(

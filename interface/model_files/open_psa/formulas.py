@@ -50,7 +50,7 @@ def _formula(element: Element, args: list[Formula], negation: Negation) -> Formu
         case "cardinality":
             least = _bound(element, "min", 0, len(args))
             most = _bound(element, "max", least, None)
-            return at_least(2, [occurring(least), negation(occurring(most + 1))])
+            return at_least(1, [occurring(least), negation(occurring(most + 1))])
         case "imply":
             return at_least(2, [negation(args[0]), args[1]])
         case "xor" | "iff":
