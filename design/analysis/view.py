@@ -81,7 +81,7 @@ def _notes(found: Analysis) -> Iterator[str]:
     if found.decomposition is not None:
         rest = " (--json gives all of it)" * (len(found.decomposition) > _DECOMPOSITION)
         yield f"Decomposition: {shortened(found.decomposition, _DECOMPOSITION)}{rest}"
-    parts = found.prime_parts or ()
+    parts = [part for part in found.prime_parts or () if part]
     for part in parts[:_PRIME_PARTS]:
         yield f"Cannot be reduced to series and parallel groups: {_some(part)}"
     if len(parts) > _PRIME_PARTS:
