@@ -40,7 +40,7 @@ def with_repyability(edges: Edges, ends: list[int]) -> list[float]:
 
 def with_graphillion(edges: Edges, ends: list[int]) -> float:
     pairs = [(u, v) for u, v, _ in edges]
-    GraphSet.set_universe(pairs)
+    GraphSet.set_universe(pairs, traversal="bfs")  # its fastest order on a grid
     return float(GraphSet.reliability(dict.fromkeys(pairs, RELIABILITY), ends))
 
 
@@ -62,7 +62,7 @@ def files(report: Report, folder: Path) -> None:
         of_file(paths[0], None)
     for path in paths:
         slower = max(timed(partial(of_file, path, ends))[0] for ends in (None, far_apart(path)))
-        report.figure(f"  {path.name}, slower of two and all terminals", slower, "s", at_most=0.5)
+        report.figure(f"  {path.name}, two terminals or all", slower, "s", at_most=0.5)
 
 
 def main() -> None:
@@ -77,7 +77,7 @@ def main() -> None:
     ]
     for label, our_call, peer, their_call, wanted in contests:
         seconds, ours = timed(partial(our_call, *grid(10)))
-        peer_seconds, theirs = timed(partial(their_call, *grid(10)))
+        peer_seconds, theirs = timed(partial(their_call, *grid(10)), repeats=2)
         report.figure(f"10 by 10, {label}", seconds, "s")
         report.figure(peer, peer_seconds, "s")
         difference = float(np.max(np.abs(np.subtract(ours, theirs))))

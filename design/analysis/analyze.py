@@ -194,8 +194,8 @@ def _of_signature(
 def _past_the_limit(system: System, chances: tuple[Floats, Floats], effort: Effort) -> Analysis:
     effort.skipped["reliability"] = (
         f"the exact value needs a decision diagram of more than {max_nodes():,} nodes, which is "
-        "the limit. Raise it with diagram_limit at the top of the study, or in Python with "
-        "relopt.diagram_limit(nodes)"
+        "the limit. Raise it with diagram_limit at the top of the study, with --diagram-limit, or "
+        "in Python with relopt.diagram_limit(nodes)"
     )
     items = [item for item in EXTRAS if item != "bounds" and (item != "mttf" or effort.insists)]
     effort.skip(items, "it needs the decision diagram")
