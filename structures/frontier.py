@@ -108,7 +108,7 @@ class Frontier:
         rest = step.can_fail, index >= self._all_seen, first_number
         if states.ndim == 1:
             bits = sum(entering(slots[node], node in self._terminals) for node in new)
-            return advance_packed(states, bits, u, v, *stays, *rest)
+            return advance_packed(states, bits, u, v, stays[0], stays[1], *rest)
         enter, stay = np.zeros(self.width, np.int64), np.ones(self.width, np.int64)
         for fresh, node in enumerate(new, _MAX_GROUPS + 1):
             enter[slots[node]] = fresh + TERMINAL * (node in self._terminals)

@@ -37,12 +37,11 @@ def likeliest_states(frontier: Frontier, p: Floats, q: Floats, kept: int) -> tup
     states, chance, failed, dropped = frontier.start(), np.ones(1), 0.0, 0.0
     for index in range(len(p)):
         states, low, high = frontier.advance(states, index, 2)
-        size = len(states) + 2
-        chance = np.bincount(low, chance * q[index], size) + np.bincount(
-            high, chance * p[index], size
-        )
-        failed += float(chance[FAILS])
-        chance = chance[2:]
+        reached = np.zeros(len(states) + 2)
+        reached += np.bincount(low, chance * q[index], len(reached))
+        reached += np.bincount(high, chance * p[index], len(reached))
+        failed += float(reached[FAILS])
+        chance = reached[2:]
         if len(chance) > kept:
             order = np.argpartition(chance, -kept)
             dropped += float(chance[order[:-kept]].sum())

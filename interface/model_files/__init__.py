@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from relopt.design.components import Component, check_time
+from relopt.design.components import Component, check_time, resolve_one
 from relopt.model_files.formats import OPEN_PSA, format_of
 from relopt.structures.errors import InputError, at
 from relopt.structures.system import System
@@ -79,7 +79,7 @@ def read_model_files(
     if top is not None:
         raise InputError(f"{files[0]} is a network, which has no top event. Give its terminals.")
     system = read_network_file(files[0], formats[0], terminals, directed, described)
-    return ModelFile(system, {name: Component(**own) for name, own in system._stated.items()})
+    return ModelFile(system, {name: resolve_one(own) for name, own in system._stated.items()})
 
 
 def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:

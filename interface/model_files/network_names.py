@@ -34,7 +34,7 @@ class NodeNames:
     def find(self, word: object, role: str) -> str:
         """The name of the one node that has `word` as its id, label or name."""
         text = str(word)
-        keys = list(self._meanings.get(text) or self._meanings.get(" ".join(text.split()), ()))
+        keys = list(self._meanings.get(text) or self._meanings.get(" ".join(text.split()), {}))
         if len(keys) == 1:
             return self.name[keys[0]]
         if keys:
