@@ -11,7 +11,7 @@ import numpy as np
 
 from relopt.structures.arrays import Ints, Ints32
 from relopt.structures.errors import LimitError
-from relopt.structures.lattices.grid import Grid
+from relopt.structures.lattices.grid import Cell, Grid
 from relopt.structures.lattices.steps import (
     COMPLETE,
     SPARED,
@@ -21,6 +21,7 @@ from relopt.structures.lattices.steps import (
 )
 
 _MOST_REMAINDERS = 5_000
+_LEAST_LINE = 16  # a narrower line counts as this wide, so that a hopeless sweep ends early
 
 
 class Automaton(NamedTuple):
@@ -89,6 +90,9 @@ class Sweep:
         grid = replace(self.grid, rows=rows, columns=columns, patterns=self.grid.fitting)
         return Sweep(grid, self.by_rows)
 
+    def along_one_line(self) -> "Sweep":
+        return Sweep(self.resized(self.width, 1).grid, not self.by_rows)
+
     def position(self, row: int, column: int) -> int:
         return row * self.width + column if self.by_rows else column * self.width + row
 
@@ -110,11 +114,7 @@ def build(sweep: Sweep, limit: int) -> Automaton:
     """The tables, of at most `limit` entries in all and half of that for one line."""
     if sweep.span == 1 and sweep.width > 1 and sweep.grid.fitting:
         return _independent_lines(sweep, limit)
-    side_by_side = [sweep.width // along for along, lines in sweep.extents if lines > 1]
-    if max(side_by_side, default=0) > 2 * math.log2(limit) + 2:
-        raise too_many_states(limit)
-
-    if sweep.has_seam and (sweep.span - 1) ** 3 > limit:  # the seam alone needs about as many
+    if _is_hopeless(sweep, limit):
         raise too_many_states(limit)
 
     # Away from a seam all lines are alike, so a short grid has every kind of line.
@@ -133,9 +133,22 @@ def build(sweep: Sweep, limit: int) -> Automaton:
     return tables.finish()
 
 
+def _is_hopeless(sweep: Sweep, limit: int) -> bool:
+    """Whether the sizes alone rule the sweep out, so that no time need be spent on trying."""
+    margin, width = sweep.span - 1, sweep.width
+    side_by_side = [width // along * math.log2(lines) for along, lines in sweep.extents]
+    straddling = sum((width - along + 1) * (lines - 1) for along, lines in sweep.extents)
+    return (
+        max(side_by_side, default=0) > 2 * math.log2(limit) + 2
+        or straddling > _MOST_REMAINDERS
+        or straddling * margin * width > limit
+        or (sweep.has_seam and margin**3 * (1 + margin // 64) > limit)
+    )
+
+
 def _independent_lines(sweep: Sweep, limit: int) -> Automaton:
     """No pattern leaves its line: follow one line along its length, and start afresh on each."""
-    one = build(Sweep(sweep.resized(sweep.width, 1).grid, not sweep.by_rows), limit)
+    one = build(sweep.along_one_line(), limit)
     last = slice(*one.start[one.schedule[-1] :][:2])
     return Automaton(
         1,
@@ -158,11 +171,7 @@ class _Rule(NamedTuple):
 
 def _rules(sweep: Sweep, limit: int, skip: int = 0) -> Iterator[_Rule]:
     """The rule of each cell from number `skip` on. Bit i of a remainder is the i-th next cell."""
-    beginning = defaultdict(list)
-    for cells in sweep.grid.placements():
-        positions = [sweep.position(*cell) for cell in cells]
-        first = min(positions)
-        beginning[first].append(sum(1 << (position - first) for position in positions))
+    beginning = _placements(sweep)
     before: list[int] = []
     for position in range(sweep.grid.size):
         begun = beginning[position]
@@ -180,6 +189,27 @@ def _rules(sweep: Sweep, limit: int, skip: int = 0) -> Iterator[_Rule]:
                 supersets(np.frombuffer(packed, np.int64).reshape(-1, words), len(after) // 64 + 1),
             )
         before = after
+
+
+def _placements(sweep: Sweep) -> dict[int, list[int]]:
+    """Each placement as bits, listed under its first cell."""
+
+    def as_bits(cells: Iterable[Cell]) -> tuple[int, int]:
+        positions = [sweep.position(*cell) for cell in cells]
+        first = min(positions)
+        return first, sum(1 << (position - first) for position in positions)
+
+    grid, found = sweep.grid, defaultdict(list)
+    for pattern in grid.fitting:
+        down, across = grid.anchors(pattern)
+        offset, whole = as_bits(pattern.cells)
+        for left in range(across):
+            first, bits = offset + sweep.position(0, left), whole
+            if left + pattern.width > grid.columns:
+                first, bits = as_bits((i, (left + j) % grid.columns) for i, j in pattern.cells)
+            for top in range(down):
+                found[first + sweep.position(top, 0)].append(bits)
+    return found
 
 
 class _Tables:
@@ -213,8 +243,8 @@ class _Tables:
         count, words = len(self.states), rule.larger.shape[1]
         # Long states cost more to find and to keep, and count for more.
         weight = count * ((words + 1) // 2)
-        self.spent += weight + rule.larger.size
-        if self.spent > self.limit or 2 * weight * self.width > self.limit:
+        self.spent += weight
+        if self.spent > self.limit or 2 * weight * max(self.width, _LEAST_LINE) > self.limit:
             raise too_many_states(self.limit)
         kept = 1 if known is None else len(known)
         rows = np.zeros((kept + 2 * count, words), np.int64)

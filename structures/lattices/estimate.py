@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +16,8 @@ from relopt.structures.lattices.grid import Grid
 from relopt.structures.lattices.transfer import Transfer
 from relopt.structures.limits import max_nodes
 
-_SHARE_OF_LIMIT = 6  # each strip may use this part of the diagram limit
+_SHARE_OF_LIMIT = 4  # the strips together may use this part of the diagram limit
+_MOST_STRIPS = 24
 _LINES = 64
 _GOOD_ENOUGH = 1e-9
 _ROUNDING = 1e-14
@@ -35,18 +38,33 @@ class Estimator:
         self.grid = grid
         # A cylinder is judged by thinner cylinders, which have no side edges either.
         self.sweep = Sweep(grid, by_rows=True) if grid.circular else sweeps(grid)[0]
+        self.copies = 1
+        if self.sweep.span == 1 and not grid.circular:  # the lines are independent
+            self.copies, self.sweep = self.sweep.length, self.sweep.along_one_line()
         self.reach = max(along for along, _ in self.sweep.extents)
         self.strips: list[Transfer] = []
-        self.widest = self.sweep.width
+        self.widest = min(self.sweep.width, self.reach + _MOST_STRIPS)
+        if self.reach + 3 > _MOST_STRIPS and self.widest < self.sweep.width:
+            self.widest = 0  # there would be too few strips to judge the error by
 
     def __call__(self, p: Floats, q: Floats) -> LogEstimate:
         lower = log_lower(self.grid, p, q)
         upper = max(lower, min(log_upper(self.grid, p, q), log_upper_by_tiles(self.grid, p, q)))
         value, error = self._extrapolate(p, q) if lower < upper else (lower, 0.0)
         if not (math.isfinite(error) and lower - error <= value <= upper + error):
+            if self.grid.circular and math.isfinite(lower):
+                # Joining the ends can only do harm, and no more than if the seam stood alone.
+                opened = self._opened(p, q)
+                seam = lower - log_lower(self._opened.grid, p, q)
+                upper = max(lower, min(upper, opened.greatest))
+                lower = min(upper, max(lower, opened.least + seam))
             return LogEstimate(float(np.logaddexp(lower, upper)) - math.log(2), lower, upper)
         value = min(max(value, lower), upper)
         return LogEstimate(value, max(value - error, lower), min(value + error, upper))
+
+    @cached_property
+    def _opened(self) -> "Estimator":
+        return Estimator(replace(self.grid, circular=False))
 
     def _extrapolate(self, p: Floats, q: Floats) -> tuple[float, float]:
         full, guesses = self.sweep.width, []
@@ -71,8 +89,9 @@ class Estimator:
         length = min(self.sweep.length, max(_LINES, 12 * self.sweep.span))
         for width in range(self.reach + len(self.strips), self.widest + 1):
             sweep = self.sweep.resized(width, length)
+            spent = sum(len(strip.automaton.low) for strip in self.strips)
             try:
-                automaton = build(sweep, max_nodes() // _SHARE_OF_LIMIT + 1)
+                automaton = build(sweep, max(max_nodes() // _SHARE_OF_LIMIT - spent, 1))
             except LimitError:
                 self.widest = width - 1
                 return
@@ -87,7 +106,7 @@ class Estimator:
         late = logs[-2 * self.sweep.span :]
         value = float(logs.sum() + missing * late.mean())
         drift = float(np.ptp(logs[-len(logs) // 3 :])) if missing else 0.0
-        return value, 2 * missing * drift - _ROUNDING * value
+        return self.copies * value, self.copies * (2 * missing * drift - _ROUNDING * value)
 
 
 def _unsettled(guesses: list[float], window: int, noise: float) -> float:

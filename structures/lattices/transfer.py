@@ -32,7 +32,9 @@ class Transfer:
         if not grid.fitting:
             return cls(directions[0], build(directions[0].resized(1, 1), max(limit, 8)))
         mirrored = {x.transposed() for x in grid.fitting} == set(grid.fitting)
-        for sweep in directions[: 1 if mirrored and not grid.circular else 2]:
+        if directions[0].span == 1 or (mirrored and not grid.circular):
+            del directions[1]  # it cannot do better
+        for sweep in directions:
             with suppress(LimitError):
                 automaton = build(sweep, limit)
                 if automaton.visits <= _VISITS * limit:
