@@ -14,7 +14,8 @@ from relopt.structures.reduction import mix
 # A node is its level, its two edges, and the next node with the same hash.
 _LEVEL, _LOW, _HIGH, _NEXT = range(4)
 # A step that misses the cache this often for each node it may make is given a larger cache.
-_CALLS_PER_NODE = 4
+_CALLS_PER_NODE = 2
+_LONGEST_CACHE = 1 << 25
 
 
 class Build:
@@ -38,7 +39,9 @@ class Build:
         nodes[: self._count] = self._nodes[: self._count]
         self._nodes, slots = nodes, 1 << (room - 1).bit_length()
         # An entry stays findable in a longer cache if it is repeated in each part.
-        self._cache = np.tile(self._cache, (max(1, slots // 2 // len(self._cache)), 1))
+        self._cache = np.tile(
+            self._cache, (max(1, min(slots, _LONGEST_CACHE) // len(self._cache)), 1)
+        )
         self.done, self._count = _run_steps(
             self._steps, self.done, self._values, nodes, self._count,
             np.zeros(slots, np.int32), self._cache, _CALLS_PER_NODE * room + 100_000,
@@ -104,7 +107,8 @@ def _run_steps(
                     sign = off & 1
                     off, on = off ^ sign, result ^ sign
                     slot = mix(top, off, on) & (len(unique) - 1)
-                    node = unique[slot]
+                    # Nothing points to the newest node yet, so its parent needs no search.
+                    node = 0 if 1 < max(off, on) >> 1 == count - 1 else unique[slot]
                     while node and (
                         nodes[node, _LOW] != off
                         or nodes[node, _HIGH] != on

@@ -113,5 +113,5 @@ class _Attempt:
 
     def advance(self) -> bool:
         self.room = min(self._next_room, max_nodes())
-        self._next_room *= 4 if self.room < _EASY_NODES else 2
+        self._next_room *= 4
         return self.build.advance(self.room)

@@ -13,7 +13,7 @@ from relopt.structures.jit import kernel
 from relopt.structures.reduction import mix
 
 _LEVEL, _LOW, _HIGH, _NEXT = range(4)
-# A pair of nodes to join has the two, its low and high pairs, its result, and the next on its level.
+# A pair of nodes to join holds both, its two branches, its result, and the next on its level.
 _A, _B, _RESULT, _SIBLING = 0, 3, 4, 5
 _PAIRS_PER_NODE = 4
 _MOST_STEPS = 2_000_000

@@ -143,7 +143,7 @@ def test_exponential_events_have_lives_and_need_no_time(write):
         event("b", tag("exponential", 0.01, tag("mul", 3, TIME))),
     )
     model = ro.read_model(file)
-    result = ro.analyze(model.system, model.components, include=["mttf"])
+    result = ro.analyze(model.system, include=["mttf"])
     assert result.mttf == pytest.approx(1 / 0.01 + 1 / 0.03 - 1 / 0.04)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from relopt.model_files import ModelFile
 from relopt.model_files.open_psa.document import Document, Element
@@ -27,7 +28,12 @@ def read_open_psa(paths: Sequence[Path], top: str | None, time: float | None) ->
     if not under:
         raise gate.error(f"{document.name[gate]!r} has no basic event under it. Add one.")
     components = {name: part for name, event in under.items() if (part := events.component(event))}
-    return ModelFile(System(Gate(SERIES, (formula[gate],), mentions=tuple(under))), components)
+    stated: dict[str, dict[str, Any]] = {
+        name: {"life": part.life} if part.life else {"unreliability": part.unreliability}
+        for name, part in components.items()
+    }
+    system = System(Gate(SERIES, (formula[gate],), mentions=tuple(under)), stated=stated)
+    return ModelFile(system, components)
 
 
 def _top_gate(document: Document, top: str | None) -> Element:
