@@ -13,8 +13,9 @@ from relopt.structures.limits import check_nodes, max_nodes
 
 # Other orders are tried once the first has made this many nodes, and this many for each step.
 _EASY_NODES, _EASY_NODES_PER_STEP = 1 << 16, 32
-# The order that has got furthest may have this many times the nodes of the others.
-_LEAD = 8
+# The order that has got furthest may have this many times the nodes of the others. An early
+# lead can mislead, so all catch up at this many, before the costly budgets are given out.
+_LEAD, _REVIEW_NODES = 8, 1 << 20
 _SETTLING_ROUNDS = 30
 
 
@@ -99,7 +100,8 @@ class Knot:
             if first.room >= easy:
                 attempts += [_Attempt(self, order, first.room) for order in orders]
             leader = max(attempts, key=lambda one: (one.build.done / one.build.steps, one.room))
-            attempt = min(attempts, key=lambda one: one.room * (1 if one is leader else _LEAD))
+            lead = 2 if _REVIEW_NODES <= leader.room < 4 * _REVIEW_NODES else _LEAD
+            attempt = min(attempts, key=lambda one: one.room / (lead if one is leader else 1))
         return attempt.build.diagram(), attempt.order
 
 

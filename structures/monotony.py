@@ -19,7 +19,7 @@ def harmful_component(tree: ModuleTree) -> str | None:
     """The same for a tree. Only components are ever negated, so such an input is one."""
     for node, diagram in tree.diagrams.items():
         if (found := harmful_input(diagram)) is not None:
-            return tree.names[tree.children(node)[found]]
+            return tree.names[int(tree.children(node)[found])]
     return None
 
 

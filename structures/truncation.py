@@ -10,12 +10,14 @@ from relopt.structures.diagram import FAILS, WORKS
 from relopt.structures.errors import LimitError
 from relopt.structures.gates import Detail
 from relopt.structures.jit import kernel
+from relopt.structures.limits import diagram_limit
 from relopt.structures.reduction import mix
 
 _LEVEL, _LOW, _HIGH, _NEXT = range(4)
 # A pair of nodes to join holds both, its two branches, its result, and the next on its level.
 _A, _B, _RESULT, _SIBLING = 0, 3, 4, 5
 _PAIRS_PER_NODE = 4
+_LARGEST_GATE = 200_000
 _MOST_STEPS = 2_000_000
 
 
@@ -51,7 +53,8 @@ class TruncatedProgram(Program):
 
     def gate(self, kind: int, args: Sequence[int], detail: Detail = 0) -> int:
         try:
-            return super().gate(kind, args, detail)
+            with diagram_limit(_LARGEST_GATE):
+                return super().gate(kind, args, detail)
         except LimitError:
             return self._end
 
