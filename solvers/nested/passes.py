@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relopt.solvers import curves
-from relopt.solvers.curves import SLACK, T, locate, value_at
+from relopt.solvers.curves import SLACK, T, locate, value_at, w_of, x_of
 from relopt.solvers.logs import NEGLIGIBLE
+from relopt.solvers.nested.hulls import cut_at, hulls, without_levels
+from relopt.solvers.nested.merging import best_shares, merged
 from relopt.solvers.nested.plan import EXACT, HULL, INTO_W, INTO_X, MERGE, SOURCE, THIN, Steps
+from relopt.solvers.nested.redrawing import into_w, into_x, thinned
 from relopt.structures.arrays import Bools, Floats, Ints
 from relopt.structures.jit import kernel
 
@@ -48,17 +50,17 @@ def build_curves(
         if not stale[step]:
             curve = old.rows[old.start[step] : old.start[step + 1]]
         elif kind in (SOURCE, EXACT):
-            curve = curves.without_levels(curve)
+            curve = without_levels(curve)
         elif kind in (HULL, MERGE):
             if kind == MERGE:
-                curve = curves.merged(curve, rows[start[b] : start[b + 1]])
-            curve = curves.hulls(curves.cut_at(curve, mine) if len(mine) else curve, mine)
+                curve = merged(curve, rows[start[b] : start[b + 1]])
+            curve = hulls(cut_at(curve, mine) if len(mine) else curve, mine)
         elif kind == INTO_X:
-            curve = curves.into_x(curve, mine)
+            curve = into_x(curve, mine)
         elif kind == INTO_W:
-            curve = curves.into_w(curve, mine)
+            curve = into_w(curve, mine)
         elif kind == THIN:
-            curve = curves.thinned(curve, mine)
+            curve = thinned(curve, mine)
         start[step + 1] = start[step] + len(curve)
         if start[step + 1] > len(rows):
             grown = np.empty((2 * start[step + 1], 3))
@@ -99,14 +101,14 @@ def share_out(steps: Steps, pool: Pool, tops: Ints, targets: Floats, visit: Visi
         finer = 0.0
         if kind == MERGE:
             other = rows[start[b] : start[b + 1]]
-            t, visit.t[b] = curves.best_shares(below, other, t)
+            t, visit.t[b] = best_shares(below, other, t)
             finer = value_at(other, visit.t[b])
             pending[size], size = b, size + 1
         elif kind == INTO_X:
             # No one w stands for p = 0: in series, each part that is at 0 adds its own.
-            t = curves.w_of(t) if t < -NEGLIGIBLE else below[-1, T]
+            t = w_of(t) if t < -NEGLIGIBLE else below[-1, T]
         elif kind == INTO_W:
-            t = curves.x_of(t)
+            t = x_of(t)
         visit.t[a] = t
         visit.error[step] = finer + value_at(below, t) - visit.value[step]
         pending[size], size = a, size + 1
