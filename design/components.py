@@ -1,7 +1,7 @@
 """What is known of each component, however it was written down."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import InitVar, dataclass, fields
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -12,6 +12,7 @@ from relopt.design.checks import (
     build,
     check_known,
     check_mapping,
+    check_number,
     check_one_of,
     check_positive,
     check_probability,
@@ -22,13 +23,15 @@ from relopt.design.families import COSTS, LIVES, Family
 from relopt.solvers.costs import Cost
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at, suggestion
-from relopt.structures.lives import Distribution
+from relopt.structures.lives import Distribution, Exponential
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
 
 # The keys that hold a table of their own.
 NESTED: Mapping[str, Family[Any]] = {"cost": COSTS, "life": LIVES}
-_STATE_KEYS = ("reliability", "unreliability", "life")
+# Short ways to give an exponential life.
+RATE_KEYS = ("mtbf", "failure_rate")
+_STATE_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +40,7 @@ class Component:
 
     With a `cost`, allocation chooses its reliability from `min` (by default its present one) to
     `max` (by default 1). Without, it stays as it is. `group` is free text, such as a supplier.
+    `mtbf` or `failure_rate` is short for an exponential `life`.
 
     >>> import relopt as ro
     >>> pump = ro.Component(reliability=0.9, max=0.999, cost=ro.PowerCost(scale=3, exponent=0.6))
@@ -51,9 +55,14 @@ class Component:
     min: float | None = None
     max: float | None = None
     group: str | None = None
+    mtbf: InitVar[float | None] = None
+    failure_rate: InitVar[float | None] = None
 
-    def __post_init__(self) -> None:
-        check_one_of({key: getattr(self, key) for key in _STATE_KEYS}, or_none=True)
+    def __post_init__(self, mtbf: float | None, failure_rate: float | None) -> None:
+        states = {key: getattr(self, key) for key in _STATE_KEYS}
+        _check_one_state(states | {"mtbf": mtbf, "failure_rate": failure_rate})
+        if mtbf is not None or failure_rate is not None:
+            object.__setattr__(self, "life", _exponential(mtbf, failure_rate))
         for key in ("reliability", "unreliability", "min", "max"):
             if (value := getattr(self, key)) is not None:
                 object.__setattr__(self, key, check_probability(key, value))
@@ -65,6 +74,27 @@ class Component:
             raise InputError(f"min {self.min} is above max {self.max}. Lower min, or raise max.")
         if self.group is not None and not isinstance(self.group, str):
             raise InputError(f"group must be text, not {self.group!r}. Put it in quotes.")
+
+
+def _check_one_state(given: Mapping[str, object]) -> None:
+    """A data sheet often has both of the `RATE_KEYS`, which then need only agree."""
+    keys = _STATE_KEYS if given.get("mtbf") is None else _STATE_KEYS[:-1]
+    check_one_of({key: given.get(key) for key in keys}, or_none=True)
+
+
+def _exponential(mtbf: float | None, failure_rate: float | None) -> Exponential:
+    if mtbf is None:
+        return Exponential(rate=check_positive("failure_rate", failure_rate))
+    mean = check_positive("mtbf", mtbf)
+    if (
+        failure_rate is not None
+        and abs(mean * check_number("failure_rate", failure_rate) - 1) > 0.01
+    ):
+        raise InputError(
+            f"an mtbf of {mean:g} means a failure_rate of {1 / mean:.3g}, not {failure_rate:g}. "
+            "Keep one of them."
+        )
+    return Exponential(mean=mean)
 
 
 ComponentLike: TypeAlias = Component | Mapping[str, Any] | float
@@ -145,7 +175,7 @@ def _check_defaults(defaults: dict[str, Any]) -> dict[str, Any]:
         if isinstance(whole.get(key), Mapping):
             with at(key):
                 check_known("key", whole.pop(key), family.keys)
-    check_one_of({key: defaults.get(key) for key in _STATE_KEYS}, or_none=True)
+    _check_one_state(defaults)
     Component(**whole)
     return defaults
 

@@ -33,6 +33,7 @@ _PUBLIC = {
     "design.sizing.result": "Sizing",
     "design.sizing.size": "size",
     "model_files": "ModelFile read_model",
+    "notes": "InputWarning",
     "solvers.control": "Progress",
     "solvers.costs": "FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
     "structures.errors": "InputError LimitError",
@@ -45,6 +46,8 @@ _PUBLIC = {
     "structures.random_systems": "SurvivalSignature",
     "structures.system": "System",
     "study": "run",
+    "sweeps.result": "Sweep",
+    "sweeps.run": "sweep",
 }
 
 if TYPE_CHECKING:
@@ -73,6 +76,7 @@ if TYPE_CHECKING:
     from relopt.design.sizing.result import Sizing as Sizing
     from relopt.design.sizing.size import size as size
     from relopt.model_files import ModelFile as ModelFile, read_model as read_model
+    from relopt.notes import InputWarning as InputWarning
     from relopt.solvers.control import Progress as Progress
     from relopt.solvers.costs import (
         FormulaCost as FormulaCost,
@@ -107,6 +111,8 @@ if TYPE_CHECKING:
     from relopt.structures.random_systems import SurvivalSignature as SurvivalSignature
     from relopt.structures.system import System as System
     from relopt.study import run as run
+    from relopt.sweeps.result import Sweep as Sweep
+    from relopt.sweeps.run import sweep as sweep
 else:
     _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
     __all__ = sorted(_HOMES)

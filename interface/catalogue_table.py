@@ -1,31 +1,50 @@
 """A catalogue as a table: a row for each part, and a column for each resource."""
 
+import math
+import re
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
-from relopt.component_table import COMPONENT_COLUMNS, component_of
+from relopt.component_table import component_columns, component_of
 from relopt.design.checks import Placed
-from relopt.design.redundancy.catalogue import STATE_KEYS
-from relopt.structures.errors import at
-from relopt.tables import Row, read_table
+from relopt.design.redundancy.catalogue import FORMULA_VARIABLES, STATE_KEYS
+from relopt.solvers.formula import parse_formula
+from relopt.structures.errors import InputError
+from relopt.tables import Columns, read_table
 
-_NAME_COLUMNS = ("slot", "name")
-_STATE_COLUMNS = tuple(each for each in COMPONENT_COLUMNS if each.partition("_")[0] in STATE_KEYS)
-
-
-def read_catalogue(path: Path) -> list[Placed]:
-    rows = []
-    for row in read_table(path, None, required=_NAME_COLUMNS):
-        state = {key: cell for key, cell in row.cells.items() if key in _STATE_COLUMNS}
-        others = {key: _value(row, key) for key in row.cells if key not in state}
-        with at(row.place):
-            rows.append(Placed(row.place, others | component_of(Row(row.place, state))))
-    return rows
+_NAMES = ("slot", "name")
 
 
-def _value(row: Row, column: str) -> Any:
-    """A resource that is not a number is a formula."""
+def read_catalogue(
+    path: Path, slots: Collection[str], resources: Collection[str], encoding: str | None = None
+) -> list[Placed]:
+    """`resources` are those that the question names. Other columns of amounts count too."""
+    numbers, words = component_columns(STATE_KEYS)
+    state = (*numbers, *words)
+    amounts = [each for each in resources if each not in (*_NAMES, *state)]
+    rows = read_table(
+        path,
+        Columns([_NAMES], _NAMES, numbers, words, amounts),
+        encoding=encoding,
+        known=lambda: [*slots, *resources],
+        is_amount=_is_amount,
+    )
+    return [
+        Placed(
+            row.place,
+            {key: value for key, value in row.cells.items() if key not in state}
+            | component_of(row, state),
+        )
+        for row in rows
+    ]
+
+
+def _is_amount(value: float | str) -> bool:
+    """A number or a formula, as against a supplier, a part number such as 12-345, or a flag."""
+    if isinstance(value, float):
+        return 0 <= value < math.inf
     try:
-        return row.cells[column] if column in _NAME_COLUMNS else float(row.cells[column])
-    except ValueError:
-        return row.cells[column]
+        formula = parse_formula(value, FORMULA_VARIABLES)
+    except InputError:
+        return False
+    return len(formula.steps) > 1 and bool(re.search(r"[*/(]", value))

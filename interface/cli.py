@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from relopt.notes import notes_as_lines
 from relopt.structures.errors import InputError
 
 app = typer.Typer(
@@ -20,6 +21,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+Report = Annotated[
+    Path | None, typer.Option("--report", metavar="FILE.html", help="Write a report with pictures.")
+]
+Csv = Annotated[
+    Path | None, typer.Option("--csv", metavar="FOLDER", help="Write every table in full.")
+]
 
 
 def _print_version(wanted: bool) -> None:
@@ -44,14 +52,24 @@ def _options(
 def run(
     studies: Annotated[list[Path], typer.Argument(help="TOML or JSON files.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON a study.")] = False,
+    report: Report = None,
+    csv: Csv = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes for a sweep. Default: one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run a sweep on this Dask cluster.")
+    ] = None,
 ) -> None:
     """Answer the questions in each study.
 
     Exit status: 0 answered, 1 some question is infeasible, 2 bad input.
     """
     from relopt.batch import run_studies
+    from relopt.report.outputs import Outputs
 
-    raise typer.Exit(run_studies(studies, as_json=as_json))
+    outputs = Outputs(studies, report, csv)
+    raise typer.Exit(run_studies(outputs, as_json=as_json, workers=workers, scheduler=scheduler))
 
 
 class _WithWordLists(TyperCommand):
@@ -68,7 +86,9 @@ class _WithWordLists(TyperCommand):
                 name = word.partition("=")[0]
                 option = name if name in ("--terminals", "--include") else None
             elif option and spelled[-1] != option:
-                if Path(word).suffix and os.path.isfile(word):  # the model, named last
+                if Path(word).suffix and os.path.isfile(
+                    word.partition("#")[0]
+                ):  # the model, named last
                     option = None
                 else:
                     spelled.append(option)
@@ -80,7 +100,7 @@ class _WithWordLists(TyperCommand):
 def analyze(
     files: Annotated[
         list[Path],
-        typer.Argument(help="A network (GraphML, GML or CSV), or a fault tree's Open-PSA files."),
+        typer.Argument(help="A network (GraphML, GML, CSV or xlsx), or Open-PSA files."),
     ],
     terminals: Annotated[
         list[str] | None,
@@ -104,7 +124,12 @@ def analyze(
     diagram_limit: Annotated[
         int | None, typer.Option(metavar="NODES", help="The most nodes in a decision diagram.")
     ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The code page of a table not in Unicode.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON.")] = False,
+    report: Report = None,
+    csv: Csv = None,
 ) -> None:
     """Analyse a network or a fault tree, with no study.
 
@@ -112,9 +137,13 @@ def analyze(
     """
     from relopt.batch import print_answers
     from relopt.file_analysis import FileAnalysis
+    from relopt.report.outputs import Outputs
 
-    job = FileAnalysis(files, terminals or [], top, reliability, time, include or [], diagram_limit)
-    raise typer.Exit(print_answers([(files[0], job.answer)], as_json=as_json))
+    job = FileAnalysis(
+        files, terminals or [], top, reliability, time, include or [], diagram_limit, encoding
+    )
+    outputs = Outputs(files, report, csv)
+    raise typer.Exit(print_answers([(files[0], job.answer)], outputs, as_json=as_json))
 
 
 @app.command()
@@ -147,7 +176,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no fault
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="relopt")
+        with notes_as_lines():
+            app(prog_name="relopt")
     except InputError as error:
         from relopt.terminal import BAD_INPUT, print_error
 

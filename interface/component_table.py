@@ -1,41 +1,54 @@
 """A parts list as a table: a row for each component, with columns such as `cost_scale`."""
 
 import json
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 from relopt.design.checks import Placed, parameters
 from relopt.design.components import NESTED, Component
 from relopt.structures.errors import InputError, at
-from relopt.tables import Row, read_table
+from relopt.tables import Columns, Row, read_table
 
-COMPONENT_COLUMNS = (
+_ALL_COLUMNS = (
     *(key for key in parameters(Component) if key not in NESTED),
     *(f"{key}_{inner}" for key, family in NESTED.items() for inner in family.keys),
 )
-_TEXT_COLUMNS = ("group", "cost_formula")
 _KIND_COLUMNS = tuple(f"{key}_{family.tag}" for key, family in NESTED.items())
+_WORD_COLUMNS = ("cost_formula", "cost_points", *_KIND_COLUMNS)
 
 
-def read_components(path: Path) -> dict[str, Placed]:
+def component_columns(keys: Collection[str]) -> tuple[list[str], list[str]]:
+    """The columns of numbers, and those of words, that spell these keys of a component."""
+    chosen = [each for each in _ALL_COLUMNS if each in keys or each.partition("_")[0] in keys]
+    words = [column for column in chosen if column in _WORD_COLUMNS]
+    return [column for column in chosen if column not in words], words
+
+
+def read_components(
+    path: Path, encoding: str | None = None, known: Callable[[], Collection[str]] = tuple
+) -> dict[str, Placed]:
+    """`known` gives the names that the system has."""
+    numbers, words = component_columns(parameters(Component).keys() - {"group"})
+    columns = Columns([["name"]], ("name", "group"), numbers, words)
     components: dict[str, Placed] = {}
-    for row in read_table(path, ("name", *COMPONENT_COLUMNS), required=("name",)):
-        name = row.cells["name"]
+    for row in read_table(path, columns, encoding=encoding, known=known):
+        name = row.text["name"]
         if name in components:
             raise InputError(
                 f"{row.place}: {name!r} is already at {components[name].place}. "
                 "Give each component one row and its own name."
             )
         with at(row.place):
-            components[name] = Placed(row.place, component_of(row))
+            components[name] = Placed(row.place, component_of(row, (*numbers, *words, "group")))
     return components
 
 
-def component_of(row: Row) -> dict[str, Any]:
-    """The row's `COMPONENT_COLUMNS`, spelled as in a study."""
+def component_of(row: Row, columns: Collection[str]) -> dict[str, Any]:
+    """The row's cells in `columns`, spelled as in a study."""
     component: dict[str, Any] = {}
     for column in row.cells:
-        if column in COMPONENT_COLUMNS:
+        if column in columns:
             key, _, inner = column.partition("_")
             if key in NESTED:
                 component.setdefault(key, {})[inner] = _value(row, column)
@@ -45,13 +58,11 @@ def component_of(row: Row) -> dict[str, Any]:
 
 
 def _value(row: Row, column: str) -> Any:
-    text = row.cells[column]
-    if column in _TEXT_COLUMNS:
-        return text
-    if column in _KIND_COLUMNS:
-        return text.casefold()
+    if column not in _WORD_COLUMNS:
+        return row.cells[column]
+    text = row.text[column]
     if column != "cost_points":
-        return row.number(column)
+        return text.casefold() if column in _KIND_COLUMNS else text
     try:
         return json.loads(text)
     except (ValueError, RecursionError):

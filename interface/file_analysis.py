@@ -9,6 +9,7 @@ from pathlib import Path
 from relopt.answers import StudyResult
 from relopt.design.analysis.analyze import analyze
 from relopt.design.checks import check_probability
+from relopt.model import Model
 from relopt.model_files import ModelFile, read_model
 from relopt.structures.errors import InputError, at
 from relopt.structures.limits import diagram_limit
@@ -25,6 +26,7 @@ class FileAnalysis:
     time: float | None
     include: list[str]
     limit: int | None
+    encoding: str | None = None
 
     def answer(self, on_progress: object) -> StudyResult:
         with ExitStack() as limits:
@@ -38,16 +40,19 @@ class FileAnalysis:
                 terminals="all" if everything else terminals,
                 top=self.top,
                 time=self.time,
+                encoding=self.encoding,
             )
             words = [word for each in self.include for word in each.replace(",", " ").split()]
+            defaults = self._defaults(model)
             analysis = analyze(
                 model.system,
                 model.components,
-                defaults=self._defaults(model),
+                defaults=defaults,
                 time=self.time,
                 include=[word for word in words if word != "none"] if self.include else None,
             )
-        return StudyResult(None, {"analyze": analysis})
+        described = Model.of_system(model.system, model.components, defaults, self.time)
+        return StudyResult(None, {"analyze": analysis}, described)
 
     def _defaults(self, model: ModelFile) -> float | None:
         names = model.system.components

@@ -1,61 +1,68 @@
-"""Reading text, TOML and JSON files."""
+"""Reading the bytes of a file, within limits of size and time."""
 
-import json
-import tomllib
-from collections import Counter
+import os
+import select
+import stat
+import time
+import unicodedata
 from pathlib import Path
-from typing import Any
 
 from relopt.structures.errors import InputError, LimitError, suggestion
 
+MAX_BYTES = 50_000_000
+MAX_PIPE_SECONDS = 10
 
-def read_bytes(path: Path, most: int | None = None) -> bytes:
+
+def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
     """The content of a file, which is refused if it has more than `most` bytes."""
     try:
-        with path.open("rb") as file:
-            data = file.read(-1 if most is None else most + 1)
+        data = _read(_as_stored(path), most + 1)
     except FileNotFoundError:
-        nearby = sorted(file.name for file in path.parent.glob(f"*{path.suffix}"))
         raise InputError(
-            f"there is no such file. {suggestion(path.name, nearby)}".strip()
+            f"there is no such file. {suggestion(path.name, _neighbours(path))}".strip()
         ) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"cannot be read ({reason}). Check the path.") from None
-    if most is not None and len(data) > most:
+    if len(data) > most:
         raise LimitError(f"it has more than {most:,} bytes, which is the limit. Make it smaller.")
     return data
 
 
-def read_text(path: Path) -> str:
-    """The text of a UTF-8 file, without its byte-order mark."""
-    data = read_bytes(path)
+def _as_stored(path: Path) -> Path:
+    """The accents in a study are composed, and those of a file copied from a Mac may not be."""
+    decomposed = Path(unicodedata.normalize("NFD", str(path)))
+    return decomposed if not os.path.exists(path) and os.path.exists(decomposed) else path
+
+
+def _neighbours(path: Path) -> list[str]:
     try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+        return sorted(name for name in os.listdir(path.parent) if name.endswith(path.suffix))
+    except OSError:
+        return []
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table = dict(pairs)
-    if len(table) < len(pairs):
-        key, _ = Counter(key for key, _ in pairs).most_common(1)[0]
-        raise InputError(f"the key {key!r} is given twice in one object. Keep one of them.")
-    return table
-
-
-def read_document(path: Path) -> Any:
-    """The content of a JSON file (by its suffix or its opening brace), or else of a TOML file."""
-    text = read_text(path)
-    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+def _read(path: Path, count: int) -> bytes:
+    if stat.S_ISREG(path.stat().st_mode) or os.name != "posix":
+        with path.open("rb") as file:
+            return file.read(count)
+    descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
     try:
-        if is_json:
-            return json.loads(text, object_pairs_hook=_without_repeats)
-        return tomllib.loads(text)
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}.") from None
-    except RecursionError:
-        raise LimitError("its brackets are nested too deeply to be a study.") from None
+        return _read_stream(descriptor, count)
+    finally:
+        os.close(descriptor)
+
+
+def _read_stream(descriptor: int, count: int) -> bytes:
+    data, deadline = bytearray(), time.monotonic() + MAX_PIPE_SECONDS
+    while len(data) < count:
+        left = deadline - time.monotonic()
+        if left <= 0 or not select.select([descriptor], [], [], left)[0]:
+            raise LimitError(
+                f"this pipe or device has not ended after {MAX_PIPE_SECONDS} seconds, which is "
+                "the limit. Save its content as a file."
+            )
+        if not (piece := os.read(descriptor, 1 << 20)):
+            break
+        data += piece
+    return bytes(data)

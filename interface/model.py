@@ -1,12 +1,14 @@
 """What a study says about the system, apart from its questions."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from relopt.component_table import read_components
+from relopt.decoding import check_encoding
 from relopt.design.checks import check_one_of, check_system
 from relopt.design.components import Component, check_time, overlay
 from relopt.design.dependence import Shock, add_shocks
@@ -33,13 +35,14 @@ class Description(Section):
     title: str | None = None
     time: float | None = Field(None, description="The mission time, for components with a life.")
     time_unit: str | None = Field(None, description="The name of the unit of time, such as hour.")
+    encoding: str | None = Field(None, description="The code page of tables not in Unicode.")
     diagram_limit: int | None = Field(None, description="The most nodes in a decision diagram.")
     system: SystemSection | None = None
     repairable: RepairableSection | None = None
     standby: StandbySection | None = None
     defaults: ComponentEntry = Field(None, description="Fills in what a component leaves out.")
     components: dict[str, ComponentEntry] | str = Field(
-        {}, description="The components by name, or the path of a CSV table of them."
+        {}, description="The components by name, or the path of a table of them."
     )
     shocks: list[Annotated[Any, SpelledAs(Shock)]] = Field(
         [], description="Events that fail several components at once."
@@ -75,18 +78,22 @@ class Model:
         self.folder = folder
         self.time = check_time(description.time)
         self.time_unit = check_time_unit(description.time_unit)
+        with at("encoding"):
+            self.encoding = description.encoding and check_encoding(description.encoding)
         self.repairable = _repairable(description)
         self.components: Mapping[str, Component] = {}
         self._system: System | SurvivalSignature | None = None
         if description.system is not None:
             given = description.components
-            entries = read_components(folder / given) if isinstance(given, str) else given
+            entries = (
+                self._read_table(given, description.system) if isinstance(given, str) else given
+            )
             stated: Mapping[str, Component] = {}
             with at("system"):
                 if description.system.file is None:
                     self._system = description.system.build(entries)
                 else:
-                    found = description.system.read_file(folder, self.time, entries)
+                    found = description.system.read_file(folder, self.time, entries, self.encoding)
                     self._system, stated = found.system, found.components
             entries = overlay(stated, entries)
             if isinstance(self._system, Lattice) and (section := description.system.lattice):
@@ -95,11 +102,30 @@ class Model:
                 self.components = resolve_cells(grid, entries, description.defaults, matrix)
             else:
                 self.components = resolve_parts(self._system, entries, description.defaults)
+        self.without_shocks = self._system
         if description.shocks:
             with at("shocks"):
                 self._system, self.components = add_shocks(
                     self.system, self.components, description.shocks, time=self.time
                 )
+
+    def _read_table(self, file: str, system: SystemSection) -> Mapping[str, Any]:
+        names = partial(system.names, self.folder, self.time, self.encoding)
+        return read_components(self.folder / file, self.encoding, names)
+
+    @classmethod
+    def of_system(
+        cls,
+        system: System,
+        components: Mapping[str, Component],
+        defaults: float | None,
+        time: float | None,
+    ) -> "Model":
+        """For a system that came from a model file, with no study."""
+        model = cls(Description.read({"time": time}), Path())
+        model._system = model.without_shocks = system
+        model.components = resolve_parts(system, components, defaults)
+        return model
 
     @property
     def system(self) -> System:

@@ -1,6 +1,6 @@
 """JSON Schema for the parts of a study that the design layer reads, from its own signatures."""
 
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from typing import Any, get_type_hints
 
 from pydantic import TypeAdapter
@@ -34,7 +34,10 @@ class SpelledAsOneOf:
 
 
 def _table_schema(made: Any) -> dict[str, Any]:
-    hints = get_type_hints(made.__init__)
+    hints = {
+        key: hint.type if isinstance(hint, InitVar) else hint
+        for key, hint in get_type_hints(made.__init__).items()
+    }
     properties = {
         key: _family_schema(NESTED[key]) if key in NESTED else TypeAdapter(hints[key]).json_schema()
         for key in parameters(made)

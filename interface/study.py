@@ -3,22 +3,30 @@
 import os
 from collections.abc import Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from relopt.answers import StudyResult, was_interrupted
 from relopt.design.checks import check_known, check_mapping
-from relopt.files import read_document
+from relopt.documents import read_document
 from relopt.model import Description, Model, check_format
 from relopt.questions import QUESTIONS, OnProgress, Question, options_of
 from relopt.structures.errors import InputError, at
 from relopt.structures.limits import diagram_limit
 
 
-def run(path: str | os.PathLike[str], *, on_progress: OnProgress = None) -> StudyResult:
+def run(
+    path: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_progress: OnProgress = None,
+) -> StudyResult:
     """Answer every question in a TOML or JSON study.
 
     Bad input raises `InputError`. After Ctrl-C in a search, the answers so far are returned.
+    A study with a `[sweep]` has the one answer "sweep", and runs on `workers` or a `scheduler`.
 
     >>> import relopt as ro
     >>> from importlib.resources import files
@@ -28,14 +36,27 @@ def run(path: str | os.PathLike[str], *, on_progress: OnProgress = None) -> Stud
     """
     file = Path(path)
     with at(str(file)):
-        document = check_mapping(read_document(file), '{"system": ..., "allocate": ...}')
-        return answer_study(document, file.parent, on_progress)
+        document = read_study_file(file)
+        if "sweep" not in document:
+            return replace(answer_study(document, file.parent, on_progress), _file=file.absolute())
+        from relopt.sweeps.run import run_sweep
+
+        swept = run_sweep(document, file.parent, workers, scheduler, on_progress)
+        return StudyResult(document.get("title"), {"sweep": swept}, _file=file.absolute())
 
 
-def answer_study(document: Mapping[str, Any], folder: Path, on_progress: OnProgress) -> StudyResult:
-    """Answer a study that has been parsed. The paths in it are relative to `folder`."""
+def read_study_file(file: Path) -> Mapping[str, Any]:
+    return check_mapping(read_document(file), '{"system": ..., "allocate": ...}')
+
+
+def check_keys(document: Mapping[str, Any]) -> None:
     check_format(document)
-    check_known("key", document, [*Description.model_fields, *QUESTIONS])
+    check_known("key", document, [*Description.model_fields, *QUESTIONS, "sweep"])
+
+
+def read_study(document: Mapping[str, Any]) -> tuple[Description, dict[str, Question]]:
+    """The tables of a study with no sweep, with their keys and types checked."""
+    check_keys(document)
     description = Description.read({k: v for k, v in document.items() if k not in QUESTIONS})
     questions = {}
     for key in QUESTIONS:
@@ -51,7 +72,12 @@ def answer_study(document: Mapping[str, Any], folder: Path, on_progress: OnProgr
             f"[{designs[0]}] has no one answer for components that are only associated. "
             "Describe how they fail together as [[shocks]], and remove associated."
         )
+    return description, questions
 
+
+def answer_study(document: Mapping[str, Any], folder: Path, on_progress: OnProgress) -> StudyResult:
+    """Answer a study that has been parsed. The paths in it are relative to `folder`."""
+    description, questions = read_study(document)
     with ExitStack() as limits:
         if description.diagram_limit is not None:
             with at("diagram_limit"):
@@ -68,4 +94,4 @@ def _answer(
             answers[key] = question.answer(model, on_progress)
         if was_interrupted(answers[key]):
             break
-    return StudyResult(model.description.title, answers)
+    return StudyResult(model.description.title, answers, model)

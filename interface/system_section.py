@@ -42,7 +42,7 @@ class SystemSection(Section):
     paths: list[list[Name]] | None = Field(None, description="Sets that keep the system working.")
     cuts: list[list[Name]] | None = Field(None, description="Sets whose failure stops the system.")
     file: str | list[str] | None = Field(
-        None, description="A network (GraphML, GML or CSV), or a fault tree's Open-PSA files."
+        None, description="A network (GraphML, GML or a table), or a fault tree's Open-PSA files."
     )
     lattice: LatticeSection | None = None
     survival_signature: list[float] | None = Field(
@@ -62,12 +62,29 @@ class SystemSection(Section):
                 raise InputError(f"{key} has no meaning beside {form}. Remove it.")
         return form
 
-    def read_file(self, folder: Path, time: float | None, described: Collection[str]) -> ModelFile:
+    def read_file(
+        self, folder: Path, time: float | None, described: Collection[str], encoding: str | None
+    ) -> ModelFile:
         """The model of the `file` form, whose paths are relative to `folder`."""
         self._form()
         names = [self.file] if isinstance(self.file, str) else self.file or []
         paths = [folder / name for name in names]
-        return read_model_files(paths, self.terminals, self.top, time, self.directed, described)
+        return read_model_files(
+            paths, self.terminals, self.top, time, self.directed, described, encoding
+        )
+
+    def names(self, folder: Path, time: float | None, encoding: str | None) -> list[str]:
+        """The names that a table of components may use. None if the system itself is at fault."""
+        try:
+            system = (
+                self.read_file(folder, time, (), encoding).system if self.file else self.build(())
+            )
+        except InputError:  # reported when the system is built in earnest
+            return []
+        if isinstance(system, SurvivalSignature | Lattice):
+            return []
+        nodes = system.to_networkx() if self.terminals else ()
+        return [*system.components, *map(str, nodes)]
 
     def build(self, described: Collection[str]) -> System | SurvivalSignature:
         """The system. A node of a network can fail if it is among the `described` components."""

@@ -7,13 +7,15 @@ from difflib import get_close_matches
 from typing import Any
 
 from relopt.design.checks import Placed, check_mapping, check_positive
-from relopt.design.components import Component, present_chance
+from relopt.design.components import RATE_KEYS, Component, present_chance
 from relopt.solvers.formula import parse_formula
 from relopt.solvers.redundancy.problem import Part
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.probability import Probability
 
-STATE_KEYS = ("reliability", "unreliability", "life", "min", "max")
+_FIXED_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
+STATE_KEYS = (*_FIXED_KEYS, "min", "max")
+FORMULA_VARIABLES = ("p", "q", "n")
 _OTHER_KEYS = ("slot", "name", "description", "notes")
 _EXAMPLE = '{ slot = "pump", name = "basic", reliability = 0.9, cost = 2 }'
 _MOST_USE = 1e30
@@ -68,7 +70,7 @@ def _name(row: Placed, key: str) -> str:
 
 def _part(name: str, row: Placed, resources: Sequence[str], time: float | None) -> Part:
     state = Component(**{key: row[key] for key in STATE_KEYS if key in row})
-    fixed = [key for key in STATE_KEYS[:3] if key in row]
+    fixed = [key for key in _FIXED_KEYS if key in row]
     if fixed and ("min" in row or "max" in row):
         raise InputError(f"give either {fixed[0]}, or min and max to have it chosen; not both.")
     if fixed:
@@ -92,7 +94,7 @@ def _use(resource: str, value: Any) -> float | str:
             raise InputError(f"{resource} is over {_MOST_USE:g}. Give it in larger units.")
         return amount
     try:
-        formula = parse_formula(value, ("p", "q", "n"))
+        formula = parse_formula(value, FORMULA_VARIABLES)
     except InputError as error:
         raise type(error)(
             f"{resource} is a resource, so {reprlib.repr(value)} must be a number or a formula: "

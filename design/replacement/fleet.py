@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from relopt.design.checks import check_known
+from relopt.design.components import RATE_KEYS, resolve_one
 from relopt.design.families import LIVES
 from relopt.design.replacement.fleet_result import AssetPlans, FleetReplacement
 from relopt.design.replacement.plan import check_costs, check_jobs, check_policies, solve
@@ -33,8 +35,9 @@ def plan_fleet(
 ) -> FleetReplacement:
     """`plan_replacement` for each of many single units. A bad asset is named and left out.
 
-    `lives` is a list of lives, or the table of one kind of life with arrays as its values. Each
-    cost is one number, or one for each asset. `names` default to "1", "2" and so on.
+    `lives` is a list of lives, or the table of one kind of life with arrays as its values. A
+    life may be just an `mtbf` or a `failure_rate`. Each cost is one number, or one for each asset.
+    `names` default to "1", "2" and so on.
 
     >>> import relopt as ro
     >>> lives = {"dist": "weibull", "shape": [2.5, 0.8, -1], "scale": 1000}
@@ -105,6 +108,9 @@ def solve_fleet(fleet: Fleet, opportunities: object, policies: object) -> FleetR
 
 def _life(fleet: Fleet, row: int) -> Distribution:
     entry = fleet.life_of(row)
+    if isinstance(entry, Mapping) and any(key in entry for key in RATE_KEYS):
+        check_known("key", entry, ("life", *RATE_KEYS))
+        entry = resolve_one(entry).life
     with at("life"):
         return LIVES.make(entry)
 

@@ -29,19 +29,20 @@ def read_model(
     top: str | None = None,
     time: float | None = None,
     directed: bool | None = None,
+    encoding: str | None = None,
 ) -> ModelFile:
-    """Read a network (GraphML, GML or a CSV edge list), or a fault tree in Open-PSA files.
+    """Read a network (GraphML, GML or a table of edges), or a fault tree in Open-PSA files.
 
     A network needs `terminals`, by id or label, or "all"; `directed` overrides what its file says.
     A fault tree takes `top` if it has several top events, and the mission `time` if its
-    probabilities depend on it.
+    probabilities depend on it. `encoding` is the code page of a table that is not in Unicode.
 
     >>> from importlib.resources import files
     >>> ring = read_model(files("relopt.cases") / "fibre-ring.graphml", terminals="all")
     >>> ring.components["Harbour-Airport"].unreliability
     0.0018
     """
-    return read_model_files(paths, terminals, top, time, directed, described=())
+    return read_model_files(paths, terminals, top, time, directed, (), encoding)
 
 
 def read_model_files(
@@ -51,6 +52,7 @@ def read_model_files(
     time: float | None,
     directed: bool | None,
     described: Iterable[str],
+    encoding: str | None,
 ) -> ModelFile:
     """As `read_model`. A node of a network can also fail if it is among the `described`."""
     files = _files(paths)
@@ -78,7 +80,7 @@ def read_model_files(
         )
     if top is not None:
         raise InputError(f"{files[0]} is a network, which has no top event. Give its terminals.")
-    system = read_network_file(files[0], formats[0], terminals, directed, described)
+    system = read_network_file(files[0], formats[0], terminals, directed, described, encoding)
     return ModelFile(system, {name: resolve_one(own) for name, own in system._stated.items()})
 
 

@@ -1,17 +1,21 @@
 """A network as a table with a row for each edge."""
 
+import re
+from collections.abc import Collection
 from pathlib import Path
 
+from relopt.design.components import RATE_KEYS
 from relopt.model_files.drawing import Drawing, Link, Node, is_one_way
+from relopt.notes import note
 from relopt.structures.errors import InputError, at
-from relopt.tables import read_table
+from relopt.structures.stated import STATE_KEYS
+from relopt.tables import Columns, read_table
 
 _ENDS = (
     ("source", "target"),
     ("from", "to"),
     ("u", "v"),
     ("node1", "node2"),
-    ("node_1", "node_2"),
     ("node_a", "node_b"),
     ("from_node", "to_node"),
     ("from_bus", "to_bus"),
@@ -20,29 +24,49 @@ _ENDS = (
     ("origin", "destination"),
     ("start", "end"),
 )
+_COLUMNS = Columns(
+    keys=_ENDS,
+    names=(
+        *dict.fromkeys(end for pair in _ENDS for end in pair),
+        "component",
+        "name",
+        "label",
+        "id",
+    ),
+    numbers=(*STATE_KEYS, *RATE_KEYS),
+    words=("directed", "type"),
+)
 
 
-def read_edge_list(path: Path) -> Drawing:
-    rows = read_table(path, None, required=())
-    columns = {column for row in rows for column in row.cells}
-    pairs = [pair for pair in _ENDS if columns.issuperset(pair)]
-    if not pairs:
-        raise InputError(
-            f"{path}: an edge list needs a header with the columns source and target, or from "
-            "and to. Add it as the first row."
-        )
+def read_edge_list(path: Path, known: Collection[str], encoding: str | None) -> Drawing:
+    """`known` are the names of nodes and edges that the study uses."""
+    rows = read_table(path, _COLUMNS, encoding=encoding, known=lambda: known)
+    ends = _COLUMNS.keys_in({column for row in rows for column in row.text})
     drawing = Drawing()
     for row in rows:
         with at(row.place):
-            if blank := [column for column in pairs[0] if column not in row.cells]:
-                raise InputError(f"fill in the column {blank[0]!r}.")
-            source, target = (row.cells[column] for column in pairs[0])
+            source, target = (row.text[column] for column in ends)
             # Gephi's column Type gives the direction. In other tables it is the kind of link.
-            gephi = row.cells.get("type", "").casefold() == "directed"
-            one_way = is_one_way(row.cells.get("directed"), gephi)
-            place = row.place.removeprefix(f"{path}, ")
+            gephi = row.text.get("type", "").casefold() == "directed"
+            one_way = is_one_way(row.text.get("directed"), gephi)
+            place = f"row {row.number}"
             for end in {source: 0, target: 0}:
                 if end not in drawing.nodes:
                     drawing.add_node(end, Node(place, {}))
-            drawing.add_link(Link(place, source, target, one_way, row.cells))
+            attributes = {column: str(value) for column, value in row.cells.items()}
+            drawing.add_link(Link(place, source, target, one_way, attributes))
+    _check_lookalikes(rows[0].table, drawing)
     return drawing
+
+
+def _check_lookalikes(table: str, drawing: Drawing) -> None:
+    """A table does not list its nodes, so a slip in a name would quietly make a new one."""
+    first: dict[str, str] = {}
+    for name, node in drawing.nodes.items():
+        if (whole := re.fullmatch(r"(\d+)[.,]0+", name)) and whole[1] in drawing.nodes:
+            raise InputError(
+                f"{table}, {node.place}: are {name!r} and {whole[1]!r} one node or two? "
+                "Write them alike, or give them clearly different names."
+            )
+        if (other := first.setdefault("".join(name.casefold().split()), name)) != name:
+            note(f"{table}, {node.place}: {name!r} and {other!r} are read as two nodes.")

@@ -2,11 +2,10 @@
 
 import html
 import re
-from pathlib import Path
 from typing import NamedTuple
 
+from relopt.decoding import decode
 from relopt.model_files.drawing import Drawing, Link, Node, check_depth, is_one_way, put
-from relopt.model_files.formats import network_text
 from relopt.structures.errors import InputError, at
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
@@ -19,9 +18,12 @@ class Entry(NamedTuple):
     line: int
 
 
-def read_gml(path: Path) -> Drawing:
-    # The format prescribes Latin-1, and most programs now write UTF-8.
-    document = _parse(network_text(path, fallback="latin-1"))
+def read_gml(data: bytes, encoding: str | None) -> Drawing:
+    try:
+        text = decode(data)
+    except InputError:  # the format prescribes Latin-1, though most programs now write UTF-8
+        text = decode(data, encoding or "latin-1")
+    document = _parse(text)
     graphs = _lists(document, "graph")
     if len(graphs) != 1:
         raise InputError(f"it holds {len(graphs)} graphs. Give one, as graph [ ... ].")
@@ -67,7 +69,7 @@ def _attributes(entries: list[Entry]) -> dict[str, str]:
 def _parse(text: str) -> list[Entry]:
     open_lists: list[list[Entry]] = [[]]
     key, line = None, 1
-    for found in _TOKEN.finditer(text.replace("\r\n", "\n").replace("\r", "\n")):
+    for found in _TOKEN.finditer(text):
         token = found[0]
         if token == "\n":
             line += 1

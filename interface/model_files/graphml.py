@@ -1,10 +1,9 @@
 """GraphML, with the labels and arrowheads that yEd keeps in elements of its own."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 from relopt.model_files.drawing import Drawing, Link, Node, is_one_way, put
-from relopt.model_files.xml_tree import Element, read_xml
+from relopt.model_files.xml_tree import Element
 from relopt.structures.errors import InputError, at
 from relopt.structures.stated import STATE_KEYS
 
@@ -15,8 +14,7 @@ class Key(NamedTuple):
     default: str
 
 
-def read_graphml(path: Path) -> Drawing:
-    root = read_xml(path)
+def read_graphml(root: Element) -> Drawing:
     keys = {key.get("id", ""): _key(key) for key in root.named("key")}
     graphs = root.named("graph")
     if len(graphs) != 1:

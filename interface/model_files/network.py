@@ -1,9 +1,10 @@
 """From a network file to a system."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from relopt.design.components import RATE_KEYS, resolve_one
 from relopt.files import read_bytes
 from relopt.model_files.drawing import Drawing
 from relopt.model_files.edge_list import read_edge_list
@@ -11,8 +12,9 @@ from relopt.model_files.formats import EDGE_LIST, GML, MAX_NETWORK_BYTES
 from relopt.model_files.gml import read_gml
 from relopt.model_files.graphml import read_graphml
 from relopt.model_files.network_names import NodeNames, edge_names
+from relopt.model_files.xml_tree import read_xml
 from relopt.structures.errors import InputError, at
-from relopt.structures.stated import Stated, record, state_in
+from relopt.structures.stated import State, Stated, record, state_in
 from relopt.structures.system import System
 from relopt.structures.topology import Edge, Topology, check_terminals
 
@@ -23,21 +25,36 @@ def read_network_file(
     terminals: Any,
     directed: bool | None,
     described: Iterable[str],
+    encoding: str | None,
 ) -> System:
     """A node can fail if the file gives it a reliability, or it is among the `described`."""
+    names = set(described)
+    # The errors of a table and of the XML parser name the file themselves.
+    if kind == EDGE_LIST:
+        listed = terminals if isinstance(terminals, list | tuple) else ()
+        drawing = read_edge_list(path, [*names, *map(str, listed)], encoding)
+    else:
+        with at(str(path)):
+            data = read_bytes(path, MAX_NETWORK_BYTES)
+        root = None if kind == GML else read_xml(data, str(path))
+        with at(str(path)):
+            drawing = read_gml(data, encoding) if root is None else read_graphml(root)
     with at(str(path)):
-        read_bytes(path, MAX_NETWORK_BYTES)
-    if kind == EDGE_LIST:  # a table's errors name the file themselves
-        drawing = read_edge_list(path)
-    with at(str(path)):
-        if kind != EDGE_LIST:
-            drawing = read_gml(path) if kind == GML else read_graphml(path)
-        topology = _topology(drawing, terminals, directed, set(described))
+        topology = _topology(drawing, kind, terminals, directed, names)
         return System(topology.formula(), topology.to_networkx, topology.stated)
 
 
+def _link_state(attributes: Mapping[str, str], kind: str) -> State:
+    """In a table, whose numbers have been checked, an edge may have a life instead."""
+    rates = {k: float(attributes[k]) for k in RATE_KEYS if k in attributes and kind == EDGE_LIST}
+    state = state_in(attributes) | rates
+    if rates:
+        resolve_one(state)
+    return state
+
+
 def _topology(
-    drawing: Drawing, terminals: Any, directed: bool | None, described: set[str]
+    drawing: Drawing, kind: str, terminals: Any, directed: bool | None, described: set[str]
 ) -> Topology:
     drawing.check_ends()
     if not drawing.links:
@@ -60,7 +77,7 @@ def _topology(
     edges = []
     for link, name in zip(drawing.links, edge_names(drawing, names, failing.values()), strict=True):
         with at(f"{link.place}, edge {name!r}"):
-            record(stated, name, state_in(link.attributes))
+            record(stated, name, _link_state(link.attributes, kind))
         one_way = link.one_way if directed is None else directed
         edges.append(Edge(names.name[link.source], names.name[link.target], name, one_way))
 

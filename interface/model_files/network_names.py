@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
+from relopt.decoding import composed
 from relopt.model_files.drawing import Drawing
 from relopt.structures.errors import InputError
 from relopt.structures.topology import FreshNames
@@ -33,7 +34,7 @@ class NodeNames:
 
     def find(self, word: object, role: str) -> str:
         """The name of the one node that has `word` as its id, label or name."""
-        text = str(word)
+        text = composed(str(word))
         keys = list(self._meanings.get(text) or self._meanings.get(" ".join(text.split()), {}))
         if len(keys) == 1:
             return self.name[keys[0]]

@@ -1,15 +1,11 @@
 """XML as a tree whose elements know their line, and have no namespace in their tag."""
 
-from pathlib import Path
-from typing import Any, Self, cast
+from typing import Self, cast
 from xml.etree import ElementTree
 
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import DefusedXMLParser
-
 from relopt.model_files.drawing import check_depth
-from relopt.model_files.formats import network_text
-from relopt.structures.errors import InputError
+from relopt.structures.errors import at
+from relopt.xml_events import parse_xml
 
 
 class Element(ElementTree.Element):
@@ -19,39 +15,23 @@ class Element(ElementTree.Element):
         return cast(list[Self], self.findall(tag))
 
 
-class _Builder(ElementTree.TreeBuilder):
-    expat: Any
-    depth = 0
+def read_xml(data: bytes, place: str) -> Element:
+    builder = ElementTree.TreeBuilder(element_factory=Element)
+    depth = deepest = 0
 
-    def start(self, tag: str, attributes: dict[str, str], /) -> ElementTree.Element:
-        self.depth += 1
-        check_depth(self.depth)
-        element = cast(Element, super().start(tag.rpartition("}")[2], attributes))
-        element.line = self.expat.CurrentLineNumber
-        return element
+    def start(tag: str, attributes: dict[str, str], line: int) -> None:
+        nonlocal depth, deepest
+        depth += 1
+        if depth > deepest:
+            deepest = depth
+            with at(place):
+                check_depth(depth)
+        cast(Element, builder.start(tag, attributes)).line = line
 
-    def end(self, tag: str, /) -> ElementTree.Element:
-        self.depth -= 1
-        return super().end(tag.rpartition("}")[2])
+    def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+        builder.end(tag)
 
-
-def read_xml(path: Path) -> Element:
-    builder = _Builder(element_factory=Element)
-    parser = DefusedXMLParser(target=builder)
-    builder.expat = parser.parser
-    text = network_text(path)
-    # A declaration must come first, but editors leave blank lines above it.
-    start = len(text) - len(text.lstrip())
-    if text.startswith("<?xml", start):
-        declaration, closing, rest = text[start:].partition("?>")
-        text = declaration + closing + text[:start] + rest
-    try:
-        parser.feed(text)
-        return cast(Element, parser.close())
-    except DefusedXmlException:
-        raise InputError(
-            "it declares XML entities, which are never expanded. Remove its <!DOCTYPE>, and write "
-            "the text out."
-        ) from None
-    except ElementTree.ParseError as error:
-        raise InputError(f"not valid XML: {error}. Correct it, or export it again.") from None
+    parse_xml(data, place, start, end, builder.data)
+    return cast(Element, builder.close())

@@ -35,7 +35,11 @@ class Options(Question):
     def answer(self, model: Model, on_progress: OnProgress) -> Redundancy:
         options = dict(self)
         if isinstance(self.catalogue, str):
-            options["catalogue"] = read_catalogue(model.folder / self.catalogue)
+            has_target = self.target is not None or self.max_unreliability is not None
+            resources = [*(self.limits or ()), *[self.minimize or "cost"] * has_target]
+            options["catalogue"] = read_catalogue(
+                model.folder / self.catalogue, model.system.components, resources, model.encoding
+            )
         return allocate_redundancy(
             model.system,
             components=model.components,

@@ -52,5 +52,5 @@ class Options(Question):
         for key, cost in zip(COSTS, costs, strict=True):
             if cost is not None:
                 check_positive(key, cost, or_zero=key != "failure_cost")
-        fleet = read_fleet(model.folder / file, costs, model.description.defaults)
+        fleet = read_fleet(model.folder / file, costs, model.description.defaults, model.encoding)
         return solve_fleet(fleet, self.opportunities, self.policies)

@@ -35,7 +35,6 @@ def test_a_table_means_what_a_study_would_say(tmp_path, text):
     ("old", "new", "message"),
     [
         ("reliability", "reliabilty", "parts.csv: unknown column 'reliabilty'. Did you mean"),
-        (TABLE.split()[0], "name;reliability", "not separated by commas"),
         ("group", "reliability", "the column 'reliability' is there twice"),
         ("name,", "description,", "needs a column 'name'"),
         ("valve", "pump", "row 4: 'pump' is already at"),

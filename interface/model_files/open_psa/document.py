@@ -4,17 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
-from xml.parsers.expat import ErrorString, ExpatError
 
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import DefusedXMLParser
-
-from relopt.files import read_bytes
+from relopt.files import MAX_BYTES, read_bytes
 from relopt.structures.errors import InputError, LimitError, at, suggestion
+from relopt.xml_events import parse_xml
 
 Value = TypeVar("Value")
 
-MAX_BYTES = 50_000_000
 MAX_TAGS = 4_000_000
 MAX_PATH = 1000
 
@@ -192,13 +188,10 @@ def _parse(file: Path) -> Element:
         data = read_bytes(file, MAX_BYTES)
     if data.count(b"<") > MAX_TAGS:
         raise LimitError(f"{file}: it has more than {MAX_TAGS:,} tags, which is the limit.")
-    # The guarded parser refuses entities. Its own tree has no line numbers, so build another.
-    expat = DefusedXMLParser().parser
-    expat.ordered_attributes, expat.DefaultHandlerExpand = False, None
     stack = [Element("", {}, file, 0, [])]
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        element = Element(tag.rpartition("}")[2], attributes, file, expat.CurrentLineNumber, [])
+    def start(tag: str, attributes: dict[str, str], line: int) -> None:
+        element = Element(tag, attributes, file, line, [])
         if element.tag not in _NOTES:
             stack[-1].children.append(element)
         stack.append(element)
@@ -210,27 +203,7 @@ def _parse(file: Path) -> Element:
                 "put it in a <label>."
             )
 
-    def refuse(*declaration: object) -> None:
-        raise DefusedXmlException
-
-    expat.StartElementHandler, expat.EndElementHandler = start, lambda _: stack.pop()
-    expat.CharacterDataHandler = text
-    expat.SkippedEntityHandler = expat.AttlistDeclHandler = refuse
-    try:
-        expat.Parse(data, True)
-    except DefusedXmlException:
-        raise InputError(
-            f"{file}, line {expat.CurrentLineNumber}: XML entities and attribute declarations are "
-            "refused, since they can exhaust memory or read other files. Write them out in full."
-        ) from None
-    except ExpatError as error:
-        raise InputError(
-            f"{file}, line {error.lineno}: not valid XML: {ErrorString(error.code)}."
-        ) from None
-    except InputError:
-        raise
-    except (LookupError, ValueError):
-        raise InputError(f"{file}: its encoding cannot be read. Save it as UTF-8.") from None
+    parse_xml(data, str(file), start, lambda _: stack.pop(), text)
     if [root.tag for root in stack[0].children] != ["opsa-mef"]:
         raise InputError(f"{file}: an Open-PSA model must be inside <opsa-mef>.")
     return stack[0].children[0]

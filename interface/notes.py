@@ -1,0 +1,41 @@
+"""Remarks on input that was accepted: warnings in Python, and one line each from the command."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class InputWarning(UserWarning):
+    """Input was accepted, but part of it was left out or had to be interpreted.
+
+    >>> import warnings, relopt as ro
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", ro.InputWarning)  # accept only clean tables
+    """
+
+
+def note(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def notes_as_lines() -> Iterator[None]:
+    """Print each different note once, on standard error."""
+    given: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        from relopt.design.rendering import printable
+
+        if category is not InputWarning:
+            show_other(message, category, *where, **more)
+        elif str(message) not in given:
+            given.add(str(message))
+            print(f"note: {printable(str(message))}", file=sys.stderr, flush=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show
+        yield

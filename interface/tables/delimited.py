@@ -1,0 +1,70 @@
+"""The cells of a CSV or TSV file."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+from relopt.structures.errors import InputError, LimitError
+from relopt.tables.grid import MAX_COLUMNS, Grid, Line, check_size, text_cell
+from relopt.tables.header import MAX_ROWS_ABOVE_HEADER, Columns, Fit, find_header
+
+_SEPARATORS = ",;\t|"
+_DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
+_SEARCHED_CHARACTERS = 200_000
+# Spaces after a closing quotation mark, as in a file whose columns were lined up.
+_PADDING = r'(?<=[^"{0}\n]") +(?=[{0}\n]|\Z)'
+
+
+def delimited_grid(place: str, text: str, columns: Columns) -> Grid:
+    """The separator is the declared one, or else the one that gives the best header."""
+    if "\0" in text:
+        raise InputError("this is not a text file. Save the table as CSV or xlsx.")
+    check_size(text.count("\n", 0, -1) + 1, 0, 0)
+    separators = _SEPARATORS
+    if declared := _DECLARED.match(text):
+        separators, text = declared[1], text[declared.end() :]
+
+    trials = {separator: _trial(text, separator, columns) for separator in separators}
+    separator = max(trials, key=lambda each: trials[each][:2])
+    _, _, header, number = trials[separator]
+    return Grid(place, list(_lines(text, separator, strict_from=number)), header, separator)
+
+
+def _trial(text: str, separator: str, columns: Columns) -> tuple[Fit, int, int, int]:
+    """The best header under this separator: its fit, width, index and row number."""
+    lines: list[Line] = []
+    with suppress(InputError):  # reported later, if this is the separator
+        start = _lines(text[:_SEARCHED_CHARACTERS], separator, strict_from=None)
+        lines.extend(islice(start, MAX_ROWS_ABOVE_HEADER + 1))
+    fit, index = find_header(lines, columns)
+    return (fit, len(lines[index].cells), index, lines[index].number) if lines else (fit, 0, 0, 1)
+
+
+def _lines(text: str, separator: str, strict_from: int | None) -> Iterator[Line]:
+    """Quotation marks must be in order from row `strict_from`. A title above may be careless."""
+    source = io.StringIO(re.sub(_PADDING.format(re.escape(separator)), "", text))
+    lenient, strict = (
+        csv.reader(source, delimiter=separator, skipinitialspace=separator != " ", strict=checked)
+        for checked in (False, True)
+    )
+    number = count = 0
+    try:
+        while True:
+            number += 1
+            typed = next(strict if strict_from and number >= strict_from else lenient, None)
+            if typed is None:
+                return
+            while (
+                len(typed) > MAX_COLUMNS and not typed[-1]
+            ):  # a sheet formatted to its last column
+                typed.pop()
+            count += len(typed)
+            check_size(number, len(typed), count)
+            if any(cells := [text_cell(cell) if cell else "" for cell in typed]):
+                yield Line(number, cells)
+    except csv.Error as error:
+        kind = LimitError if "limit" in str(error) else InputError
+        raise kind(f"row {number}: {error}. Check the quotation marks.") from None

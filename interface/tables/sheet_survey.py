@@ -1,0 +1,86 @@
+"""What calamine does not tell: a sheet's size before loading, and the cells it reads as blank."""
+
+import posixpath
+import re
+from zipfile import ZipFile
+
+from relopt.tables.grid import Unusable, check_size, sheet_error
+from relopt.xml_events import parse_xml
+
+_REFERENCE = re.compile(r"([A-Z]{1,3})(\d{1,9})")
+_NOT_COMPUTED = Unusable(
+    "is a formula that was never computed. Open the workbook in a spreadsheet, and save it."
+)
+
+
+class Survey:
+    def __init__(self, archive: ZipFile) -> None:
+        self._archive = archive
+        self._parts = {name.replace("\\", "/").casefold(): name for name in archive.namelist()}
+        links = self._elements("xl/_rels/workbook.xml.rels")
+        targets = {own["Id"]: own["Target"] for tag, own in links if tag == "Relationship"}
+        book = self._elements("xl/workbook.xml")
+        self._sheets = {
+            own["name"]: posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/")
+            for tag, own in book
+            for key, link in own.items()
+            if tag == "sheet" and key.endswith("}id") and link in targets
+        }
+        # Programs that cannot compute a formula store 0, and ask the spreadsheet to do it.
+        self._zero_is_stale = any(own.get("fullCalcOnLoad") in ("1", "true") for _, own in book)
+
+    def unusable_cells(self, sheet: str) -> dict[tuple[int, int], Unusable]:
+        """By row and column, from 0. A sheet that is past the limits is refused."""
+        scan, part = _Scan(self._zero_is_stale), self._sheets[sheet]
+        parse_xml(self._read(part), part, scan.start, scan.end, scan.text)
+        return scan.unusable
+
+    def _read(self, part: str) -> bytes:
+        return self._archive.read(self._parts[part.casefold()])
+
+    def _elements(self, part: str) -> list[tuple[str, dict[str, str]]]:
+        found: list[tuple[str, dict[str, str]]] = []
+        parse_xml(self._read(part), part, lambda tag, own, _: found.append((tag, own)), len, len)
+        return found
+
+
+class _Scan:
+    def __init__(self, zero_is_stale: bool) -> None:
+        self.unusable: dict[tuple[int, int], Unusable] = {}
+        self._stale = ("", "0") if zero_is_stale else ("",)
+        self._row = self._column = self._height = self._width = 0
+        self._tag = self._kind = self._value = ""
+        self._inside: set[str] = set()
+
+    def start(self, tag: str, attributes: dict[str, str], line: int) -> None:
+        self._tag = tag
+        if tag == "row":
+            self._row, self._column = int(attributes.get("r", self._row + 1)), 0
+        elif tag == "c":
+            self._kind, self._value, self._inside = attributes.get("t", ""), "", set()
+            self._column += 1
+            if found := _REFERENCE.fullmatch(attributes.get("r", "").upper()):
+                self._row, self._column = int(found[2]), 0
+                for letter in found[1]:
+                    self._column = 26 * self._column + ord(letter) - ord("A") + 1
+            elif "r" in attributes:
+                raise ValueError("not a cell reference")
+        else:
+            self._inside.add(tag)
+
+    def text(self, content: str) -> None:
+        if self._tag == "v":
+            self._value += content.strip()
+
+    def end(self, tag: str) -> None:
+        if tag != "c" or not self._inside:
+            return
+        if self._row > self._height or self._column > self._width:
+            self._height, self._width = max(self._height, self._row), max(self._width, self._column)
+            check_size(self._height, self._width, self._height * self._width)
+        where = (self._row - 1, self._column - 1)
+        is_text = self._kind in ("str", "s", "inlineStr") and self._inside != {"f"}
+        if self._kind == "e":
+            self.unusable[where] = sheet_error(self._value[:20])
+        elif "f" in self._inside and not is_text and self._value in self._stale:
+            self.unusable[where] = _NOT_COMPUTED
