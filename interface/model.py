@@ -86,7 +86,7 @@ class Model:
         if description.system is not None:
             given = description.components
             entries = (
-                self._read_table(given, description.system) if isinstance(given, str) else given
+                self.read_table(given, description.system) if isinstance(given, str) else given
             )
             stated: Mapping[str, Component] = {}
             with at("system"):
@@ -109,7 +109,7 @@ class Model:
                     self.system, self.components, description.shocks, time=self.time
                 )
 
-    def _read_table(self, file: str, system: SystemSection) -> Mapping[str, Any]:
+    def read_table(self, file: str, system: SystemSection) -> Mapping[str, Any]:
         names = partial(system.names, self.folder, self.time, self.encoding)
         return read_components(self.folder / file, self.encoding, names)
 

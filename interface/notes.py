@@ -2,8 +2,8 @@
 
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 
@@ -20,20 +20,29 @@ def note(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
 
 
-@contextmanager
-def notes_as_lines() -> Iterator[None]:
+def notes_as_lines() -> AbstractContextManager[None]:
     """Print each different note once, on standard error."""
+
+    def print_note(message: str) -> None:
+        from relopt.design.rendering import printable
+
+        print(f"note: {printable(message)}", file=sys.stderr, flush=True)
+
+    return notes_to(print_note)
+
+
+@contextmanager
+def notes_to(receive: Callable[[str], None]) -> Iterator[None]:
+    """Hand each different note to `receive` once, in place of a warning."""
     given: set[str] = set()
     show_other = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        from relopt.design.rendering import printable
-
         if category is not InputWarning:
             show_other(message, category, *where, **more)
         elif str(message) not in given:
             given.add(str(message))
-            print(f"note: {printable(str(message))}", file=sys.stderr, flush=True)
+            receive(str(message))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)

@@ -33,7 +33,8 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: object) -> object:
-        check_known("key", check_mapping(data, "{ key = value }"), cls.model_fields)
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
+        check_known("key", check_mapping(data, "{ key = value }"), keys)
         return data
 
     @classmethod

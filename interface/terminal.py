@@ -25,7 +25,7 @@ def print_error(message: str) -> None:
 
 
 class ProgressDisplay:
-    """Shows a search that runs long: a bar on a terminal, and now and then a line in a log."""
+    """Shows work that runs long: a bar on a terminal, and now and then a line in a log."""
 
     def __init__(self, label: str) -> None:
         self._label = printable(label)
@@ -42,18 +42,24 @@ class ProgressDisplay:
     def update(self, state: Progress) -> None:
         if state.seconds < QUIET_SECONDS:
             return
-        gap = f"gap {state.gap:.2g}" if math.isfinite(state.gap) else "no bound yet"
-        text = (
-            f"{self._label}: {gap}, aiming for {state.wanted_gap:.2g}; "
-            f"{state.seconds:.0f} of {state.time_limit:g} s"
-        )
+        words, done = _describe(state)
+        text = f"{self._label}: {words}"
         if sys.stderr.isatty():
             bar = self._bar = self._bar or _start_bar()
-            done = state.seconds / state.time_limit
             bar.update(bar.task_ids[0], description=text, completed=done)
         elif state.seconds >= self._next_line:
             self._next_line = state.seconds + SECONDS_BETWEEN_LOG_LINES
             print(text, file=sys.stderr, flush=True)
+
+
+def _describe(state: Progress) -> tuple[str, float]:
+    """The state in words, and the share that is done."""
+    if state.points and state.done is not None:
+        words = f"{state.done:,} of {state.points:,} points; {state.seconds:.0f} s"
+        return words, state.done / state.points
+    gap = f"gap {state.gap:.2g}" if math.isfinite(state.gap) else "no bound yet"
+    clock = f"{state.seconds:.0f} of {state.time_limit:g} s"
+    return f"{gap}, aiming for {state.wanted_gap:.2g}; {clock}", state.seconds / state.time_limit
 
 
 def _start_bar() -> "rich.progress.Progress":

@@ -18,12 +18,17 @@ def _now() -> float:
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a running search. `gap` is infinite until there is a design and a bound."""
+    """The state of a running search. `gap` is infinite until there is a design and a bound.
+
+    A sweep has no gap or time limit, and gives instead how many of its `points` are `done`.
+    """
 
     seconds: float
     time_limit: float
     gap: float
     wanted_gap: float
+    done: int | None = None
+    points: int | None = None
 
 
 @dataclass

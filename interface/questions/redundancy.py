@@ -32,14 +32,16 @@ class Options(Question):
     gap: float | None = Field(None, description="The relative gap to prove.")
     time_limit: float = Field(Control.time_limit, description="Seconds allowed for the search.")
 
+    def read_table(self, file: str, model: Model) -> list[Any]:
+        has_target = self.target is not None or self.max_unreliability is not None
+        resources = [*(self.limits or ()), *[self.minimize or "cost"] * has_target]
+        slots = model.system.components
+        return read_catalogue(model.folder / file, slots, resources, model.encoding)
+
     def answer(self, model: Model, on_progress: OnProgress) -> Redundancy:
         options = dict(self)
         if isinstance(self.catalogue, str):
-            has_target = self.target is not None or self.max_unreliability is not None
-            resources = [*(self.limits or ()), *[self.minimize or "cost"] * has_target]
-            options["catalogue"] = read_catalogue(
-                model.folder / self.catalogue, model.system.components, resources, model.encoding
-            )
+            options["catalogue"] = self.read_table(self.catalogue, model)
         return allocate_redundancy(
             model.system,
             components=model.components,

@@ -1,0 +1,155 @@
+"""A sweep, checked and complete in itself, so that any process can answer any of its points."""
+
+import hashlib
+import json
+import math
+import pickle
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from relopt.design.checks import check_mapping
+from relopt.files import read_bytes
+from relopt.questions import QUESTIONS
+from relopt.structures.errors import InputError, at, suggestion
+from relopt.study import check_keys, read_study
+from relopt.sweeps.paths import Steps, locate, with_value, words_of
+from relopt.sweeps.ranges import RANGE_KEYS, check_size, values_of
+from relopt.tables.source import split_sheet
+
+_FILE_KEYS = (
+    ("components",),
+    ("system", "file"),
+    ("redundancy", "catalogue"),
+    ("replacement", "fleet"),
+)
+_DEEPEST_PATH = 32
+
+
+@dataclass(frozen=True)
+class Axis:
+    path: str
+    steps: Steps
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    """A file that the study names at `steps`, as it was when the sweep began."""
+
+    steps: Steps
+    path: str
+    name: str
+    sheet: str | None
+    content: bytes
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The points are numbered from 0, and the last axis changes fastest."""
+
+    document: Mapping[str, Any]
+    files: tuple[StudyFile, ...]
+    axes: tuple[Axis, ...]
+    show: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(len(axis.values) for axis in self.axes)
+
+    def values_at(self, point: int) -> dict[str, float]:
+        found = []
+        for axis in reversed(self.axes):
+            point, position = divmod(point, len(axis.values))
+            found.append((axis.path, axis.values[position]))
+        return dict(reversed(found))
+
+    def study_at(self, point: int) -> Mapping[str, Any]:
+        document, values = self.document, self.values_at(point)
+        for axis in self.axes:
+            document = with_value(document, axis.steps, values[axis.path])
+        return document
+
+    def fingerprint(self) -> str:
+        """Differs between any two sweeps whose answers could differ."""
+        contents = [file.content for file in self.files]
+        axes = [(axis.steps, axis.values) for axis in self.axes]
+        facts = (version("relopt"), self.document, contents, axes, self.show)
+        return _digest(json.dumps(facts, default=_digest))
+
+
+def _digest(value: object) -> str:
+    try:
+        return hashlib.sha256(pickle.dumps(value)).hexdigest()
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"the study cannot be sent to workers ({error}). Use plain values."
+        ) from None
+
+
+def make_plan(study: Mapping[str, Any], folder: Path) -> Plan:
+    """The plan of a study that has a `[sweep]` table."""
+    check_keys(study)
+    document = {key: value for key, value in study.items() if key != "sweep"}
+    with at("sweep"):
+        table = dict(check_mapping(study["sweep"], '{ "allocate.target" = [0.99, 0.999] }'))
+        with at("show"):
+            show = _answer_keys(table.pop("show", ()), document)
+        axes: list[Axis] = []
+        for path, given in _entries(table):
+            with at(path):
+                steps, whole = locate(path, document, folder)
+                for other in axes:
+                    if steps[: len(other.steps)] == other.steps[: len(steps)]:
+                        raise InputError(f"{other.path} varies it too. Keep one of them.")
+                axes.append(Axis(path, steps, values_of(given, whole=whole)))
+            check_size(math.prod(len(axis.values) for axis in axes))
+        if not axes:
+            raise InputError('name a number to vary, as in "allocate.target" = [0.99, 0.999].')
+    plan = Plan(document, tuple(_files(document, folder)), tuple(axes), show)
+    read_study(plan.study_at(0))
+    return plan
+
+
+def _entries(table: Mapping[Any, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
+    """Each path with its values. TOML reads a dotted key with no quotes as tables in tables."""
+    for key, given in table.items():
+        path = (*above, str(key))
+        nested = isinstance(given, Mapping) and given and len(path) < _DEEPEST_PATH
+        if nested and not any(_is_setting(name, value) for name, value in given.items()):
+            yield from _entries(given, path)
+        else:
+            yield ".".join(path), given
+
+
+def _is_setting(key: object, value: object) -> bool:
+    return key in RANGE_KEYS and not isinstance(value, Mapping | list)
+
+
+def _answer_keys(given: Any, document: Mapping[str, Any]) -> tuple[str, ...]:
+    keys = [given] if isinstance(given, str) else given
+    if not isinstance(keys, Sequence) or not all(isinstance(key, str) for key in keys):
+        raise InputError('give a list of keys of the answer, such as ["allocate.marginal_cost"].')
+    asked = [key for key in QUESTIONS if key in document]
+    for key in keys:
+        if (first := words_of(key)[0]) not in asked:
+            hint = suggestion(first, asked)
+            raise InputError(f"{key!r} must start with a question that the study asks. {hint}")
+    return tuple(keys)
+
+
+def _files(document: Mapping[str, Any], folder: Path) -> Iterator[StudyFile]:
+    for keys in _FILE_KEYS:
+        node: Any = document
+        for key in keys:
+            node = node.get(key) if isinstance(node, Mapping) else None
+        places: dict[Steps, Any] = {keys: node}
+        if isinstance(node, list):
+            places = {(*keys, position): name for position, name in enumerate(node)}
+        for steps, name in places.items():
+            if isinstance(name, str):
+                path, sheet = split_sheet(folder / name)
+                with at(str(path)):
+                    yield StudyFile(steps, str(path), path.name, sheet, read_bytes(path))

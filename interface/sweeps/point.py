@@ -1,0 +1,100 @@
+"""Answering one point of a sweep, in whatever process."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Literal
+
+from relopt.answers import was_interrupted
+from relopt.notes import notes_to
+from relopt.questions import OnProgress
+from relopt.structures.errors import InputError
+from relopt.study import answer_study
+from relopt.sweeps.headlines import UnknownKey, Values, headline, shown
+from relopt.sweeps.paths import with_value
+from relopt.sweeps.plan import Plan
+
+ATTEMPTS = 2  # at a point whose worker dies, or that meets a fault
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A point's `columns` and `choice`, or its `error` and what is to `blame` for it."""
+
+    columns: Values = field(default_factory=dict)
+    choice: Values = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    error: str | None = None
+    blame: Literal["input", "show", "fault"] | None = None
+
+
+LOST = Outcome(error="its worker died at each attempt, perhaps for lack of memory.", blame="fault")
+
+
+def answer_point(plan: Plan, point: int, on_progress: OnProgress = None) -> Outcome:
+    """Raises nothing but `KeyboardInterrupt`, and what `on_progress` raises past `Exception`."""
+    for _ in range(ATTEMPTS):
+        try:
+            return _answer(plan, point, on_progress)
+        except UnknownKey as error:
+            return Outcome(error=str(error), blame="show")
+        except InputError as error:
+            return Outcome(error=str(error), blame="input")
+        except Exception as error:
+            fault = f"a fault in relopt, not in the study: {error!r}"
+    return Outcome(error=fault, blame="fault")
+
+
+def _answer(plan: Plan, point: int, on_progress: OnProgress) -> Outcome:
+    notes: list[str] = []
+    with _with_files(plan, plan.study_at(point), notes) as document:
+        answers = answer_study(document, Path(), on_progress).answers
+    if any(map(was_interrupted, answers.values())):
+        raise KeyboardInterrupt  # a search that was cut short is not this point's answer
+    columns: Values = {}
+    choice: Values = {}
+    for question, result in answers.items():
+        figures, facts = headline(question, result)
+        columns |= figures
+        choice |= facts
+    for key in plan.show:
+        columns |= shown(key, answers)
+    return Outcome(columns, choice, tuple(notes))
+
+
+@contextmanager
+def _with_files(
+    plan: Plan, document: Mapping[str, Any], notes: list[str]
+) -> Iterator[Mapping[str, Any]]:
+    """The study, pointed at copies of its files: the originals may be edited, or out of reach.
+
+    Errors, and the `notes` that reading the files gives, name the originals.
+    """
+    if not plan.files:
+        yield document
+        return
+    originals: dict[str, str] = {}
+
+    def renamed(message: object) -> str:
+        text = str(message)
+        for copied, original in originals.items():
+            text = text.replace(copied, original)
+        return text
+
+    with (
+        TemporaryDirectory(prefix="relopt-") as folder,
+        notes_to(lambda n: notes.append(renamed(n))),
+    ):
+        for number, file in enumerate(plan.files):
+            copy = Path(folder, str(number), file.name)
+            copy.parent.mkdir()
+            copy.write_bytes(file.content)
+            name = f"{copy}#{file.sheet}" if file.sheet else str(copy)
+            document = with_value(document, file.steps, name)
+            originals[str(copy)] = file.path
+        try:
+            yield document
+        except InputError as error:
+            raise InputError(renamed(error)) from None

@@ -1,0 +1,74 @@
+"""The values that one number of a sweep takes."""
+
+import reprlib
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from relopt.design.checks import check_number, check_one_of, check_positive
+from relopt.sections import Section
+from relopt.structures.errors import InputError, LimitError
+
+MAX_POINTS = 100_000
+RANGE_KEYS = ("from", "to", "points", "step", "log")
+
+
+class Range(Section):
+    """Evenly spaced values. With neither points nor step, the step is 1."""
+
+    first: float = Field(alias="from")
+    to: float
+    points: int | None = Field(None, description="How many values, with both ends.")
+    step: float | None = Field(None, description="The distance between values.")
+    log: bool = Field(False, description="Whether the points are in equal ratios.")
+
+    def values(self) -> list[float]:
+        low, high = sorted((check_number("from", self.first), check_number("to", self.to)))
+        if not np.isfinite(high - low):
+            raise InputError("from and to must be finite.")
+        check_one_of({"points": self.points, "step": self.step}, or_none=True)
+        if self.points is None:
+            return self._steps()
+        if self.points < 2:
+            raise InputError(f"points must be 2 or more, not {self.points}.")
+        check_size(self.points)
+        if self.log and low <= 0:
+            raise InputError("a log range must be above 0 at both ends.")
+        inner = (np.geomspace if self.log else np.linspace)(low, high, self.points)[1:-1]
+        return [low, *(float(f"{value:.14g}") for value in inner), high]  # 0.3, not 0.30...04
+
+    def _steps(self) -> list[float]:
+        whole_ends = self.first.is_integer() and self.to.is_integer()
+        if self.log or (self.step is None and not whole_ends):
+            raise InputError("say how many values, as in points = 10.")
+        step = 1 if self.step is None else check_positive("step", abs(self.step))
+        first, last, size = (Decimal(repr(each)) for each in (self.first, self.to, step))
+        check_size(count := int(abs(last - first) / size) + 1)
+        return [float(first + i * size.copy_sign(last - first)) for i in range(count)]
+
+
+def check_size(points: int) -> None:
+    if points > MAX_POINTS:
+        raise LimitError(f"a sweep has at most {MAX_POINTS:,} points. Ask for fewer values.")
+
+
+def values_of(given: Any, *, whole: bool) -> tuple[float, ...]:
+    """The values of a list or a range, rising and without repeats. Whole numbers are `int`."""
+    if isinstance(given, Mapping):
+        values = [round(value) if whole else value for value in Range.read(dict(given)).values()]
+    else:
+        given = given.tolist() if hasattr(given, "tolist") else given
+        if isinstance(given, str) or not isinstance(given, Sequence) or not given:
+            raise InputError(
+                "give a list such as [1, 2, 5] or a range such as "
+                f"{{ from = 1, to = 5, points = 9 }}, not {reprlib.repr(given)}."
+            )
+        check_size(len(given))
+        values = [check_number("each value", value) for value in given]
+    numbers = sorted({int(v) if float(v).is_integer() and abs(v) < 2**53 else v for v in values})
+    if whole and (broken := [number for number in numbers if isinstance(number, float)]):
+        raise InputError(f"it takes whole numbers, not {broken[0]}.")
+    return tuple(numbers)

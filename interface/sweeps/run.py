@@ -1,0 +1,115 @@
+"""Running a sweep from its plan to its result."""
+
+import math
+import os
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from relopt.design.checks import check_mapping
+from relopt.notes import note
+from relopt.questions import OnProgress
+from relopt.solvers.control import Progress
+from relopt.structures.errors import InputError, at
+from relopt.study import read_study_file
+from relopt.sweeps.cluster import answer_on_cluster
+from relopt.sweeps.journal import Journal
+from relopt.sweeps.local import answer_locally, usable_cores
+from relopt.sweeps.plan import make_plan
+from relopt.sweeps.result import Sweep, tabulate
+
+MAX_WORKERS = 256
+
+
+def sweep(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    vary: Mapping[str, Any] | None = None,
+    *,
+    show: Sequence[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_progress: OnProgress = None,
+) -> Sweep:
+    """Answer a study, given as a file or a dict, at every combination of some of its numbers.
+
+    `vary` maps dotted paths to lists or ranges, and replaces the study's own `[sweep]`. `show`
+    adds keys of the answer as columns. Points run on `workers` local processes (by default one a
+    core), or on the Dask cluster at `scheduler`. After Ctrl-C the points so far are returned, and
+    the same call resumes.
+
+    >>> import relopt as ro
+    >>> bank = {"sizing": {"k": 2, "unit": 0.9}}
+    >>> result = ro.sweep(bank, {"sizing.target": [0.9, 0.95, 0.99]})
+    >>> [row["sizing.n"] for row in result.rows], result.changes[0].between
+    ([3, 3, 4], (0.95, 0.99))
+    """
+    with ExitStack() as places:
+        if isinstance(study, Mapping):
+            document, folder = study, Path()
+        elif isinstance(study, str | os.PathLike):
+            places.enter_context(at(str(study)))
+            document, folder = read_study_file(Path(study)), Path(study).parent
+        else:
+            raise InputError("give the study as the path of a file, or as a dict of its tables.")
+        table = document.get("sweep", {}) if vary is None else vary
+        if show:
+            table = {**check_mapping(table, '{"allocate.target": [0.99, 0.999]}'), "show": show}
+        return run_sweep({**document, "sweep": table}, folder, workers, scheduler, on_progress)
+
+
+def _check_place(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and scheduler is not None:
+        raise InputError("a Dask cluster has its own workers. Give workers or a scheduler.")
+    if workers is not None and (type(workers) is not int or not 1 <= workers <= MAX_WORKERS):
+        raise InputError(
+            f"workers must be a whole number from 1 to {MAX_WORKERS}, not {workers!r}."
+        )
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError("scheduler must be an address, such as tcp://127.0.0.1:8786.")
+
+
+def run_sweep(
+    document: Mapping[str, Any],
+    folder: Path,
+    workers: int | None,
+    scheduler: str | None,
+    on_progress: OnProgress,
+) -> Sweep:
+    _check_place(workers, scheduler)
+    plan = make_plan(document, folder)
+    journal = Journal(plan)
+    outcomes = journal.read()
+    resumed, began = len(outcomes), time.monotonic()
+    waiting = [point for point in range(plan.size) if point not in outcomes]
+    noted: set[str] = set()
+    if scheduler is None:
+        arrivals = answer_locally(plan, waiting, workers or usable_cores())
+    else:
+        arrivals = answer_on_cluster(plan, waiting, scheduler)
+    try:
+        with closing(arrivals):
+            for point, outcome in arrivals:
+                if outcome.blame == "show":
+                    raise InputError(f"sweep: show: {outcome.error}")
+                if outcome.error is None:
+                    journal.add(point, outcome)
+                outcomes[point] = outcome
+                for remark in outcome.notes:
+                    if remark not in noted:
+                        noted.add(remark)
+                        note(remark)
+                if on_progress:
+                    seconds = time.monotonic() - began
+                    on_progress(Progress(seconds, math.inf, math.inf, 0, len(outcomes), plan.size))
+    except KeyboardInterrupt:
+        pass  # the result says which points are missing
+    blames = [outcome.blame for outcome in outcomes.values()]
+    if blames.count("input") == plan.size:
+        first = ", ".join(f"{path} = {value}" for path, value in plan.values_at(0).items())
+        raise InputError(f"no point of the sweep can be answered. At {first}: {outcomes[0].error}")
+    result = tabulate(plan, outcomes, resumed, journal.trouble)
+    if len(outcomes) == plan.size and "fault" not in blames:
+        journal.discard()
+    return result

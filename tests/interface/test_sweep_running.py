@@ -1,0 +1,138 @@
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+
+import relopt as ro
+from relopt.sweeps import cluster, local, plan, point
+
+STUDY = {"system": {"structure": "series(a, b)"}, "components": "parts.csv", "analyze": {}}
+VARY = {"defaults.reliability": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]}
+EXPECTED = pytest.approx([0.05, 0.1, 0.15, 0.2, 0.25, 0.3])
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("RELOPT_CACHE_DIR", "cache")
+    Path("parts.csv").write_text("name,reliability\na,0.5\n")
+
+
+def values(result):
+    return [row.get("analyze.reliability") for row in result.rows]
+
+
+def interrupted_after(count):
+    def stop(progress):
+        if progress.done == count:
+            raise KeyboardInterrupt
+
+    return ro.sweep(STUDY, VARY, workers=1, on_progress=stop)
+
+
+def points_answered():
+    seen = []
+    return ro.sweep(STUDY, VARY, workers=1, on_progress=seen.append), len(seen)
+
+
+def test_it_resumes_past_a_half_written_line():
+    partial = interrupted_after(3)
+    assert (partial.stopped, len(partial.rows)) == ("interrupted", 3)
+    assert "To resume" in str(partial)
+    (journal,) = Path("cache/sweeps").iterdir()
+    journal.write_bytes(journal.read_bytes()[:-9])
+    interrupted_after(4)
+    result, count = points_answered()
+    assert (values(result), count, journal.exists()) == (EXPECTED, 2, False)
+    assert result == points_answered()[0]
+
+
+def test_stale_points_are_not_reused(monkeypatch):
+    interrupted_after(3)
+    with monkeypatch.context() as patch:
+        patch.setattr(plan, "version", lambda _: "99")
+        assert points_answered()[1] == 6
+    Path("parts.csv").write_text("name,reliability\na,1.0\n")
+    assert values(points_answered()[0]) == pytest.approx(VARY["defaults.reliability"])
+
+
+def test_a_file_that_is_edited_meanwhile_changes_nothing():
+    result = ro.sweep(STUDY, VARY, on_progress=lambda _: Path("parts.csv").write_text(""))
+    assert values(result) == EXPECTED
+    with pytest.raises(ro.InputError, match=r": parts\.csv"):
+        ro.sweep(STUDY, VARY)
+
+
+def test_with_nowhere_to_keep_a_journal_it_says_so():
+    Path("cache").write_text("mine")
+    assert "cannot resume" in str(interrupted_after(2))
+    assert (values(points_answered()[0]), Path("cache").read_text()) == (EXPECTED, "mine")
+
+
+def test_a_fault_is_confined_to_its_point_and_only_that_is_run_again(monkeypatch):
+    answer = point._answer
+    with monkeypatch.context() as patch:
+        patch.setattr(point, "_answer", lambda *a: 1 / 0 if a[1] == 2 else answer(*a))
+        result, _ = points_answered()
+    assert (result.failed, "ZeroDivisionError" in result.rows[2]["error"]) == (1, True)
+    result, count = points_answered()
+    assert (values(result), count) == (EXPECTED, 1)
+
+
+def test_a_cheap_sweep_starts_no_process(monkeypatch):
+    monkeypatch.setattr(local, "START_SECONDS", 60)
+    monkeypatch.setattr(local, "_Worker", None)
+    assert values(ro.sweep(STUDY, VARY, workers=8)) == EXPECTED
+
+
+def test_killed_workers_lose_no_other_point(monkeypatch):
+    ask, deaths, processes = local._Worker._ask, {2: 1, 5: 2}, set()
+
+    def ask_or_kill(worker, message):
+        processes.add(worker.process)
+        if isinstance(message, int) and deaths.get(message):
+            deaths[message] -= 1
+            worker.process.kill()
+            worker.process.wait()
+        return ask(worker, message)
+
+    monkeypatch.setattr(local, "START_SECONDS", 0)
+    monkeypatch.setattr(local._Worker, "_ask", ask_or_kill)
+    result = ro.sweep(STUDY, VARY, workers=2)
+    assert values(result)[:5] == pytest.approx([0.05, 0.1, 0.15, 0.2, 0.25])
+    assert "its worker died" in result.rows[5]["error"]
+    assert all(process.returncode is not None for process in processes)
+
+
+def test_on_a_dask_cluster():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as running:
+        result = ro.sweep(
+            STUDY,
+            VARY,
+            scheduler=running.scheduler_address,
+            on_progress=lambda _: Path("parts.csv").unlink(missing_ok=True),
+        )
+    assert values(result) == EXPECTED
+
+
+def test_a_scheduler_that_is_not_there(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(ro.InputError, match="no Dask scheduler answers"):
+            ro.sweep(STUDY, VARY, scheduler=address)
+        monkeypatch.setitem(sys.modules, "distributed", None)
+        with pytest.raises(ro.InputError, match=r"relopt\[dask\]"):
+            ro.sweep(STUDY, VARY, scheduler=address)
