@@ -98,7 +98,7 @@ def _overhaul_floor(bank: Bank) -> float:
     return min([1.0, *speeds]) * (work + closed_forms.series_load(plain)) + setups
 
 
-def _floor(bank: Bank, policy: str, down: float) -> float:
+def _floor(bank: Bank, policy: str, down: float, evaluator: Evaluator) -> float:
     """No larger bank is down less than this, unless this one is too. This one has `down`."""
     load, unit = _series_load(bank, policy), bank.unit
     if policy == "restore_one":
@@ -110,9 +110,10 @@ def _floor(bank: Bank, policy: str, down: float) -> float:
         own_jobs = any(name is None and units > bank.n - bank.k for units, name in bank.jobs)
         rising = not own_jobs and (bank.n + 1) * unit.repair.mean * unit.failure_rate >= last
         return _share(load + last * rising)
+    work = unit.repair.mean
     if policy == "preempt_repeat":  # dropping a long repair can lighten the repairer's load
-        return _share(load)
-    return _share(load + max(0.0, bank.k * unit.failure_rate * unit.repair.mean - 1))
+        work = evaluator.mean_until_interrupted(unit.repair, closed_forms.series_rate(bank))
+    return _share(load + max(0.0, bank.k * unit.failure_rate * work - 1))
 
 
 def size_bank(bank: Bank, policies: Sequence[str], goal: Goal, max_n: int) -> Search:
@@ -133,7 +134,7 @@ def size_bank(bank: Bank, policies: Sequence[str], goal: Goal, max_n: int) -> Se
                 meets_target=None if goal.limit is None else goal.met(down),
             )
             candidates.append(candidate)
-            floors[policy] = _floor(sized, policy, down)
+            floors[policy] = _floor(sized, policy, down, evaluator)
             if goal.met(down) and (cost, down * (1 + _ROUNDING)) < least:
                 best, least = (
                     candidate,

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import replace
 
 from relopt.design.checks import check_one_of, check_probability
 from relopt.design.components import ComponentLike, check_time, present_chance, resolve_one
@@ -53,9 +54,10 @@ def size(
 ) -> Sizing:
     """Choose n for a K-out-of-N bank, together with its repair policy and level.
 
-    `system` is a `Repairable` without `n`. With an availability `target` or `max_unavailability`,
-    the fewest units win. With `unit_cost` and `downtime_cost`, both per unit of time, the least
-    n * unit_cost + unavailability * downtime_cost wins, among those that meet any target.
+    `system` is a `Repairable`, whose own `n` is ignored. With an availability `target` or
+    `max_unavailability`, the fewest units win. With `unit_cost` and `downtime_cost`, both per unit
+    of time, the least n * unit_cost + unavailability * downtime_cost wins, among those that meet
+    any target.
 
     Without repair, give `k`, a `unit` (and `time`, if it has a life), and a reliability `target` or
     `max_unreliability`.
@@ -93,16 +95,18 @@ def size(
     given = as_system(system)
     if not isinstance(given, Repairable):
         raise InputError("a standby pair has no n to choose. Sizing takes a K-out-of-N bank.")
-    if given.n is not None:
-        raise InputError("sizing chooses n, so leave n out of the system. max_n sets a limit.")
     bank = given._checked
     names = check_policies(policies, bank)
     goal = _goal(target, max_unavailability, unit_cost, downtime_cost)
     spares = MOST_SPARES_WHEN_DOWN if set(names) <= set(WHEN_DOWN) else MOST_SPARES
     most = bank.k + DEFAULT_SPARES if max_n is None else max_n
-    return _with_repair(
+    found = _with_repair(
         bank, names, goal, check_count("max_n", most, bank.k, bank.k + spares), time_unit
     )
+    if given.n is None:
+        return found
+    note = f"The system's n = {given.n:,} is ignored here, since sizing chooses n."
+    return replace(found, notes=(note, *found.notes))
 
 
 def _refuse(fault: str, **options: object) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relopt.structures.errors import LimitError
+from relopt.structures.lives import Distribution
 from relopt.structures.repairable import closed_forms
 from relopt.structures.repairable.measures import LongRun
 from relopt.structures.repairable.rules import restart_level, rules_of
@@ -59,6 +60,14 @@ class Evaluator:
         if isinstance(system, Bank) and policy in closed_forms.WHEN_DOWN:
             return float(closed_forms.time_to_failure(system).sum())
         return self.engine(system, policy).mtsf()
+
+    def mean_until_interrupted(self, time: Distribution, rate: float) -> float:
+        """The mean of the lesser of `time` and an exponential time with this `rate`."""
+        from relopt.structures.repairable.discounting import Discount
+
+        if rate == 0:
+            return time.mean
+        return float(Discount(self._quadratures).weights(time, rate, 1)[0, 0, 1].real)
 
     def curves(
         self,

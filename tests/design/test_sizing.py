@@ -8,6 +8,7 @@ from hypothesis import given, settings, strategies as st
 
 import relopt as ro
 from relopt.solvers.sizing import _floor
+from relopt.structures.repairable.evaluation import Evaluator
 
 
 def system(k=1, rate=0.1, series=(), **more):
@@ -29,7 +30,7 @@ def test_floors_hold_and_the_cheapest_is_found(k, rate, setup, downtime_cost, ow
     checked = ro.Repairable(**bank)._checked
     for n in range(k, k + 12):
         for policy, here in down[n].items():
-            floor = _floor(type(checked)(**vars(checked) | {"n": n}), policy, here)
+            floor = _floor(type(checked)(**vars(checked) | {"n": n}), policy, here, Evaluator())
             assert min(down[m][policy] for m in down if m > n) >= min(floor, here) * (1 - 1e-12)
     result = ro.size(bank, unit_cost=1, downtime_cost=downtime_cost, max_n=k + 12)
     least = min(n + downtime_cost * min(each.values()) for n, each in down.items())
@@ -54,6 +55,28 @@ def test_head_of_line_can_fall_with_n():
     assert (result.n, result.status, result.stopped) == (2, "feasible", "max_n")
 
 
+def test_a_given_n_is_ignored_with_a_note():
+    found = ro.size(system(n=2), target=0.9999)
+    assert found.n == ro.size(system(), target=0.9999).n > 2
+    assert "n = 2 is ignored" in found.notes[0]
+
+
+@pytest.mark.parametrize("series", [[], [(0.01, 0.1)]])
+def test_an_overloaded_repairer_is_proved_to_miss_the_target(series):
+    found = ro.size(system(k=4, rate=0.5, series=series), target=0.9)
+    assert (found.status, found.stopped) == ("infeasible", None)
+
+
+def test_the_floor_allows_for_dropped_repairs():
+    unit = {"failure_rate": 1, "repair": ro.Lognormal(mu=-1, sigma=2)}
+    bank = system(k=3, series=[(0.5, 0.01)], unit=unit)
+    tried = [ro.compare_repair(bank | {"n": n}).policies["preempt_repeat"] for n in (3, 4, 30)]
+    floor = _floor(ro.Repairable(**bank)._checked, "preempt_repeat", 1, Evaluator())
+    assert 0.3 < floor < min(each.unavailability for each in tried)
+    mean = Evaluator().mean_until_interrupted(ro.Gamma(2, scale=3), 0.5)
+    assert mean == pytest.approx((1 - 2.5**-2) / 0.5)
+
+
 def test_why_a_target_is_missed():
     assert "series units alone" in ro.size(system(series=[(0.01, 1)]), target=0.999).reason
     short = ro.size(system(), max_unavailability=1e-4, max_n=3)
@@ -76,7 +99,6 @@ def test_without_repair(k, p, limit):
 @pytest.mark.parametrize(
     ("bank", "options", "message"),
     [
-        (system(n=3), {"target": 0.9}, "leave n out"),
         (system(), {}, "give target or"),
         (system(), {"target": 1}, "impossible"),
         (system(), {"unit_cost": 1}, "together"),
