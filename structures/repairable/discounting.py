@@ -16,6 +16,7 @@ from relopt.structures.repairable.quadrature import Quadrature
 from relopt.structures.repairable.rules import Job
 
 _COLUMNS = 128
+_MOST_FIXED_TIMES = 4000  # in one period
 _DEGREES = 13  # Chebyshev terms that give exp(i x) to rounding at the rates that the filter keeps
 
 
@@ -57,15 +58,19 @@ class Discount:
         terms = int(min(terms, most + margin))
         known = self._weights.get((time, rate))
         if known is None or known.shape[1] < terms:
-            known = self._weights[time, rate] = self._count(quadrature, rate, terms)
+            if terms * len(self.rates) > self.most_weights:
+                raise LimitError(
+                    "too many failures fit into one repair to follow them over time. "
+                    "Ask for earlier times or none, or check the units of the rates."
+                )
+            weights = self._count(time, rate, terms)
+            weights[:, :-1, 2:] = np.cumsum(weights[:, :0:-1, :2], axis=1)[:, ::-1] / rate
+            known = self._weights[time, rate] = weights[:, :-1]
         return np.ascontiguousarray(known[:, :terms])
 
-    def _count(self, quadrature: Quadrature, rate: float, terms: int) -> Complexes:
-        if terms * len(self.rates) > self.most_weights:
-            raise LimitError(
-                "too many failures fit into one repair to follow them over time. "
-                "Ask for earlier times or none, or check the units of the rates."
-            )
+    def _count(self, time: Distribution, rate: float, terms: int) -> Complexes:
+        """The first two kinds of weight, for each count below `terms` and then for all the rest."""
+        quadrature = self.quadratures[time]
         cuts = np.concatenate([np.arange(2, terms**0.5 + 42, 2) ** 2, np.exp2(np.arange(-4, 2))])
         end = min(quadrature.end, self.horizon)
         nodes = quadrature.nodes(np.concatenate([cuts / rate, self._cuts(end)]), self.horizon)
@@ -81,8 +86,7 @@ class Discount:
                 part = self._integrate(nodes.times[near], nodes.weights[near, kind], table)
                 weights[:, first:last, kind] = part
         weights[:, terms, :2] = self._integrate(nodes.times, gammainc(terms, means), nodes.weights)
-        weights[:, :-1, 2:] = np.cumsum(weights[:, :0:-1, :2], axis=1)[:, ::-1] / rate
-        return weights[:, :-1]
+        return weights
 
 
 @cache
@@ -109,6 +113,22 @@ class Line(Discount):
 
     def _cuts(self, end: float) -> Floats:
         return np.arange(0, end, 18 / abs(self.rates[-1]))
+
+    def _count(self, time: Distribution, rate: float, terms: int) -> Complexes:
+        """A fixed time is integrated by parts, unless so many fit in that rounding would add up."""
+        if not isinstance(time, Deterministic) or time.value * _MOST_FIXED_TIMES < self.period:
+            return super()._count(time, rate, terms)
+        s, length = self.rates, min(time.value, self.horizon)
+        chances = np.zeros((1, terms))
+        poisson_table(np.array([rate * length]), 0, chances)
+        weights = np.zeros((terms + 1, 4, self.count), np.complex128)
+        ends, spent = weights[:, 0], weights[:, 1]
+        ends[:] = np.outer([*chances[0], gammainc(terms, rate * length)], np.exp(-s * length))
+        stay = 1 / (s + rate)
+        spent[0] = -np.expm1(-(s + rate) * length) * stay
+        for n in range(1, terms + 1):
+            spent[n] = (rate * spent[n - 1] - ends[n]) * (stay if n < terms else 1 / s)
+        return weights.transpose(2, 0, 1)
 
     def _integrate(self, times: Floats, weights: Floats, values: Floats) -> Complexes:
         """All rates at once: Chebyshev moments in each of many equal cells, then FFTs over them."""

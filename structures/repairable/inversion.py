@@ -23,7 +23,9 @@ _TOLERANCE = 1e-9
 _FLOOR = 1e-11  # for quadrature and rounding
 _WORK = 1e7  # terms, times bands, times the size of one solve
 _REFINED_WEIGHTS = 2e6  # in all bands together
-_FEW_TIMES = 20  # these are read as numbers, not drawn, and so get more work
+_MORE_WORK = 3  # for a poor error, and for a few times, which are read as numbers and not drawn
+_POOR = 1e-6
+_FEW_TIMES = 20
 _MOST_BANDS = 50
 _LATEST = 1e200
 
@@ -82,19 +84,20 @@ def curves(engines: Mapping[str, Engine], times: Floats) -> dict[str, Curve]:
     found = {name: np.array([0 * times, 0 * times, error, error]) for name in engines}
     rhythms = {name: engine.rhythms() for name, engine in engines.items()}
     bands = _bands(times[~early])
-    effort = 3 if len(times) <= _FEW_TIMES else 1
     for band in bands:
         inside = ~early & (times >= band[0]) & (times <= band[-1])
         pending = [(name, measure) for name in engines for measure in (0, 1)]
         for count in _COUNTS:
             line = Line(first.quadratures, _PERIOD * float(band[-1]), _DECAY, count)
-            if count > _COUNTS[0]:
-                line.most_weights = _REFINED_WEIGHTS * effort / len(bands)
             for name, measure in list(pending):
                 engine = engines[name]
                 work = count * len(bands) * (len(engine.up) ** 2 + 400)
-                if count > _COUNTS[0] and work > _WORK * effort:
-                    continue
+                if count > _COUNTS[0]:
+                    poor = found[name][2 + measure, inside].max() > _POOR
+                    effort = _MORE_WORK if poor or len(times) <= _FEW_TIMES else 1
+                    line.most_weights = _REFINED_WEIGHTS * effort / len(bands)
+                    if work > _WORK * effort:
+                        continue
                 transform = engine.failed_transform if measure else engine.down_transform
                 try:
                     value, error = _invert(transform, line, times[inside])

@@ -310,3 +310,13 @@ def test_ties_reason_and_json():
 def test_bad_input(change, options, message):
     with pytest.raises(ro.InputError, match=message):
         ro.compare_repair({"n": 4, "k": 2, "unit": unit(0.1, 1)} | change, **options)
+
+
+def test_many_times_between_corners_keep_their_accuracy():
+    unit = {"failure_rate": 3, "repair": ro.Deterministic(1)}
+    times = [0.05 + i / 10 for i in range(200)]
+    found = ro.compare_repair({"n": 1, "k": 1, "unit": unit}, policies=["restore_all"], times=times)
+    for point in found.policies["restore_all"].transient:
+        up_times = enumerate(3 * (point.time - n) for n in range(int(point.time) + 1))
+        exact = sum(math.exp(-x) * x**n / math.factorial(n) for n, x in up_times)
+        assert abs(point.availability - exact) <= point.error < 1e-6
