@@ -110,7 +110,7 @@ def check_coherent(system: System, question: str) -> System:
     if not system.is_coherent:
         raise InputError(
             f"{question} needs a coherent system, and this one is not: {system._incoherence}. "
-            "Check the fault tree's house events and its not and xor gates, or ask only for its "
-            "probability."
+            "Check a fault tree's house events and its not and xor gates, or that a lattice's "
+            "patterns fit in its grid. Or ask only for its probability."
         )
     return system

@@ -51,9 +51,10 @@ def analyze(
 
     `components`, `defaults` and `time` are as in `allocate`. `include` lists what to add to the
     value: any of `"importance"`, `"cuts"`, `"paths"`, `"bounds"`, `"signature"`, `"mttf"` and
-    `"decomposition"`. By default it is all that apply and are affordable. `max_sets` is how many
-    of the likeliest minimal cuts and paths to list. Components that are only `associated`, and not
-    independent, get bounds in place of a value.
+    `"decomposition"`, or one measure such as `"importance.birnbaum"`. By default it is all that
+    apply and are affordable. `max_sets` is how many of the likeliest minimal cuts and paths to
+    list. Components that are only `associated`, and not independent, get bounds in place of a
+    value.
 
     >>> import relopt as ro
     >>> result = ro.analyze(ro.series("intake", ro.parallel("a", "b")), defaults=0.5)

@@ -1,8 +1,10 @@
 """What the user asked for, how much work each part may take, and what had to be left out."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from typing import TypeVar
 
+from relopt.design.analysis.result import Importance
 from relopt.design.checks import check_known
 from relopt.structures.analysis.budget import (
     AFFORDABLE_STEPS,
@@ -13,6 +15,7 @@ from relopt.structures.analysis.budget import (
 from relopt.structures.errors import InputError, LimitError, at
 
 EXTRAS = ("importance", "cuts", "paths", "bounds", "signature", "mttf", "decomposition")
+MEASURES = tuple(f"importance.{each.name}" for each in fields(Importance))
 
 Found = TypeVar("Found")
 
@@ -24,9 +27,12 @@ class Effort:
         with at("include"):
             if isinstance(include, str):
                 raise InputError(f"expected a list, such as [{include!r}].")
-            check_known("item", include or (), EXTRAS)
+            check_known("item", include or (), EXTRAS + MEASURES)
         self.insists = include is not None
-        self.wanted = tuple(item for item in EXTRAS if include is None or item in include)
+        named = EXTRAS if include is None else include
+        self.measures = tuple(key for key in MEASURES if key in named or "importance" in named)
+        items = {key.partition(".")[0] for key in named}
+        self.wanted = tuple(item for item in EXTRAS if item in items)
         self.skipped: dict[str, str] = {}
 
     def skip(self, items: Sequence[str], reason: str) -> None:
@@ -41,7 +47,7 @@ class Effort:
         try:
             return work(self.budget())
         except OverBudgetError:
-            item = key.partition(".")[0]
+            item = key if key in MEASURES else key.partition(".")[0]
             self.skipped[key] = (
                 f"it would take more than {MOST_STEPS:,} steps of work, which is the limit"
                 if self.insists

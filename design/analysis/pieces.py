@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -91,33 +91,36 @@ def _likeliest(subject: Subject, family: Family, cuts: bool, most: int) -> tuple
 
 
 def importance_of(subject: Subject, parts: Mapping[str, Component]) -> Importance:
-    """Every measure that applies. `parts` supplies the costs."""
+    """Every measure that is wanted and applies. `parts` supplies the costs."""
     tree, skipped = subject.tree, subject.effort.skipped
+    wanted = [key.partition(".")[2] for key in subject.effort.measures]
     measures: dict[str, Callable[[Budget], Any]] = {}
     found: dict[str, Any] = {}
 
     def skip(keys: tuple[str, ...], reason: str) -> None:
         for key in keys:
-            measures.pop(key, None)
-            skipped[f"importance.{key}"] = reason
+            if key in wanted:
+                wanted.remove(key)
+                skipped[f"importance.{key}"] = reason
 
     if subject.chances and subject.value:
         (p, q), fails = subject.chances, subject.value.q
-        birnbaum, given = gradient(tree, p, q)[2], conditionals(tree, p, q)
-        then = given.unreliability[: len(p)]
+        birnbaum, given = gradient(tree, p, q)[2], cache(lambda: conditionals(tree, p, q))
         measures = {
             "birnbaum": lambda _: birnbaum,
             "criticality": lambda _: birnbaum * q / fails,
             "fussell_vesely": lambda budget: np.minimum(
-                importance.failed_cut_chances(tree, subject.family(True), given, budget) / fails, 1
+                importance.failed_cut_chances(tree, subject.family(True), given(), budget) / fails,
+                1,
             ),
-            "achievement_worth": lambda _: then[:, FAILS] / fails,
-            "reduction_worth": lambda _: fails / then[:, WORKS],
+            "achievement_worth": lambda _: given().unreliability[: len(p), FAILS] / fails,
+            "reduction_worth": lambda _: fails / given().unreliability[: len(p), WORKS],
         }
         if fails < _LEAST_DIVISOR and _can_fail(tree, p, q):
             skip(_RATIOS, f"unreliability is below {_LEAST_DIVISOR}, too small to divide by")
-        slopes = dict(zip(tree.names, birnbaum.tolist(), strict=True))
-        found["cost_effectiveness"] = _cost_effectiveness(slopes, parts, p, q) or None
+        if "cost_effectiveness" in wanted:
+            slopes = dict(zip(tree.names, birnbaum.tolist(), strict=True))
+            found["cost_effectiveness"] = _cost_effectiveness(slopes, parts, p, q) or None
     else:
         skip(("birnbaum", *_RATIOS), str(subject.why_no_chances))
     measures |= {
@@ -129,8 +132,8 @@ def importance_of(subject: Subject, parts: Mapping[str, Component]) -> Importanc
     if subject.why_not_coherent:
         skip(_NEED_COHERENCE, subject.why_not_coherent)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        for key, measure in measures.items():
-            if (values := subject.effort.attempt(f"importance.{key}", measure)) is not None:
+        for key in filter(measures.__contains__, wanted):
+            if (values := subject.effort.attempt(f"importance.{key}", measures[key])) is not None:
                 found[key] = dict(zip(tree.names, np.asarray(values).tolist(), strict=True))
     return Importance(**found)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 
 from relopt.design.analysis.effort import Effort
 from relopt.design.analysis.result import Analysis, GridShape, Importance
@@ -68,8 +68,10 @@ def _as_structure(
         unasked = [item for item in items if has_lives or item != "mttf"]
         effort.skip(unasked, "the lattice is large; name it in include to ask for it")
     elif items:
+        named = [item for item in items if item != "importance"]
+        named += effort.measures if "importance" in items else ()
         try:
-            found = general(System(formula_of(lattice)), items if effort.insists else None)
+            found = general(System(formula_of(lattice)), named if effort.insists else None)
         except LimitError as error:
             effort.skip(items, str(error).rstrip("."))
         else:
@@ -121,7 +123,7 @@ def _importance(
         effort.skipped["importance"] = str(error).rstrip(".")
         return None
     effort.skipped.pop("importance", None)
-    others = (f"importance.{each.name}" for each in fields(Importance) if each.name != "birnbaum")
+    others = (key for key in effort.measures if key != "importance.birnbaum")
     reason = f"only a lattice of up to {SMALL} cells, with its decision diagram, has them"
     effort.skipped |= dict.fromkeys(others, reason)
     return Importance(birnbaum=dict(zip(names, found.ravel().tolist(), strict=True)))

@@ -15,7 +15,9 @@ class Options(Question):
     """How reliable the system is as it stands, and where it is weak."""
 
     include: list[str] | None = Field(
-        None, description=f"What to add to the value, of: {', '.join(EXTRAS)}. Default: all."
+        None,
+        description=f"What to add to the value, of: {', '.join(EXTRAS)}, or one measure such as "
+        "importance.birnbaum. Default: all.",
     )
     max_sets: int = Field(LISTED_SETS, description="How many minimal cuts and paths to list.")
 

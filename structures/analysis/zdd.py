@@ -15,6 +15,8 @@ from relopt.structures.reduction import mix
 
 # Steps charged for one visit to a pair of nodes, which mostly waits for memory.
 STEPS_PER_PAIR = 40
+# A large diagram takes about five visits a node, and each waits several times as long.
+_STEPS_FORESEEN_PER_NODE = 1000
 
 
 def dual(diagram: Diagram) -> Diagram:
@@ -28,6 +30,7 @@ def dual(diagram: Diagram) -> Diagram:
 
 def minimal_solutions(diagram: Diagram, budget: Budget) -> Diagram:
     """The ZDD of the minimal paths of a monotone diagram."""
+    budget.check(_STEPS_FORESEEN_PER_NODE * len(diagram.level))
     made = _converted(diagram, True, budget)
     kept = np.flatnonzero(_reachable(made.low, made.high, made.root))
     kept = kept[np.argsort(-made.level[kept], kind="stable")]

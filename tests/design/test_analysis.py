@@ -236,10 +236,21 @@ def test_naming_an_item_insists_on_it(monkeypatch):
     assert result.minimal_cuts is None
     assert result.bounds.keys() == {"min_max"}
     assert 'include = ["cuts"]' in result.skipped["cuts"]
-    assert 'include = ["importance"]' in result.skipped["importance.fussell_vesely"]
+    assert 'include = ["importance.fussell_vesely"]' in result.skipped["importance.fussell_vesely"]
     assert ro.analyze(ro.from_paths(BRIDGE), include=["cuts"]).minimal_cuts.count == 4
     monkeypatch.setattr(effort, "MOST_STEPS", 100)
     assert "the limit" in ro.analyze(ro.from_paths(BRIDGE), include=["cuts"]).skipped["cuts"]
+
+
+@pytest.mark.parametrize(
+    "system", [ro.from_paths(BRIDGE), ro.lattice(2, 3, [["##"]]), ro.lattice(2, 19, [["##"]])]
+)
+def test_one_measure_can_be_named(system):
+    whole = ro.analyze(system, defaults=0.9, include=["importance"]).importance
+    alone = ro.analyze(system, defaults=0.9, include=["importance.birnbaum"])
+    assert alone.importance == type(whole)(birnbaum=whole.birnbaum)
+    assert not alone.skipped
+    assert "Birnbaum" in str(alone)
 
 
 def test_past_the_diagram_limit_there_are_bounds_and_no_value(tmp_path):
