@@ -78,16 +78,16 @@ def network(
     """A system that works while its terminals are connected. The edges are the components.
 
     `graph` is any networkx graph, or a list of `(u, v, name)`, which are one-way if `directed`.
-    An edge's component is its `name`, or else "u-v" ("u-v#2" for a second such edge). Edges with
-    the same name are one component, so a two-way edge in a directed graph is two opposite edges
-    with one name. In a directed graph the first terminal must reach the others. `terminals`
-    defaults to `graph.graph["terminals"]`.
+    An edge is named by its `component` or `name`, or else "u-v" ("u-v#2" for a second such edge).
+    Edges with the same name are one component, so a two-way edge in a directed graph is two
+    opposite edges with one name. In a directed graph the first terminal must reach the others.
+    `terminals` defaults to `graph.graph["terminals"]`.
 
     A node fails too, as the component `str(node)`, if it is in `failing_nodes`; or as the
     component that its `component` attribute names.
 
-    A `reliability` or `unreliability` attribute of an edge or a node is used by `analyze` and
-    `allocate`, unless their `components` override it. A node that has one can fail.
+    A `reliability` or `unreliability` attribute of an edge or a node is used by every question,
+    unless its `components` override it. A node that has one can fail.
 
     >>> bridge = [("s", 1, "a"), ("s", 2, "b"), (1, 2, "c"), (1, "t", "d"), (2, "t", "e")]
     >>> network(bridge, ["s", "t"]).reliability(0.5)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
@@ -110,7 +111,7 @@ def read_network(
     graph: Any, terminals: Any, failing_nodes: Iterable[Hashable], directed: bool | None
 ) -> Topology:
     nodes, rows = _read(graph, directed, default_directed=False)
-    given = [data.get("name") for _, _, data, _ in rows]
+    given = [_edge_name(data) for _, _, data, _ in rows]
     labels = [
         None if name is None else _label(name, f"edge {row[:2]}")
         for name, row in zip(given, rows, strict=True)
@@ -179,6 +180,13 @@ def _read(
     if not edges:
         raise InputError("there are no edges. Give at least one.")
     return nodes, edges
+
+
+def _edge_name(data: Mapping[str, Any]) -> object:
+    """A table of edges leaves NaN or a blank where an edge has no `component`."""
+    shared = data.get("component")
+    is_gap = shared in (None, "") or (isinstance(shared, float) and math.isnan(shared))
+    return data.get("name") if is_gap else shared
 
 
 def _is_drawn_as_blocks(graph: Any, nodes: Nodes) -> bool:

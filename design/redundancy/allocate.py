@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from relopt.design.checks import check_coherent, check_one_of, check_probability, check_system
-from relopt.design.components import ComponentLike, as_arrays, check_time, resolve
+from relopt.design.components import ComponentLike, as_arrays, check_time, resolve_system
 from relopt.design.redundancy.catalogue import check_catalogue
 from relopt.design.redundancy.infeasibility import explain_infeasible
 from relopt.design.redundancy.problem import SlotRules, make_problem, make_slots
@@ -47,8 +47,8 @@ def allocate_redundancy(
     uses the least of the resource `minimize` (by default cost), within any `limits`. Each row of
     `catalogue` has a `slot`, a `name`, resources per unit, and a `reliability`, `unreliability`,
     `life`, or `min` and `max`. `slots` maps a slot to its `k`, `standby`, `max_units` and `mixing`.
-    A slot with no rows stays as `components` describes it. The search ends when it has proved the
-    relative `gap`, after `time_limit` seconds, or on Ctrl-C.
+    A slot with no rows stays as `components` or the system's graph or file describes it. The search
+    ends when it has proved the relative `gap`, after `time_limit` seconds, or on Ctrl-C.
 
     >>> import relopt as ro
     >>> rows = [
@@ -66,7 +66,7 @@ def allocate_redundancy(
     minimize = "cost" if goal and minimize is None else minimize
     offered = check_catalogue(catalogue, system.components, time)
     overall = SlotRules(max_units=max_units, mixing=mixing)
-    described = resolve(system.components, components)
+    described = resolve_system(system, components)
     filled = make_slots(offered, described, {} if slots is None else slots, overall, time)
     problem = make_problem(
         system.modules, filled, offered, {} if limits is None else limits, goal, minimize

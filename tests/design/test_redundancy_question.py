@@ -201,3 +201,14 @@ def test_a_constraint_added_to_the_model_can_call_for_a_dominated_part():
     model.buy_local = pyo.Constraint(expr=model.units["pump", "local"] >= 1)
     solved_by_scip(model)
     assert model.system_unreliability() == pytest.approx(1 - (1 - 0.2 * 0.01) * (1 - 0.05**2), 1e-4)
+
+
+def test_a_slot_with_no_rows_keeps_the_reliability_in_its_graph():
+    import networkx as nx
+
+    graph = nx.Graph()
+    graph.add_edge("s", "m", component="duct", reliability=0.8)
+    graph.add_edge("m", "t", component="pump", reliability=0.1)
+    rows = [{"slot": "pump", "name": "basic", "reliability": 0.5, "cost": 1}]
+    found = ro.allocate_redundancy(ro.network(graph, ["s", "t"]), rows, limits={"cost": 2})
+    assert found.reliability == pytest.approx(0.8 * 0.75)

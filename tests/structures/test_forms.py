@@ -191,3 +191,12 @@ def test_describing_a_system_imports_nothing_heavy():
         "print(sorted({'networkx', 'numba', 'scipy'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_edges_of_a_graph_that_share_a_component_fail_as_one():
+    graph = nx.MultiGraph()
+    graph.add_edge("s", "t", name="fibre_1", component="duct")
+    graph.add_edge("s", "t", name="fibre_2", component="duct")
+    graph.add_edge("s", "t", name="radio", component=float("nan"))
+    system = network(graph, ["s", "t"])
+    assert (set(system.components), system.reliability(0.5)) == ({"duct", "radio"}, 0.75)
