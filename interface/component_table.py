@@ -1,14 +1,16 @@
 """A parts list as a table: a row for each component, with columns such as `cost_scale`."""
 
 import json
+import unicodedata
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 from relopt.design.checks import Placed, parameters
 from relopt.design.components import NESTED, Component
+from relopt.notes import note
 from relopt.structures.errors import InputError, at
-from relopt.tables import Columns, Row, read_table
+from relopt.tables import Columns, Row, lookalikes, read_table
 
 _ALL_COLUMNS = (
     *(key for key in parameters(Component) if key not in NESTED),
@@ -41,6 +43,9 @@ def read_components(
             )
         with at(row.place):
             components[name] = Placed(row.place, component_of(row, (*numbers, *words, "group")))
+    groups = dict.fromkeys(part["group"] for part in components.values() if "group" in part)
+    for group, other in lookalikes(groups):
+        note(f"{path}: {group!r} and {other!r} are read as two groups.")
     return components
 
 
@@ -62,7 +67,7 @@ def _value(row: Row, column: str) -> Any:
         return row.cells[column]
     text = row.text[column]
     if column != "cost_points":
-        return text.casefold() if column in _KIND_COLUMNS else text
+        return unicodedata.normalize("NFKC", text).casefold() if column in _KIND_COLUMNS else text
     try:
         return json.loads(text)
     except (ValueError, RecursionError):

@@ -1,6 +1,7 @@
 """From the bytes of a file to its text."""
 
 import codecs
+import re
 import unicodedata
 
 from relopt.structures.errors import InputError
@@ -25,6 +26,11 @@ def marked_encoding(data: bytes) -> str | None:
     if max(even, odd) > max(4 * min(even, odd), len(start) // 20):
         return "UTF-16-BE" if even > odd else "UTF-16-LE"
     return None
+
+
+def is_damaged_utf8(data: bytes) -> bool:
+    """Whether bytes that are not all UTF-8 have accented letters that plainly are."""
+    return bool(re.search(rb"(?<![\x80-\xff])[\xc3\xc5][\x80-\xbf][a-z]", data))
 
 
 def check_encoding(name: str) -> str:

@@ -37,12 +37,16 @@ def read_document(path: Path) -> Any:
 
 
 def _likely_cause(text: str, error: ValueError) -> str:
-    number = re.search(r"line (\d+)", str(error))
-    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    number = re.search(r".*line (\d+)", str(error))
+    line = "".join(text.split("\n")[int(number[1]) - 1 :][:1]) if number else ""
     if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
         return ' That line has curly quotation marks. Type plain ones: ".'
     if re.search("[\xa0\u202f\u200b]", line):
         return " That line has a non-breaking or invisible space. Type a plain one."
+    if line.lstrip().startswith(("//", "/*", "```")):
+        return " Remove that comment or code fence."
+    if re.search(r",\s*[}\]]", text) and isinstance(error, json.JSONDecodeError):
+        return " Look for a comma after a last item."
     if "\\" in line:
         return " In a path, write / in place of \\."
     if re.search(r"[=:]\s*[\d.]+(,\d|\s*%)", line):

@@ -17,6 +17,8 @@ def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
     """The content of a file, which is refused if it has more than `most` bytes."""
     try:
         data = _read(_as_stored(path), most + 1)
+    except LimitError:
+        raise
     except FileNotFoundError:
         raise InputError(
             f"there is no such file. {suggestion(path.name, _neighbours(path))}".strip()

@@ -23,6 +23,7 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "/": operator.truediv,
     "**": operator.pow,
 }
+_TOO_DEEP = "the formula is nested too deeply: the limit is 200 brackets. Simplify it."
 _NUMBER = "number"
 _NEGATE = "negate"
 _LOG_P = "log(p)"
@@ -105,8 +106,10 @@ def _syntax_tree(text: str, variables: Sequence[str]) -> ast.expr:
             warnings.simplefilter("ignore")
             return ast.parse(" ".join(text.split()), mode="eval").body
     except (RecursionError, MemoryError):
-        raise LimitError("the formula is nested too deeply. Simplify it.") from None
+        raise LimitError(_TOO_DEEP) from None
     except (SyntaxError, ValueError) as error:
+        if "nested parentheses" in str(error):
+            raise LimitError(_TOO_DEEP) from None
         where = f" near character {offset}" if (offset := getattr(error, "offset", 0)) else ""
         raise InputError(f"cannot read the formula{where}. {_allowed(variables)}") from None
 

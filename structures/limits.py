@@ -9,7 +9,8 @@ from relopt.structures.errors import InputError, LimitError
 MAX_TEXT = 10_000_000
 MAX_DRAWN_BLOCKS = 1_000_000
 _MOST_NODES = 2**30  # node numbers are 32-bit
-_max_nodes = ContextVar("max_nodes", default=50_000_000)
+DEFAULT_NODES = 50_000_000
+_max_nodes = ContextVar("max_nodes", default=DEFAULT_NODES)
 
 
 @contextmanager

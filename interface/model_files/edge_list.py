@@ -9,7 +9,7 @@ from relopt.model_files.drawing import Drawing, Link, Node, is_one_way
 from relopt.notes import note
 from relopt.structures.errors import InputError, at
 from relopt.structures.stated import STATE_KEYS
-from relopt.tables import Columns, read_table
+from relopt.tables import Columns, lookalikes, read_table
 
 _ENDS = (
     ("source", "target"),
@@ -61,12 +61,11 @@ def read_edge_list(path: Path, known: Collection[str], encoding: str | None) -> 
 
 def _check_lookalikes(table: str, drawing: Drawing) -> None:
     """A table does not list its nodes, so a slip in a name would quietly make a new one."""
-    first: dict[str, str] = {}
     for name, node in drawing.nodes.items():
         if (whole := re.fullmatch(r"(\d+)[.,]0+", name)) and whole[1] in drawing.nodes:
             raise InputError(
                 f"{table}, {node.place}: are {name!r} and {whole[1]!r} one node or two? "
                 "Write them alike, or give them clearly different names."
             )
-        if (other := first.setdefault("".join(name.casefold().split()), name)) != name:
-            note(f"{table}, {node.place}: {name!r} and {other!r} are read as two nodes.")
+    for name, other in lookalikes(drawing.nodes):
+        note(f"{table}, {drawing.nodes[name].place}: {name!r} and {other!r} are read as two nodes.")

@@ -4,7 +4,7 @@ import html
 import re
 from typing import NamedTuple
 
-from relopt.decoding import decode
+from relopt.decoding import decode, is_damaged_utf8
 from relopt.model_files.drawing import Drawing, Link, Node, check_depth, is_one_way, put
 from relopt.structures.errors import InputError, at
 
@@ -22,6 +22,8 @@ def read_gml(data: bytes, encoding: str | None) -> Drawing:
     try:
         text = decode(data)
     except InputError:  # the format prescribes Latin-1, though most programs now write UTF-8
+        if is_damaged_utf8(data) and not encoding:
+            raise
         text = decode(data, encoding or "latin-1")
     document = _parse(text)
     graphs = _lists(document, "graph")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
-from relopt.decoding import composed, decode, marked_encoding
+from relopt.decoding import composed, decode, is_damaged_utf8, marked_encoding
 from relopt.notes import note
 from relopt.structures.errors import InputError
 
@@ -52,8 +52,6 @@ def decode_table(
         return Decoded(decode(data))
     if encoding:
         return Decoded(decode(data, encoding))
-    if re.search(rb"(?<![\x80-\xff])[\xc3\xc5][\x80-\xbf](?![\x80-\xff])[a-z]", data):
-        decode(data)  # UTF-8 with a damaged line, which this names
     pieces = dict.fromkeys(re.split(_BETWEEN_CELLS.encode(), data))
     samples = [piece for piece in pieces if not piece.isascii()][:_MOST_SAMPLES]
     names = {part.strip() for name in known() for part in re.split(_BETWEEN_CELLS, name)}
@@ -65,6 +63,8 @@ def decode_table(
     best = max(_CODE_PAGES, key=matches)
     if matches(best) and _reads_as(data, best):
         return Decoded(decode(data, best), best, confirmed=True)
+    if is_damaged_utf8(data):
+        decode(data)  # raises, and names the line
     page = _WESTERN if _reads_as(data, _WESTERN) else "latin-1"
     return Decoded(decode(data, page), page)
 

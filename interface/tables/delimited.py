@@ -20,6 +20,7 @@ _PADDING = r'(?<=[^"{0}\n]") +(?=[{0}\n]|\Z)'
 
 def delimited_grid(place: str, text: str, columns: Columns) -> Grid:
     """The separator is the declared one, or else the one that gives the best header."""
+    text = re.sub('(?<!\0)\0++(?=[,;\t|"\n]|\\Z)', "", text)  # the padding of fixed-width exports
     if "\0" in text:
         raise InputError("this is not a text file. Save the table as CSV or xlsx.")
     check_size(text.count("\n", 0, -1) + 1, 0, 0)

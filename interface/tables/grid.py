@@ -34,6 +34,13 @@ class Line(NamedTuple):
     number: int
     cells: list[Cell]
 
+    @property
+    def is_comment(self) -> bool:
+        return shown(self.cells[0]).startswith(("# ", "```"))
+
+    def cell(self, position: int) -> Cell:
+        return self.cells[position] if position < len(self.cells) else ""
+
 
 @dataclass(frozen=True)
 class Grid:

@@ -1,8 +1,10 @@
 """Numbers as people write them, and which of the point and the comma a table uses for decimals."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from relopt.structures.errors import InputError
@@ -22,6 +24,8 @@ _DIGITS = {
     )
     for mark, other in _MARKS.items()
 }
+# Most cells, for speed: these need no more than `float`.
+_PLAIN = re.compile(r"[0-9]+|0\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
 _LONGEST = 400
 
 
@@ -32,13 +36,14 @@ class Written(NamedTuple):
     currency: str = ""
 
 
+@lru_cache(maxsize=1 << 14)
 def written(text: str, column: str, percent: bool = False) -> Written:
     plain = text.translate(_PLAIN_SIGNS)
     currency = ""
     for sign in (plain[:1], plain[-1:]):
         if sign and unicodedata.category(sign) == "Sc" and not currency:
             currency, plain = sign, plain.strip(sign).strip()
-    if plain.lstrip("+-").casefold() in ("nan", "inf", "infinity") and plain[1] not in "+-":
+    if plain.removeprefix("-").casefold() in ("nan", "inf", "infinity"):
         return Written(dict.fromkeys(_MARKS, float(plain)))
     if len(plain) > _LONGEST or not (parts := _PARTS.fullmatch(plain)):
         return Written({})
@@ -64,15 +69,16 @@ class Notation:
         self._columns, self._trusted = columns, list(trusted)
         # Semicolons separate the cells where the comma is the decimal mark.
         self._usual = None if separator == ";" else "."
+        self._in_doubt = separator != ","
         self._examples: dict[str, dict[str, str]] = {}
         self._currencies: dict[str, str] = {}
         self.interpreted: dict[str, str] = {}
 
     def number(self, cell: str | float, column: str, percent: bool) -> float | None:
         """None if the cell is no number. `percent` says that its heading has a per cent sign."""
-        text = cell if isinstance(cell, str) else repr(cell)
-        if isinstance(cell, float) and not percent:
-            return cell
+        if not percent and (isinstance(cell, float) or _PLAIN.fullmatch(cell)):
+            return float(cell)
+        text = str(cell)
         values, currency = written(text, column, percent)
         if not values:
             return None
@@ -81,7 +87,7 @@ class Notation:
                 f"{column} mixes {self._currencies[column]} and {currency}. Use one currency."
             )
         value = next(iter(values.values()))
-        if len(values) == 2 and values["."] != values[","] and value == value:
+        if len(values) == 2 and values["."] != values[","] and not math.isnan(value):
             value = self._settle(text, column, values)
         if percent and "%" not in text and 0 < value <= 0.01:
             raise InputError(
@@ -101,6 +107,8 @@ class Notation:
                 self.interpreted.setdefault(column, remark)
             return values[mark]
         if not examples and self._usual and self._usual in text:
+            if self._in_doubt:
+                self.interpreted.setdefault(column, f"the point in {text!r} is read as a decimal")
             return values[self._usual]
         small, large = sorted(values.values(), key=abs)
         raise InputError(
@@ -113,6 +121,10 @@ class Notation:
         if column not in self._examples:
             found = self._examples[column] = {}
             for cell in self._columns[column]:
-                if isinstance(cell, str) and len(values := written(cell, column).values) == 1:
+                if not isinstance(cell, str) or cell.isdigit():
+                    continue
+                if "." in found and _PLAIN.fullmatch(cell):
+                    continue
+                if len(values := written(cell, column).values) == 1:
                     found.setdefault(next(iter(values)), cell)
         return self._examples[column]
