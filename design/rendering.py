@@ -1,6 +1,7 @@
 """Tables of plain values, and their look as text and as HTML."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,6 +12,9 @@ from rich.cells import cell_len
 from relopt.structures.probability import Probability
 
 Cell = str | int | float | Probability | None
+
+INK, GREY, BLUE, ACCENT, RED = "#1d2630", "#8a949f", "#1f5fa8", "#d9680b", "#c0392b"
+_JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in Indic scripts
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,11 @@ def printable(text: str) -> str:
     """`text` with control characters spelled out, so that it cannot steer a terminal."""
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(c if _is_harmless(c) else c.encode("unicode_escape").decode() for c in text)
+
+
+def _is_harmless(letter: str) -> bool:
+    return letter.isprintable() or letter in _JOINERS or unicodedata.category(letter) == "Zs"
 
 
 def show(value: Cell) -> str:
@@ -99,7 +107,7 @@ def _text_table(table: Table) -> str:
     return "\n".join([printable(table.title), *lines])
 
 
-def _html_table(table: Table) -> str:
+def html_table(table: Table) -> str:
     sides = ["right" if _is_numeric(column) else "left" for column in zip(*table.rows, strict=True)]
 
     def row(tag: str, cells: Sequence[Cell]) -> str:
@@ -111,7 +119,7 @@ def _html_table(table: Table) -> str:
 
     body = "\n".join(row("td", cells) for cells in table.rows)
     return (
-        f"<table><caption>{escape(table.title)}</caption>\n"
+        f"<table><caption>{escape(printable(table.title))}</caption>\n"
         f"<thead>{row('th', table.columns)}</thead>\n<tbody>{body}</tbody></table>"
     )
 
@@ -122,10 +130,11 @@ def text_page(sentences: Sequence[str], tables: Sequence[Table]) -> str:
     return "\n\n".join([opening, *(_text_table(table) for table in tables if table.rows)])
 
 
-def html_page(sentences: Sequence[str], tables: Sequence[Table]) -> str:
+def html_page(sentences: Sequence[str], tables: Sequence[Table], pictures: str = "") -> str:
     """The same as an HTML fragment, with the first sentence in bold."""
     first, *rest = map(escape, sentences)
     paragraphs = [f"<p><strong>{first}</strong></p>", *(f"<p>{text}</p>" for text in rest)]
-    inner = "\n".join([*paragraphs, *(_html_table(table) for table in tables if table.rows)])
+    shown = (html_table(table) for table in tables if table.rows)
+    inner = "\n".join([*paragraphs, pictures, *shown])
     # The classes stop notebooks from reading a name between dollar signs as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">\n{inner}\n</div>'

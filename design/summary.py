@@ -2,9 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from relopt.design.rendering import Table, html_page, text_page
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from relopt.design.charts.canvas import Chart
 
 
 @dataclass(frozen=True)
@@ -33,11 +38,33 @@ class Result(ABC):
     def summary(self) -> Summary:
         """The verdict and the tables that `print` and notebooks show."""
 
+    def plot(self) -> "Figure":
+        """The result's charts as a Matplotlib figure, made without pyplot or its backend.
+
+        >>> import relopt as ro
+        >>> figure = ro.analyze(ro.series("a", ro.parallel("b", "c")), defaults=0.9).plot()
+        >>> figure.axes[0].get_title("left")
+        'Criticality importance'
+        """
+        from relopt.design.charts import EXTRA_SECONDS
+        from relopt.design.charts.canvas import figure_of
+
+        return figure_of(self._charts(EXTRA_SECONDS), otherwise=self.summary().verdict)
+
+    def _charts(self, seconds: float) -> list["Chart"]:
+        from relopt.design.charts import charts_of
+
+        return charts_of(self, seconds)
+
     def __str__(self) -> str:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
+        from relopt.design.charts.canvas import html_of
+
+        summary = self.summary()
+        pictures = "".join(map(html_of, self._charts(seconds=0)))  # showing must not solve
+        return html_page((summary.verdict, *summary.notes), summary.tables, pictures)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))

@@ -2,16 +2,21 @@
 
 import json
 import math
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from html import escape
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relopt.design.rendering import printable
 from relopt.design.summary import Result
 from relopt.solvers.control import INTERRUPTED
+
+if TYPE_CHECKING:
+    from relopt.model import Model
 
 
 @dataclass(frozen=True)
@@ -20,13 +25,37 @@ class StudyResult:
 
     title: str | None
     answers: Mapping[str, Result]
+    _model: "Model | None" = field(default=None, repr=False, compare=False)
+    _file: Path | None = field(default=None, repr=False, compare=False)
 
     def __getitem__(self, question: str) -> Any:
         return self.answers[question]
 
     def to_json(self) -> str:
         """The line that `relopt run --json` prints."""
-        return json.dumps(_plain({"title": self.title, **self.answers}), allow_nan=False)
+        return json.dumps(plain({"title": self.title, **self.answers}), allow_nan=False)
+
+    def write_report(self, path: str | os.PathLike[str]) -> None:
+        """Write the HTML file that `relopt run --report` does."""
+        self._write(report=Path(path))
+
+    def write_csv(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write every table into `folder`, as `relopt run --csv` does, and return the paths.
+
+        >>> import relopt as ro, tempfile
+        >>> from importlib.resources import files
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     ro.run(files("relopt.cases") / "kodama-level.toml").write_csv(folder)[-1].name
+        'kodama-level.repair.answer.csv'
+        """
+        return self._write(csv=Path(folder))
+
+    def _write(self, **places: Path) -> list[Path]:
+        from relopt.report.outputs import Outputs
+
+        outputs = Outputs([self._file] if self._file else [], **places)
+        outputs.check()
+        return outputs.write([(self._file or Path("study"), self)])
 
     def __str__(self) -> str:
         title = [printable(self.title)] if self.title else []
@@ -45,17 +74,17 @@ def was_interrupted(result: Result) -> bool:
     return getattr(result, "stopped", None) == INTERRUPTED
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """`value` in the types of strict JSON. Infinity is "inf", and an undefined number is null."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None if math.isnan(value) else str(float(value))
     if is_dataclass(value):
-        public = (field.name for field in fields(value) if not field.name.startswith("_"))
+        public = (each.name for each in fields(value) if not each.name.startswith("_"))
         value = {name: getattr(value, name) for name in public}
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+        return {str(key): plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return value

@@ -4,7 +4,6 @@ import csv
 import io
 import math
 import os
-import secrets
 import stat
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -18,7 +17,7 @@ def write_atomically(path: Path, content: bytes) -> None:
     """Replace the file at `path` with `content`, or leave it as it was and raise `InputError`."""
     check_writable(path)
     target = Path(os.path.realpath(path))  # a link keeps pointing at the file
-    draft = target.with_name(f".relopt-{secrets.token_hex(8)}.tmp")
+    draft = target.with_name(f".relopt-{os.urandom(8).hex()}.tmp")
     try:
         try:
             with open(draft, "xb") as file:

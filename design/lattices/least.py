@@ -3,7 +3,7 @@
 import math
 import reprlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Literal
 
@@ -43,6 +43,7 @@ class CellReliability(Result):
     sufficient: float | None = None
     target: float
     max_unreliability: float
+    _lattice: Lattice | None = field(default=None, repr=False, compare=False)
 
     def summary(self) -> Summary:
         cell = show(Probability(self.cell_reliability, self.cell_unreliability))
@@ -81,6 +82,10 @@ def least_cell_reliability(
         goal = Probability.of_working(check_probability("target", target))
     else:
         goal = Probability.of_failing(check_probability("max_unreliability", max_unreliability))
+    return replace(_least(lattice, goal), _lattice=lattice)
+
+
+def _least(lattice: Lattice, goal: Probability) -> CellReliability:
     grid = lattice.grid
     if goal.p == 0 or not grid.fitting:
         return _answer(goal, math.inf)

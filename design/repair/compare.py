@@ -113,6 +113,7 @@ def compare_repair(
         time_unit=time_unit,
         policies=results,
         levels=levels,
+        _system=checked,
     )
     return with_simulation(result, checked, events, seed) if events else result
 

@@ -1,13 +1,14 @@
 """The answer to `compare_repair`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from relopt.design.rendering import Cell, Table, show
 from relopt.design.simulation import Simulation, simulation_table
 from relopt.design.summary import Result, Summary
 from relopt.solvers.repair_levels import Levels
 from relopt.structures.probability import Probability
+from relopt.structures.repairable.systems import Bank, Pair
 
 _MOST_LEVELS_SHOWN = 25
 _NOTABLE_ERROR = 1e-6
@@ -65,6 +66,7 @@ class RepairComparison(Result):
     time_unit: str | None
     policies: Mapping[str, PolicyResult]
     levels: Levels | None
+    _system: Bank | Pair = field(repr=False, compare=False)
 
     def summary(self) -> Summary:
         winner = self.policies[self.best]

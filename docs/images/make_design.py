@@ -1,0 +1,30 @@
+"""Remakes design.svg: the water plant's design, above its cost curve."""
+
+import re
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+
+import relopt as ro
+from relopt.design.charts import EXTRA_SECONDS
+from relopt.design.charts.canvas import svg_of
+from relopt.report import boxes
+from relopt.report.block_diagram import BlockDiagram
+from relopt.report.system_pictures import allocated_block
+
+MARGIN = 16
+
+design = ro.run(files("relopt.cases") / "water-plant.toml")["allocate"]
+diagram = BlockDiagram(design._problem.tree, partial(allocated_block, design.components))
+verdict = design.summary().verdict
+parts = [boxes.text(MARGIN, 30, verdict, 'font-size="16" font-weight="bold"', "start")]
+top = 44.0
+for picture in [*diagram.strips(), svg_of(design._charts(EXTRA_SECONDS)[0])]:
+    width, height = map(float, re.search(r'viewBox="0 0 (\S+) (\S+)"', picture).groups())
+    inner = picture[picture.index(">") + 1 : picture.rindex("</svg>")]
+    scale = boxes.PAGE / width
+    parts.append(f'<g transform="translate({MARGIN} {top:g}) scale({scale:g})">{inner}</g>')
+    top += height * scale + 4
+ground = '<rect width="100%" height="100%" fill="white"/>'
+page = boxes.svg(boxes.PAGE + 2 * MARGIN, round(top) + 8, verdict, ground + "".join(parts))
+Path(__file__).with_name("design.svg").write_text(page.replace("xlink:href", "href"), "utf-8")

@@ -1,0 +1,104 @@
+"""An answer as flat tables. The columns are the keys of the JSON answer, and nothing is cut."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from relopt.answers import plain
+from relopt.design.summary import Result
+from relopt.writing import csv_bytes
+
+Row = dict[str, Any]
+
+# What the names in a mapping are names of.
+_NAMED = {
+    "components": "component",
+    "constraints": "constraint",
+    "slots": "slot",
+    "policies": "policy",
+    "assets": "asset",
+    "bounds": "method",
+}
+# Mappings of plain values that can be too long for columns: their names, and their values.
+_LISTED = {
+    "states": ("state", "probability"),
+    "units": ("part", "count"),
+    "components": ("component", "reliability"),
+    "by_order": ("order", "count"),
+    "errors": ("asset", "error"),
+    "skipped": ("item", "reason"),
+}
+_FAMILIES = ("minimal_cuts", "minimal_paths")
+_SEQUENCES = {"signature": ("failure", 1), "survival_signature": ("working", 0)}
+_COMPLEMENTS = (("reliability", "unreliability"), ("availability", "unavailability"))
+_FIRST_IN_A_ROW = ("policy", "slot", "target")
+
+
+def csv_tables(result: Result) -> dict[str, bytes]:
+    """Each table by its name. "answer" has a row for each single value."""
+    tables: dict[str, list[Row]] = defaultdict(list)
+    answer = plain(result)
+    if importance := answer.pop("importance", None):
+        names = dict.fromkeys(name for values in importance.values() for name in values)
+        for name in names:
+            row = {measure: values.get(name) for measure, values in importance.items()}
+            tables["importance"].append({"component": name, **row})
+    if levels := answer.pop("levels", None):
+        best = levels.pop("best")
+        rows = zip(*levels.values(), strict=True)
+        answer["levels"] = [
+            dict(zip(levels, row, strict=True), best=row[0] in best) for row in rows
+        ]
+    values = {"verdict": result.summary().verdict} | _row(answer, "", {}, tables)
+    tables["answer"] = [{"key": key, "value": value} for key, value in values.items()]
+    # A sweep states its columns, since a row leaves out those that do not apply.
+    stated = {"rows": getattr(result, "columns", ())}
+    found = {}
+    for name, table in tables.items():
+        columns = list(dict.fromkeys([*stated.get(name, ()), *(k for row in table for k in row)]))
+        found[name] = csv_bytes(columns, ([row.get(key) for key in columns] for row in table))
+    return found
+
+
+def _row(record: Mapping[str, Any], path: str, owner: Row, tables: dict[str, list[Row]]) -> Row:
+    """The single values of `record`. What else it holds is added to `tables`, under `owner`."""
+    row: Row = {}
+    for key, value in record.items():
+        if not isinstance(value, dict | list):
+            row[key] = value
+        elif (items := _items(key, value)) is not None:
+            for item in items:
+                own = {name: item[name] for name in _FIRST_IN_A_ROW if name in item}
+                tables[path + key].append(owner | _row(item, f"{path}{key}.", own, tables))
+        elif isinstance(value, dict):
+            inner = _row(value, f"{path}{key}.", owner, tables) if key in _FAMILIES else value
+            row |= {f"{key}.{name}": _joined(each) for name, each in inner.items()}
+        elif value:
+            row[key] = _joined(value)
+    for pair in _COMPLEMENTS:
+        for known, other in (pair, pair[::-1]):
+            if isinstance(row.get(known), float):
+                row.setdefault(other, 1 - row[known])
+    return row
+
+
+def _items(key: str, value: dict[str, Any] | list[Any]) -> list[Row] | None:
+    """The rows of `value`, if it is a table of its own."""
+    if isinstance(value, list):
+        if key in _SEQUENCES:
+            name, start = _SEQUENCES[key]
+            return [{name: i, "probability": each} for i, each in enumerate(value, start)]
+        return value if value and isinstance(value[0], dict) else None
+    if key in _NAMED and all(isinstance(each, dict) for each in value.values()):
+        return [{_NAMED[key]: name, **each} for name, each in value.items()]
+    if key in _LISTED:
+        return [dict(zip(_LISTED[key], pair, strict=True)) for pair in value.items()]
+    return None
+
+
+def _joined(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    return "; ".join(
+        f"({_joined(each)})" if isinstance(each, list) else str(each) for each in value
+    )

@@ -1,0 +1,172 @@
+"""A network drawn as its graph, with each label where it covers nothing else."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator
+from itertools import combinations
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from relopt.design.rendering import INK, shortened
+from relopt.report import boxes
+from relopt.report.boxes import PAGE, TONES, WIRE, Block
+
+MOST_EDGES = 400
+_MARGIN = complex(90, 36)
+_TRIES = 8
+_BOW = 76  # between edges that join the same two nodes
+
+Places = dict[Hashable, complex]
+
+
+class NetworkDrawing:
+    """`unlabelled` counts the labels for which there was no room."""
+
+    def __init__(self, graph: Any, describe: Callable[[str], Block]) -> None:
+        self._graph, self._describe = graph, describe
+        self._height = min(max(140 * math.sqrt(len(graph)), 240), 760) // 1
+        self._at = _places(graph, complex(PAGE, self._height))
+        self._taken = [(place, complex(16, 16)) for place in self._at.values()]
+        self.unlabelled = 0
+        nodes = "".join(map(self._node, graph))
+        lines, labels = zip(*self._edges(), strict=True)
+        self.svg = boxes.svg(PAGE, self._height, "Network", "".join([*lines, nodes, *labels]))
+
+    def _claim(self, spots: list[complex], size: complex) -> complex | None:
+        """The first of `spots` at which a label of this size is clear of all others."""
+        for spot in spots:
+            inside = size.real / 2 < spot.real < PAGE - size.real / 2
+            if inside and not any(
+                2 * abs((spot - place).real) < (size + other).real + 2
+                and 2 * abs((spot - place).imag) < (size + other).imag + 2
+                for place, other in self._taken
+            ):
+                self._taken.append((spot, size))
+                return spot
+        self.unlabelled += 1
+        return None
+
+    def _block(self, content: Block, spots: list[complex]) -> str:
+        box = boxes.block(content)
+        size = complex(box.width, box.height)
+        if (spot := self._claim(spots, size)) is None:
+            return ""
+        return box.draw(round((spot - size / 2).real), round((spot - size / 2).imag))
+
+    def _node(self, node: Hashable) -> str:
+        at, component = self._at[node], self._graph.nodes[node].get("component")
+        is_terminal = node in self._graph.graph["terminals"]
+        content = self._describe(component) if component else None
+        if content:
+            self._taken.remove((at, complex(16, 16)))
+            if drawn := self._block(content, [at]):
+                return drawn
+            self._taken.append((at, complex(16, 16)))
+        outline = TONES[content.tone][1] if content else INK
+        dot = (
+            f'<circle cx="{at.real:.0f}" cy="{at.imag:.0f}" r="{7 if is_terminal else 5}" '
+            f'fill="{INK if is_terminal else "white"}" stroke="{outline}" stroke-width="1.6"/>'
+        )
+        if content:
+            return dot
+        name = shortened(str(node), 26)
+        size = complex(boxes.text_width(name), 12)
+        ways = [self._at[other] - at for other in nx.all_neighbors(self._graph, node)]
+        sides = [17j, -17j, size.real / 2 + 12, -size.real / 2 - 12]
+        sides.sort(key=lambda side: max((_cosine(side, way) for way in ways), default=0))
+        if (spot := self._claim([at + side for side in sides], size)) is None:
+            return dot
+        halo = 'stroke="white" stroke-width="3" paint-order="stroke"'
+        weight = ' font-weight="bold"' * is_terminal
+        return dot + boxes.text(spot.real, spot.imag + 4, name, halo + weight)
+
+    def _edges(self) -> Iterator[tuple[str, str]]:
+        between = defaultdict(list)
+        for u, v, name in self._graph.edges(data="name"):
+            between[frozenset((u, v))].append((u, v, name))
+        for edges in between.values():
+            first = edges[0][0]
+            kept = [e for e in edges if e[0] == first or (e[1], e[0], e[2]) not in edges]
+            for position, (u, v, name) in enumerate(kept):
+                one_way = self._graph.is_directed() and (v, u, name) not in edges
+                bow = _BOW * (position - (len(kept) - 1) / 2) * (1 if u == first else -1)
+                yield self._edge(self._at[u], self._at[v], bow, name, one_way)
+
+    def _edge(
+        self, start: complex, end: complex, bow: float, name: str | None, one_way: bool
+    ) -> tuple[str, str]:
+        if start == end:  # a loop joins nothing
+            return "", ""
+        way = (end - start) / abs(end - start)
+        pull = (start + end) / 2 + 1j * way * bow
+
+        def along(t: float) -> complex:
+            return (1 - t) ** 2 * start + 2 * t * (1 - t) * pull + t**2 * end
+
+        content = self._describe(name) if name else Block("")
+        colour, width = (WIRE, 1.2) if content.tone == "plain" else (TONES[content.tone][1], 3)
+        line = (
+            f'<path d="M{_xy(start)}Q{_xy(pull)} {_xy(end)}" fill="none" stroke="{colour}" '
+            f'stroke-width="{width}"/>'
+        )
+        if one_way:
+            tip = along(0.87 if name else 0.55)
+            corners = (tip, tip - way * (12 + 5j), tip - way * (12 - 5j))
+            line += f'<path d="M{"L".join(map(_xy, corners))}z" fill="{colour}"/>'
+        spots = [along(t) for t in (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74)]
+        return line, self._block(content, spots) if name else ""
+
+
+def _xy(point: complex) -> str:
+    return f"{point.real:.0f} {point.imag:.0f}"
+
+
+def _cosine(a: complex, b: complex) -> float:
+    return (a * b.conjugate()).real / (abs(a * b) or 1)
+
+
+def _crossings(graph: Any, at: Places) -> int:
+    def side(a: Hashable, b: Hashable, c: Hashable) -> float:
+        return ((at[b] - at[a]).conjugate() * (at[c] - at[a])).imag
+
+    return sum(
+        side(a, b, c) * side(a, b, d) < 0 and side(c, d, a) * side(c, d, b) < 0
+        for (a, b), (c, d) in combinations(graph.edges, 2)
+        if len({a, b, c, d}) == 4
+    )
+
+
+def _places(graph: Any, size: complex) -> Places:
+    """Distances follow those in the graph. Of a few such layouts, the one that crosses least."""
+    plain, source = nx.Graph(graph), graph.graph["terminals"][0]
+    for part in list(nx.connected_components(plain)):
+        if source not in part:  # held near the rest by an edge that is not drawn
+            plain.add_edge(source, next(node for node in plain if node in part))
+    seeds = range(_TRIES if len(plain) <= 40 else 0)
+    starts = [None, *(nx.random_layout(plain, seed=seed) for seed in seeds)]
+    layouts = (nx.kamada_kawai_layout(plain, pos=start, weight=None) for start in starts)
+    tried = []
+    for layout in layouts:
+        at = _fitted(layout, source, size)
+        tried.append((_crossings(plain, at), at))
+        if not tried[-1][0]:
+            break
+    return min(tried, key=lambda each: each[0])[1]
+
+
+def _fitted(layout: dict[Hashable, Any], source: Hashable, size: complex) -> Places:
+    """Turned so that its long axis runs left to right from the source, and stretched to `size`."""
+    points = np.array(list(layout.values()))
+    points -= points.mean(axis=0)
+    points = points @ np.linalg.svd(points, full_matrices=False)[2].T
+    if points[list(layout).index(source), 0] > 0:
+        points = -points
+    spans = np.ptp(points, axis=0)
+    shares = np.where(spans > 0.05, (points - points.min(axis=0)) / np.maximum(spans, 0.05), 0.5)
+    room = size - 2 * _MARGIN
+    return {
+        node: _MARGIN + complex(x * room.real, y * room.imag)
+        for node, (x, y) in zip(layout, shares.tolist(), strict=True)
+    }

@@ -1,0 +1,143 @@
+"""The report: one HTML page with no scripts, which asks for nothing outside itself."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from html import escape
+from importlib.metadata import version
+from importlib.resources import files
+
+from relopt.answers import StudyResult, is_infeasible, was_interrupted
+from relopt.design.charts import EXTRA_SECONDS
+from relopt.design.charts.canvas import html_of
+from relopt.design.rendering import Table, html_table, printable
+from relopt.design.summary import Result
+from relopt.model import Model
+from relopt.report.basis import assumptions, basis_table
+from relopt.report.system_pictures import system_pictures
+from relopt.structures.errors import InputError
+from relopt.study import read_study, read_study_file
+
+MOST_ROWS = 250
+_MOST_NOTES = 30
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_HEADINGS = {"analyze": "Analysis", "allocate": "Allocation", "cells": "Cell reliability"}
+
+Entry = tuple[str, StudyResult | str]  # a file's name, and its answers or why it has none
+
+
+def report_page(entries: Sequence[Entry]) -> bytes:
+    title = _title(entries[0]) if len(entries) == 1 else f"{len(entries)} studies"
+    style = (files(__package__) / "style.css").read_text("utf-8")
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<link rel="icon" href="data:,">\n{_tag("title", title)}',
+        f"<style>\n{style}</style>\n</head>\n<body>",
+        *(_contents(title, entries) if len(entries) > 1 else ()),
+        *(line for number, entry in enumerate(entries, 1) for line in _study(number, entry)),
+        _tag("footer", f"Made by relopt {version('relopt')}."),
+        "</body>\n</html>\n",
+    ]
+    return "\n".join(lines).encode("utf-8")
+
+
+def _tag(name: str, words: str, kind: str = "") -> str:
+    opening = f'{name} class="{kind}"' if kind else name
+    return f"<{opening}>{escape(printable(words))}</{name}>"
+
+
+def _list(sentences: Sequence[str]) -> str:
+    return f"<ul>{''.join(_tag('li', each) for each in sentences)}</ul>" if sentences else ""
+
+
+def _title(entry: Entry) -> str:
+    name, study = entry
+    return name if isinstance(study, str) else study.title or name
+
+
+def _heading(question: str) -> str:
+    return _HEADINGS.get(question, question.capitalize())
+
+
+def _contents(title: str, entries: Sequence[Entry]) -> Iterator[str]:
+    yield f"<nav>{_tag('h1', title)}"
+    for number, entry in enumerate(entries, 1):
+        yield f'<h2><a href="#study-{number}">{escape(printable(_title(entry)))}</a></h2>'
+        yield from _verdicts(entry[1])
+    yield "</nav>"
+
+
+def _verdicts(study: StudyResult | str) -> Iterator[str]:
+    if isinstance(study, str):
+        found = [("bad", "Not answered", " ".join(study.splitlines()))]
+    else:
+        found = [(_mood(r), _heading(q), r.summary().verdict) for q, r in study.answers.items()]
+    for mood, heading, words in found:
+        yield f'<div class="verdict {mood}">{_tag("span", heading)}{_tag("span", words)}</div>'
+
+
+def _mood(result: Result) -> str:
+    status = getattr(result, "status", None)
+    if is_infeasible(result):
+        return "bad"
+    inexact = getattr(result, "method", None) in ("estimate", "bounds")
+    partial = any(getattr(result, key, None) for key in ("stopped", "errors", "failed"))
+    if status == "feasible" or inexact or partial:
+        return "caution"
+    return "proved" if status == "optimal" else "plain"
+
+
+def _study(number: int, entry: Entry) -> Iterator[str]:
+    name, study = entry
+    yield f'<article id="study-{number}">{_tag("h1", _title(entry))}'
+    yield _tag("p", "" if name == _title(entry) else name, "source")
+    yield from _verdicts(study)
+    if isinstance(study, StudyResult):
+        yield from _answers(study)
+    yield "</article>"
+
+
+def _described(study: StudyResult) -> tuple[Model | None, Mapping[str, Result | None]]:
+    """A sweep keeps no model, since each point has its own. It gets the study as written."""
+    if "sweep" in study.answers and study._file and study._file.is_file():
+        with suppress(InputError):  # it may leave out a number that the sweep supplies
+            document = read_study_file(study._file)
+            description, questions = read_study({k: v for k, v in document.items() if k != "sweep"})
+            return Model(description, study._file.parent), {
+                **dict.fromkeys(questions),
+                **study.answers,
+            }
+    return study._model, study.answers
+
+
+def _answers(study: StudyResult) -> Iterator[str]:
+    model, asked = _described(study)
+    answers = study.answers
+    interrupted = any(map(was_interrupted, answers.values()))
+    if model and (pictures := list(system_pictures(model, asked))):
+        yield from (_tag("h2", "The system"), *pictures)
+    for question, result in answers.items():
+        summary = result.summary()
+        yield _tag("h2", _heading(question))
+        yield _tag("p", summary.verdict, "lead")
+        yield _list(summary.notes[:_MOST_NOTES])
+        yield _more(len(summary.notes) - _MOST_NOTES)
+        yield from map(html_of, result._charts(0 if interrupted else EXTRA_SECONDS))
+        yield from (_table(table) for table in summary.tables if table.rows)
+    yield _tag("h2", "What the answers rest on")
+    if model:
+        yield _tag("p", "Assumptions", "lead") + _list(list(assumptions(model, asked)))
+    yield _table(basis_table(answers))
+
+
+def _table(table: Table) -> str:
+    rows = table.rows[: min(table.shown or MOST_ROWS, MOST_ROWS)]
+    kind = "table" + " short" * (len(rows) <= 26) + " wide" * (len(table.columns) > 8)
+    shown = html_table(replace(table, rows=rows))
+    return f'<div class="{kind}">{shown}{_more(len(table.rows) - len(rows))}</div>'
+
+
+def _more(count: int) -> str:
+    return _tag("p", f"... and {count:,} more, which --csv gives.", "more") if count > 0 else ""

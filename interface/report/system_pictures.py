@@ -1,0 +1,213 @@
+"""The system that a study describes, drawn with the chosen design on it."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cache, partial
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from relopt.design.charts.canvas import html_of
+from relopt.design.charts.lattices import heat_map
+from relopt.design.components import present_chance
+from relopt.design.lattices.cells import Cells
+from relopt.design.rendering import INK, show
+from relopt.design.repair.systems import Repairable, Standby
+from relopt.model import Model
+from relopt.report import boxes
+from relopt.report.block_diagram import MOST_BLOCKS, BlockDiagram, group, strips
+from relopt.report.boxes import PAGE, Block, Box, Tone
+from relopt.structures.errors import InputError, LimitError
+from relopt.structures.lattices.grid import Grid
+from relopt.structures.lattices.system import Lattice
+from relopt.structures.limits import diagram_limit
+from relopt.structures.probability import Probability
+from relopt.structures.repairable.systems import Pair, Part
+from relopt.structures.system import System
+from relopt.structures.tree import PRIME, ModuleTree
+
+_MOST_CELLS = 10_000
+_NODES_UNASKED = 200_000
+_MOST_UNITS = 24
+
+Describe = Callable[[str], Block]
+
+
+def system_pictures(model: Model, answers: Mapping[str, Any]) -> Iterator[str]:
+    system = model.without_shocks
+    if isinstance(system, Lattice):
+        yield from _lattice(system, model, answers.get("analyze"))
+    if isinstance(system, System):
+        designs = list(_designs(model, answers))
+        if not designs and not isinstance(system, Lattice):
+            designs = [(partial(_as_it_is, model), "The system as it stands.")]
+        for describe, caption in designs:
+            yield from _structure(model, cache(describe), caption)
+    elif system is not None:
+        yield _figure([], "A survival signature has no one structure to draw.")
+    if model.repairable is not None:
+        yield from _repairable(model.repairable, answers)
+
+
+def _figure(pictures: Sequence[str], caption: str) -> str:
+    words = f"<figcaption>{escape(caption)}</figcaption>"
+    kind = "diagram long" if len(pictures) > 2 else "diagram"
+    return f'<figure class="{kind}">{"".join(pictures)}{words}</figure>'
+
+
+def _designs(model: Model, answers: Mapping[str, Any]) -> Iterator[tuple[Describe, str]]:
+    allocation, redundancy = answers.get("allocate"), answers.get("redundancy")
+    if components := getattr(allocation, "components", None):
+        caption = "Orange blocks change, from their present reliability to the chosen one."
+        yield partial(allocated_block, components), caption
+    elif limits := getattr(allocation, "held_back_by", ()):
+        most = max(each.share for each in limits)
+        held = {each.component for each in limits if each.share >= most / 4}
+        caption = "The system as it stands. Red blocks do most to hold it back from the target."
+        yield lambda n: _as_it_is(model, n, "limiting" if n in held else "plain"), caption
+    if redundancy and redundancy.slots:
+        caption = "Each slot has its units and its reliability. Orange slots hold spares."
+        yield partial(_filled, redundancy.slots), caption
+
+
+def _as_it_is(model: Model, name: str, tone: Tone = "plain") -> Block:
+    part = model.components.get(name)
+    if part is None:
+        return Block(name, (), tone)
+    try:
+        return Block(name, (show(present_chance(part, model.time)),), tone)
+    except InputError:  # it has no reliability, or a life and no mission time
+        return Block(name, (f"mean life {show(part.life.mean)}",) if part.life else (), tone)
+
+
+def allocated_block(components: Mapping[str, Any], name: str) -> Block:
+    part = components[name]
+    before = Probability(part.initial_reliability, part.initial_unreliability)
+    after = Probability(part.reliability, part.unreliability)
+    if math.isclose(before.q, after.q, rel_tol=1e-9) or show(before) == show(after):
+        return Block(name, (show(after),))
+    return Block(name, (f"{show(before)} \u2192 {show(after)}",), "changed")
+
+
+def _filled(slots: Mapping[str, Any], name: str) -> Block:
+    slot = slots[name]
+    lines = [f"{count} \u00d7 {part}" for part, count in slot.units.items()]
+    if slot.unit_reliability is not None:
+        lines.append(f"each {show(Probability(slot.unit_reliability, slot.unit_unreliability))}")
+    lines += [f"{slot.k} must work"] * (slot.k > 1) + ["cold spares"] * (slot.standby == "cold")
+    lines.append(show(Probability(slot.reliability, slot.unreliability)))
+    return Block(name, tuple(lines), "changed" if sum(slot.units.values()) > slot.k else "plain")
+
+
+def _tree(system: System) -> ModuleTree | None:
+    """The fullest tree that the answers have left, or that is cheap to make."""
+    with suppress(LimitError), diagram_limit(_NODES_UNASKED):
+        if "modules" in vars(system) or len(system.components) <= 30:
+            return system.modules
+    with suppress(LimitError), diagram_limit(_NODES_UNASKED):
+        return system.tree
+    return None
+
+
+def _structure(model: Model, describe: Describe, caption: str) -> Iterator[str]:
+    system, plain, tree = model.system, model.without_shocks, _tree(model.system)
+    if isinstance(plain, System) and plain._graph:
+        from relopt.report.network_drawing import MOST_EDGES, NetworkDrawing
+
+        graph = plain.to_networkx()
+        if max(graph.number_of_edges(), len(graph)) > MOST_EDGES:
+            caption += f" A network of over {MOST_EDGES} edges or nodes is not drawn as a graph."
+        else:
+            drawing = NetworkDrawing(graph, describe)
+            words = f"Filled nodes are the terminals, which must stay connected. {caption}"
+            if not drawing.unlabelled and system is plain:
+                yield _figure([drawing.svg], words)
+                return
+            crowded = f" There is no room for {drawing.unlabelled:,} of the labels."
+            yield _figure([drawing.svg], words + crowded * bool(drawing.unlabelled))
+    if tree is None:
+        yield _figure([], "The system is too intricate to split into modules for a block diagram.")
+        return
+    diagram = BlockDiagram(tree, describe)
+    if (tree.kind == PRIME).any():
+        caption += " A prime module cannot be split into series and parallel groups."
+    if diagram.sketch:
+        caption += (
+            f" With {len(tree.names):,} components the system is past the {MOST_BLOCKS} that are "
+            "drawn in full, so only its top levels are shown."
+        )
+    if idle := len(system.irrelevant):
+        caption += f" Components that never affect the system are left out ({idle:,})."
+    pictures = diagram.strips()
+    yield _figure(pictures, caption + " Follow the numbers between rows." * (len(pictures) > 1))
+
+
+def _lattice(lattice: Lattice, model: Model, analysis: Any) -> Iterator[str]:
+    grid, cells = lattice.grid, model.components
+    ring = ", with its last column joined to its first" * grid.circular
+    yield _figure(
+        _patterns(grid),
+        f"The lattice has {grid.rows:,} rows and {grid.columns:,} columns{ring}. It fails when "
+        "the dark cells of any of these patterns have all failed, anywhere on it.",
+    )
+    if grid.size > _MOST_CELLS or not isinstance(cells, Cells):
+        return
+    with suppress(InputError):  # the cells have no reliability, or the sweep is too wide
+        p, q = cells.chances(model.time)
+        if q.ndim:
+            yield html_of(heat_map(q, "Unreliability"))
+        if analysis and analysis.method == "exact" and analysis.importance is None:
+            slopes = np.reshape(lattice.transfer.birnbaum(p, q), (grid.rows, grid.columns))
+            yield html_of(heat_map(slopes, "Birnbaum importance"))
+
+
+def _patterns(grid: Grid) -> list[str]:
+    side = min(16, 400 / max(max(each.height, each.width) for each in grid.patterns))
+
+    def box(cells: Sequence[tuple[int, int]], height: int, width: int) -> Box:
+        def draw(x: float, y: float) -> str:
+            return "".join(
+                f'<rect x="{x + j * side:g}" y="{y + i * side:g}" width="{0.9 * side:g}" '
+                f'height="{0.9 * side:g}" fill="{INK}"/>'
+                for i, j in cells
+            )
+
+        return Box(width * side + 16, height * side, 0, draw)
+
+    every = boxes.side_by_side([box(*pattern) for pattern in grid.patterns], PAGE)
+    content = every.draw((PAGE - every.width) // 2, 6)
+    return [boxes.svg(PAGE, every.height + 12, "Failure patterns", content)]
+
+
+def _unit(name: str, part: Part, tone: Tone = "plain") -> Box:
+    life = f"MTTF {show(1 / part.failure_rate)}" if part.failure_rate else "never fails"
+    return boxes.block(Block(name, (life, f"mean repair {show(part.repair.mean)}"), tone))
+
+
+def _repairable(given: Repairable | Standby, answers: Mapping[str, Any]) -> Iterator[str]:
+    system = given._checked
+    if isinstance(system, Pair):
+        pairs = [
+            group([_unit(x.name, x), _unit(f"spare {x.name}", x)], "Cold standby", PAGE)
+            for x in (system.a, system.b)
+        ]
+        yield _figure(strips(pairs), "One unit of each type must run. There is one repairer.")
+        return
+    sizing, k = answers.get("sizing"), system.k
+    n = sizing.n if sizing else getattr(given, "n", None)
+    caption = "The bank, and any units in series with it. There is one repairer."
+    if n is None:
+        units, title = [_unit("n units", system.unit)], f"{k:,} of n must work"
+    else:
+        title = f"{k:,} of {n:,} must work"
+        tones: list[Tone] = ["plain", "changed" if sizing else "plain"]
+        if n <= _MOST_UNITS:
+            units = [_unit(f"unit {i + 1}", system.unit, tones[i >= k]) for i in range(n)]
+        else:
+            counts = ((k, "needed", tones[0]), (n - k, "spare", tones[1]))
+            units = [_unit(f"{c:,} {word}", system.unit, tone) for c, word, tone in counts if c]
+        caption += " Orange units are the spares that sizing chose." * bool(sizing and n > k)
+    bank = group(units, title, 0.72 * PAGE, wired=n is not None and n <= 5)
+    yield _figure(strips([bank, *(_unit(x.name, x) for x in system.series)]), caption)
