@@ -74,6 +74,10 @@ def locate(path: str, document: dict[str, Any], folder: Path) -> tuple[Steps, bo
         if isinstance(node, str) and steps in (("components",), ("redundancy", "catalogue")):
             node = _read_table(node, steps, document, folder)
             document.update(with_value(document, steps, node))
+        if not isinstance(node, Mapping | list | str | int | float | None):
+            raise InputError(
+                f"it leads into a {type(node).__name__}. Write that as a dict or list."
+            )
         known = _keys(node, schemas) | {key: key for key in QUESTIONS if not steps}
         if steps == ("components",) and take_name(words, known)[0] is None:
             known |= {name: name for name in _components(document, folder)}

@@ -136,3 +136,14 @@ def test_a_scheduler_that_is_not_there(monkeypatch):
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(ro.InputError, match=r"relopt\[dask\]"):
             ro.sweep(STUDY, VARY, scheduler=address)
+
+
+def test_a_long_search_is_handed_to_the_workers(monkeypatch):
+    def search(document, folder, on_progress):
+        on_progress(ro.Progress(30, 60, 0.1, 1e-4))
+
+    handed = []
+    monkeypatch.setattr(point, "answer_study", search)
+    monkeypatch.setattr(local, "answer_in_workers", lambda _, rest, n: handed.extend(rest) or ())
+    ro.sweep(STUDY, VARY, workers=2)
+    assert handed == [0, 1, 2, 3, 4, 5]

@@ -85,6 +85,7 @@ def test_a_row_of_a_catalogue(relopt, row):
         (LINE, {"sizing.k": [1]}, "no [sizing]"),
         (PAIR, {"components.v1.2 valv": [1]}, "Did you mean 'v1.2 valve'"),
         (PAIR, {"components.b": [1], "components.b.min": [1]}, "varies it too"),
+        (LINE | {"defaults": ro.Component(min=0.5)}, {"defaults.cost.scale": [1]}, "as a dict"),
         (BANK, {}, "name a number"),
         (BANK, {"sizing.k": []}, "give a list"),
         (BANK, {"sizing.k": [True]}, "must be a number"),
