@@ -89,7 +89,12 @@ class RowReader:
             else:
                 cells[column] = value
         faults += [f"fill in the {key}." for key in self._header.keys if key not in cells]
+        if faults and line is self._lines[0] and self._lacks_keys_and_numbers(cells):
+            faults[0] += " If this is a row of units, remove it."
         return Row(self._grid.place, line.number, cells, next(iter(faults), None))
+
+    def _lacks_keys_and_numbers(self, cells: dict[str, float | str]) -> bool:
+        return not any(c in self._header.keys or isinstance(v, float) for c, v in cells.items())
 
     def _misplaced_cell(self, line: Line) -> str | None:
         """A separator inside a cell that is not quoted moves the rest of the row to the right."""

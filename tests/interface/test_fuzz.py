@@ -53,7 +53,7 @@ def test_structures(text):
 @given(
     soup("p", "q", "pi", "1", "1e308", "(", ")", "**", "*", "/", "-", "log(", "tan(", ",", "[", "j")
     | nested(
-        ["p", "q", "pi", "0", "1", "2", "1e300", "1e-320", "9" * 400],
+        ["p", "q", "pi", "0", "1", "2", "1e300", "1e-320", "1e999"],
         *("({}+{})", "({}-{})", "{}*{}", "{}/{}", "{}**{}", "-{}"),
         *("log({})", "exp({})", "sqrt({})", "tan({})"),
     )
@@ -61,7 +61,9 @@ def test_structures(text):
 def test_formulas(text):
     with suppress(ro.InputError):
         part = ro.Component(min=0.5, max=0.99, cost=ro.FormulaCost(text))
-        assert ro.allocate(ro.series("a"), {"a": part}, target=0.9, time_limit=1).reliability > 0.89
+        result = ro.allocate(ro.series("a"), {"a": part}, target=0.9, time_limit=1)
+        # A cost that overflows is infinite, which puts the target out of reach.
+        assert result.status == "infeasible" or result.reliability > 0.89
 
 
 @fuzz

@@ -92,6 +92,7 @@ def test_what_is_left_out_is_noted(text, remark):
         ('name,mtbf\na,"1,234"', "row 2: mtbf is '1,234', which could be 1.234 or 1234"),
         ("name;mtbf\na;12.500", "could be 12.5 or 12500"),
         ("name;mtbf\na;1.234\nb;0,5\nc;0.5", "could be 1.234 or 1234"),
+        ("name,mtbf\n,hours\na,5", "row 2: .* a row of units"),
         ("name,mtbf\na,1_000", "must be a number"),
         ("name,mtbf\na,#REF!", "spreadsheet error #REF!"),
         ("name,reliability,notes\na,0,95", "0,95 looks like one number"),
