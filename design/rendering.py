@@ -21,7 +21,7 @@ _JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in Indic script
 class Table:
     """Rows of unformatted values. A `Probability` cell stands for its chance of working.
 
-    With `shown`, the text view has only that many rows, and shortens long cells.
+    With `shown`, terminals and reports have only that many rows, and shorten long cells.
     """
 
     title: str
@@ -96,10 +96,15 @@ def _text_column(heading: str, column: Sequence[Cell]) -> list[str]:
     return [line + " " * (width - cell_len(line)) for line in lines]
 
 
-def _text_table(table: Table) -> str:
+def rows_shown(table: Table, longest: int) -> tuple[tuple[Cell, ...], ...]:
+    if not table.shown:
+        return table.rows
     rows = table.rows[: table.shown]
-    if table.shown:
-        rows = tuple(tuple(shortened(c, 70) if isinstance(c, str) else c for c in r) for r in rows)
+    return tuple(tuple(shortened(c, longest) if isinstance(c, str) else c for c in r) for r in rows)
+
+
+def _text_table(table: Table) -> str:
+    rows = rows_shown(table, longest=70)
     columns = map(_text_column, table.columns, zip(*rows, strict=True))
     lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
     if hidden := len(table.rows) - len(rows):

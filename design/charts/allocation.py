@@ -75,6 +75,8 @@ def _cost_curve(points: Sequence[FrontierPoint], design: Allocation | None) -> I
         caption += f" Filled dots are proved to within {show_gap(max(gaps))}."
     if unproved:
         caption += " Open dots are not proved: the least cost lies on the grey line below each."
+    if design and design.unreliability == 0:
+        caption += " The chosen design never fails, which puts it off this scale."
     yield Chart("Cost against reliability", draw, caption)
 
 

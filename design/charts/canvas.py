@@ -191,6 +191,9 @@ def _axis(axes: Axes, side: str, title: str, log: bool, text: Callable[[float], 
     if log:
         getattr(axes, f"set_{side}scale")("log", nonpositive="mask")
         low, high = sorted(getattr(axes, f"get_{side}lim")())
+        if high < 1.02 * low:  # any narrower, and all ticks would read alike
+            low, high = low / 1.01, high * 1.01
+            getattr(axes, f"set_{side}lim")(low, high)
         decades = math.log10(high) - math.log10(low)
         steps = (1.0, 2.0, 5.0) if decades < 2.4 else (1.0,)
         spaced = ticker.LogLocator(subs=steps, numticks=9)

@@ -31,7 +31,8 @@ def _cost_rates(result: Replacement) -> Iterator[Chart]:
         # Near age 0 the cost rate has no bound, and would flatten the part that matters.
         rates = [result.run_to_failure, *(plan.cost_rate for plan in result.policies.values())]
         if 0 < max(rates) < math.inf:
-            axes.set_ylim(0.6 * min(rates), 1.5 * max(rates))
+            middle = min(curve[len(curve) // 2][1] for curve in curves.values())
+            axes.set_ylim(0.6 * min(rates), 1.5 * max(*rates, middle))
         axes.set_xlim(left=0)
         canvas.number_axis(axes, "x", "Planned replacement age")
         canvas.number_axis(axes, "y", "Cost per unit of time")

@@ -16,7 +16,7 @@ from relopt.report.boxes import PAGE, TONES, WIRE, Block
 MOST_EDGES = 400
 _MARGIN = complex(90, 36)
 _TRIES = 8
-_BOW = 76  # between edges that join the same two nodes
+_BOW = 92  # between edges that join the same two nodes
 
 Places = dict[Hashable, complex]
 
@@ -30,7 +30,8 @@ class NetworkDrawing:
         self._at = _places(graph, complex(PAGE, self._height))
         self._taken = [(place, complex(16, 16)) for place in self._at.values()]
         self.unlabelled = 0
-        nodes = "".join(map(self._node, graph))
+        terminals_first = dict.fromkeys([*graph.graph["terminals"], *graph])
+        nodes = "".join(map(self._node, terminals_first))
         lines, labels = zip(*self._edges(), strict=True)
         self.svg = boxes.svg(PAGE, self._height, "Network", "".join([*lines, nodes, *labels]))
 
@@ -57,16 +58,21 @@ class NetworkDrawing:
 
     def _node(self, node: Hashable) -> str:
         at, component = self._at[node], self._graph.nodes[node].get("component")
-        is_terminal = node in self._graph.graph["terminals"]
+        terminals = self._graph.graph["terminals"]
+        is_terminal = node in terminals
         content = self._describe(component) if component else None
+        if content and is_terminal:
+            content = content._replace(details=(*content.details, "terminal"))
         if content:
             self._taken.remove((at, complex(16, 16)))
             if drawn := self._block(content, [at]):
                 return drawn
             self._taken.append((at, complex(16, 16)))
         outline = TONES[content.tone][1] if content else INK
+        small = len(self._graph) > 60 and not (is_terminal and len(terminals) < 10)
+        radius = 3 if small else 7 if is_terminal else 5
         dot = (
-            f'<circle cx="{at.real:.0f}" cy="{at.imag:.0f}" r="{7 if is_terminal else 5}" '
+            f'<circle cx="{at.real:.0f}" cy="{at.imag:.0f}" r="{radius}" '
             f'fill="{INK if is_terminal else "white"}" stroke="{outline}" stroke-width="1.6"/>'
         )
         if content:

@@ -10,7 +10,7 @@ from importlib.resources import files
 from relopt.answers import StudyResult, is_infeasible, was_interrupted
 from relopt.design.charts import EXTRA_SECONDS
 from relopt.design.charts.canvas import html_of
-from relopt.design.rendering import Table, html_table, printable
+from relopt.design.rendering import Table, html_table, printable, rows_shown
 from relopt.design.summary import Result
 from relopt.model import Model
 from relopt.report.basis import assumptions, basis_table
@@ -133,8 +133,8 @@ def _answers(study: StudyResult) -> Iterator[str]:
 
 
 def _table(table: Table) -> str:
-    rows = table.rows[: min(table.shown or MOST_ROWS, MOST_ROWS)]
-    kind = "table" + " short" * (len(rows) <= 26) + " wide" * (len(table.columns) > 8)
+    rows = rows_shown(table, longest=180)[:MOST_ROWS]
+    kind = "table" + " short" * (len(rows) <= 20) + " wide" * (len(table.columns) > 8)
     shown = html_table(replace(table, rows=rows))
     return f'<div class="{kind}">{shown}{_more(len(table.rows) - len(rows))}</div>'
 

@@ -121,7 +121,7 @@ def _structure(model: Model, describe: Describe, caption: str) -> Iterator[str]:
             caption += f" A network of over {MOST_EDGES} edges or nodes is not drawn as a graph."
         else:
             drawing = NetworkDrawing(graph, describe)
-            words = f"Filled nodes are the terminals, which must stay connected. {caption}"
+            words = f"{caption} Filled nodes are the terminals, which must stay connected."
             if not drawing.unlabelled and system is plain:
                 yield _figure([drawing.svg], words)
                 return
@@ -149,7 +149,7 @@ def _lattice(lattice: Lattice, model: Model, analysis: Any) -> Iterator[str]:
     ring = ", with its last column joined to its first" * grid.circular
     yield _figure(
         _patterns(grid),
-        f"The lattice has {grid.rows:,} rows and {grid.columns:,} columns{ring}. It fails when "
+        f"The lattice is {grid.rows:,} by {grid.columns:,}{ring}. It fails when "
         "the dark cells of any of these patterns have all failed, anywhere on it.",
     )
     if grid.size > _MOST_CELLS or not isinstance(cells, Cells):

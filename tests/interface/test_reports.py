@@ -54,10 +54,12 @@ def table(path):
 
 
 @pytest.fixture(autouse=True)
-def short_curves(monkeypatch):
+def quick_charts(monkeypatch):
     monkeypatch.setattr(page, "EXTRA_SECONDS", 0.1)
     monkeypatch.setattr("relopt.design.frontier._USUAL_POINTS", 3)
     monkeypatch.setattr("relopt.design.charts.repair._TIMES", 3)
+    # Fitting the margins takes half the time of a chart, and nothing here looks at them.
+    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda *_: None)
 
 
 @pytest.mark.parametrize("case", sorted(CASES.glob("*.toml")), ids=lambda path: path.stem)
