@@ -59,7 +59,7 @@ def quick_charts(monkeypatch):
     monkeypatch.setattr("relopt.design.frontier._USUAL_POINTS", 3)
     monkeypatch.setattr("relopt.design.charts.repair._TIMES", 3)
     # Fitting the margins takes half the time of a chart, and nothing here looks at them.
-    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda *_: None)
+    monkeypatch.setattr("matplotlib.figure.Figure.get_layout_engine", lambda _: None)
 
 
 @pytest.mark.parametrize("case", sorted(CASES.glob("*.toml")), ids=lambda path: path.stem)
