@@ -15,8 +15,12 @@ from relopt.structures.reduction import mix
 
 # Steps charged for one visit to a pair of nodes, which mostly waits for memory.
 STEPS_PER_PAIR = 40
-# A large diagram takes about five visits a node, and each waits several times as long.
-_STEPS_FORESEEN_PER_NODE = 1000
+# In tables too large for the processor's caches, a visit waits several times as long.
+_CACHED_NODES = 2**20
+_STEPS_PER_FAR_PAIR = 200
+_STEPS_FORESEEN_PER_NODE = 5 * _STEPS_PER_FAR_PAIR
+_VISITS_PER_SLOT = 4
+_MOST_GROWN_FOR_CACHE = 2**23
 
 
 def dual(diagram: Diagram) -> Diagram:
@@ -69,12 +73,17 @@ def _converted(source: Diagram, to_sets: bool, budget: Budget) -> Diagram:
         grown[: len(nodes)] = nodes
         nodes, size = grown, 1 << (len(grown) - 1).bit_length()
         unique, cache = np.zeros(2 * size, np.int32), np.zeros((size, 3), np.int32)
-        state[2] = allowed = budget.left // STEPS_PER_PAIR
+        price = STEPS_PER_PAIR if size <= _CACHED_NODES else _STEPS_PER_FAR_PAIR
+        allowed = budget.left // price
+        if room < min(max_nodes(), _MOST_GROWN_FOR_CACHE):
+            # Many visits for few nodes mean that the cache is too small, and work is repeated.
+            allowed = min(allowed, _VISITS_PER_SLOT * size)
+        state[2] = allowed
         _convert(
             source.level, source.low, source.high, wanted, to_sets,
             image, nodes, unique, cache, state,
         )  # fmt: skip
-        budget.spend(STEPS_PER_PAIR * int(allowed - state[2]))
+        budget.spend(price * int(allowed - state[2]))
         room *= 4
     level, low, high = (nodes[: state[1], column].copy() for column in range(3))
     return Diagram(source.inputs, level, low, high, int(image[source.root]))

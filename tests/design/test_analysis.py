@@ -16,6 +16,7 @@ from hypothesis import given, settings, strategies as st
 import relopt as ro
 from relopt.design.analysis import effort
 from relopt.structures import compiler
+from relopt.structures.analysis import zdd
 from relopt.structures.analysis.bounds import cut_path
 from relopt.structures.analysis.budget import Budget
 from relopt.structures.analysis.counting import count_by_order
@@ -251,6 +252,14 @@ def test_one_measure_can_be_named(system):
     assert alone.importance == type(whole)(birnbaum=whole.birnbaum)
     assert not alone.skipped
     assert "Birnbaum" in str(alone)
+
+
+def test_growing_the_cache_midway_changes_no_answer(monkeypatch):
+    system = ro.series(ro.lattice(3, 4, [["##", "#."]]))
+    expected = ro.analyze(system, defaults=0.8, include=["importance", "cuts"])
+    monkeypatch.setattr(zdd, "_VISITS_PER_SLOT", 0)
+    monkeypatch.setattr(zdd, "_MOST_GROWN_FOR_CACHE", 5000)
+    assert ro.analyze(system, defaults=0.8, include=["importance", "cuts"]) == expected
 
 
 def test_past_the_diagram_limit_there_are_bounds_and_no_value(tmp_path):
