@@ -9,7 +9,7 @@ import numpy as np
 from relopt.design.checks import check_known, check_probability
 from relopt.design.rendering import Table, show
 from relopt.design.summary import Result, Summary
-from relopt.solvers.allocation import solve_allocation
+from relopt.solvers.allocation import CostOverflowError, solve_allocation
 from relopt.solvers.control import INTERRUPTED, Control, Progress
 from relopt.solvers.incumbent import Incumbent
 from relopt.solvers.problem import AllocationProblem, Infeasible
@@ -83,6 +83,10 @@ def trace_frontier(
         share = Control(control.gap, control.seconds_left / (len(goals) - done), _relay(control))
         try:
             points.append(_point(replace(problem, target=goal, budget=None), share, method))
+        except CostOverflowError:
+            if not points:
+                raise
+            points.append(FrontierPoint(*goal, "infeasible"))
         except KeyboardInterrupt:
             if not points:
                 raise

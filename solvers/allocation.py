@@ -17,6 +17,10 @@ from relopt.structures.errors import InputError, LimitError
 Route = Callable[[Incumbent], str | None]
 
 
+class CostOverflowError(LimitError):
+    """The goal can be met, but only at a cost past the range of the solvers."""
+
+
 def solve_allocation(
     problem: AllocationProblem, control: Control, method: str = "auto"
 ) -> Solution | Infeasible:
@@ -115,7 +119,10 @@ def _without_design(incumbent: Incumbent, stopped: str | None) -> Infeasible:
     if incumbent.problem.side_constraints and incumbent.bound == math.inf:
         return Infeasible("side constraints", None, incumbent.least_cost)
     if incumbent.bound >= COST_CEILING / 1e10:
-        return Infeasible("infinite cost", incumbent.most_reliable, incumbent.least_cost)
+        raise CostOverflowError(
+            f"every design that meets the goal costs more than {COST_CEILING / 1e10:.0e}, which is "
+            "too large to work with. Check the cost models for an overflow, or ease the goal."
+        )
     raise LimitError(
         f"the search ended ({stopped}) before it had found a design or proved that there is none. "
         "Raise time_limit, or ease the goal."

@@ -64,6 +64,20 @@ def test_the_tangent_cost_keeps_its_pole(angle):
     assert ro.allocate(ro.series("a"), parts, target=1).reason == "infinite cost"
 
 
+@pytest.mark.parametrize("method", ["kkt", "global", "pyomo"])
+@pytest.mark.parametrize("low", [0.01, 0.4, 0.9])
+def test_a_cost_that_overflows_is_an_error_and_not_infeasible(method, low):
+    huge = part(ro.FormulaCost("1e300**(p+p)"), low)
+    with pytest.raises(ro.InputError, match=r"overflow|no finite value"):
+        ro.allocate(ro.series("a", "b"), defaults=huge, target=0.95, method=method)
+
+
+def test_an_overflow_at_one_target_spoils_no_lower_one():
+    steep = {"a": part(ro.FormulaCost("exp(1 / q)"))}
+    low, high = ro.frontier(ro.series("a"), steep, targets=[0.5, 0.9999]).frontier
+    assert (low.cost, high.status) == (pytest.approx(math.exp(2)), "infeasible")
+
+
 def test_a_target_of_zero_leaves_only_the_side_constraints():
     system = ro.from_paths([["a", "b"], ["a", "b", "c"]])
     parts = {"a": part(INVERSE, 0, 0), "b": part(INVERSE, 0, 0.9), "c": 1}
