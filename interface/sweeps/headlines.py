@@ -70,10 +70,10 @@ def _replacement(result: Any) -> tuple[Values, Values]:
         counts = Counter(plan.policy for plan in result.assets.values())
         choice: Values = {
             "policies": ", ".join(f"{counts[name]} {name}" for name in sorted(counts)),
-            "with_no_age_limit": len(result.no_age_limit),
+            "no_age_limit": len(result.no_age_limit),
         }
-        left_out = {"left_out": len(result.errors) or None}
-        return choice | _pick(result, "cost_rate saving") | left_out, choice
+        errors = {"errors": len(result.errors) or None}
+        return choice | _pick(result, "cost_rate saving") | errors, choice
     plan = result.policies[result.best]
     choice = {"best": result.best, "age_limit": _yes(plan.time < math.inf)}
     return {"best": result.best} | _pick(plan, "time cost_rate saving"), choice
