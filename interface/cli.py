@@ -50,8 +50,10 @@ def _options(
 
 @app.command()
 def run(
-    studies: Annotated[list[Path], typer.Argument(help="TOML or JSON files.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON a study.")] = False,
+    studies: Annotated[list[Path], typer.Argument(metavar="STUDY", help="TOML or JSON files.")],
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one line of JSON for each study.")
+    ] = False,
     report: Report = None,
     csv: Csv = None,
     workers: Annotated[
@@ -86,9 +88,8 @@ class _WithWordLists(TyperCommand):
                 name = word.partition("=")[0]
                 option = name if name in ("--terminals", "--include") else None
             elif option and spelled[-1] != option:
-                if Path(word).suffix and os.path.isfile(
-                    word.partition("#")[0]
-                ):  # the model, named last
+                is_the_model = Path(word).suffix and os.path.isfile(word.partition("#")[0])
+                if is_the_model:
                     option = None
                 else:
                     spelled.append(option)
@@ -100,7 +101,9 @@ class _WithWordLists(TyperCommand):
 def analyze(
     files: Annotated[
         list[Path],
-        typer.Argument(help="A network (GraphML, GML, CSV or xlsx), or Open-PSA files."),
+        typer.Argument(
+            metavar="FILE", help="A network (GraphML, GML, CSV or xlsx), or Open-PSA files."
+        ),
     ],
     terminals: Annotated[
         list[str] | None,
@@ -117,8 +120,8 @@ def analyze(
         list[str] | None,
         typer.Option(
             metavar="WHAT ...",
-            help="Any of importance, cuts, paths, bounds, signature and mttf; or none. "
-            "Default: all that are affordable.",
+            help="Any of importance, cuts, paths, bounds, signature, mttf and decomposition; "
+            "or none. Default: all that are affordable.",
         ),
     ] = None,
     diagram_limit: Annotated[
@@ -148,7 +151,9 @@ def analyze(
 
 @app.command()
 def example(
-    name: Annotated[str | None, typer.Argument(help="The case to write into this folder.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="NAME", help="The case to write into this folder.")
+    ] = None,
 ) -> None:
     """List the worked cases, or write one out to edit."""
     from relopt.examples import example_titles, write_example

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,14 @@ from relopt.model import Description, Model, check_format
 from relopt.questions import QUESTIONS, OnProgress, Question, options_of
 from relopt.structures.errors import InputError, at
 from relopt.structures.limits import diagram_limit
+
+_TOP_KEYS = ("format", "title", "time", "time_unit", "encoding", "diagram_limit", "components")
+_TABLE = 'Name a parts list in a study, as components = "FILE". See: relopt example water-plant'
+_MODEL = "For a network or a fault tree, use relopt analyze."
+_OTHER_FILES = {
+    **dict.fromkeys((".csv", ".tsv", ".xlsx"), _TABLE),
+    **dict.fromkeys((".graphml", ".gml", ".xml"), _MODEL),
+}
 
 
 def run(
@@ -46,12 +55,22 @@ def run(
 
 
 def read_study_file(file: Path) -> Mapping[str, Any]:
-    return check_mapping(read_document(file), '{"system": ..., "allocate": ...}')
+    try:
+        document = read_document(file)
+    except InputError:
+        if file.is_file() and (use := _OTHER_FILES.get(file.suffix.lower())):
+            raise InputError(f"this is not a study, which is a TOML or JSON file. {use}") from None
+        raise
+    return check_mapping(document, '{"system": ..., "allocate": ...}')
 
 
 def check_keys(document: Mapping[str, Any]) -> None:
     check_format(document)
     check_known("key", document, [*Description.model_fields, *QUESTIONS, "sweep"])
+    # In TOML, a key that is written below a table's heading belongs to that table.
+    for table, key in product(("system", "defaults", *QUESTIONS), _TOP_KEYS):
+        if isinstance(document.get(table), Mapping) and key in document[table]:
+            raise InputError(f"{table}: {key!r} belongs at the top of the study, above any table.")
 
 
 def read_study(document: Mapping[str, Any]) -> tuple[Description, dict[str, Question]]:
@@ -64,8 +83,8 @@ def read_study(document: Mapping[str, Any]) -> tuple[Description, dict[str, Ques
             with at(key):
                 questions[key] = options_of(key).read(document[key])
     if not questions:
-        tables = " or ".join(f"[{key}]" for key in QUESTIONS)
-        raise InputError(f"the study asks no question. Add a table such as {tables}.")
+        tables = ", ".join(f"[{key}]" for key in QUESTIONS)
+        raise InputError(f"the study asks no question. Add one of the tables {tables}.")
 
     if description.associated and (designs := [key for key in questions if key != "analyze"]):
         raise InputError(

@@ -159,7 +159,7 @@ class System:
         from relopt.structures.evaluate import evaluate
 
         p, q = self._probabilities(values, unreliabilities)
-        return _number_or_array(evaluate(self.tree, p, q)[0])
+        return number_or_array(evaluate(self.tree, p, q)[0])
 
     def unreliability(
         self, values: Values | None = None, *, unreliabilities: Values | None = None
@@ -168,7 +168,7 @@ class System:
         from relopt.structures.evaluate import evaluate
 
         p, q = self._probabilities(values, unreliabilities)
-        return _number_or_array(evaluate(self.tree, p, q)[1])
+        return number_or_array(evaluate(self.tree, p, q)[1])
 
     def birnbaum(
         self, values: Values | None = None, *, unreliabilities: Values | None = None
@@ -277,5 +277,5 @@ def _numbers(name: str, value: Any) -> Floats:
     raise InputError(f"{name!r}: a probability must be a number or an array, not {value!r}.")
 
 
-def _number_or_array(values: Floats) -> float | Floats:
+def number_or_array(values: Floats) -> float | Floats:
     return float(values) if values.ndim == 0 else values

@@ -37,9 +37,7 @@ def format_of(path: Path) -> str:
     if re.search(r"(?i)(?<![^\s\]])graph\s*\[", text) or path.suffix.lower() == ".gml":
         return GML
     if text.startswith("{") or re.search(r"(?m)^\[\w+\]", text):
-        raise InputError(
-            f"this is not a model file. If it is a study, use relopt run. Otherwise: {_READABLE}"
-        )
+        raise InputError(f"this looks like a study, which is for relopt run. {_READABLE}")
     if "\0" in text:
         raise InputError(f"this is not a text file. If it is compressed, unpack it. {_READABLE}")
     return EDGE_LIST

@@ -13,6 +13,7 @@ from relopt.design.charts.canvas import html_of
 from relopt.design.rendering import Table, html_table, printable, rows_shown
 from relopt.design.summary import Result
 from relopt.model import Model
+from relopt.notes import notes_to
 from relopt.report.basis import assumptions, basis_table
 from relopt.report.system_pictures import system_pictures
 from relopt.structures.errors import InputError
@@ -102,7 +103,8 @@ def _study(number: int, entry: Entry) -> Iterator[str]:
 def _described(study: StudyResult) -> tuple[Model | None, Mapping[str, Result | None]]:
     """A sweep keeps no model, since each point has its own. It gets the study as written."""
     if "sweep" in study.answers and study._file and study._file.is_file():
-        with suppress(InputError):  # it may leave out a number that the sweep supplies
+        # It may leave out a number that the sweep supplies. The sweep has given its notes.
+        with suppress(InputError), notes_to(lambda _: None):
             document = read_study_file(study._file)
             description, questions = read_study({k: v for k, v in document.items() if k != "sweep"})
             return Model(description, study._file.parent), {

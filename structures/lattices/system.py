@@ -14,7 +14,7 @@ from relopt.structures.errors import LimitError
 from relopt.structures.gates import Formula, Gate
 from relopt.structures.lattices.grid import Grid, cell_name, read_grid
 from relopt.structures.probability import Probability
-from relopt.structures.system import System, Values, _number_or_array
+from relopt.structures.system import System, Values, number_or_array
 from relopt.structures.tree import PARALLEL, SERIES
 
 if TYPE_CHECKING:
@@ -92,12 +92,12 @@ class Lattice(System):
     def reliability(
         self, values: Values | None = None, *, unreliabilities: Values | None = None
     ) -> float | Floats:
-        return _number_or_array(np.exp(self._logs(values, unreliabilities)))
+        return number_or_array(np.exp(self._logs(values, unreliabilities)))
 
     def unreliability(
         self, values: Values | None = None, *, unreliabilities: Values | None = None
     ) -> float | Floats:
-        return _number_or_array(0.0 - np.expm1(self._logs(values, unreliabilities)))
+        return number_or_array(0.0 - np.expm1(self._logs(values, unreliabilities)))
 
     def birnbaum(
         self, values: Values | None = None, *, unreliabilities: Values | None = None

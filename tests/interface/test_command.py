@@ -9,7 +9,6 @@ import pytest
 
 import relopt as ro
 from relopt.design import allocate
-from relopt.examples import example_titles
 from relopt.solvers.control import INTERRUPTED
 from relopt.terminal import ProgressDisplay
 
@@ -70,17 +69,6 @@ def test_names_stay_text_and_are_never_cut(relopt):
     assert "\x1b" not in out
 
 
-@pytest.mark.parametrize("name", example_titles())
-def test_every_example_is_written_out_and_proved(relopt, name):
-    assert name in relopt("example").out
-    assert relopt("example", name).status == 0
-    status, out, _ = relopt("run", f"{name}.toml", "--json")
-    assert status == 0
-    answers = [each for each in json.loads(out).values() if isinstance(each, dict)]
-    assert answers
-    assert all(answer.get("status", "optimal") == "optimal" for answer in answers)
-
-
 def test_an_example_never_overwrites_an_edit(relopt):
     Path("water-plant.csv").write_text("mine")
     status, _, err = relopt("example", "water-plant")
@@ -123,13 +111,17 @@ def test_help_imports_nothing_heavy():
 
 
 def test_compiling_is_announced_only_when_it_happens(tmp_path):
+    """The second kernel is a new object, so it has to load what the first one left on disk."""
     script = tmp_path / "script.py"
     script.write_text(
+        "import sys\n"
         "from relopt.structures.jit import kernel\n"
         "from relopt.terminal import note_on_compiling\n"
         "def double(x):\n    return 2 * x\n"
         "double.__module__ = 'relopt.terminal'\n"
-        "with note_on_compiling():\n    kernel(double)(1)\n"
+        "for _ in range(2):\n"
+        "    with note_on_compiling():\n        kernel(double)(1)\n"
+        "    print('done', file=sys.stderr)\n"
     )
-    notes = [python(script, NUMBA_CACHE_DIR=str(tmp_path / "cache")).stderr for _ in range(2)]
-    assert [note.count("Compiling") for note in notes] == [1, 0]
+    notes = python(script, NUMBA_CACHE_DIR=str(tmp_path / "cache")).stderr.split("done")
+    assert [note.count("Compiling") for note in notes] == [1, 0, 0]

@@ -7,6 +7,7 @@ the `$ relopt ...` lines of `console` blocks are run, with `...` for lines that 
 import ast
 import doctest
 import importlib
+import json
 import pkgutil
 import re
 import shlex
@@ -19,9 +20,10 @@ import relopt as ro
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 NUMBER = re.compile(r"(?<![\w.])\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?%?")
+ALL_PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 PAGES = [
     page
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    for page in ALL_PAGES
     if re.search(r"^```(pycon|console)", page.read_text("utf-8"), re.MULTILINE)
 ]
 
@@ -85,3 +87,40 @@ def test_page(page, relopt):
                 arguments, _, shown = step.partition("\n")
                 status, out, err = relopt(*shlex.split(arguments))
                 check_output(shown, err if status == 2 else out)
+
+
+def prose(page):
+    return BLOCK.sub("", page.read_text("utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_and_anchor_resolves():
+    links = [
+        (page, link)
+        for page in ALL_PAGES
+        for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", prose(page))
+    ]
+    assert len(links) > 100
+    broken = []
+    for page, link in links:
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{page.relative_to(ROOT)}: {link}")
+    assert not broken
+
+
+def test_the_reference_has_every_command_flag_and_key(relopt):
+    page = (ROOT / "docs/studies.md").read_text("utf-8")
+    commands = re.findall(r"^  (\w+)  ", relopt("--help").out, re.MULTILINE)
+    helps = "".join(relopt(*command, "--help").out for command in [(), *zip(commands)])
+    schema = json.loads(relopt("schema").out)
+    keys = [*schema["properties"], *schema["$defs"]["SystemSection"]["properties"]]
+    assert {"run", "schema"} < set(commands)
+    assert [name for name in commands if f"`relopt {name}" not in page] == []
+    assert [flag for flag in re.findall(r"--[\w-]+", helps) if flag not in page] == []
+    assert [key for key in keys if not re.search(rf"`\[*{key}\b", page)] == []

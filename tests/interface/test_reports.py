@@ -16,6 +16,7 @@ from hypothesis import given, settings, strategies as st
 import relopt as ro
 from relopt.design.charts import allocation as allocation_charts
 from relopt.design.frontier import FrontierPoint
+from relopt.examples import example_titles
 from relopt.report import page
 from relopt.report.block_diagram import MOST_BLOCKS, BlockDiagram, _few_paths
 from relopt.report.boxes import PAGE, Block
@@ -62,20 +63,33 @@ def quick_charts(monkeypatch):
     monkeypatch.setattr("matplotlib.figure.Figure.get_layout_engine", lambda _: None)
 
 
-@pytest.mark.parametrize("case", sorted(CASES.glob("*.toml")), ids=lambda path: path.stem)
-def test_every_case_makes_its_report_and_tables(case, tmp_path):
-    result = ro.run(case, workers=1)
-    result.write_report(tmp_path / "r.html")
-    report = Page(tmp_path / "r.html")
+@pytest.mark.parametrize("case", example_titles())
+def test_every_case_is_written_out_proved_and_reported(relopt, case):
+    assert case in relopt("example").out
+    assert relopt("example", case).status == 0
+    assert re.match(r"(#.*\n)+format = 1\n", Path(f"{case}.toml").read_text("utf-8"))
+    done = relopt("run", f"{case}.toml", "--json", "--workers=1", "--report=r.html", "--csv=t")
+    assert done.status == 0
+    report = Page("r.html")
     assert report.drawn
     assert "script" not in report.tags
     assert all(link.startswith(("#", "data:")) for link in report.links)
     assert "Assumptions" in report.texts
-    result.write_csv(tmp_path)
-    for question, answer in result.answers.items():
-        verdict = answer.summary().verdict
+    answers = {key: answer for key, answer in json.loads(done.out).items() if key != "title"}
+    assert answers
+    for question, answer in answers.items():
+        assert answer.get("status", "optimal") == "optimal"
+        verdict = table(f"t/{case}.{question}.answer.csv")[0]["value"]
         assert report.texts.index(verdict) < report.texts.index(report.drawn[0])
-        assert table(tmp_path / f"{case.stem}.{question}.answer.csv")[0]["value"] == verdict
+
+
+def test_python_writes_a_report_and_tables_with_the_verdict(relopt):
+    result = ro.run(study("s.json", PAIR))
+    result.write_report("r.html")
+    result.write_csv(".")
+    verdict = result["analyze"].summary().verdict
+    assert verdict in Page("r.html").texts
+    assert table("s.analyze.answer.csv")[0]["value"] == verdict
 
 
 def test_names_stay_text_and_numbers_keep_their_digits(relopt):
@@ -109,6 +123,14 @@ def test_infeasible_failed_and_dependent_studies_share_a_report(relopt):
     assert "no such file" in second
     assert "bounded, not computed" in third
     assert "independent" not in third
+
+
+def test_a_sweep_with_a_report_gives_each_note_once(relopt, monkeypatch):
+    monkeypatch.setenv("RELOPT_CACHE_DIR", "cache")
+    Path("p.csv").write_text("name,reliability,supplier\na,0.5,Acme\n")
+    swept = PAIR | {"components": "p.csv", "sweep": {"defaults.reliability": [0.8, 0.9]}}
+    done = relopt("run", study("s.json", swept), "--workers=1", "--report", "r.html")
+    assert (done.status, done.err.count("ignored the column")) == (0, 1)
 
 
 def test_a_model_file_has_a_report(relopt):

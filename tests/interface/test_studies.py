@@ -87,18 +87,25 @@ def test_bad_input_names_the_file_the_place_and_the_fix(relopt, old, new, messag
     [
         (b"", "asks no question"),
         (b"[analyze]", "add a [system] table"),
+        (b'[system]\ncomponents = "parts.csv"', "'components' belongs at the top"),
         (b'{"time": 1, "time": 2}', "'time' is given twice"),
         (b'{"time": ', "not valid JSON"),
         (b'{"a":' * 100_000, "nested too deeply"),
         (b"a = 1\n# \xe9", "line 2 is not UTF-8"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_file_that_is_no_study_is_refused(tmp_path, content, message):
     (tmp_path / "study").write_bytes(content)
     with pytest.raises(ro.InputError) as refusal:
         ro.run(tmp_path / "study")
     assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize(("name", "use"), [("p.csv", "components ="), ("t.xml", "relopt analyze")])
+def test_a_table_or_a_model_in_place_of_a_study_is_told_where_it_goes(relopt, name, use):
+    Path(name).write_text("name,reliability")
+    assert use in relopt("run", name).err
 
 
 def test_toml_and_json_agree_whatever_the_line_ends(tmp_path):
