@@ -107,7 +107,7 @@ def check_system(system: object) -> System:
 
 def check_coherent(system: System, question: str) -> System:
     """Refuse `question`, such as "allocation", where a better component can do harm."""
-    if not system.is_coherent:
+    if not system.coherent:
         raise InputError(
             f"{question} needs a coherent system, and this one is not: {system._incoherence}. "
             "Check a fault tree's house events and its not and xor gates, or that a lattice's "

@@ -13,7 +13,7 @@ from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError
 
 _FIRST_CELLS = 256
-_MOST_CELLS = 4096
+_MAX_CELLS = 4096
 _ROUNDING = 1e-12
 
 
@@ -46,9 +46,9 @@ def check_rising(formula: Formula, x_best: float, x_worst: float) -> None:
     for _ in range(4):
         _check_points(formula, x)
         unsure = np.flatnonzero(slope_range(formula, formula.constants, x[:-1], x[1:]).high > 0)
-        if not 0 < len(unsure) <= _MOST_CELLS // 2:
+        if not 0 < len(unsure) <= _MAX_CELLS // 2:
             return
-        inner = np.linspace(x[unsure], x[unsure + 1], min(_MOST_CELLS // len(unsure), 64) + 1)
+        inner = np.linspace(x[unsure], x[unsure + 1], min(_MAX_CELLS // len(unsure), 64) + 1)
         x = np.union1d(x, inner)
     _check_points(formula, x)
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from relopt.structures.knots import Knot
 
 # Nodes for each order on trial, and for the best of them: about 300 MB and some seconds.
-_TRIAL_NODES, _MOST_NODES = 1 << 18, 1 << 22
+_TRIAL_NODES, _MAX_NODES = 1 << 18, 1 << 22
 _ROUNDS_WITH_MOST = 3
 _CLOSE_ENOUGH = 1e-10
 
@@ -83,7 +83,7 @@ class _Enclosure(ModuleWalk):
             if trial.tighten(_TRIAL_NODES):
                 break
         else:
-            min(trials, key=_Truncation.gap).tighten(_MOST_NODES)
+            min(trials, key=_Truncation.gap).tighten(_MAX_NODES)
         worst = min((trial.chances[FAILS] for trial in trials), key=lambda row: row[FAILS])
         best = max((trial.chances[WORKS] for trial in trials), key=lambda row: row[FAILS])
         return self._add([worst, best])
@@ -132,7 +132,7 @@ class _Truncation:
             else:
                 if not self._cutoff or self.gap() <= _CLOSE_ENOUGH * self.chances[WORKS, FAILS]:
                     return True
-                rounds += self._room == _MOST_NODES
+                rounds += self._room == _MAX_NODES
                 # The cutoff reaches 0, where nothing is cut, in a few dozen rounds.
                 self._cutoff *= 0.1 if self._cutoff > 1e-20 else 1e-10
         return False

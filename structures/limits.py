@@ -8,7 +8,7 @@ from relopt.structures.errors import InputError, LimitError
 
 MAX_TEXT = 10_000_000
 MAX_DRAWN_BLOCKS = 1_000_000
-_MOST_NODES = 2**30  # node numbers are 32-bit
+_MAX_NODES = 2**30  # node numbers are 32-bit
 DEFAULT_NODES = 50_000_000
 _max_nodes = ContextVar("max_nodes", default=DEFAULT_NODES)
 
@@ -24,8 +24,8 @@ def diagram_limit(nodes: int) -> Iterator[None]:
     ...     k_of_n(2, "a", "b", "c").reliability(0.5)
     0.5
     """
-    if not isinstance(nodes, int) or not 1 <= nodes <= _MOST_NODES:
-        raise InputError(f"the diagram limit must be a whole number from 1 to {_MOST_NODES:,}")
+    if not isinstance(nodes, int) or not 1 <= nodes <= _MAX_NODES:
+        raise InputError(f"the diagram limit must be a whole number from 1 to {_MAX_NODES:,}")
     token = _max_nodes.set(nodes)
     try:
         yield

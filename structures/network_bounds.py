@@ -11,7 +11,7 @@ from relopt.structures.paths_and_cuts import least_by_cuts, most_by_paths
 
 # Slots of states to handle in all, which is a second or two; and states to keep at a time.
 _WORK = 200_000_000
-_FEWEST_STATES, _MOST_STATES = 16, 200_000
+_FEWEST_STATES, _MAX_STATES = 16, 200_000
 
 
 def network_bounds(core: NetworkCore, p: Floats, q: Floats) -> tuple[float, float]:
@@ -22,12 +22,12 @@ def network_bounds(core: NetworkCore, p: Floats, q: Floats) -> tuple[float, floa
     works[fallible], fails[fallible] = p, q
     least, most = least_by_cuts(core, fails.tolist()), most_by_paths(core, fails.tolist())
     frontier = Frontier(core)
-    kept = min(_MOST_STATES, _WORK // (len(fallible) * frontier.width))
+    kept = min(_MAX_STATES, _WORK // (len(fallible) * frontier.width))
     if frontier.fits and kept >= _FEWEST_STATES:
         failed, dropped = likeliest_states(frontier, works, fails, kept)
         least, most = max(least, failed), min(most, failed + dropped)
     # Each figure is a sum of products, and rounds at most once for each term and factor.
-    rounding = sys.float_info.epsilon * (8 * len(fallible) + 4 * _MOST_STATES)
+    rounding = sys.float_info.epsilon * (8 * len(fallible) + 4 * _MAX_STATES)
     return least * (1 - rounding), min(1.0, most * (1 + rounding) + sys.float_info.min)
 
 

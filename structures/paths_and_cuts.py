@@ -13,7 +13,7 @@ from relopt.structures.frontier import NetworkCore
 # For each node, the (other end, step) of the edges that lead out of it, or backwards, into it.
 Arcs = defaultdict[int, list[tuple[int, int]]]
 # After looking at this many arcs, each terminal gets only one path.
-_MOST_LOOKS = 3_000_000
+_MAX_LOOKS = 3_000_000
 
 
 def most_by_paths(core: NetworkCore, q: Sequence[float]) -> float:
@@ -73,7 +73,7 @@ class _PathSearch:
         while chance and (path := self._likeliest(starts, end, used)):
             chance *= _any_of(self._q[step] for step in path)
             used.update(step for step in path if self._q[step])
-            if self._looks > _MOST_LOOKS:
+            if self._looks > _MAX_LOOKS:
                 break
         return chance
 

@@ -98,12 +98,12 @@ class System:
         return complete(tree, unsearched, has_logic(self._circuit)) if unsearched else tree
 
     @property
-    def is_series_parallel(self) -> bool:
+    def series_parallel(self) -> bool:
         """Whether series and parallel groups can express the system with no name repeated."""
         return not self.modules.diagrams
 
     @property
-    def is_coherent(self) -> bool:
+    def coherent(self) -> bool:
         """Whether the system can both work and fail, and no repair ever stops it.
 
         Only a fault tree can be otherwise. Components that never matter are allowed: see

@@ -18,7 +18,7 @@ _LEVEL, _LOW, _HIGH, _NEXT = range(4)
 _A, _B, _RESULT, _SIBLING = 0, 3, 4, 5
 _PAIRS_PER_NODE = 4
 _LARGEST_GATE = 200_000
-_MOST_STEPS = 2_000_000
+_MAX_STEPS = 2_000_000
 
 
 class TruncatedProgram(Program):
@@ -46,7 +46,7 @@ class TruncatedProgram(Program):
     def _join(self, decisive: int, a: int, b: int) -> int:
         if min(a, b) <= WORKS:
             return decisive if decisive in (a, b) else max(a, b)
-        if len(self._joins) > _MOST_STEPS:
+        if len(self._joins) > _MAX_STEPS:
             raise LimitError("too many steps")
         self._joins.append((decisive, a, b))
         return self._new_value(a, b, b)

@@ -70,7 +70,7 @@ class Case:
         stops = {everything - up: not works for up, works in self.table.items()}
         return [down for down in stops if stops[down] and not any(stops[down - {n}] for n in down)]
 
-    def is_series_parallel(self):
+    def series_parallel(self):
         """Gurvich's test: every minimal path meets every minimal cut exactly once."""
         cuts = self.minimal_cuts()
         return all(len(path & cut) == 1 for path in self.minimal_paths() for cut in cuts)

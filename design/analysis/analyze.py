@@ -139,7 +139,7 @@ def _of_system(
     if subject.value:
         result = replace(result, reliability=subject.value.p, unreliability=subject.value.q)
     if effort.wanted:
-        result = replace(result, coherent=system.is_coherent)
+        result = replace(result, coherent=system.coherent)
     if result.coherent is False:
         subject.why_not_coherent = f"the system is not coherent: {system._incoherence}"
         effort.skip(["cuts", "paths", "bounds", "signature"], subject.why_not_coherent)
@@ -170,7 +170,7 @@ def _shape(system: System, effort: Effort) -> Analysis:
     if unsearched and not (wanted and effort.attempt("decomposition", search)):
         return Analysis(irrelevant=system.irrelevant)
     return Analysis(
-        series_parallel=system.is_series_parallel,
+        series_parallel=system.series_parallel,
         decomposition=system.decomposition,
         prime_parts=system.prime_parts,
         irrelevant=system.irrelevant,
@@ -214,7 +214,7 @@ def _mttf(
         if effort.insists:
             effort.skipped["mttf"] = reason
         return None
-    if isinstance(system, System) and not system.is_coherent:
+    if isinstance(system, System) and not system.coherent:
         effort.skipped["mttf"] = f"the system is not coherent: {system._incoherence}"
         return None
 

@@ -14,7 +14,7 @@ def with_associated_bounds(
     by_structure: Analysis, system: System, parts: Mapping[str, Component], time: float | None
 ) -> Analysis:
     """Add the one pair of bounds that needs only the marginals to an analysis made without them."""
-    if not system.is_coherent:
+    if not system.coherent:
         raise InputError(
             "no bounds hold for associated components in a system that is not coherent. "
             "Describe their dependence as shocks."

@@ -8,7 +8,7 @@ from relopt.design.analysis.result import Importance
 from relopt.design.checks import check_known
 from relopt.structures.analysis.budget import (
     AFFORDABLE_STEPS,
-    MOST_STEPS,
+    MAX_STEPS,
     Budget,
     OverBudgetError,
 )
@@ -40,7 +40,7 @@ class Effort:
         self.skipped |= {item: reason for item in items if item in self.wanted}
 
     def budget(self) -> Budget:
-        return Budget(MOST_STEPS if self.insists else AFFORDABLE_STEPS)
+        return Budget(MAX_STEPS if self.insists else AFFORDABLE_STEPS)
 
     def attempt(self, key: str, work: Callable[[Budget], Found]) -> Found | None:
         """Run `work` on a budget of its own. `key` is an item, or `item.part`."""
@@ -49,7 +49,7 @@ class Effort:
         except OverBudgetError:
             item = key if key in MEASURES else key.partition(".")[0]
             self.skipped[key] = (
-                f"it would take more than {MOST_STEPS:,} steps of work, which is the limit"
+                f"it would take more than {MAX_STEPS:,} steps of work, which is the limit"
                 if self.insists
                 else f'the system is large; ask for it with include = ["{item}"]'
             )

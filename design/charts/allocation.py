@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from relopt.design.allocation import Allocation
 from relopt.design.charts import canvas
-from relopt.design.charts.canvas import MOST_BARS, Chart
+from relopt.design.charts.canvas import MAX_BARS, Chart
 from relopt.design.frontier import Frontier, FrontierPoint, trace_frontier
 from relopt.design.rendering import ACCENT, BLUE, GREY, RED, show, show_gap
 from relopt.solvers.control import INTERRUPTED, Control
@@ -82,7 +82,7 @@ def _cost_curve(points: Sequence[FrontierPoint], design: Allocation | None) -> I
 
 def _spending(result: Allocation) -> Iterator[Chart]:
     added = {name: part.added_cost for name, part in result.components.items() if part.added_cost}
-    names = sorted(added, key=lambda name: -abs(added[name]))[:MOST_BARS]
+    names = sorted(added, key=lambda name: -abs(added[name]))[:MAX_BARS]
 
     def draw(axes: Axes) -> None:
         canvas.bars(axes, names, [added[name] for name in names], colours=ACCENT)
@@ -94,7 +94,7 @@ def _spending(result: Allocation) -> Iterator[Chart]:
 
 
 def _bottlenecks(result: Allocation) -> Iterator[Chart]:
-    worst = result.held_back_by[:MOST_BARS]
+    worst = result.held_back_by[:MAX_BARS]
 
     def draw(axes: Axes) -> None:
         shares = [100 * each.share for each in worst]

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from relopt.design.analysis.result import Analysis, Importance
 from relopt.design.charts import canvas
-from relopt.design.charts.canvas import MOST_BARS, Chart
+from relopt.design.charts.canvas import MAX_BARS, Chart
 from relopt.design.charts.lattices import heat_map
 from relopt.design.rendering import ACCENT, BLUE
 
@@ -40,7 +40,7 @@ def charts(result: Analysis, seconds: float) -> Iterator[Chart]:
 
 def _ranking(measure: str, values: Mapping[str, float]) -> Chart:
     known = [name for name, value in values.items() if math.isfinite(value)]
-    names = sorted(known, key=lambda name: -abs(float(f"{values[name]:.9e}")))[:MOST_BARS]
+    names = sorted(known, key=lambda name: -abs(float(f"{values[name]:.9e}")))[:MAX_BARS]
     caption = _MEASURES[measure]
     if len(names) < len(values):
         caption += f" These are the first {len(names)} of {len(values):,} components."

@@ -21,7 +21,7 @@ from relopt.design.rendering import ACCENT, BLUE, GREY, INK, RED, printable, sho
 from relopt.structures.probability import Probability
 
 WIDTH = 9.0  # inches
-MOST_BARS = 20
+MAX_BARS = 20
 SERIES_COLOURS = (BLUE, "#2a9d8f", "#8a5fbf", GREY, RED, "#a68a00", "#4aa8e0")
 DASHES = ("-", "--", "-.", ":")
 

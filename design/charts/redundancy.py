@@ -9,7 +9,7 @@ from relopt.design.charts.canvas import Chart
 from relopt.design.redundancy.result import Redundancy
 from relopt.design.rendering import ACCENT, BLUE, GREY, RED, show
 
-_MOST_SLOTS = 30
+_MAX_SLOTS = 30
 
 
 def charts(result: Redundancy, seconds: float) -> Iterator[Chart]:
@@ -19,7 +19,7 @@ def charts(result: Redundancy, seconds: float) -> Iterator[Chart]:
 
 def _units(result: Redundancy) -> Iterator[Chart]:
     counts = {name: sum(slot.units.values()) for name, slot in result.slots.items() if slot.units}
-    fullest = set(sorted(counts, key=lambda name: -counts[name])[:_MOST_SLOTS])
+    fullest = set(sorted(counts, key=lambda name: -counts[name])[:_MAX_SLOTS])
     names = [name for name in counts if name in fullest]
 
     def draw(axes: Axes) -> None:

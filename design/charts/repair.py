@@ -15,7 +15,7 @@ from relopt.structures.probability import Probability
 from relopt.structures.repairable.evaluation import Evaluator
 from relopt.structures.repairable.systems import Bank, Pair
 
-MOST_STATES_UNASKED = 30
+MAX_STATES_UNASKED = 30
 _TIMES = 48
 _ENOUGH_TIMES = 12
 
@@ -86,7 +86,7 @@ def _asked(result: RepairComparison) -> Curves:
 def _unasked(result: RepairComparison, system: Bank | Pair) -> Curves:
     """From within the first repair until the long run is near, if the system is small."""
     if isinstance(system, Bank):
-        if (system.n - system.k + 1) * len(system.causes) > MOST_STATES_UNASKED:
+        if (system.n - system.k + 1) * len(system.causes) > MAX_STATES_UNASKED:
             return {}
         repair = system.unit.repair.mean
         wear = sum(1 / (up * system.unit.failure_rate) for up in range(system.k, system.n + 1))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from matplotlib.axes import Axes
 
 from relopt.design.charts import canvas
-from relopt.design.charts.canvas import MOST_BARS, Chart
+from relopt.design.charts.canvas import MAX_BARS, Chart
 from relopt.design.rendering import ACCENT, BLUE, GREY, INK, show
 from relopt.design.replacement.fleet_result import FleetReplacement
 from relopt.design.replacement.result import NO_LIMIT, Replacement
@@ -46,7 +46,7 @@ def _cost_rates(result: Replacement) -> Iterator[Chart]:
 def _fleet(result: FleetReplacement) -> Iterator[Chart]:
     plans = dict(result.assets)
     names = sorted(plans, key=lambda name: plans[name].cost_rate - plans[name].run_to_failure)
-    shown = names[:MOST_BARS]
+    shown = names[:MAX_BARS]
 
     def largest(axes: Axes) -> None:
         rows, own = range(len(shown)), [plans[name] for name in shown]

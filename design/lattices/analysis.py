@@ -18,7 +18,7 @@ from relopt.structures.system import System, formula_of
 
 # Up to this many cells, a lattice also gets all that any other system does.
 SMALL = 36
-_MOST_RANKED_UNASKED = 10_000
+_MAX_RANKED_UNASKED = 10_000
 _BY_SWEEP = ("importance", "bounds")
 
 GeneralAnalysis = Callable[[System, Sequence[str] | None], Analysis]
@@ -114,7 +114,7 @@ def _importance(
     if method != "exact":
         effort.skipped["importance"] = "it needs the exact value"
         return None
-    if lattice.grid.size > _MOST_RANKED_UNASKED and not effort.insists:
+    if lattice.grid.size > _MAX_RANKED_UNASKED and not effort.insists:
         effort.skipped["importance"] = "the lattice is large; name it in include to ask for it"
         return None
     try:

@@ -18,7 +18,7 @@ STATE_KEYS = (*_FIXED_KEYS, "min", "max")
 FORMULA_VARIABLES = ("p", "q", "n")
 _OTHER_KEYS = ("slot", "name", "description", "notes")
 _EXAMPLE = '{ slot = "pump", name = "basic", reliability = 0.9, cost = 2 }'
-_MOST_USE = 1e30
+_MAX_USE = 1e30
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,8 @@ def _part(name: str, row: Placed, resources: Sequence[str], time: float | None) 
 def _use(resource: str, value: Any) -> float | str:
     if not isinstance(value, str):
         amount = check_positive(resource, value, or_zero=True)
-        if amount > _MOST_USE:
-            raise InputError(f"{resource} is over {_MOST_USE:g}. Give it in larger units.")
+        if amount > _MAX_USE:
+            raise InputError(f"{resource} is over {_MAX_USE:g}. Give it in larger units.")
         return amount
     try:
         formula = parse_formula(value, FORMULA_VARIABLES)

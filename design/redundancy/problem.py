@@ -14,7 +14,7 @@ from relopt.design.components import Component, present_chance
 from relopt.design.redundancy.catalogue import Catalogue
 from relopt.solvers.logs import log_q
 from relopt.solvers.redundancy.curves import whole_use
-from relopt.solvers.redundancy.problem import MOST_UNITS, Part, RedundancyProblem, Slot
+from relopt.solvers.redundancy.problem import MAX_UNITS, Part, RedundancyProblem, Slot
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
@@ -30,8 +30,8 @@ class SlotRules:
     mixing: bool | None = None
 
     def __post_init__(self) -> None:
-        if _check_count("k", self.k) > MOST_UNITS:
-            raise LimitError(f"k is {self.k:,}, and the limit is {MOST_UNITS:,}.")
+        if _check_count("k", self.k) > MAX_UNITS:
+            raise LimitError(f"k is {self.k:,}, and the limit is {MAX_UNITS:,}.")
         check_known("standby", [self.standby], ("active", "cold"))
         if self.max_units is not None:
             _check_count("max_units", self.max_units)

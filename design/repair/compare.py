@@ -25,7 +25,7 @@ from relopt.structures.repairable.systems import Bank, Pair
 if TYPE_CHECKING:
     from relopt.structures.repairable.inversion import Curve
 
-MOST_TIMES = 2000
+MAX_TIMES = 2000
 _TIE = 1e-11
 
 
@@ -67,7 +67,7 @@ def compare_repair(
     checked = given._checked
     names = check_policies(policies, checked)
     level = _check_level(level, checked, names)
-    listing = [] if times is None else check_list("times", times, MOST_TIMES)
+    listing = [] if times is None else check_list("times", times, MAX_TIMES)
     moments = [check_positive("each of times", time, or_zero=True) for time in listing]
     prices = _check_prices(downtime_cost, repair_cost, labour_cost, callout_cost)
     time_unit = check_time_unit(time_unit)

@@ -10,7 +10,7 @@ from relopt.solvers.repair_levels import Levels
 from relopt.structures.probability import Probability
 from relopt.structures.repairable.systems import Bank, Pair
 
-_MOST_LEVELS_SHOWN = 25
+_MAX_LEVELS_SHOWN = 25
 _NOTABLE_ERROR = 1e-6
 
 
@@ -120,7 +120,7 @@ class RepairComparison(Result):
             return ()
         count, title = len(levels.level), "Levels for restore_to"
         shown = list(range(count))
-        if count > _MOST_LEVELS_SHOWN:
+        if count > _MAX_LEVELS_SHOWN:
             best = levels.best[0] - int(levels.level[0])
             shown = sorted({0, *shown[max(best - 5, 0) : best + 6], count - 1})
             title += f" (the ends, and those near m*, of {count:,})"

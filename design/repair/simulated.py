@@ -7,16 +7,14 @@ from relopt.design.simulation import Simulation, check_simulation
 from relopt.structures.repairable.systems import Bank, Pair
 
 USUAL_EVENTS = 200_000
-MOST_EVENTS = 10_000_000
+MAX_EVENTS = 10_000_000
 # With fewer stops than this, a normal interval means little.
 _FEWEST_FAILURES = 200
 
 
 def events_to_simulate(simulate: object, seed: object, system: Bank | Pair) -> int:
     series = len(system.series) if isinstance(system, Bank) else 0
-    return check_simulation(
-        simulate, seed, USUAL_EVENTS, MOST_EVENTS // (1 + series // 4), "events"
-    )
+    return check_simulation(simulate, seed, USUAL_EVENTS, MAX_EVENTS // (1 + series // 4), "events")
 
 
 def with_simulation(

@@ -14,10 +14,10 @@ from relopt.structures.lives import Distribution
 from relopt.structures.repairable.rules import POLICIES
 from relopt.structures.repairable.systems import BANK, Bank, Pair, Part
 
-MOST_UNITS = 1_000_000
-MOST_SERIES = 100
-_MOST_STATES = 10_000_000
-_MOST_COST = 1e100
+MAX_UNITS = 1_000_000
+MAX_SERIES = 100
+_MAX_STATES = 10_000_000
+_MAX_COST = 1e100
 _RANGE = 1e30  # of rates and mean times, so that their products stay far inside a float's
 
 Table: TypeAlias = Mapping[str, Any]
@@ -53,7 +53,7 @@ class Repairable:
         with at("unit"):
             unit = _part(BANK, self.unit)
         series: dict[str, Part] = {}
-        for i, entry in enumerate(check_list("series", self.series, MOST_SERIES), 1):
+        for i, entry in enumerate(check_list("series", self.series, MAX_SERIES), 1):
             with at(f"series, item {i}"):
                 table = dict(check_mapping(entry, '{ name = "valve", failure_rate = 1e-4, ... }'))
                 name = table.pop("name", f"series {i}")
@@ -62,9 +62,9 @@ class Repairable:
                 if name == BANK or name in series:
                     raise InputError(f"the name {name!r} is taken. Choose another.")
                 series[name] = _part(name, table, may_never_fail=True)
-        if (n - k + 1) * (len(series) + 1) > _MOST_STATES:
+        if (n - k + 1) * (len(series) + 1) > _MAX_STATES:
             raise LimitError(
-                f"the system has over {_MOST_STATES:,} states. Merge some of the series units."
+                f"the system has over {_MAX_STATES:,} states. Merge some of the series units."
             )
         jobs = _jobs(self.jobs, _bank_job)
         for i, (units, name) in enumerate(jobs, 1):
@@ -108,7 +108,7 @@ class Standby:
 SystemLike: TypeAlias = Repairable | Standby | Table
 
 
-def check_count(name: str, value: object, least: int, most: int = MOST_UNITS) -> int:
+def check_count(name: str, value: object, least: int, most: int = MAX_UNITS) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InputError(f"{name} must be a whole number, not {reprlib.repr(value)}.")
     if int(value) < least:
@@ -132,8 +132,8 @@ def check_list(name: str, value: Any, most: int) -> list[Any]:
 
 def check_cost(name: str, value: object) -> float:
     cost = check_positive(name, value, or_zero=True)
-    if cost > _MOST_COST:
-        raise LimitError(f"{name} can be at most {_MOST_COST:g}. Use a larger unit of money.")
+    if cost > _MAX_COST:
+        raise LimitError(f"{name} can be at most {_MAX_COST:g}. Use a larger unit of money.")
     return cost
 
 

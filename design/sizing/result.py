@@ -8,7 +8,7 @@ from relopt.design.summary import Result, Summary
 from relopt.solvers.sizing import Candidate
 from relopt.structures.probability import Probability
 
-_MOST_SIZES_SHOWN = 20
+_MAX_SIZES_SHOWN = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +55,7 @@ class Sizing(Result):
             chosen = (each.n, each.policy) == (self.n, self.policy)
             if chosen or (each.unavailability or 0) < (rival.unavailability or 0) * (1 - 1e-11):
                 by_size[each.n] = each
-        near = sorted(by_size, key=lambda n: abs(n - (self.n or 0)))[:_MOST_SIZES_SHOWN]
+        near = sorted(by_size, key=lambda n: abs(n - (self.n or 0)))[:_MAX_SIZES_SHOWN]
         rows = [by_size[n] for n in sorted(near)]
         columns: dict[str, list[Cell]] = {
             "n": [each.n for each in rows],

@@ -32,9 +32,9 @@ from relopt.structures.repairable.closed_forms import WHEN_DOWN
 from relopt.structures.repairable.systems import Bank
 
 DEFAULT_SPARES = 100
-MOST_SPARES = 500
-MOST_SPARES_WHEN_DOWN = 10_000
-MOST_WITHOUT_REPAIR = 10**9
+MAX_SPARES = 500
+MAX_SPARES_WHEN_DOWN = 10_000
+MAX_WITHOUT_REPAIR = 10**9
 
 
 def size(
@@ -84,7 +84,7 @@ def size(
         with at("unit"):
             chance = present_chance(resolve_one(unit), check_time(time))
         limit = _limit(target, "max_unreliability", max_unreliability)
-        return _without_repair(check_count("k", k, 1, MOST_WITHOUT_REPAIR), chance, limit, max_n)
+        return _without_repair(check_count("k", k, 1, MAX_WITHOUT_REPAIR), chance, limit, max_n)
 
     _refuse(
         "is for sizing without repair. Leave out either it or the repairable system",
@@ -98,7 +98,7 @@ def size(
     bank = given._checked
     names = check_policies(policies, bank)
     goal = _goal(target, max_unavailability, unit_cost, downtime_cost)
-    spares = MOST_SPARES_WHEN_DOWN if set(names) <= set(WHEN_DOWN) else MOST_SPARES
+    spares = MAX_SPARES_WHEN_DOWN if set(names) <= set(WHEN_DOWN) else MAX_SPARES
     most = bank.k + DEFAULT_SPARES if max_n is None else max_n
     found = _with_repair(
         bank, names, goal, check_count("max_n", most, bank.k, bank.k + spares), time_unit
@@ -201,7 +201,7 @@ def _with_repair(
 
 def _without_repair(k: int, unit: Probability, limit: float, max_n: int | None) -> Sizing:
     """Without repair one more unit never harms, so here bisection is valid."""
-    most = MOST_WITHOUT_REPAIR
+    most = MAX_WITHOUT_REPAIR
     most = most if max_n is None else check_count("max_n", max_n, k, most)
     failing = unreliability_by_size(k, unit)
     n = k + bisect_left(range(k, most + 1), True, key=lambda n: within(failing(n), limit))

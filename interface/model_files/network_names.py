@@ -9,7 +9,7 @@ from relopt.model_files.drawing import Drawing
 from relopt.structures.errors import InputError
 from relopt.structures.topology import FreshNames
 
-_MOST_LISTED = 12
+_MAX_LISTED = 12
 
 
 class NodeNames:
@@ -57,7 +57,7 @@ class NodeNames:
     def _list(self, keys: Sequence[str]) -> str:
         shown = [
             f"{self.label[key]!r} (id {key})" if key in self.label else repr(key)
-            for key in keys[:_MOST_LISTED]
+            for key in keys[:_MAX_LISTED]
         ]
         more = len(keys) - len(shown)
         return ", ".join(shown) + (f" and {more:,} more" if more else "")

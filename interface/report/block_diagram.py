@@ -8,11 +8,11 @@ from relopt.report.boxes import GAP, PAGE, Block, Box
 from relopt.structures.diagram import WORKS, Diagram
 from relopt.structures.tree import K_OF_N, PARALLEL, PRIME, SERIES, ModuleTree
 
-MOST_BLOCKS = 400
+MAX_BLOCKS = 400
 _BLOCKS_OF_A_SKETCH = 120
-_MOST_BRANCHES = 8
-_MOST_PATHS = 6
-_MOST_INPUTS = 10
+_MAX_BRANCHES = 8
+_MAX_PATHS = 6
+_MAX_INPUTS = 10
 _SMALL = 3  # components in a module that is not worth a group of its own
 _TALLEST = 800  # leaves room on a printed page
 _NARROWEST = 380
@@ -38,7 +38,7 @@ def strips(parts: Sequence[Box], title: str = "") -> list[str]:
 
 def group(parts: Sequence[Box], title: str | None, width: float, *, wired: bool = True) -> Box:
     """Parts in parallel, or under another rule that `title` states."""
-    if wired and len(parts) <= _MOST_BRANCHES:
+    if wired and len(parts) <= _MAX_BRANCHES:
         rails = boxes.in_parallel(parts)
         return boxes.framed(rails, title, wired=True) if title else rails
     return boxes.framed(boxes.side_by_side(parts, width - 20), title or "", wired=False)
@@ -46,7 +46,7 @@ def group(parts: Sequence[Box], title: str | None, width: float, *, wired: bool 
 
 def _few_paths(diagram: Diagram, inputs: int) -> list[list[int]]:
     """A small module's minimal paths, or none if they are many or do not describe it."""
-    if inputs > _MOST_INPUTS:
+    if inputs > _MAX_INPUTS:
         return []
 
     def works(state: int) -> bool:
@@ -60,13 +60,13 @@ def _few_paths(diagram: Diagram, inputs: int) -> list[list[int]]:
         return []
     members = {state: [i for i in range(inputs) if state >> i & 1] for state in up}
     paths = [own for state, own in members.items() if all(state ^ 1 << i not in up for i in own)]
-    return sorted(paths) if len(paths) <= _MOST_PATHS else []
+    return sorted(paths) if len(paths) <= _MAX_PATHS else []
 
 
 class BlockDiagram:
     """A module too deep or too tall for its place is drawn below, as a numbered group.
 
-    Past `MOST_BLOCKS` components the diagram is a `sketch`, whose lower modules stay closed.
+    Past `MAX_BLOCKS` components the diagram is a `sketch`, whose lower modules stay closed.
     """
 
     def __init__(self, tree: ModuleTree, describe: Callable[[str], Block]) -> None:
@@ -77,7 +77,7 @@ class BlockDiagram:
             children = tree.children(node).tolist()
             self._sizes.append(sum(self._sizes[child] for child in children))
             self._changed.append(sum(self._changed[child] for child in children))
-        self.sketch = self._sizes[tree.root] > MOST_BLOCKS
+        self.sketch = self._sizes[tree.root] > MAX_BLOCKS
         self._open = self._top_levels() if self.sketch else set(range(len(tree.kind)))
         self._pending = [tree.root]
 
@@ -133,7 +133,7 @@ class BlockDiagram:
         if kind == PRIME and (paths := _few_paths(self._tree.diagrams[node], len(parts))):
             rows = [boxes.wrapped([parts[i] for i in path], width - 46) for path in paths]
             return group(rows, "Prime module, as its paths: a repeated name is one part", width)
-        if kind == PARALLEL and len(parts) <= _MOST_BRANCHES:
+        if kind == PARALLEL and len(parts) <= _MAX_BRANCHES:
             return group(parts, None, width)
         title = self._rule(node) or f"Parallel: 1 of {len(self._tree.children(node)):,} must work"
         return group(parts, title, width, wired=kind in (PARALLEL, K_OF_N))

@@ -13,7 +13,7 @@ from relopt.design.rendering import INK, shortened
 from relopt.report import boxes
 from relopt.report.boxes import PAGE, TONES, WIRE, Block
 
-MOST_EDGES = 400
+MAX_EDGES = 400
 _MARGIN = complex(90, 36)
 _TRIES = 8
 _BOW = 92  # between edges that join the same two nodes

@@ -19,8 +19,8 @@ from relopt.report.system_pictures import system_pictures
 from relopt.structures.errors import InputError
 from relopt.study import read_study, read_study_file
 
-MOST_ROWS = 250
-_MOST_NOTES = 30
+MAX_ROWS = 250
+_MAX_NOTES = 30
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _HEADINGS = {"analyze": "Analysis", "allocate": "Allocation", "cells": "Cell reliability"}
 
@@ -124,8 +124,8 @@ def _answers(study: StudyResult) -> Iterator[str]:
         summary = result.summary()
         yield _tag("h2", _heading(question))
         yield _tag("p", summary.verdict, "lead")
-        yield _list(summary.notes[:_MOST_NOTES])
-        yield _more(len(summary.notes) - _MOST_NOTES)
+        yield _list(summary.notes[:_MAX_NOTES])
+        yield _more(len(summary.notes) - _MAX_NOTES)
         yield from map(html_of, result._charts(0 if interrupted else EXTRA_SECONDS))
         yield from (_table(table) for table in summary.tables if table.rows)
     yield _tag("h2", "What the answers rest on")
@@ -135,7 +135,7 @@ def _answers(study: StudyResult) -> Iterator[str]:
 
 
 def _table(table: Table) -> str:
-    rows = rows_shown(table, longest=180)[:MOST_ROWS]
+    rows = rows_shown(table, longest=180)[:MAX_ROWS]
     kind = "table" + " short" * (len(rows) <= 20) + " wide" * (len(table.columns) > 8)
     shown = html_table(replace(table, rows=rows))
     return f'<div class="{kind}">{shown}{_more(len(table.rows) - len(rows))}</div>'

@@ -17,7 +17,7 @@ from relopt.design.rendering import INK, show
 from relopt.design.repair.systems import Repairable, Standby
 from relopt.model import Model
 from relopt.report import boxes
-from relopt.report.block_diagram import MOST_BLOCKS, BlockDiagram, group, strips
+from relopt.report.block_diagram import MAX_BLOCKS, BlockDiagram, group, strips
 from relopt.report.boxes import PAGE, Block, Box, Tone
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.lattices.grid import Grid
@@ -28,9 +28,9 @@ from relopt.structures.repairable.systems import Pair, Part
 from relopt.structures.system import System
 from relopt.structures.tree import PRIME, ModuleTree
 
-_MOST_CELLS = 10_000
+_MAX_CELLS = 10_000
 _NODES_UNASKED = 200_000
-_MOST_UNITS = 24
+_MAX_UNITS = 24
 
 Describe = Callable[[str], Block]
 
@@ -114,11 +114,11 @@ def _tree(system: System) -> ModuleTree | None:
 def _structure(model: Model, describe: Describe, caption: str) -> Iterator[str]:
     system, plain, tree = model.system, model.without_shocks, _tree(model.system)
     if isinstance(plain, System) and plain._graph:
-        from relopt.report.network_drawing import MOST_EDGES, NetworkDrawing
+        from relopt.report.network_drawing import MAX_EDGES, NetworkDrawing
 
         graph = plain.to_networkx()
-        if max(graph.number_of_edges(), len(graph)) > MOST_EDGES:
-            caption += f" A network of over {MOST_EDGES} edges or nodes is not drawn as a graph."
+        if max(graph.number_of_edges(), len(graph)) > MAX_EDGES:
+            caption += f" A network of over {MAX_EDGES} edges or nodes is not drawn as a graph."
         else:
             drawing = NetworkDrawing(graph, describe)
             words = f"{caption} Filled nodes are the terminals, which must stay connected."
@@ -135,7 +135,7 @@ def _structure(model: Model, describe: Describe, caption: str) -> Iterator[str]:
         caption += " A prime module cannot be split into series and parallel groups."
     if diagram.sketch:
         caption += (
-            f" With {len(tree.names):,} components the system is past the {MOST_BLOCKS} that are "
+            f" With {len(tree.names):,} components the system is past the {MAX_BLOCKS} that are "
             "drawn in full, so only its top levels are shown."
         )
     if idle := len(system.irrelevant):
@@ -152,7 +152,7 @@ def _lattice(lattice: Lattice, model: Model, analysis: Any) -> Iterator[str]:
         f"The lattice is {grid.rows:,} by {grid.columns:,}{ring}. It fails when "
         "the dark cells of any of these patterns have all failed, anywhere on it.",
     )
-    if grid.size > _MOST_CELLS or not isinstance(cells, Cells):
+    if grid.size > _MAX_CELLS or not isinstance(cells, Cells):
         return
     with suppress(InputError):  # the cells have no reliability, or the sweep is too wide
         p, q = cells.chances(model.time)
@@ -203,7 +203,7 @@ def _repairable(given: Repairable | Standby, answers: Mapping[str, Any]) -> Iter
     else:
         title = f"{k:,} of {n:,} must work"
         tones: list[Tone] = ["plain", "changed" if sizing else "plain"]
-        if n <= _MOST_UNITS:
+        if n <= _MAX_UNITS:
             units = [_unit(f"unit {i + 1}", system.unit, tones[i >= k]) for i in range(n)]
         else:
             counts = ((k, "needed", tones[0]), (n - k, "spare", tones[1]))

@@ -27,7 +27,7 @@ _DRAWN = (
     "unavailability",
     "cell_unreliability",
 )
-_MOST_CHARTS = 6
+_MAX_CHARTS = 6
 
 
 def charts(result: Sweep) -> Iterator[Chart]:
@@ -46,7 +46,7 @@ def charts(result: Sweep) -> Iterator[Chart]:
         and name.partition(".")[2] in _DRAWN
         and any(math.isfinite(_number(row, name)) for row in result.rows)
     ]
-    for name in columns[:_MOST_CHARTS]:
+    for name in columns[:_MAX_CHARTS]:
         title = printable(f"{name} against {shortened(along, 60)}")
         yield Chart(title, partial(_draw, result, along, others, drawn, name), caption)
 

@@ -17,7 +17,7 @@ _CODE_PAGES = (
 )
 # No code page uses any of these bytes inside a character.
 _BETWEEN_CELLS = r'[,;\t\r\n"]'
-_MOST_SAMPLES = 2000
+_MAX_SAMPLES = 2000
 # Western words have few accents in a row, and no symbols among their letters.
 _NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[\x80-\x9f\xa1-\xaf\xb6-\xbf\u0192\u02c6\u02dc\u201a]")
 
@@ -53,7 +53,7 @@ def decode_table(
     if encoding:
         return Decoded(decode(data, encoding))
     pieces = dict.fromkeys(re.split(_BETWEEN_CELLS.encode(), data))
-    samples = [piece for piece in pieces if not piece.isascii()][:_MOST_SAMPLES]
+    samples = [piece for piece in pieces if not piece.isascii()][:_MAX_SAMPLES]
     names = {part.strip() for name in known() for part in re.split(_BETWEEN_CELLS, name)}
 
     def matches(page: str) -> int:

@@ -11,7 +11,7 @@ from relopt.structures.arrays import Floats, Ints
 
 _FIRST_CELLS = np.linspace(0, 1, 13)
 _SPLIT = np.linspace(0, 1, 7)
-_MOST_SPLITS = 14
+_MAX_SPLITS = 14
 _OPEN_CELLS_PER_VARIABLE = 20
 
 
@@ -66,13 +66,13 @@ class Prices:
         best, best_x = np.full(count, np.inf), box.high.copy()
         settled = []
         with np.errstate(all="ignore"):
-            for splits in range(_MOST_SPLITS + 1):
+            for splits in range(_MAX_SPLITS + 1):
                 floor, at_left, at_right = self._cell_floors(owner, left, right)
                 for x, value in ((left, at_left), (right, at_right)):
                     np.fmin.at(best, owner, value)
                     best_x[owner[value == best[owner]]] = x[value == best[owner]]
                 unsure = floor < best[owner] - tolerance
-                if splits == _MOST_SPLITS or unsure.sum() > _OPEN_CELLS_PER_VARIABLE * (count + 50):
+                if splits == _MAX_SPLITS or unsure.sum() > _OPEN_CELLS_PER_VARIABLE * (count + 50):
                     unsure[:] = False
                 settled.append([part[~unsure] for part in (owner, left, right, floor)])
                 if not unsure.any():

@@ -13,7 +13,7 @@ from relopt.structures.evaluate import gradient
 _NEWTON_STEPS = 12
 _LONGEST_STEP = 2.0
 _CLOSE_ENOUGH = 1e-13
-_MOST_VARIABLES_TO_DESCEND = 500  # each step takes cubic time
+_MAX_VARIABLES_TO_DESCEND = 500  # each step takes cubic time
 
 
 def offer_repaired(space: Space, x: Floats) -> None:
@@ -35,7 +35,7 @@ def descend(space: Space, x: Floats) -> Floats:
     from scipy.optimize import minimize
 
     incumbent, everyone = space.incumbent, np.arange(len(x))
-    if len(x) > _MOST_VARIABLES_TO_DESCEND:
+    if len(x) > _MAX_VARIABLES_TO_DESCEND:
         return x
     unit = abs(incumbent.cost(x)) / len(x) or 1.0
 

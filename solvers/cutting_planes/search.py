@@ -23,7 +23,7 @@ _FIRST_ROUNDS, _BRANCH_ROUNDS = 30, 6
 # Rounding and the solver's tolerances leave about this much gap, however long the search.
 _SMALLEST_GAP = 1e-9
 _DEAR = 1e50  # no search starts from a greater cost
-_MOST_SETBACKS = 3  # rounds on one box that hardly raise its bound
+_MAX_SETBACKS = 3  # rounds on one box that hardly raise its bound
 
 
 @dataclass(order=True)
@@ -133,7 +133,7 @@ class _Search:
             matters = error > 0.2 * last.shortfall or last.shortfall == math.inf
             if done >= rounds // 10 and matters and error > 3 * last.coarseness:
                 break
-            if setbacks == _MOST_SETBACKS:
+            if setbacks == _MAX_SETBACKS:
                 break
         return last
 

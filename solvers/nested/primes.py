@@ -12,7 +12,7 @@ from relopt.solvers.nested.plan import CREEPING, PrimeStep
 from relopt.structures.arrays import Floats
 
 _SKETCH_STEPS = (0.5, 1.5, 3.0, 5.0, 8.0, 12.0, 18.0, 30.0, 60.0, 200.0, 700.0)
-_MOST_RIVALS = 8
+_MAX_RIVALS = 8
 _FIRST_BOXES = 256
 
 
@@ -134,7 +134,7 @@ class PrimeCurve:
         return chords
 
     def _prove_line(
-        self, low: float, high: float, tolerance: float, rivals: int = _MOST_RIVALS
+        self, low: float, high: float, tolerance: float, rivals: int = _MAX_RIVALS
     ) -> bool:
         """Try for a line through the present design that holds from `low` to `high`.
 

@@ -12,8 +12,8 @@ from relopt.structures.diagram import Diagram
 from relopt.structures.substitution import chain_diagram, substitute
 from relopt.structures.tree import PARALLEL, SERIES, ModuleTree
 
-_MOST_PAIRS = 100_000
-_MOST_MERGED = 400
+_MAX_PAIRS = 100_000
+_MAX_MERGED = 400
 
 
 @dataclass(frozen=True)
@@ -84,13 +84,13 @@ def group(parts: Sequence[Block], spare: Floats, *, in_series: bool) -> Block:
 
 
 def _merge(left: Menu, right: Menu, spare: Floats, adds: int) -> Menu | None:
-    if len(left.points) * len(right.points) > _MOST_PAIRS:
+    if len(left.points) * len(right.points) > _MAX_PAIRS:
         return None
     use = left.points[:, None, USE:] + right.points[None, :, USE:]
     i, j = np.nonzero((use <= use.min(axis=(0, 1)) + spare).all(axis=2))
     points = points_at(left.points[i, adds] + right.points[j, adds], use[i, j], adds)
     kept = efficient(points)
-    if not 0 < len(kept) <= max(_MOST_MERGED, len(left.points), len(right.points)):
+    if not 0 < len(kept) <= max(_MAX_MERGED, len(left.points), len(right.points)):
         return None
     picks = np.hstack([left.picks[i[kept]], right.picks[j[kept]]])
     return Menu(np.concatenate([left.slots, right.slots]), picks, points[kept])

@@ -17,9 +17,9 @@ from relopt.solvers.redundancy.record import Design, Record, Stopped
 from relopt.solvers.redundancy.relaxation import MULTIPLIER, PRICE, relax, spreads
 from relopt.structures.arrays import Floats, Ints
 
-_MOST_BYTES = 2**30
+_MAX_BYTES = 2**30
 _FEW_DESIGNS = 1000
-_MOST_LISTING_STEPS = 200_000
+_MAX_LISTING_STEPS = 200_000
 
 
 @dataclass(slots=True)
@@ -75,7 +75,7 @@ class Search(ABC):
         self.cut = np.zeros(inputs, np.int64)
         self.chosen = np.zeros((_FEW_DESIGNS + 1, inputs), np.int64)
         self.totals = np.zeros((_FEW_DESIGNS + 1, len(caps)))
-        self.few = math.log(max(min(_FEW_DESIGNS, _MOST_LISTING_STEPS / len(diagram.level)), 1.5))
+        self.few = math.log(max(min(_FEW_DESIGNS, _MAX_LISTING_STEPS / len(diagram.level)), 1.5))
 
     @abstractmethod
     def take(self, chosen: Ints, totals: Floats) -> None:
@@ -112,7 +112,7 @@ class Search(ABC):
             held -= 16 * len(node.live) + 1000
             for depth in itertools.count():
                 self.note(min(node.bound, waiting[0][0]) if waiting else node.bound)
-                if held > _MOST_BYTES:
+                if held > _MAX_BYTES:
                     raise Stopped(MEMORY_LIMIT)
                 children = self.expand(node)
                 diving = bool(children) and self.dives(depth)
@@ -246,7 +246,7 @@ class PricedDesigns(Search):
         if good.any():
             self.found.append((chosen[good], totals[good]))
             self.count += int(good.sum())
-        if self.count * chosen.shape[1] * 32 > _MOST_BYTES:
+        if self.count * chosen.shape[1] * 32 > _MAX_BYTES:
             raise Stopped(MEMORY_LIMIT)
 
     def is_hopeless(self, bound: float) -> bool:

@@ -8,11 +8,11 @@ import numpy as np
 from relopt.structures.arrays import Floats
 from relopt.structures.lives import Deterministic, Distribution, Exponential, Gamma
 
-_MOST_STAGES = 3000
+_MAX_STAGES = 3000
 _CELLS = (256, 512, 1024, 2048, 4096, 8192)
 _WANTED_ERROR = 1e-7
 _NEGLIGIBLE = 1e-30
-_MOST_CACHED = 20_000
+_MAX_CACHED = 20_000
 
 
 class Succession:
@@ -50,7 +50,7 @@ class Succession:
         return chance, max(error, 1e-12)
 
     def _sum(self, units: tuple[int, ...], time: float, cells: int) -> Floats:
-        if len(self._masses) > _MOST_CACHED:
+        if len(self._masses) > _MAX_CACHED:
             self._masses.clear()
         known, left, missing = self._masses, list(units), []
         while sum(left) > 1 and (time, cells, tuple(left)) not in known:
@@ -103,7 +103,7 @@ def _gamma_sum(used: Sequence[tuple[Distribution, int]], time: float) -> float |
             return None
     fastest = max(rate for _, rate in stages)
     slower = [(shape, rate / fastest) for shape, rate in stages if rate < fastest]
-    if slower and fastest > _MOST_STAGES:
+    if slower and fastest > _MAX_STAGES:
         return None
     extra = np.arange(int(fastest + 12 * math.sqrt(fastest)) + 40 if slower else 1)
     weights = np.ones(1)

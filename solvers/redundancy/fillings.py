@@ -14,18 +14,18 @@ from relopt.solvers.logs import log_q
 from relopt.solvers.redundancy.curves import Curve, make_curve, whole_use
 from relopt.solvers.redundancy.pareto import undominated
 from relopt.solvers.redundancy.points import USE, efficient, make_points
-from relopt.solvers.redundancy.problem import MOST_UNITS, Part, RedundancyProblem, Slot
+from relopt.solvers.redundancy.problem import MAX_UNITS, Part, RedundancyProblem, Slot
 from relopt.solvers.redundancy.standby import hazard, is_memoryless, like_units, slot_chances
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.errors import InputError
 
 # Each effort lists twice as many spares, and four times as many mixtures, as the one before.
-MOST_EFFORT = 9
+MAX_EFFORT = 9
 _FIRST_SPARES = 12
 # How many mixtures to list at first, and at most. Each cold one takes a convolution.
 _ACTIVE_MIXTURES, _COLD_MIXTURES = (2000, 500_000), (120, 30_000)
-_MOST_CURVES = _MOST_AGEING_SPARES = 200
-_MOST_CELLS = 20_000_000
+_MAX_CURVES = _MAX_AGEING_SPARES = 200
+_MAX_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def list_fillings(
     for row, part in enumerate(slot.parts):
         if part.is_plain:
             continue
-        uses = _formula_uses(problem, slot, part, min(spares, _MOST_CURVES))[:, problem.counted]
+        uses = _formula_uses(problem, slot, part, min(spares, _MAX_CURVES))[:, problem.counted]
         counts = slot.k + np.flatnonzero((uses <= room).all(axis=1))
         if slot.k + len(uses) - 1 != slot.max_units:
             stand_ins.append(make_points(1.0, 0.0, uses[-1:]))
@@ -140,7 +140,7 @@ def _plain(
     if not len(rows):
         return np.zeros((0, len(slot.parts)), np.int64), each, []
     most = most_units(slot, each, room)
-    spares = min(spares, _MOST_AGEING_SPARES if ageing else MOST_UNITS)
+    spares = min(spares, _MAX_AGEING_SPARES if ageing else MAX_UNITS)
     covered = depth = int(min(most, slot.k + spares))
     pure = np.arange(slot.k, depth + 1)[:, None, None] * np.eye(len(rows), dtype=np.int64)
     found = [pure.reshape(-1, len(rows))]
@@ -172,7 +172,7 @@ def mixtures(
     kinds = len(each)
     level = np.zeros((1, kinds), np.int64)
     for _ in range(depth):
-        if allowed < 0 or len(level) * kinds * kinds > _MOST_CELLS:
+        if allowed < 0 or len(level) * kinds * kinds > _MAX_CELLS:
             return
         grows = ((level @ each)[:, None] + each <= room).all(axis=2)
         if strength is None:  # parts are added in order, so that each count arises once

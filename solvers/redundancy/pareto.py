@@ -6,7 +6,7 @@ from relopt.structures.arrays import Bools, Floats, Ints
 from relopt.structures.jit import kernel
 
 # With over three columns, a row is compared with at most this many that were kept before it.
-_MOST_COMPARISONS = 1000
+_MAX_COMPARISONS = 1000
 
 
 def undominated(rows: Floats) -> Ints:
@@ -30,7 +30,7 @@ def _mark(rows: Floats, ranks: Ints, keep: Bools, least: Floats, kept: Ints) -> 
             beaten = least[place] <= rows[row, 2]
             place -= place & -place
         if beaten and rows.shape[1] > 3:
-            for other in range(count - 1, max(count - _MOST_COMPARISONS, 0) - 1, -1):
+            for other in range(count - 1, max(count - _MAX_COMPARISONS, 0) - 1, -1):
                 beaten = True
                 for column in range(1, rows.shape[1]):
                     if rows[kept[other], column] > rows[row, column]:

@@ -14,7 +14,7 @@ from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
 
 LIMIT_TOLERANCE = 1e-9
-MOST_UNITS = 4096
+MAX_UNITS = 4096
 
 
 @dataclass(frozen=True)

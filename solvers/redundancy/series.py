@@ -15,10 +15,10 @@ from relopt.solvers.redundancy.record import Design, Record, Stopped
 from relopt.solvers.redundancy.recursion import best_sum
 from relopt.structures.arrays import Floats
 
-_FIRST_WIDTH, _MOST_WIDTH = 32, 2_000_000
-_MOST_STATES = 100_000_000
-_MOST_PRICINGS = 30
-_MOST_LEAP = 16
+_FIRST_WIDTH, _MAX_WIDTH = 32, 2_000_000
+_MAX_STATES = 100_000_000
+_MAX_PRICINGS = 30
+_MAX_LEAP = 16
 
 
 def _other_log(value: float) -> float:
@@ -85,7 +85,7 @@ class SeriesSearch:
         """Prices, each block's least value at them, and the bound on the objective they give."""
         caps = self._caps()
         others = np.arange(len(caps)) != self.objective
-        for _ in range(_MOST_PRICINGS):
+        for _ in range(_MAX_PRICINGS):
             self.record.check_time()
             prices = multipliers([_sums(menu) for menu in self.menus], caps, self.objective)
             if self.modules and self.objective:  # their values are in units of -ln p
@@ -113,9 +113,7 @@ class SeriesSearch:
                     self._search(i, prices, (least[i] + reach) * (1 + 1e-12))
             dropped = self._recur(caps, prices, least, reach, width)
             wanted = self._caps()[self.objective]
-            if (
-                wanted < cap / _MOST_LEAP
-            ):  # the pass rounded to a grid too coarse for so low a value
+            if wanted < cap / _MAX_LEAP:  # the pass rounded to a grid too coarse for so low a value
                 continue
             unseen = floor + reach if reach < wanted - floor else math.inf
             if min(dropped, unseen) >= wanted:
@@ -123,7 +121,7 @@ class SeriesSearch:
             self._prove(min(dropped, unseen))
             if dropped < unseen:
                 width *= 4
-                if width > _MOST_WIDTH or width * len(least) > _MOST_STATES:
+                if width > _MAX_WIDTH or width * len(least) > _MAX_STATES:
                     raise Stopped(MEMORY_LIMIT)
             if dropped >= unseen or record.value == math.inf:
                 reach *= 2 if self.modules else 4

@@ -10,7 +10,7 @@ from relopt.solvers.logs import log_q, probabilities
 from relopt.solvers.redundancy.blocks import Menu, group, series_blocks
 from relopt.solvers.redundancy.branching import BestDesign
 from relopt.solvers.redundancy.curves import unit_log_q, whole_use
-from relopt.solvers.redundancy.fillings import MOST_EFFORT, Listing, list_fillings, rooms
+from relopt.solvers.redundancy.fillings import MAX_EFFORT, Listing, list_fillings, rooms
 from relopt.solvers.redundancy.joint import JointDesign
 from relopt.solvers.redundancy.points import USE
 from relopt.solvers.redundancy.problem import Filling, Outcome, RedundancyProblem, Slot
@@ -75,7 +75,7 @@ class _Deepening:
             wanting = _stood_in(rival, listed) if rival else []
             if not wanting:
                 return
-            if any(efforts[i] == MOST_EFFORT for i in wanting):
+            if any(efforts[i] == MAX_EFFORT for i in wanting):
                 raise Stopped(TOO_MANY_FILLINGS)
             for i in wanting:
                 efforts[i] += 1

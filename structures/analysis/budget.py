@@ -6,7 +6,7 @@ from relopt.structures.errors import LimitError
 
 # A step is about one multiplication and addition in a compiled loop.
 AFFORDABLE_STEPS = 10**9
-MOST_STEPS = 5 * 10**10
+MAX_STEPS = 5 * 10**10
 
 
 class OverBudgetError(LimitError):
@@ -15,7 +15,7 @@ class OverBudgetError(LimitError):
 
 @dataclass
 class Budget:
-    left: int = MOST_STEPS
+    left: int = MAX_STEPS
 
     def check(self, steps: float) -> None:
         if steps > self.left:

@@ -20,7 +20,7 @@ _CACHED_NODES = 2**20
 _STEPS_PER_FAR_PAIR = 200
 _STEPS_FORESEEN_PER_NODE = 5 * _STEPS_PER_FAR_PAIR
 _VISITS_PER_SLOT = 4
-_MOST_GROWN_FOR_CACHE = 2**23
+_MAX_GROWN_FOR_CACHE = 2**23
 
 
 def dual(diagram: Diagram) -> Diagram:
@@ -75,7 +75,7 @@ def _converted(source: Diagram, to_sets: bool, budget: Budget) -> Diagram:
         unique, cache = np.zeros(2 * size, np.int32), np.zeros((size, 3), np.int32)
         price = STEPS_PER_PAIR if size <= _CACHED_NODES else _STEPS_PER_FAR_PAIR
         allowed = budget.left // price
-        if room < min(max_nodes(), _MOST_GROWN_FOR_CACHE):
+        if room < min(max_nodes(), _MAX_GROWN_FOR_CACHE):
             # Many visits for few nodes mean that the cache is too small, and work is repeated.
             allowed = min(allowed, _VISITS_PER_SLOT * size)
         state[2] = allowed

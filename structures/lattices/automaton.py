@@ -20,7 +20,7 @@ from relopt.structures.lattices.steps import (
     supersets,
 )
 
-_MOST_REMAINDERS = 5_000
+_MAX_REMAINDERS = 5_000
 _LEAST_LINE = 16  # a narrower line counts as this wide, so that a hopeless sweep ends early
 
 
@@ -140,7 +140,7 @@ def _is_hopeless(sweep: Sweep, limit: int) -> bool:
     straddling = sum((width - along + 1) * (lines - 1) for along, lines in sweep.extents)
     return (
         max(side_by_side, default=0) > 2 * math.log2(limit) + 2
-        or straddling > _MOST_REMAINDERS
+        or straddling > _MAX_REMAINDERS
         or straddling * margin * width > limit
         or (sweep.has_seam and margin**3 * (1 + margin // 64) > limit)
     )
@@ -176,7 +176,7 @@ def _rules(sweep: Sweep, limit: int, skip: int = 0) -> Iterator[_Rule]:
     for position in range(sweep.grid.size):
         begun = beginning[position]
         after = sorted({remainder >> 1 for remainder in before + begun} - {0})
-        if len(after) > _MOST_REMAINDERS:
+        if len(after) > _MAX_REMAINDERS:
             raise too_many_states(limit)
         if position >= skip:
             number = {remainder: i for i, remainder in enumerate(after)} | {0: COMPLETE}

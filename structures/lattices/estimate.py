@@ -17,7 +17,7 @@ from relopt.structures.lattices.transfer import Transfer
 from relopt.structures.limits import max_nodes
 
 _SHARE_OF_LIMIT = 4  # the strips together may use this part of the diagram limit
-_MOST_STRIPS = 24
+_MAX_STRIPS = 24
 _LINES = 64
 _GOOD_ENOUGH = 1e-9
 _ROUNDING = 1e-14
@@ -43,8 +43,8 @@ class Estimator:
             self.copies, self.sweep = self.sweep.length, self.sweep.along_one_line()
         self.reach = max(along for along, _ in self.sweep.extents)
         self.strips: list[Transfer] = []
-        self.widest = min(self.sweep.width, self.reach + _MOST_STRIPS)
-        if self.reach + 3 > _MOST_STRIPS and self.widest < self.sweep.width:
+        self.widest = min(self.sweep.width, self.reach + _MAX_STRIPS)
+        if self.reach + 3 > _MAX_STRIPS and self.widest < self.sweep.width:
             self.widest = 0  # there would be too few strips to judge the error by
 
     def __call__(self, p: Floats, q: Floats) -> LogEstimate:

@@ -10,8 +10,8 @@ import numpy as np
 from relopt.structures.arrays import Ints
 from relopt.structures.lattices.grid import Cell, Grid, Pattern
 
-_MOST_PATTERNS = 6  # at one anchor; leaving out the larger ones only loosens the bound
-_MOST_WORK = 100_000  # beyond this, the anchors at the edges share the guards of the inner ones
+_MAX_PATTERNS = 6  # at one anchor; leaving out the larger ones only loosens the bound
+_MAX_WORK = 100_000  # beyond this, the anchors at the edges share the guards of the inner ones
 _FIRST_GUARDS = 12
 
 
@@ -29,7 +29,7 @@ def guarded_blocks(grid: Grid) -> tuple[Block, ...]:
     """Blocks that cover the anchors of a linear grid."""
     patterns = grid.fitting
     height, width = max(x.height for x in patterns), max(x.width for x in patterns)
-    if (height * width) ** 2 * sum(len(x.cells) for x in patterns) > _MOST_WORK:
+    if (height * width) ** 2 * sum(len(x.cells) for x in patterns) > _MAX_WORK:
         inner = Grid(3 * height, 3 * width, patterns)
         found = _guard(inner, height, width)
         return (Block(slice(0, grid.rows), slice(0, grid.columns), *found),)
@@ -53,7 +53,7 @@ def _guard(grid: Grid, row: int, column: int) -> tuple[tuple[Pattern, ...], tupl
     here = [
         x for x in grid.fitting if row + x.height <= grid.rows and column + x.width <= grid.columns
     ]
-    for pattern in here[:_MOST_PATTERNS]:
+    for pattern in here[:_MAX_PATTERNS]:
         found = _threats(grid, row, column, [*counted, pattern])
         # An earlier placement inside the counted cells could have no guard.
         if all((each >= 0).any(axis=1).all() for each in found):
@@ -90,7 +90,7 @@ def _hitting_set(threats: Sequence[Ints]) -> list[int]:
     holds[np.repeat(np.arange(len(rows)), list(map(len, rows))), members] = True
     likeliest = np.argsort(-holds.sum(axis=0), kind="stable")
     choices = []
-    for first in likeliest[: _FIRST_GUARDS if holds.size < _MOST_WORK else 1]:
+    for first in likeliest[: _FIRST_GUARDS if holds.size < _MAX_WORK else 1]:
         chosen, open_rows = [first], holds[~holds[:, first]]
         while len(open_rows):
             chosen.append(open_rows.sum(axis=0).argmax())

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from relopt.structures.lattices.transfer import Transfer
 
 MAX_NAMED_CELLS = 2_000_000
-_MOST_GATE_INPUTS = 1_000_000
+_MAX_GATE_INPUTS = 1_000_000
 
 
 def lattice(
@@ -78,10 +78,10 @@ class Lattice(System):
         from relopt.structures.lattices.automaton import sweeps
 
         grid = self.grid
-        if sum(math.prod(grid.anchors(x)) * len(x.cells) for x in grid.fitting) > _MOST_GATE_INPUTS:
+        if sum(math.prod(grid.anchors(x)) * len(x.cells) for x in grid.fitting) > _MAX_GATE_INPUTS:
             raise LimitError(
                 f"this needs the lattice as a general structure, and its placements hold more than "
-                f"{_MOST_GATE_INPUTS:,} cells, which is the limit. Use a smaller lattice."
+                f"{_MAX_GATE_INPUTS:,} cells, which is the limit. Use a smaller lattice."
             )
         # In the order of the sweep, which keeps the diagram narrow.
         sweep = sweeps(grid)[0]

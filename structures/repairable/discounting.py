@@ -16,7 +16,7 @@ from relopt.structures.repairable.quadrature import Quadrature
 from relopt.structures.repairable.rules import Job
 
 _COLUMNS = 128
-_MOST_FIXED_TIMES = 4000  # in one period
+_MAX_FIXED_TIMES = 4000  # in one period
 _DEGREES = 13  # Chebyshev terms that give exp(i x) to rounding at the rates that the filter keeps
 
 
@@ -116,7 +116,7 @@ class Line(Discount):
 
     def _count(self, time: Distribution, rate: float, terms: int) -> Complexes:
         """A fixed time is integrated by parts, unless so many fit in that rounding would add up."""
-        if not isinstance(time, Deterministic) or time.value * _MOST_FIXED_TIMES < self.period:
+        if not isinstance(time, Deterministic) or time.value * _MAX_FIXED_TIMES < self.period:
             return super()._count(time, rate, terms)
         s, length = self.rates, min(time.value, self.horizon)
         chances = np.zeros((1, terms))

@@ -18,20 +18,20 @@ if TYPE_CHECKING:
     from relopt.structures.repairable.engine import Engine
     from relopt.structures.repairable.inversion import Curve
 
-MOST_SPARES = 2000  # under the policies that have no closed form
-MOST_SPARES_OVER_TIME = 200
+MAX_SPARES = 2000  # under the policies that have no closed form
+MAX_SPARES_OVER_TIME = 200
 
 
 def check_size(system: Bank | Pair, policies: Sequence[str], *, over_time: bool) -> None:
     spares = system.n - system.k if isinstance(system, Bank) else 0
-    if over_time and spares > MOST_SPARES_OVER_TIME:
+    if over_time and spares > MAX_SPARES_OVER_TIME:
         raise LimitError(
-            f"times can be given for up to {MOST_SPARES_OVER_TIME} spares (n - k), "
+            f"times can be given for up to {MAX_SPARES_OVER_TIME} spares (n - k), "
             f"not {spares:,}. Leave times out."
         )
-    if spares > MOST_SPARES and not set(policies) <= set(closed_forms.WHEN_DOWN):
+    if spares > MAX_SPARES and not set(policies) <= set(closed_forms.WHEN_DOWN):
         raise LimitError(
-            f"the policies that repair units as they fail take up to {MOST_SPARES:,} spares "
+            f"the policies that repair units as they fail take up to {MAX_SPARES:,} spares "
             f"(n - k), not {spares:,}. Choose policies from: {', '.join(closed_forms.WHEN_DOWN)}."
         )
 

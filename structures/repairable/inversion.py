@@ -26,7 +26,7 @@ _REFINED_WEIGHTS = 2e6  # in all bands together
 _MORE_WORK = 3  # for a poor error, and for a few times, which are read as numbers and not drawn
 _POOR = 1e-6
 _FEW_TIMES = 20
-_MOST_BANDS = 50
+_MAX_BANDS = 50
 _LATEST = 1e200
 
 
@@ -60,7 +60,7 @@ def _bands(times: Floats) -> list[Floats]:
     while len(left):
         bands.append(left[left >= left[-1] / 4])
         left = left[: -len(bands[-1])]
-    if len(bands) > _MOST_BANDS:
+    if len(bands) > _MAX_BANDS:
         raise LimitError("times cover too many scales. Keep them within 30 powers of ten.")
     return bands
 

@@ -13,7 +13,7 @@ from relopt.structures.lives import Distribution
 
 _NEGLIGIBLE = 1e-300
 _MASS_TOLERANCE = 1e-13
-_MOST_ROUGH_PANELS = 2000
+_MAX_ROUGH_PANELS = 2000
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Quadrature:
             missing -= (_density(self.time, at) * weight).sum(axis=1)
             rough = np.abs(missing) > _MASS_TOLERANCE
             narrow = high - low < 1e-12 * high
-            if np.count_nonzero(rough) > _MOST_ROUGH_PANELS:
+            if np.count_nonzero(rough) > _MAX_ROUGH_PANELS:
                 if np.abs(missing * (1 - low / high))[rough].sum() > 1e-9:
                     raise InputError(
                         "a repair time's distribution has too many jumps to integrate. "

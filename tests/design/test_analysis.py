@@ -239,7 +239,7 @@ def test_naming_an_item_insists_on_it(monkeypatch):
     assert 'include = ["cuts"]' in result.skipped["cuts"]
     assert 'include = ["importance.fussell_vesely"]' in result.skipped["importance.fussell_vesely"]
     assert ro.analyze(ro.from_paths(BRIDGE), include=["cuts"]).minimal_cuts.count == 4
-    monkeypatch.setattr(effort, "MOST_STEPS", 100)
+    monkeypatch.setattr(effort, "MAX_STEPS", 100)
     assert "the limit" in ro.analyze(ro.from_paths(BRIDGE), include=["cuts"]).skipped["cuts"]
 
 
@@ -258,7 +258,7 @@ def test_growing_the_cache_midway_changes_no_answer(monkeypatch):
     system = ro.series(ro.lattice(3, 4, [["##", "#."]]))
     expected = ro.analyze(system, defaults=0.8, include=["importance", "cuts"])
     monkeypatch.setattr(zdd, "_VISITS_PER_SLOT", 0)
-    monkeypatch.setattr(zdd, "_MOST_GROWN_FOR_CACHE", 5000)
+    monkeypatch.setattr(zdd, "_MAX_GROWN_FOR_CACHE", 5000)
     assert ro.analyze(system, defaults=0.8, include=["importance", "cuts"]) == expected
 
 

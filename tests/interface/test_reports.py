@@ -18,7 +18,7 @@ from relopt.design.charts import allocation as allocation_charts
 from relopt.design.frontier import FrontierPoint
 from relopt.examples import example_titles
 from relopt.report import page
-from relopt.report.block_diagram import MOST_BLOCKS, BlockDiagram, _few_paths
+from relopt.report.block_diagram import MAX_BLOCKS, BlockDiagram, _few_paths
 from relopt.report.boxes import PAGE, Block
 from relopt.writing import write_atomically
 
@@ -248,8 +248,8 @@ def test_each_component_has_one_block_on_the_page_and_none_overlap(size, random)
 
 
 def test_a_large_system_shows_its_top_levels_and_counts_the_rest():
-    system = ro.series(*(ro.parallel(f"a{i}", f"b{i}") for i in range(MOST_BLOCKS)))
+    system = ro.series(*(ro.parallel(f"a{i}", f"b{i}") for i in range(MAX_BLOCKS)))
     diagram = BlockDiagram(system.modules, Block)
     counts = re.findall(r">(\d+) components<", "".join(diagram.strips()))
     assert diagram.sketch
-    assert sum(map(int, counts)) == 2 * MOST_BLOCKS
+    assert sum(map(int, counts)) == 2 * MAX_BLOCKS

@@ -68,7 +68,7 @@ def test_any_structure(case, seed):
 def test_bounds_alone_with_the_shortcuts_for_small_problems_off(case, seed, separating):
     with (
         patch.object(branching, "_FEW_DESIGNS", 1),
-        patch.object(blocks, "_MOST_PAIRS", 0),
+        patch.object(blocks, "_MAX_PAIRS", 0),
         patch.object(series, "_FIRST_WIDTH", 1),
         patch.object(solve, "_WORTH_SEPARATING", separating),
         patch.multiple(listing, _FIRST_SPARES=1, _ACTIVE_MIXTURES=(1, 1000)),
@@ -150,7 +150,7 @@ def test_a_slot_with_astronomically_many_fillings_gets_a_design_and_a_true_gap()
         for i in range(30)
     ]
     options = {"limits": {"cost": 70}, "slots": {"a": {"k": 25}}}
-    with patch.object(solve, "MOST_EFFORT", 2):
+    with patch.object(solve, "MAX_EFFORT", 2):
         result = ro.allocate_redundancy(ro.series("a"), rows, **options)
     unmixed = ro.allocate_redundancy(ro.series("a"), rows, mixing=False, **options)
     assert (result.status, result.stopped) == ("feasible", "too many fillings")

@@ -32,7 +32,7 @@ def check_modules(case):
     modules = case.modules()
     strong = {a for a in modules if all(a <= b or b <= a or not a & b for b in modules)}
     assert set(under[len(tree.names) :]) == {module for module in strong if len(module) > 1}
-    assert case.system.is_series_parallel == case.is_series_parallel()
+    assert case.system.series_parallel == case.series_parallel()
     assert set(case.system.irrelevant) == set(tree.names) - set(case.relevant())
     outside = [node for node, kind in enumerate(tree.kind) if kind in (K_OF_N, PRIME)]
     assert set(map(frozenset, case.system.prime_parts)) == {under[node] for node in outside}

@@ -99,7 +99,7 @@ def test_wide_layers_of_blocks():
 
 def test_many_paths_through_one_component_need_few_nodes():
     with diagram_limit(20_000):
-        assert from_paths(["s", f"c{i}"] for i in range(2000)).is_series_parallel
+        assert from_paths(["s", f"c{i}"] for i in range(2000)).series_parallel
 
 
 def test_deep_nesting():

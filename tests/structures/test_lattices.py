@@ -99,7 +99,7 @@ def test_longer_lattices_against_a_diagram_of_their_cuts(case):
     assert ro.series(system).unreliability(unreliabilities=values) == near(expected)
 
 
-@pytest.mark.parametrize("most_work", [guards._MOST_WORK, 0])
+@pytest.mark.parametrize("most_work", [guards._MAX_WORK, 0])
 @settings(max_examples=30, derandomize=True, deadline=None)
 @given(case=cases(60))
 def test_bounds_of_like_cells_hold_and_match_those_of_a_matrix(case, most_work):
@@ -108,7 +108,7 @@ def test_bounds_of_like_cells_hold_and_match_those_of_a_matrix(case, most_work):
     grid, full = system.grid, np.full(matrix.shape, q)
     guards.guarded_blocks.cache_clear()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(guards, "_MOST_WORK", most_work)
+        patch.setattr(guards, "_MAX_WORK", most_work)
         lower, upper = log_lower(grid, 1 - q, q), log_upper(grid, 1 - q, q)
         assert (log_lower(grid, 1 - full, full), log_upper(grid, 1 - full, full)) == near(
             (lower, upper)

@@ -81,12 +81,12 @@ def test_values_slopes_and_coherence_match_enumeration(seed, put_off_search):
         harmful += [name] * bool((down & ~up).any())
         idle += [name] * bool((down == up).all())
     assert system.irrelevant == tuple(idle)
-    assert system.is_coherent == (not harmful and len(idle) < len(q))
+    assert system.coherent == (not harmful and len(idle) < len(q))
     assert not harmful or any(repr(name) in system._incoherence for name in harmful)
     assert pickle.loads(pickle.dumps(system)).decomposition.count("c") == len(q) - len(idle)
-    if system.is_coherent:
+    if system.coherent:
         paths = [[f"c{i}" for i in np.flatnonzero(row)] for row in states[table]]
-        assert system.is_series_parallel == ro.from_paths(paths).is_series_parallel
+        assert system.series_parallel == ro.from_paths(paths).series_parallel
 
 
 @quick

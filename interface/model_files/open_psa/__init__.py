@@ -13,7 +13,7 @@ from relopt.structures.gates import Gate
 from relopt.structures.system import System
 from relopt.structures.tree import SERIES
 
-_MOST_LISTED = 30
+_MAX_LISTED = 30
 
 
 def read_open_psa(paths: Sequence[Path], top: str | None, time: float | None) -> ModelFile:
@@ -49,7 +49,7 @@ def _top_gate(document: Document, top: str | None) -> Element:
     used = set(document.target.values())
     tops = [gate for gate in gates if gate not in used]
     if len(tops) > 1:
-        shown = ", ".join(repr(document.name[gate]) for gate in tops[:_MOST_LISTED])
-        more = ", ..." if len(tops) > _MOST_LISTED else ""
+        shown = ", ".join(repr(document.name[gate]) for gate in tops[:_MAX_LISTED])
+        more = ", ..." if len(tops) > _MAX_LISTED else ""
         raise InputError(f"there are {len(tops)} top gates: {shown}{more}. Choose one with top.")
     return tops[0]
