@@ -1,5 +1,7 @@
 """The `relopt` command. Each subcommand imports what it needs, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import json
 import os
@@ -178,6 +180,9 @@ def schema() -> None:
 
 
 def main() -> None:
+    # Imports leave so many objects that frequent collections would only walk over them again.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no fault
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -157,7 +157,9 @@ class Line(Discount):
         result = np.zeros((self.count, values.shape[1]), np.complex128)
         for degree in range(_DEGREES):
             gather.data = moments[gather.indices, degree]
-            result += factors[degree][:, None] * rfft(gather @ values, axis=0)[: self.count]
+            spectrum = rfft(gather @ values, axis=0)[: self.count]
+            spectrum *= factors[degree][:, None]
+            result += spectrum
         return result
 
     def _transform(self, time: Distribution) -> tuple[Complexes, Complexes]:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from relopt.structures.arrays import Floats
 from relopt.structures.repairable.discounting import Discount, Quadratures
 from relopt.structures.repairable.kernels import Complexes, first_rows, occupy
 from relopt.structures.repairable.measures import LongRun
@@ -17,6 +18,22 @@ from relopt.structures.repairable.rules import Effect, Job, Rules
 # The four weights of an up state, from one observation to the next. The last two are per unit of
 # the rate of a failure that stops the system while the repair continues.
 ENDS_HERE, TIME_HERE, ENDS_DOWN, TIME_DOWN = range(4)
+
+
+def _first_rows(weights: Complexes, stay: Floats, move: Floats, shift: Complexes) -> Complexes:
+    """As `first_rows`. With no shift, a batch shares the powers of P, and is one matrix product."""
+    batch, terms, _ = weights.shape
+    if batch == 1 or shift.any():
+        rows = np.zeros((batch, len(stay), 4), np.complex128)
+        first_rows(weights, stay, move, shift, rows)
+        return rows
+    powers = np.zeros((terms, len(stay)))
+    powers[0, 0] = 1
+    for n in range(1, terms):
+        powers[n] = powers[n - 1] * stay
+        powers[n, 1:] += powers[n - 1, :-1] * move[:-1]
+        powers[n, powers[n] < 1e-200] = 0  # subnormal numbers are slow
+    return np.asarray(powers.T @ weights.view(np.float64)).view(np.complex128)
 
 
 class Engine:
@@ -108,11 +125,8 @@ class Engine:
             terms = np.sum(1 / decays) + 10 * math.sqrt(variance) + 46 / decays[-1]
             ((time, _),) = job.times
             weights = discount.weights(time, rate, int(min(terms, 1e18)))
-            first = np.zeros((len(s), len(leaving), 4), np.complex128)
-            first_rows(
-                weights, (rate - leaving) / rate, self.onward[run] / rate, back / rate, first
-            )
-            rows[:, run] = first
+            stay, move = (rate - leaving) / rate, self.onward[run] / rate
+            rows[:, run] = _first_rows(weights, stay, move, back / rate)
         order = sorted(links)
         factors = np.ascontiguousarray(np.array([links[link] for link in order]).T)
         occupy(rows, self.ends, self.total, self.onward, np.array(order), factors)

@@ -18,7 +18,7 @@ from relopt.structures.repairable.kernels import Complexes
 
 _DECAY = 30.0  # later periods leak in by exp(-30), and rounding grows by exp(30 / 4)
 _PERIOD = 4.0  # in units of the latest time of a band
-_COUNTS = (640, 2560, 10240)
+_COUNTS = (512, 2560, 10240)
 _TOLERANCE = 1e-9
 _FLOOR = 1e-11  # for quadrature and rounding
 _WORK = 1e7  # terms, times bands, times the size of one solve
