@@ -27,7 +27,7 @@ demo: $(INSTALLED)
 	$(BIN)/python -m relopt run cases/water-plant.toml
 
 test: $(INSTALLED)-dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses=2 --dist=worksteal
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .
