@@ -6,8 +6,8 @@ A shock is one more independent component, in series with each of those that it 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from relopt.structures.gates import Formula, Gate, flatten
-from relopt.structures.system import System, formula_of
+from relopt.structures.gates import Formula, Gate
+from relopt.structures.system import System
 from relopt.structures.tree import SERIES
 
 
@@ -17,7 +17,7 @@ def exposed(system: System, hits: Mapping[str, Collection[str]]) -> System:
     for shock, names in hits.items():
         for name in names:
             shocks_on.setdefault(name, []).append(shock)
-    circuit = flatten(formula_of(system))
+    circuit = system._circuit
     leaves: list[Formula] = [
         Gate(SERIES, (name, *shocks_on[name])) if name in shocks_on else name
         for name in circuit.names

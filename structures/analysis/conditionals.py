@@ -6,10 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from relopt.structures.arrays import Floats, Ints32
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.diagram import FAILS, WORKS
 from relopt.structures.diagram_passes import diagram_values
 from relopt.structures.jit import kernel
+from relopt.structures.substitution import chain_diagram
 from relopt.structures.tree import SERIES, ModuleTree
+
+_chain = lru_cache(maxsize=64)(chain_diagram)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,8 @@ def conditionals(tree: ModuleTree, p: Floats, q: Floats) -> Conditionals:
     own[:n, FAILS], own[:n, WORKS] = q, p
     for node in range(n, size):
         children = tree.children(node)
-        diagram = tree.diagrams.get(node) or _chain(tree.kind[node] == SERIES, len(children))
+        in_series = tree.kind[node] == SERIES
+        diagram = tree.diagrams.get(node) or _chain(len(children), in_series=in_series)
         (down, up), parent[children] = _given_each_input(
             diagram.level, diagram.low, diagram.high, diagram.root,
             own[children, WORKS], own[children, FAILS],
@@ -43,18 +47,6 @@ def conditionals(tree: ModuleTree, p: Floats, q: Floats) -> Conditionals:
         children = tree.children(node)
         unreliability[children] = parent[children] @ unreliability[node]
     return Conditionals(own, parent, unreliability)
-
-
-@lru_cache(maxsize=64)
-def _chain(series: bool, inputs: int) -> Diagram:
-    """A series or parallel group as a diagram, which no limit on diagrams should refuse."""
-    level = np.array([inputs, *range(inputs, -1, -1)], np.int32)
-    onward = np.arange(-1, inputs + 1, dtype=np.int32)
-    onward[2] = WORKS if series else FAILS
-    decided = np.full(inputs + 2, FAILS if series else WORKS, np.int32)
-    onward[:2] = decided[:2] = FAILS, WORKS
-    low, high = (decided, onward) if series else (onward, decided)
-    return Diagram(inputs, level, low, high, inputs + 1)
 
 
 @kernel
