@@ -11,7 +11,7 @@ from relopt.design.checks import (
     check_known,
     check_number,
     check_one_of,
-    check_probability,
+    check_target,
 )
 from relopt.design.components import (
     ComponentLike,
@@ -132,11 +132,9 @@ def _goal(
     target: float | None, max_unreliability: float | None, budget: float | None
 ) -> tuple[Probability | None, float | None]:
     check_one_of({"target": target, "max_unreliability": max_unreliability, "budget": budget})
-    if target is not None:
-        return Probability.of_working(check_probability("target", target)), None
     if budget is not None:
         return None, check_number("budget", budget)
-    return Probability.of_failing(check_probability("max_unreliability", max_unreliability)), None
+    return check_target(target, max_unreliability), None
 
 
 def _only_rounding_away(target: float | None, outcome: Infeasible) -> bool:

@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any, TypeVar
 
 from relopt.structures.errors import InputError, suggestion
+from relopt.structures.probability import Probability
 from relopt.structures.random_systems import SurvivalSignature
 from relopt.structures.system import System
 
@@ -48,6 +49,13 @@ def check_probability(name: str, value: object) -> float:
         hint = f" For {number:.15g}%, write {number / 100:.15g}." if 2 <= number <= 100 else ""
         raise InputError(f"{name} must be between 0 and 1, not {value}.{hint}")
     return number
+
+
+def check_target(target: object, max_unreliability: object) -> Probability:
+    """The goal, from whichever of the two was given."""
+    if target is not None:
+        return Probability.of_working(check_probability("target", target))
+    return Probability.of_failing(check_probability("max_unreliability", max_unreliability))
 
 
 def check_known(what: str, words: Iterable[object], known: Collection[str]) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from html import escape
@@ -28,6 +28,12 @@ class Table:
     columns: tuple[str, ...]
     rows: tuple[tuple[Cell, ...], ...]
     shown: int | None = None
+
+
+def filled_table(title: str, columns: Mapping[str, list[Cell]]) -> Table:
+    """A table of those columns that hold something."""
+    kept = {name: cells for name, cells in columns.items() if any(c is not None for c in cells)}
+    return Table(title, tuple(kept), tuple(zip(*kept.values(), strict=True)))
 
 
 def shortened(text: str, length: int) -> str:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from relopt.design.checks import check_probability
-from relopt.design.components import Component, overlay, present_chance, resolve
+from relopt.design.components import Component, overlay, present_chances, resolve
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 from relopt.structures.lattices.grid import Grid, cell_name
-from relopt.structures.probability import Probability, complements
+from relopt.structures.probability import complements
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,8 @@ class Cells(Mapping[str, Component]):
 
     def chances(self, time: float | None) -> tuple[Floats, Floats]:
         """p and q as matrices, or with no dimension if all cells are alike."""
-        found: dict[str, Probability] = {}
-        for name, part in self.representatives().items():
-            with at(f"component {name!r}"):
-                found[name] = present_chance(part, time)
+        parts = self.representatives()
+        found = dict(zip(parts, present_chances(parts, time), strict=True))
         last = list(found.values())[-1]
         if self.matrix is not None:
             p, q = self.matrix.copy(), complements(self.matrix)

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from relopt.design.checks import check_one_of, check_probability
+from relopt.design.checks import check_one_of, check_target
 from relopt.design.rendering import show
 from relopt.design.summary import Result, Summary
 from relopt.structures.arrays import Floats
@@ -78,10 +78,7 @@ def least_cell_reliability(
             "use allocate with its components tied."
         )
     check_one_of({"target": target, "max_unreliability": max_unreliability})
-    if target is not None:
-        goal = Probability.of_working(check_probability("target", target))
-    else:
-        goal = Probability.of_failing(check_probability("max_unreliability", max_unreliability))
+    goal = check_target(target, max_unreliability)
     return replace(_least(lattice, goal), _lattice=lattice)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from relopt.design.checks import check_coherent, check_one_of, check_probability, check_system
+from relopt.design.checks import check_coherent, check_one_of, check_system, check_target
 from relopt.design.components import ComponentLike, as_arrays, check_time, resolve_system
 from relopt.design.redundancy.catalogue import check_catalogue
 from relopt.design.redundancy.infeasibility import explain_infeasible
@@ -96,10 +96,8 @@ def _goal(
     target: float | None, max_unreliability: float | None, minimize: object, limits: object
 ) -> Probability | None:
     check_one_of({"target": target, "max_unreliability": max_unreliability}, or_none=True)
-    if target is not None:
-        goal = Probability.of_working(check_probability("target", target))
-    elif max_unreliability is not None:
-        goal = Probability.of_failing(check_probability("max_unreliability", max_unreliability))
+    if target is not None or max_unreliability is not None:
+        goal = check_target(target, max_unreliability)
     elif minimize is not None:
         raise InputError("minimize needs a target or a max_unreliability. Add one, or remove it.")
     elif limits is None:

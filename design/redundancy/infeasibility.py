@@ -10,7 +10,7 @@ from relopt.design.components import as_arrays
 from relopt.design.redundancy.result import Redundancy
 from relopt.solvers.control import Control
 from relopt.solvers.redundancy.fillings import least_use
-from relopt.solvers.redundancy.problem import LIMIT_TOLERANCE, RedundancyProblem
+from relopt.solvers.redundancy.problem import RedundancyProblem
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import LimitError
 from relopt.structures.evaluate import evaluate
@@ -21,7 +21,7 @@ def explain_infeasible(
 ) -> Redundancy:
     least = np.sum([least_use(problem, slot) for slot in problem.slots], axis=0)
     result = replace(question, least_used=dict(zip(problem.resources, least.tolist(), strict=True)))
-    over = np.flatnonzero(least > np.array(problem.limits) * (1 + 0.99 * LIMIT_TOLERANCE))
+    over = problem.counted[least[problem.counted] > problem.caps]
     if len(over):
         return replace(result, conflict=tuple(problem.resources[j] for j in over))
     if problem.target:

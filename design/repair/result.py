@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from relopt.design.rendering import Cell, Table, show
+from relopt.design.rendering import Cell, Table, filled_table, show
 from relopt.design.simulation import Simulation, simulation_table
 from relopt.design.summary import Result, Summary
 from relopt.solvers.repair_levels import Levels
@@ -40,12 +40,6 @@ class PolicyResult:
     states: Mapping[str, float]
     transient: tuple[Instant, ...] | None
     simulation: Simulation | None = None
-
-
-def filled_table(title: str, columns: Mapping[str, list[Cell]]) -> Table:
-    """A table of those columns that hold something."""
-    kept = {name: cells for name, cells in columns.items() if any(c is not None for c in cells)}
-    return Table(title, tuple(kept), tuple(zip(*kept.values(), strict=True)))
 
 
 @dataclass(frozen=True)

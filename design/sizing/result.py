@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from relopt.design.rendering import Cell, Table, show
-from relopt.design.repair.result import filled_table
+from relopt.design.rendering import Cell, Table, filled_table, show
 from relopt.design.summary import Result, Summary
 from relopt.solvers.sizing import Candidate
 from relopt.structures.probability import Probability
