@@ -112,7 +112,7 @@ def _tree(system: System) -> ModuleTree | None:
 
 
 def _structure(model: Model, describe: Describe, caption: str) -> Iterator[str]:
-    system, plain, tree = model.system, model.without_shocks, _tree(model.system)
+    system, plain = model.system, model.without_shocks
     if isinstance(plain, System) and plain._graph:
         from relopt.report.network_drawing import MAX_EDGES, NetworkDrawing
 
@@ -127,7 +127,7 @@ def _structure(model: Model, describe: Describe, caption: str) -> Iterator[str]:
                 return
             crowded = f" There is no room for {drawing.unlabelled:,} of the labels."
             yield _figure([drawing.svg], words + crowded * bool(drawing.unlabelled))
-    if tree is None:
+    if (tree := _tree(system)) is None:
         yield _figure([], "The system is too intricate to split into modules for a block diagram.")
         return
     diagram = BlockDiagram(tree, describe)

@@ -61,12 +61,13 @@ def locate(path: str, document: dict[str, Any], folder: Path) -> tuple[Steps, bo
     The study may leave the number out. A table that the path enters is read into `document`.
     """
     words: Sequence[str] = words_of(path)
-    root = Description.model_json_schema()
     if words[0] in QUESTIONS:
         if words[0] not in document:
             raise InputError(f"the study has no [{words[0]}] table. Add one.")
         question = options_of(words[0]).model_json_schema()
         root = {"$defs": question.get("$defs", {}), "properties": {words[0]: question}}
+    else:
+        root = Description.model_json_schema()
     steps: Steps = ()
     node: Any = document
     schemas: list[Schema] = [root]
