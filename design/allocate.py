@@ -22,15 +22,10 @@ from relopt.design.frontier import Frontier, Targets, trace_frontier
 from relopt.design.infeasibility import explain_infeasible
 from relopt.design.searching import search_control
 from relopt.solvers.allocation import solve_allocation
+from relopt.solvers.choices import Choice, cost_at
 from relopt.solvers.control import Control, Progress
 from relopt.solvers.logs import log_q
-from relopt.solvers.problem import (
-    AllocationProblem,
-    Choice,
-    Infeasible,
-    Solution,
-    cost_at,
-)
+from relopt.solvers.problem import AllocationProblem, Infeasible, Solution
 from relopt.structures.errors import at
 from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability

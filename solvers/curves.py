@@ -64,6 +64,14 @@ def put(curve: Floats, row: int, t: float, cost: float, opens: bool) -> int:
 
 
 @kernel
+def copy_rows(source: Floats, target: Floats) -> None:
+    """`target[: len(source)] = source`, as a loop, which compiles far more quickly."""
+    for row in range(source.shape[0]):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]
+
+
+@kernel
 def run_end(curve: Floats, first: int) -> int:
     """The last row of the run that opens at `first`."""
     while first + 1 < len(curve) and not curve[first + 1, OPENS]:

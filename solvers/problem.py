@@ -4,21 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from relopt.solvers.choices import Choice, cost_at, make_choice
+from relopt.solvers.choices import Choice
 from relopt.structures.arrays import Floats
 from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
-
-__all__ = [
-    "GOAL_TOLERANCE",
-    "AllocationProblem",
-    "Choice",
-    "Infeasible",
-    "SideConstraint",
-    "Solution",
-    "cost_at",
-    "make_choice",
-]
 
 # A goal or a side constraint counts as met within this relative error.
 GOAL_TOLERANCE = 1e-10

@@ -31,6 +31,7 @@ from relopt.solvers.boxes.module import (
 )
 from relopt.solvers.boxes.ranges import BOX_ROWS, HIGH, LOW, START_P, START_Q, gather
 from relopt.solvers.boxes.relaxation import aim, sweep
+from relopt.solvers.curves import copy_rows
 from relopt.solvers.logs import TINY
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.jit import kernel
@@ -70,13 +71,6 @@ def make_scratch(module: Module) -> Scratch:
         *np.zeros((2, PLANE_ROWS, inputs)),
         *np.zeros((2, nodes)),
     )
-
-
-@kernel
-def _copy(source: Floats, target: Floats) -> None:
-    for row in range(source.shape[0]):
-        for i in range(source.shape[1]):
-            target[row, i] = source[row, i]
 
 
 @kernel
@@ -134,7 +128,7 @@ def examine(
         if found > bound:
             bound, multiplier = found, found_at
             bound_at(points, start, plane, touched, narrowed, multiplier)
-            _copy(plane, scratch.best_plane)
+            copy_rows(plane, scratch.best_plane)
         if bound >= cutoff and not precise:
             return bound, multiplier, log_multiplier
         if turn and (height - goal) * miss < 0:
@@ -219,7 +213,7 @@ def branch(
         _sift_down(queue, size)
         if chosen >= 0 and gone < 0.5 and box[LOW, chosen] < split <= box[HIGH, chosen]:
             other = queue.order[size]
-            _copy(box, queue.boxes[other])
+            copy_rows(box, queue.boxes[other])
             box[HIGH, chosen] = split - 3e-16 * abs(split)
             queue.boxes[other, LOW, chosen] = split
             queue.bounds[other], queue.log_multipliers[other] = bound, queue.log_multipliers[slot]

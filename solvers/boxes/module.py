@@ -15,7 +15,7 @@ from relopt.structures.jit import kernel
 # Columns of a point on an input's curve, after a curve's own three: ln p, q and p.
 POINT_Y, POINT_Q, POINT_P = 3, 4, 5
 
-# Rows of a state, which has a column for each input. X, Y and COST need not lie on the curve.
+# Rows of a state, which has a column for each input. X, Y and SPENT need not lie on the curve.
 # BY_Q and BY_P are the derivatives of the module's unreliability in q and p, taken as independent.
 X, Y, SPENT, Q, P, BY_Q, BY_P = range(7)
 STATE_ROWS = 7

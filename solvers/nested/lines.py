@@ -23,9 +23,8 @@ class Line(NamedTuple):
 def upper_edge(lines: Sequence[Line], least_t: float, least_cost: float) -> Floats:
     """The highest of the lines and `least_cost` at each t from `least_t` on, as a broken line."""
     table = np.array([*lines, Line(least_cost, 0.0, least_t, np.inf)])
-    table[:, 0] -= 1e-14 * np.abs(
-        table[:, 0]
-    )  # a steep line's value is a difference of large terms
+    # A steep line's value is a difference of large terms.
+    table[:, 0] -= 1e-14 * np.abs(table[:, 0])
     # A line holds at its own end too, so the drop to the next comes just after.
     table[:, 3] += 3 * SLACK * np.abs(table[:, 3])
     ends = np.unique(np.maximum(table[:, 2:].ravel(), least_t))

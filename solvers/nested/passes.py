@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relopt.solvers.curves import SLACK, T, locate, value_at, w_of, x_of
+from relopt.solvers.curves import SLACK, T, copy_rows, locate, value_at, w_of, x_of
 from relopt.solvers.logs import NEGLIGIBLE
 from relopt.solvers.nested.hulls import cut_at, hulls, without_levels
 from relopt.solvers.nested.merging import best_shares, merged
@@ -64,17 +64,10 @@ def build_curves(
         start[step + 1] = start[step] + len(curve)
         if start[step + 1] > len(rows):
             grown = np.empty((2 * start[step + 1], 3))
-            _copy(rows[: start[step]], grown)
+            copy_rows(rows[: start[step]], grown)
             rows = grown
-        _copy(curve, rows[start[step] :])
+        copy_rows(curve, rows[start[step] :])
     return Pool(start, rows[: start[count]])
-
-
-@kernel
-def _copy(source: Floats, target: Floats) -> None:
-    for row in range(len(source)):
-        for column in range(3):
-            target[row, column] = source[row, column]
 
 
 @kernel

@@ -155,8 +155,9 @@ class PrimeCurve:
             proof = self._search(price, tolerance)
             if proof.start_value - proof.value <= tolerance or not self._has_time():
                 break
-            self._designs.append(proof.design)
-            if self._adopt_if_cheaper(proof.design, tolerance / 4):
+            rival = proof.design
+            self._designs.append(rival)
+            if self._adopt_if_cheaper(rival, tolerance / 4):
                 break
         return True
 

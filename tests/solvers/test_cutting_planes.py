@@ -10,12 +10,13 @@ from scipy.optimize import minimize
 
 import relopt as ro
 from relopt.solvers.allocation import solve_allocation
+from relopt.solvers.choices import make_choice
 from relopt.solvers.control import MEMORY_LIMIT, TIME_LIMIT, Control
 from relopt.solvers.cutting_planes import search
 from relopt.solvers.cutting_planes.pricing import Prices
 from relopt.solvers.cutting_planes.space import Space
 from relopt.solvers.incumbent import Incumbent
-from relopt.solvers.problem import AllocationProblem, SideConstraint, make_choice
+from relopt.solvers.problem import AllocationProblem, SideConstraint
 from relopt.structures.probability import Probability
 
 STEPS = [(0, 1), (0.8, 2), (0.8, 6), (0.95, 7), (0.95, 12), (1, 20)]
