@@ -20,6 +20,7 @@ from relopt.design.components import (
 from relopt.design.constraints import ConstraintLike, use_of
 from relopt.design.frontier import Frontier, Targets, trace_frontier
 from relopt.design.infeasibility import explain_infeasible
+from relopt.design.reading import reads_input
 from relopt.design.searching import search_control
 from relopt.solvers.allocation import solve_allocation
 from relopt.solvers.choices import Choice, cost_at
@@ -34,6 +35,7 @@ from relopt.structures.system import System
 METHODS = ("auto", "kkt", "pyomo", "global")
 
 
+@reads_input("allocate")
 def allocate(
     system: System,
     components: Mapping[str, ComponentLike] | None = None,
@@ -42,7 +44,9 @@ def allocate(
     max_unreliability: float | None = None,
     budget: float | None = None,
     defaults: ComponentLike | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
+    time_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
     constraints: Sequence[ConstraintLike] = (),
     tied: Sequence[Sequence[str]] = (),
     method: str = "auto",
@@ -54,9 +58,10 @@ def allocate(
 
     Give one of `target`, `max_unreliability` and `budget`. `components` maps each name to a
     `Component`, a dict spelled as in a study, or a fixed reliability; `defaults` fills in what they
-    leave out, and `time` is the mission time for lives. The components in each list of `tied` share
-    one value. The search ends when it has proved the relative `gap`, after `time_limit` seconds, or
-    on Ctrl-C.
+    leave out, and `time` is the mission time for lives. `components` may also be a DataFrame with
+    a row for each, and `columns` maps its headings to ours. Times with a unit, such as "10 years",
+    are converted to `time_unit`. The components in each list of `tied` share one value. The search
+    ends when it has proved the relative `gap`, after `time_limit` seconds, or on Ctrl-C.
 
     >>> import relopt as ro
     >>> parts = {"valve": 0.95, "pump": ro.Component(min=0.5, cost=ro.PowerCost(1, 1))}
@@ -91,13 +96,16 @@ def allocate(
     )
 
 
+@reads_input("allocate")
 def frontier(
     system: System,
     components: Mapping[str, ComponentLike] | None = None,
     *,
     targets: Targets = None,
     defaults: ComponentLike | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
+    time_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
     constraints: Sequence[ConstraintLike] = (),
     tied: Sequence[Sequence[str]] = (),
     method: str = "auto",

@@ -34,7 +34,7 @@ def pose(
     system: System,
     components: Mapping[str, ComponentLike] | None,
     defaults: ComponentLike | None,
-    time: float | None,
+    time: float | str | None,
     constraints: Sequence[ConstraintLike],
     tied: Sequence[Sequence[str]],
 ) -> Posed:

@@ -11,7 +11,6 @@ from relopt.design.checks import (
     check_known,
     check_mapping,
     check_one_of,
-    check_positive,
     check_probability,
 )
 from relopt.design.components import (
@@ -20,8 +19,11 @@ from relopt.design.components import (
     check_time,
     present_chance,
     resolve_system,
+    service_life,
 )
 from relopt.design.families import COSTS, LIVES
+from relopt.design.reading import reads_input
+from relopt.design.units import check_rate
 from relopt.solvers.costs import Cost
 from relopt.solvers.logs import log_q
 from relopt.structures.errors import InputError, at
@@ -47,7 +49,7 @@ class Shock:
     hits: Sequence[str]
     _: KW_ONLY
     probability: float | None = None
-    rate: float | None = None
+    rate: float | str | None = None
     life: Distribution | None = None
     beta: float | None = None
     cost: Cost | None = None
@@ -58,10 +60,11 @@ class Shock:
         if isinstance(self.hits, str) or not isinstance(self.hits, Sequence) or not self.hits:
             raise InputError('hits must list components, as in hits = ["pump_a", "pump_b"].')
         check_one_of({key: getattr(self, key) for key in ("probability", "rate", "life", "beta")})
-        checks: dict[str, Any] = {"probability": check_probability, "beta": check_probability}
-        for key, check in (checks | {"rate": check_positive}).items():
+        for key in ("probability", "beta"):
             if (value := getattr(self, key)) is not None:
-                object.__setattr__(self, key, check(key, value))
+                object.__setattr__(self, key, check_probability(key, value))
+        if self.rate is not None:
+            check_rate("rate", self.rate)  # it keeps its unit until it is used
         for key, family in (("life", LIVES), ("cost", COSTS)):
             if (value := getattr(self, key)) is not None:
                 with at(key):
@@ -71,18 +74,22 @@ class Shock:
 ShockLike: TypeAlias = Shock | Mapping[str, Any]
 
 
+@reads_input()
 def add_shocks(
     system: System,
     components: Mapping[str, ComponentLike] | None,
     shocks: Sequence[ShockLike],
     *,
     defaults: ComponentLike | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
+    time_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> tuple[System, dict[str, Component]]:
     """The system and its components, with each shock as one more component.
 
     Any question can be asked of the pair. A `beta` shock takes its share out of the failures of
     the components that it hits, so that each one's overall reliability stays as it was given.
+    `components`, `defaults`, `time`, `time_unit` and `columns` are as in `allocate`.
 
     >>> import relopt as ro
     >>> flood = ro.Shock("flood", ["a", "b"], probability=0.5)
@@ -122,7 +129,7 @@ def _as_component(shock: Shock, hazards: "_Hazards") -> Component:
     if shock.beta:
         return hazards.take_share(shock.hits, shock.beta)
     if shock.rate is not None:
-        return Component(life=Exponential(rate=shock.rate))
+        return Component(failure_rate=shock.rate)
     if shock.life is not None:
         return Component(life=shock.life)
     return Component(unreliability=shock.probability or 0.0)
@@ -148,10 +155,11 @@ class _Hazards:
     def _hazard(self, name: str, time: float | None) -> float:
         """The hazard or, for a life that is kept whole, its root of the order of the shape."""
         part = self._parts[name]
-        if isinstance(part.life, Exponential) and self._shape[name]:
-            return part.life.rate
-        if isinstance(part.life, Weibull) and self._shape[name]:
-            return 1 / part.life.scale
+        life = service_life(part)
+        if isinstance(life, Exponential) and self._shape[name]:
+            return life.rate
+        if isinstance(life, Weibull) and self._shape[name]:
+            return 1 / life.scale
         with at(f"component {name!r}, which has a beta factor"):
             chance = present_chance(part, time)
         return -log_q(Probability(chance.q, chance.p)) if chance.q else 0.0
@@ -182,8 +190,11 @@ def _weibull_shape(life: Distribution | None) -> float | None:
 
 
 def _with_hazard(part: Component, hazard: float, shape: float | None) -> Component:
+    """The component whose units, all together, have this hazard."""
     bare = replace(part, reliability=None, unreliability=None, life=None)
+    hazard /= (part.quantity or 1) ** (1 / (shape or 1))
     if shape and hazard:
+        hazard /= part.duty or 1
         return replace(
             bare, life=Exponential(rate=hazard) if shape == 1 else Weibull(shape, 1 / hazard)
         )

@@ -1,11 +1,15 @@
 """Costs and lives spelled as tables, such as `{ model = "power", scale = 3, exponent = 0.6 }`."""
 
+import math
 import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from relopt.design.checks import build, check_known, parameters
+from relopt.design.notes import note
+from relopt.design.unit_names import Quantity
+from relopt.design.units import convert, life_in_unit, without_unit
 from relopt.solvers import costs
 from relopt.structures import lives
 from relopt.structures.errors import InputError
@@ -35,8 +39,11 @@ class Family(Generic[Member]):
             raise InputError(f"add the missing {self.tag}, one of: {', '.join(self.members)}.")
         arguments = dict(value)
         kind = arguments.pop(self.tag)
-        check_known(self.tag, [kind], self.members)
+        self._check_kind(kind)
         return build(self.members[kind], arguments)
+
+    def _check_kind(self, kind: object) -> None:
+        check_known(self.tag, [kind], self.members)
 
     def fill(self, own: Any, default: Any) -> Any:
         """`own` with the keys it leaves out taken from `default`, if they spell the same class."""
@@ -50,6 +57,38 @@ class Family(Generic[Member]):
 
 # Keys that say the same thing, so that one of them leaves no room for a default of the other.
 _ALTERNATIVES = ({"mean", "rate"}, {"mean", "scale"})
+
+
+# The parameters of a life that are times. Its `rate` is a rate, and its `mu` the log of a time.
+TIME_PARAMETERS = ("mean", "scale", "low", "high", "value")
+
+
+class _Lives(Family[lives.Distribution]):
+    def make(self, value: object) -> lives.Distribution:
+        return life_in_unit(lambda: Family.make(self, _plain_life(value)))
+
+    def _check_kind(self, kind: object) -> None:
+        if isinstance(kind, str) and kind.casefold() in ("normal", "norm", "gaussian"):
+            raise InputError(
+                f"dist {kind!r} is not supported. Choose from: {', '.join(self.members)}; or in "
+                "Python give a frozen SciPy distribution."
+            )
+        super()._check_kind(kind)
+
+
+def _plain_life(value: object) -> object:
+    """The table of a life with its units converted."""
+    if not isinstance(value, Mapping):
+        return value
+    plain = dict(value)
+    if plain.keys() == {"shape", "scale"}:
+        note("a life with a shape and a scale, and no dist, is taken to be Weibull.")
+        plain["dist"] = "weibull"
+    for key in value.keys() & {*TIME_PARAMETERS, "rate"}:
+        plain[key] = without_unit(key, value[key], is_rate=key == "rate")
+    if isinstance(mu := value.get("mu"), Quantity):
+        plain["mu"] = mu.value + math.log(convert(Quantity(1.0, mu.unit)))
+    return plain
 
 
 def _as_cost(value: object) -> costs.Cost:
@@ -74,7 +113,7 @@ COSTS: Family[costs.Cost] = Family(
     _as_cost,
 )
 
-LIVES: Family[lives.Distribution] = Family(
+LIVES: Family[lives.Distribution] = _Lives(
     "dist",
     {
         "exponential": lives.Exponential,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from relopt.design.checks import check_coherent, check_mapping
-from relopt.design.components import Component, ComponentLike, resolve, resolve_system
+from relopt.design.components import Component, ComponentLike, resolve, resolve_system, service_life
 from relopt.structures.errors import InputError, at
 from relopt.structures.lifetime import Lifetime
 from relopt.structures.random_systems import SurvivalSignature
@@ -44,6 +44,6 @@ def lifetime_of(system: System | SurvivalSignature, parts: Mapping[str, Componen
             f"{reason}, and a reliability alone does not say when a part fails. Give each one "
             'a life, as in life = { dist = "weibull", shape = 2, scale = 1000 }.'
         )
-    lives = [part.life for part in parts.values() if part.life]
+    lives = [life for life in map(service_life, parts.values()) if life]
     alone = isinstance(system, System) and len(lives) == 1 and not system.irrelevant
     return Lifetime(lives, None if alone else system)

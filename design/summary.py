@@ -1,8 +1,9 @@
 """What a result has to say, described once for terminals, notebooks and files."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from relopt.design.rendering import Table, html_page, text_page
 
@@ -27,12 +28,23 @@ class Summary:
         return html_page((self.verdict, *self.notes), self.tables)
 
 
+class Origin(NamedTuple):
+    """The `question` that a result answers, and the `arguments` that described the system."""
+
+    question: str
+    arguments: Mapping[str, Any]
+    time_unit: str | None
+    notes: tuple[str, ...]
+
+
 class Result(ABC):
     """The answer to one question.
 
     A subclass is a frozen dataclass. Its fields are the keys of the JSON answer, apart from those
     that are None or start with an underscore.
     """
+
+    _origin: Origin | None = None
 
     @abstractmethod
     def summary(self) -> Summary:

@@ -21,6 +21,7 @@ _PUBLIC = {
     "design.dependence": "Shock add_shocks",
     "design.frontier": "Frontier",
     "design.lattices.least": "CellReliability least_cell_reliability",
+    "design.notes": "InputWarning",
     "design.redundancy.allocate": "allocate_redundancy",
     "design.redundancy.result": "Redundancy",
     "design.repair.compare": "compare_repair",
@@ -33,7 +34,6 @@ _PUBLIC = {
     "design.sizing.result": "Sizing",
     "design.sizing.size": "size",
     "model_files": "ModelFile read_model",
-    "notes": "InputWarning",
     "solvers.control": "Progress",
     "solvers.costs": "FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
     "structures.errors": "InputError LimitError",
@@ -64,6 +64,7 @@ if TYPE_CHECKING:
         CellReliability as CellReliability,
         least_cell_reliability as least_cell_reliability,
     )
+    from relopt.design.notes import InputWarning as InputWarning
     from relopt.design.redundancy.allocate import allocate_redundancy as allocate_redundancy
     from relopt.design.redundancy.result import Redundancy as Redundancy
     from relopt.design.repair.compare import compare_repair as compare_repair
@@ -76,7 +77,6 @@ if TYPE_CHECKING:
     from relopt.design.sizing.result import Sizing as Sizing
     from relopt.design.sizing.size import size as size
     from relopt.model_files import ModelFile as ModelFile, read_model as read_model
-    from relopt.notes import InputWarning as InputWarning
     from relopt.solvers.control import Progress as Progress
     from relopt.solvers.costs import (
         FormulaCost as FormulaCost,

@@ -21,10 +21,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class StudyResult:
-    """The result of each question that a study asks: `study["allocate"]`, or all in `answers`."""
+    """The result of each question that a study asks: `study["allocate"]`, or all in `answers`.
+
+    `notes` says what was ignored, assumed or converted, and `time_unit` is that of every time and
+    rate in the answers, if it is known.
+    """
 
     title: str | None
     answers: Mapping[str, Result]
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    time_unit: str | None = field(default=None, kw_only=True)
     _model: "Model | None" = field(default=None, repr=False, compare=False)
     _file: Path | None = field(default=None, repr=False, compare=False)
 
@@ -33,7 +39,8 @@ class StudyResult:
 
     def to_json(self) -> str:
         """The line that `relopt run --json` prints."""
-        return json.dumps(plain({"title": self.title, **self.answers}), allow_nan=False)
+        whole = {"title": self.title, "time_unit": self.time_unit, "notes": self.notes}
+        return json.dumps(plain(whole | dict(self.answers)), allow_nan=False)
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Write the HTML file that `relopt run --report` does."""

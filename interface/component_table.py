@@ -8,7 +8,7 @@ from typing import Any
 
 from relopt.design.checks import Placed, parameters
 from relopt.design.components import NESTED, Component
-from relopt.notes import note
+from relopt.design.notes import note
 from relopt.structures.errors import InputError, at
 from relopt.tables import Columns, Row, lookalikes, read_table
 

@@ -15,7 +15,6 @@ from relopt.design.dependence import Shock, add_shocks
 from relopt.design.lattices.cells import resolve_cells
 from relopt.design.lifetimes import resolve_parts
 from relopt.design.repair.systems import Repairable, Standby
-from relopt.design.time_units import check_time_unit
 from relopt.repairable_sections import RepairableSection, StandbySection
 from relopt.sections import Section
 from relopt.spelling import SpelledAs
@@ -33,9 +32,16 @@ ComponentEntry = Annotated[Any, SpelledAs(Component, or_number=True)]
 class Description(Section):
     format: int = Field(FORMAT, description="The version of the study format.")
     title: str | None = None
-    time: float | None = Field(None, description="The mission time, for components with a life.")
-    time_unit: str | None = Field(None, description="The name of the unit of time, such as hour.")
+    time: float | str | None = Field(
+        None, description='The mission time, for components with a life: a number, or "10 years".'
+    )
+    time_unit: str | None = Field(
+        None, description="The unit of bare numbers and of answers, such as hour."
+    )
     encoding: str | None = Field(None, description="The code page of tables not in Unicode.")
+    columns: dict[str, str] = Field(
+        {}, description='What your tables\' headings mean, such as Base = "failure_rate (FIT)".'
+    )
     diagram_limit: int | None = Field(None, description="The most nodes in a decision diagram.")
     system: SystemSection | None = None
     repairable: RepairableSection | None = None
@@ -77,7 +83,6 @@ class Model:
         self.description = description
         self.folder = folder
         self.time = check_time(description.time)
-        self.time_unit = check_time_unit(description.time_unit)
         with at("encoding"):
             self.encoding = description.encoding and check_encoding(description.encoding)
         self.repairable = _repairable(description)

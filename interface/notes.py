@@ -1,48 +1,28 @@
-"""Remarks on input that was accepted: warnings in Python, and one line each from the command."""
+"""Notes as the command gives them: one line each, in place of a warning."""
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-
-class InputWarning(UserWarning):
-    """Input was accepted, but part of it was left out or had to be interpreted.
-
-    >>> import warnings, relopt as ro
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", ro.InputWarning)  # accept only clean tables
-    """
-
-
-def note(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
-
-
-def notes_as_lines() -> AbstractContextManager[None]:
-    """Print each different note once, on standard error."""
-
-    def print_note(message: str) -> None:
-        from relopt.design.rendering import printable
-
-        print(f"note: {printable(message)}", file=sys.stderr, flush=True)
-
-    return notes_to(print_note)
+from relopt.design.notes import InputWarning
 
 
 @contextmanager
-def notes_to(receive: Callable[[str], None]) -> Iterator[None]:
-    """Hand each different note to `receive` once, in place of a warning."""
+def notes_as_lines() -> Iterator[None]:
+    """Print each different note once, on standard error."""
     given: set[str] = set()
     show_other = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        from relopt.design.rendering import printable
+
         if category is not InputWarning:
             show_other(message, category, *where, **more)
         elif str(message) not in given:
             given.add(str(message))
-            receive(str(message))
+            print(f"note: {printable(str(message))}", file=sys.stderr, flush=True)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)

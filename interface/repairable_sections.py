@@ -14,7 +14,7 @@ _JOBS = "Job times that are not the sum of their units' repair times."
 
 
 class Unit(Section):
-    failure_rate: float
+    failure_rate: float | str
     repair: Time
 
 

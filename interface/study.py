@@ -10,6 +10,8 @@ from typing import Any
 
 from relopt.answers import StudyResult, was_interrupted
 from relopt.design.checks import check_known, check_mapping
+from relopt.design.notes import recording_notes
+from relopt.design.reading import read
 from relopt.documents import read_document
 from relopt.model import Description, Model, check_format
 from relopt.questions import QUESTIONS, OnProgress, Question, options_of
@@ -50,8 +52,10 @@ def run(
             return replace(answer_study(document, file.parent, on_progress), _file=file.absolute())
         from relopt.sweeps.run import run_sweep
 
-        swept = run_sweep(document, file.parent, workers, scheduler, on_progress)
-        return StudyResult(document.get("title"), {"sweep": swept}, _file=file.absolute())
+        with recording_notes() as notes:
+            answers = {"sweep": run_sweep(document, file.parent, workers, scheduler, on_progress)}
+        title = document.get("title")
+        return StudyResult(title, answers, notes=tuple(notes), _file=file.absolute())
 
 
 def read_study_file(file: Path) -> Mapping[str, Any]:
@@ -101,7 +105,12 @@ def answer_study(document: Mapping[str, Any], folder: Path, on_progress: OnProgr
         if description.diagram_limit is not None:
             with at("diagram_limit"):
                 limits.enter_context(diagram_limit(description.diagram_limit))
-        return _answer(Model(description, folder), questions, on_progress)
+        study, reading = read(
+            lambda: _answer(Model(description, folder), questions, on_progress),
+            description.time_unit,
+            description.columns,
+        )
+    return replace(study, notes=reading.notes, time_unit=reading.time_unit)
 
 
 def _answer(

@@ -17,6 +17,7 @@ class Distribution(ABC):
     """The distribution of a time that is never negative. Its functions take numbers or arrays."""
 
     mean: float
+    _time_unit: str | None = None  # of its times, if that is known
 
     def sf(self, t: ArrayLike) -> Floats:
         """The chance of lasting beyond `t`."""

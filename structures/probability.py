@@ -1,5 +1,6 @@
 """A probability and its complement, each to full relative accuracy."""
 
+import math
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -33,3 +34,10 @@ class Probability(NamedTuple):
     @classmethod
     def of_failing(cls, q: float) -> "Probability":
         return cls(complement(q), float(q))
+
+    def in_series(self, count: float) -> "Probability":
+        """For `count` identical units that must all work. 1 / n leads back to one unit of n."""
+        if count == 1 or self.p == 0:
+            return self
+        log_p = count * (math.log1p(-self.q) if self.q < 0.5 else math.log(self.p))
+        return Probability(math.exp(log_p), abs(math.expm1(log_p)))

@@ -15,9 +15,11 @@ from relopt.design.components import (
     ComponentLike,
     as_arrays,
     check_time,
+    has_state,
     present_chances,
 )
 from relopt.design.lifetimes import lifetime_of, resolve_parts, why_no_lifetime
+from relopt.design.reading import reads_input
 from relopt.structures.ages import mean_life
 from relopt.structures.analysis.bounds import Bounds
 from relopt.structures.analysis.budget import Budget
@@ -37,19 +39,24 @@ _MTTF_STEPS = 50_000
 _SEARCH_STEPS = 5_000
 
 
+@reads_input("analyze")
 def analyze(
     system: System | SurvivalSignature,
     components: Mapping[str, ComponentLike] | None = None,
     *,
     defaults: ComponentLike | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
+    time_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
     include: Sequence[str] | None = None,
     max_sets: int = LISTED_SETS,
     associated: bool = False,
 ) -> Analysis:
     """The system's exact reliability, and where it is weak.
 
-    `components`, `defaults` and `time` are as in `allocate`. `include` lists what to add to the
+    `components`, `defaults`, `time`, `time_unit` and `columns` are as in `allocate`.
+
+    `include` lists what to add to the
     value: any of `"importance"`, `"cuts"`, `"paths"`, `"bounds"`, `"signature"`, `"mttf"` and
     `"decomposition"`, or one measure such as `"importance.birnbaum"`. By default it is all that
     apply and are affordable. `max_sets` is how many of the likeliest minimal cuts and paths to
@@ -64,7 +71,7 @@ def analyze(
     if associated:
         plain = System(formula_of(check_system(system)))  # a lattice's own bounds need independence
         by_structure = analyze(plain, include=include, max_sets=max_sets)
-        described = resolve_parts(plain, components, defaults)
+        described = resolve_parts(system, components, defaults)
         return with_associated_bounds(by_structure, plain, described, check_time(time))
     if isinstance(system, Lattice):
         return _of_lattice(system, components, defaults, check_time(time), include, max_sets)
@@ -118,8 +125,7 @@ def _check_max_sets(value: object) -> int:
 
 
 def _why_no_value(parts: Mapping[str, Component], time: float | None) -> str | None:
-    undescribed = Component()
-    if all(part == undescribed for part in parts.values()):
+    if not any(has_state(part) or part.cost or part.min is not None for part in parts.values()):
         return "no component has a reliability"
     if time is None and any(part.life for part in parts.values()):
         return "a component has a life, and no mission time is given"

@@ -12,7 +12,7 @@ from relopt.design.components import Component, overlay, present_chances, resolv
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 from relopt.structures.lattices.grid import Grid, cell_name
-from relopt.structures.probability import complements
+from relopt.structures.probability import Probability, complements
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,8 @@ class Cells(Mapping[str, Component]):
         last = list(found.values())[-1]
         if self.matrix is not None:
             p, q = self.matrix.copy(), complements(self.matrix)
+            if (count := self.usual.quantity or 1) > 1:
+                p, q = np.vectorize(lambda *one: Probability(*one).in_series(count))(p, q)
         elif len(set(found.values())) > 1:
             p, q = (np.full((self.grid.rows, self.grid.columns), each) for each in last)
         else:

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from relopt.design.checks import check_one_of, check_target
+from relopt.design.reading import reads_input
 from relopt.design.rendering import show
 from relopt.design.summary import Result, Summary
 from relopt.structures.arrays import Floats
@@ -60,6 +61,7 @@ class CellReliability(Result):
         return Summary(f"Estimate: {verdict}", notes)
 
 
+@reads_input("cells")
 def least_cell_reliability(
     lattice: System, *, target: float | None = None, max_unreliability: float | None = None
 ) -> CellReliability:

@@ -7,6 +7,7 @@ from typing import Any
 
 from relopt.design.checks import check_coherent, check_one_of, check_system, check_target
 from relopt.design.components import ComponentLike, as_arrays, check_time, resolve_system
+from relopt.design.reading import reads_input
 from relopt.design.redundancy.catalogue import check_catalogue
 from relopt.design.redundancy.infeasibility import explain_infeasible
 from relopt.design.redundancy.problem import SlotRules, make_problem, make_slots
@@ -24,6 +25,7 @@ from relopt.structures.system import System
 _LEAST_UNRELIABILITY = 1e-250
 
 
+@reads_input("redundancy")
 def allocate_redundancy(
     system: System,
     catalogue: Sequence[Mapping[str, Any]],
@@ -36,7 +38,9 @@ def allocate_redundancy(
     mixing: bool = True,
     slots: Mapping[str, Mapping[str, Any]] | None = None,
     components: Mapping[str, ComponentLike] | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
+    time_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
     gap: float | None = None,
     time_limit: float = Control.time_limit,
     on_progress: Callable[[Progress], None] | None = None,

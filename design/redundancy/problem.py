@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from relopt.design.checks import build, check_known, check_mapping, check_positive
-from relopt.design.components import Component, present_chance
+from relopt.design.components import Component, has_state, present_chance
 from relopt.design.redundancy.catalogue import Catalogue
 from relopt.solvers.logs import log_q
 from relopt.solvers.redundancy.curves import whole_use
@@ -71,9 +71,7 @@ def make_slots(
 
 
 def _fixed_slot(component: Component, time: float | None) -> Slot:
-    if all(
-        each is None for each in (component.reliability, component.unreliability, component.life)
-    ):
+    if not has_state(component):
         raise InputError(
             "the catalogue has no row for it. Add one, or keep it as it is by giving it a "
             "reliability under components."

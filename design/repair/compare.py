@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from relopt.design.checks import check_positive
+from relopt.design.reading import reads_input
 from relopt.design.repair.reasons import fairness_notes, listed, why_best
 from relopt.design.repair.result import Instant, PolicyResult, RepairComparison
 from relopt.design.repair.simulated import events_to_simulate, with_simulation
@@ -16,7 +16,7 @@ from relopt.design.repair.systems import (
     check_list,
     check_policies,
 )
-from relopt.design.time_units import check_time_unit, hours_a_year
+from relopt.design.units import check_duration, hours_a_year, time_unit_in_force
 from relopt.solvers.repair_levels import Levels, Prices, compare_levels
 from relopt.structures.errors import InputError
 from relopt.structures.repairable.evaluation import Evaluator, check_size
@@ -29,15 +29,16 @@ MAX_TIMES = 2000
 _TIE = 1e-11
 
 
+@reads_input("repair")
 def compare_repair(
     system: SystemLike,
     *,
     policies: Sequence[str] | None = None,
     level: int | None = None,
-    times: Sequence[float] | None = None,
-    downtime_cost: float | None = None,
+    times: Sequence[float | str] | None = None,
+    downtime_cost: float | str | None = None,
     repair_cost: float | None = None,
-    labour_cost: float | None = None,
+    labour_cost: float | str | None = None,
     callout_cost: float | None = None,
     time_unit: str | None = None,
     simulate: bool | int = False,
@@ -68,9 +69,9 @@ def compare_repair(
     names = check_policies(policies, checked)
     level = _check_level(level, checked, names)
     listing = [] if times is None else check_list("times", times, MAX_TIMES)
-    moments = [check_positive("each of times", time, or_zero=True) for time in listing]
+    moments = [check_duration("each of times", time, or_zero=True) for time in listing]
     prices = _check_prices(downtime_cost, repair_cost, labour_cost, callout_cost)
-    time_unit = check_time_unit(time_unit)
+    time_unit = time_unit_in_force()
     events = events_to_simulate(simulate, seed, checked)
     check_size(checked, names, over_time=bool(moments))
 
@@ -128,7 +129,7 @@ def _check_level(level: object, system: Bank | Pair, policies: Sequence[str]) ->
     return check_count("level", level, system.k, system.n)
 
 
-def _check_prices(*given: float | None) -> Prices | None:
+def _check_prices(*given: float | str | None) -> Prices | None:
     if all(value is None for value in given):
         return None
     if given[0] is None:

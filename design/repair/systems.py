@@ -3,12 +3,13 @@
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any, TypeAlias
 
 from relopt.design.checks import build, check_known, check_mapping, check_positive
 from relopt.design.families import LIVES
+from relopt.design.units import check_rate
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.lives import Distribution
 from relopt.structures.repairable.rules import POLICIES
@@ -18,6 +19,7 @@ MAX_UNITS = 1_000_000
 MAX_SERIES = 100
 _MAX_STATES = 10_000_000
 _MAX_COST = 1e100
+_COSTS_PER_TIME = ("downtime_cost", "labour_cost", "unit_cost")
 _RANGE = 1e30  # of rates and mean times, so that their products stay far inside a float's
 
 Table: TypeAlias = Mapping[str, Any]
@@ -131,7 +133,7 @@ def check_list(name: str, value: Any, most: int) -> list[Any]:
 
 
 def check_cost(name: str, value: object) -> float:
-    cost = check_positive(name, value, or_zero=True)
+    cost = (check_rate if name in _COSTS_PER_TIME else check_positive)(name, value, or_zero=True)
     if cost > _MAX_COST:
         raise LimitError(f"{name} can be at most {_MAX_COST:g}. Use a larger unit of money.")
     return cost
@@ -167,7 +169,7 @@ def _unit(*, failure_rate: object, repair: object) -> tuple[object, Distribution
 
 def _part(name: str, entry: object, *, may_never_fail: bool = False) -> Part:
     given, repair = build(_unit, check_mapping(entry, "{ failure_rate = 0.001, repair = { ... } }"))
-    rate = check_positive("failure_rate", given, or_zero=may_never_fail)
+    rate = check_rate("failure_rate", given, or_zero=may_never_fail)
     _check_range("failure_rate", rate)
     return Part(name, rate, repair)
 
@@ -200,7 +202,7 @@ def _jobs(entries: object, read: Any) -> dict[Any, Distribution]:
 
 def as_system(system: object) -> Repairable | Standby:
     if isinstance(system, Repairable | Standby):
-        return system
+        return replace(system)  # read again, in the question's unit of time
     if not isinstance(system, Mapping):
         raise InputError(f"expected a Repairable or a Standby, not {reprlib.repr(system)}.")
     return build(Standby, system) if {"a", "b"} & system.keys() else build(Repairable, system)

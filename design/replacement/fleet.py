@@ -10,6 +10,7 @@ import numpy as np
 from relopt.design.checks import check_known
 from relopt.design.components import RATE_KEYS, resolve_one
 from relopt.design.families import LIVES
+from relopt.design.reading import reads_input
 from relopt.design.replacement.fleet_result import AssetPlans, FleetReplacement
 from relopt.design.replacement.plan import check_costs, check_jobs, check_policies, solve
 from relopt.design.replacement.result import saving
@@ -23,6 +24,7 @@ from relopt.structures.lives import Distribution, Exponential, Gamma, Lognormal,
 COSTS = ("preventive_cost", "failure_cost", "opportunity_cost")
 
 
+@reads_input("replacement")
 def plan_fleet(
     lives: Sequence[object] | Mapping[str, Any],
     *,

@@ -10,6 +10,7 @@ from relopt.design.checks import check_known, check_positive
 from relopt.design.components import ComponentLike
 from relopt.design.families import LIVES
 from relopt.design.lifetimes import lifetime_of, resolve_parts
+from relopt.design.reading import reads_input
 from relopt.design.replacement.result import PolicyPlan, Replacement, saving
 from relopt.design.simulation import Simulation, check_simulation
 from relopt.solvers.replacement.cycles import Cycles
@@ -29,11 +30,14 @@ MAX_DRAWS = 200_000_000
 MAX_JOBS = 1000
 
 
+@reads_input("replacement")
 def plan_replacement(
     system: object,
     components: Mapping[str, ComponentLike] | None = None,
     *,
     defaults: ComponentLike | None = None,
+    time_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
     preventive_cost: float,
     failure_cost: float,
     opportunities: Sequence[object] = (),
@@ -46,7 +50,8 @@ def plan_replacement(
 
     `system` is one life, or a `System` or `SurvivalSignature` whose components all have lives.
     `opportunities` are the times at which running jobs end, when a replacement costs
-    `opportunity_cost`. `simulate`, True or a number of cycles, adds a seeded check.
+    `opportunity_cost`. `simulate`, True or a number of cycles, adds a seeded check. `components`,
+    `defaults`, `time_unit` and `columns` are as in `allocate`.
 
     >>> import relopt as ro
     >>> result = ro.plan_replacement(ro.Weibull(2.5, 1000), preventive_cost=1, failure_cost=5)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from relopt.design.checks import check_one_of, check_probability
 from relopt.design.components import ComponentLike, check_time, present_chance, resolve_one
+from relopt.design.reading import reads_input
 from relopt.design.rendering import show
 from relopt.design.repair.reasons import fairness_notes, listed
 from relopt.design.repair.systems import (
@@ -17,7 +18,7 @@ from relopt.design.repair.systems import (
     check_policies,
 )
 from relopt.design.sizing.result import Sizing
-from relopt.design.time_units import check_time_unit, hours_a_year
+from relopt.design.units import hours_a_year, time_unit_in_force
 from relopt.solvers.sizing import (
     Candidate,
     Goal,
@@ -37,19 +38,20 @@ MAX_SPARES_WHEN_DOWN = 10_000
 MAX_WITHOUT_REPAIR = 10**9
 
 
+@reads_input("sizing")
 def size(
     system: SystemLike | None = None,
     *,
     target: float | None = None,
     max_unavailability: float | None = None,
-    unit_cost: float | None = None,
-    downtime_cost: float | None = None,
+    unit_cost: float | str | None = None,
+    downtime_cost: float | str | None = None,
     policies: Sequence[str] | None = None,
     max_n: int | None = None,
     k: int | None = None,
     unit: ComponentLike | None = None,
     max_unreliability: float | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
     time_unit: str | None = None,
 ) -> Sizing:
     """Choose n for a K-out-of-N bank, together with its repair policy and level.
@@ -69,7 +71,6 @@ def size(
     >>> ro.size(k=100, unit=0.97, max_unreliability=1e-15).n
     126
     """
-    time_unit = check_time_unit(time_unit)
     if system is None:
         _refuse(
             "needs a repairable system. Describe one, or leave that key out",
@@ -100,9 +101,8 @@ def size(
     goal = _goal(target, max_unavailability, unit_cost, downtime_cost)
     spares = MAX_SPARES_WHEN_DOWN if set(names) <= set(WHEN_DOWN) else MAX_SPARES
     most = bank.k + DEFAULT_SPARES if max_n is None else max_n
-    found = _with_repair(
-        bank, names, goal, check_count("max_n", most, bank.k, bank.k + spares), time_unit
-    )
+    most = check_count("max_n", most, bank.k, bank.k + spares)
+    found = _with_repair(bank, names, goal, most, time_unit_in_force())
     if given.n is None:
         return found
     note = f"The system's n = {given.n:,} is ignored here, since sizing chooses n."

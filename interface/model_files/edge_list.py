@@ -5,8 +5,8 @@ from collections.abc import Collection
 from pathlib import Path
 
 from relopt.design.components import RATE_KEYS
+from relopt.design.notes import note
 from relopt.model_files.drawing import Drawing, Link, Node, is_one_way
-from relopt.notes import note
 from relopt.structures.errors import InputError, at
 from relopt.structures.stated import STATE_KEYS
 from relopt.tables import Columns, lookalikes, read_table

@@ -14,10 +14,10 @@ class Options(Question):
 
     policies: list[str] | None = Field(None, description="By default, all that fit the system.")
     level: int | None = Field(None, description="The level for restore_to. By default, the best.")
-    times: list[float] | None = Field(None, description="When to give A(t) and R(t).")
-    downtime_cost: float | None = Field(None, description="Per unit of time down.")
+    times: list[float | str] | None = Field(None, description="When to give A(t) and R(t).")
+    downtime_cost: float | str | None = Field(None, description="Per unit of time down.")
     repair_cost: float | None = Field(None, description="Per unit repaired.")
-    labour_cost: float | None = Field(None, description="Per unit of time that the repairer works.")
+    labour_cost: float | str | None = Field(None, description="Per unit of time at work.")
     callout_cost: float | None = Field(None, description="Each time the idle repairer is called.")
     simulate: bool | int = Field(
         False, description="Check by simulation: true, or how many events."
@@ -27,4 +27,4 @@ class Options(Question):
     def answer(self, model: Model, on_progress: OnProgress) -> RepairComparison:
         if model.repairable is None:
             raise InputError("add a [repairable] or a [standby] table that describes the system.")
-        return compare_repair(model.repairable, **dict(self), time_unit=model.time_unit)
+        return compare_repair(model.repairable, **dict(self))

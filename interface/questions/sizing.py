@@ -13,8 +13,8 @@ class Options(Question):
 
     target: float | None = Field(None, description="The availability or reliability to reach.")
     max_unavailability: float | None = Field(None, description="The target, as 1 - availability.")
-    unit_cost: float | None = Field(None, description="Per unit installed, per unit of time.")
-    downtime_cost: float | None = Field(None, description="Per unit of time down.")
+    unit_cost: float | str | None = Field(None, description="Per unit installed, per unit of time.")
+    downtime_cost: float | str | None = Field(None, description="Per unit of time down.")
     policies: list[str] | None = Field(None, description="By default, all seven.")
     max_n: int | None = Field(None, description="The largest n to try.")
     k: int | None = Field(None, description="Without repair: how many units must work.")
@@ -22,4 +22,4 @@ class Options(Question):
     max_unreliability: float | None = Field(None, description="Without repair: 1 - the target.")
 
     def answer(self, model: Model, on_progress: OnProgress) -> Sizing:
-        return size(model.repairable, **dict(self), time=model.time, time_unit=model.time_unit)
+        return size(model.repairable, **dict(self), time=model.time)

@@ -19,7 +19,7 @@ _ALLOCATION_METHODS = {
 Basis = tuple[str, str]  # the method, and what was proved
 
 
-def assumptions(model: Model, answers: Mapping[str, Any]) -> Iterator[str]:
+def assumptions(model: Model, answers: Mapping[str, Any], time_unit: str | None) -> Iterator[str]:
     """A question that is swept has None for its answer."""
     if sweep := answers.get("sweep"):
         yield (
@@ -62,8 +62,8 @@ def assumptions(model: Model, answers: Mapping[str, Any]) -> Iterator[str]:
             "A replacement takes no time and makes the whole system, or asset, as good as new. A "
             "failure is noticed at once. Costs are long-run averages, with no discounting."
         )
-    if model.time_unit:
-        yield f"Times are in {model.time_unit}s."
+    if time_unit:
+        yield f"Times are in {time_unit}s."
     yield "The inputs are taken as exact: no bound or error here covers a mistake in them."
 
 

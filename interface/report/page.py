@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from html import escape
 from importlib.metadata import version
 from importlib.resources import files
@@ -10,10 +11,11 @@ from importlib.resources import files
 from relopt.answers import StudyResult, is_infeasible, was_interrupted
 from relopt.design.charts import EXTRA_SECONDS
 from relopt.design.charts.canvas import html_of
+from relopt.design.notes import recording_notes
+from relopt.design.reading import read
 from relopt.design.rendering import Table, html_table, printable, rows_shown
 from relopt.design.summary import Result
 from relopt.model import Model
-from relopt.notes import notes_to
 from relopt.report.basis import assumptions, basis_table
 from relopt.report.system_pictures import system_pictures
 from relopt.structures.errors import InputError
@@ -100,22 +102,21 @@ def _study(number: int, entry: Entry) -> Iterator[str]:
     yield "</article>"
 
 
-def _described(study: StudyResult) -> tuple[Model | None, Mapping[str, Result | None]]:
+def _described(study: StudyResult) -> tuple[Model | None, Mapping[str, Result | None], str | None]:
     """A sweep keeps no model, since each point has its own. It gets the study as written."""
     if "sweep" in study.answers and study._file and study._file.is_file():
         # It may leave out a number that the sweep supplies. The sweep has given its notes.
-        with suppress(InputError), notes_to(lambda _: None):
+        with suppress(InputError), recording_notes(quiet=True):
             document = read_study_file(study._file)
             description, questions = read_study({k: v for k, v in document.items() if k != "sweep"})
-            return Model(description, study._file.parent), {
-                **dict.fromkeys(questions),
-                **study.answers,
-            }
-    return study._model, study.answers
+            make = partial(Model, description, study._file.parent)
+            model, reading = read(make, description.time_unit, description.columns)
+            return model, {**dict.fromkeys(questions), **study.answers}, reading.time_unit
+    return study._model, study.answers, study.time_unit
 
 
 def _answers(study: StudyResult) -> Iterator[str]:
-    model, asked = _described(study)
+    model, asked, time_unit = _described(study)
     answers = study.answers
     interrupted = any(map(was_interrupted, answers.values()))
     if model and (pictures := list(system_pictures(model, asked))):
@@ -129,8 +130,10 @@ def _answers(study: StudyResult) -> Iterator[str]:
         yield from map(html_of, result._charts(0 if interrupted else EXTRA_SECONDS))
         yield from (_table(table) for table in summary.tables if table.rows)
     yield _tag("h2", "What the answers rest on")
+    if study.notes:
+        yield _tag("p", "Notes on the input", "lead") + _list(study.notes)
     if model:
-        yield _tag("p", "Assumptions", "lead") + _list(list(assumptions(model, asked)))
+        yield _tag("p", "Assumptions", "lead") + _list(list(assumptions(model, asked, time_unit)))
     yield _table(basis_table(answers))
 
 

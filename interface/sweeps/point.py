@@ -1,14 +1,14 @@
 """Answering one point of a sweep, in whatever process."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
 from relopt.answers import was_interrupted
-from relopt.notes import notes_to
+from relopt.design.notes import recording_notes
 from relopt.questions import OnProgress
 from relopt.structures.errors import InputError
 from relopt.study import answer_study
@@ -70,11 +70,8 @@ def _with_files(
 ) -> Iterator[Mapping[str, Any]]:
     """The study, pointed at copies of its files: the originals may be edited, or out of reach.
 
-    Errors, and the `notes` that reading the files gives, name the originals.
+    Errors, and the `notes` that reading it gives, name the originals.
     """
-    if not plan.files:
-        yield document
-        return
     originals: dict[str, str] = {}
 
     def renamed(message: object) -> str:
@@ -83,10 +80,9 @@ def _with_files(
             text = text.replace(copied, original)
         return text
 
-    with (
-        TemporaryDirectory(prefix="relopt-") as folder,
-        notes_to(lambda n: notes.append(renamed(n))),
-    ):
+    with ExitStack() as scope:
+        given = scope.enter_context(recording_notes(quiet=True))
+        folder = scope.enter_context(TemporaryDirectory(prefix="relopt-")) if plan.files else ""
         for number, file in enumerate(plan.files):
             copy = Path(folder, str(number), file.name)
             copy.parent.mkdir()
@@ -98,3 +94,4 @@ def _with_files(
             yield document
         except InputError as error:
             raise InputError(renamed(error)) from None
+        notes += map(renamed, given)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from relopt.design.checks import check_mapping
-from relopt.notes import note
+from relopt.design.notes import note
 from relopt.questions import OnProgress
 from relopt.solvers.control import Progress
 from relopt.structures.errors import InputError, at

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from relopt.decoding import composed, decode, is_damaged_utf8, marked_encoding
-from relopt.notes import note
+from relopt.design.notes import note
 from relopt.structures.errors import InputError
 
 _WESTERN = "cp1252"

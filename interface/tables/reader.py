@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from functools import cache
 from pathlib import Path
 
-from relopt.notes import note
+from relopt.design.notes import note
 from relopt.structures.errors import InputError, at
 from relopt.tables.grid import Grid, Line, shown
 from relopt.tables.header import Columns, Header, read_header

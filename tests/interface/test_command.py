@@ -59,7 +59,10 @@ def test_a_fault_of_ours_spoils_no_other_study(relopt, monkeypatch):
     Path("other.toml").write_text('defaults = 0.5\n[system]\nstructure = "a"\n[analyze]')
     status, out, _ = relopt("run", write("s.json"), "other.toml", "--json")
     assert status == 3
-    assert [list(json.loads(line)) for line in out.splitlines()] == [["error"], ["analyze"]]
+    assert [list(json.loads(line)) for line in out.splitlines()] == [
+        ["error"],
+        ["notes", "analyze"],
+    ]
 
 
 def test_names_stay_text_and_are_never_cut(relopt):

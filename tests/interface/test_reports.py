@@ -75,7 +75,7 @@ def test_every_case_is_written_out_proved_and_reported(relopt, case):
     assert "script" not in report.tags
     assert all(link.startswith(("#", "data:")) for link in report.links)
     assert "Assumptions" in report.texts
-    answers = {key: answer for key, answer in json.loads(done.out).items() if key != "title"}
+    answers = {key: each for key, each in json.loads(done.out).items() if isinstance(each, dict)}
     assert answers
     for question, answer in answers.items():
         assert answer.get("status", "optimal") == "optimal"

@@ -153,5 +153,5 @@ def test_any_odd_value_gives_an_answer_or_our_own_error(data, value):
         result = answer_study(study, Path(), None)
     except ro.InputError:
         return
-    assert json.loads(result.to_json()).keys() == {"analyze", "allocate"}
+    assert json.loads(result.to_json()).keys() == {"notes", "analyze", "allocate"}
     assert "nan" not in str(result)

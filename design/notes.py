@@ -1,0 +1,50 @@
+"""Remarks on input that was accepted: what was ignored, assumed or converted."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import islice
+
+_MAX_NAMED = 12
+
+
+class InputWarning(UserWarning):
+    """Input was accepted, but part of it was left out or had to be interpreted.
+
+    >>> import warnings, relopt as ro
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", ro.InputWarning)  # accept only clean tables
+    """
+
+
+_record: ContextVar[tuple[dict[str, None], bool] | None] = ContextVar("notes", default=None)
+
+
+def note(message: str) -> None:
+    """Warn once, and put the message in the answer that is being made."""
+    given, quiet = _record.get() or ({}, False)
+    if message not in given:
+        given[message] = None
+        if not quiet:
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def recording_notes(*, quiet: bool = False) -> Iterator[dict[str, None]]:
+    """Collects the different notes in order. `quiet` ones go nowhere else."""
+    outer = _record.get()
+    record = outer if outer and not quiet else ({}, quiet)
+    token = _record.set(record)
+    try:
+        yield record[0]
+    finally:
+        _record.reset(token)
+
+
+def some_of(names: Iterable[object]) -> str:
+    """The first few names in quotes, and how many more there are."""
+    rest = iter(names)
+    shown = ", ".join(repr(str(name)[:60]) for name in islice(rest, _MAX_NAMED))
+    more = sum(1 for _ in rest)
+    return f"{shown} and {more:,} more" if more else shown

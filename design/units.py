@@ -1,0 +1,149 @@
+"""The one unit of time in which a question is answered, and the conversion of all others to it."""
+
+import reprlib
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from copy import copy
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from relopt.design.checks import check_known, check_positive
+from relopt.design.unit_names import (
+    HOURS,
+    HOURS_A_YEAR,
+    TIME_WORDS,
+    Quantity,
+    Unit,
+    converted,
+    parse_quantity,
+)
+from relopt.structures.errors import InputError
+from relopt.structures.lives import Distribution
+from relopt.structures.service_life import stretched
+
+Value = TypeVar("Value")
+
+
+@dataclass
+class TimeScale:
+    """The `unit` of times and rates. Unless it is `given`, it follows those that are `stated`."""
+
+    unit: str | None
+    given: bool = False
+    stated: dict[Unit, None] = field(default_factory=dict)
+
+    def remarks(self) -> Iterator[str]:
+        if self.unit and not self.given:
+            several = len({unit.base for unit in self.stated}) > 1
+            why = "since the data state several units" if several else "as the data state"
+            yield (
+                f"no time_unit is given, so all times are in {self.unit}s, {why}. "
+                "That includes those written as bare numbers."
+            )
+        if others := [str(u) for u in self.stated if u.base != self.unit or u.size != 1]:
+            yield f"converted to {self.unit}s from: {'; '.join(others)}."
+
+
+class _SeveralUnits(Exception):
+    """The first unit that was stated is not the only one, so all must be read again in hours."""
+
+
+_scale: ContextVar[TimeScale | None] = ContextVar("time scale", default=None)
+
+
+def in_one_unit(
+    action: Callable[[], Value], time_unit: str | None = None
+) -> tuple[Value, TimeScale]:
+    """Call `action` with one unit in force: `time_unit`, or the caller's, or else that of the data.
+
+    It is called a second time if the data turn out to state several units.
+    """
+    if (outer := _scale.get()) and time_unit in (None, outer.unit):
+        return action(), outer
+    scale = TimeScale(time_unit, given=time_unit is not None)
+    token = _scale.set(scale)
+    try:
+        try:
+            return action(), scale
+        except _SeveralUnits:
+            scale.unit = "hour"
+        return action(), scale
+    finally:
+        _scale.reset(token)
+
+
+def is_unit_in_force() -> bool:
+    return _scale.get() is not None
+
+
+def time_unit_in_force() -> str | None:
+    """None so long as nothing has named a unit."""
+    scale = _scale.get()
+    return scale.unit if scale else None
+
+
+def convert(quantity: Quantity) -> float:
+    """The time or the rate as a number in the unit that is in force."""
+    scale, base = _scale.get() or TimeScale(None), quantity.unit.base
+    scale.stated[quantity.unit] = None
+    scale.unit = scale.unit or base
+    if not scale.given and scale.unit not in (base, "hour"):
+        raise _SeveralUnits
+    return converted(quantity, scale.unit)
+
+
+def without_unit(name: str, value: Any, *, is_rate: bool) -> Any:
+    """`value` converted, if it carries a unit. Anything else is left for the caller to check."""
+    if not isinstance(value, str | Quantity):
+        return value
+    quantity = parse_quantity(value) if isinstance(value, str) else value
+    if quantity is None or quantity.unit.is_rate != is_rate:
+        kind, examples = (
+            ("rate", '"0.2 per year" or "120 FIT"') if is_rate else ("time", '"8 h" or "10 years"')
+        )
+        raise InputError(
+            f"{name} must be a number, or a {kind} such as {examples}, "
+            f"not {reprlib.repr(str(value))}."
+        )
+    return convert(quantity)
+
+
+def check_duration(name: str, value: object, *, or_zero: bool = False) -> float:
+    return check_positive(name, without_unit(name, value, is_rate=False), or_zero=or_zero)
+
+
+def check_rate(name: str, value: object, *, or_zero: bool = False) -> float:
+    return check_positive(name, without_unit(name, value, is_rate=True), or_zero=or_zero)
+
+
+def life_in_unit(make: Callable[[], Distribution]) -> Distribution:
+    """The life that `make` gives, in the unit that is in force.
+
+    It remembers that unit, so that one made today can serve a question asked later in another.
+    """
+
+    def rescaled() -> Distribution:
+        life = make()
+        if life._time_unit in (None, time_unit_in_force()):
+            return life
+        return stretched(life, convert(Quantity(1.0, Unit(str(life._time_unit)))))
+
+    life, scale = in_one_unit(rescaled)
+    if life._time_unit != scale.unit:
+        life = copy(life)
+        object.__setattr__(life, "_time_unit", scale.unit)
+    return life
+
+
+def check_time_unit(name: object) -> str | None:
+    """The unit in the singular, or None if it was not named."""
+    if name is None:
+        return None
+    unit = TIME_WORDS.get(name.strip().casefold(), name) if isinstance(name, str) else name
+    check_known("time_unit", [unit], HOURS)
+    return str(unit)
+
+
+def hours_a_year(share: float, time_unit: str | None) -> float | None:
+    """A share of time in hours a year, for a study whose time is the calendar's."""
+    return None if time_unit is None else share * HOURS_A_YEAR
