@@ -17,11 +17,21 @@ Built = TypeVar("Built")
 
 
 class Placed(dict[str, Any]):
-    """A mapping that knows where it was written, such as a row of a table, for error messages."""
+    """A mapping that knows where it was written, such as a row of a table, for error messages.
 
-    def __init__(self, place: str, values: Mapping[str, Any]) -> None:
+    `doubt` is the error to give in place of filling its reliability from defaults. It takes what
+    a study says of the component that it is `like`.
+    """
+
+    def __init__(
+        self,
+        place: str,
+        values: Mapping[str, Any],
+        doubt: str | None = None,
+        like: str | None = None,
+    ) -> None:
         super().__init__(values)
-        self.place = place
+        self.place, self.doubt, self.like = place, doubt, like
 
 
 def check_number(name: str, value: Any) -> float:

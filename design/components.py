@@ -101,7 +101,7 @@ class Component:
             raise InputError(f"group must be text, not {self.group!r}. Put it in quotes.")
 
 
-def _check_quantity(name: str, value: object) -> int:
+def check_quantity(name: str, value: object) -> int:
     number = check_number(name, value)
     if number % 1 or not 1 <= number <= MAX_QUANTITY:
         raise InputError(
@@ -127,7 +127,7 @@ def _check_ratings(name: str, value: Any) -> tuple[float, ...]:
 
 _CHECKS: Mapping[str, Callable[[str, Any], object]] = {
     **dict.fromkeys(("reliability", "unreliability", "min", "max"), check_probability),
-    "quantity": _check_quantity,
+    "quantity": check_quantity,
     "duty": _check_share,
     "price": partial(check_positive, or_zero=True),
     "complexity": check_positive,
@@ -171,15 +171,20 @@ def resolve(
     with at("components"):
         given = check_mapping({} if components is None else components, '{ "pump": 0.9 }')
     with at("defaults"):
-        fallback = _check_defaults({} if defaults is None else _as_table(defaults))
+        fallback = {} if defaults is None else _as_table(defaults)
+        partial_component(fallback)
     known = set(names)
     for name, entry in given.items():
         if name not in known:
             hint = suggestion(name, [other for other in names if other not in given] or names)
             raise InputError(f"{_place(name, entry)}: {name!r} is not in the system. {hint}")
     resolved = {}
+    has_default_state = not fallback.keys().isdisjoint(STATE_KEYS)
     for name in names:
         entry = given.get(name, {})
+        doubt = isinstance(entry, Placed) and entry.keys().isdisjoint(STATE_KEYS) and entry.doubt
+        if doubt and has_default_state:
+            raise InputError(doubt)
         if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
             resolved[name] = entry
             continue
@@ -210,10 +215,13 @@ def overlay(
     with at("components"):
         given = check_mapping({} if components is None else components, '{ "pump": 0.9 }')
     merged = {**stated, **given}
-    for name, entry in given.items():
-        if name in stated:
-            with at(place := _place(name, entry)):
-                merged[name] = Placed(place, _fill(_as_table(entry), _as_table(stated[name])))
+    for name, own in stated.items():
+        source = name if name in given else getattr(own, "like", None)
+        if source in given:
+            entry = given[source]
+            doubt = getattr(entry, "doubt", None) or getattr(own, "doubt", None)
+            with at(place := _place(source, entry)):
+                merged[name] = Placed(place, _fill(_as_table(entry), _as_table(own)), doubt)
     return merged
 
 
@@ -235,16 +243,15 @@ def _as_table(entry: object) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value is not None}
 
 
-def _check_defaults(defaults: dict[str, Any]) -> dict[str, Any]:
-    """Defaults may hold part of a cost or a life, which is checked in full where it is used."""
-    whole = dict(defaults)
+def partial_component(table: Mapping[str, Any]) -> Component:
+    """Leaves out a cost or a life that is a table: it may be partial, and is checked in use."""
+    whole = dict(table)
+    _check_one_state(table)
     for key, family in NESTED.items():
         if isinstance(whole.get(key), Mapping):
             with at(key):
                 check_known("key", whole.pop(key), family.keys)
-    _check_one_state(defaults)
-    Component(**whole)
-    return defaults
+    return Component(**whole)
 
 
 def _fill(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:

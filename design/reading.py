@@ -1,13 +1,18 @@
 """What holds while one question's inputs are read: its unit of time, its headings and its notes."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from copy import copy
 from functools import wraps
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from relopt.design.notes import note, recording_notes
 from relopt.design.summary import Origin, Result
+from relopt.design.tables.column_map import mapping_columns
+from relopt.design.tables.components import read_components
+from relopt.design.tables.frames import frame_source, is_frame
 from relopt.design.units import check_time_unit, in_one_unit, is_unit_in_force
+from relopt.structures.system import System
 
 Value = TypeVar("Value")
 Arguments = ParamSpec("Arguments")
@@ -23,7 +28,7 @@ def read(
 ) -> tuple[Value, Reading]:
     """Call `action`, whose times and tables are read as `time_unit` and `columns` say."""
     is_outermost = not is_unit_in_force()
-    with recording_notes() as notes:
+    with recording_notes() as notes, mapping_columns(columns):
         value, scale = in_one_unit(action, check_time_unit(time_unit))
         for remark in scale.remarks() if is_outermost else ():
             note(remark)
@@ -45,9 +50,18 @@ def reads_input(
         def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
             given: dict[str, Any] = dict(zip(names, args, strict=False)) | kwargs
             settings = given.get("time_unit"), given.get("columns")
-            value, reading = read(lambda: function(*args, **kwargs), *settings)
+            frame = given.get("components") if is_frame(given.get("components")) else None
+
+            def ask() -> Value:
+                if frame is None:
+                    return function(*args, **kwargs)
+                source = frame_source(frame, "components")
+                given["components"] = read_components(source, names_in(given.get("system")))
+                return function(**given)  # type: ignore[call-arg]
+
+            value, reading = read(ask, *settings)
             if question and isinstance(value, Result):
-                object.__setattr__(value, "_origin", Origin(question, _described(given), *reading))
+                value._remember(Origin(question, _described(given), *reading))
             return value
 
         return call
@@ -55,8 +69,16 @@ def reads_input(
     return decorate
 
 
+def names_in(system: object) -> Collection[str] | None:
+    """The names that a parts list may use. None if they are too many to list, or unknown."""
+    return system.components if type(system) is System else None
+
+
 def _described(given: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that describe the system, apart from later changes to the caller's own."""
-    keys = ("system", "components", "defaults", "time", "associated", "columns")
+    keys = ("system", "components", "defaults", "time", "associated")
     kept = {key: given[key] for key in keys if key in given}
-    return {key: each.copy() if hasattr(each, "copy") else each for key, each in kept.items()}
+    kept |= {"system": given["lattice"]} if "lattice" in given else {}
+    return {
+        key: copy(each) if isinstance(each, dict | list) else each for key, each in kept.items()
+    }

@@ -1,5 +1,6 @@
 """What a result has to say, described once for terminals, notebooks and files."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,6 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from relopt.design.rendering import Table, html_page, text_page
 
 if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
     from matplotlib.figure import Figure
 
     from relopt.design.charts.canvas import Chart
@@ -62,6 +65,46 @@ class Result(ABC):
         from relopt.design.charts.canvas import figure_of
 
         return figure_of(self._charts(EXTRA_SECONDS), otherwise=self.summary().verdict)
+
+    def to_frame(self, table: str | None = None) -> "pd.DataFrame":
+        """The result's main table, such as its components, as a pandas DataFrame.
+
+        The columns are the keys of the JSON answer. `table` names another of those that `--csv`
+        writes, such as "frontier" or "answer".
+
+        >>> import relopt as ro
+        >>> frame = ro.analyze(ro.series("a", ro.parallel("b", "c")), defaults=0.5).to_frame()
+        >>> float(frame.loc["a", "birnbaum"])
+        0.75
+        """
+        from relopt.design.exports import frame_of
+
+        frame: pd.DataFrame = frame_of(self, table)
+        return frame
+
+    def to_networkx(self) -> "nx.Graph":
+        """The system's graph, with the result for each component on its edge or its block.
+
+        >>> import relopt as ro
+        >>> link = ro.Component(min=0.5, cost=ro.PowerCost(1, 1))
+        >>> system = ro.network([("s", "t", "line")], ["s", "t"])
+        >>> graph = ro.allocate(system, defaults=link, target=0.9).to_networkx()
+        >>> round(graph.edges["s", "t"]["reliability"], 6)
+        0.9
+        """
+        from relopt.design.exports import graph_of
+
+        return graph_of(self, self._origin and self._origin.arguments.get("system"))
+
+    def write_report(self, path: str | os.PathLike[str]) -> None:
+        """Write to `path` the HTML file that `relopt run --report` would, for this one answer."""
+        # The one call upwards: only the interface writes files.
+        from relopt.report.single import write_report
+
+        write_report(self, path)
+
+    def _remember(self, origin: Origin) -> None:
+        object.__setattr__(self, "_origin", origin)
 
     def _charts(self, seconds: float) -> list["Chart"]:
         from relopt.design.charts import charts_of

@@ -91,9 +91,7 @@ def parse_unit(typed: str) -> Unit | None:
     """
     if len(typed) > _LONGEST:
         return None
-    # Normalising would turn a superscript 6 into a plain one, and a million into 106.
-    raised = re.sub("[⁰¹²³⁴-⁹⁻⁺]+", lambda found: f"^{found[0].translate(_SUPERSCRIPTS)}", typed)
-    text = unicodedata.normalize("NFKC", raised).casefold().replace("**", "^").translate(_SIGNS)
+    text = unicodedata.normalize("NFKC", with_carets(typed)).casefold().translate(_SIGNS)
     text = " ".join(re.sub(r"\.(?!\d)", " ", text).split()).removeprefix("in ")
     if text in _NAMED_RATES:
         return Unit("hour", Fraction(_NAMED_RATES[text]), is_rate=True)
@@ -106,6 +104,12 @@ def parse_unit(typed: str) -> Unit | None:
             return None
         return Unit(span.base, span.size * 10**-power, is_rate=True)
     return _span(text)
+
+
+def with_carets(text: str) -> str:
+    """Powers as 10^6. Normalising would make a superscript plain, and so a million into 106."""
+    raised = re.sub("[⁰¹²³⁴-⁹⁻⁺]+", lambda found: f"^{found[0].translate(_SUPERSCRIPTS)}", text)
+    return raised.replace("**", "^")
 
 
 def _span(text: str) -> Unit | None:

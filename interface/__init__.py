@@ -21,6 +21,7 @@ _PUBLIC = {
     "design.dependence": "Shock add_shocks",
     "design.frontier": "Frontier",
     "design.lattices.least": "CellReliability least_cell_reliability",
+    "design.networks.graphs": "block_diagram network",
     "design.notes": "InputWarning",
     "design.redundancy.allocate": "allocate_redundancy",
     "design.redundancy.result": "Redundancy",
@@ -37,9 +38,7 @@ _PUBLIC = {
     "solvers.control": "Progress",
     "solvers.costs": "FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
     "structures.errors": "InputError LimitError",
-    "structures.forms": (
-        "block_diagram from_cuts from_paths k_of_n network parallel series structure"
-    ),
+    "structures.forms": "from_cuts from_paths k_of_n parallel series structure",
     "structures.lattices.system": "lattice",
     "structures.limits": "diagram_limit",
     "structures.lives": "Deterministic Distribution Exponential Gamma Lognormal Uniform Weibull",
@@ -51,6 +50,8 @@ _PUBLIC = {
 }
 
 if TYPE_CHECKING:
+    __version__: str
+
     from relopt.answers import StudyResult as StudyResult
     from relopt.design.allocate import allocate as allocate, frontier as frontier
     from relopt.design.allocation import Allocation as Allocation
@@ -64,6 +65,7 @@ if TYPE_CHECKING:
         CellReliability as CellReliability,
         least_cell_reliability as least_cell_reliability,
     )
+    from relopt.design.networks.graphs import block_diagram as block_diagram, network as network
     from relopt.design.notes import InputWarning as InputWarning
     from relopt.design.redundancy.allocate import allocate_redundancy as allocate_redundancy
     from relopt.design.redundancy.result import Redundancy as Redundancy
@@ -88,11 +90,9 @@ if TYPE_CHECKING:
     )
     from relopt.structures.errors import InputError as InputError, LimitError as LimitError
     from relopt.structures.forms import (
-        block_diagram as block_diagram,
         from_cuts as from_cuts,
         from_paths as from_paths,
         k_of_n as k_of_n,
-        network as network,
         parallel as parallel,
         series as series,
         structure as structure,
@@ -118,6 +118,8 @@ else:
     __all__ = sorted(_HOMES)
 
     def __getattr__(name):
+        if name == "__version__":
+            return _import_module("importlib.metadata").version("relopt")
         if name not in _HOMES:
             raise AttributeError(f"module 'relopt' has no attribute {name!r}")
         value = globals()[name] = getattr(_import_module(f"relopt.{_HOMES[name]}"), name)

@@ -1,18 +1,16 @@
 """The answers to a study, for people and as JSON."""
 
 import json
-import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
+from relopt.design.flat_tables import plain
 from relopt.design.rendering import printable
-from relopt.design.summary import Result
+from relopt.design.summary import Origin, Result
 from relopt.solvers.control import INTERRUPTED
 
 if TYPE_CHECKING:
@@ -57,6 +55,13 @@ class StudyResult:
         """
         return self._write(csv=Path(folder))
 
+    def _tell_answers(self) -> None:
+        """Let each answer make its own report and graph."""
+        system = self._model and self._model.without_shocks
+        own = {"system": system, "model": self._model, "file": self._file, "title": self.title}
+        for question, result in self.answers.items():
+            result._remember(Origin(question, own, self.time_unit, self.notes))
+
     def _write(self, **places: Path) -> list[Path]:
         from relopt.report.outputs import Outputs
 
@@ -79,19 +84,3 @@ def is_infeasible(result: Result) -> bool:
 
 def was_interrupted(result: Result) -> bool:
     return getattr(result, "stopped", None) == INTERRUPTED
-
-
-def plain(value: Any) -> Any:
-    """`value` in the types of strict JSON. Infinity is "inf", and an undefined number is null."""
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None if math.isnan(value) else str(float(value))
-    if is_dataclass(value):
-        public = (each.name for each in fields(value) if not each.name.startswith("_"))
-        value = {name: getattr(value, name) for name in public}
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items() if item is not None}
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return value

@@ -104,7 +104,7 @@ def analyze(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE", help="A network (GraphML, GML, CSV or xlsx), or Open-PSA files."
+            metavar="FILE", help="A network (GraphML, GML, CSV or a workbook), or Open-PSA files."
         ),
     ],
     terminals: Annotated[
@@ -117,7 +117,9 @@ def analyze(
     reliability: Annotated[
         float | None, typer.Option(metavar="P", help="For each component that has none.")
     ] = None,
-    time: Annotated[float | None, typer.Option(metavar="T", help="The mission time.")] = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="T", help='The mission time, as 8760 or "10 years".')
+    ] = None,
     include: Annotated[
         list[str] | None,
         typer.Option(

@@ -1,14 +1,16 @@
 """`relopt analyze`: the analysis of a model file, with no study."""
 
-import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from relopt.answers import StudyResult
 from relopt.design.analysis.analyze import analyze
 from relopt.design.checks import check_probability
+from relopt.design.components import check_time, has_state
+from relopt.design.notes import note
+from relopt.design.reading import read
 from relopt.model import Model
 from relopt.model_files import ModelFile, read_model
 from relopt.structures.errors import InputError, at
@@ -23,12 +25,17 @@ class FileAnalysis:
     terminals: list[str]
     top: str | None
     reliability: float | None
-    time: float | None
+    time: str | None
     include: list[str]
     limit: int | None
     encoding: str | None = None
 
     def answer(self, on_progress: object) -> StudyResult:
+        study, reading = read(self._answer)
+        return replace(study, notes=reading.notes, time_unit=reading.time_unit)
+
+    def _answer(self) -> StudyResult:
+        time = check_time(_number_or_text(self.time))
         with ExitStack() as limits:
             if self.limit is not None:
                 with at("--diagram-limit"):
@@ -39,7 +46,7 @@ class FileAnalysis:
                 self.files,
                 terminals="all" if everything else terminals,
                 top=self.top,
-                time=self.time,
+                time=time,
                 encoding=self.encoding,
             )
             words = [word for each in self.include for word in each.replace(",", " ").split()]
@@ -48,19 +55,15 @@ class FileAnalysis:
                 model.system,
                 model.components,
                 defaults=defaults,
-                time=self.time,
+                time=time,
                 include=[word for word in words if word != "none"] if self.include else None,
             )
-        described = Model.of_system(model.system, model.components, defaults, self.time)
+        described = Model.of_arguments(model.system, model.components, defaults, time)
         return StudyResult(None, {"analyze": analysis}, described)
 
     def _defaults(self, model: ModelFile) -> float | None:
         names = model.system.components
-        stated = {
-            name
-            for name, part in model.components.items()
-            if (part.reliability, part.unreliability, part.life) != (None, None, None)
-        }
+        stated = {name for name, part in model.components.items() if has_state(part)}
         lacking = [name for name in names if name not in stated]
         if self.reliability is None:
             if lacking:
@@ -72,9 +75,15 @@ class FileAnalysis:
             return None
         reliability = check_probability("--reliability", self.reliability)
         if stated:
-            print(
+            note(
                 f"--reliability applies to {len(lacking):,} of the {len(names):,} components. "
-                "The others have their own in the file.",
-                file=sys.stderr,
+                "The others have their own in the file."
             )
         return reliability
+
+
+def _number_or_text(typed: str | None) -> float | str | None:
+    try:
+        return None if typed is None else float(typed)
+    except ValueError:
+        return typed

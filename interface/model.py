@@ -1,20 +1,28 @@
 """What a study says about the system, apart from its questions."""
 
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from relopt.component_table import read_components
 from relopt.decoding import check_encoding
 from relopt.design.checks import check_one_of, check_system
-from relopt.design.components import Component, check_time, overlay
+from relopt.design.components import (
+    STATE_KEYS,
+    Component,
+    check_time,
+    has_state,
+    overlay,
+)
 from relopt.design.dependence import Shock, add_shocks
 from relopt.design.lattices.cells import resolve_cells
 from relopt.design.lifetimes import resolve_parts
-from relopt.design.repair.systems import Repairable, Standby
+from relopt.design.notes import note, some_of
+from relopt.design.repair.systems import Repairable, Standby, as_system
+from relopt.design.tables.components import read_components
+from relopt.design.tables.frames import frame_source, is_frame
+from relopt.design.tables.reader import Source
 from relopt.repairable_sections import RepairableSection, StandbySection
 from relopt.sections import Section
 from relopt.spelling import SpelledAs
@@ -23,6 +31,7 @@ from relopt.structures.lattices.system import Lattice
 from relopt.structures.random_systems import SurvivalSignature
 from relopt.structures.system import System
 from relopt.system_section import SystemSection
+from relopt.tables.source import file_source
 
 FORMAT = 1
 
@@ -76,6 +85,20 @@ def _repairable(description: Description) -> Repairable | Standby | None:
     return None
 
 
+def _note_defaults(
+    table: str, entries: Mapping[str, Any], components: Mapping[str, Component]
+) -> None:
+    """A row that is blank or missing is easily overlooked."""
+    filled = [
+        name
+        for name, part in components.items()
+        if has_state(part) and isinstance(own := entries.get(name, {}), Mapping)
+        if own.keys().isdisjoint(STATE_KEYS)
+    ]
+    if filled:
+        note(f"{table} has no reliability for {some_of(filled)}, so [defaults] gives it.")
+
+
 class Model:
     """A description, checked and turned into the objects that questions take."""
 
@@ -93,13 +116,16 @@ class Model:
             entries = (
                 self.read_table(given, description.system) if isinstance(given, str) else given
             )
-            stated: Mapping[str, Component] = {}
+            stated: Mapping[str, Any] = {}
             with at("system"):
                 if description.system.file is None:
                     self._system = description.system.build(entries)
                 else:
                     found = description.system.read_file(folder, self.time, entries, self.encoding)
-                    self._system, stated = found.system, found.components
+                    self._system, stated = (
+                        found.system,
+                        found.system._stated,
+                    )
             entries = overlay(stated, entries)
             if isinstance(self._system, Lattice) and (section := description.system.lattice):
                 grid = self._system.grid
@@ -107,6 +133,8 @@ class Model:
                 self.components = resolve_cells(grid, entries, description.defaults, matrix)
             else:
                 self.components = resolve_parts(self._system, entries, description.defaults)
+                if isinstance(given, str):
+                    _note_defaults(given, entries, self.components)
         self.without_shocks = self._system
         if description.shocks:
             with at("shocks"):
@@ -115,21 +143,39 @@ class Model:
                 )
 
     def read_table(self, file: str, system: SystemSection) -> Mapping[str, Any]:
-        names = partial(system.names, self.folder, self.time, self.encoding)
-        return read_components(self.folder / file, self.encoding, names)
+        return read_components(
+            self.source(file), system.names(self.folder, self.time, self.encoding)
+        )
+
+    def source(self, table: Any) -> Source:
+        """The table at a path relative to the study. A sweep in Python may give a DataFrame."""
+        if is_frame(table):
+            return frame_source(table, "DataFrame")
+        return file_source(self.folder / table, self.encoding)
 
     @classmethod
-    def of_system(
+    def of_arguments(
         cls,
-        system: System,
-        components: Mapping[str, Component],
-        defaults: float | None,
-        time: float | None,
+        system: object = None,
+        components: Any = None,
+        defaults: Any = None,
+        time: object = None,
+        associated: bool = False,
     ) -> "Model":
-        """For a system that came from a model file, with no study."""
-        model = cls(Description.read({"time": time}), Path())
-        model._system = model.without_shocks = system
-        model.components = resolve_parts(system, components, defaults)
+        """What a question was given in Python, or by a model file, with no study."""
+        model = cls(
+            Description.read({"time": check_time(time), "associated": bool(associated)}), Path()
+        )
+        if isinstance(system, System | SurvivalSignature):
+            model._system = model.without_shocks = system
+            if isinstance(system, Lattice):
+                model.components = resolve_cells(system.grid, components, defaults)
+            else:
+                model.components = resolve_parts(system, components, defaults)
+        elif isinstance(system, Repairable | Standby) or (
+            isinstance(system, Mapping) and system.keys() & {"k", "a"}
+        ):
+            model.repairable = as_system(system)
         return model
 
     @property

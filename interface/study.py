@@ -13,16 +13,18 @@ from relopt.design.checks import check_known, check_mapping
 from relopt.design.notes import recording_notes
 from relopt.design.reading import read
 from relopt.documents import read_document
+from relopt.files import read_bytes
+from relopt.foreign_formats import refuse_foreign
 from relopt.model import Description, Model, check_format
 from relopt.questions import QUESTIONS, OnProgress, Question, options_of
-from relopt.structures.errors import InputError, at
+from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.limits import diagram_limit
 
 _TOP_KEYS = ("format", "title", "time", "time_unit", "encoding", "diagram_limit", "components")
 _TABLE = 'Name a parts list in a study, as components = "FILE". See: relopt example water-plant'
 _MODEL = "For a network or a fault tree, use relopt analyze."
 _OTHER_FILES = {
-    **dict.fromkeys((".csv", ".tsv", ".xlsx"), _TABLE),
+    **dict.fromkeys((".csv", ".tsv", ".xlsx", ".xls", ".ods"), _TABLE),
     **dict.fromkeys((".graphml", ".gml", ".xml"), _MODEL),
 }
 
@@ -49,19 +51,26 @@ def run(
     with at(str(file)):
         document = read_study_file(file)
         if "sweep" not in document:
-            return replace(answer_study(document, file.parent, on_progress), _file=file.absolute())
-        from relopt.sweeps.run import run_sweep
+            study = answer_study(document, file.parent, on_progress)
+        else:
+            from relopt.sweeps.run import run_sweep
 
-        with recording_notes() as notes:
-            answers = {"sweep": run_sweep(document, file.parent, workers, scheduler, on_progress)}
-        title = document.get("title")
-        return StudyResult(title, answers, notes=tuple(notes), _file=file.absolute())
+            with recording_notes() as notes:
+                swept = run_sweep(document, file.parent, workers, scheduler, on_progress)
+            study = StudyResult(document.get("title"), {"sweep": swept}, notes=tuple(notes))
+    study = replace(study, _file=file.absolute())
+    study._tell_answers()
+    return study
 
 
 def read_study_file(file: Path) -> Mapping[str, Any]:
     try:
         document = read_document(file)
+    except LimitError:
+        raise
     except InputError:
+        if file.is_file() and file.suffix.lower() not in (".toml", ".json"):
+            refuse_foreign(read_bytes(file))
         if file.is_file() and (use := _OTHER_FILES.get(file.suffix.lower())):
             raise InputError(f"this is not a study, which is a TOML or JSON file. {use}") from None
         raise

@@ -7,6 +7,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from relopt.design.checks import check_one_of
+from relopt.design.networks.graphs import block_diagram, network
+from relopt.design.notes import recording_notes
 from relopt.lattice_section import LatticeSection
 from relopt.model_files import ModelFile, read_model_files
 from relopt.sections import Name, Section
@@ -73,17 +75,17 @@ class SystemSection(Section):
             paths, self.terminals, self.top, time, self.directed, described, encoding
         )
 
-    def names(self, folder: Path, time: float | None, encoding: str | None) -> list[str]:
-        """The names that a table of components may use. None if the system itself is at fault."""
+    def names(self, folder: Path, time: float | None, encoding: str | None) -> list[str] | None:
+        """The names that a table of components may use, if the system has a list of them."""
         try:
-            system = (
-                self.read_file(folder, time, (), encoding).system if self.file else self.build(())
-            )
+            with recording_notes(quiet=True):
+                found = self.read_file(folder, time, (), encoding).system if self.file else None
+                system = found or self.build(())
         except InputError:  # reported when the system is built in earnest
-            return []
+            return None
         if isinstance(system, SurvivalSignature | Lattice):
-            return []
-        nodes = system.to_networkx() if self.terminals else ()
+            return None
+        nodes = system.to_networkx() if self.terminals and not self.blocks else ()
         return [*system.components, *map(str, nodes)]
 
     def build(self, described: Collection[str]) -> System | SurvivalSignature:
@@ -103,9 +105,9 @@ class SystemSection(Section):
         if self.terminals is None:
             raise InputError(f'{form} need terminals, as in terminals = ["in", "out"].')
         if self.blocks is not None:
-            return forms.block_diagram([(u, v) for u, v in self.blocks], self.terminals)
+            return block_diagram([(u, v) for u, v in self.blocks], self.terminals)
         edges = [(u, v, name) for u, v, name in self.edges or ()]
         nodes = dict.fromkeys(node for edge in edges for node in edge[:2])
         links = {name for _, _, name in edges}
         failing = [node for node in nodes if node in described and node not in links]
-        return forms.network(edges, self.terminals, failing_nodes=failing, directed=self.directed)
+        return network(edges, self.terminals, failing_nodes=failing, directed=self.directed)

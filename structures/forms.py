@@ -1,14 +1,13 @@
 """The ways to describe a system."""
 
-from collections.abc import Hashable, Iterable
-from typing import Any, Literal
+from collections.abc import Iterable
 
 from relopt.structures.errors import InputError, at
 from relopt.structures.expression import parse
 from relopt.structures.gates import group
 from relopt.structures.stated import Stated, record
 from relopt.structures.system import System, formula_of
-from relopt.structures.topology import component_name, read_block_diagram, read_network
+from relopt.structures.topology import component_name
 from relopt.structures.tree import K_OF_N, PARALLEL, SERIES
 
 
@@ -66,50 +65,6 @@ def from_cuts(sets: Iterable[Iterable[str]]) -> System:
     'k_of_n(2, a, b, c)'
     """
     return _from_sets(sets, "cut", SERIES, PARALLEL)
-
-
-def network(
-    graph: Any,
-    terminals: Iterable[Hashable] | Literal["all"] | None = None,
-    *,
-    failing_nodes: Iterable[Hashable] = (),
-    directed: bool | None = None,
-) -> System:
-    """A system that works while its terminals are connected. The edges are the components.
-
-    `graph` is any networkx graph, or a list of `(u, v, name)`, which are one-way if `directed`.
-    An edge is named by its `component` or `name`, or else "u-v" ("u-v#2" for a second such edge).
-    Edges with the same name are one component, so a two-way edge in a directed graph is two
-    opposite edges with one name. In a directed graph the first terminal must reach the others.
-    `terminals` defaults to `graph.graph["terminals"]`.
-
-    A node fails too, as the component `str(node)`, if it is in `failing_nodes`; or as the
-    component that its `component` attribute names.
-
-    A `reliability` or `unreliability` attribute of an edge or a node is used by every question,
-    unless its `components` override it. A node that has one can fail.
-
-    >>> bridge = [("s", 1, "a"), ("s", 2, "b"), (1, 2, "c"), (1, "t", "d"), (2, "t", "e")]
-    >>> network(bridge, ["s", "t"]).reliability(0.5)
-    0.5
-    """
-    topology = read_network(graph, terminals, failing_nodes, directed)
-    return System(topology.formula(), topology.to_networkx, topology.stated)
-
-
-def block_diagram(graph: Any, terminals: Iterable[Hashable] | None = None) -> System:
-    """A system that works while working blocks lead from the first terminal to the second.
-
-    `graph` is a networkx graph or a list of `(from, to)`. Each node but the two terminals is the
-    component `str(node)`, unless it has a `component` attribute: that names its component, or is
-    None for a junction that never fails. `terminals` defaults to `graph.graph["terminals"]`.
-
-    >>> pairs = [("in", "a"), ("in", "b"), ("a", "c"), ("b", "c"), ("c", "out")]
-    >>> block_diagram(pairs, ["in", "out"]).decomposition
-    'series(parallel(a, b), c)'
-    """
-    topology = read_block_diagram(graph, terminals)
-    return System(topology.formula(), topology.to_networkx, topology.stated)
 
 
 def _from_parts(kind: int, parts: tuple[str | System, ...], k: int = 0) -> System:

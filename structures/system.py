@@ -43,13 +43,13 @@ class System:
 
     _formula: Formula
     _graph: Callable[[], nx.Graph] | None
-    _stated: Stated  # the reliabilities that came with its graph
+    _stated: Stated  # what its graph or file said of its components
 
     def __init__(
         self,
         formula: Formula,
         graph: Callable[[], nx.Graph] | None = None,
-        stated: Stated | None = None,
+        stated: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         object.__setattr__(self, "_stated", stated or {})
         object.__setattr__(self, "_formula", formula)

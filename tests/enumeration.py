@@ -13,6 +13,7 @@ from itertools import combinations
 
 from hypothesis import strategies as st
 
+from relopt import block_diagram, network
 from relopt.structures import forms
 from relopt.structures.system import System
 
@@ -152,7 +153,7 @@ def random_network(rng, size=8):
 
         if works({*names, *nodes}) and set(failing) <= {n for edge in edges for n in edge[:2]}:
             given = edges + back if directed else edges
-            system = forms.network(given, terminals, failing_nodes=failing, directed=directed)
+            system = network(given, terminals, failing_nodes=failing, directed=directed)
             return Case(system, works, f"{given} {terminals=} {failing=} {directed=}")
 
 
@@ -169,7 +170,7 @@ def random_blocks(rng, size=7):
             return _connects(pairs, ["in", "out"], lambda node: node in up or node in ("in", "out"))
 
         if works(set(names)):
-            return Case(forms.block_diagram(pairs, ["in", "out"]), works, f"blocks {pairs}")
+            return Case(block_diagram(pairs, ["in", "out"]), works, f"blocks {pairs}")
 
 
 EVERY_FORM = (random_formula, random_sets, random_disguised, random_network, random_blocks)

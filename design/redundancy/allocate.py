@@ -9,10 +9,12 @@ from relopt.design.checks import check_coherent, check_one_of, check_system, che
 from relopt.design.components import ComponentLike, as_arrays, check_time, resolve_system
 from relopt.design.reading import reads_input
 from relopt.design.redundancy.catalogue import check_catalogue
+from relopt.design.redundancy.catalogue_table import read_catalogue
 from relopt.design.redundancy.infeasibility import explain_infeasible
 from relopt.design.redundancy.problem import SlotRules, make_problem, make_slots
 from relopt.design.redundancy.result import FilledSlot, Redundancy
 from relopt.design.searching import LEAST_GAP, search_control
+from relopt.design.tables.frames import frame_source, is_frame
 from relopt.solvers.control import Control, Progress
 from relopt.solvers.redundancy.problem import Filling, RedundancyProblem, Slot
 from relopt.solvers.redundancy.record import NOTHING
@@ -53,6 +55,7 @@ def allocate_redundancy(
     `life`, or `min` and `max`. `slots` maps a slot to its `k`, `standby`, `max_units` and `mixing`.
     A slot with no rows stays as `components` or the system's graph or file describes it. The search
     ends when it has proved the relative `gap`, after `time_limit` seconds, or on Ctrl-C.
+    `catalogue` may be a DataFrame. `time`, `time_unit` and `columns` are as in `allocate`.
 
     >>> import relopt as ro
     >>> rows = [
@@ -68,9 +71,13 @@ def allocate_redundancy(
     time = check_time(time)
     goal = _goal(target, max_unreliability, minimize, limits)
     minimize = "cost" if goal and minimize is None else minimize
-    offered = check_catalogue(catalogue, system.components, time)
-    overall = SlotRules(max_units=max_units, mixing=mixing)
     described = resolve_system(system, components)
+    limited = limits if isinstance(limits, Mapping) else ()
+    named = [name for name in (*limited, minimize) if isinstance(name, str)]
+    if is_frame(catalogue):
+        catalogue = read_catalogue(frame_source(catalogue, "catalogue"), list(described), named)
+    offered = check_catalogue(catalogue, described, named, time)
+    overall = SlotRules(max_units=max_units, mixing=mixing)
     filled = make_slots(offered, described, {} if slots is None else slots, overall, time)
     problem = make_problem(
         system.modules, filled, offered, {} if limits is None else limits, goal, minimize

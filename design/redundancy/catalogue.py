@@ -1,5 +1,6 @@
 """The rows of a catalogue, checked and sorted into slots."""
 
+import re
 import reprlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,18 +8,33 @@ from difflib import get_close_matches
 from typing import Any
 
 from relopt.design.checks import Placed, check_mapping, check_positive
-from relopt.design.components import RATE_KEYS, Component, present_chance
+from relopt.design.components import RATE_KEYS, Component, present_chance, service_life
+from relopt.design.notes import note, some_of
+from relopt.design.tables.columns import split_brackets
+from relopt.design.tables.vocabulary import letters
 from relopt.solvers.formula import parse_formula
 from relopt.solvers.redundancy.problem import Part
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.probability import Probability
 
 _FIXED_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
-STATE_KEYS = (*_FIXED_KEYS, "min", "max")
+PART_KEYS = (*_FIXED_KEYS, "min", "max", "duty")
 FORMULA_VARIABLES = ("p", "q", "n")
-_OTHER_KEYS = ("slot", "name", "description", "notes")
+_OTHER_KEYS = ("slot", "name", "supplier", "description", "notes")
 _EXAMPLE = '{ slot = "pump", name = "basic", reliability = 0.9, cost = 2 }'
 _MAX_USE = 1e30
+# These say how a slot works, and so change the answer. A row cannot hold them.
+_SLOT_RULES = re.compile(
+    "k|n|(max|min)(imum)?(units|qty|count)|standby|mixing|(units|no|number)?(required|needed)"
+)
+_COUNTS = re.compile(r"qty|quantity|count|units|(no|number)(off|ofunits)")
+# These describe a part, and do not add up over a design.
+_PROPERTIES = re.compile(
+    r"(mttr|mdt|mtbm|mtbr|mtbur|meantime|(mean)?(repair|down|lead|restore|restoration)time|"
+    r"(proof)?testinterval|warranty).*|repair(rate)?|(un)?availability|beta(factor)?|β|ccf|eta|"
+    r"shape|scale|sil|pfd(avg)?|pfh|dc|coverage|switch|startfailure|crews|demand|year|rev|id|"
+    r"(part|item|serial|model|quote)(no|number|id)"
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +47,10 @@ class Catalogue:
     gaps: Mapping[str, str]
 
 
-def check_catalogue(rows: object, slots: Collection[str], time: float | None) -> Catalogue:
+def check_catalogue(
+    rows: object, slots: Mapping[str, Component], named: Collection[str], time: float | None
+) -> Catalogue:
+    """`named` are the resources that the question limits or minimises."""
     if not isinstance(rows, Sequence) or isinstance(rows, str) or not rows:
         raise InputError(
             f"catalogue: expected a list of rows such as {_EXAMPLE}, not {reprlib.repr(rows)}."
@@ -42,8 +61,7 @@ def check_catalogue(rows: object, slots: Collection[str], time: float | None) ->
         with at(place):
             given = check_mapping(row, _EXAMPLE)
         tables.append(Placed(place, {str(k): v for k, v in given.items() if v is not None}))
-    keys = dict.fromkeys(key for table in tables for key in table)
-    resources = tuple(key for key in keys if key not in STATE_KEYS + _OTHER_KEYS)
+    resources = _resources(tables, named)
     parts: dict[str, dict[str, Part]] = {slot: {} for slot in slots}
     for table in tables:
         with at(table.place):
@@ -55,9 +73,40 @@ def check_catalogue(rows: object, slots: Collection[str], time: float | None) ->
                     f"slot {slot!r} already has a part {name!r}, at {parts[slot][name].place}. "
                     "Give each of a slot's rows its own name."
                 )
-            parts[slot][name] = _part(name, table, resources, time)
+            parts[slot][name] = _part(name, table, slots[slot], resources, time)
     gaps = {key: table.place for table in tables[::-1] for key in resources if key not in table}
     return Catalogue(resources, {slot: list(each.values()) for slot, each in parts.items()}, gaps)
+
+
+def is_property(key: str) -> bool:
+    """Whether `key` is never a resource, unless the question makes it one."""
+    word = letters(split_brackets(key)[0])
+    return any(pattern.fullmatch(word) for pattern in (_SLOT_RULES, _COUNTS, _PROPERTIES))
+
+
+def _resources(tables: Sequence[Placed], named: Collection[str]) -> tuple[str, ...]:
+    own = {*PART_KEYS, *_OTHER_KEYS} - ({"duty", "supplier"} & set(named))
+    keys = dict.fromkeys(key for table in tables for key in table if key not in own)
+    properties = [key for key in keys if key not in named and is_property(key)]
+    for key in properties:
+        word = letters(split_brackets(key)[0])
+        neutral = (1, "active") if word in ("k", "standby") or _COUNTS.fullmatch(word) else ()
+        row = next((each for each in tables if key in each and each[key] not in neutral), None)
+        if row is not None and not _PROPERTIES.fullmatch(word):
+            raise InputError(
+                f"{row.place}: {key!r} is not a resource, and a row describes just one unit. Say "
+                "how many a slot needs or may hold under slots, as in slots.NAME = { k = 2, "
+                f'max_units = 4 }}. Then remove {key!r}, or map it to "ignore" under [columns].'
+            )
+    if properties:
+        note(
+            f"catalogue: ignored {some_of(properties)}. Redundancy takes no account of repair, "
+            "tests or common causes in a row."
+        )
+    resources = tuple(key for key in keys if key not in properties)
+    if free := [key for key in resources if key not in named]:
+        note(f"catalogue: {some_of(free)} will be added up as a resource, with no limit.")
+    return resources
 
 
 def _name(row: Placed, key: str) -> str:
@@ -68,8 +117,16 @@ def _name(row: Placed, key: str) -> str:
     return str(row[key])
 
 
-def _part(name: str, row: Placed, resources: Sequence[str], time: float | None) -> Part:
-    state = Component(**{key: row[key] for key in STATE_KEYS if key in row})
+def _part(
+    name: str, row: Placed, slot: Component, resources: Sequence[str], time: float | None
+) -> Part:
+    if (slot.quantity or 1) > 1:
+        raise InputError(
+            f"its slot has a quantity of {slot.quantity}, in series. To choose parts for them, "
+            "give each its own slot; if that many must work, write k under slots instead."
+        )
+    own = {key: row[key] for key in PART_KEYS if key in row and key not in resources}
+    state = Component(**{"duty": slot.duty, **own})
     fixed = [key for key in _FIXED_KEYS if key in row]
     if fixed and ("min" in row or "max" in row):
         raise InputError(f"give either {fixed[0]}, or min and max to have it chosen; not both.")
@@ -79,12 +136,12 @@ def _part(name: str, row: Placed, resources: Sequence[str], time: float | None) 
         worst, best = Probability.of_working(state.min), Probability.of_working(state.max)
     else:
         typos = [
-            key for key in row if key in resources and get_close_matches(key, STATE_KEYS, 1, 0.8)
+            key for key in row if key in resources and get_close_matches(key, PART_KEYS, 1, 0.8)
         ]
         hint = f" Is {typos[0]!r} misspelled?" if typos else ""
         raise InputError(f"give it a reliability, an unreliability, a life, or min and max.{hint}")
     use = tuple(_use(key, row.get(key, 0.0)) for key in resources)
-    return Part(name, row.place, worst, best, state.life, use)
+    return Part(name, row.place, worst, best, service_life(state), use)
 
 
 def _use(resource: str, value: Any) -> float | str:

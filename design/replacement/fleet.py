@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relopt.design.checks import check_known
-from relopt.design.components import RATE_KEYS, resolve_one
+from relopt.design.components import RATE_KEYS, resolve_one, service_life
 from relopt.design.families import LIVES
 from relopt.design.reading import reads_input
+from relopt.design.replacement.assets import COSTS, Fleet, read_fleet
 from relopt.design.replacement.fleet_result import AssetPlans, FleetReplacement
 from relopt.design.replacement.plan import check_costs, check_jobs, check_policies, solve
 from relopt.design.replacement.result import saving
+from relopt.design.tables.frames import frame_source, is_frame
 from relopt.solvers.replacement.fleet import FAMILIES, best_ages
 from relopt.solvers.replacement.problem import Problem
 from relopt.structures.arrays import Floats
@@ -21,25 +22,26 @@ from relopt.structures.errors import InputError, at
 from relopt.structures.lifetime import Lifetime
 from relopt.structures.lives import Distribution, Exponential, Gamma, Lognormal, Weibull
 
-COSTS = ("preventive_cost", "failure_cost", "opportunity_cost")
-
 
 @reads_input("replacement")
 def plan_fleet(
     lives: Sequence[object] | Mapping[str, Any],
     *,
-    preventive_cost: Any,
-    failure_cost: Any,
+    preventive_cost: Any = None,
+    failure_cost: Any = None,
     names: Sequence[str] | None = None,
     opportunities: Sequence[object] = (),
     opportunity_cost: Any = None,
     policies: Sequence[str] | None = None,
+    time_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> FleetReplacement:
     """`plan_replacement` for each of many single units. A bad asset is named and left out.
 
     `lives` is a list of lives, or the table of one kind of life with arrays as its values. A
     life may be just an `mtbf` or a `failure_rate`. Each cost is one number, or one for each asset.
-    `names` default to "1", "2" and so on.
+    `names` default to "1", "2" and so on. `lives` may also be a DataFrame with a row for each
+    asset, whose own names and costs are used. `time_unit` and `columns` are as in `allocate`.
 
     >>> import relopt as ro
     >>> lives = {"dist": "weibull", "shape": [2.5, 0.8, -1], "scale": 1000}
@@ -47,28 +49,19 @@ def plan_fleet(
     >>> round(fleet.assets["1"].time), fleet.no_age_limit, fleet.errors
     (493, ('2',), {'3': 'life: shape must be above 0, not -1.'})
     """
+    given = (preventive_cost, failure_cost, opportunity_cost)
+    if is_frame(lives):
+        if names is not None or any(map(_is_column, given)):
+            raise InputError("with a DataFrame, names and lists of costs go in its columns.")
+        fleet = read_fleet(frame_source(lives, "lives"), given, None)
+        return solve_fleet(fleet, opportunities, policies)
     count, life_of, forms = _as_rows(lives)
     labels = [str(i + 1) for i in range(count)] if names is None else _column("names", names, count)
     labels = [str(label) for label in labels]
     if len(set(labels)) < count:
         raise InputError("names must give each asset its own name.")
-    given = (preventive_cost, failure_cost, opportunity_cost)
     costs = [_column(key, value, count) for key, value in zip(COSTS, given, strict=True)]
     return solve_fleet(Fleet(labels, life_of, costs, forms), opportunities, policies)
-
-
-@dataclass(frozen=True)
-class Fleet:
-    """Unchecked rows. `life_of` a row raises its error; `costs` has a column for each of `COSTS`.
-
-    `forms`, if known, are arrays of each life's family, shape and scale. `places` go before errors.
-    """
-
-    names: Sequence[str]
-    life_of: Callable[[int], object]
-    costs: Sequence[Sequence[Any]]
-    forms: tuple[Any, Floats, Floats] | None = None
-    places: Sequence[str] | None = None
 
 
 def solve_fleet(fleet: Fleet, opportunities: object, policies: object) -> FleetReplacement:
@@ -95,7 +88,8 @@ def solve_fleet(fleet: Fleet, opportunities: object, policies: object) -> FleetR
         values[:, row] = (plan.time, plan.cost_rate, *cycle, result.run_to_failure)
     if not rows:
         raise InputError(f"no asset can be planned. The first: {errors[fleet.names[0]]}")
-    rate, unlimited = float(values[1].sum()), float(values[4].sum())
+    counts = np.where(values[4] != 0, fleet.counts, 1.0)  # a bad row may have a bad count
+    rate, unlimited = float((counts * values[1]).sum()), float((counts * values[4]).sum())
     return FleetReplacement(
         cost_rate=rate,
         run_to_failure=unlimited,
@@ -110,9 +104,10 @@ def solve_fleet(fleet: Fleet, opportunities: object, policies: object) -> FleetR
 
 def _life(fleet: Fleet, row: int) -> Distribution:
     entry = fleet.life_of(row)
-    if isinstance(entry, Mapping) and any(key in entry for key in RATE_KEYS):
-        check_known("key", entry, ("life", *RATE_KEYS))
-        entry = resolve_one(entry).life
+    if isinstance(entry, Mapping) and any(key in entry for key in ("duty", *RATE_KEYS)):
+        check_known("key", entry, ("life", "duty", *RATE_KEYS))
+        if (entry := service_life(resolve_one(entry))) is None:
+            raise InputError("it never fails, so it needs no replacement. Check its failure_rate.")
     with at("life"):
         return LIVES.make(entry)
 

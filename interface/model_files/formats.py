@@ -3,26 +3,25 @@
 import re
 from pathlib import Path
 
-from relopt.decoding import marked_encoding
 from relopt.files import read_bytes
+from relopt.foreign_formats import refuse_foreign, start_of
 from relopt.structures.errors import InputError
 from relopt.tables.source import is_workbook, split_sheet
 
 OPEN_PSA, GRAPHML, GML, EDGE_LIST = "Open-PSA", "GraphML", "GML", "edge list"
 MAX_NETWORK_BYTES = 20_000_000
 
-_READABLE = "Give a fault tree in Open-PSA, or a network in GraphML, GML, CSV or xlsx."
+_READABLE = "Give a fault tree in Open-PSA, or a network in GraphML, GML, CSV or a workbook."
 
 
 def format_of(path: Path) -> str:
     file, _ = split_sheet(path)
-    data = read_bytes(file)[:200_000]
+    data = read_bytes(file)
     if file.is_fifo():
         raise InputError("a model cannot come through a pipe. Save it as a file.")
     if is_workbook(data):
         return EDGE_LIST
-    text = data.decode(marked_encoding(data) or "latin-1", errors="replace")
-    text = text.lstrip("\ufeff").lstrip()
+    text = start_of(data)
     if not text:
         raise InputError(f"the file is empty. {_READABLE}")
     if text.startswith("<"):
@@ -33,9 +32,13 @@ def format_of(path: Path) -> str:
             return GRAPHML if root == "graphml" else OPEN_PSA
         if "<graphml" in bare or "<opsa-mef" in bare:
             return GRAPHML if "<graphml" in bare else OPEN_PSA
+        refuse_foreign(data)
         raise InputError(f"this XML starts with <{root}>, not <opsa-mef> or <graphml>. {_READABLE}")
+    refuse_foreign(data)
     if re.search(r"(?i)(?<![^\s\]])graph\s*\[", text) or path.suffix.lower() == ".gml":
         return GML
+    if text.startswith("{") and re.search(r'"(nodes|links)"\s*:', text):
+        raise InputError(f"this is a graph in JSON, which relopt does not read. {_READABLE}")
     if text.startswith("{") or re.search(r"(?m)^\[\w+\]", text):
         raise InputError(f"this looks like a study, which is for relopt run. {_READABLE}")
     if "\0" in text:

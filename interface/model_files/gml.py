@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from relopt.decoding import decode, is_damaged_utf8
-from relopt.model_files.drawing import Drawing, Link, Node, check_depth, is_one_way, put
+from relopt.design.networks.drawing import Drawing, Link, Node, check_depth, is_one_way, put
 from relopt.structures.errors import InputError, at
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
@@ -31,7 +31,7 @@ def read_gml(data: bytes, encoding: str | None) -> Drawing:
         raise InputError(f"it holds {len(graphs)} graphs. Give one, as graph [ ... ].")
     from_yed = _attributes(document).get("creator", "").startswith("yFiles")
     directed = is_one_way(_attributes(graphs[0][0]).get("directed"), False)
-    drawing = Drawing()
+    drawing = Drawing(by_arrows=from_yed)
     for entries, line in _lists(graphs[0][0], "node"):
         with at(place := f"line {line}"):
             own = _attributes(entries)

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from relopt.model_files.drawing import Drawing, Link, Node, is_one_way, put
+from relopt.design.networks.drawing import Drawing, Link, Node, is_one_way, put
+from relopt.design.tables.links import states_reliability
 from relopt.model_files.xml_tree import Element
 from relopt.structures.errors import InputError, at
-from relopt.structures.stated import STATE_KEYS
 
 
 class Key(NamedTuple):
@@ -20,7 +20,7 @@ def read_graphml(root: Element) -> Drawing:
     if len(graphs) != 1:
         raise InputError(f"it holds {len(graphs)} graphs. Give one, as <graph> inside <graphml>.")
     defaults = {domain: _defaults(keys, domain) for domain in ("node", "edge")}
-    drawing = Drawing()
+    drawing = Drawing(by_arrows=root.find(".//Arrows") is not None)
     pending = [(graphs[0], False)]
     for graph, directed in pending:
         with at(f"line {graph.line}"):
@@ -64,8 +64,8 @@ def _attributes(item: Element, keys: dict[str, Key], defaults: dict[str, str]) -
     for data in details:
         for label in data.iter(f"{item.tag.title()}Label"):
             put(own, "label", label.text or "")
-    if any(key in own for key in STATE_KEYS):
-        defaults = {key: value for key, value in defaults.items() if key not in STATE_KEYS}
+    if defaults and any(map(states_reliability, own)):
+        defaults = {key: value for key, value in defaults.items() if not states_reliability(key)}
     return defaults | own
 
 

@@ -3,7 +3,7 @@
 from typing import Self, cast
 from xml.etree import ElementTree
 
-from relopt.model_files.drawing import check_depth
+from relopt.design.networks.drawing import check_depth
 from relopt.structures.errors import at
 from relopt.xml_events import parse_xml
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from relopt.catalogue_table import read_catalogue
 from relopt.design.redundancy.allocate import allocate_redundancy
+from relopt.design.redundancy.catalogue_table import read_catalogue
 from relopt.design.redundancy.problem import SlotRules
 from relopt.design.redundancy.result import Redundancy
 from relopt.model import Model
@@ -35,8 +35,7 @@ class Options(Question):
     def read_table(self, file: str, model: Model) -> list[Any]:
         has_target = self.target is not None or self.max_unreliability is not None
         resources = [*(self.limits or ()), *[self.minimize or "cost"] * has_target]
-        slots = model.system.components
-        return read_catalogue(model.folder / file, slots, resources, model.encoding)
+        return read_catalogue(model.source(file), model.system.components, resources)
 
     def answer(self, model: Model, on_progress: OnProgress) -> Redundancy:
         options = dict(self)

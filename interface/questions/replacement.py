@@ -43,8 +43,8 @@ class Options(Question):
         return plan_replacement(model.system_or_signature, model.components, **options)
 
     def _answer_fleet(self, model: Model, file: str) -> FleetReplacement:
-        from relopt.design.replacement.fleet import COSTS, solve_fleet
-        from relopt.fleet_table import read_fleet
+        from relopt.design.replacement.assets import COSTS, read_fleet
+        from relopt.design.replacement.fleet import solve_fleet
 
         if self.simulate is not False:
             raise InputError("simulate checks one system, not a fleet. Remove it.")
@@ -52,5 +52,5 @@ class Options(Question):
         for key, cost in zip(COSTS, costs, strict=True):
             if cost is not None:
                 check_positive(key, cost, or_zero=key != "failure_cost")
-        fleet = read_fleet(model.folder / file, costs, model.description.defaults, model.encoding)
+        fleet = read_fleet(model.source(file), costs, model.description.defaults)
         return solve_fleet(fleet, self.opportunities, self.policies)

@@ -75,8 +75,8 @@ def _of_system(model: Model) -> Iterator[str]:
             "Components are associated: they may tend to fail together, in a way that is not "
             "stated. Reliability is therefore bounded, not computed."
         )
-    elif description.shocks:
-        yield "Components fail independently, apart from the common-cause shocks."
+    elif description.shocks or description.system is None:  # in Python, shocks are components
+        yield "Components fail independently, apart from any common-cause shocks."
     else:
         yield "Components fail independently of one another: no common cause is modelled."
     for shock in description.shocks:

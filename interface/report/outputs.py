@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from relopt.answers import StudyResult
+from relopt.design.flat_tables import flat_tables
 from relopt.documents import read_document
 from relopt.structures.errors import InputError
-from relopt.writing import check_writable, write_atomically
+from relopt.writing import check_writable, csv_bytes, write_atomically
 
 Outcome = tuple[Path, StudyResult | str]  # a file, and its answers or why it has none
 
@@ -51,14 +52,14 @@ class Outputs:
         return written
 
     def _write_tables(self, folder: Path, outcomes: Sequence[Outcome]) -> list[Path]:
-        from relopt.report.csv_tables import csv_tables
-
         contents = {
-            folder / f"{stem}.{question}.{name}.csv": content
+            folder / f"{stem}.{question}.{name}.csv": csv_bytes(
+                columns, ([row.get(key) for key in columns] for row in rows)
+            )
             for stem, (_, study) in zip(_stems(outcomes), outcomes, strict=True)
             if isinstance(study, StudyResult)
             for question, result in study.answers.items()
-            for name, content in csv_tables(result).items()
+            for name, (columns, rows) in flat_tables(result).items()
         }
         try:
             folder.mkdir(parents=True, exist_ok=True)

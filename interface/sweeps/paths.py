@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from relopt.design.components import overlay
+from relopt.design.notes import recording_notes
+from relopt.design.tables.column_map import mapping_columns
 from relopt.model import Description, Model
 from relopt.questions import QUESTIONS, options_of
 from relopt.structures.errors import InputError, suggestion
@@ -16,6 +18,8 @@ from relopt.structures.system import System
 Steps = tuple[str | int, ...]
 Schema = Mapping[str, Any]
 
+# The tables that a study may also write out.
+INLINE_TABLES = (("components",), ("redundancy", "catalogue"))
 _ROW_NAME = ("slot", "name")
 _WORD = re.compile(r"""(?:^|\.)("[^"]*"(?=\.|$)|'[^']*'(?=\.|$)|[^.]*)""")
 
@@ -72,9 +76,8 @@ def locate(path: str, document: dict[str, Any], folder: Path) -> tuple[Steps, bo
     node: Any = document
     schemas: list[Schema] = [root]
     while words:
-        if isinstance(node, str) and steps in (("components",), ("redundancy", "catalogue")):
-            node = _read_table(node, steps, document, folder)
-            document.update(with_value(document, steps, node))
+        if isinstance(node, str) and steps in INLINE_TABLES:
+            node = read_into(document, steps, node, folder)
         if not isinstance(node, Mapping | list | str | int | float | None):
             raise InputError(
                 f"it leads into a {type(node).__name__}. Write that as a dict or list."
@@ -139,22 +142,32 @@ def _fits(schema: Schema, table: Mapping[str, Any]) -> bool:
 def _bare_model(document: Mapping[str, Any], folder: Path) -> Model:
     """The system alone, since its components may lack the very numbers that are varied."""
     kept = {key: document[key] for key in ("system", "time", "encoding") if key in document}
-    return Model(Description.read(kept), folder)
+    with recording_notes(quiet=True):  # each point gives them
+        return Model(Description.read(kept), folder)
 
 
-def _read_table(file: str, steps: Steps, document: Mapping[str, Any], folder: Path) -> Any:
+def read_into(document: dict[str, Any], steps: Steps, table: Any, folder: Path) -> Any:
+    """Put the rows of a file or a DataFrame in its place, and return them."""
+    with mapping_columns(document.get("columns"), note_unused=False):
+        rows = _read_table(table, steps, document, folder)
+    document.update(with_value(document, steps, rows))
+    return rows
+
+
+def _read_table(file: Any, steps: Steps, document: Mapping[str, Any], folder: Path) -> Any:
     model = _bare_model(document, folder)
     if steps == ("components",):
         system = model.description.system
         return dict(model.read_table(file, system)) if system else {}
     from relopt.questions.redundancy import Options
 
-    return Options.read(document["redundancy"]).read_table(file, model)
+    return Options.read({**document["redundancy"], "catalogue": []}).read_table(file, model)
 
 
 def _components(document: Mapping[str, Any], folder: Path) -> Sequence[str]:
     """All of the system's components, with those that only `[defaults]` or a file describes."""
-    system = _bare_model(document, folder).system_or_signature
+    with mapping_columns(document.get("columns"), note_unused=False):
+        system = _bare_model(document, folder).system_or_signature
     return system.components if isinstance(system, System) else ()
 
 

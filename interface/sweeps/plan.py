@@ -11,12 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from relopt.design.checks import check_mapping
+from relopt.design.notes import note
+from relopt.design.tables.frames import is_frame
 from relopt.files import read_bytes
 from relopt.questions import QUESTIONS
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.study import check_keys, read_study
-from relopt.sweeps.paths import Steps, locate, with_value, words_of
-from relopt.sweeps.ranges import RANGE_KEYS, check_size, values_of
+from relopt.sweeps.paths import INLINE_TABLES, Steps, locate, read_into, with_value, words_of
+from relopt.sweeps.ranges import RANGE_KEYS, check_size, in_one_unit, values_of
 from relopt.tables.source import split_sheet
 
 _FILE_KEYS = (
@@ -33,6 +35,7 @@ class Axis:
     path: str
     steps: Steps
     values: tuple[float, ...]
+    unit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -69,13 +72,14 @@ class Plan:
     def study_at(self, point: int) -> Mapping[str, Any]:
         document, values = self.document, self.values_at(point)
         for axis in self.axes:
-            document = with_value(document, axis.steps, values[axis.path])
+            value = f"{values[axis.path]!r} {axis.unit}" if axis.unit else values[axis.path]
+            document = with_value(document, axis.steps, value)
         return document
 
     def fingerprint(self) -> str:
         """Differs between any two sweeps whose answers could differ."""
         contents = [file.content for file in self.files]
-        axes = [(axis.steps, axis.values) for axis in self.axes]
+        axes = [(axis.steps, axis.values, axis.unit) for axis in self.axes]
         facts = (version("relopt"), self.document, contents, axes, self.show)
         return _digest(json.dumps(facts, default=_digest))
 
@@ -93,6 +97,9 @@ def make_plan(study: Mapping[str, Any], folder: Path) -> Plan:
     """The plan of a study that has a `[sweep]` table."""
     check_keys(study)
     document = {key: value for key, value in study.items() if key != "sweep"}
+    for keys in INLINE_TABLES:
+        if is_frame(frame := _at(document, keys)):
+            read_into(document, keys, frame, folder)
     with at("sweep"):
         table = dict(check_mapping(study["sweep"], '{ "allocate.target" = [0.99, 0.999] }'))
         with at("show"):
@@ -104,7 +111,10 @@ def make_plan(study: Mapping[str, Any], folder: Path) -> Plan:
                 for other in axes:
                     if steps[: len(other.steps)] == other.steps[: len(steps)]:
                         raise InputError(f"{other.path} varies it too. Keep one of them.")
-                axes.append(Axis(path, steps, values_of(given, whole=whole)))
+                given, unit = in_one_unit(given)
+                axes.append(Axis(path, steps, values_of(given, whole=whole), unit))
+                if unit:
+                    note(f"sweep: the unit of the values of {path} is: {unit}.")
             check_size(math.prod(len(axis.values) for axis in axes))
         if not axes:
             raise InputError('name a number to vary, as in "allocate.target" = [0.99, 0.999].')
@@ -140,11 +150,15 @@ def _answer_keys(given: Any, document: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(keys)
 
 
+def _at(node: Any, keys: Sequence[str]) -> Any:
+    for key in keys:
+        node = node.get(key) if isinstance(node, Mapping) else None
+    return node
+
+
 def _files(document: Mapping[str, Any], folder: Path) -> Iterator[StudyFile]:
     for keys in _FILE_KEYS:
-        node: Any = document
-        for key in keys:
-            node = node.get(key) if isinstance(node, Mapping) else None
+        node = _at(document, keys)
         places: dict[Steps, Any] = {keys: node}
         if isinstance(node, list):
             places = {(*keys, position): name for position, name in enumerate(node)}

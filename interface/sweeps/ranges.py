@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from relopt.design.checks import check_number, check_one_of, check_positive
+from relopt.design.unit_names import Quantity, converted, parse_quantity
 from relopt.sections import Section
 from relopt.structures.errors import InputError, LimitError
 
@@ -53,6 +54,27 @@ class Range(Section):
 def check_size(points: int) -> None:
     if points > MAX_POINTS:
         raise LimitError(f"a sweep has at most {MAX_POINTS:,} points. Ask for fewer values.")
+
+
+def in_one_unit(given: Any) -> tuple[Any, str | None]:
+    """A list or a range of values such as "2 years", as plain numbers and the unit of the first."""
+    typed: dict[Any, Any]
+    if isinstance(given, Mapping):
+        typed = {key: given[key] for key in ("from", "to", "step") if key in given}
+    else:
+        typed = dict(enumerate(given)) if isinstance(given, list | tuple) else {}
+    if not any(isinstance(each, str) and parse_quantity(each) for each in typed.values()):
+        return given, None
+    found = {key: isinstance(each, str) and parse_quantity(each) for key, each in typed.items()}
+    quantities = {key: each for key, each in found.items() if isinstance(each, Quantity)}
+    units = [each.unit for each in quantities.values()]
+    if len(quantities) < len(typed) or len({unit.is_rate for unit in units}) > 1:
+        raise InputError("give every value a unit of one kind, or give none of them one.")
+    one = converted(Quantity(1.0, units[0]), "hour")
+    numbers = {k: float(f"{converted(each, 'hour') / one:.14g}") for k, each in quantities.items()}
+    return {**given, **numbers} if isinstance(given, Mapping) else [*numbers.values()], str(
+        units[0]
+    )
 
 
 def values_of(given: Any, *, whole: bool) -> tuple[float, ...]:

@@ -23,7 +23,7 @@ _ROWS_SHOWN = 60
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep(Result):
-    """What `sweep` found. `pandas.DataFrame(result.rows)` is its table.
+    """What `sweep` found. `to_frame()` gives its table.
 
     `varied` has the values of each path. Each of `rows` maps `columns` to values, and leaves out
     those that do not apply. `failed` counts the rows that have an `error` in place of an answer.

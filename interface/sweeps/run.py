@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from relopt.design.checks import check_mapping
-from relopt.design.notes import note
+from relopt.design.notes import note, recording_notes
+from relopt.design.summary import Origin
 from relopt.questions import OnProgress
 from relopt.solvers.control import Progress
 from relopt.structures.errors import InputError, at
@@ -56,7 +57,10 @@ def sweep(
         table = document.get("sweep", {}) if vary is None else vary
         if show:
             table = {**check_mapping(table, '{"allocate.target": [0.99, 0.999]}'), "show": show}
-        return run_sweep({**document, "sweep": table}, folder, workers, scheduler, on_progress)
+        with recording_notes() as notes:
+            swept = run_sweep({**document, "sweep": table}, folder, workers, scheduler, on_progress)
+    swept._remember(Origin("sweep", {"title": document.get("title")}, None, tuple(notes)))
+    return swept
 
 
 def _check_place(workers: int | None, scheduler: str | None) -> None:
@@ -83,7 +87,6 @@ def run_sweep(
     outcomes = journal.read()
     resumed, began = len(outcomes), time.monotonic()
     waiting = [point for point in range(plan.size) if point not in outcomes]
-    noted: set[str] = set()
     if scheduler is None:
         arrivals = answer_locally(plan, waiting, workers or usable_cores())
     else:
@@ -97,9 +100,7 @@ def run_sweep(
                     journal.add(point, outcome)
                 outcomes[point] = outcome
                 for remark in outcome.notes:
-                    if remark not in noted:
-                        noted.add(remark)
-                        note(remark)
+                    note(remark)
                 if on_progress:
                     seconds = time.monotonic() - began
                     on_progress(Progress(seconds, math.inf, math.inf, 0, len(outcomes), plan.size))

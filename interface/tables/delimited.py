@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
+from relopt.design.tables.columns import Columns
+from relopt.design.tables.grid import MAX_COLUMNS, Grid, Line, check_size, text_cell
+from relopt.design.tables.header import MAX_ROWS_ABOVE_HEADER, Fit, find_header
 from relopt.structures.errors import InputError, LimitError
-from relopt.tables.grid import MAX_COLUMNS, Grid, Line, check_size, text_cell
-from relopt.tables.header import MAX_ROWS_ABOVE_HEADER, Columns, Fit, find_header
 
 _SEPARATORS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)

@@ -1,7 +1,7 @@
 import pytest
+from table_files import read_components
 
 import relopt as ro
-from relopt.component_table import read_components
 
 TABLE = """\
 name,reliability,group,cost_model,cost_scale,cost_points,life_dist,life_mean,notes
@@ -34,7 +34,7 @@ def test_a_table_means_what_a_study_would_say(tmp_path, text):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("reliability", "reliabilty", "parts.csv: unknown column 'reliabilty'. Did you mean"),
+        ("reliability", "reliabilty", "parts.csv: unknown column 'reliabilty'. If it is"),
         ("group", "reliability", "the column 'reliability' is there twice"),
         ("name,", "description,", "needs a column 'name'"),
         ("valve", "pump", "row 4: 'pump' is already at"),

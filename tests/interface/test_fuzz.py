@@ -7,12 +7,11 @@ from contextlib import suppress
 
 import pytest
 from hypothesis import HealthCheck, given, settings, strategies as st
+from table_files import read_catalogue, read_components
 from workbooks import write_workbook
 
 import relopt as ro
-from relopt.catalogue_table import read_catalogue
-from relopt.component_table import read_components
-from relopt.tables.numbers import written
+from relopt.design.tables.numbers import written
 
 LONG = int(os.environ.get("FUZZ_EXAMPLES", "0"))
 fuzz = settings(
@@ -74,8 +73,10 @@ def test_a_formatted_number_is_read_back(cents, marks):
 
 
 HEADINGS = ["name", "slot", "from", "to", "mtbf", "Reliability %", "cost", "cost_points", "", "#"]
+HEADINGS += ["Tag", "Item", "Qty", "FIT", "Unit", "Beta", "Eta (h)", "Duty %", "Price", "ratings"]
+HEADINGS += ["MTTF", "status", "parallel", "life_dist", "k"]
 CELLS = soup(
-    "a", "1", "0", ",", ".", "%", "e", "-", '"', "nan", "€", "#N/A", "=", " ", "\0", "Total"
+    "a", "1", "0", ",", ".", "%", "e", "-", '"', "nan", "€", "#N/A", "=", " ", "\0", "Total", "h", "/y"
 )
 
 
@@ -99,7 +100,7 @@ def test_tables(tmp_path, header, rows, separator, encoding, damage):
         data = data[:start] + damage[1] + data[start + len(damage[1]) :]
     path.write_bytes(data)
     with suppress(ro.InputError):
-        assert read_components(path, None, lambda: ["a", "1"])
+        assert read_components(path, None, ["a", "1"])
     with suppress(ro.InputError):
         assert read_catalogue(path, ["a"], ["cost"])
     with suppress(ro.InputError):

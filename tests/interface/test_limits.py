@@ -6,11 +6,11 @@ import re
 from pathlib import Path
 
 import pytest
+from table_files import read_components
 from workbooks import write_workbook
 
 import relopt as ro
 from relopt import files
-from relopt.component_table import read_components
 from relopt.tables import workbook
 
 PAGE = Path(__file__).parents[2] / "docs" / "limits.md"

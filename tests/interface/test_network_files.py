@@ -142,7 +142,7 @@ FAULTS = [
     (GML[:-1], "all", "brackets are closed"),
     (GML.replace("id 2", "id 1"), "all", "line 4: the node id '1' is already used"),
     (GML.replace("target 3", "target 9"), "all", "line 9: an edge ends at '9'"),
-    (GML.replace("0.1", "99"), "all", "line 7, edge .*from 0 to 1"),
+    (GML.replace("0.1", "99"), "all", "line 7, edge .*between 0 and 1"),
     (GML.replace("0.1", "0.1 unreliability 0.1"), "all", "do not add up"),
     ("from,to,reliabilty\na,b,0.9\n", "all", "unknown column 'reliabilty'"),
     ("from,to,component,reliability\na,b,x,.9\nb,c,x,.8\n", "all", "0.9 in one place"),
@@ -153,7 +153,7 @@ FAULTS = [
     ("graph [" + " a [" * 5000, "all", "nested more than 100"),
     (graphml("<hyperedge/>"), "all", "line 3: a hyperedge"),
     (graphml("<node>"), "all", "not valid XML"),
-    ("<gexf/>", "all", "<gexf>"),
+    ("<gexf/>", "all", "a GEXF graph"),
     ("", "all", "empty"),
 ]
 

@@ -127,7 +127,7 @@ def test_infeasible_failed_and_dependent_studies_share_a_report(relopt):
 
 def test_a_sweep_with_a_report_gives_each_note_once(relopt, monkeypatch):
     monkeypatch.setenv("RELOPT_CACHE_DIR", "cache")
-    Path("p.csv").write_text("name,reliability,supplier\na,0.5,Acme\n")
+    Path("p.csv").write_text("name,reliability,room\na,0.5,Annex\n")
     swept = PAIR | {"components": "p.csv", "sweep": {"defaults.reliability": [0.8, 0.9]}}
     done = relopt("run", study("s.json", swept), "--workers=1", "--report", "r.html")
     assert (done.status, done.err.count("ignored the column")) == (0, 1)

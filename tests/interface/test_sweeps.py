@@ -177,7 +177,8 @@ def test_a_note_on_a_table_is_given_once_and_names_the_original(relopt):
     study = {"system": {"structure": "series(a, b)"}, "components": "parts.csv"}
     with pytest.warns(ro.InputWarning, match=r"^parts\.csv.*colour") as notes:
         result = ro.sweep(study | {"analyze": {}}, {"defaults.reliability": [0.2, 0.4]})
-    assert (column(result, "analyze.reliability"), len(notes)) == (pytest.approx([0.1, 0.2]), 1)
+    assert column(result, "analyze.reliability") == pytest.approx([0.1, 0.2])
+    assert sum("colour" in str(each.message) for each in notes) == 1
 
 
 def test_the_plot_has_a_line_for_each_value_of_the_other_number():

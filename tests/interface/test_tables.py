@@ -6,11 +6,10 @@ import unicodedata
 from pathlib import Path
 
 import pytest
+from table_files import read_catalogue, read_components
 from workbooks import DATE, PERCENT, write_workbook
 
 import relopt as ro
-from relopt.catalogue_table import read_catalogue
-from relopt.component_table import read_components
 
 pytestmark = pytest.mark.filterwarnings("error::relopt.InputWarning")
 
@@ -29,8 +28,8 @@ def saved(content, name="t.csv"):
     return Path(name)
 
 
-def parts(content, known=tuple(MEANING), encoding=None):
-    return read_components(saved(content), encoding, lambda: known)
+def parts(content, known=None, encoding=None):
+    return read_components(saved(content), encoding, known)
 
 
 def answer(study):
@@ -62,17 +61,16 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_ordinary_forms(form):
-    assert parts(FORMS[form]) == MEANING
+    assert parts(FORMS[form], list(MEANING)) == MEANING
 
 
 @pytest.mark.parametrize(
     ("text", "remark"),
     [
-        (CLEAN.replace("rate\n", "rate,Supplier,MTTR\n"), "ignored the columns 'Supplier', 'MTTR'"),
+        (CLEAN.replace("rate\n", "rate,Room,MTTR\n"), "ignored the columns 'Room', 'MTTR'"),
         (CLEAN + "Total,0.999,0.00002\n", "row 4 is taken for totals"),
         ("fan,0.5,\n" + CLEAN, "row 1 is above the header"),
         (CLEAN.replace(",,", ",n/a,"), "'n/a' in row 3 are read as blank"),
-        (CLEAN.replace("rate", "rate (1/h)"), "all other times in hours"),
     ],
 )
 def test_what_is_left_out_is_noted(text, remark):
@@ -83,16 +81,12 @@ def test_what_is_left_out_is_noted(text, remark):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("name,mtfb\na,5", "Did you mean 'mtbf'"),
-        ("name,MTTF\na,5", "Did you mean 'mtbf'"),
-        ("name,MTBF hours\na,5", "Did you mean 'mtbf'"),
-        ("nmae,mtbf\na,5", "Did you mean 'name'"),
-        ("name,Failure rate (FIT)\na,5", "units are never converted"),
+        ("name,mtfb\na,5", r'add mtfb = "mtbf \(UNIT\)" under'),
+        ("nmae,mtbf\na,5", 'add nmae = "name" under'),
         ("name,mtbf,MTBF\na,5,5", "twice"),
-        ('name,mtbf\na,"1,234"', "row 2: mtbf is '1,234', which could be 1.234 or 1234"),
+        ("name\tmtbf\na\t1,234", "row 2: mtbf is '1,234', which could be 1.234 or 1234"),
         ("name;mtbf\na;12.500", "could be 12.5 or 12500"),
         ("name;mtbf\na;1.234\nb;0,5\nc;0.5", "could be 1.234 or 1234"),
-        ("name,mtbf\n,hours\na,5", "row 2: .* a row of units"),
         ("name,mtbf\na,1_000", "must be a number"),
         ("name,mtbf\na,#REF!", "spreadsheet error #REF!"),
         ("name,reliability,notes\na,0,95", "0,95 looks like one number"),
@@ -100,7 +94,7 @@ def test_what_is_left_out_is_noted(text, remark):
         ("name,reliability %\na,0.95", "could be 0.95% or 95%"),
         ("name,cost_scale\na,$5\nb,5 €", "one currency"),
         ("name\nDüse\n".encode() + b"f\xe9e", "line 3 is not UTF-8"),
-        (b"\xd0\xcf\x11\xe0", "old xls"),
+        (b"\xd0\xcf\x11\xe0", "has a password"),
         (b"PK\x03\x04 and no more", "damaged"),
     ],
 )
@@ -137,21 +131,14 @@ def test_the_system_or_the_option_settles_a_code_page(name, page):
     saved(data := f"name,reliability\n{name},0.9\n".encode(page))
     study = {"components": "t.csv", "system": {"structure": name}, "analyze": {"include": []}}
     assert answer(study).reliability == 0.9
-    assert list(parts(data, (), page)) == [name]
+    assert list(parts(data, encoding=page)) == [name]
     with pytest.raises(ro.InputError, match="which code page"):
-        parts(data, ())
+        parts(data)
 
 
 def test_a_western_name_that_nothing_confirms_is_noted():
     with pytest.warns(ro.InputWarning, match="read as cp1252. If 'Zürich pump' is wrong"):
-        assert parts(CLEAN.encode("cp1252"), ()) == MEANING
-
-
-def test_a_catalogue_tells_resources_from_remarks():
-    text = "Slot;Name;MTBF;Cost (€);Mass;Supplier;Stock;Part no\na;x;500;1,5;2*n;Acme;n;12-345\n"
-    with pytest.warns(ro.InputWarning, match="'Supplier', 'Stock', 'Part no'"):
-        rows = read_catalogue(saved(text), ["a"], ["cost"])
-    assert rows == [{"slot": "a", "name": "x", "mtbf": 500, "cost": 1.5, "mass": "2*n"}]
+        assert parts(CLEAN.encode("cp1252")) == MEANING
 
 
 @pytest.mark.parametrize("state", [{"mtbf": 500}, {"failure_rate": 0.002}])
@@ -196,7 +183,7 @@ def test_a_workbook():
         [None, "fan", "99,5 %"],
     ]
     book = write_workbook(Path("t.xlsx"), {"Cover": [["Draft"]], "A": rows, "B": rows}, hidden="B")
-    assert read_components(book, None, lambda: ["1", "007"]) == {
+    assert read_components(book, None, ["1", "007", "fan"]) == {
         "1": {"reliability": 0.995},
         "007": {"reliability": 0.9},
         "fan": {"reliability": 0.995},

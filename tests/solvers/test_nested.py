@@ -14,6 +14,7 @@ from allocation_rivals import (
 )
 from hypothesis import given, settings, strategies as st
 
+from relopt import network
 from relopt.solvers.allocation import solve_allocation
 from relopt.solvers.choices import make_choice
 from relopt.solvers.control import INTERRUPTED, TIME_LIMIT, Control
@@ -41,7 +42,7 @@ def grid(rows, columns):
     links = [((r, c), (r + 1, c)) for r in range(rows - 1) for c in range(columns)]
     links += [((r, c), (r, c + 1)) for r in range(rows) for c in range(columns - 1)]
     edges = [(u, v, f"e{i}") for i, (u, v) in enumerate(links)]
-    return forms.network(edges, [(0, 0), (rows - 1, columns - 1)])
+    return network(edges, [(0, 0), (rows - 1, columns - 1)])
 
 
 def check_proved_and_unbeaten(problem):

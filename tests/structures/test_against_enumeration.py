@@ -9,6 +9,7 @@ import pytest
 from enumeration import EVERY_FORM, cases, random_blocks, random_network, subsets
 from hypothesis import given, settings, strategies as st
 
+from relopt import block_diagram, network
 from relopt.structures import compiler, forms, frontier
 from relopt.structures.evaluate import gradient
 from relopt.structures.tree import K_OF_N, PRIME
@@ -62,7 +63,7 @@ def test_values_and_derivatives_keep_relative_accuracy(case, seed):
 @given(cases())
 def test_graphs_and_pickles_round_trip(case):
     graph = case.system.to_networkx()
-    read = forms.network if "terminals=" in case.source else forms.block_diagram
+    read = network if "terminals=" in case.source else block_diagram
     for copy in (read(graph), pickle.loads(pickle.dumps(case.system))):
         assert set(copy.components) == set(case.system.components)
         assert truth_table(copy, case.system.components) == case.table

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from enumeration import Case
 
+from relopt import from_cuts, k_of_n, network, parallel, series
 from relopt.structures.evaluate import evaluate, gradient
-from relopt.structures.forms import from_cuts, k_of_n, network, parallel, series
 
 
 @pytest.mark.parametrize("q", [1e-2, 1e-3, 1e-6, 1e-9, 1e-17, 1e-40])

@@ -6,9 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from relopt.structures import expression
-from relopt.structures.errors import InputError, LimitError
-from relopt.structures.forms import (
+from relopt import (
     block_diagram,
     from_cuts,
     from_paths,
@@ -18,6 +16,8 @@ from relopt.structures.forms import (
     series,
     structure,
 )
+from relopt.structures import expression
+from relopt.structures.errors import InputError, LimitError
 from relopt.structures.limits import diagram_limit
 
 BRIDGE = [("s", 1, "a"), ("s", 2, "b"), (1, 2, "c"), (1, "t", "d"), (2, "t", "e")]
@@ -186,8 +186,8 @@ def test_text_limit(monkeypatch):
 
 def test_describing_a_system_imports_nothing_heavy():
     code = (
-        "import sys; from relopt.structures import forms, lives;"
-        "forms.network([(1, 2), (2, 3)], [1, 3]).decomposition;"
+        "import sys; import relopt as ro; ro.Weibull;"
+        "ro.network([(1, 2), (2, 3)], [1, 3]).decomposition;"
         "print(sorted({'networkx', 'numba', 'scipy'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

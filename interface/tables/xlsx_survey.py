@@ -1,10 +1,11 @@
-"""What calamine does not tell: a sheet's size before loading, and the cells it reads as blank."""
+"""What calamine does not tell of an xlsx workbook: a sheet's size, its errors and its formats."""
 
 import posixpath
 import re
 from zipfile import ZipFile
 
-from relopt.tables.grid import Unusable, check_size, sheet_error
+from relopt.design.tables.grid import Unusable, check_size, sheet_error
+from relopt.tables.survey import Findings
 from relopt.xml_events import parse_xml
 
 _REFERENCE = re.compile(r"([A-Z]{1,3})(\d{1,9})")
@@ -13,7 +14,7 @@ _NOT_COMPUTED = Unusable(
 )
 
 
-class Survey:
+class XlsxSurvey:
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
         self._parts = {name.replace("\\", "/").casefold(): name for name in archive.namelist()}
@@ -29,11 +30,23 @@ class Survey:
         # Programs that cannot compute a formula store 0, and ask the spreadsheet to do it.
         self._zero_is_stale = any(own.get("fullCalcOnLoad") in ("1", "true") for _, own in book)
 
-    def unusable_cells(self, sheet: str) -> dict[tuple[int, int], Unusable]:
-        """By row and column, from 0. A sheet that is past the limits is refused."""
-        scan, part = _Scan(self._zero_is_stale), self._sheets[sheet]
+    def findings(self, sheet: str) -> Findings:
+        """A sheet that is past the limits is refused."""
+        scan, part = _Scan(self._zero_is_stale, self._percent_styles()), self._sheets[sheet]
         parse_xml(self._read(part), part, scan.start, scan.end, scan.text)
-        return scan.unusable
+        return scan.found
+
+    def _percent_styles(self) -> set[str]:
+        elements = self._elements("xl/styles.xml") if "xl/styles.xml" in self._parts else []
+        formats = {"9", "10"}  # the two that are built in
+        styles: list[str | None] = []
+        for tag, own in elements:
+            # A per cent sign in quotes is only text, and does not scale the number.
+            if tag == "numFmt" and "%" in re.sub(r'"[^"]*"|\\.', "", own.get("formatCode", "")):
+                formats.add(own["numFmtId"])
+            styles = [] if tag == "cellXfs" else styles
+            styles += [own.get("numFmtId")] * (tag == "xf")
+        return {str(style) for style, used in enumerate(styles) if used in formats}
 
     def _read(self, part: str) -> bytes:
         return self._archive.read(self._parts[part.casefold()])
@@ -45,8 +58,8 @@ class Survey:
 
 
 class _Scan:
-    def __init__(self, zero_is_stale: bool) -> None:
-        self.unusable: dict[tuple[int, int], Unusable] = {}
+    def __init__(self, zero_is_stale: bool, percent_styles: set[str]) -> None:
+        self.found, self._percent_styles, self._style = Findings(), percent_styles, ""
         self._stale = ("", "0") if zero_is_stale else ("",)
         self._row = self._column = self._height = self._width = 0
         self._tag = self._kind = self._value = ""
@@ -58,7 +71,7 @@ class _Scan:
             self._row, self._column = int(attributes.get("r", self._row + 1)), 0
         elif tag == "c":
             self._kind, self._value, self._inside = attributes.get("t", ""), "", set()
-            self._column += 1
+            self._column, self._style = self._column + 1, attributes.get("s", "0")
             if found := _REFERENCE.fullmatch(attributes.get("r", "").upper()):
                 self._row, self._column = int(found[2]), 0
                 for letter in found[1]:
@@ -81,6 +94,8 @@ class _Scan:
         where = (self._row - 1, self._column - 1)
         is_text = self._kind in ("str", "s", "inlineStr") and self._inside != {"f"}
         if self._kind == "e":
-            self.unusable[where] = sheet_error(self._value[:20])
+            self.found.unusable[where] = sheet_error(self._value[:20])
         elif "f" in self._inside and not is_text and self._value in self._stale:
-            self.unusable[where] = _NOT_COMPUTED
+            self.found.unusable[where] = _NOT_COMPUTED
+        elif self._style in self._percent_styles:
+            self.found.percentages.add(where)

@@ -1,12 +1,12 @@
-"""An answer as flat tables. The columns are the keys of the JSON answer, and nothing is cut."""
+"""An answer as plain values, and as flat tables whose columns are its keys. Nothing is cut."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
 from typing import Any
 
-from relopt.answers import plain
-from relopt.design.summary import Result
-from relopt.writing import csv_bytes
+import numpy as np
 
 Row = dict[str, Any]
 
@@ -34,10 +34,32 @@ _COMPLEMENTS = (("reliability", "unreliability"), ("availability", "unavailabili
 _FIRST_IN_A_ROW = ("policy", "slot", "target")
 
 
-def csv_tables(result: Result) -> dict[str, bytes]:
-    """Each table by its name. "answer" has a row for each single value."""
+def plain(value: Any, strict: bool = True) -> Any:
+    """`value` in the types of JSON. If `strict`, infinity is "inf" and an undefined number null."""
+    if isinstance(value, float):
+        return (
+            value
+            if math.isfinite(value) or not strict
+            else None
+            if math.isnan(value)
+            else str(float(value))
+        )
+    if is_dataclass(value):
+        public = (each.name for each in fields(value) if not each.name.startswith("_"))
+        value = {name: getattr(value, name) for name in public}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, strict) for key, item in value.items() if item is not None}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist(), strict)
+    if isinstance(value, list | tuple):
+        return [plain(item, strict) for item in value]
+    return value
+
+
+def flat_tables(result: Any, strict: bool = True) -> dict[str, tuple[list[str], list[Row]]]:
+    """The columns and the rows of each table. "answer" has a row for each single value."""
     tables: dict[str, list[Row]] = defaultdict(list)
-    answer = plain(result)
+    answer = plain(result, strict)
     if importance := answer.pop("importance", None):
         names = dict.fromkeys(name for values in importance.values() for name in values)
         for name in names:
@@ -56,7 +78,7 @@ def csv_tables(result: Result) -> dict[str, bytes]:
     found = {}
     for name, table in tables.items():
         columns = list(dict.fromkeys([*stated.get(name, ()), *(k for row in table for k in row)]))
-        found[name] = csv_bytes(columns, ([row.get(key) for key in columns] for row in table))
+        found[name] = columns, table
     return found
 
 

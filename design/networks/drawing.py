@@ -4,16 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from relopt.design.tables.links import Facts, states_reliability
+from relopt.design.tables.vocabulary import FLAGS, letters
 from relopt.structures.errors import InputError, LimitError, suggestion
 
 MAX_DEPTH = 100
 MAX_ITEMS = 200_000
-_ONE_WAY = {"1": True, "true": True, "yes": True, "directed": True}
-_ONE_WAY |= {"0": False, "false": False, "no": False, "undirected": False}
+_OF_THE_FORMAT = {
+    *("id", "label", "name", "component", "source", "target", "directed"),
+    *("creator", "isgroup", "arrow", "sourcearrow", "targetarrow"),
+}
 
 
 class Node(NamedTuple):
-    """`attributes` has keys in lower case, and no blank values."""
+    """`attributes` has no blank values, and the format's own keys in lower case."""
 
     place: str
     attributes: Mapping[str, str]
@@ -36,8 +40,12 @@ class Link(NamedTuple):
 
 @dataclass
 class Drawing:
+    """A table has read the `facts` of its links. `by_arrows` says that yEd's gave directions."""
+
     nodes: dict[str, Node] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
+    facts: list[Facts] | None = None
+    by_arrows: bool = False
 
     def add_node(self, key: str | None, node: Node) -> None:
         if not key:
@@ -73,9 +81,9 @@ class Drawing:
 def is_one_way(word: str | None, default: bool) -> bool:
     if word is None:
         return default
-    if (known := word.strip().casefold()) not in _ONE_WAY:
+    if (known := letters(word)) not in FLAGS["directed"]:
         raise InputError(f"{word!r} does not say whether edges are directed. Write 1 or 0.")
-    return _ONE_WAY[known]
+    return FLAGS["directed"][known]
 
 
 def check_depth(depth: int) -> None:
@@ -85,7 +93,8 @@ def check_depth(depth: int) -> None:
 
 def put(attributes: dict[str, str], key: str, value: str) -> None:
     """Record an attribute. Of a repeated one the first counts, unless the numbers depend on it."""
-    key, value = key.strip().casefold(), " ".join(value.split())
+    key, value = key.strip(), " ".join(value.split())
+    key = key.casefold() if key.casefold() in _OF_THE_FORMAT else key
     repeated = value and attributes.setdefault(key, value) != value
-    if repeated and key in ("reliability", "unreliability", "source", "target"):
+    if repeated and (key in ("source", "target") or states_reliability(key)):
         raise InputError(f"{key} is given twice, as {attributes[key]} and {value}. Keep one.")

@@ -1,11 +1,11 @@
 """What the nodes and edges of a network file are called, and which node a user's word means."""
 
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
-from relopt.decoding import composed
-from relopt.model_files.drawing import Drawing
+from relopt.design.networks.drawing import Drawing
 from relopt.structures.errors import InputError
 from relopt.structures.topology import FreshNames
 
@@ -34,7 +34,7 @@ class NodeNames:
 
     def find(self, word: object, role: str) -> str:
         """The name of the one node that has `word` as its id, label or name."""
-        text = composed(str(word))
+        text = unicodedata.normalize("NFC", str(word))
         keys = list(self._meanings.get(text) or self._meanings.get(" ".join(text.split()), {}))
         if len(keys) == 1:
             return self.name[keys[0]]

@@ -1,0 +1,70 @@
+"""A catalogue as a table: a row for each part, and a column for each resource."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Collection
+from typing import Any
+
+from relopt.design.checks import Placed
+from relopt.design.notes import note
+from relopt.design.redundancy.catalogue import FORMULA_VARIABLES, PART_KEYS, is_property
+from relopt.design.tables.columns import Columns
+from relopt.design.tables.components import component_columns, component_of, rows_in_use
+from relopt.design.tables.reader import Source, read_table
+from relopt.design.tables.unread import check_weibull, likely_states, unread_state
+from relopt.design.tables.vocabulary import ALIASES, OPTION_NAMES, SLOT_NAMES
+from relopt.solvers.formula import parse_formula
+from relopt.structures.errors import InputError, at
+
+_NAMES = ("slot", "name")
+_ALIASES = {
+    "slot": SLOT_NAMES,
+    "name": OPTION_NAMES,
+    "supplier": ALIASES["group"],
+    "cost": ("price", *ALIASES["price"], "quote"),
+}
+
+
+def read_catalogue(
+    source: Source, slots: Collection[str], resources: Collection[str]
+) -> list[Placed]:
+    """`resources` are those that the question names. Other columns of amounts count too."""
+    numbers, words = component_columns(set(PART_KEYS) - ({"duty"} & set(resources)))
+    state = (*numbers, *words)
+    amounts = [each for each in resources if each not in (*_NAMES, *state)]
+    columns = Columns([_NAMES], (), numbers, (*words, "supplier"), amounts, _ALIASES)
+    table = read_table(source, columns, lambda: [*slots, *resources], as_amount=_test_of_amounts)
+    header = table.header
+    with at(table.place):
+        for remark in check_weibull(header, table.body):
+            note(f"{table.place}: {remark}")
+    if not header.known.keys() & {"min", "max"} and (likely := likely_states(header, table.body)):
+        raise table.error(unread_state(likely))
+    rows = rows_in_use(table, "slot", slots, lambda _: slots)
+    uses = Counter((row.text["slot"], row.text["name"]) for row in rows)
+    catalogue = []
+    for row in rows:
+        with at(row.place):
+            entry = {key: value for key, value in row.cells.items() if key not in state}
+            entry |= component_of(row, header, state)
+        if uses[entry["slot"], entry["name"]] > 1 and "supplier" in entry:
+            entry["name"] += f" ({entry['supplier']})"  # one model, quoted by several
+        catalogue.append(Placed(row.place, entry))
+    return catalogue
+
+
+def _test_of_amounts(column: str) -> Callable[[Any], bool] | None:
+    """A property such as `k` is passed on whatever it holds, to be refused or noted by its name."""
+    return (lambda _: True) if is_property(column) else _is_amount
+
+
+def _is_amount(value: Any) -> bool:
+    """A number or a formula, as against a supplier, a part number such as 12-345, or a flag."""
+    if isinstance(value, float):
+        return 0 <= value < math.inf
+    try:
+        formula = parse_formula(value, FORMULA_VARIABLES)
+    except InputError:
+        return False
+    return len(formula.steps) > 1 and bool(re.search(r"[*/(]", value))

@@ -1,0 +1,103 @@
+"""`[columns]`: what the user says that headings mean, for every table of a question."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from relopt.design.checks import check_mapping
+from relopt.design.notes import note
+from relopt.design.tables.columns import MAPPED, Columns, Meaning, split_brackets, units_in
+from relopt.design.tables.vocabulary import RATES, TIMES, letters
+from relopt.structures.errors import InputError, at
+
+IGNORE, UNIT = "ignore", "unit"
+
+
+class _ColumnMap:
+    def __init__(self, given: Mapping[str, str]) -> None:
+        self.targets = {_plain(heading): target for heading, target in given.items()}
+        self.unused = {_plain(heading): heading for heading in given}
+        self.headings, self.has_met_a_table = list(given), False
+
+
+_in_force: ContextVar[_ColumnMap | None] = ContextVar("column map", default=None)
+
+
+@contextmanager
+def mapping_columns(columns: object, *, note_unused: bool = True) -> Iterator[None]:
+    """With no `columns`, those of the caller stay in force."""
+    if columns is None:
+        yield
+        return
+    with at("columns"):
+        given = check_mapping(columns, '{ Designator = "name" }')
+        for heading, target in given.items():
+            if not (isinstance(heading, str) and isinstance(target, str) and letters(target)):
+                raise InputError(f'say what {heading!r} holds, such as "name" or "ignore".')
+    token = _in_force.set(column_map := _ColumnMap(given))
+    try:
+        yield
+    finally:
+        _in_force.reset(token)
+    for heading in column_map.unused.values() if note_unused and column_map.has_met_a_table else ():
+        note(
+            f"columns: {_line(heading, given[heading])} has no effect, as no table has that "
+            "heading and takes such a column. Check the spelling of both."
+        )
+
+
+def mapped_headings() -> list[str]:
+    column_map = _in_force.get()
+    return column_map.headings if column_map else []
+
+
+def meanings_of(typed: str, columns: Columns, *, is_header: bool = False) -> list[Meaning]:
+    """What the user says of the heading, if that suits this table, or else what it says itself."""
+    if column_map := _in_force.get():
+        column_map.has_met_a_table = True
+        for key in (_plain(typed), _plain(split_brackets(typed)[0])):
+            if key in column_map.targets and (found := _mapped(column_map.targets[key], columns)):
+                if is_header:
+                    column_map.unused.pop(key, None)
+                return [Meaning(found.column, MAPPED, (*found.units, *_units(typed, found)))]
+    return columns.meanings(typed)
+
+
+def _mapped(target: str, columns: Columns) -> Meaning | None:
+    if letters(target) in (IGNORE, UNIT):
+        return Meaning(letters(target), MAPPED)
+    return min(columns.meanings(target), key=lambda each: each.rank, default=None)
+
+
+def _units(typed: str, meaning: Meaning) -> list[str]:
+    is_timed = meaning.column in (*TIMES, *RATES)
+    return [unit for unit in units_in(typed) if is_timed or not letters(unit)]
+
+
+def _plain(heading: str) -> str:
+    return " ".join(heading.replace("_", " ").casefold().split())
+
+
+def _line(heading: str, target: str) -> str:
+    heading = " ".join(heading.split())
+    key = heading if re.fullmatch(r"[A-Za-z0-9_-]+", heading) else _quoted(heading)
+    return f"{key} = {_quoted(target)}"
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def line_to_add(heading: str, column: str) -> str:
+    """A unit that the heading does not state is left for the user to fill in, never guessed."""
+    if column not in (*TIMES, *RATES) or units_in(heading):
+        return f"add {_line(heading, column)} under [columns]"
+    examples = "FIT or per year" if column in RATES else "hours or years"
+    line = _line(heading, f"{column} (UNIT)")
+    return f"add {line} under [columns], with a unit such as {examples} for UNIT"
+
+
+def way_to_ignore(heading: str) -> str:
+    return f"To leave it out, {line_to_add(heading, IGNORE)}."

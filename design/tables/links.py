@@ -1,0 +1,158 @@
+"""What an edge list's rows, or a graph's attributes, say of each link or node."""
+
+import datetime
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cache, lru_cache
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relopt.design.checks import Placed, parameters
+from relopt.design.components import NESTED, STATE_KEYS, Component, partial_component
+from relopt.design.notes import note, some_of
+from relopt.design.tables.column_map import line_to_add, way_to_ignore
+from relopt.design.tables.columns import Columns
+from relopt.design.tables.components import component_columns, component_of, remarks_on
+from relopt.design.tables.frames import ValueGrid, as_cell
+from relopt.design.tables.grid import shown
+from relopt.design.tables.reader import Table, read_table
+from relopt.design.tables.rows import Row
+from relopt.design.tables.unread import likely_states, unread_numbers, unread_state
+from relopt.design.tables.vocabulary import ALIASES, FLAGS, NOT_THE_USUAL, STATES, letters
+from relopt.structures.errors import InputError, at
+
+MAX_CIRCUITS = 100
+_NUMBERS, _WORDS = component_columns(parameters(Component))
+_NAMING = ("component", "name", "label", "id")
+# In a network, a count may well be of something else, and a cost is a weight for routing.
+_ALIASES = {"quantity": ALIASES["quantity"][:1], "price": (), "type": ("linktype", "kind")}
+
+
+class Facts(NamedTuple):
+    """`state` describes the component. A link has so many `circuits`, none if out of service."""
+
+    state: Placed
+    circuits: int = 1
+    one_way: bool = False
+
+    @property
+    def can_fail(self) -> bool:
+        return not self.state.keys().isdisjoint(STATE_KEYS)
+
+
+@cache
+def link_columns(ends: tuple[Sequence[str], ...] = ()) -> Columns:
+    names = (*_NAMING, "group") if ends else ()
+    words = (*_WORDS, "directed", "type", "in_service")
+    return Columns(ends, names, (*_NUMBERS, "parallel"), words, aliases=_ALIASES)
+
+
+@lru_cache(maxsize=1024)
+def states_reliability(attribute: str) -> bool:
+    return any(each.column in STATES for each in link_columns().meanings(attribute))
+
+
+def facts_in(table: Table, places: Sequence[str] | None = None) -> list[Facts]:
+    """One for each row. `places` names the items of a graph, by their rows' numbers."""
+    header = table.header
+    for heading in header.extra:
+        texts = {letters(shown(cell)) for cell in table.body.filled(heading.position)}
+        for column, words in NOT_THE_USUAL.items():
+            if column not in header.known and (said := sorted(texts & words)):
+                raise table.error(
+                    f"{heading.typed!r} says {said[0]!r} of some links, and is not read. To read "
+                    f"it, {line_to_add(heading.typed, column)}. {way_to_ignore(heading.typed)}"
+                )
+    likely = likely_states(header, table.body)
+    doubt = str(table.error(unread_state(likely))) if likely else None
+    found = []
+    for row in table.rows:
+        with at(place := places[row.number] if places else row.place):
+            found.append(_facts(row, table, Placed(place, {}, doubt), is_graph=bool(places)))
+    for remark in remarks_on(header, [each.state for each in found]):
+        note(f"{table.place}: {remark}")
+    return found
+
+
+def _facts(row: Row, table: Table, state: Placed, is_graph: bool) -> Facts:
+    if row.fault:
+        raise InputError(row.fault)
+    columns = {*_NUMBERS, *_WORDS}
+    if is_graph and row.cells.keys() & {"reliability", "unreliability"}:
+        lives = [c for c in row.cells if c.partition("_")[0] == "life" or c in STATE_KEYS[2:]]
+        columns -= set(lives)
+        if lives:
+            note(f"{table.place}: a reliability is used in place of any life or rate beside it.")
+    state |= component_of(row, table.header, columns)
+    partial_component(state)
+    circuits = row.cells.get("parallel", 1)
+    if circuits % 1 or not 0 <= circuits <= MAX_CIRCUITS:
+        raise InputError(
+            f"parallel must be a whole number of circuits, up to {MAX_CIRCUITS}, not {circuits:g}. "
+            + way_to_ignore(table.header.known["parallel"].typed)
+        )
+    # Gephi's column Type gives the direction. In other tables it is the kind of link.
+    by_type = letters(row.text.get("type", "")) in NOT_THE_USUAL["directed"]
+    one_way = _flag(row, "directed", table, by_type)
+    return Facts(state, int(circuits) * _flag(row, "in_service", table, True), one_way)
+
+
+def _flag(row: Row, column: str, table: Table, blank: bool) -> bool:
+    if (text := row.text.get(column)) is None:
+        return blank
+    if (word := letters(text.removesuffix(".0"))) not in FLAGS[column] or text.startswith("-"):
+        typed, what = table.header.known[column].typed, column.replace("_", " ")
+        raise InputError(
+            f"{text[:40]!r} under {typed!r} does not say whether it is {what}. Write 1 or 0. "
+            + way_to_ignore(typed)
+        )
+    return FLAGS[column][word]
+
+
+def facts_of_graph(
+    items: Sequence[tuple[str, Mapping[Any, Any]]], place: str, *, note_unread: bool = False
+) -> list[Facts]:
+    """`items` are the place and the attributes of each edge, or of each node."""
+    found = [Facts(Placed(where, {})) for where, _ in items]
+    spelled: dict[str, str] = {}
+    rows = []
+    for (where, attributes), facts in zip(items, found, strict=True):
+        row: dict[str, Any] = {}
+        for typed, value in _flattened(attributes, facts.state):
+            key = spelled.setdefault(typed.strip().casefold(), typed)
+            if key in row and row[key] != value:
+                raise InputError(f"{where}: {key} is given twice. Keep one.")
+            row[key] = value
+        rows.append(row)
+    headings = list(spelled.values())
+    grid = ValueGrid(place, headings, [[row.get(key) for key in headings] for row in rows])
+    if not any(as_cell(value) != "" for row in rows for value in row.values()):
+        return found
+    table = read_table(grid, link_columns(), quiet=True)
+    if note_unread and (unread := unread_numbers(table.header, table.body)):
+        note(f"{place}: ignored the attributes {some_of(each.typed for each in unread)}.")
+    for row_, facts in zip(table.rows, facts_in(table, [where for where, _ in items]), strict=True):
+        facts.state.update(found[row_.number].state)
+        found[row_.number] = facts
+    doubt = next((each.state.doubt for each in found if each.state.doubt), None)
+    for each in found:
+        each.state.doubt = doubt
+    return found
+
+
+def _is_plain(value: object) -> bool:
+    return isinstance(value, str | Real | np.bool_ | datetime.timedelta)
+
+
+def _flattened(attributes: Mapping[Any, Any], objects: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """The attributes that fit in a cell. A life or a cost that is an object goes to `objects`."""
+    for key, value in attributes.items():
+        if not isinstance(key, str) or key in (*_NAMING, "source", "target"):
+            continue
+        if key in NESTED and not _is_plain(value) and value is not None:
+            with suppress(InputError):  # it is something else of the user's
+                objects[key] = value if isinstance(value, Mapping) else NESTED[key].make(value)
+        elif _is_plain(value) or key in _NUMBERS or key in _WORDS:
+            yield key, value

@@ -1,0 +1,26 @@
+"""The report of one result, which may have come from Python and not from a study."""
+
+import os
+from functools import partial
+
+from relopt.answers import StudyResult
+from relopt.design.notes import recording_notes
+from relopt.design.reading import read
+from relopt.design.summary import Result
+from relopt.model import Model
+from relopt.structures.errors import InputError
+
+
+def write_report(result: Result, path: str | os.PathLike[str]) -> None:
+    if result._origin is None:
+        raise InputError(
+            "only a result as relopt returned it has a report, and not a changed copy."
+        )
+    question, arguments, time_unit, notes = result._origin
+    model, file = arguments.get("model"), arguments.get("file")
+    if model is None and question != "sweep":
+        with recording_notes(quiet=True):
+            model, _ = read(partial(Model.of_arguments, **arguments), time_unit)
+    title = arguments.get("title") or "relopt report"
+    study = StudyResult(title, {question: result}, model, file, notes=notes, time_unit=time_unit)
+    study.write_report(path)
