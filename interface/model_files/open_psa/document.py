@@ -1,73 +1,30 @@
-"""The definitions in some Open-PSA files, and what each name in them refers to."""
+"""The definitions in some Open-PSA files, and what each name in them refers to.
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+A fault in a definition is raised only once that definition is known to matter.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from os.path import abspath
 from pathlib import Path
 from typing import TypeVar
 
-from relopt.files import MAX_BYTES, read_bytes
-from relopt.structures.errors import InputError, LimitError, at, suggestion
-from relopt.xml_events import parse_xml
+from relopt.model_files.open_psa.elements import Element, parse
+from relopt.structures.errors import InputError, LimitError
 
 Value = TypeVar("Value")
 
-MAX_TAGS = 4_000_000
 MAX_PATH = 1000
 
 EVENTS = ("gate", "basic-event", "house-event")
-REFERENCES = (*EVENTS, "event", "parameter")
-_DEFINITIONS = {f"define-{kind}": kind for kind in (*EVENTS, "parameter")}
+REFERENCES = frozenset((*EVENTS, "event", "parameter"))
+DEFINITIONS = {f"define-{kind}": kind for kind in (*EVENTS, "parameter")}
+GROUP = "define-CCF-group"
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
-_NOTES = ("label", "attributes")
-_INSTEAD = {
-    "define-CCF-group": "Write each common cause as a basic event, or as a shock in the study.",
-    "define-substitution": "Write its effect into the gates.",
-    "define-event-tree": "Keep only the fault trees.",
-    "define-initiating-event": "Keep only the fault trees.",
-    "include": "List all of the model's files instead.",
-}
-
-
-@dataclass(slots=True, eq=False, repr=False)
-class Element:
-    """An XML element, without its labels and attributes lists."""
-
-    tag: str
-    attributes: dict[str, str]
-    file: Path
-    line: int
-    children: list["Element"]
-
-    @property
-    def place(self) -> str:
-        return f"{self.file}, line {self.line}"
-
-    def error(self, message: str) -> InputError:
-        return InputError(f"{self.place}: {message}")
-
-    def unsupported(self, known: Iterable[str]) -> InputError:
-        advice = _INSTEAD.get(self.tag.rpartition(":")[2]) or suggestion(self.tag, known)
-        return self.error(f"relopt does not support <{self.tag}> here. {advice}".strip())
-
-    def get(self, key: str) -> str:
-        if value := self.attributes.get(key, "").strip():
-            return value
-        raise self.error(f'<{self.tag}> has no {key}. Add {key}="...".')
-
-    def truth(self) -> bool:
-        value = self.get("value")
-        if value not in ("true", "false", "1", "0"):
-            raise self.error(f"<{self.tag}> must be true or false, not {value!r}.")
-        return value in ("true", "1")
-
-    def check_count(self, least: int, most: int | None) -> None:
-        count = len(self.children)
-        if count < least or (most is not None and count > most):
-            wanted = f"{least} or more" if most is None else f"{least} to {most}"
-            raise self.error(
-                f"<{self.tag}> holds {count} element{'s' * (count != 1)}, but takes "
-                f"{least if least == most else wanted}."
-            )
+_OTHER_PARTS = (
+    "event-tree initiating-event initiating-event-group functional-event sequence branch rule "
+    "consequence consequence-group alignment substitution extern-library extern-function"
+)
+_OTHERS = [f"define-{kind}" for kind in _OTHER_PARTS.split()]
 
 
 class Document:
@@ -75,26 +32,53 @@ class Document:
 
     def __init__(self, files: Sequence[Path]) -> None:
         self.name: dict[Element, str] = {}
+        self.scope: dict[Element, str] = {}
         self.target: dict[Element, Element] = {}
+        self.members: dict[Element, list[Element]] = {}  # of each common-cause group
+        self.others: list[Element] = []  # what is no part of a fault tree
+        self.clashes: dict[Element, InputError] = {}
         # Parameters have names of their own; the three kinds of event share theirs.
         self._known: dict[bool, dict[str, Element]] = {False: {}, True: {}}
-        self._scope: dict[Element, str] = {}
+        self._private_groups: dict[Element, bool] = {}
         for file in files:
-            self._collect(_parse(file))
-        for definition, scope in self._scope.items():
-            inside = list(definition.children)
-            for element in inside:
-                if element.tag in REFERENCES:
-                    element.check_count(0, 0)
-                    self.target[element] = self._resolve(element, scope)
-                else:
-                    inside += element.children
+            self._collect(parse(file), files)
+        for group, private in self._private_groups.items():
+            self.members[group] = self._members(group, private)
+        self.has_units = False
+        for definition in (*self.name, *self.members):
+            scope = self.scope[definition]
+            for element in (definition, *definition.descendants()):
+                if "unit" in element.attributes:
+                    self.has_units = True
+                if element.tag in REFERENCES and (found := self.resolve(element, scope)):
+                    self.target[element] = found
 
     def defined(self, *kinds: str) -> list[Element]:
-        return [element for element in self.name if _DEFINITIONS[element.tag] in kinds]
+        return [element for element in self.name if DEFINITIONS[element.tag] in kinds]
 
     def find_event(self, name: str) -> Element | None:
         return self._known[False].get(name)
+
+    def resolve(self, reference: Element, scope: str) -> Element | None:
+        """A name means the nearest definition: in its own container, or else further out."""
+        name, kind = reference.attributes.get("name", "").strip(), kind_of(reference)
+        known = self._known[kind == "parameter"]
+        while not reference.children:
+            found = known.get(scope + name)
+            if found and kind in ("event", DEFINITIONS[found.tag]):
+                return found
+            if not scope:
+                break
+            scope = scope[: scope.rfind(".", 0, -1) + 1]
+        return None
+
+    def declare(self, reference: Element, scope: str = "", private: bool = False) -> Element:
+        """A new basic event with no value, of the name that `reference` has."""
+        event = Element(
+            "define-basic-event", reference.attributes, reference.file, reference.line, []
+        )
+        self._define(event, scope, private)
+        return event
 
     def fold(
         self,
@@ -128,18 +112,21 @@ class Document:
         shown = " -> ".join([*names[:10], *["..."] * (len(names) > 10), names[0]])
         return loop[0].error(f"{names[0]} depends on itself: {shown}. Break the cycle.")
 
-    def _collect(self, root: Element) -> None:
+    def _collect(self, root: Element, files: Sequence[Path]) -> None:
         pending = [(element, "", "public") for element in reversed(root.children)]
         while pending:
             element, scope, role = pending.pop()
             role = element.attributes.get("role", role)
             if role not in ("public", "private"):
                 raise element.error(f"role must be public or private, not {role!r}.")
-            if element.tag in _DEFINITIONS:
+            if element.tag in DEFINITIONS:
                 self._define(element, scope, private=role == "private")
-            elif element.tag not in _CONTAINERS:
-                raise element.unsupported([*_CONTAINERS, *_DEFINITIONS])
-            else:
+            elif element.tag == GROUP:
+                self.scope[element], self._private_groups[element] = scope, role == "private"
+            elif element.tag in _OTHERS:
+                self.scope[element] = scope
+                self.others.append(element)
+            elif element.tag in _CONTAINERS:
                 inner = scope if element.tag == "model-data" else f"{scope}{element.get('name')}."
                 if len(inner) > MAX_PATH:
                     raise LimitError(
@@ -147,63 +134,43 @@ class Document:
                         f"{MAX_PATH:,} characters, which is the limit. Use shorter names."
                     )
                 pending += [(child, inner, role) for child in element.children[::-1]]
+            elif not _includes_one_of(element, files):
+                raise element.unsupported([*_CONTAINERS, *DEFINITIONS, GROUP, *_OTHERS])
 
     def _define(self, element: Element, scope: str, private: bool) -> None:
         name, known = element.get("name"), self._known[element.tag == "define-parameter"]
-        self.name[element], self._scope[element] = scope + name if private else name, scope
+        self.name[element], self.scope[element] = scope + name if private else name, scope
         for key in (self.name[element], scope + name):
             if (first := known.setdefault(key, element)) is not element:
-                raise element.error(
+                self.clashes[first] = self.clashes[element] = element.error(
                     f"{key!r} is already defined at {first.place}. Remove or rename one of them."
                 )
-
-    def _resolve(self, reference: Element, scope: str) -> Element:
-        """A name means the nearest definition: in its own container, or else further out."""
-        name, kind = reference.get("name"), reference.tag
-        if kind == "event":
-            kind = reference.attributes.get("type", kind)
-        known, other = self._known[kind == "parameter"], None
-        while True:
-            if found := known.get(scope + name):
-                if kind in ("event", _DEFINITIONS[found.tag]):
-                    return found
-                other = other or found
-            if not scope:
                 break
-            scope = scope[: scope.rfind(".", 0, -1) + 1]
-        if other:
-            raise reference.error(
-                f"{name!r} is used as a {kind}, but {other.place} defines it as a "
-                f"{_DEFINITIONS[other.tag]}. Make the two agree."
-            )
-        hidden = [key for key in known if key.endswith(f".{name}")]
-        hint = f"A private one is {hidden[0]!r}." if hidden else suggestion(name, known)
-        raise reference.error(
-            f"the {kind} {name!r} is not defined. Define it, or add the file that does. {hint}"
-        )
+
+    def _members(self, group: Element, private: bool) -> list[Element]:
+        """A group defines those of its members that nothing else does."""
+        listed = [
+            each for part in group.children if part.tag == "members" for each in part.children
+        ]
+        if not listed:
+            raise group.error(f"<{GROUP}> has no members. List its basic events in <members>.")
+        scope, members = self.scope[group], []
+        for member in listed:
+            if member.tag not in ("basic-event", "event"):
+                raise member.error("a group's members must each be a <basic-event>.")
+            name = member.get("name")
+            is_local = private and "." not in name
+            found = self.find_event(scope + name) if is_local else self.resolve(member, scope)
+            members.append(found or self.declare(member, scope, private))
+        return members
 
 
-def _parse(file: Path) -> Element:
-    with at(str(file)):
-        data = read_bytes(file, MAX_BYTES)
-    if data.count(b"<") > MAX_TAGS:
-        raise LimitError(f"{file}: it has more than {MAX_TAGS:,} tags, which is the limit.")
-    stack = [Element("", {}, file, 0, [])]
+def kind_of(reference: Element) -> str:
+    return reference.attributes.get("type", "event") if reference.tag == "event" else reference.tag
 
-    def start(tag: str, attributes: dict[str, str], line: int) -> None:
-        element = Element(tag, attributes, file, line, [])
-        if element.tag not in _NOTES:
-            stack[-1].children.append(element)
-        stack.append(element)
 
-    def text(content: str) -> None:
-        if not content.isspace() and not any(open_.tag in _NOTES for open_ in stack[-2:]):
-            raise stack[-1].error(
-                f"<{stack[-1].tag}> holds the stray text {content.strip()[:40]!r}. Remove it, or "
-                "put it in a <label>."
-            )
-
-    parse_xml(data, str(file), start, lambda _: stack.pop(), text)
-    if [root.tag for root in stack[0].children] != ["opsa-mef"]:
-        raise InputError(f"{file}: an Open-PSA model must be inside <opsa-mef>.")
-    return stack[0].children[0]
+def _includes_one_of(element: Element, files: Sequence[Path]) -> bool:
+    name = element.attributes.get("file") or element.attributes.get("href")
+    if element.tag != "include" or not name:
+        return False
+    return abspath(element.file.parent / name) in map(abspath, files)

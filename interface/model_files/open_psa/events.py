@@ -1,20 +1,25 @@
 """Basic events as components: with a life where that is exact, and otherwise a probability."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 from relopt.design.components import Component
-from relopt.model_files.open_psa.document import Document, Element
-from relopt.model_files.open_psa.laws import LAWS
+from relopt.design.notes import note, some_of
+from relopt.model_files.open_psa.document import Document
+from relopt.model_files.open_psa.elements import Element
+from relopt.model_files.open_psa.laws import LAWS, histogram_means, last_test
+from relopt.model_files.open_psa.units import AS_WRITTEN, Frame, Units
 from relopt.structures.errors import at
 
-_LITERALS = ("float", "int", "bool")
+_LITERALS = ("float", "int", "constant")
 _COUNTS: dict[str, tuple[int, int | None]] = {
     **{tag: (law.least, law.most) for tag, law in LAWS.items()},
     **dict.fromkeys((*_LITERALS, "system-mission-time"), (0, 0)),
     "bin": (2, 2),
-    "define-parameter": (1, 1),
-    "define-basic-event": (0, 1),
+    **dict.fromkeys(("define-parameter", "define-basic-event", "distribution", "factor"), (1, 1)),
 }
 
 
@@ -31,32 +36,46 @@ class _Value(NamedTuple):
 
 
 class Events:
-    """Checks every expression in `document`, and makes components of the events asked for."""
+    """The values of `expressions`: basic events, and the distributions and factors of groups."""
 
-    def __init__(self, document: Document, time: float | None) -> None:
+    def __init__(
+        self, document: Document, expressions: Iterable[Element], time: float | None
+    ) -> None:
         self._document, self._time = document, time
-        self._values: dict[Element, _Value] = {}
-        for definition in document.defined("basic-event", "parameter"):
-            document.fold(definition, self._values, self._value)
+        self._values: dict[Frame, dict[Element, _Value]] = defaultdict(dict)
+        # For each assumption, the elements that it concerns, in words.
+        self._remarks: dict[str, dict[str, None]] = defaultdict(dict)
+        self._units = Units(document, lambda part: self._fold(part, AS_WRITTEN).number or 0.0)
+        # Every unit is stated before any life is made, so that each life knows the final one.
+        self._found = {each: self._fold(each, self._units.frame(each)) for each in expressions}
 
-    def component(self, event: Element) -> Component | None:
-        """None if the file gives the event no probability."""
-        if not event.children:
-            return None
-        value, name = self._values[event], self._document.name[event]
-        if value.life:
+    def component(self, event: Element) -> Component:
+        if life := self._found[event].life:
             with at(event.place):
-                return Component(life=value.life)  # type: ignore[arg-type]
-        if value.number is None:
-            raise event.error(
-                f"the probability of {name!r} depends on the mission time. Give one, as in "
-                "time = 8760 in a study, or --time 8760."
-            )
-        if not 0 <= value.number <= 1:
-            raise event.error(f"the probability of {name!r} must be from 0 to 1: {value.number}.")
-        return Component(unreliability=value.number)
+                return Component(life=life)  # type: ignore[arg-type]
+        what = f"the probability of {self._document.name[event]!r}"
+        return Component(unreliability=self.probability(event, what))
 
-    def _value(self, element: Element, args: list[_Value]) -> _Value:
+    def probability(self, expression: Element, what: str) -> float:
+        number = self._found[expression].number
+        if number is None:
+            raise expression.error(
+                f"{what} depends on the mission time. Give one, as in time = 8760 in a study, "
+                "or --time 8760."
+            )
+        if not 0 <= number <= 1:
+            raise expression.error(f"{what} must be from 0 to 1: {number}.")
+        return number
+
+    def note_assumptions(self) -> None:
+        self._units.note_assumptions()
+        for remark, places in self._remarks.items():
+            note(f"{remark}: {some_of(places)}.")
+
+    def _fold(self, root: Element, frame: Frame) -> _Value:
+        return self._document.fold(root, self._values[frame], partial(self._value, frame))
+
+    def _value(self, frame: Frame, element: Element, args: list[_Value]) -> _Value:
         tag = element.tag
         if tag not in _COUNTS:
             raise element.unsupported([*_LITERALS, "parameter", "system-mission-time", *LAWS])
@@ -72,20 +91,50 @@ class Events:
         if tag in _LITERALS:
             return _Value(_literal(element))
         if tag == "system-mission-time":
-            if element.attributes.get("unit", "hours") != "hours":
-                raise element.error("relopt converts no units. Remove unit, and scale with <mul>.")
-            return _Value(self._time, timed=True, per_time=1.0)
+            if "value" in element.attributes:
+                raise element.error("the mission time is the study's time. Remove its value here.")
+            span = self._units.span_of_time(element, frame)
+            time = None if self._time is None else self._time / span
+            return _Value(time, timed=True, per_time=1 / span)
+        if unit := self._units.of_number.get(element):
+            written = self._fold(element.children[0], AS_WRITTEN).number
+            return _Value(frame.number(written or 0.0, unit))
         if tag not in LAWS:
-            return args[0] if args else _Value(None)
+            return args[0]
         if tag == "histogram":
             target = self._document.target
             parts = [part for bin_ in element.children[1:] for part in bin_.children]
-            args = [args[0], *(self._values[target.get(part, part)] for part in parts)]
-        return _apply(element, args)
+            args = [args[0], *(self._values[frame][target.get(part, part)] for part in parts)]
+        value = _apply(element, args)
+        if value.number is not None and (remark := _remark(tag, [x.number or 0.0 for x in args])):
+            self._remarks[remark[0]][element.short_place + remark[1]] = None
+        return value
+
+
+def _remark(tag: str, args: list[float]) -> tuple[str, str] | None:
+    """What a reader might not expect of a law's value, and any figures that go with it."""
+    if tag == "histogram":
+        (source, mean), *others = histogram_means(*args).items()
+        for other, its_mean in others:
+            if not math.isclose(mean, its_mean):
+                remark = f"a histogram's mean follows {source}, and {other} would give another"
+                return remark, f": {mean:.4g}, not {its_mean:.4g}"
+    elif tag == "periodic-test":
+        interval, first, time = args[-3:]
+        tests, since = last_test(interval, first, time)
+        if since == interval and tests >= -1 and time:
+            return "a periodic test that falls on the mission time has not yet been made", ""
+        if since < 1e-3 * interval and tests >= 0:
+            return "the mission ends just after a periodic test, when a failure is least likely", ""
+    elif tag == "lognormal-deviate" and len(args) == 2:
+        return "a lognormal deviate's two numbers are mu and sigma, not mean and error factor", ""
+    elif tag.endswith("-deviate"):
+        return "an uncertain number is taken at its mean", ""
+    return None
 
 
 def _literal(element: Element) -> float:
-    if element.tag == "bool":
+    if element.tag == "constant":
         return float(element.truth())
     text = element.get("value")
     try:

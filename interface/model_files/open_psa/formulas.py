@@ -1,6 +1,9 @@
 """Open-PSA gates as formulas. An event that occurs is a component or a group that has failed."""
 
-from relopt.model_files.open_psa.document import EVENTS, Document, Element
+from collections.abc import Mapping
+
+from relopt.model_files.open_psa.document import EVENTS, Document
+from relopt.model_files.open_psa.elements import Element
 from relopt.structures.gates import Formula
 from relopt.structures.logic import ALWAYS, NEVER, Negation, at_least
 
@@ -16,13 +19,10 @@ _COUNTS: dict[str, tuple[int, int | None]] = {
 }
 
 
-def formulas(document: Document) -> dict[Element, Formula]:
-    """For each event and gate, the formula that works as long as it has not occurred."""
-    found: dict[Element, Formula] = {e: document.name[e] for e in document.defined("basic-event")}
+def formula_of(document: Document, top: Element, events: Mapping[Element, Formula]) -> Formula:
+    """The formula that works as long as `top` has not occurred, given those of its `events`."""
     negation = Negation()
-    for definition in document.defined("gate", "house-event"):
-        document.fold(definition, found, lambda element, args: _formula(element, args, negation))
-    return found
+    return document.fold(top, dict(events), lambda element, args: _formula(element, args, negation))
 
 
 def _formula(element: Element, args: list[Formula], negation: Negation) -> Formula:
@@ -46,10 +46,10 @@ def _formula(element: Element, args: list[Formula], negation: Negation) -> Formu
         case "nand":
             return negation(occurring(len(args)))
         case "atleast":
-            return occurring(_bound(element, "min", 0, len(args)))
+            return occurring(whole_number(element, "min", 0, len(args)))
         case "cardinality":
-            least = _bound(element, "min", 0, len(args))
-            most = _bound(element, "max", least, None)
+            least = whole_number(element, "min", 0, len(args))
+            most = whole_number(element, "max", least, None)
             return at_least(1, [occurring(least), negation(occurring(most + 1))])
         case "imply":
             return at_least(2, [negation(args[0]), args[1]])
@@ -66,7 +66,7 @@ def _formula(element: Element, args: list[Formula], negation: Negation) -> Formu
             return args[0] if args else ALWAYS
 
 
-def _bound(element: Element, key: str, least: int, most: int | None) -> int:
+def whole_number(element: Element, key: str, least: int, most: int | None) -> int:
     text = element.get(key)
     number = int(text) if text.isdecimal() and len(text) < 10 else -1
     if number < least or (most is not None and number > most):

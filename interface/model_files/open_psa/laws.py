@@ -23,6 +23,24 @@ def _require(holds: bool, what: str) -> None:
         raise ValueError(what)
 
 
+def _coincide(a: float, b: float) -> bool:
+    """Equal but for rounding, which must not decide the side of a step on which a number falls."""
+    return math.isclose(a, b, rel_tol=1e-12) and abs(a - b) < 1e-3
+
+
+def _whole(x: float) -> float:
+    return round(x) if _coincide(x, round(x)) else x
+
+
+def _mod(x: float, period: float) -> float:
+    rest = math.fmod(x, period)
+    return 0.0 if _coincide(abs(x), abs(x) - abs(math.remainder(x, period))) else rest
+
+
+def _comparison(holds: Callable[[float, float], bool]) -> Law:
+    return Law(lambda a, b: holds(a, a if _coincide(a, b) else b), 2, 2)
+
+
 def _exponential(rate: float, time: float) -> float:
     _require(min(rate, time) >= 0, "the rate and the time must be 0 or more")
     return -math.expm1(-rate * time)
@@ -39,18 +57,26 @@ def _glm(on_demand: float, rate: float, repair_rate: float, time: float) -> floa
 def _weibull(scale: float, shape: float, shift: float, time: float) -> float:
     _require(min(scale, shape) > 0, "the scale and the shape must be above 0")
     _require(min(shift, time) >= 0, "the times must be 0 or more")
-    return -math.expm1(-math.pow(max(time - shift, 0.0) / scale, shape))
+    age = 0.0 if _coincide(time, shift) else max(time - shift, 0.0)
+    return -math.expm1(-math.pow(age / scale, shape))
+
+
+def last_test(interval: float, first: float, time: float) -> tuple[int, float]:
+    """The number of the last test before `time`, from 0 for the first, and the time since then."""
+    nearest = round((time - first) / interval)
+    if math.isclose(first + nearest * interval, time, rel_tol=1e-12):
+        return nearest - 1, interval
+    tests, since = divmod(time - first, interval)
+    return int(tests), since
 
 
 def _periodic_test(rate: float, *rest: float) -> float:
     """A hidden failure is found by the next test. At the instant of a test, it is yet to be."""
     *repair, interval, first, time = rest
     _require(interval > 0 and min(rate, *rest) >= 0, "the interval must be above 0, and none below")
-    if time <= first:
+    tests, since = last_test(interval, first, time)
+    if tests < 0:
         return _exponential(rate, time)
-    tests, since = divmod(time - first, interval)
-    if not since:
-        tests, since = tests - 1, interval
     if not repair:
         return _exponential(rate, since)
 
@@ -66,7 +92,7 @@ def _periodic_test(rate: float, *rest: float) -> float:
         ]
 
     test = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, 1.0]])
-    cycles = np.linalg.matrix_power(after(interval) @ test, int(tests))
+    cycles = np.linalg.matrix_power(after(interval) @ test, tests)
     state = after(first)[0] @ test @ cycles @ after(since)
     return float(state[1:].sum() / state.sum())
 
@@ -103,16 +129,32 @@ def _beta_mean(alpha: float, beta: float) -> float:
     return alpha / (alpha + beta)
 
 
-def _histogram_mean(start: float, *bins: float) -> float:
-    """`bins` holds each bin's upper end and then its weight."""
-    spans, weights = list(pairwise((start, *bins[::2]))), bins[1::2]
+def histogram_means(start: float, *bins: float) -> dict[str, float]:
+    """The mean by each reading, the likelier first. `bins` holds each bin's two numbers in turn.
+
+    The first number is the bin's upper end. The second is its weight to SCRAM, and to the
+    specification its value, which is then weighted by the bin's width.
+    """
+    spans, seconds = list(pairwise((start, *bins[::2]))), bins[1::2]
     _require(all(low < high for low, high in spans), "the bins' ends must rise")
-    _require(min(weights) >= 0 < max(weights), "the weights must be 0 or more, and not all 0")
-    return sum(w * sum(span) / 2 for w, span in zip(weights, spans, strict=True)) / sum(weights)
+    pairs, total = list(zip(seconds, spans, strict=True)), math.fsum(seconds)
+    as_values = sum(x * (high - low) for x, (low, high) in pairs) / (bins[-2] - start)
+    means = {"the specification": as_values}
+    if min(seconds) < 0 or not total:
+        return means
+    as_weights = sum(x * sum(span) / 2 for x, span in pairs) / total
+    if total >= 0.99:
+        return {"SCRAM": as_weights} | means
+    _require(
+        total < 0.1 or _coincide(as_values, as_weights),
+        f"its mean is {as_values:.6g} by the specification, but {as_weights:.6g} by SCRAM, which "
+        "reads each bin's second number as a weight. Write the one you mean as a <float>",
+    )
+    return means | {"SCRAM": as_weights}
 
 
 _OF_ONE = ("acos", "asin", "atan", "cos", "sin", "tan", "cosh", "sinh", "tanh")
-_OF_ONE_TOO = ("exp", "log", "log10", "sqrt", "ceil", "floor")
+_OF_ONE_TOO = ("exp", "log", "log10", "sqrt")
 LAWS: dict[str, Law] = {
     "exponential": Law(_exponential, 2, 2),
     "GLM": Law(_glm, 4, 4),
@@ -123,7 +165,7 @@ LAWS: dict[str, Law] = {
     "lognormal-deviate": Law(_lognormal_mean, 2, 3),
     "gamma-deviate": Law(_gamma_mean, 2, 2),
     "beta-deviate": Law(_beta_mean, 2, 2),
-    "histogram": Law(_histogram_mean, 2, None),
+    "histogram": Law(lambda *x: next(iter(histogram_means(*x).values())), 2, None),
     "add": Law(lambda *x: math.fsum(x), 1, None),
     "sub": Law(lambda *x: reduce(operator.sub, x), 2, None),
     "mul": Law(lambda *x: math.prod(x), 1, None),
@@ -134,17 +176,19 @@ LAWS: dict[str, Law] = {
     "neg": Law(operator.neg, 1, 1),
     "abs": Law(abs, 1, 1),
     "pow": Law(math.pow, 2, 2),
-    "mod": Law(math.fmod, 2, 2),
+    "mod": Law(_mod, 2, 2),
+    "ceil": Law(lambda x: math.ceil(_whole(x)), 1, 1),
+    "floor": Law(lambda x: math.floor(_whole(x)), 1, 1),
     "pi": Law(lambda: math.pi, 0, 0),
     **{name: Law(getattr(math, name), 1, 1) for name in _OF_ONE + _OF_ONE_TOO},
     "not": Law(operator.not_, 1, 1),
     "and": Law(lambda *x: all(x), 1, None),
     "or": Law(lambda *x: any(x), 1, None),
-    "eq": Law(operator.eq, 2, 2),
-    "df": Law(operator.ne, 2, 2),
-    "lt": Law(operator.lt, 2, 2),
-    "gt": Law(operator.gt, 2, 2),
-    "leq": Law(operator.le, 2, 2),
-    "geq": Law(operator.ge, 2, 2),
+    "eq": _comparison(operator.eq),
+    "df": _comparison(operator.ne),
+    "lt": _comparison(operator.lt),
+    "gt": _comparison(operator.gt),
+    "leq": _comparison(operator.le),
+    "geq": _comparison(operator.ge),
     "ite": Law(lambda test, then, otherwise: then if test else otherwise, 3, 3),
 }
