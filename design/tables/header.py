@@ -13,7 +13,7 @@ from relopt.structures.errors import InputError
 
 MAX_ROWS_ABOVE_HEADER = 100
 # A column that is not needed, and may well hold something else, counts only if it holds numbers.
-_OPTIONAL = ("quantity", "duty", "price", "complexity", "ratings", "essentiality", "parallel")
+_OPTIONAL = ("quantity", "duty", "price", "complexity", "essentiality", "parallel")
 _POWER = re.compile(r"(?i)[km]?(w|va|btu.*|cal.*|j/.*)|hp")
 
 Known = Callable[[], Collection[str]]  # gives the names that the study uses, if one is in doubt
@@ -113,6 +113,8 @@ def _suits(column: str, heading: Heading, body: Body, columns: Columns) -> bool:
         return False  # of a heat exchanger or a motor
     if column in ("min", "max") and (heading.rank >= ALIAS or "parallel" in columns.numbers):
         return body.holds_shares(heading.position)  # a link's may well be those of its flow
+    if column == "ratings":  # a cell may hold several
+        return any(re.match(r"\W?\d+(\W|$)", shown(cell)) for cell in body.filled(heading.position))
     is_doubtful = column in _OPTIONAL or (heading.rank >= ALIAS and column.startswith("life_"))
     return not is_doubtful or body.has_a_number(heading.position)
 

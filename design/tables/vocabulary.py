@@ -85,7 +85,7 @@ LABELS = re.compile(r"(.*(no|number|id|code|tag|ref)|s?n|nr|num|line|pos|row|ite
 
 _ENDS = (
     *(("source", "target"), ("from", "to"), ("src", "dst"), ("source", "destination")),
-    *(("origin", "destination"), ("start", "end"), ("f", "t"), ("sending", "receiving")),
+    *(("origin", "destination"), ("start", "end"), ("sending", "receiving")),
 )
 _NODES = ("", *_listed("bus, node, end, site", "id", "no", "number", "name"), "id")
 END_PAIRS = (
@@ -93,6 +93,7 @@ END_PAIRS = (
     *(("u", "v"), ("node1", "node2"), ("node_a", "node_b")),
     *((f"{a}_{node}".strip("_"), f"{b}_{node}".strip("_")) for a, b in _ENDS for node in _NODES),
     *((f"{node}_{a}", f"{node}_{b}") for a, b in _ENDS[:2] for node in _NODES[1:]),
+    *(("f_bus", "t_bus"), ("f_node", "t_node")),
     *(("bus0", "bus1"), ("bus1", "bus2"), ("bus_a", "bus_b"), ("bus_i", "bus_j"), ("i", "j")),
     *(("hv_bus", "lv_bus"), ("node_i", "node_j"), ("a_end", "z_end"), ("a_end", "b_end")),
 )

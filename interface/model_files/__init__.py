@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from relopt.design.components import Component, check_time, partial_component, resolve_one
-from relopt.design.networks.graphs import network
+from relopt.design.networks import graphs
 from relopt.design.reading import reads_input
 from relopt.design.tables.frames import is_frame
 from relopt.model_files.formats import OPEN_PSA, format_of
@@ -50,7 +50,7 @@ def read_model(
     0.0018
     """
     if is_frame(paths):
-        return _with_components(network(paths, terminals, directed=directed))
+        return _with_components(graphs.network(paths, terminals, directed=directed))
     return read_model_files(paths, terminals, top, time, directed, (), encoding)
 
 

@@ -50,7 +50,9 @@ def test_spellings(text, in_hours):
     assert converted(parse_quantity(text), "hour") == pytest.approx(in_hours, rel=1e-15)
 
 
-@pytest.mark.parametrize("text", ["m", "ms", "per 106 h", "10^6/h", "/km/yr", "cycles", "%", "h/day"])
+@pytest.mark.parametrize(
+    "text", ["m", "ms", "per 106 h", "10^6/h", "/km/yr", "cycles", "%", "h/day"]
+)
 def test_what_could_be_misread_is_no_unit(text):
     assert parse_unit(text) is None
 
@@ -58,7 +60,9 @@ def test_what_could_be_misread_is_no_unit(text):
 @given(st.sampled_from(list(HOURS)), st.sampled_from(list(HOURS)), st.sampled_from([None, *HOURS]))
 def test_the_answer_does_not_depend_on_the_units(of_life, of_time, time_unit):
     parts = {
-        "a": {"life": {"dist": "weibull", "shape": 2, "scale": f"{900 / HOURS[of_life]} {of_life}"}},
+        "a": {
+            "life": {"dist": "weibull", "shape": 2, "scale": f"{900 / HOURS[of_life]} {of_life}"}
+        },
         "b": ro.Component(failure_rate=f"{1e-3 * HOURS[of_life]} per {of_life}"),
     }
     time = f"{300 / HOURS[of_time]} {of_time}"
@@ -98,7 +102,9 @@ def test_a_second_unit_in_a_later_question_serves_the_first_too(tmp_path):
 
 def test_repair_sizing_shocks_and_replacement_take_units():
     def bank(rate, mean):
-        return ro.Repairable(n=3, k=2, unit={"failure_rate": rate, "repair": {"dist": "exponential", "mean": mean}})
+        return ro.Repairable(
+            n=3, k=2, unit={"failure_rate": rate, "repair": {"dist": "exponential", "mean": mean}}
+        )
 
     plain, stated = bank(1e-3, 48), pickle.loads(pickle.dumps(bank("8.76/year", "2 days")))
     right = ro.compare_repair(plain, times=[168], downtime_cost=10, time_unit="hour")
@@ -109,7 +115,9 @@ def test_repair_sizing_shocks_and_replacement_take_units():
     assert sized.cost_rate == pytest.approx(ro.size(plain, unit_cost=1, **costs).cost_rate)
     flood = ro.Shock("flood", ["a"], rate="0.5 per year")
     system, parts = ro.add_shocks(ro.series("a"), {"a": 1.0}, [flood])
-    assert ro.analyze(system, parts, time=8760, time_unit="hour").reliability == pytest.approx(math.exp(-0.5))
+    assert ro.analyze(system, parts, time=8760, time_unit="hour").reliability == pytest.approx(
+        math.exp(-0.5)
+    )
     life = {"dist": "weibull", "shape": 2.5, "scale": "1000 days"}
     plan = ro.plan_replacement(life, preventive_cost=1, failure_cost=5, time_unit="hour")
     assert plan.policies["age"].time == pytest.approx(493.05 * 24, rel=1e-4)
@@ -170,7 +178,9 @@ def test_quantity_and_duty_are_units_in_series_that_age_while_they_run(life, one
 def test_a_beta_shock_leaves_a_quantity_as_reliable_as_it_was(state):
     parts = {"a": {**state, "quantity": 3, "duty": 0.5}, "b": state}
     before = ro.analyze(ro.series("a"), {"a": parts["a"]}, time=200).reliability
-    system, split = ro.add_shocks(ro.parallel("a", "b"), parts, [ro.Shock("s", ["a", "b"], beta=0.2)], time=200)
+    system, split = ro.add_shocks(
+        ro.parallel("a", "b"), parts, [ro.Shock("s", ["a", "b"], beta=0.2)], time=200
+    )
     assert ro.analyze(system, split | {"b": 0.0}, time=200).reliability == pytest.approx(before)
 
 

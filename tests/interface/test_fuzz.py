@@ -76,7 +76,24 @@ HEADINGS = ["name", "slot", "from", "to", "mtbf", "Reliability %", "cost", "cost
 HEADINGS += ["Tag", "Item", "Qty", "FIT", "Unit", "Beta", "Eta (h)", "Duty %", "Price", "ratings"]
 HEADINGS += ["MTTF", "status", "parallel", "life_dist", "k"]
 CELLS = soup(
-    "a", "1", "0", ",", ".", "%", "e", "-", '"', "nan", "€", "#N/A", "=", " ", "\0", "Total", "h", "/y"
+    "a",
+    "1",
+    "0",
+    ",",
+    ".",
+    "%",
+    "e",
+    "-",
+    '"',
+    "nan",
+    "€",
+    "#N/A",
+    "=",
+    " ",
+    "\0",
+    "Total",
+    "h",
+    "/y",
 )
 
 

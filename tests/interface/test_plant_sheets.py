@@ -162,7 +162,9 @@ def test_the_ratings_may_be_in_one_cell_or_in_four_columns():
     from table_files import read_components
 
     Path("a.csv").write_text('Tag,Ratings\npump,"7, 9, 8, 4"')
-    Path("b.csv").write_text("Tag,Intricacy,State of the art,Performance time,Environment\npump,7,9,8,4")
+    Path("b.csv").write_text(
+        "Tag,Intricacy,State of the art,Performance time,Environment\npump,7,9,8,4"
+    )
     for file in ("a.csv", "b.csv"):
         assert read_components(Path(file)) == {"pump": {"ratings": (7, 9, 8, 4)}}
 
@@ -204,7 +206,10 @@ def write_ods(*rows):
 def test_an_ods_workbook():
     write_ods(["Tag", "FIT"], ["pump", 20000], ["valve", 10000])
     assert analysed(None, "t.ods#A")["analyze"].reliability == pytest.approx(RIGHT)
-    error = ('office:value-type="string" office:string-value="" calcext:value-type="error"', "#REF!")
+    error = (
+        'office:value-type="string" office:string-value="" calcext:value-type="error"',
+        "#REF!",
+    )
     write_ods(["Tag", "FIT"], ["pump", error], ["valve", 10000])
     with pytest.raises(ro.InputError, match="row 2: the failure_rate holds the spreadsheet error"):
         analysed(None, "t.ods", defaults=0.5)
@@ -219,7 +224,7 @@ def test_an_xls_workbook():
 
 
 def chosen(text, **question):
-    tables = {"time": 1000, "system": {"structure": "pump"}}
+    tables = {"time": 1000, "time_unit": "hour", "system": {"structure": "pump"}}
     return run(text, **tables, redundancy={"catalogue": "t.csv", "limits": {"cost": 30}} | question)
 
 

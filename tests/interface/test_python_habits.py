@@ -66,9 +66,12 @@ def test_graphs_take_the_columns_of_tables(tmp_path, write):
     graph.nodes["s"].update(group=7, shape="box")
     if write:
         write(graph, tmp_path / "net")
-    system = ro.read_model(tmp_path / "net", terminals=["s", "t"]).system if write else ro.network(graph, ["s", "t"])
+    system = (
+        ro.read_model(tmp_path / "net", terminals=["s", "t"]).system
+        if write
+        else ro.network(graph, ["s", "t"])
+    )
     right = (1 - math.expm1(-0.2) ** 2) * math.exp(-3 / 16 - 0.1)
-    nx.write_graphml(system.to_networkx(), tmp_path / "again")
     for same in (system, pickle.loads(pickle.dumps(system)), ro.network(system.to_networkx())):
         assert ro.analyze(same, defaults=0.5, time="1 year").reliability == pytest.approx(right)
 
@@ -76,12 +79,18 @@ def test_graphs_take_the_columns_of_tables(tmp_path, write):
 def test_a_graphs_own_reliability_wins_and_an_unread_one_is_not_replaced():
     graph = nx.Graph([("s", "t", {"reliability": 0.75, "mtbf": 5, "cost": -1, "max": 40})])
     assert ro.analyze(ro.network(graph, "all"), time=1).reliability == 0.75
-    assert ro.analyze(ro.network(graph, "all"), defaults=0.1, associated=True).bounds["min_max"].lower == 0.75
+    assert (
+        ro.analyze(ro.network(graph, "all"), defaults=0.1, associated=True).bounds["min_max"].lower
+        == 0.75
+    )
     graph = nx.Graph([("s", "t", {"p_fail": 0.25})])
     with pytest.raises(ro.InputError, match='p_fail = "KEY"'):
         ro.analyze(ro.network(graph, "all"), defaults=0.5)
     assert ro.analyze(ro.network(graph, "all"), {"s-t": 0.9}, defaults=0.5).reliability == 0.9
-    assert ro.analyze(ro.network(graph, "all", columns={"p_fail": "unreliability"})).reliability == 0.75
+    assert (
+        ro.analyze(ro.network(graph, "all", columns={"p_fail": "unreliability"})).reliability
+        == 0.75
+    )
 
 
 def test_the_design_comes_back_on_the_graph():
