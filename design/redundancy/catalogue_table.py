@@ -13,7 +13,7 @@ from relopt.design.tables.columns import Columns
 from relopt.design.tables.components import component_columns, component_of, rows_in_use
 from relopt.design.tables.reader import Source, read_table
 from relopt.design.tables.unread import check_weibull, likely_states, unread_state
-from relopt.design.tables.vocabulary import ALIASES, OPTION_NAMES, SLOT_NAMES
+from relopt.design.tables.vocabulary import ALIASES, OPTION_NAMES, SLOT_NAMES, STATES
 from relopt.solvers.formula import parse_formula
 from relopt.structures.errors import InputError, at
 
@@ -39,7 +39,8 @@ def read_catalogue(
     with at(table.place):
         for remark in check_weibull(header, table.body):
             note(f"{table.place}: {remark}")
-    if not header.known.keys() & {"min", "max"} and (likely := likely_states(header, table.body)):
+    has_state = header.known.keys() & {*STATES, "min", "max"}
+    if not has_state and (likely := likely_states(header, table.body)):
         raise table.error(unread_state(likely))
     rows = rows_in_use(table, "slot", slots, lambda _: slots)
     uses = Counter((row.text["slot"], row.text["name"]) for row in rows)

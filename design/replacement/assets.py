@@ -43,7 +43,7 @@ def read_fleet(source: Source, costs: Sequence[float | None], defaults: object) 
     numbers, words = component_columns(("life", "duty", *RATE_KEYS))
     read = (*numbers, "quantity", *COSTS)
     table = read_table(source, Columns([["name"]], (), read, words, aliases=_ALIASES))
-    doubt, rows = check_unread(table, read), table.rows
+    doubts, rows = check_unread(table, read), table.rows
     fallback = defaults if isinstance(defaults, Mapping) else {}
     names: dict[str, int] = {}
     repeats = set()
@@ -71,13 +71,13 @@ def read_fleet(source: Source, costs: Sequence[float | None], defaults: object) 
         check_quantity("quantity", counts[index])
         own = component_of(row, table.header, life_columns)
         duty = own.pop("duty", fallback.get("duty"))
+        if not own and row.number in doubts:
+            raise InputError(doubts[row.number])
         own = own or {key: fallback[key] for key in RATE_KEYS if key in fallback}
         if own.keys() <= {"life"}:
             own = {"life": LIVES.fill(own.get("life", {}), fallback.get("life"))}
         return own["life"] if duty is None and own.keys() == {"life"} else own | {"duty": duty}
 
-    if doubt:
-        raise InputError(doubt)
     counts = [row.cells.get("quantity", 1.0) for row in rows]
     if any(count != 1 for count in counts):
         typed = table.header.known["quantity"].typed

@@ -22,8 +22,11 @@ MAPPED, OWN, OWN_WITH_BARE_UNIT, ALIAS = -1, 0, 1, 2
 _LONGEST = 200
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _FOR_ONE_UNIT = re.compile(r"(?i)[\s,_(]*\b(each|ea|per[\s_](unit|item|part|piece))\b\)?")
-# The end of a word, also in MtbfHours and in MTBFHours.
-_WORD_END = re.compile(r"(?<=[^\W_])(?![^\W_])|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+# The end of a word, also in MtbfHours, MTBFHours and mtbfhours.
+_WORD_END = re.compile(
+    r"(?<=[^\W_])(?![^\W_])|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])"
+    r"|(?i:(?<=[a-z])(?=(hours|hrs|days|months|years)$))"
+)
 
 
 class Meaning(NamedTuple):

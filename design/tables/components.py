@@ -46,7 +46,7 @@ def read_components(source: Source, names: Collection[str] | None = None) -> dic
     numbers, words = component_columns(parameters(Component))
     columns = Columns([["name"]], ["group"], numbers, words, aliases={"name": COMPONENT_NAMES})
     table = read_table(source, columns, lambda: names or ())
-    doubt = check_unread(table, numbers)
+    doubts = check_unread(table, numbers)
     components: dict[str, Placed] = {}
     for row in rows_in_use(table, "name", names, lambda used: set(names or ()) - used):
         name = row.text["name"]
@@ -56,7 +56,9 @@ def read_components(source: Source, names: Collection[str] | None = None) -> dic
                 "Give each component one row and its own name."
             )
         with at(row.place):
-            components[name] = Placed(row.place, component_of(row, table.header), doubt)
+            components[name] = Placed(
+                row.place, component_of(row, table.header), doubts.get(row.number)
+            )
     groups = dict.fromkeys(part["group"] for part in components.values() if "group" in part)
     for group, other in lookalikes(groups):
         note(f"{table.place}: {group!r} and {other!r} are read as two groups.")
@@ -65,8 +67,8 @@ def read_components(source: Source, names: Collection[str] | None = None) -> dic
     return components
 
 
-def check_unread(table: Table, numbers: Collection[str]) -> str | None:
-    """Refuse a table whose numbers all went unread. Gives any lesser reason not to use defaults."""
+def check_unread(table: Table, numbers: Collection[str]) -> dict[int, str]:
+    """Refuse a table whose numbers all went unread. Gives the `doubts` about any other."""
     header, body = table.header, table.body
     with at(table.place):
         for remark in check_weibull(header, body):
@@ -75,8 +77,7 @@ def check_unread(table: Table, numbers: Collection[str]) -> str | None:
     likely = likely_states(header, body)
     if not read and (likely or unread):
         raise table.error(unread_state(likely or unread))
-    suspects = likely or (unread if read <= {"quantity", "duty", "price"} else [])
-    return str(table.error(unread_state(suspects))) if suspects else None
+    return table.doubts(likely or (unread if read <= {"quantity", "duty", "price"} else []))
 
 
 def rows_in_use(

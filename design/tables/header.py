@@ -14,6 +14,7 @@ from relopt.structures.errors import InputError
 MAX_ROWS_ABOVE_HEADER = 100
 # A column that is not needed, and may well hold something else, counts only if it holds numbers.
 _OPTIONAL = ("quantity", "duty", "price", "complexity", "essentiality", "parallel")
+_DISTRIBUTION = re.compile("(?i)exp|weib|gamma|norm|uniform|determin")
 _POWER = re.compile(r"(?i)[km]?(w|va|btu.*|cal.*|j/.*)|hp")
 
 Known = Callable[[], Collection[str]]  # gives the names that the study uses, if one is in doubt
@@ -107,6 +108,8 @@ def _suits(column: str, heading: Heading, body: Body, columns: Columns) -> bool:
         words = {letters(shown(cell).removesuffix(".0")) for cell in body.filled(heading.position)}
         changes = [FLAGS[column].get(word) == (column == "directed") for word in words]
         return any(changes) or {"open", "closed"} <= words or words <= FLAGS[column].keys()
+    if column == "life_dist" and heading.rank >= ALIAS:
+        return any(_DISTRIBUTION.search(shown(cell)) for cell in body.filled(heading.position))
     if heading.rank == MAPPED or column not in columns.numbers:
         return True
     if column == "duty" and any(map(_POWER.fullmatch, heading.units)):

@@ -19,7 +19,7 @@ from relopt.design.tables.frames import ValueGrid, as_cell
 from relopt.design.tables.grid import shown
 from relopt.design.tables.reader import Table, read_table
 from relopt.design.tables.rows import Row
-from relopt.design.tables.unread import likely_states, unread_numbers, unread_state
+from relopt.design.tables.unread import likely_states, unread_numbers
 from relopt.design.tables.vocabulary import ALIASES, FLAGS, NOT_THE_USUAL, STATES, letters
 from relopt.structures.errors import InputError, at
 
@@ -65,12 +65,13 @@ def facts_in(table: Table, places: Sequence[str] | None = None) -> list[Facts]:
                     f"{heading.typed!r} says {said[0]!r} of some links, and is not read. To read "
                     f"it, {line_to_add(heading.typed, column)}. {way_to_ignore(heading.typed)}"
                 )
-    likely = likely_states(header, table.body)
-    doubt = str(table.error(unread_state(likely))) if likely else None
+    doubts = table.doubts(likely_states(header, table.body))
     found = []
     for row in table.rows:
         with at(place := places[row.number] if places else row.place):
-            found.append(_facts(row, table, Placed(place, {}, doubt), is_graph=bool(places)))
+            found.append(
+                _facts(row, table, Placed(place, {}, doubts.get(row.number)), is_graph=bool(places))
+            )
     for remark in remarks_on(header, [each.state for each in found]):
         note(f"{table.place}: {remark}")
     return found
@@ -136,9 +137,6 @@ def facts_of_graph(
     for row_, facts in zip(table.rows, facts_in(table, [where for where, _ in items]), strict=True):
         facts.state.update(found[row_.number].state)
         found[row_.number] = facts
-    doubt = next((each.state.doubt for each in found if each.state.doubt), None)
-    for each in found:
-        each.state.doubt = doubt
     return found
 
 

@@ -1,6 +1,6 @@
 """From the cells of a table to its rows."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -8,11 +8,18 @@ from typing import Any
 from relopt.design.notes import note, some_of
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.grid import Body, Grid, Line, shown
-from relopt.design.tables.header import Header, Known, headings_of, missing_key, read_header
+from relopt.design.tables.header import (
+    Header,
+    Heading,
+    Known,
+    headings_of,
+    missing_key,
+    read_header,
+)
 from relopt.design.tables.names import restore_numerals
 from relopt.design.tables.rows import Row, RowReader
 from relopt.design.tables.stated_units import StatedUnits, take_row_of_units
-from relopt.design.tables.unread import check_spelling, encoding_hint
+from relopt.design.tables.unread import check_spelling, encoding_hint, unread_state
 from relopt.structures.errors import InputError, at
 
 _TOTALS = ("total", "totals", "grand total", "sum", "subtotal", "sub-total", "system total")
@@ -36,6 +43,16 @@ class Table:
             if row.fault:
                 raise InputError(f"{row.place}: {row.fault}")
         return self.rows
+
+    def doubts(self, unread: Sequence[Heading]) -> dict[int, str]:
+        """For each row that fills one of these columns, why defaults must not stand in for it."""
+        found: dict[int, str] = {}
+        for heading in unread:
+            reason = str(self.error(unread_state([heading])))
+            for line in self.body.lines:
+                if line.cell(heading.position) != "":
+                    found.setdefault(line.number, reason)
+        return found
 
     def error(self, message: str) -> InputError:
         """For a fault in the headings, which a wrong code page may be behind."""

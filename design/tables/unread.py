@@ -79,11 +79,13 @@ def unread_numbers(header: Header, body: Body) -> list[Heading]:
 
 
 def likely_states(header: Header, body: Body) -> list[Heading]:
-    """Unread columns that may say how reliable the components are, where no other does."""
-    if header.known.keys() & STATES:
-        return []
-    numeric = [each for each in header.extra if body.has_a_number(each.position)]
-    if named := [each for each in numeric if ABOUT_FAILURE.search(letters(each.typed))]:
+    """Unread columns that may say how reliable the components are."""
+    named = [
+        each
+        for each in header.extra
+        if ABOUT_FAILURE.search(letters(each.typed)) and body.has_a_number(each.position)
+    ]
+    if named or header.known.keys() & STATES:
         return named
     unread = unread_numbers(header, body)
     if all(body.holds_shares(each.position) for each in unread):
@@ -91,11 +93,11 @@ def likely_states(header: Header, body: Body) -> list[Heading]:
     return []
 
 
-def unread_state(headings: Sequence[Heading], noun: str = "column") -> str:
+def unread_state(headings: Sequence[Heading]) -> str:
     """Why the components have no reliability. The line to add leaves its meaning to the user."""
     typed = min(headings, key=lambda each: not ABOUT_FAILURE.search(letters(each.typed))).typed
     return (
-        f"the {noun} {typed!r} holds numbers, and is not read. Say what it is: "
+        f"the column {typed!r} holds numbers, and is not read. Say what it is: "
         f"{line_to_add(typed, 'KEY')}, where KEY is reliability, unreliability, or a time or a "
         "rate of one unit such as mtbf (years) or failure_rate (FIT). "
         f"{way_to_ignore(typed)}"

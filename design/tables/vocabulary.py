@@ -38,7 +38,7 @@ ALIASES = {
     "min": _listed("minimum, min reliability, minimum reliability"),
     "max": _listed("maximum, max reliability, maximum reliability"),
     "max_mtbf": _listed("maximum mtbf, mtbf max"),
-    "life_dist": _listed("distribution, life distribution, failure distribution, dist"),
+    "life_dist": _listed("distribution, life distribution, failure distribution"),
     "life_shape": _listed("beta, β, shape, shape parameter, shape factor, slope"),
     "life_scale": _listed("eta, η, scale, scale parameter, characteristic life"),
     "quantity": (

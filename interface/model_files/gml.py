@@ -57,7 +57,9 @@ def _arrowheads(graphics: dict[str, str]) -> tuple[bool, bool]:
 
 
 def _lists(entries: list[Entry], wanted: str) -> list[tuple[list[Entry], int]]:
-    return [(v, line) for key, v, line in entries if key == wanted and isinstance(v, list)]
+    return [
+        (v, line) for key, v, line in entries if key.casefold() == wanted and isinstance(v, list)
+    ]
 
 
 def _attributes(entries: list[Entry]) -> dict[str, str]:
@@ -81,7 +83,7 @@ def _parse(text: str) -> list[Entry]:
             if token == "]" and len(open_lists) > 1:
                 open_lists.pop()
             elif token[0].isalpha() or token[0] == "_":
-                key = token.casefold()
+                key = token
             else:
                 raise InputError(
                     f"line {line}: expected a key such as node or edge, not {token[:40]!r}. "
