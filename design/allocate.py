@@ -3,32 +3,35 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 from relopt.design.allocation import AllocatedComponent, Allocation
-from relopt.design.allocation_problem import pose
+from relopt.design.allocation_problem import Posed, pose
 from relopt.design.checks import (
     check_known,
     check_number,
     check_one_of,
     check_target,
 )
-from relopt.design.components import (
-    ComponentLike,
-    as_arrays,
-)
+from relopt.design.components import Component, ComponentLike, as_arrays, unit_chance
 from relopt.design.constraints import ConstraintLike, use_of
 from relopt.design.frontier import Frontier, Targets, trace_frontier
 from relopt.design.infeasibility import explain_infeasible
+from relopt.design.notes import note, some_of
+from relopt.design.rates import has_varying_rate, mission_rate, mtbf_of
 from relopt.design.reading import reads_input
 from relopt.design.searching import search_control
+from relopt.design.units import time_unit_in_force
 from relopt.solvers.allocation import solve_allocation
 from relopt.solvers.choices import Choice, cost_at
 from relopt.solvers.control import Control, Progress
+from relopt.solvers.costs import DoublingCost
 from relopt.solvers.logs import log_q
-from relopt.solvers.problem import AllocationProblem, Infeasible, Solution
+from relopt.solvers.problem import Infeasible, Solution
+from relopt.solvers.quantity import one_unit
 from relopt.structures.errors import at
 from relopt.structures.evaluate import evaluate
+from relopt.structures.lives import Exponential
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
 
@@ -71,9 +74,9 @@ def allocate(
     """
     check_known("method", [method], METHODS)
     goal, budget = _goal(target, max_unreliability, budget)
-    problem, present, sides = pose(system, components, defaults, time, constraints, tied)
-    problem = replace(problem, target=goal, budget=budget)
-    start = Probability(*map(float, evaluate(problem.tree, *as_arrays(present))))
+    posed = pose(system, components, defaults, time, constraints, tied)
+    problem, sides = replace(posed.problem, target=goal, budget=budget), posed.sides
+    start = Probability(*map(float, evaluate(problem.tree, *as_arrays(posed.present))))
     question = Allocation(
         status="infeasible",
         target=goal.p if goal else None,
@@ -82,6 +85,7 @@ def allocate(
         initial_reliability=start.p,
         initial_unreliability=start.q,
         _problem=problem,
+        _time_unit=time_unit_in_force(),
     )
     control = search_control(gap, time_limit, on_progress)
     outcome = solve_allocation(problem, control, method)
@@ -90,7 +94,7 @@ def allocate(
     if isinstance(outcome, Infeasible):
         return explain_infeasible(question, problem, outcome, sides, control)
     return replace(
-        _with_design(question, problem, outcome, present),
+        _with_design(question, posed, outcome),
         status="optimal" if outcome.gap <= gap else "feasible",
         constraints={name: use_of(side, outcome.costs) for name, side in sides.items()},
     )
@@ -146,21 +150,41 @@ def _only_rounding_away(target: float | None, outcome: Infeasible) -> bool:
     return outcome.reason == "limits" and best is not None and best.p == target and best.p < 1
 
 
-def _with_design(
-    question: Allocation,
-    problem: AllocationProblem,
-    solution: Solution,
-    present: Sequence[Probability],
-) -> Allocation:
+def _with_design(question: Allocation, posed: Posed, solution: Solution) -> Allocation:
+    problem, present = posed.problem, posed.present
     added = solution.costs - cost_at(problem.choices, *as_arrays(present))
     design = map(Probability, solution.p.tolist(), solution.q.tolist())
     rows = zip(
-        problem.choices, present, design, solution.costs.tolist(), added.tolist(), strict=True
+        posed.parts.values(),
+        problem.choices,
+        present,
+        design,
+        solution.costs.tolist(),
+        added.tolist(),
+        strict=True,
     )
     parts = [
-        AllocatedComponent(*chosen, cost, *now, extra, _limit_reached(choice, chosen))
-        for choice, now, chosen, cost, extra in rows
+        AllocatedComponent(
+            chosen.p,
+            chosen.q,
+            cost,
+            now.p,
+            now.q,
+            extra,
+            _limit_reached(choice, chosen),
+            **_of_one_unit(part, choice, chosen, posed.time),
+        )
+        for part, choice, now, chosen, cost, extra in rows
     ]
+    if ageing := [
+        name
+        for name, part in posed.parts.items()
+        if _is_stated_by_mtbf(part) and has_varying_rate(part)
+    ]:
+        note(
+            "these have no constant failure rate, so their MTBF is that of the constant rate with "
+            f"the same reliability over the mission, and not their mean life: {some_of(ageing)}."
+        )
     reliability, unreliability = evaluate(problem.tree, solution.p, solution.q)
     return replace(
         question,
@@ -175,6 +199,32 @@ def _with_design(
         stopped=solution.stopped,
         components=dict(zip(problem.tree.names, parts, strict=True)),
     )
+
+
+def _is_stated_by_mtbf(part: Component) -> bool:
+    return isinstance(part.cost, DoublingCost) or part.max_mtbf is not None
+
+
+def _of_one_unit(
+    part: Component, choice: Choice, chosen: Probability, time: float | None
+) -> dict[str, Any]:
+    """What to ask of the supplier of one unit."""
+    figures: dict[str, Any] = {}
+    constant = part.life if isinstance(part.life, Exponential) else None
+    has_rate = time and (constant or _is_stated_by_mtbf(part))
+    if not (has_rate or part.quantity):
+        return figures
+    count, now = part.quantity or 1, unit_chance(part, time)
+    # Present values and limits come back exactly as they were given.
+    marks = [now, *reversed(one_unit(choice).landmarks() if choice.cost else ())]
+    unit = {each.in_series(count): each for each in marks}.get(chosen, chosen.in_series(1 / count))
+    if count > 1:
+        figures |= {"quantity": count, "unit_reliability": unit.p, "unit_unreliability": unit.q}
+    if time and has_rate:
+        today = constant.rate if constant else mission_rate(part, now, time)
+        rate = today if unit == now else mission_rate(part, unit, time)
+        figures |= {"mtbf": mtbf_of(rate), "failure_rate": rate, "initial_mtbf": mtbf_of(today)}
+    return figures
 
 
 def _limit_reached(choice: Choice, chosen: Probability) -> Literal["min", "max", "fixed"] | None:

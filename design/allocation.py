@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from relopt.design.constraints import ConstraintUse
 from relopt.design.frontier import FrontierPoint, frontier_table
-from relopt.design.rendering import Table, show, show_gap
+from relopt.design.rendering import Table, chance_cell, filled_table, show, show_gap
 from relopt.design.summary import Result, Summary
 from relopt.solvers.problem import AllocationProblem
 from relopt.structures.probability import Probability
@@ -15,7 +15,11 @@ from relopt.structures.probability import Probability
 
 @dataclass(frozen=True)
 class AllocatedComponent:
-    """One component in the design, beside where it started. `limit` is the one that it is at."""
+    """One component in the design, beside where it started. `limit` is the one that it is at.
+
+    Its reliabilities and costs are for all of its `quantity` of units. `mtbf`, `failure_rate` and
+    `initial_mtbf` are for one unit, in running time.
+    """
 
     reliability: float
     unreliability: float
@@ -24,6 +28,12 @@ class AllocatedComponent:
     initial_unreliability: float
     added_cost: float
     limit: Literal["min", "max", "fixed"] | None
+    mtbf: float | None = None
+    failure_rate: float | None = None
+    initial_mtbf: float | None = None
+    quantity: int | None = None
+    unit_reliability: float | None = None
+    unit_unreliability: float | None = None
 
 
 @dataclass(frozen=True)
@@ -76,6 +86,7 @@ class Allocation(Result):
     constraints: Mapping[str, ConstraintUse] = field(default_factory=dict, repr=False)
     frontier: tuple[FrontierPoint, ...] | None = field(default=None, repr=False)
     _problem: AllocationProblem = field(repr=False, compare=False)
+    _time_unit: str | None = field(default=None, repr=False, compare=False)
 
     def to_pyomo(self) -> Any:
         """The problem as a Pyomo model that starts at this design, to add constraints to.
@@ -108,7 +119,7 @@ class Allocation(Result):
 
 
 def _chance(p: float | None, q: float | None) -> str:
-    return "" if p is None or q is None else show(Probability(p, q))
+    return show(chance_cell(p, q))
 
 
 def _verdict(result: Allocation) -> str:
@@ -140,6 +151,8 @@ def _notes(result: Allocation) -> Iterator[str]:
         )
     if any(_raised_for_nothing(part) for part in result.components.values()):
         yield "For a component that starts below its min, only the cost above min counts as added."
+    if any(part.quantity for part in result.components.values()):
+        yield "From, To and the costs are for all of a component's units; an MTBF is for one."
     if result.marginal_cost and result.unreliability:
         step = result.marginal_cost * result.unreliability / 100
         yield (
@@ -174,18 +187,23 @@ def _why_infeasible(result: Allocation) -> str:
 
 
 def _design_table(result: Allocation) -> Table:
-    rows = tuple(
-        (
-            name,
-            Probability(part.initial_reliability, part.initial_unreliability),
-            Probability(part.reliability, part.unreliability),
-            part.cost,
-            part.added_cost,
-            part.limit,
-        )
-        for name, part in result.components.items()
+    parts, unit = result.components.values(), f" ({result._time_unit}s)" * bool(result._time_unit)
+    table = filled_table(
+        "Design",
+        {
+            "Component": list(result.components),
+            "Qty": [part.quantity for part in parts],
+            "From": [Probability(p.initial_reliability, p.initial_unreliability) for p in parts],
+            "To": [Probability(part.reliability, part.unreliability) for part in parts],
+            "Each unit": [chance_cell(p.unit_reliability, p.unit_unreliability) for p in parts],
+            f"MTBF today{unit}": [part.initial_mtbf for part in parts],
+            f"Required MTBF{unit}": [part.mtbf for part in parts],
+            "Cost": [part.cost for part in parts],
+            "Added": [part.added_cost for part in parts],
+        },
     )
-    return Table("Design", ("Component", "From", "To", "Cost", "Added", "At limit"), rows)
+    rows = tuple((*row, part.limit) for row, part in zip(table.rows, parts, strict=True))
+    return Table(table.title, (*table.columns, "At limit"), rows)
 
 
 def _constraint_table(result: Allocation) -> Table:

@@ -107,6 +107,7 @@ COSTS: Family[costs.Cost] = Family(
         "log": costs.LogCost,
         "linear": costs.LinearCost,
         "mettas": costs.MettasCost,
+        "doubling": costs.DoublingCost,
         "table": costs.TableCost,
         "formula": costs.FormulaCost,
     },

@@ -35,7 +35,7 @@ _PUBLIC = {
     "design.sizing.size": "size",
     "model_files": "ModelFile read_model",
     "solvers.control": "Progress",
-    "solvers.costs": "FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
+    "solvers.costs": "DoublingCost FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
     "structures.errors": "InputError LimitError",
     "structures.forms": (
         "block_diagram from_cuts from_paths k_of_n network parallel series structure"
@@ -79,6 +79,7 @@ if TYPE_CHECKING:
     from relopt.model_files import ModelFile as ModelFile, read_model as read_model
     from relopt.solvers.control import Progress as Progress
     from relopt.solvers.costs import (
+        DoublingCost as DoublingCost,
         FormulaCost as FormulaCost,
         LinearCost as LinearCost,
         LogCost as LogCost,

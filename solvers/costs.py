@@ -3,17 +3,17 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from numbers import Real
-from typing import Any, ClassVar, Literal, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from relopt.solvers.formula import Formula, parse_formula
 from relopt.solvers.formula_costs import check_rising, falling_cost, formula_value
 from relopt.solvers.intervals import slope_range
-from relopt.solvers.logs import X_BEST, log_q, true_x
+from relopt.solvers.logs import X_BEST, hazard_of, log_complement, log_q, true_x
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.probability import Probability
@@ -29,7 +29,7 @@ class Cost(ABC):
     that shape in ln q and is convex in ln p. Any other must enclose its slope in `_slope_range`.
     """
 
-    _shape: ClassVar[Literal["convex", "concave", "unknown"]] = "convex"
+    _shape: Literal["convex", "concave", "unknown"] = "convex"
 
     @abstractmethod
     def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]: ...
@@ -62,18 +62,18 @@ class Cost(ABC):
         return best
 
 
-def _check_number(value: Any, name: str, high: float = math.inf) -> None:
+def _check_number(value: Any, name: str, low: float = 0, high: float = math.inf) -> None:
     if (
         isinstance(value, bool)
         or not isinstance(value, Real)
         or not -1e308 < cast(float, value) < 1e308
     ):
         raise InputError(f"{name} is {value!r:.40}. Give a finite number.")
-    if not 0 <= float(value) <= high:
+    if not low <= float(value) <= high:
         if high < math.inf:
-            raise InputError(f"{name} is {value}. Give a number from 0 to {high:g}.")
+            raise InputError(f"{name} is {value}. Give a number from {low:g} to {high:g}.")
         raise InputError(
-            f"{name} is {value}, so the cost would fall as reliability rises. Give 0 or more."
+            f"{name} is {value}, so the cost would fall as reliability rises. Give {low:g} or more."
         )
 
 
@@ -178,6 +178,67 @@ class MettasCost(Cost):
         return self.scale * (functions.exp(effort * (worst.q - q) / (q - best.q)) if effort else 1)
 
 
+@dataclass(frozen=True, kw_only=True)
+class DoublingCost(Cost):
+    """`price` today, and `factor` times as much each time the MTBF doubles.
+
+    The component's own `price`, if it has one, counts in place of this one.
+    """
+
+    _shape = "unknown"  # convex in ln q only while w / q <= 1 + log2(factor), where w = -ln p
+
+    price: float | None = None
+    factor: float
+    _present_w: float = field(default=math.nan, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.price is not None:
+            _check_number(self.price, "price")
+        _check_number(self.factor, "factor", low=1)
+
+    def _priced(self, price: float, present: Probability) -> "DoublingCost":
+        """This cost for a unit that has the chance `present` today."""
+        if not (present.p and present.q):
+            raise InputError(
+                f"a doubling cost starts from its present MTBF, and a reliability of {present.p:g} "
+                "gives none. Correct that, or choose another cost model."
+            )
+        cost = replace(self, price=price)
+        object.__setattr__(cost, "_present_w", hazard_of(present))
+        return cost
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        return self.price or 0.0, math.log2(self.factor) if self.price else 0.0, self._present_w
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        price, power, present_w = table[row].T
+        # It falls to 0 at p = 0 more steeply than floats can follow, so that is a step.
+        cost = price * (present_w / -log_complement(x if better else true_x(x))) ** power
+        return np.where((x <= X_BEST) & (power > 0), np.inf, cost)
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return np.asarray(-table[row, 1] * self._value(table, row, x, True) * _log_w_slope(x))
+
+    def _slope_range(
+        self, table: Floats, row: Ints, left: Floats, right: Floats
+    ) -> tuple[Floats, Floats]:
+        """The cost turns from convex to concave once, so it is steepest at an end of any cell."""
+        power = table[row, 1]
+        at_left, at_right = (self._slope(table, row, x, False) for x in (left, right))
+        convex = -log_complement(right) <= (1 + power) * np.exp(right)
+        gentlest = -power * self._value(table, row, right, True) * _log_w_slope(left)
+        return np.minimum(at_left, at_right), np.where(convex, at_right, gentlest)
+
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        price, power, present_w = self._parameters(worst, best)
+        return price * (-functions.log(1 - q) / present_w) ** -power
+
+
+def _log_w_slope(x: Floats) -> Floats:
+    """d ln w / dx, which rises with x."""
+    return np.asarray(-1 / (np.expm1(-x) * log_complement(x)))
+
+
 @dataclass(frozen=True)
 class TableCost(Cost):
     """Straight lines through (p, cost) points. A repeated p is a step, with the lower cost at p."""
@@ -210,12 +271,7 @@ class TableCost(Cost):
     def _piece(self, table: Floats, row: Ints, x: Floats, better: bool) -> tuple[Floats, ...]:
         """The straight piece that holds x: the x and cost of its two ends, and -dc/dq."""
         count = len(self.points)
-        start = np.zeros_like(row)
-        for bit in reversed(range(count.bit_length())):
-            trial = np.minimum(start + (1 << bit), count - 1)
-            start = np.where(
-                table[row, trial] < x if better else table[row, trial] <= x, trial, start
-            )
+        start = last_below(table[:, :count], row, x, strictly=better)
         end = np.minimum(start + 1, count - 1)
         width = -np.exp(table[row, end]) * np.expm1(table[row, start] - table[row, end])
         drop = table[row, count + start] - table[row, count + end]
@@ -234,6 +290,17 @@ class TableCost(Cost):
 
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         return -self._piece(table, row, x, better)[-1] * np.exp(x)
+
+
+def last_below(table: Floats, row: Ints, x: Floats, *, strictly: bool) -> Ints:
+    """For each x, the last column of its sorted row that is at or below it, or else the first."""
+    count, found = table.shape[1], np.zeros_like(row)
+    for bit in reversed(range(count.bit_length())):
+        trial = np.minimum(found + (1 << bit), count - 1)
+        found = np.where(
+            table[row, trial] < x if strictly else table[row, trial] <= x, trial, found
+        )
+    return found
 
 
 def _sorted_points(points: Any) -> tuple[tuple[float, float], ...]:

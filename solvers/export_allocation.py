@@ -13,6 +13,7 @@ from relopt.solvers.costs import TableCost
 from relopt.solvers.export import structure_model
 from relopt.solvers.ladder import Ladder
 from relopt.solvers.problem import AllocationProblem
+from relopt.solvers.quantity import UnitsCost
 from relopt.structures.evaluate import evaluate
 
 # Where a cost is infinite at `max`, the range ends at this multiple of the starting total cost.
@@ -84,6 +85,8 @@ def _add_ties_and_sides(model: Any, problem: AllocationProblem) -> None:
 def _cost(block: Any, choice: Choice, q: Any) -> Any:
     if choice.cost is None:
         return 0.0
+    if isinstance(units := choice.cost, UnitsCost):
+        return units.count * _cost(block, units.unit, 1 - (1 - q) ** (1 / units.count))
     if isinstance(choice.cost, TableCost):
         return _table_cost(block, choice.cost.points, q)
     return choice.cost._symbolic(q, choice.worst, choice.best, pyo)

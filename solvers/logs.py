@@ -33,6 +33,17 @@ def log_q(chance: Probability) -> float:
     return min(math.log1p(-chance.p), X_WORST)
 
 
+def hazard_of(chance: Probability) -> float:
+    """w = -ln p, which is infinite at p = 0."""
+    if chance.q <= 0.5:
+        return abs(math.log1p(-chance.q))
+    return -math.log(chance.p) if chance.p else math.inf
+
+
+def chance_of(w: float) -> Probability:
+    return Probability(math.exp(-w), -math.expm1(-w))
+
+
 def true_x(x: Floats) -> Floats:
     """x with `X_WORST` put back to 0, so that a cost that vanishes at p = 0 is exactly 0 there."""
     return np.where(x >= X_WORST, -0.0, x)

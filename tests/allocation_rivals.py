@@ -7,11 +7,23 @@ import numpy as np
 from relopt.solvers import costs
 from relopt.solvers.choices import Choice, make_choice
 from relopt.solvers.problem import AllocationProblem
+from relopt.solvers.quantity import UnitsCost, in_series
 from relopt.structures import forms
 from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability
 
-MODELS = ("power", "log", "linear", "mettas", "table", "steps", "catalogue", "formula")
+MODELS = (
+    "power",
+    "log",
+    "linear",
+    "mettas",
+    "table",
+    "steps",
+    "catalogue",
+    "formula",
+    "doubling",
+    "units",
+)
 FORMULAS = {
     "3 * tan(pi / 2 * p * 0.999) + 1": lambda p, q: 3 * np.tan(np.pi / 2 * p * 0.999) + 1,
     "20 * sqrt(p)": lambda p, q: 20 * np.sqrt(p),
@@ -21,6 +33,8 @@ FORMULAS = {
 
 
 def random_choice(rng, model):
+    if model == "units":
+        return in_series(random_choice(rng, rng.choice(MODELS[:-1])), int(rng.integers(2, 5)))
     low = round(rng.choice([rng.uniform(0.6, 0.9), rng.uniform(0.05, 0.6)], p=[0.85, 0.15]), 2)
     high = rng.choice([0.99, 0.999, 0.99999, 1.0])
     grid = [low, *(p for p in (0.92, 0.95, 0.98) if rng.random() < 0.8), min(high, 0.9999)]
@@ -30,6 +44,11 @@ def random_choice(rng, model):
         if model == "catalogue":
             rises[1::2] = 0
         cost = costs.TableCost(list(zip(places, np.cumsum(rises), strict=True)))
+    elif model == "doubling":
+        present = Probability.of_working(rng.choice([low, 0.91]))
+        cost = costs.DoublingCost(factor=rng.uniform(1.02, 2.5))._priced(
+            rng.uniform(3, 20), present
+        )
     else:
         cost = {
             "power": costs.PowerCost(rng.uniform(1, 5), rng.uniform(0.2, 1.3)),
@@ -119,6 +138,11 @@ def component_cost(choice, q):
             case costs.MettasCost():
                 ratio = (choice.worst.q - q) / (q - choice.best.q)
                 return cost.scale * np.exp((1 - cost.feasibility) * ratio)
+            case costs.DoublingCost():
+                return cost.price * cost.factor ** np.log2(cost._present_w / -np.log1p(-q))
+            case UnitsCost():
+                unit = np.maximum(-np.expm1(np.log1p(-q) / cost.count), cost.unit.best.q)
+                return cost.count * component_cost(cost.unit, unit)
             case costs.TableCost():
                 return np.interp(p - 1e-15, *np.array(cost.points).T)
             case _:

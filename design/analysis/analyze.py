@@ -91,7 +91,7 @@ def analyze(
                 raise
             result = _past_the_limit(system, chances, effort)
         else:
-            result = _of_system(system, parts, chances, effort, most)
+            result = _of_system(system, parts, chances, time, effort, most)
     return replace(result, mttf=_mttf(system, parts, effort), skipped=effort.skipped)
 
 
@@ -136,12 +136,13 @@ def _of_system(
     system: System,
     parts: Mapping[str, Component],
     chances: tuple[Floats, Floats] | None,
+    time: float | None,
     effort: Effort,
     most: int,
 ) -> Analysis:
     result = _shape(system, effort)
     tree = system.tree if result.decomposition is None else system.modules
-    subject = pieces.Subject(tree, chances, effort, effort.skipped.get("reliability"))
+    subject = pieces.Subject(tree, chances, effort, effort.skipped.get("reliability"), time=time)
     if subject.value:
         result = replace(result, reliability=subject.value.p, unreliability=subject.value.q)
     if effort.wanted:

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
+from relopt.design.allocation_choices import choice_of
 from relopt.design.analysis.effort import Effort
 from relopt.design.analysis.result import Importance, MinimalSet, MinimalSets
 from relopt.design.components import Component
 from relopt.design.rendering import show
-from relopt.solvers.choices import Choice, Variables, make_choice
+from relopt.solvers.choices import Choice, Variables
 from relopt.solvers.logs import log_q
 from relopt.structures.analysis import bounds, counting, importance
 from relopt.structures.analysis.budget import Budget
@@ -41,6 +43,7 @@ class Subject:
     effort: Effort
     why_no_chances: str | None = None
     why_not_coherent: str | None = None
+    time: float | None = None
     _families: dict[bool, Family | LimitError] = field(default_factory=dict)
 
     @cached_property
@@ -120,7 +123,9 @@ def importance_of(subject: Subject, parts: Mapping[str, Component]) -> Importanc
             skip(_RATIOS, f"unreliability is below {_LEAST_DIVISOR}, too small to divide by")
         if "cost_effectiveness" in wanted:
             slopes = dict(zip(tree.names, birnbaum.tolist(), strict=True))
-            found["cost_effectiveness"] = _cost_effectiveness(slopes, parts, p, q) or None
+            found["cost_effectiveness"] = (
+                _cost_effectiveness(slopes, parts, p, q, subject.time) or None
+            )
     else:
         skip(("birnbaum", *_RATIOS), str(subject.why_no_chances))
     measures |= {
@@ -145,7 +150,11 @@ def _can_fail(tree: ModuleTree, p: Floats, q: Floats) -> bool:
 
 
 def _cost_effectiveness(
-    birnbaum: Mapping[str, float], parts: Mapping[str, Component], p: Floats, q: Floats
+    birnbaum: Mapping[str, float],
+    parts: Mapping[str, Component],
+    p: Floats,
+    q: Floats,
+    time: float | None,
 ) -> dict[str, float]:
     """Reliability gained for each unit of money, on the more reliable side of a corner."""
     found: dict[str, float] = {}
@@ -154,9 +163,11 @@ def _cost_effectiveness(
     for name, now in zip(birnbaum, map(Probability, p.tolist(), q.tolist()), strict=True):
         if name in parts and (part := parts[name]).cost is not None:
             found[name] = math.nan
-            if choice := _room_to_improve(part, now):
-                choices[name] = choice
-                at.append(log_q(now))
+            with suppress(InputError):  # its cost does not say what a little more would cost
+                choice = choice_of(part, time)
+                if log_q(choice.best) < log_q(now) <= log_q(choice.worst):
+                    choices[name] = choice
+                    at.append(log_q(now))
     if choices:
         variables, x = Variables(list(choices.values())), np.array(at)
         owner = np.arange(len(x))
@@ -167,19 +178,6 @@ def _cost_effectiveness(
             gains = np.array([birnbaum[name] for name in choices]) / marginal
         found |= zip(choices, gains.tolist(), strict=True)
     return found
-
-
-def _room_to_improve(part: Component, now: Probability) -> Choice | None:
-    """The component's range, if its cost says what a little more reliability would cost."""
-    worst = now if part.min is None else Probability.of_working(part.min)
-    best = Probability.of_working(1.0 if part.max is None else part.max)
-    if not log_q(best) < log_q(now) <= log_q(worst):
-        return None
-    try:
-        choice = make_choice(worst, best, part.cost)
-    except InputError:
-        return None
-    return choice if log_q(choice.best) < log_q(now) else None
 
 
 def bounds_of(subject: Subject) -> dict[str, bounds.Bounds] | None:

@@ -122,6 +122,6 @@ def test_a_graph_is_allocated_and_the_result_is_a_frozen_value():
         result.cost = 0
 
 
-def test_a_perfect_component_with_an_endless_cost_is_refused():
+def test_a_cost_that_is_infinite_from_the_start_is_refused():
     with pytest.raises(ro.InputError, match="'a': its cost is infinite"):
-        ro.allocate(PAIR, {"a": 1.0}, defaults=FREE, target=0.9)
+        ro.allocate(PAIR, {"a": {"min": 1.0}}, defaults=FREE, target=0.9)
