@@ -82,6 +82,15 @@ def time_unit_in_force() -> str | None:
     return scale.unit if scale else None
 
 
+def stated_rate_units() -> dict[str, float]:
+    """The data's other units of rate, such as FIT, each with how many of it a rate of 1 is."""
+    scale = _scale.get()
+    if not scale or not scale.unit:
+        return {}
+    sizes = {str(u): converted(Quantity(1.0, u), scale.unit) for u in scale.stated if u.is_rate}
+    return {name: 1 / size for name, size in sizes.items() if size != 1}
+
+
 def convert(quantity: Quantity) -> float:
     """The time or the rate as a number in the unit that is in force."""
     scale, base = _scale.get() or TimeScale(None), quantity.unit.base

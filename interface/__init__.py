@@ -16,6 +16,8 @@ _PUBLIC = {
     "design.allocation": "Allocation",
     "design.analysis.analyze": "analyze",
     "design.analysis.result": "Analysis",
+    "design.apportion": "apportion",
+    "design.apportionment": "Apportionment",
     "design.components": "Component",
     "design.constraints": "CostConstraint",
     "design.dependence": "Shock add_shocks",
@@ -56,6 +58,8 @@ if TYPE_CHECKING:
     from relopt.design.allocation import Allocation as Allocation
     from relopt.design.analysis.analyze import analyze as analyze
     from relopt.design.analysis.result import Analysis as Analysis
+    from relopt.design.apportion import apportion as apportion
+    from relopt.design.apportionment import Apportionment as Apportionment
     from relopt.design.components import Component as Component
     from relopt.design.constraints import CostConstraint as CostConstraint
     from relopt.design.dependence import Shock as Shock, add_shocks as add_shocks

@@ -11,6 +11,7 @@ EXTRA_SECONDS = 3.0
 _DRAWN_IN = {
     "Allocation": "allocation",
     "Frontier": "allocation",
+    "Apportionment": "apportionment",
     "Analysis": "analysis",
     "CellReliability": "lattices",
     "Redundancy": "redundancy",

@@ -17,6 +17,7 @@ from relopt.solvers.control import Progress
 QUESTIONS = (
     "analyze",
     "allocate",
+    "apportion",
     "cells",
     "redundancy",
     "repair",

@@ -50,6 +50,12 @@ def assumptions(model: Model, answers: Mapping[str, Any], time_unit: str | None)
         )
         if ties := getattr(getattr(answers["allocate"], "_problem", None), "ties", ()):
             yield f"Tied components share one reliability (groups: {len(ties):,})."
+    if "apportion" in answers:
+        yield (
+            "Each apportioned component fails at a constant rate while it runs, and a fixed one "
+            "stays as it is. The method's weights share out the goal: nothing is said about what "
+            "a requirement costs, or whether it can be met."
+        )
     if "redundancy" in answers:
         yield "Only the catalogue's parts are on offer, and units in a slot fail independently."
         slots = getattr(answers["redundancy"], "slots", None)
@@ -135,6 +141,21 @@ def _allocate(result: Any) -> Basis:
     return method, proof
 
 
+def _apportion(result: Any) -> Basis:
+    if result.status != "apportioned":
+        some = "No rates meet" if result.status == "infeasible" else "Any rates meet"
+        return "The goal is compared with what the fixed components allow.", f"{some} the goal."
+    if result.method == "agree":
+        return (
+            "The AGREE formula, checked on the exact series system.",
+            "The goal is met if a failure fails the system only with its essentiality.",
+        )
+    return (
+        f"Weights by the {result.method} method, scaled by root finding on the exact structure.",
+        "The goal is just met, up to rounding. The shares are a convention, not an optimum.",
+    )
+
+
 def _cells(result: Any) -> Basis:
     if result.method == "exact":
         return "Root finding on the lattice's exact reliability.", "Exact, up to rounding."
@@ -189,6 +210,7 @@ def _sweep(result: Any) -> Basis:
 _BASES: dict[str, Callable[[Any], Basis]] = {
     "analyze": _analyze,
     "allocate": _allocate,
+    "apportion": _apportion,
     "cells": _cells,
     "redundancy": _redundancy,
     "repair": _repair,

@@ -24,7 +24,12 @@ from relopt.study import read_study, read_study_file
 MAX_ROWS = 250
 _MAX_NOTES = 30
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-_HEADINGS = {"analyze": "Analysis", "allocate": "Allocation", "cells": "Cell reliability"}
+_HEADINGS = {
+    "analyze": "Analysis",
+    "allocate": "Allocation",
+    "apportion": "Apportionment",
+    "cells": "Cell reliability",
+}
 
 Entry = tuple[str, StudyResult | str]  # a file's name, and its answers or why it has none
 

@@ -67,6 +67,9 @@ def _designs(model: Model, answers: Mapping[str, Any]) -> Iterator[tuple[Describ
         held = {each.component for each in limits if each.share >= most / 4}
         caption = "The system as it stands. Red blocks do most to hold it back from the target."
         yield lambda n: _as_it_is(model, n, "limiting" if n in held else "plain"), caption
+    if (shared := answers.get("apportion")) and shared.status == "apportioned":
+        caption = "Each block has its requirement. Orange blocks must improve on today."
+        yield partial(_required, shared.components), caption
     if redundancy and redundancy.slots:
         caption = "Each slot has its units and its reliability. Orange slots hold spares."
         yield partial(_filled, redundancy.slots), caption
@@ -89,6 +92,16 @@ def allocated_block(components: Mapping[str, Any], name: str) -> Block:
     if math.isclose(before.q, after.q, rel_tol=1e-9) or show(before) == show(after):
         return Block(name, (show(after),))
     return Block(name, (f"{show(before)} \u2192 {show(after)}",), "changed")
+
+
+def _required(components: Mapping[str, Any], name: str) -> Block:
+    part = components[name]
+    lines = [f"{part.quantity:,} units"] if part.quantity else []
+    if part.mtbf is not None:
+        lines.append(f"MTBF {show(part.mtbf)}")
+    elif part.reliability is not None:
+        lines.append(show(Probability(part.reliability, part.unreliability)))
+    return Block(name, tuple(lines), "changed" if part._must_improve else "plain")
 
 
 def _filled(slots: Mapping[str, Any], name: str) -> Block:

@@ -22,6 +22,7 @@ _DRAWN = (
     "used.cost",
     "cost_rate",
     "time",
+    "longest_mtbf",
     "mttf",
     "unreliability",
     "unavailability",

@@ -37,6 +37,18 @@ def _allocate(result: Any) -> tuple[Values, Values]:
     return figures | {"binding": ", ".join(binding) or None}, choice
 
 
+def _apportion(result: Any) -> tuple[Values, Values]:
+    free = [part for part in result.components.values() if part.role == "free"]
+    mtbfs, ratios = [p.mtbf for p in free if p.mtbf], [p.ratio for p in free if p.ratio]
+    choice = {"to_improve": sum(part._must_improve for part in free) if ratios else None}
+    figures = {
+        "shortest_mtbf": min(mtbfs, default=None),
+        "longest_mtbf": max(mtbfs, default=None),
+        "least_ratio": min(ratios, default=None),
+    }
+    return figures | choice | _pick(result, "reliability unreliability mttf"), choice
+
+
 def _redundancy(result: Any) -> tuple[Values, Values]:
     used = result.used or {}
     units = {
@@ -82,6 +94,7 @@ def _replacement(result: Any) -> tuple[Values, Values]:
 _HEADLINES = {
     "analyze": lambda result: (_pick(result, "method reliability unreliability error mttf"), {}),
     "allocate": _allocate,
+    "apportion": _apportion,
     "cells": lambda result: (_pick(result, "method cell_reliability cell_unreliability error"), {}),
     "redundancy": _redundancy,
     "repair": _repair,

@@ -1,0 +1,35 @@
+"""The `[apportion]` table."""
+
+from pydantic import Field
+
+from relopt.design.apportion import apportion
+from relopt.design.apportion_weights import METHODS
+from relopt.design.apportionment import Apportionment
+from relopt.design.notes import note, some_of
+from relopt.model import Model
+from relopt.questions import OnProgress, Question
+from relopt.sections import Name
+
+
+class Options(Question):
+    """The MTBF to require of each component so that the system meets a goal, with no costs."""
+
+    method: str = Field(json_schema_extra={"enum": [*METHODS]})
+    target: float | None = Field(None, description="The system reliability to reach.")
+    max_unreliability: float | None = Field(None, description="The target, as 1 - reliability.")
+    min_mttf: float | str | None = Field(None, description="The system MTTF to reach.")
+    max_unavailability: float | None = Field(None, description="Not supported yet.")
+    max_downtime: float | None = Field(None, description="Not supported yet.")
+    margin: float = Field(0.0, description="The share of the allowed failures to hold back.")
+    fixed: list[Name] = Field([], description="Components that keep their present rates.")
+
+    def answer(self, model: Model, on_progress: OnProgress) -> Apportionment:
+        shocks = model.description.shocks
+        if free := [shock["name"] for shock in shocks if shock["name"] not in self.fixed]:
+            note(f"a shock gets a requirement too, unless it is listed in fixed: {some_of(free)}.")
+        if hit := dict.fromkeys(n for shock in shocks if shock.get("beta") for n in shock["hits"]):
+            note(
+                "the MTBFs of these, today's and required, count only their own failures, since "
+                f"their common ones belong to a beta shock: {some_of(hit)}."
+            )
+        return apportion(model.system, model.components, time=model.time, **dict(self))

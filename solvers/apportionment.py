@@ -1,0 +1,148 @@
+"""The one factor on the free components' failure rates at which a system just meets its goal."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+from scipy.integrate import newton_cotes
+from scipy.optimize import brentq
+
+from relopt.solvers.logs import hazard_of
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import LimitError
+from relopt.structures.evaluate import evaluate
+from relopt.structures.lifetime import Lifetime
+from relopt.structures.lives import Distribution
+from relopt.structures.probability import Probability
+from relopt.structures.tree import ModuleTree
+
+_PROBES = np.ldexp(1.0, np.arange(-1000, 1001, 8))
+_RULE = newton_cotes(8)[0] / 8
+_CELLS_AT_ONCE = 500_000
+_WIDEST = 680.0  # in the log of the factor
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """A system whose components fail at constant `rates`, apart from those that have `lives`."""
+
+    tree: ModuleTree
+    rates: Floats
+    lives: Mapping[int, Distribution] = field(default_factory=dict)
+
+    def at(self, ages: Floats) -> tuple[Floats, Floats]:
+        """The chances that the system has lasted to each age, and that it has not."""
+        with np.errstate(over="ignore"):
+            log_p = -np.outer(ages, self.rates)
+        p, q = np.exp(log_p), -np.expm1(log_p)
+        for i, life in self.lives.items():
+            p[:, i], q[:, i], _ = Lifetime([life]).at(ages)
+        return evaluate(self.tree, p, q)
+
+    def chance(self, time: float) -> Probability:
+        return Probability(*(float(each[0]) for each in self.at(np.array([time]))))
+
+    def _survival(self, ages: Floats) -> Floats:
+        pieces = np.array_split(ages.ravel(), 1 + ages.size * len(self.rates) // _CELLS_AT_ONCE)
+        return np.concatenate([self.at(piece)[0] for piece in pieces]).reshape(ages.shape)
+
+    def mttf(self) -> float:
+        """Far quicker than `mean_life`, which also resolves the density and both tails.
+
+        Survival only falls, so no drop can hide from a rule that has a panel's ends as nodes.
+        """
+        least = self._survival(_PROBES) * _PROBES  # the mean is at least each of these
+        if least[-1] == least.max():
+            return math.inf if least[-1] else 0.0
+        tolerance, total = 1e-13 * least.max(), 0.0
+        matters = np.flatnonzero(least[:-1] > 1e-5 * tolerance)
+        starts, ends = _PROBES[matters], _PROBES[matters + 1]
+        while len(starts):
+            values = self._survival(np.linspace(starts, ends, 17, axis=1))
+            halves = (values[:, :9] + values[:, 8:]) @ _RULE * (ends - starts) / 2
+            rough = np.abs(halves - values[:, ::2] @ _RULE * (ends - starts)) > tolerance
+            total += float(halves[~rough].sum())
+            middles = (starts + ends)[rough] / 2
+            starts, ends = np.append(starts[rough], middles), np.append(middles, ends[rough])
+        return total
+
+
+@dataclass(frozen=True)
+class MissionGoal:
+    """A chance of lasting for `time`."""
+
+    chance: Probability
+    time: float
+
+    @property
+    def rate(self) -> float:
+        return hazard_of(self.chance) / self.time
+
+    def shortfall(self, system: Ageing) -> float:
+        """Above 0 if the goal is missed. It is judged on the smaller tail, which has the digits."""
+        found, goal = system.chance(self.time), self.chance
+        return _log_ratio(found.q, goal.q) if goal.q < goal.p else _log_ratio(goal.p, found.p)
+
+
+@dataclass(frozen=True)
+class LifeGoal:
+    """A mean time to failure."""
+
+    mttf: float
+
+    @property
+    def rate(self) -> float:
+        return 1 / self.mttf
+
+    def shortfall(self, system: Ageing) -> float:
+        return _log_ratio(self.mttf, system.mttf())
+
+
+Goal = MissionGoal | LifeGoal
+
+
+def _log_ratio(top: float, bottom: float) -> float:
+    """Finite, with the right sign, even where one of them is 0 or infinite."""
+    if top == bottom:
+        return 0.0
+    return math.log(min(max(top / bottom if bottom else math.inf, 1e-300), 1e300))
+
+
+def common_factor(fixed: Ageing, weights: Floats, goal: Goal) -> float:
+    """The c at which the rates `fixed.rates + c * weights` just meet the goal, if there is one."""
+    in_series = goal.rate / float(weights.sum())  # exact for a series system with nothing fixed
+
+    @cache
+    def shortfall(step: float) -> float:
+        with np.errstate(over="ignore", invalid="ignore"):
+            rates = fixed.rates + in_series * weights * math.exp(step)
+        return goal.shortfall(Ageing(fixed.tree, rates, fixed.lives))
+
+    if not 0 < in_series < math.inf:
+        raise out_of_range()
+    if isinstance(goal, LifeGoal) and not fixed.lives and not fixed.rates.any():
+        return in_series * math.exp(-shortfall(0.0) - 1e-13)  # the mean goes as 1 / c
+    step = float(brentq(shortfall, *_bracket(shortfall), xtol=1e-14, maxiter=500))
+    back = 1e-14  # onto the side that meets the goal, with room for the rounding of each MTBF
+    while shortfall(step - back) > 0:
+        back *= 8
+    return in_series * math.exp(step - back)
+
+
+def _bracket(rising: Callable[[float], float]) -> tuple[float, float]:
+    side = 1.0 if rising(0.0) <= 0 else -1.0
+    near, far = 0.0, side
+    while side * rising(far) < 0:
+        if abs(far) == _WIDEST:
+            raise out_of_range()
+        near, far = far, side * min(3 * abs(far), _WIDEST)
+    return min(near, far), max(near, far)
+
+
+def out_of_range() -> LimitError:
+    return LimitError(
+        "the required failure rates are too large or too small for floating point. Check the "
+        "goal, the mission time and the weights."
+    )
