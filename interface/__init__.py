@@ -16,6 +16,8 @@ _PUBLIC = {
     "design.allocation": "Allocation",
     "design.analysis.analyze": "analyze",
     "design.analysis.result": "Analysis",
+    "design.apportion": "apportion",
+    "design.apportionment": "Apportionment",
     "design.components": "Component",
     "design.constraints": "CostConstraint",
     "design.dependence": "Shock add_shocks",
@@ -36,7 +38,7 @@ _PUBLIC = {
     "design.sizing.size": "size",
     "model_files": "ModelFile read_model",
     "solvers.control": "Progress",
-    "solvers.costs": "FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
+    "solvers.costs": "DoublingCost FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
     "structures.errors": "InputError LimitError",
     "structures.forms": "from_cuts from_paths k_of_n parallel series structure",
     "structures.lattices.system": "lattice",
@@ -57,6 +59,8 @@ if TYPE_CHECKING:
     from relopt.design.allocation import Allocation as Allocation
     from relopt.design.analysis.analyze import analyze as analyze
     from relopt.design.analysis.result import Analysis as Analysis
+    from relopt.design.apportion import apportion as apportion
+    from relopt.design.apportionment import Apportionment as Apportionment
     from relopt.design.components import Component as Component
     from relopt.design.constraints import CostConstraint as CostConstraint
     from relopt.design.dependence import Shock as Shock, add_shocks as add_shocks
@@ -81,6 +85,7 @@ if TYPE_CHECKING:
     from relopt.model_files import ModelFile as ModelFile, read_model as read_model
     from relopt.solvers.control import Progress as Progress
     from relopt.solvers.costs import (
+        DoublingCost as DoublingCost,
         FormulaCost as FormulaCost,
         LinearCost as LinearCost,
         LogCost as LogCost,
