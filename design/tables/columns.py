@@ -21,7 +21,10 @@ MAPPED, OWN, OWN_WITH_BARE_UNIT, ALIAS = -1, 0, 1, 2
 
 _LONGEST = 200
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_FOR_ONE_UNIT = re.compile(r"(?i)[\s,_(]*\b(each|ea|per[\s_](unit|item|part|piece))\b\)?")
+_FOR_ONE_UNIT = re.compile(r"(?i)[\s,_(]*(\b(each|ea)|(\bper[\s_]|/ ?)(unit|item|part|piece))\b\)?")
+# Other headings that start with # are commented out.
+NUMBER_OF = re.compile(r"(?i)^#\s*(of\b|(?=(units|parts|items|pieces|circuits)$))")
+_AT_A_TEMPERATURE = re.compile(r"(@|\bat) ?\d+ ?°? ?[CF]\b")
 # The end of a word, also in MtbfHours, MTBFHours and mtbfhours.
 _WORD_END = re.compile(
     r"(?<=[^\W_])(?![^\W_])|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])"
@@ -122,8 +125,15 @@ def split_brackets(typed: str) -> tuple[str, list[str]]:
     """The heading without its brackets, and what they hold."""
     # Only the full-width forms are normalised, since a superscript must stay one.
     text = "".join(unicodedata.normalize("NFKC", c) if c >= "\uff00" else c for c in typed)
-    text = _FOR_ONE_UNIT.sub("", re.sub(r"^#\s*of\b", "number of", " ".join(text.split())))
+    text = NUMBER_OF.sub("number of ", " ".join(text.split()))
+    text = re.sub(r"^% ?(.+)", r"\1 (%)", text)
+    text = _AT_A_TEMPERATURE.sub("", _FOR_ONE_UNIT.sub(_for_one_unit, text)).replace("()", "")
     return _BRACKETS.sub(" ", text), [each.strip() for each in _BRACKETS.findall(text)]
+
+
+def _for_one_unit(found: re.Match[str]) -> str:
+    """Leaves the bracket that closes "(FIT per unit)"."""
+    return ")" * (found[0].endswith(")") and "(" not in found[0])
 
 
 def units_in(typed: str) -> list[str]:

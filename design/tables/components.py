@@ -16,7 +16,13 @@ from relopt.design.tables.header import Header
 from relopt.design.tables.names import lookalikes, misspellings
 from relopt.design.tables.reader import Source, Table, read_table
 from relopt.design.tables.rows import Row
-from relopt.design.tables.unread import check_weibull, likely_states, unread_numbers, unread_state
+from relopt.design.tables.unread import (
+    check_redundancy,
+    check_weibull,
+    likely_states,
+    unread_numbers,
+    unread_state,
+)
 from relopt.design.tables.vocabulary import COMPONENT_NAMES, STATES
 from relopt.design.units import in_one_unit
 from relopt.structures.errors import InputError, at
@@ -71,6 +77,7 @@ def check_unread(table: Table, numbers: Collection[str]) -> dict[int, str]:
     """Refuse a table whose numbers all went unread. Gives the `doubts` about any other."""
     header, body = table.header, table.body
     with at(table.place):
+        check_redundancy(header, body)
         for remark in check_weibull(header, body):
             note(f"{table.place}: {remark}")
     read, unread = header.known.keys() & numbers, unread_numbers(header, body)

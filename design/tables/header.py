@@ -6,9 +6,20 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from relopt.design.tables.column_map import IGNORE, UNIT, line_to_add, meanings_of, way_to_ignore
-from relopt.design.tables.columns import ALIAS, MAPPED, OWN, Columns
+from relopt.design.tables.columns import ALIAS, MAPPED, NUMBER_OF, OWN, Columns
 from relopt.design.tables.grid import Body, Line, shown
-from relopt.design.tables.vocabulary import FLAGS, RATES, REMARKS, TIMES, letters
+from relopt.design.tables.vocabulary import (
+    BREAKER_STATES,
+    FLAGS,
+    ONLY_IN_WORDS,
+    RATES,
+    REMARKS,
+    TIMES,
+    YES_OR_NO,
+    flag_of,
+    flag_word,
+    letters,
+)
 from relopt.structures.errors import InputError
 
 MAX_ROWS_ABOVE_HEADER = 100
@@ -16,6 +27,7 @@ MAX_ROWS_ABOVE_HEADER = 100
 _OPTIONAL = ("quantity", "duty", "price", "complexity", "essentiality", "parallel")
 _DISTRIBUTION = re.compile("(?i)exp|weib|gamma|norm|uniform|determin")
 _POWER = re.compile(r"(?i)[km]?(w|va|btu.*|cal.*|j/.*)|hp")
+_PART_TIME = re.compile(r"(?i)\d ?(h|hrs?|hours) ?(/|per|a) ?(d|w|y)")
 
 Known = Callable[[], Collection[str]]  # gives the names that the study uses, if one is in doubt
 
@@ -65,6 +77,8 @@ def find_header(lines: Sequence[Line], columns: Columns) -> tuple[Fit, int]:
         own = {each[0].column for each in found if each[0].rank <= OWN}
         keys = columns.keys_in({meaning.column for each in found for meaning in each})
         count = len({each[0].column for each in found})
+        if len(line.cells) == 1 and not keys:
+            count = 0  # a row that another separator would have split
         fits.append(Fit(bool(keys) and len(found) >= len(keys), count, bool(columns.keys_in(own))))
     best = max(fits, default=Fit(False, 0))
     return best, fits.index(best) if fits else 0
@@ -78,7 +92,8 @@ def read_header(headings: Sequence[str], body: Body, columns: Columns, known: Kn
         meanings = meanings_of(typed, columns, is_header=True) if typed else []
         is_mapped = bool(meanings) and meanings[0].rank == MAPPED
         # Some programs write the whole header as a comment.
-        if re.match(r"#(?!\s*of\b)", typed) and not is_mapped and (position or not meanings):
+        is_comment = typed.startswith("#") and not NUMBER_OF.match(typed)
+        if is_comment and not is_mapped and (position or not meanings):
             silent.add(position)
         elif is_mapped and meanings[0].column in (IGNORE, UNIT):
             silent.add(position)
@@ -105,15 +120,20 @@ def read_header(headings: Sequence[str], body: Body, columns: Columns, known: Kn
 
 def _suits(column: str, heading: Heading, body: Body, columns: Columns) -> bool:
     if column in FLAGS and heading.rank >= ALIAS:  # Status and Direction have many other uses
-        words = {letters(shown(cell).removesuffix(".0")) for cell in body.filled(heading.position)}
-        changes = [FLAGS[column].get(word) == (column == "directed") for word in words]
-        return any(changes) or {"open", "closed"} <= words or words <= FLAGS[column].keys()
+        words = {flag_word(shown(cell)) for cell in body.filled(heading.position)}
+        if letters(heading.typed) in ONLY_IN_WORDS and not words.isdisjoint(YES_OR_NO):
+            return False
+        flags = {flag_of(column, heading.typed, word) for word in words}
+        is_plainly_one = BREAKER_STATES.keys() <= words or "inservice" in words
+        return (column == "directed") in flags or None not in flags or is_plainly_one
     if column == "life_dist" and heading.rank >= ALIAS:
         return any(_DISTRIBUTION.search(shown(cell)) for cell in body.filled(heading.position))
     if heading.rank == MAPPED or column not in columns.numbers:
         return True
     if column == "duty" and any(map(_POWER.fullmatch, heading.units)):
         return False  # of a heat exchanger or a motor
+    if column == "duty" and any(map(_PART_TIME.search, map(shown, body.filled(heading.position)))):
+        return True
     if column in ("min", "max") and (heading.rank >= ALIAS or "parallel" in columns.numbers):
         return body.holds_shares(heading.position)  # a link's may well be those of its flow
     if column == "ratings":  # a cell may hold several

@@ -20,14 +20,29 @@ from relopt.design.tables.grid import shown
 from relopt.design.tables.reader import Table, read_table
 from relopt.design.tables.rows import Row
 from relopt.design.tables.unread import likely_states, unread_numbers
-from relopt.design.tables.vocabulary import ALIASES, FLAGS, NOT_THE_USUAL, STATES, letters
+from relopt.design.tables.vocabulary import (
+    ABOUT_POWER,
+    ALIASES,
+    BREAKER_STATES,
+    NOT_THE_USUAL,
+    STATES,
+    flag_of,
+    flag_word,
+    letters,
+)
 from relopt.structures.errors import InputError, at
 
 MAX_CIRCUITS = 100
 _NUMBERS, _WORDS = component_columns(parameters(Component))
 _NAMING = ("component", "name", "label", "id")
-# In a network, a count may well be of something else, and a cost is a weight for routing.
-_ALIASES = {"quantity": ALIASES["quantity"][:1], "price": (), "type": ("linktype", "kind")}
+# In a network, a count may well be of something else, a cost is a weight for routing, and
+# utilisation is the traffic over the capacity.
+_ALIASES = {
+    "quantity": ALIASES["quantity"][:1],
+    "duty": [alias for alias in ALIASES["duty"] if alias.startswith("duty")],
+    "price": (),
+    "type": ("linktype", "linetype", "edgetype", "kind"),
+}
 
 
 class Facts(NamedTuple):
@@ -103,13 +118,22 @@ def _facts(row: Row, table: Table, state: Placed, is_graph: bool) -> Facts:
 def _flag(row: Row, column: str, table: Table, blank: bool) -> bool:
     if (text := row.text.get(column)) is None:
         return blank
-    if (word := letters(text.removesuffix(".0"))) not in FLAGS[column] or text.startswith("-"):
-        typed, what = table.header.known[column].typed, column.replace("_", " ")
+    typed, word = table.header.known[column].typed, flag_word(text)
+    flag = flag_of(column, typed, word)
+    if column == "in_service" and word in BREAKER_STATES and _is_electric(tuple(table.headings)):
+        flag = BREAKER_STATES[word]
+    if flag is None:
+        what = column.replace("_", " ")
         raise InputError(
             f"{text[:40]!r} under {typed!r} does not say whether it is {what}. Write 1 or 0. "
             + way_to_ignore(typed)
         )
-    return FLAGS[column][word]
+    return flag
+
+
+@lru_cache(maxsize=16)
+def _is_electric(headings: tuple[str, ...]) -> bool:
+    return any(ABOUT_POWER.search(letters(typed)) for typed in headings)
 
 
 def facts_of_graph(

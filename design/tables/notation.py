@@ -48,6 +48,15 @@ class Notation:
             )
         return value
 
+    def in_per_cent(self, cell: str | float, number: float, position: int) -> float:
+        """Under "%/1000 h", 2% is 2. An xls file or a DataFrame has only kept its 0.02."""
+        if isinstance(cell, Percentage) or "%" in str(cell):
+            return number * 100
+        if isinstance(cell, float) and self._body.largest(position) < 1:
+            remark = f"{number:g} is read as {number:g}%. If its cell shows {number * 100:g}%, "
+            self.interpreted.setdefault(position, remark + "save the sheet as xlsx")
+        return number
+
     def _settle(self, text: str, column: str, position: int, values: dict[str, float]) -> float:
         examples = self._examples_at(position, column) or {
             mark: cell

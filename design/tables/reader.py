@@ -112,7 +112,11 @@ def read_table(
         grid.check_names([name for name in doubtful if name not in expected])
     title = [line for line in grid.lines[: grid.header] if line not in of_units]
     with at(grid.place):
-        remarks = [*units.remarks(title), *reader.remarks(), *_passed_over(title, totals, header)]
+        remarks = [
+            *units.remarks([*title, *_footnotes(grid)]),
+            *reader.remarks(),
+            *_passed_over(title, totals, header),
+        ]
     if not quiet and (unread := _unread(grid, header, body, units)):
         remarks.insert(0, f"ignored the column{'s' * (len(unread) > 1)} {some_of(unread)}.{hint}")
     for remark in remarks:
@@ -127,6 +131,11 @@ def _data_lines(grid: Grid) -> Iterator[Line]:
     for line in grid.lines[grid.header + 1 :]:
         if line.cells != grid.lines[grid.header].cells and not line.is_comment:
             yield line
+
+
+def _footnotes(grid: Grid) -> list[Line]:
+    below = grid.lines[grid.header + 1 :]
+    return [line for line in below if line.is_comment or not any(line.cells[1:])][-100:]
 
 
 def _is_total(line: Line, header: Header, known: Known) -> bool:

@@ -122,6 +122,8 @@ class RowReader:
         cell, position = line.cell(heading.position), heading.position
         if isinstance(cell, Unusable):
             return _text(cell, column)
+        if column == "duty" and str(cell).casefold() == "continuous":
+            return 1.0
         suffix = self._notation.suffix(cell, column)
         try:
             own = unit_for(column, suffix) if suffix else None
@@ -131,6 +133,8 @@ class RowReader:
         if (number := self._notation.number(cell, column, position, unit == "%")) is None:
             return cell
         if isinstance(unit, Unit):
+            if not own and column in RATES and self._units.are_per_cent(line, heading):
+                number = self._notation.in_per_cent(cell, number, position)
             return Quantity(number, unit)
         currencies = [self._notation.currency(cell, column), None if unit == "%" else unit]
         if any(currencies):

@@ -3,23 +3,30 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 
 from relopt.design.tables.column_map import line_to_add, way_to_ignore
-from relopt.design.tables.columns import MAPPED, Columns, is_unit, split_brackets
+from relopt.design.tables.columns import ALIAS, MAPPED, Columns, is_unit, split_brackets
 from relopt.design.tables.grid import Body, Grid, Line, shown
 from relopt.design.tables.header import Header, Heading
+from relopt.design.tables.numbers import PLAIN
 from relopt.design.tables.vocabulary import RATES, SHARES, TIMES, letters
-from relopt.design.unit_names import Unit, parse_currency, parse_unit, same_currency
+from relopt.design.unit_names import TIME_WORDS, Unit, parse_currency, parse_unit, same_currency
 from relopt.structures.errors import InputError
 
 Stated = Unit | str  # a time or a rate, or else "%" or a currency
 
 _NONE = re.compile(
-    r"(?i)[-\u2013\u2014]*|n/?a|none|pcs?\.?|ea\.?|each|units?|nos?\.?|off|0-1|1-10|t"
+    r"(?i)[-\u2013\u2014]*|n/?a|none|pcs?\.?|ea\.?|each|units?|nos?\.?|off|0-1|1-10|t|fraction"
 )
 _OF_UNITS = re.compile(r"(.*?)(?:units?(?:of(?:measure(?:ment)?|time))?|uom|currency)")
 _USAGE = re.compile(r"(?i)(per |/ ?)?(cycles?|demands?|operations|starts|km|miles?|revs?)")
-_IN_A_TITLE = re.compile(r"\bFITs?\b|(?i:\b(?:in|per) (?:\S+ )?\S+|\([^()]+\))")
+_DURATION = re.compile("time|life|age$|interval|period|warranty|delivery|duration|mttr|mdt")
+_REPAIR = re.compile("mttr|mdt|repair|down")
+_POWER_OF_TEN = re.compile(r"(?i)[x\u00d7]? ?(1?e|10 ?\^ ?|10(?=-))-?0?[369]")
+_LONG_TIME_WORDS = [word for word in TIME_WORDS if len(word) > 4]
+_LARGEST_BARE_LAMBDA = 100
+_IN_A_TITLE = re.compile(r"\bFITs?\b|(?i:\b(?:in|per|units?:?) (?:\S+ )?\S+|\([^()]+\))")
 
 
 def is_money(column: str) -> bool:
@@ -36,7 +43,7 @@ def unit_for(column: str, typed: str) -> Stated | None:
             return replace(unit, is_rate=column in RATES)
         if text not in ("", "-"):
             raise LookupError
-    elif column in SHARES and text.casefold() in ("%", "percent", "per cent"):
+    elif column in SHARES and text.casefold() in ("%", "percent", "per cent", "% of time"):
         return "%"
     elif is_money(column):
         return parse_currency(text)
@@ -74,15 +81,33 @@ def take_row_of_units(grid: Grid, header: Header, lines: list[Line]) -> list[Lin
         if any(isinstance(cell, float) for cell in cells.values()):
             continue
         is_unlabelled = all(_NONE.fullmatch(x) or _OF_UNITS.fullmatch(letters(x)) for x in labels)
-        has_units = any(is_unit(text) or _USAGE.fullmatch(text) for text in texts.values())
-        if has_units and (is_unlabelled or line.number < headings.number):
+        is_above = line.number < headings.number
+        units = [c for c, text in texts.items() if is_unit(text) or _USAGE.fullmatch(text)]
+        if not (is_unlabelled or is_above):
+            units = [column for column in units if column in (*TIMES, *RATES)]
+        # "Mission time, 10 years" gives a figure, and so does a row of data.
+        filled = [shown(cell).strip("()[] ") for cell in line.cells if cell != ""]
+        has_words = not is_unlabelled or (is_above and not all(map(_is_unit_or_label, filled)))
+        if units and not (has_words and any(text[:1].isdigit() for text in filled)):
             taken.append(line)
             for column, heading in header.read():
                 text = shown(line.cell(heading.position)).strip("()[] ")
-                is_label = line.number < headings.number and not is_unit(text)
+                is_label = (is_above or column in header.keys) and not is_unit(text)
                 if text and text != heading.typed and not is_label:
                     header.replace(column, heading, heading._replace(units=(*heading.units, text)))
     return taken
+
+
+def _is_unit_or_label(text: str) -> bool:
+    return bool(is_unit(text) or _NONE.fullmatch(text) or _OF_UNITS.fullmatch(letters(text)))
+
+
+def _is_nearly_a_unit(text: str) -> bool:
+    """Such as "yeras", "per 106 h" or "1e-6", as against the name of a plant's unit."""
+    last = re.split(r"[ /]", text[:60].casefold())[-1]
+    is_rate = last in TIME_WORDS and re.search(r"(?i)/|\bper\b", text)
+    slips = [x for x in get_close_matches(last, _LONG_TIME_WORDS, 1, 0.8) if len(x) == len(last)]
+    return bool(is_rate or _POWER_OF_TEN.fullmatch(text) or slips)
 
 
 class StatedUnits:
@@ -102,8 +127,10 @@ class StatedUnits:
     def _of_heading(self, column: str, heading: Heading) -> Stated | None:
         if column in self._columns.amounts:
             return agreed(repr(heading.typed), map(parse_currency, heading.units))
-        units = []
-        for typed in heading.units:
+        units, spelled = [], heading.units
+        if column in RATES and "%" in spelled and len(set(spelled)) > 1:  # Annual failure rate (%)
+            spelled = tuple(x if "%" in x else f"% {x}" for x in spelled if x != "%")
+        for typed in spelled:
             try:
                 units.append(unit_for(column, typed))
             except LookupError:
@@ -133,11 +160,16 @@ class StatedUnits:
         """A plant's units may be called A and H, and a part's unit of measure is often "each"."""
         texts = {shown(cell) for cell in self._body.filled(position)}
         units = {text for text in texts if is_unit(text) or _USAGE.fullmatch(text)}
+        if not units and any(h.position == position - 1 for _, h in self._bare_times()):
+            return any(map(_is_nearly_a_unit, sorted(texts)[:100]))
         return bool(units) and (units == texts or any(len(t) > 1 or t.islower() for t in units))
 
+    def _bare_times(self) -> list[tuple[str, Heading]]:
+        """The times and rates whose headings state no unit."""
+        return [(c, h) for c, h in self._numeric if c in (*TIMES, *RATES) and not h.units]
+
     def _follows_a_bare_time(self, heading: Heading) -> bool:
-        before = [c for c, h in self._numeric if h.position == heading.position - 1 and not h.units]
-        if not before or before[0] not in (*TIMES, *RATES):
+        if all(h.position != heading.position - 1 for _, h in self._bare_times()):
             return False
         texts = {shown(cell) for cell in self._body.filled(heading.position)}
         return any(len(text) > 1 or text.islower() for text in texts) and all(
@@ -158,7 +190,18 @@ class StatedUnits:
             return before
         # After a column such as MTTR, it may be that column's own.
         is_anothers = not before and self._body.holds_numbers(heading.position - 1)
+        before_it = (h.typed for h in self._header.extra if h.position == heading.position - 1)
+        other = letters(next(before_it, ""))
+        if is_anothers and heading.rank != MAPPED and _DURATION.search(other):
+            # Only a repair time is likely to share its unit, and then with a time.
+            units = map(parse_unit, map(shown, self._body.filled(heading.position)))
+            if not any(unit and unit.is_rate for unit in units):
+                able = [(c, h) for c, h in able if c in TIMES and _REPAIR.search(other)]
         return [h.position for _, h in able if not (is_anothers and h.units)]
+
+    def are_per_cent(self, line: Line, heading: Heading) -> bool:
+        beside = (shown(line.cell(each.position)) for each in self.beside.get(heading.position, ()))
+        return any("%" in typed for typed in (*heading.units, *beside))
 
     def of_cell(self, line: Line, column: str, position: int, own: Stated | None) -> Stated | None:
         """`own` is the unit in the cell itself."""
@@ -195,10 +238,34 @@ class StatedUnits:
             for each in self.beside.get(heading.position, ()):
                 source = repr(each.typed) if each.typed else "after it"
                 yield f"the units of {heading.typed!r} are taken from the column {source}."
-        bare = [(c, h) for c, h in timed if not h.units and h.position not in self.beside]
-        for column, heading in bare:
-            if not self._body.has_a_unit(heading.position):
+        for column, heading in self._bare_times():
+            if heading.position in self.beside or self._body.has_a_unit(heading.position):
+                yield from self._lacking_a_unit(heading)
+            else:
                 yield from _unit_in_title(column, heading, title)
+                self._check_bare_rate(column, heading)
+
+    def _lacking_a_unit(self, heading: Heading) -> Iterator[str]:
+        beside = self.beside.get(heading.position, ())
+        for line in self._body.lines:
+            text = shown(line.cell(heading.position))
+            if PLAIN.fullmatch(text) and not any(line.cell(each.position) for each in beside):
+                yield (
+                    f"under {heading.typed!r}, {text} in row {line.number} has no unit, though "
+                    "others do. It is read in the study's."
+                )
+                return
+
+    def _check_bare_rate(self, column: str, heading: Heading) -> None:
+        """A lambda of 1550 is in FIT, or a Weibull scale, or a wavelength."""
+        if column in RATES and heading.rank >= ALIAS and "reliability" not in self._header.known:
+            least = min(self._body.numbers(heading.position), default=0)
+            if least > _LARGEST_BARE_LAMBDA:
+                raise InputError(
+                    f"{heading.typed!r} has no unit, and {least:g} is large for a failure rate. If "
+                    f"it is one, {line_to_add(heading.typed, column)}. "
+                    + way_to_ignore(heading.typed)
+                )
 
 
 def _subject(heading: Heading) -> str:
@@ -212,7 +279,7 @@ def _unit_in_title(column: str, heading: Heading, title: Sequence[Line]) -> Iter
     for line in title:
         text = " ".join(map(shown, line.cells))[:1000]
         for phrase in _IN_A_TITLE.findall(text):
-            words = phrase.strip("().,;:").split()
+            words = re.sub(r"(?i)^units?:? ", "", phrase).strip("().,;:").split()
             found = filter(None, (parse_unit(" ".join(words[:n])) for n in (3, 2, 1)))
             if (unit := next(found, None)) and unit.is_rate == (column in RATES):
                 fix = line_to_add(heading.typed, f"{column} ({unit})")

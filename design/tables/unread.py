@@ -5,26 +5,43 @@ from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 
 from relopt.design.tables.column_map import line_to_add, way_to_ignore
-from relopt.design.tables.columns import Columns, split_brackets
-from relopt.design.tables.grid import Body
+from relopt.design.tables.columns import MAPPED, Columns, split_brackets
+from relopt.design.tables.grid import Body, Percentage, shown
 from relopt.design.tables.header import Header, Heading
 from relopt.design.tables.vocabulary import (
     ABOUT_DUTY,
     ABOUT_FAILURE,
     ABOUT_QUANTITY,
+    ABOUT_REDUNDANCY,
     LABELS,
+    MAY_BE_DUTY,
+    MAY_COUNT,
+    MAY_NUMBER,
+    RATES,
     STATES,
+    TIMES,
     letters,
 )
 from relopt.structures.errors import InputError
 
-# Ordinary words lie close to these: rating, prime, quality, duly.
-_NEVER_GUESSED = ("ratings", "price", "quantity", "duty", "max_mtbf", "parallel", "in_service")
+# Ordinary words lie close to these: rating, prime, quality, duly, life.
+_NEVER_GUESSED = (
+    "ratings",
+    "price",
+    "quantity",
+    "duty",
+    "max_mtbf",
+    "parallel",
+    "in_service",
+    "life_mu",
+)
+_MAX_LIKELY_COUNT = 100
 _TOO_SHORT = ("min", "max", "type")
 _NEAR = 0.8
 _PHYSICAL = re.compile(
     r"[rxbgc]|.*(length|km|dist|weight|cost|ohm|pu|ratio|tap|cap|load|lat|lon).*"
 )
+_VOTING = re.compile(r"(?i)(\d+) ?(oo|out of) ?(?!\1$)\d+|n ?\+ ?[1-9]|\d+ ?x ?(50|100) ?%")
 _GARBLED = re.compile("[\x80-\x9f\ufffd]|[\xc2-\xd1][\xa0-\xbf\u0152-\u2122]")
 
 
@@ -49,10 +66,50 @@ def check_spelling(header: Header, body: Body, columns: Columns) -> None:
         meant = max(likeness, key=likeness.__getitem__, default=None)
         if meant and likeness[meant] >= _NEAR:
             raise _unknown(heading, meant)
-        for column, pattern in (("quantity", ABOUT_QUANTITY), ("duty", ABOUT_DUTY)):
+        for column, looks_like in (("quantity", _looks_like_quantity), ("duty", _looks_like_duty)):
             lacking = column in columns.numbers and column not in header.known
-            if lacking and is_numeric and pattern.search(letters(heading.typed)):
+            if lacking and is_numeric and looks_like(heading, header, body):
                 raise _unknown(heading, column)
+
+
+def _looks_like_quantity(heading: Heading, header: Header, body: Body) -> bool:
+    word = letters(heading.typed)
+    if word not in (*MAY_COUNT, *MAY_NUMBER) or list(header.keys) != ["name"]:
+        return bool(ABOUT_QUANTITY.search(word))
+    counts = body.numbers(heading.position)
+    numbers_the_rows = word in MAY_NUMBER and (
+        heading.position < header.known["name"].position or counts == sorted(set(counts))
+    )
+    are_small = all(count in range(1, _MAX_LIKELY_COUNT + 1) for count in counts)
+    return are_small and max(counts) > 1 and not numbers_the_rows
+
+
+def _looks_like_duty(heading: Heading, header: Header, body: Body) -> bool:
+    ages = header.known.keys() & {*TIMES, *RATES} and list(header.keys) == ["name"]
+    if not (ages and MAY_BE_DUTY.fullmatch(letters(heading.typed))):
+        return bool(ABOUT_DUTY.search(letters(heading.typed)))
+    cells = (heading.typed, *body.filled(heading.position))
+    in_percent = any(isinstance(cell, Percentage) or "%" in shown(cell) for cell in cells)
+    return in_percent or body.holds_shares(heading.position)
+
+
+def check_redundancy(header: Header, body: Body) -> None:
+    """Beside "2 required" or "1oo2", a quantity is not of units in series."""
+    quantity = header.known.get("quantity")
+    if not quantity or quantity.rank == MAPPED or body.largest(quantity.position) <= 1:
+        return
+    for heading in header.extra:
+        is_named = ABOUT_REDUNDANCY.fullmatch(letters(heading.typed))
+        for line in body.lines:
+            text, count = shown(line.cell(heading.position)), shown(line.cell(quantity.position))
+            is_fewer = is_named and text.isdecimal() and text not in (count, "0")
+            if count not in ("", "1") and (is_fewer or _VOTING.fullmatch(text)):
+                raise InputError(
+                    f"{quantity.typed!r} counts units in series, but row {line.number} has "
+                    f"{text[:40]!r} under {heading.typed!r}. Give redundant units a row each, and "
+                    "join them in the structure with parallel or k_of_n. If all must work, "
+                    f"{line_to_add(heading.typed, 'ignore')}."
+                )
 
 
 def _likeness(word: str, column: str) -> float:

@@ -16,12 +16,24 @@ def _listed(headings: str, *endings: str) -> tuple[str, ...]:
     return tuple(letters(f"{a}{b}") for a, b in product(headings.split(","), ("", *endings)))
 
 
+def _pairs(starts: str, endings: str) -> tuple[str, ...]:
+    return tuple(letters(a + b) for a, b in product(starts.split(","), endings.split(",")))
+
+
 CHANCES = ("reliability", "unreliability", "min", "max")
 SHARES = (*CHANCES, "duty", "essentiality")
 RATES = ("failure_rate", "life_rate")
 TIMES = ("mtbf", "max_mtbf", "life_mu", *(f"life_{key}" for key in TIME_PARAMETERS))
 # Any one of these says how reliable a row's component is.
 STATES = ("reliability", "unreliability", *RATES, *(key for key in TIMES if key != "max_mtbf"))
+
+# These headings ask the opposite of our column, so their yes is its no.
+_OUT_OF_SERVICE = _listed("out of service, outserv, disabled")
+_TWO_WAY = _listed("bidirectional, two way, undirected")
+_OPPOSITES = (*_OUT_OF_SERVICE, *_TWO_WAY)
+# Under these, 0 and 1 are as likely to be codes.
+ONLY_IN_WORDS = ("state", "service")
+_YEARLY = _pairs("annual, annualized, annualised, yearly", "failure rate")
 
 ALIASES = {
     "mtbf": _listed(
@@ -30,8 +42,8 @@ ALIASES = {
     ),
     "failure_rate": _listed(
         "failure rates, fail rate, lambda, λ, λp, lambda p, hazard rate, failure frequency, "
-        "fit, fits, fit rate, failures in time, fpmh, annual failure rate, hourly failure rate, "
-        "failures, faults, outages, outage rate, rate"
+        "fit, fits, fit rate, failures in time, fpmh, hourly failure rate, "
+        f"{', '.join(_YEARLY)}, failures, faults, outages, outage rate, rate, fr"
     ),
     "reliability": _listed("survival probability, probability of success, success probability"),
     "unreliability": _listed("failure probability, probability of failure"),
@@ -43,10 +55,12 @@ ALIASES = {
     "life_scale": _listed("eta, η, scale, scale parameter, characteristic life"),
     "quantity": (
         *_listed("qty, quantity", "used", "installed", "fitted", "per system", "per assembly"),
-        *_listed("qnty, no off, number off, count, units"),
-        *_listed("number of, no of, num", "units", "parts", "items", "components"),
+        *_listed("qnty, quant, qpa, no off, number off, count, units, pcs, pieces, multiplicity"),
+        *_pairs("number, no, units", "used, installed, fitted, in series"),
+        *_pairs("number of, no of, nr of, num, n", "units, parts, items, components, pieces"),
     ),
-    "duty": _listed("duty cycle, duty factor, duty ratio, utilisation, utilization"),
+    "duty": _listed("duty cycle, duty factor, duty ratio, operating fraction, usage factor")
+    + _listed("utilisation, utilization", "factor"),
     "price": _listed("cost, purchase price, purchase cost, list price, quoted price"),
     "group": _listed("supplier, vendor, manufacturer", "name"),
     "complexity": _listed("complexity factor, parts count, number of modules"),
@@ -55,26 +69,46 @@ ALIASES = {
         *_listed("intricacy, state of the art, performance time, environment", "rating"),
         *_listed("rating 1, rating 2, rating 3, rating 4"),
     ),
-    "in_service": _listed("status, br status, in operation, active, enabled"),
-    "parallel": _listed("num parallel, n parallel, parallel circuits, circuits, no of circuits"),
-    "directed": _listed("one way, is directed, unidirectional, direction"),
+    "in_service": (
+        *_listed("is in service, status, in operation, active, enabled, energized, energised"),
+        *_pairs("br, branch, line, circuit, service, operating", "status"),
+        *(*_OUT_OF_SERVICE, "stat", "st", *ONLY_IN_WORDS),
+    ),
+    "parallel": (
+        *_listed("parallel circuits, parallel lines, circuits, circuit count, nlnum"),
+        *_pairs(
+            "num, n, no of, number of", "parallel, circuits, parallel circuits, parallel lines"
+        ),
+    ),
+    "directed": (
+        *_listed("one way, is directed, unidirectional, direction, directional"),
+        *_TWO_WAY,
+    ),
 }
 # Headings that are their own unit.
 IMPLIED_UNITS = {
     **dict.fromkeys(_listed("fit, fits, fit rate, failures in time"), "FIT"),
-    **{"fpmh": "FPMH", "annualfailurerate": "per year", "hourlyfailurerate": "per hour"},
+    **dict.fromkeys(_YEARLY, "per year"),
+    **{"fpmh": "FPMH", "hourlyfailurerate": "per hour"},
 }
 # These could be counts, or rates of something else, unless a unit says that they are rates.
-ONLY_AS_RATES = _listed("failures, faults, outages, outage rate, rate")
+ONLY_AS_RATES = _listed("failures, faults, outages, outage rate, rate, fr")
 # "Unit price" and "Weibull shape" are the price and the shape.
-QUALIFIER = re.compile("^(unit|component|part|item|equipment|predicted|weibull)")
+QUALIFIER = re.compile(
+    "^(unit|component|part|item|equipment|predicted|est(imated)?|weibull)|value$"
+)
 REMARKS = _listed("description, notes, note, comment, comments, remarks, remark, index")
 
 _NUMBERED = ("name", "id", "no", "number", "tag")
 _PLACES = _listed("tag, component, equipment, item, asset", *_NUMBERED)
 _BLOCKS = _listed("block, subsystem, device, element, module, assembly, lru", *_NUMBERED)
 _PART = _listed("part", *_NUMBERED)
-COMPONENT_NAMES = (*_PLACES, *_PART, *_BLOCKS, *_listed("id, ref des, ref, reference, index"))
+COMPONENT_NAMES = (
+    *(*_PLACES, *_PART, *_BLOCKS, *_listed("id, ref des, ref, reference, index")),
+    *_listed("equip, machine", *_NUMBERED),
+    *_listed("components, parts, items, identifier, reference designator, functional location"),
+    *_pairs("item, part, component, equipment, asset", "code, description"),
+)
 SLOT_NAMES = (*_PLACES, *_listed("position, function, stage"), *_BLOCKS, *_PART, "id")
 OPTION_NAMES = (
     *_listed("option, model, product, alternative, variant, choice, type", *_NUMBERED),
@@ -87,33 +121,50 @@ _ENDS = (
     *(("source", "target"), ("from", "to"), ("src", "dst"), ("source", "destination")),
     *(("origin", "destination"), ("start", "end"), ("sending", "receiving")),
 )
-_NODES = ("", *_listed("bus, node, end, site", "id", "no", "number", "name"), "id")
+_NODES = ("", *_listed("bus, node, end, site", "id", "no", "num", "number", "name"), "id")
+_NODES += _listed("number, name, substation, station, junction")
 END_PAIRS = (
     *_ENDS[:2],
     *(("u", "v"), ("node1", "node2"), ("node_a", "node_b")),
     *((f"{a}_{node}".strip("_"), f"{b}_{node}".strip("_")) for a, b in _ENDS for node in _NODES),
     *((f"{node}_{a}", f"{node}_{b}") for a, b in _ENDS[:2] for node in _NODES[1:]),
-    *(("f_bus", "t_bus"), ("f_node", "t_node")),
+    *(("f_bus", "t_bus"), ("f_node", "t_node"), ("fr_bus", "to_bus"), ("busnum", "busnum1")),
     *(("bus0", "bus1"), ("bus1", "bus2"), ("bus_a", "bus_b"), ("bus_i", "bus_j"), ("i", "j")),
     *(("hv_bus", "lv_bus"), ("node_i", "node_j"), ("a_end", "z_end"), ("a_end", "b_end")),
+    ("site_a", "site_b"),
 )
 
 _OFF = _listed("out of service, not in service, off, offline, inactive, disabled, decommissioned")
-_ONE_WAY = _listed("one way, directed, unidirectional, simplex")
-FLAGS = {
-    "in_service": {
-        **dict.fromkeys(_listed("1, true, yes, y, on, online, active, enabled, in service"), True),
-        **dict.fromkeys((*_listed("0, false, no, n"), *_OFF), False),
-    },
-    "directed": {
-        **dict.fromkeys((*_listed("1, true, yes, y, forward"), *_ONE_WAY), True),
-        **dict.fromkeys(
-            _listed("0, false, no, n, undirected, two way, both, bidirectional"), False
-        ),
-    },
+_OFF += _listed("out, disconnected, de-energized, de-energised, retired, abandoned, removed")
+_ON = _listed("in service, in, on, online, active, enabled, connected, energized, energised")
+_ONE_WAY = _listed("one way, 1-way, directed, unidirectional, simplex, uni, forward")
+_BOTH_WAYS = (*_TWO_WAY, *_listed("both, 2-way, duplex, bi"))
+YES_OR_NO = {
+    **dict.fromkeys(_listed("1, true, yes, y, wahr, ja, vrai, oui"), True),
+    **dict.fromkeys(_listed("0, false, no, n, falsch, nein, faux, non"), False),
 }
+FLAGS = {
+    column: YES_OR_NO | dict.fromkeys(yes, True) | dict.fromkeys(no, False)
+    for column, yes, no in (("in_service", _ON, _OFF), ("directed", _ONE_WAY, _BOTH_WAYS))
+}
+# A closed breaker conducts, and a closed valve or road does not. So these need a power network.
+BREAKER_STATES = {"closed": True, "open": False}
+ABOUT_POWER = re.compile("^(f|t|fr|from|to|hv|lv)?bus(?!iness)|mva|^ckt|kv$|xfrmr")
 # Words that change a link wherever they stand.
-NOT_THE_USUAL = {"in_service": frozenset(_OFF[:2]), "directed": frozenset(_ONE_WAY[:3])}
+NOT_THE_USUAL = {"in_service": frozenset(_OFF[:2]), "directed": frozenset(_ONE_WAY[:4])}
+
+
+def flag_word(text: str) -> str:
+    arrows = {"->": "oneway", "\u2192": "oneway", "<->": "twoway", "\u2194": "twoway"}
+    return arrows.get(text) or "-" * text.startswith("-") + letters(text.removesuffix(".0"))
+
+
+def flag_of(column: str, heading: str, word: str) -> bool | None:
+    """Whether the link is in service, or directed. None if the word does not say."""
+    if word in YES_OR_NO:
+        return YES_OR_NO[word] != (letters(heading) in _OPPOSITES)
+    return FLAGS[column].get(word)
+
 
 # Parts of headings that are likely to change the answer, if we only knew how.
 ABOUT_FAILURE = re.compile(
@@ -122,6 +173,16 @@ ABOUT_FAILURE = re.compile(
 )
 ABOUT_QUANTITY = re.compile(
     "^(?!.*(spare|stock|order|hand|min|max|pack))"
-    ".*(qty|quantit|anzahl|menge|stück|cantidad|数量|個数|количество)"
+    ".*(qty|quantit|anzahl|menge|stück|^stk$|cantidad|数量|個数|количество)"
 )
-ABOUT_DUTY = re.compile("dutycycle|^(operating|running|run)(hours|time)(per|a)?(day|week|year)")
+# Quantities only if they hold small counts. The second kind may also number the rows.
+MAY_COUNT = _listed("n, nos, amount, installed, fitted, instances, copies, how many")
+MAY_NUMBER = _listed("no, nr, num, number")
+ABOUT_DUTY = re.compile(
+    "dutycycle|^(operating|running|run|op)?(hours|hrs|time)(per|a)?(day|week|year)"
+)
+# A duty only if it holds percentages or fractions.
+MAY_BE_DUTY = re.compile("duty|(operating|operation|running|run|on)(time)?|time(on|running)|usage")
+ABOUT_REDUNDANCY = re.compile(
+    "k|(qty|quantity|units|no|number|min|minimum)?(required|needed|reqd)|redundan.*|voting"
+)

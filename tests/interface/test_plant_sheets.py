@@ -64,6 +64,23 @@ def analysed(text, file="t.csv", **more):
         "Part,MTBF,Price (USD),Vendor / pump,50000,on request,Acme / valve,100000,$40,Bolt",
         "Part,MTBF / Rotating: / pump,50000 / fan,TBD / fan,9 / Subtotal,1 / valve,100000",
         "Part,Qty,FIT / pump,1,20000 / valve,1,10000 / valve_b,0,0",
+        "Part,Failure rate (%/1000 h) / pump,2% / valve,1",
+        "Part,Failure rate,Unit / pump,2%,%/kh / valve,1,%/kh",
+        "Part,Annualized failure rate (%) / pump,17.52 / valve,8.76%",
+        "Mission time,1 year / Part,MTBF / pump,50000 / valve,100000",
+        "Mission,10,years / Part,Qty,MTBF / pump,1,50000 / valve,1,100000",
+        ",Mission,10 years / Part,Qty,MTBF / pump,1,50000 / valve,1,100000",
+        "Target,1e-6/h / Part,Lambda / pump,2e-5 / valve,1e-5",
+        "Part,Lambda / fan,1/year / pump,2e-5 / valve,1e-5",
+        "Part,Lambda / (text),FIT / pump,20000 / valve,10000",
+        "Part,MTBF,Lead time,Unit / pump,50000,8,weeks / valve,100000,2,weeks",
+        "Part,Failure rate,MTTR,Unit / pump,2e-5,8,days / valve,1e-5,2,days",
+        "Equip. No,Pcs,FIT/unit / pump,4,5000 / valve,1,10000",
+        "Item,Item description,# Units,MTBF @ 40°C (h) / 1,pump,2,100000 / 2,valve,1,100000",
+        "No.,Part,Number installed,Failure rate (FIT per unit) / 7,pump,2,10000 / 3,valve,1,10000",
+        "Part,No.,Installed,Life,MTBF value / pump,1,2015,20,50000 / valve,2,2019,25,100000",
+        "Part,Qty,Required,FIT / pump,2,2,10000 / valve,1,1,10000",
+        "Part,MTBF,% duty / pump,5000,10 / valve,100000,continuous",
     ],
 )
 def test_sheets_that_all_say_the_same(text):
@@ -284,11 +301,42 @@ def connected(text, **more):
         ("hv_bus,lv_bus,parallel,mtbf (h) / s,t,2,1000", 1 - math.expm1(-0.1) ** 2),
         ("from,to,Status,Direction,min,max,dist,Distribution / s,t,planned,N,0,500,13.5,LV", 0.9),
         ("from,to,oneway / t,s,yes / t,s,no", 0.9),
+        ("From Number,To Number,Status,Lim MVA A / s,t,Closed,90 / s,t,Open,90", 0.9),
+        ("I,J,CKT,ST / s,t,1,1 / s,t,2,0", 0.9),
+        ("from,to,Line status / s,t,In / s,t,Out", 0.9),
+        ("from,to,State / s,t,on / s,t,off", 0.9),
+        ("from,to,State / s,t,0 / s,t,1", 0.99),
+        ("from,to,out_of_service / s,t,0 / s,t,0 / s,t,1", 0.99),
+        ("from,to,bidirectional / t,s,no / t,s,yes / t,s,yes", 0.99),
+        ("from,to,Direction / t,s,-> / t,s,<->", 0.9),
+        ("from,to,# circuits / s,t,2", 0.99),
+        ("from,to,Number of circuits / s,t,3", 0.999),
+        ("from,to,failure_rate,Utilization / s,t,0.001,0.3", math.exp(-0.1)),
         ("from,to,Qty,FIT / s,t,5,200000", math.exp(-0.1)),
     ],
 )
 def test_the_edge_lists_of_other_tools(text, reliability):
     assert connected(text)["analyze"].reliability == pytest.approx(reliability)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Part,Number,FIT / pump,3,5 / valve,1,5", 'Number = "quantity"'),
+        ("Part,MTBF,Operating time (%) / pump,9,10 / valve,9,100", '= "duty"'),
+        ("Part,MTBF,Hours per day / pump,9,8 / valve,9,24", '= "duty"'),
+        ("Part,MTBF,Duty / pump,9,8 h/day / valve,9,24 h/day", "duty must be a number"),
+        ("Part,Qty,Required,FIT / pump,3,2,5 / valve,1,1,5", "counts units in series"),
+        ("Part,Qty,Config,FIT / pump,2,1oo2,5 / valve,1,,5", "counts units in series"),
+        ("Part,MTBF,Unit / pump,5,yeras / valve,9,yeras", "not a unit of time"),
+        ("Part,Lambda,Unit / pump,5,per 106 h / valve,9,per 106 h", "not a unit of rate"),
+        ("Part,Lambda / pump,5 / valve,9 / Rates are in FIT", "row 4 speaks of FIT"),
+        ("Part,Lambda / # Units: FIT / pump,5 / valve,9", "row 2 speaks of FIT"),
+    ],
+)
+def test_what_may_change_the_answer_is_not_passed_over(text, message):
+    with pytest.raises(ro.InputError, match=message):
+        analysed(text)
 
 
 def test_what_is_said_of_a_line_holds_for_each_of_its_circuits():
@@ -303,6 +351,8 @@ def test_what_is_said_of_a_line_holds_for_each_of_its_circuits():
         ("from,to,p / s,t,0.5", "'p' holds numbers"),
         ("from,to,Flow / s,t,one-way", 'Flow = "directed"'),
         ("from,to,Status / s,t,Open / s,t,Closed", "'Open' under 'Status' does not say"),
+        ("from,to,Status / s,t,In service / s,t,Planned", "'Planned' under 'Status'"),
+        ("from,to,lambda / s,t,1550", "large for a failure rate"),
         ("from,to,parallel / s,t,1.5", "whole number of circuits"),
         ("from,to,λ (/km/yr),km / s,t,0.1,5", "is not a unit of rate"),
         ("Von,Nach / s,t", 'Von = "source"'),
