@@ -27,7 +27,10 @@ _MAX_USE = 1e30
 _SLOT_RULES = re.compile(
     "k|n|(max|min)(imum)?(units|qty|count)|standby|mixing|(units|no|number)?(required|needed)"
 )
-_COUNTS = re.compile(r"qty|quantity|count|units|(no|number)(off|ofunits)")
+_COUNTS = re.compile(
+    "qty|quantity|count|units|pcs|(no|number)(off|ofunits)|"
+    "(qty|quantity|no|number|units)(used|installed|fitted|required|needed)"
+)
 # These describe a part, and do not add up over a design.
 _PROPERTIES = re.compile(
     r"(mttr|mdt|mtbm|mtbr|mtbur|meantime|(mean)?(repair|down|lead|restore|restoration)time|"

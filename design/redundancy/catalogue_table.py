@@ -7,17 +7,19 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from relopt.design.checks import Placed
-from relopt.design.notes import note
+from relopt.design.notes import note, some_of
 from relopt.design.redundancy.catalogue import FORMULA_VARIABLES, PART_KEYS, is_property
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.components import component_columns, component_of, rows_in_use
-from relopt.design.tables.reader import Source, read_table
+from relopt.design.tables.grid import shown
+from relopt.design.tables.reader import Source, Table, read_table
 from relopt.design.tables.unread import check_weibull, likely_states, unread_state
 from relopt.design.tables.vocabulary import ALIASES, OPTION_NAMES, SLOT_NAMES, STATES
 from relopt.solvers.formula import parse_formula
 from relopt.structures.errors import InputError, at
 
 _NAMES = ("slot", "name")
+_MEASURE = re.compile(r"[kmc]?(g|w|va|l|m[23²³]?)|t|tonnes?|lbs?|oz|hp|(in|ft)[23²³]?")
 _ALIASES = {
     "slot": SLOT_NAMES,
     "name": OPTION_NAMES,
@@ -42,6 +44,7 @@ def read_catalogue(
     has_state = header.known.keys() & {*STATES, "min", "max"}
     if not has_state and (likely := likely_states(header, table.body)):
         raise table.error(unread_state(likely))
+    _check_one_unit_each(table, amounts)
     rows = rows_in_use(table, "slot", slots, lambda _: slots)
     uses = Counter((row.text["slot"], row.text["name"]) for row in rows)
     catalogue = []
@@ -53,6 +56,20 @@ def read_catalogue(
             entry["name"] += f" ({entry['supplier']})"  # one model, quoted by several
         catalogue.append(Placed(row.place, entry))
     return catalogue
+
+
+def _check_one_unit_each(table: Table, amounts: Collection[str]) -> None:
+    """Resources are not converted, so 10 kg and 900 g cannot be added."""
+    after = {h.position + 1: h for column, h in table.header.known.items() if column in amounts}
+    for heading in table.header.extra:
+        if heading.position in after:
+            texts = {shown(cell).casefold() for cell in table.body.filled(heading.position)}
+            if len(texts) > 1 and all(map(_MEASURE.fullmatch, texts)):
+                raise table.error(
+                    f"{after[heading.position].typed!r} is in several units, "
+                    f"{some_of(sorted(texts))}. Resources are not converted, so write it all in "
+                    "the unit of its limit."
+                )
 
 
 def _test_of_amounts(column: str) -> Callable[[Any], bool] | None:

@@ -170,10 +170,9 @@ def _keep_one_state(component: dict[str, Any], header: Header) -> None:
         del component[max(chances, key=chances.__getitem__)]  # the smaller has more digits
     kinds = [key for key in STATE_KEYS if key in component]
     if len(kinds) > 1 and kinds != list(RATE_KEYS):
+        columns = sorted(header.known, key=lambda column: column not in STATES)
         first, second = (
-            next(h.typed for c, h in header.known.items() if c in STATES and c.startswith(key))
-            for key in kinds[:2]
-            if key != "life" or component["life"].keys() - {"dist", "shape"}
+            next(header.known[c].typed for c in columns if c.startswith(key)) for key in kinds[:2]
         )
         raise InputError(
             f"{first!r} and {second!r} both say how reliable it is, in different ways. Keep one. "

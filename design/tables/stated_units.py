@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 
-from relopt.design.tables.column_map import line_to_add, way_to_ignore
+from relopt.design.tables.column_map import IGNORE, line_to_add, way_to_ignore
 from relopt.design.tables.columns import ALIAS, MAPPED, Columns, is_unit, split_brackets
 from relopt.design.tables.grid import Body, Grid, Line, shown
 from relopt.design.tables.header import Header, Heading
@@ -179,6 +179,9 @@ class StatedUnits:
     def _served_by(self, heading: Heading, every: Sequence[Heading]) -> list[int]:
         """A column of units serves the column that it names or follows, or else all that it can."""
         able = [(c, h) for c, h in self._numeric if c in (*TIMES, *RATES, *SHARES) or is_money(c)]
+        cells = self._body.filled(heading.position)
+        if "currency" in letters(heading.typed) or all(parse_currency(shown(x)) for x in cells):
+            able = [(c, h) for c, h in able if is_money(c)]
         subject = _subject(heading)
         if subject and heading.rank != MAPPED:
             named = {each.column for each in self._columns.meanings(subject)}
@@ -194,7 +197,7 @@ class StatedUnits:
         other = letters(next(before_it, ""))
         if is_anothers and heading.rank != MAPPED and _DURATION.search(other):
             # Only a repair time is likely to share its unit, and then with a time.
-            units = map(parse_unit, map(shown, self._body.filled(heading.position)))
+            units = map(parse_unit, map(shown, cells))
             if not any(unit and unit.is_rate for unit in units):
                 able = [(c, h) for c, h in able if c in TIMES and _REPAIR.search(other)]
         return [h.position for _, h in able if not (is_anothers and h.units)]
@@ -215,7 +218,7 @@ class StatedUnits:
         text = shown(line.cell(heading.position))
         if column not in (*TIMES, *RATES):
             return unit_for(column, text) if is_money(column) or text == "%" else None
-        if "currency" in letters(heading.typed) or not text:
+        if not text:
             return None
         # A row with both an MTBF and a failure rate has one unit, for one of them.
         unit = parse_unit(text)
@@ -229,7 +232,8 @@ class StatedUnits:
             kind = "rate" if column in RATES else "time"
             raise InputError(
                 f"{text[:40]!r} under {heading.typed!r} is not a unit of {kind}, which {column} "
-                f"needs. {way_to_ignore(heading.typed)}"
+                "needs. Correct it. If the column is about something else, "
+                f"{line_to_add(heading.typed, IGNORE)}."
             ) from None
 
     def remarks(self, title: Sequence[Line]) -> Iterator[str]:

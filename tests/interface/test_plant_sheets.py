@@ -322,6 +322,8 @@ def test_the_edge_lists_of_other_tools(text, reliability):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("Part,Distribution,Reliability / pump,weibull,0.9 / valve,,0.9", "both say how reliable"),
+        ("Part,Beta,Eta,Reliability / pump,2,,0.9 / valve,2,3,", "both say how reliable"),
         ("Part,Number,FIT / pump,3,5 / valve,1,5", 'Number = "quantity"'),
         ("Part,MTBF,Operating time (%) / pump,9,10 / valve,9,100", '= "duty"'),
         ("Part,MTBF,Hours per day / pump,9,8 / valve,9,24", '= "duty"'),
@@ -363,3 +365,23 @@ def test_what_is_said_of_a_line_holds_for_each_of_its_circuits():
 def test_doubtful_networks(text, message):
     with pytest.raises(ro.InputError, match=message):
         connected(text)
+
+
+def test_a_resource_in_several_units_is_refused():
+    question = {"catalogue": "t.csv", "limits": {"weight": 30}}
+    text = "Slot,Option,Reliability,Weight,Unit / p,A,0.9,10,kg / p,B,0.9,900,g"
+    with pytest.raises(ro.InputError, match="'Weight' is in several units"):
+        run(text, system={"structure": "p"}, redundancy=question)
+
+
+def test_a_column_of_currencies_says_nothing_of_times():
+    result = analysed("Part,MTBF,Price,Unit / pump,50000,4,USD / valve,100000,5,USD")
+    assert result["analyze"].reliability == pytest.approx(RIGHT, rel=1e-12)
+
+
+@pytest.mark.parametrize("heading", ["Pcs", "Number installed", "Qty required"])
+def test_a_count_in_a_catalogue_is_not_a_resource(heading):
+    text = f"Slot,Option,Reliability,Price,{heading} / p,A,0.9,10,2"
+    question = {"catalogue": "t.csv", "limits": {"cost": 30}}
+    with pytest.raises(ro.InputError, match="is not a resource"):
+        run(text, system={"structure": "p"}, redundancy=question)
