@@ -406,7 +406,6 @@ AB = gate("top", tag("or", "a", "b"))
         ([gate("top", tag("or", "pump_a", "pmup_a")), event("pump_a", 0.1)], "of 'pump_a'"),
         ([gate("top", "valve2"), group("MGL", ["valve1", "valv2"], [0.1])], "of 'valv"),
         ([TOP, tag("define-component", A, name="C", role="private")], "private one is 'T.C.a'"),
-        ([TOP, event("a", tag("histogram", 0, tag("bin", 1, 0.3)))], "0.3 by the spec.*0.5 by"),
     ],
 )
 def test_what_could_affect_the_top_is_refused(write, lines, message):
@@ -488,6 +487,8 @@ def exponential(rate, time=TIME):
         exponential(tag("mul", use("half"), 2e-9)),
         exponential(tag("div", YEARLY, 365, 24)),
         exponential(YEARLY, tag("div", TIME, 8760)),
+        exponential(tag("mul", HOURLY, 8760), tag("div", TIME, 8760)),
+        exponential(HOURLY, '<system-mission-time unit="float"/>'),
         exponential(tag("mul", HOURLY, 8760), IN_YEARS),
         exponential(tag("mul", FIT, 8.76e-6), IN_YEARS),
         tag("Weibull", tag("div", YEAR, 0.0876), 1, 0, TIME),
@@ -524,7 +525,10 @@ def test_a_bare_mission_time_is_in_the_unit_that_the_file_expects(write, express
     [
         (tag("periodic-test", YEARLY, 0.5, 0, TIME), "has no unit, and several would fit"),
         (exponential(tag("add", YEARLY, 1e-5)), "has no unit, and several would fit"),
-        (exponential(tag("mul", YEARLY, 2 / 8760)), "may or may not be meant to convert"),
+        (
+            exponential(tag("mul", HOURLY, 2 / 8760, use("count")), tag("add", TIME, YEAR)),
+            "may or may not be meant to convert",
+        ),
         (exponential(tag("mul", HOURLY, 8760)), "wanted in years"),
         (exponential(use("fit", unit="hours-1")), "Make the two agree"),
         (exponential(FIT, '<system-mission-time unit="fit"/>'), "must be a time"),
@@ -535,12 +539,21 @@ def test_unclear_units_are_refused(write, expression, message):
         study(with_units(write, expression), time="8760 h")
 
 
+def test_an_unusual_factor_is_taken_to_convert_only_towards_the_studys_unit(write):
+    running = exponential(tag("div", YEARLY, 8000))
+    found, notes = study(with_units(write, running), time=4000, time_unit="hour")
+    assert found == pytest.approx(1 - math.exp(-0.0876 / 2))
+    assert "not the usual one" in notes
+    with pytest.raises(InputError, match="may or may not be meant to convert"):
+        study(with_units(write, exponential(tag("div", HOURLY, 8000))), time=1, time_unit="year")
+
+
 def test_events_in_several_units_are_brought_to_hours(write):
     rates = {"a": YEARLY, "b": FIT, "c": 1e-5}
     events = [event(name, exponential(rate)) for name, rate in rates.items()]
     found, notes = study(write(gate("top", tag("or", *rates)), *events, *PARAMETERS), time=8760)
     assert found == pytest.approx(1 - math.exp(-3 * 0.0876))
-    assert "no unit is stated for 'c', so their times are in hours" in notes
+    assert "no unit is stated for 'c', so their times are in the study's unit" in notes
 
 
 @pytest.mark.parametrize(
@@ -571,7 +584,11 @@ def test_rounding_does_not_decide_a_step(write, expression, expected):
 
 @pytest.mark.parametrize(
     ("seconds", "expected", "remark"),
-    [((3, 1), 0.175, "follows SCRAM.* 0.175, not 1.667"), ((0.03, 0.06), 0.05, "follows the spec")],
+    [
+        ((3, 1), 0.175, "follows SCRAM.* 0.175, not 1.667"),
+        ((0.03, 0.06), 0.3, "0.3, not 0.05"),
+        ((0.1, 0.3), 0.325, "0.325, not 0.2333"),
+    ],
 )
 def test_a_histogram_says_how_it_was_read(write, seconds, expected, remark):
     bins = [tag("bin", end, x) for end, x in zip((0.2, 0.6), seconds, strict=True)]

@@ -117,7 +117,10 @@ def _remark(tag: str, args: list[float]) -> tuple[str, str] | None:
         (source, mean), *others = histogram_means(*args).items()
         for other, its_mean in others:
             if not math.isclose(mean, its_mean):
-                remark = f"a histogram's mean follows {source}, and {other} would give another"
+                remark = (
+                    f"a histogram's mean follows {source}, which reads each bin's second number as "
+                    f"a weight. If it is a value, as in {other}, write that mean as a <float>"
+                )
                 return remark, f": {mean:.4g}, not {its_mean:.4g}"
     elif tag == "periodic-test":
         interval, first, time = args[-3:]

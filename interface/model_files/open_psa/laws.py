@@ -130,7 +130,7 @@ def _beta_mean(alpha: float, beta: float) -> float:
 
 
 def histogram_means(start: float, *bins: float) -> dict[str, float]:
-    """The mean by each reading, the likelier first. `bins` holds each bin's two numbers in turn.
+    """The mean by each reading, SCRAM's first. `bins` holds each bin's two numbers in turn.
 
     The first number is the bin's upper end. The second is its weight to SCRAM, and to the
     specification its value, which is then weighted by the bin's width.
@@ -143,14 +143,7 @@ def histogram_means(start: float, *bins: float) -> dict[str, float]:
     if min(seconds) < 0 or not total:
         return means
     as_weights = sum(x * sum(span) / 2 for x, span in pairs) / total
-    if total >= 0.99:
-        return {"SCRAM": as_weights} | means
-    _require(
-        total < 0.1 or _coincide(as_values, as_weights),
-        f"its mean is {as_values:.6g} by the specification, but {as_weights:.6g} by SCRAM, which "
-        "reads each bin's second number as a weight. Write the one you mean as a <float>",
-    )
-    return means | {"SCRAM": as_weights}
+    return {"SCRAM": as_weights} | means
 
 
 _OF_ONE = ("acos", "asin", "atan", "cos", "sin", "tan", "cosh", "sinh", "tanh")

@@ -57,7 +57,7 @@ class _Facts(NamedTuple):
     factor: float = 1.0  # the product of the bare numbers that scale a time or a rate
     own_base: bool = False
     own_size: bool = False
-    to_hours: bool = False  # the file's own conversion is from years
+    to_hours: bool = False  # the file's own conversion shows that the mission time is in hours
     bare: Element | None = None  # a time or a rate with no unit
 
     @property
@@ -92,7 +92,16 @@ class Units:
         has_multiple = any(unit.size != 1 for unit in facts.units)
         own_size = facts.own_size and has_multiple
         scale = 1.0 if own_size else max(facts.factor, 1 / facts.factor)
-        if facts.own_base or (scale > 2 and _is_near(scale, _ratio(facts))):
+        is_exact = facts.own_base or (scale > 2 and _is_near(scale, _ratio(facts)))
+        if not is_exact and _may_convert(facts, scale):
+            frame = Frame(None, own_base=True, own_size=own_size)
+            remark = (
+                f"a factor is taken to convert to {time_unit_in_force()}s, though it is not the "
+                "usual one. If it is only a share, work it into the parameter, in"
+            )
+            self._remarks[remark][name] = None
+            return frame
+        if is_exact:
             # A year's 8,760 hours show that the mission time is meant in hours.
             in_hours = facts.to_hours or (facts.own_base and bases == {"year"})
             frame = Frame("hour" if in_hours else None, own_base=True, own_size=own_size)
@@ -126,10 +135,10 @@ class Units:
         return convert(Quantity(1.0, unit)) if unit else 1.0
 
     def note_assumptions(self) -> None:
-        if self._unitless and self._bases - {unit := time_unit_in_force()}:
+        if self._unitless and self._bases - {time_unit_in_force()}:
             note(
-                f"no unit is stated for {some_of(self._unitless)}, so their times are in {unit}s, "
-                "although other events in the model state another unit."
+                f"no unit is stated for {some_of(self._unitless)}, so their times are in the "
+                "study's unit, although other events in the model state another."
             )
         for remark, names in self._remarks.items():
             note(f"{remark} {some_of(names)}.")
@@ -143,7 +152,7 @@ class Units:
                 f"beside it, and the study is in {time_unit_in_force()}s. Make it a parameter "
                 "with a unit."
             )
-        if ratio > 1 and scale > max(ratio / 30, 30):
+        if _is_unclear(facts, scale):
             raise root.error(
                 f"a time or a rate here is scaled by {facts.factor:.4g}, which may or may not be "
                 f"meant to convert {stated}. Work the factor into the parameter, and state the "
@@ -156,14 +165,15 @@ class Units:
         for each in (element, *self._uses.get(element, ())):
             text = each.attributes.get("unit", "").strip()
             unit = parse_unit(text)
-            if each.tag == "system-mission-time" and text and (not unit or unit.is_rate):
+            is_stated = text.casefold() not in _DIMENSIONLESS
+            if each.tag == "system-mission-time" and is_stated and (not unit or unit.is_rate):
                 raise each.error(f"the mission time's unit must be a time, not {text!r}.")
             if found and unit and not unit.same_as(found):
                 raise each.error(
                     f"{each.get('name')!r} is in {text} here, but {str(found)!r} elsewhere. "
                     "Make the two agree."
                 )
-            if not unit and text.casefold() not in _DIMENSIONLESS:
+            if is_stated and not unit:
                 self._remarks["numbers stay as they are written in the unknown units"][text] = None
             found = found or unit
         return found
@@ -212,12 +222,14 @@ class Units:
             not facts.units and any(_is_near(x, 1e9) for x in sizes)
         )
         own_base = any(_is_near(x, HOURS_A_YEAR) for x in sizes)
+        from_years = {unit.base for unit in facts.units} == {"year"}
+        shrinks_mission = facts.study_time and not facts.units and factor < 1
         return facts._replace(
             power=power,
             factor=factor,
             own_base=facts.own_base or own_base or to_years,
             own_size=facts.own_size or own_size or to_years,
-            to_hours=facts.to_hours or (own_base and {u.base for u in facts.units} == {"year"}),
+            to_hours=facts.to_hours or (own_base and (from_years or shrinks_mission)),
         )
 
 
@@ -240,6 +252,20 @@ def _ratio(facts: _Facts) -> float:
     study = time_unit_in_force() if facts.study_time else None
     spans = [HOURS[base] for base in (study, *(unit.base for unit in facts.units)) if base]
     return float(max(spans) / min(spans))
+
+
+def _is_unclear(facts: _Facts, scale: float) -> bool:
+    """Whether a factor is large enough to be a conversion with something else worked into it."""
+    ratio = _ratio(facts)
+    return ratio > 1 and scale > max(ratio / 30, 30)
+
+
+def _may_convert(facts: _Facts, scale: float) -> bool:
+    """Whether such a factor leads from the one unit that is stated towards the study's."""
+    study, (unit, *others) = time_unit_in_force(), facts.units
+    if others or unit.size != 1 or not study or not _is_unclear(facts, scale):
+        return False
+    return (facts.factor < 1) == (HOURS[unit.base] > HOURS[study])
 
 
 def _bounded(factor: float) -> float:
