@@ -94,7 +94,7 @@ class Result(ABC):
         """
         from relopt.design.exports import graph_of
 
-        return graph_of(self, self._origin and self._origin.arguments.get("system"))
+        return graph_of(self, self._origin)
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Write to `path` the HTML file that `relopt run --report` would, for this one answer."""
