@@ -152,7 +152,7 @@ def _notes(result: Allocation) -> Iterator[str]:
     if any(_raised_for_nothing(part) for part in result.components.values()):
         yield "For a component that starts below its min, only the cost above min counts as added."
     if any(part.quantity for part in result.components.values()):
-        yield "From, To and the costs are for all of a component's units; an MTBF is for one."
+        yield "From, To and the costs are for all of a component's units; MTBF and rate for one."
     if result.marginal_cost and result.unreliability:
         step = result.marginal_cost * result.unreliability / 100
         yield (
@@ -187,7 +187,8 @@ def _why_infeasible(result: Allocation) -> str:
 
 
 def _design_table(result: Allocation) -> Table:
-    parts, unit = result.components.values(), f" ({result._time_unit}s)" * bool(result._time_unit)
+    parts, name = result.components.values(), result._time_unit
+    unit, rate = (f" ({name}s)", f" (per {name})") if name else ("", "")
     table = filled_table(
         "Design",
         {
@@ -198,6 +199,7 @@ def _design_table(result: Allocation) -> Table:
             "Each unit": [chance_cell(p.unit_reliability, p.unit_unreliability) for p in parts],
             f"MTBF today{unit}": [part.initial_mtbf for part in parts],
             f"Required MTBF{unit}": [part.mtbf for part in parts],
+            f"Rate{rate}": [part.failure_rate for part in parts],
             "Cost": [part.cost for part in parts],
             "Added": [part.added_cost for part in parts],
         },

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection, Mapping
+from contextvars import copy_context
 from copy import copy
 from functools import wraps
 from typing import Any, NamedTuple, ParamSpec, TypeVar
@@ -35,6 +36,12 @@ def read(
     return value, Reading(scale.unit, tuple(notes))
 
 
+def as_the_caller(callback: Callable[[Value], None] | None) -> Callable[[Value], None] | None:
+    """`callback`, kept apart from the unit, the headings and the notes of the coming question."""
+    context = copy_context()
+    return (lambda value: context.copy().run(callback, value)) if callable(callback) else callback
+
+
 def reads_input(
     question: str | None = None,
 ) -> Callable[[Callable[Arguments, Value]], Callable[Arguments, Value]]:
@@ -48,6 +55,8 @@ def reads_input(
 
         @wraps(function)
         def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
+            if callback := kwargs.get("on_progress"):
+                kwargs["on_progress"] = as_the_caller(callback)  # type: ignore[arg-type]
             given: dict[str, Any] = dict(zip(names, args, strict=False)) | kwargs
             settings = given.get("time_unit"), given.get("columns")
             frame = given.get("components") if is_frame(given.get("components")) else None

@@ -11,7 +11,8 @@ from typing import Any
 from relopt.answers import StudyResult, was_interrupted
 from relopt.design.checks import check_known, check_mapping
 from relopt.design.notes import recording_notes
-from relopt.design.reading import read
+from relopt.design.reading import as_the_caller, read
+from relopt.design.units import check_time_unit
 from relopt.documents import read_document
 from relopt.files import read_bytes
 from relopt.foreign_formats import refuse_foreign
@@ -47,7 +48,7 @@ def run(
     >>> study["allocate"].status
     'optimal'
     """
-    file = Path(path)
+    file, on_progress = Path(path), as_the_caller(on_progress)
     with at(str(file)):
         document = read_study_file(file)
         if "sweep" not in document:
@@ -57,7 +58,8 @@ def run(
 
             with recording_notes() as notes:
                 swept = run_sweep(document, file.parent, workers, scheduler, on_progress)
-            study = StudyResult(document.get("title"), {"sweep": swept}, notes=tuple(notes))
+            title, unit = document.get("title"), check_time_unit(document.get("time_unit"))
+            study = StudyResult(title, {"sweep": swept}, notes=tuple(notes), time_unit=unit)
     study = replace(study, _file=file.absolute())
     study._tell_answers()
     return study

@@ -16,8 +16,8 @@ from relopt.solvers.control import Progress
 # In the order in which they are answered.
 QUESTIONS = (
     "analyze",
-    "allocate",
     "apportion",
+    "allocate",
     "cells",
     "redundancy",
     "repair",

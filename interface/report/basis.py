@@ -27,7 +27,7 @@ def assumptions(model: Model, answers: Mapping[str, Any], time_unit: str | None)
             "list are those written in the study."
         )
     if model.without_shocks is not None:
-        yield from _of_system(model)
+        yield from _of_system(model, time_unit)
     if model.repairable is not None and answers.keys() & {"repair", "sizing"}:
         system = model.repairable._checked
         yield (
@@ -73,7 +73,7 @@ def assumptions(model: Model, answers: Mapping[str, Any], time_unit: str | None)
     yield "The inputs are taken as exact: no bound or error here covers a mistake in them."
 
 
-def _of_system(model: Model) -> Iterator[str]:
+def _of_system(model: Model, time_unit: str | None) -> Iterator[str]:
     description = model.description
     yield "Each component either works or has failed, and is not repaired during the mission."
     if description.associated:
@@ -83,13 +83,15 @@ def _of_system(model: Model) -> Iterator[str]:
         )
     elif description.shocks or description.system is None:  # in Python, shocks are components
         yield "Components fail independently, apart from any common-cause shocks."
+    elif description.system.file:
+        yield "Components fail independently, apart from any common causes in the model's file."
     else:
         yield "Components fail independently of one another: no common cause is modelled."
     for shock in description.shocks:
         hits = shortened(", ".join(shock["hits"]), 300)
         yield f"The shock {shock['name']} fails {hits} at once, and counts as a component."
     if model.time is not None:
-        yield f"The mission time is {show(model.time)}."
+        yield f"The mission time is {show(model.time)}{f' {time_unit}s' if time_unit else ''}."
 
 
 def basis_table(answers: Mapping[str, Any]) -> Table:

@@ -13,12 +13,14 @@ from typing import Any
 from relopt.design.checks import check_mapping
 from relopt.design.notes import note
 from relopt.design.tables.frames import is_frame
+from relopt.design.unit_names import Quantity, parse_quantity
+from relopt.design.units import check_time_unit
 from relopt.files import read_bytes
 from relopt.questions import QUESTIONS
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.study import check_keys, read_study
 from relopt.sweeps.paths import INLINE_TABLES, Steps, locate, read_into, with_value, words_of
-from relopt.sweeps.ranges import RANGE_KEYS, check_size, in_one_unit, values_of
+from relopt.sweeps.ranges import RANGE_KEYS, check_size, split_unit, values_of
 from relopt.tables.source import split_sheet
 
 _FILE_KEYS = (
@@ -100,6 +102,12 @@ def make_plan(study: Mapping[str, Any], folder: Path) -> Plan:
     for keys in INLINE_TABLES:
         if is_frame(frame := _at(document, keys)):
             read_into(document, keys, frame, folder)
+    for keys in _FILE_KEYS:
+        if is_frame(_at(document, keys)):
+            raise InputError(
+                f"{'.'.join(keys)}: a sweep cannot take a DataFrame here. Save it with to_csv, "
+                "and give the file's path."
+            )
     with at("sweep"):
         table = dict(check_mapping(study["sweep"], '{ "allocate.target" = [0.99, 0.999] }'))
         with at("show"):
@@ -111,16 +119,41 @@ def make_plan(study: Mapping[str, Any], folder: Path) -> Plan:
                 for other in axes:
                     if steps[: len(other.steps)] == other.steps[: len(steps)]:
                         raise InputError(f"{other.path} varies it too. Keep one of them.")
-                given, unit = in_one_unit(given)
+                given, unit = _in_written_unit(path, given, steps, document)
                 axes.append(Axis(path, steps, values_of(given, whole=whole), unit))
-                if unit:
-                    note(f"sweep: the unit of the values of {path} is: {unit}.")
             check_size(math.prod(len(axis.values) for axis in axes))
         if not axes:
             raise InputError('name a number to vary, as in "allocate.target" = [0.99, 0.999].')
     plan = Plan(document, tuple(_files(document, folder)), tuple(axes), show)
     read_study(plan.study_at(0))
     return plan
+
+
+def _in_written_unit(
+    path: str, given: Any, steps: Steps, document: Mapping[str, Any]
+) -> tuple[Any, str | None]:
+    """The values as plain numbers, and their unit.
+
+    They keep the unit of the value that they replace. With no `time_unit`, a change of that unit
+    could change the meaning of every bare number in the study.
+    """
+    written = _at(document, steps) if steps[-1] != "mu" else None  # mu is a logarithm
+    written = parse_quantity(written) if isinstance(written, str) else written
+    own = written.unit if isinstance(written, Quantity) else None
+    if not document.get("time_unit"):
+        given, unit = split_unit(given, own)
+        unit = unit or own
+    else:
+        given, unit = split_unit(given, None)
+        if (
+            own
+            and not unit
+            and (own.size != 1 or own.base != check_time_unit(document["time_unit"]))
+        ):
+            note(f"sweep: bare values of {path} follow time_unit, and not {str(own)!r}.")
+    if unit:
+        note(f"sweep: the values of {path} have the unit {str(unit)!r}.")
+    return given, str(unit) if unit else None
 
 
 def _entries(table: Mapping[Any, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
@@ -150,9 +183,10 @@ def _answer_keys(given: Any, document: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(keys)
 
 
-def _at(node: Any, keys: Sequence[str]) -> Any:
+def _at(node: Any, keys: Steps) -> Any:
     for key in keys:
-        node = node.get(key) if isinstance(node, Mapping) else None
+        table = dict(enumerate(node)) if isinstance(node, list) else node
+        node = table.get(key) if isinstance(table, Mapping) else None
     return node
 
 

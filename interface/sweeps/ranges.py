@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from relopt.design.checks import check_number, check_one_of, check_positive
-from relopt.design.unit_names import Quantity, converted, parse_quantity
+from relopt.design.unit_names import Quantity, Unit, converted, parse_quantity
 from relopt.sections import Section
 from relopt.structures.errors import InputError, LimitError
 
@@ -56,8 +56,11 @@ def check_size(points: int) -> None:
         raise LimitError(f"a sweep has at most {MAX_POINTS:,} points. Ask for fewer values.")
 
 
-def in_one_unit(given: Any) -> tuple[Any, str | None]:
-    """A list or a range of values such as "2 years", as plain numbers and the unit of the first."""
+def split_unit(given: Any, wanted: Unit | None) -> tuple[Any, Unit | None]:
+    """A list or a range of values such as "2 years", as plain numbers and their one unit.
+
+    That is `wanted`, if it is of their kind, or else the unit of the first.
+    """
     typed: dict[Any, Any]
     if isinstance(given, Mapping):
         typed = {key: given[key] for key in ("from", "to", "step") if key in given}
@@ -70,11 +73,10 @@ def in_one_unit(given: Any) -> tuple[Any, str | None]:
     units = [each.unit for each in quantities.values()]
     if len(quantities) < len(typed) or len({unit.is_rate for unit in units}) > 1:
         raise InputError("give every value a unit of one kind, or give none of them one.")
-    one = converted(Quantity(1.0, units[0]), "hour")
+    unit = wanted if wanted and wanted.is_rate == units[0].is_rate else units[0]
+    one = converted(Quantity(1.0, unit), "hour")
     numbers = {k: float(f"{converted(each, 'hour') / one:.14g}") for k, each in quantities.items()}
-    return {**given, **numbers} if isinstance(given, Mapping) else [*numbers.values()], str(
-        units[0]
-    )
+    return {**given, **numbers} if isinstance(given, Mapping) else [*numbers.values()], unit
 
 
 def values_of(given: Any, *, whole: bool) -> tuple[float, ...]:

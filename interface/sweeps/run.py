@@ -10,6 +10,7 @@ from typing import Any
 
 from relopt.design.checks import check_mapping
 from relopt.design.notes import note, recording_notes
+from relopt.design.reading import as_the_caller
 from relopt.design.summary import Origin
 from relopt.questions import OnProgress
 from relopt.solvers.control import Progress
@@ -57,6 +58,7 @@ def sweep(
         table = document.get("sweep", {}) if vary is None else vary
         if show:
             table = {**check_mapping(table, '{"allocate.target": [0.99, 0.999]}'), "show": show}
+        on_progress = as_the_caller(on_progress)
         with recording_notes() as notes:
             swept = run_sweep({**document, "sweep": table}, folder, workers, scheduler, on_progress)
     swept._remember(Origin("sweep", {"title": document.get("title")}, None, tuple(notes)))

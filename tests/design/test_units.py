@@ -123,6 +123,44 @@ def test_repair_sizing_shocks_and_replacement_take_units():
     assert plan.policies["age"].time == pytest.approx(493.05 * 24, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("time", "key", "written", "value", "hazard"),
+    [
+        (1, "mtbf", "2 years", "8760 h", 1),
+        (1, "mtbf", "2 years", 4, 1 / 4),
+        ("1 year", "failure_rate", "100 FIT", 200, 200 * 8760e-9),
+    ],
+)
+def test_a_sweep_leaves_the_studys_unit_alone(time, key, written, value, hazard):
+    tables = {"system": {"structure": "a"}, "time": time, "defaults": {key: written}, "analyze": {}}
+    (row,) = ro.sweep(tables, {f"defaults.{key}": [value]}, workers=1).rows
+    assert row["analyze.reliability"] == pytest.approx(math.exp(-hazard))
+
+
+def test_a_question_asked_from_on_progress_has_its_own_unit():
+    found = []
+
+    def ask(_):
+        found.append(ro.analyze(ro.series("a"), defaults={"mtbf": 2}, time="1 year").reliability)
+
+    part = {"mtbf": "1000 h", "cost": ro.DoublingCost(price=1, factor=2)}
+    ro.allocate(ro.k_of_n(2, *"abc"), defaults=part, time=100, target=0.999, on_progress=ask)
+    assert found
+    assert found == pytest.approx([math.exp(-0.5)] * len(found))
+
+
+def test_associated_units_are_bounded_as_if_each_were_named():
+    whole = ro.analyze(
+        ro.parallel("a", "b"), defaults={"reliability": 0.9, "quantity": 2}, associated=True
+    )
+    named = ro.parallel(ro.series("a1", "a2"), ro.series("b1", "b2"))
+    found = whole.bounds["min_max"]
+    assert (found.lower, found.upper) == pytest.approx((0.81, 0.99))
+    assert vars(found) == pytest.approx(
+        vars(ro.analyze(named, defaults=0.9, associated=True).bounds["min_max"])
+    )
+
+
 def test_a_sweep_over_values_with_units():
     tables = {"system": {"structure": "a"}, "defaults": {"failure_rate": "1000 FIT"}, "analyze": {}}
     result = ro.sweep(tables, {"time": ["1 year", "6 months"]}, workers=1)

@@ -105,6 +105,20 @@ def test_the_design_comes_back_on_the_graph():
     assert design.to_frame()["cost"].sum() == pytest.approx(design.cost)
 
 
+def test_a_results_graph_has_the_figures_that_the_question_used():
+    system = ro.network(nx.Graph([("s", "t", {"mtbf": 100, "quantity": 2, "duty": 0.25})]), "all")
+    required = ro.apportion(system, method="equal", min_mttf=500, time_unit="day").to_networkx()
+    assert required.graph["time_unit"] == "day"
+    assert ro.analyze(ro.network(required)).mttf == pytest.approx(500)
+    changed = ro.analyze(system, {"s-t": {"mtbf": 40, "quantity": 4}}, time=1).to_networkx()
+    assert ro.analyze(ro.network(changed)).mttf == pytest.approx(40)
+
+
+def test_a_sweep_says_where_it_needs_a_file():
+    with pytest.raises(ro.InputError, match=r"replacement\.fleet: .* to_csv"):
+        ro.sweep({"replacement": {"fleet": PARTS}}, {"replacement.failure_cost": [5]})
+
+
 UNIT = {"failure_rate": 0.01, "repair": ro.Exponential(mean=1)}
 COSTS = {"preventive_cost": 1, "failure_cost": 5}
 GRID = ro.lattice(3, 3, [["##"]])

@@ -78,7 +78,8 @@ def test_every_case_is_written_out_proved_and_reported(relopt, case):
     answers = {key: each for key, each in json.loads(done.out).items() if isinstance(each, dict)}
     assert answers
     for question, answer in answers.items():
-        assert answer.get("status", "optimal") == "optimal"
+        solved = "apportioned" if question == "apportion" else "optimal"
+        assert answer.get("status", solved) == solved
         verdict = table(f"t/{case}.{question}.answer.csv")[0]["value"]
         assert report.texts.index(verdict) < report.texts.index(report.drawn[0])
 
