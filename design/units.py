@@ -1,5 +1,6 @@
 """The one unit of time in which a question is answered, and the conversion of all others to it."""
 
+import math
 import reprlib
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
@@ -7,7 +8,7 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from relopt.design.checks import check_known, check_positive
+from relopt.design.checks import check_known, check_number, check_positive
 from relopt.design.unit_names import (
     HOURS,
     HOURS_A_YEAR,
@@ -31,15 +32,20 @@ class TimeScale:
     unit: str | None
     given: bool = False
     stated: dict[Unit, None] = field(default_factory=dict)
+    # The first time or rate that had no unit, as against those that conversion gave.
+    bare: tuple[str, float, bool] | None = None
+    results: set[float] = field(default_factory=set)
 
     def remarks(self) -> Iterator[str]:
         if self.unit and not self.given:
             several = len({unit.base for unit in self.stated}) > 1
             why = "since the data state several units" if several else "as the data state"
-            yield (
-                f"no time_unit is given, so all times are in {self.unit}s, {why}. "
-                "That includes those written as bare numbers."
-            )
+            remark = f"no time_unit is given, so all times are in {self.unit}s, {why}."
+            if self.bare:
+                name, value, is_rate = self.bare
+                meant = Quantity(value, Unit(self.unit, is_rate=is_rate))
+                remark += f" So are bare numbers: {name} = {value:.15g} is read as {meant}."
+            yield remark
         if others := [str(u) for u in self.stated if u.base != self.unit or u.size != 1]:
             yield f"converted to {self.unit}s from: {'; '.join(others)}."
 
@@ -98,12 +104,17 @@ def convert(quantity: Quantity) -> float:
     scale.unit = scale.unit or base
     if not scale.given and scale.unit not in (base, "hour"):
         raise _SeveralUnits
-    return converted(quantity, scale.unit)
+    scale.results.add(number := converted(quantity, scale.unit))
+    return number
 
 
 def without_unit(name: str, value: Any, *, is_rate: bool) -> Any:
     """`value` converted, if it carries a unit. Anything else is left for the caller to check."""
     if not isinstance(value, str | Quantity):
+        scale = _scale.get()
+        is_number = isinstance(value, int | float) and abs(value) < math.inf
+        if scale and not scale.bare and is_number and value and value not in scale.results:
+            scale.bare = name, check_number(name, value), is_rate
         return value
     quantity = parse_quantity(value) if isinstance(value, str) else value
     if quantity is None or quantity.unit.is_rate != is_rate:

@@ -74,6 +74,7 @@ def test_the_answer_does_not_depend_on_the_units(of_life, of_time, time_unit):
     ("settings", "b", "unit", "mttf", "remark"),
     [
         ({}, "2 years", "year", 1, "in years, as the data state"),
+        ({}, 2, "year", 1, "mtbf = 2 is read as 2 years"),
         ({}, "17520 h", "hour", 8760, "several units"),
         ({"time_unit": "days"}, 730, "day", 365, "converted to days from: years"),
     ],
