@@ -31,7 +31,7 @@ from relopt.solvers.problem import Infeasible, Solution
 from relopt.solvers.quantity import one_unit
 from relopt.structures.errors import at
 from relopt.structures.evaluate import evaluate
-from relopt.structures.lives import Exponential
+from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
 

@@ -7,7 +7,7 @@ from relopt.design.components import Component, has_state, unit_chance
 from relopt.design.notes import note, some_of
 from relopt.design.rates import has_varying_rate, mission_rate
 from relopt.structures.errors import InputError
-from relopt.structures.lives import Exponential
+from relopt.structures.lifetimes.distributions import Exponential
 
 # What each method makes a unit's failure rate proportional to.
 METHODS = {

@@ -9,8 +9,8 @@ from numbers import Real
 from typing import Any, TypeVar
 
 from relopt.structures.errors import InputError, suggestion
+from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.probability import Probability
-from relopt.structures.random_systems import SurvivalSignature
 from relopt.structures.system import System
 
 Built = TypeVar("Built")

@@ -26,9 +26,9 @@ from relopt.design.units import check_duration, check_rate, life_in_unit, time_u
 from relopt.solvers.costs import Cost
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at, suggestion
-from relopt.structures.lives import Distribution, Exponential
+from relopt.structures.lifetimes.distributions import Distribution, Exponential
+from relopt.structures.lifetimes.service_life import first_failure, stretched
 from relopt.structures.probability import Probability
-from relopt.structures.service_life import first_failure, stretched
 from relopt.structures.system import System
 
 # The keys that hold a table of their own.

@@ -27,9 +27,9 @@ from relopt.design.units import check_rate
 from relopt.solvers.costs import Cost
 from relopt.solvers.logs import log_q
 from relopt.structures.errors import InputError, at
-from relopt.structures.lives import Distribution, Exponential, Weibull
+from relopt.structures.inputs.common_cause import exposed
+from relopt.structures.lifetimes.distributions import Distribution, Exponential, Weibull
 from relopt.structures.probability import Probability
-from relopt.structures.shocks import exposed
 from relopt.structures.system import System
 
 

@@ -13,7 +13,7 @@ from relopt.design.reading import read
 from relopt.design.summary import Origin
 from relopt.structures.errors import InputError
 from relopt.structures.lattices.system import Lattice
-from relopt.structures.lives import Exponential
+from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.system import System
 
 # The table that a result is mostly about, with the column that names its rows.

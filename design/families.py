@@ -11,8 +11,8 @@ from relopt.design.notes import note
 from relopt.design.unit_names import Quantity
 from relopt.design.units import convert, life_in_unit, without_unit
 from relopt.solvers import costs
-from relopt.structures import lives
 from relopt.structures.errors import InputError
+from relopt.structures.lifetimes import distributions as lives
 
 Member = TypeVar("Member")
 

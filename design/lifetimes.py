@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from relopt.design.checks import check_coherent, check_mapping
 from relopt.design.components import Component, ComponentLike, resolve, resolve_system, service_life
 from relopt.structures.errors import InputError, at
-from relopt.structures.lifetime import Lifetime
-from relopt.structures.random_systems import SurvivalSignature
+from relopt.structures.lifetimes.survival_signature import SurvivalSignature
+from relopt.structures.lifetimes.system_lifetime import Lifetime
 from relopt.structures.system import System
 
 

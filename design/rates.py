@@ -4,7 +4,7 @@ import math
 
 from relopt.design.components import Component
 from relopt.solvers.logs import hazard_of
-from relopt.structures.lives import Exponential
+from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.probability import Probability
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from relopt.design.rendering import Table
+from relopt.structures.confidence_intervals import CONFIDENCE
 from relopt.structures.errors import InputError, LimitError
-from relopt.structures.estimates import CONFIDENCE
 
 
 @dataclass(frozen=True)

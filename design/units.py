@@ -19,8 +19,8 @@ from relopt.design.unit_names import (
     parse_quantity,
 )
 from relopt.structures.errors import InputError
-from relopt.structures.lives import Distribution
-from relopt.structures.service_life import stretched
+from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.lifetimes.service_life import stretched
 
 Value = TypeVar("Value")
 

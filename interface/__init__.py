@@ -40,11 +40,11 @@ _PUBLIC = {
     "solvers.control": "Progress",
     "solvers.costs": "DoublingCost FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
     "structures.errors": "InputError LimitError",
-    "structures.forms": "from_cuts from_paths k_of_n parallel series structure",
+    "structures.inputs.constructors": "from_cuts from_paths k_of_n parallel series structure",
     "structures.lattices.system": "lattice",
     "structures.limits": "diagram_limit",
-    "structures.lives": "Deterministic Distribution Exponential Gamma Lognormal Uniform Weibull",
-    "structures.random_systems": "SurvivalSignature",
+    "structures.lifetimes.distributions": "Deterministic Distribution Exponential Gamma Lognormal Uniform Weibull",
+    "structures.lifetimes.survival_signature": "SurvivalSignature",
     "structures.system": "System",
     "study": "run",
     "sweeps.result": "Sweep",
@@ -94,7 +94,7 @@ if TYPE_CHECKING:
         TableCost as TableCost,
     )
     from relopt.structures.errors import InputError as InputError, LimitError as LimitError
-    from relopt.structures.forms import (
+    from relopt.structures.inputs.constructors import (
         from_cuts as from_cuts,
         from_paths as from_paths,
         k_of_n as k_of_n,
@@ -103,8 +103,7 @@ if TYPE_CHECKING:
         structure as structure,
     )
     from relopt.structures.lattices.system import lattice as lattice
-    from relopt.structures.limits import diagram_limit as diagram_limit
-    from relopt.structures.lives import (
+    from relopt.structures.lifetimes.distributions import (
         Deterministic as Deterministic,
         Distribution as Distribution,
         Exponential as Exponential,
@@ -113,7 +112,10 @@ if TYPE_CHECKING:
         Uniform as Uniform,
         Weibull as Weibull,
     )
-    from relopt.structures.random_systems import SurvivalSignature as SurvivalSignature
+    from relopt.structures.lifetimes.survival_signature import (
+        SurvivalSignature as SurvivalSignature,
+    )
+    from relopt.structures.limits import diagram_limit as diagram_limit
     from relopt.structures.system import System as System
     from relopt.study import run as run
     from relopt.sweeps.result import Sweep as Sweep

@@ -28,7 +28,7 @@ from relopt.sections import Section
 from relopt.spelling import SpelledAs
 from relopt.structures.errors import InputError, at
 from relopt.structures.lattices.system import Lattice
-from relopt.structures.random_systems import SurvivalSignature
+from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.system import System
 from relopt.system_section import SystemSection
 from relopt.tables.source import file_source

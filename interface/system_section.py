@@ -12,10 +12,10 @@ from relopt.design.notes import recording_notes
 from relopt.lattice_section import LatticeSection
 from relopt.model_files import ModelFile, read_model_files
 from relopt.sections import Name, Section
-from relopt.structures import forms
 from relopt.structures.errors import InputError, at
+from relopt.structures.inputs import constructors as forms
 from relopt.structures.lattices.system import Lattice
-from relopt.structures.random_systems import SurvivalSignature
+from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.system import System
 
 # Each form, with the other keys that it takes.

@@ -13,8 +13,8 @@ from relopt.solvers.logs import hazard_of
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
 from relopt.structures.evaluate import evaluate
-from relopt.structures.lifetime import Lifetime
-from relopt.structures.lives import Distribution
+from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.lifetimes.system_lifetime import Lifetime
 from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
 

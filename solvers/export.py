@@ -5,8 +5,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from relopt.structures.bdd.compose import chain_diagram
 from relopt.structures.errors import LimitError
-from relopt.structures.substitution import chain_diagram
 from relopt.structures.tree import SERIES, ModuleTree
 
 MAX_EXPORTED_NODES = 200_000

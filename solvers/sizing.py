@@ -14,7 +14,7 @@ from relopt.solvers.repair_levels import compare_levels
 from relopt.structures.probability import Probability
 from relopt.structures.repairable import closed_forms
 from relopt.structures.repairable.evaluation import Evaluator
-from relopt.structures.repairable.rules import bank_job
+from relopt.structures.repairable.policies import bank_job
 from relopt.structures.repairable.systems import Bank
 
 _ROUNDING = 1e-12

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.structures.arrays import Floats, Ints, Ints32
-from relopt.structures.diagram_passes import diagram_slopes, diagram_values
+from relopt.structures.bdd.probability import diagram_slopes, diagram_values
 from relopt.structures.jit import kernel
 from relopt.structures.tree import PARALLEL, SERIES, ModuleTree
 

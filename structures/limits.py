@@ -19,7 +19,7 @@ def diagram_limit(nodes: int) -> Iterator[None]:
 
     A system builds its diagrams when it is first asked a question, not when it is made.
 
-    >>> from relopt.structures.forms import k_of_n
+    >>> from relopt.structures.inputs.constructors import k_of_n
     >>> with diagram_limit(1000):
     ...     k_of_n(2, "a", "b", "c").reliability(0.5)
     0.5

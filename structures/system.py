@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.structures.arrays import Floats
-from relopt.structures.compiler import compile_circuit, complete
 from relopt.structures.diagram import WORKS
 from relopt.structures.errors import InputError, suggestion
-from relopt.structures.expression import write
 from relopt.structures.gates import Circuit, Formula, flatten
-from relopt.structures.logic import has_logic
+from relopt.structures.logic.expression import write
+from relopt.structures.logic.negation import has_logic
+from relopt.structures.modules.compile import compile_circuit, complete
+from relopt.structures.networks.topology import component_name
 from relopt.structures.probability import complements
 from relopt.structures.stated import Stated
-from relopt.structures.topology import component_name
 from relopt.structures.tree import K_OF_N, PRIME, ModuleTree
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class System:
     Make one with `series`, `parallel`, `k_of_n`, `structure`, `network`, `block_diagram`,
     `from_paths` or `from_cuts`.
 
-    >>> from relopt.structures.forms import parallel, series
+    >>> from relopt.structures.inputs.constructors import parallel, series
     >>> system = parallel(series("s", "a"), series("s", "b"))
     >>> system.decomposition
     'series(s, parallel(a, b))'
@@ -116,7 +116,7 @@ class System:
         """Why the system is not coherent."""
         if not has_logic(self._circuit):
             return None
-        from relopt.structures.monotony import harmful_component
+        from relopt.structures.bdd.monotonicity import harmful_component
 
         tree = self.tree
         if len(self.irrelevant) == len(self.components):
@@ -191,7 +191,7 @@ class System:
         a block diagram, which `block_diagram` reads back: each node's `component` attribute is
         the component it stands for, or None at a junction.
         """
-        from relopt.structures.graphs import blocks_of_tree
+        from relopt.structures.modules.to_networkx import blocks_of_tree
 
         return self._graph() if self._graph else blocks_of_tree(self.modules)
 
@@ -201,7 +201,7 @@ class System:
         Leaves are component names, groups are integers, and the top is `graph.graph["root"]`.
         Nodes have a `kind` and a `label`, and a k-of-n group has `k`.
         """
-        from relopt.structures.graphs import graph_of_tree
+        from relopt.structures.modules.to_networkx import graph_of_tree
 
         return graph_of_tree(self.modules)
 

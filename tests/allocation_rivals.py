@@ -8,8 +8,8 @@ from relopt.solvers import costs
 from relopt.solvers.choices import Choice, make_choice
 from relopt.solvers.problem import AllocationProblem
 from relopt.solvers.quantity import UnitsCost, in_series
-from relopt.structures import forms
 from relopt.structures.evaluate import evaluate
+from relopt.structures.inputs import constructors as forms
 from relopt.structures.probability import Probability
 
 MODELS = (

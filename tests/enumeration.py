@@ -14,7 +14,7 @@ from itertools import combinations
 from hypothesis import strategies as st
 
 from relopt import block_diagram, network
-from relopt.structures import forms
+from relopt.structures.inputs import constructors as forms
 from relopt.structures.system import System
 
 

@@ -20,16 +20,16 @@ from relopt.design.components import (
 )
 from relopt.design.lifetimes import lifetime_of, resolve_parts, why_no_lifetime
 from relopt.design.reading import reads_input
-from relopt.structures.ages import mean_life
 from relopt.structures.analysis.bounds import Bounds
-from relopt.structures.analysis.budget import Budget
 from relopt.structures.analysis.importance import diagram_nodes
+from relopt.structures.analysis.truncated_bounds import enclose
 from relopt.structures.arrays import Floats
-from relopt.structures.enclosure import enclose
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.lattices.system import Lattice
+from relopt.structures.lifetimes.quadrature import mean_life
+from relopt.structures.lifetimes.survival_signature import SurvivalSignature, signature_gradient
 from relopt.structures.limits import max_nodes
-from relopt.structures.random_systems import SurvivalSignature, signature_gradient
+from relopt.structures.step_budget import Budget
 from relopt.structures.system import System, formula_of
 
 LISTED_SETS = 10

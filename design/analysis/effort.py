@@ -6,13 +6,13 @@ from typing import TypeVar
 
 from relopt.design.analysis.result import Importance
 from relopt.design.checks import check_known
-from relopt.structures.analysis.budget import (
+from relopt.structures.errors import InputError, LimitError, at
+from relopt.structures.step_budget import (
     AFFORDABLE_STEPS,
     MAX_STEPS,
     Budget,
     OverBudgetError,
 )
-from relopt.structures.errors import InputError, LimitError, at
 
 EXTRAS = ("importance", "cuts", "paths", "bounds", "signature", "mttf", "decomposition")
 MEASURES = tuple(f"importance.{each.name}" for each in fields(Importance))

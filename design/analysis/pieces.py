@@ -17,14 +17,14 @@ from relopt.design.rendering import show
 from relopt.solvers.choices import Choice, Variables
 from relopt.solvers.logs import log_q
 from relopt.structures.analysis import bounds, counting, importance
-from relopt.structures.analysis.budget import Budget
 from relopt.structures.analysis.conditionals import conditionals
-from relopt.structures.analysis.families import Family, cheapest_sets, costs_of, minimal_sets
+from relopt.structures.analysis.minimal_sets import Family, cheapest_sets, costs_of, minimal_sets
 from relopt.structures.arrays import Floats
 from relopt.structures.diagram import FAILS, WORKS
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.evaluate import evaluate, gradient
 from relopt.structures.probability import Probability
+from relopt.structures.step_budget import Budget
 from relopt.structures.tree import ModuleTree
 
 MAX_LISTED_NAMES = 10_000_000

@@ -6,7 +6,7 @@ from typing import Literal
 
 from relopt.design.summary import Result, Summary
 from relopt.structures.analysis.bounds import Bounds
-from relopt.structures.analysis.families import Family, every_set
+from relopt.structures.analysis.minimal_sets import Family, every_set
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from relopt.structures.analysis.bounds import Bounds
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
 from relopt.structures.lattices.bounds import large_grid_limit, log_lower, log_upper
-from relopt.structures.lattices.estimate import Estimator
+from relopt.structures.lattices.extrapolation import Estimator
 from relopt.structures.lattices.system import Lattice, from_log
 from relopt.structures.limits import max_nodes
 from relopt.structures.system import System, formula_of

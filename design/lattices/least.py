@@ -113,7 +113,7 @@ def _answer(goal: Probability, odds: float) -> CellReliability:
 def _estimate(
     grid: Grid, goal: Probability, level: float, safe: float, unsafe: float
 ) -> CellReliability:
-    from relopt.structures.lattices.estimate import Estimator
+    from relopt.structures.lattices.extrapolation import Estimator
 
     estimator = Estimator(grid)
     odds = _crossing(lambda p, q: estimator(p, q).value, level, safe, unsafe)

@@ -6,8 +6,8 @@ from relopt.design.checks import Placed
 from relopt.design.notes import note, some_of
 from relopt.design.tables.links import Facts
 from relopt.structures.errors import at
+from relopt.structures.networks.topology import Edge, FreshNames
 from relopt.structures.stated import Stated, record
-from relopt.structures.topology import Edge, FreshNames
 
 
 def in_service(

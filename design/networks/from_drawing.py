@@ -9,8 +9,8 @@ from relopt.design.networks.names import NodeNames, edge_names
 from relopt.design.notes import note
 from relopt.design.tables.links import facts_of_graph
 from relopt.structures.errors import InputError, at
+from relopt.structures.networks.topology import Edge, Topology, check_terminals
 from relopt.structures.system import System
-from relopt.structures.topology import Edge, Topology, check_terminals
 
 
 def system_of(

@@ -12,8 +12,14 @@ from relopt.design.tables.column_map import mapping_columns
 from relopt.design.tables.frames import frame_source, is_frame
 from relopt.design.tables.links import Facts, facts_of_graph
 from relopt.structures.errors import InputError, at, suggestion
+from relopt.structures.networks.topology import (
+    Edge,
+    FreshNames,
+    Topology,
+    check_terminals,
+    component_name,
+)
 from relopt.structures.system import System
-from relopt.structures.topology import Edge, FreshNames, Topology, check_terminals, component_name
 
 
 def network(

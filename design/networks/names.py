@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 from relopt.design.networks.drawing import Drawing
 from relopt.structures.errors import InputError
-from relopt.structures.topology import FreshNames
+from relopt.structures.networks.topology import FreshNames
 
 _MAX_LISTED = 12
 

@@ -23,7 +23,7 @@ from relopt.structures.repairable.evaluation import Evaluator, check_size
 from relopt.structures.repairable.systems import Bank, Pair
 
 if TYPE_CHECKING:
-    from relopt.structures.repairable.inversion import Curve
+    from relopt.structures.repairable.laplace_inversion import Curve
 
 MAX_TIMES = 2000
 _TIE = 1e-11

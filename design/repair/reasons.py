@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from relopt.design.rendering import show
 from relopt.design.repair.result import PolicyResult
-from relopt.structures.repairable.rules import POLICIES
+from relopt.structures.repairable.policies import POLICIES
 from relopt.structures.repairable.systems import BANK, Bank, Pair
 
 _ITEMS = {"downtime": "downtime", "repair": "repairs", "labour": "labour", "callout": "call-outs"}

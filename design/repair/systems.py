@@ -11,8 +11,8 @@ from relopt.design.checks import build, check_known, check_mapping, check_positi
 from relopt.design.families import LIVES
 from relopt.design.units import check_rate
 from relopt.structures.errors import InputError, LimitError, at
-from relopt.structures.lives import Distribution
-from relopt.structures.repairable.rules import POLICIES
+from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.repairable.policies import POLICIES
 from relopt.structures.repairable.systems import BANK, Bank, Pair, Part
 
 MAX_UNITS = 1_000_000

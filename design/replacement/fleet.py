@@ -19,8 +19,14 @@ from relopt.solvers.replacement.fleet import FAMILIES, best_ages
 from relopt.solvers.replacement.problem import Problem
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
-from relopt.structures.lifetime import Lifetime
-from relopt.structures.lives import Distribution, Exponential, Gamma, Lognormal, Weibull
+from relopt.structures.lifetimes.distributions import (
+    Distribution,
+    Exponential,
+    Gamma,
+    Lognormal,
+    Weibull,
+)
+from relopt.structures.lifetimes.system_lifetime import Lifetime
 
 
 @reads_input("replacement")

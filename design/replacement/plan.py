@@ -17,11 +17,11 @@ from relopt.solvers.replacement.cycles import Cycles
 from relopt.solvers.replacement.problem import POLICIES, Costs, Problem
 from relopt.solvers.replacement.search import TIE, best_age, cost_curve
 from relopt.solvers.replacement.simulation import Simulator
-from relopt.structures.ages import mean_life
 from relopt.structures.errors import InputError, LimitError, at
-from relopt.structures.lifetime import Lifetime
-from relopt.structures.lives import Distribution
-from relopt.structures.random_systems import SurvivalSignature
+from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.lifetimes.quadrature import mean_life
+from relopt.structures.lifetimes.survival_signature import SurvivalSignature
+from relopt.structures.lifetimes.system_lifetime import Lifetime
 from relopt.structures.system import System
 
 CYCLES = 100_000

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from relopt.structures.bdd.compose import chain_diagram, substitute
 from relopt.structures.diagram import Diagram
-from relopt.structures.substitution import chain_diagram, substitute
 from relopt.structures.tree import COMPONENT, PARALLEL, PRIME, SERIES, ModuleTree
 
 

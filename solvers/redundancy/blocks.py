@@ -8,8 +8,8 @@ import numpy as np
 from relopt.solvers.redundancy.curves import Curve
 from relopt.solvers.redundancy.points import USE, X, Y, efficient, make_points, points_at
 from relopt.structures.arrays import Floats, Ints
+from relopt.structures.bdd.compose import chain_diagram, substitute
 from relopt.structures.diagram import Diagram
-from relopt.structures.substitution import chain_diagram, substitute
 from relopt.structures.tree import PARALLEL, SERIES, ModuleTree
 
 _MAX_PAIRS = 100_000

@@ -6,7 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from relopt.structures.arrays import Floats
-from relopt.structures.lives import Deterministic, Distribution, Exponential, Gamma
+from relopt.structures.lifetimes.distributions import (
+    Deterministic,
+    Distribution,
+    Exponential,
+    Gamma,
+)
 
 _MAX_STAGES = 3000
 _CELLS = (256, 512, 1024, 2048, 4096, 8192)

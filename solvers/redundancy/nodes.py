@@ -11,7 +11,7 @@ import numpy as np
 from relopt.solvers.logs import TINY
 from relopt.solvers.redundancy.points import USE, P, Q, X
 from relopt.structures.arrays import Bools, Floats, Ints, Ints32
-from relopt.structures.diagram_passes import diagram_values
+from relopt.structures.bdd.probability import diagram_values
 from relopt.structures.jit import kernel
 
 # Rows of the working space. The first four are by input, and the others by node of the diagram.

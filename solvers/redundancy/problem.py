@@ -9,7 +9,7 @@ import numpy as np
 
 from relopt.solvers.formula import Formula, parse_formula
 from relopt.structures.arrays import Floats, Ints
-from relopt.structures.lives import Distribution
+from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
 

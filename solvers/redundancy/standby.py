@@ -10,7 +10,7 @@ from relopt.solvers.logs import TINY
 from relopt.solvers.redundancy.convolution import Succession
 from relopt.solvers.redundancy.problem import Part, Slot
 from relopt.structures.arrays import Floats, Ints
-from relopt.structures.lives import Distribution, Exponential
+from relopt.structures.lifetimes.distributions import Distribution, Exponential
 
 
 def hazard(p: Any, q: Any) -> Floats:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.solvers.replacement.problem import Problem
-from relopt.structures.ages import gauss, mass, resolve_ages, tail_area
 from relopt.structures.arrays import Floats
-from relopt.structures.forms import parallel, series
-from relopt.structures.lifetime import Lifetime, State
+from relopt.structures.inputs.constructors import parallel, series
+from relopt.structures.lifetimes.quadrature import gauss, mass, resolve_ages, tail_area
+from relopt.structures.lifetimes.system_lifetime import Lifetime, State
 
 
 class Cycle(NamedTuple):

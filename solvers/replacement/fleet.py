@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from relopt.structures.ages import NEVER
 from relopt.structures.arrays import Floats
+from relopt.structures.lifetimes.quadrature import NEVER
 
 
 class _Family(NamedTuple):

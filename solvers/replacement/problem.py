@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from relopt.structures.lifetime import Lifetime
-from relopt.structures.lives import Distribution
+from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.lifetimes.system_lifetime import Lifetime
 
 
 class Rule(NamedTuple):

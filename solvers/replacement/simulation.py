@@ -7,11 +7,11 @@ import numpy as np
 
 from relopt.solvers.replacement.problem import Problem
 from relopt.structures.arrays import Floats
-from relopt.structures.estimates import CONFIDENCE, Estimate, ratio_estimate
+from relopt.structures.confidence_intervals import CONFIDENCE, Estimate, ratio_estimate
 from relopt.structures.evaluate import evaluate
-from relopt.structures.lifetime import Lifetime
-from relopt.structures.lives import Distribution
-from relopt.structures.random_systems import SurvivalSignature
+from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.lifetimes.survival_signature import SurvivalSignature
+from relopt.structures.lifetimes.system_lifetime import Lifetime
 
 _DRAWS_AT_ONCE = 1_000_000
 _FEW = 100

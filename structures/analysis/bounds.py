@@ -10,8 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from relopt.structures.analysis.budget import Budget
-from relopt.structures.analysis.families import (
+from relopt.structures.analysis.minimal_sets import (
     Family,
     cheapest_sets,
     costs_of,
@@ -23,6 +22,7 @@ from relopt.structures.arrays import Floats
 from relopt.structures.diagram import FAILS, WORKS, Diagram
 from relopt.structures.errors import LimitError
 from relopt.structures.probability import Probability
+from relopt.structures.step_budget import Budget
 from relopt.structures.tree import SERIES, ModuleTree
 
 MAX_TRIPLES = 200_000

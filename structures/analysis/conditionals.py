@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from relopt.structures.arrays import Floats, Ints32
+from relopt.structures.bdd.compose import chain_diagram
+from relopt.structures.bdd.probability import diagram_values
 from relopt.structures.diagram import FAILS, WORKS
-from relopt.structures.diagram_passes import diagram_values
 from relopt.structures.jit import kernel
-from relopt.structures.substitution import chain_diagram
 from relopt.structures.tree import SERIES, ModuleTree
 
 _chain = lru_cache(maxsize=64)(chain_diagram)

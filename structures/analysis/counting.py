@@ -6,8 +6,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from relopt.structures.analysis.budget import Budget
-from relopt.structures.analysis.families import (
+from relopt.structures.analysis.minimal_sets import (
     EMPTY_SET,
     FIRST_COMPONENT,
     NO_SET,
@@ -19,6 +18,7 @@ from relopt.structures.analysis.families import (
 from relopt.structures.arrays import Floats, Ints, Ints32
 from relopt.structures.errors import LimitError
 from relopt.structures.jit import kernel
+from relopt.structures.step_budget import Budget
 from relopt.structures.tree import ModuleTree
 
 MAX_COEFFICIENTS = 500_000_000

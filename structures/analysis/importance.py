@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from relopt.structures.analysis.budget import Budget
 from relopt.structures.analysis.conditionals import Conditionals
-from relopt.structures.analysis.families import Family
-from relopt.structures.analysis.zdd import STEPS_PER_PAIR, completions
+from relopt.structures.analysis.minimal_sets import Family
 from relopt.structures.arrays import Floats
+from relopt.structures.bdd.probability import diagram_values
+from relopt.structures.bdd.zdd import STEPS_PER_PAIR, completions
 from relopt.structures.diagram import FAILS, WORKS, Diagram
-from relopt.structures.diagram_passes import diagram_values
 from relopt.structures.evaluate import gradient
+from relopt.structures.step_budget import Budget
 from relopt.structures.tree import PRIME, ModuleTree
 
 _VALUES_AT_ONCE = 500_000

@@ -12,7 +12,7 @@ import numpy as np
 from relopt.structures.arrays import Ints, Ints32
 from relopt.structures.errors import LimitError
 from relopt.structures.lattices.grid import Cell, Grid
-from relopt.structures.lattices.steps import (
+from relopt.structures.lattices.transitions import (
     COMPLETE,
     SPARED,
     number_distinct,

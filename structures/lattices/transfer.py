@@ -11,8 +11,8 @@ import numpy as np
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
 from relopt.structures.lattices.automaton import Automaton, Sweep, build, sweeps, too_many_states
+from relopt.structures.lattices.forward_backward import importances, line_logs, prospects
 from relopt.structures.lattices.grid import Grid
-from relopt.structures.lattices.passes import importances, line_logs, prospects
 from relopt.structures.limits import max_nodes
 
 # Multiples of the diagram limit: the states that a sweep may pass, and that importances may keep.

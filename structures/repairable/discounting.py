@@ -10,10 +10,10 @@ from scipy.special import gammainc, jv
 
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
-from relopt.structures.lives import Deterministic, Distribution, Exponential
-from relopt.structures.repairable.kernels import Complexes, poisson_table
+from relopt.structures.lifetimes.distributions import Deterministic, Distribution, Exponential
+from relopt.structures.repairable.markov_renewal_kernels import Complexes, poisson_table
+from relopt.structures.repairable.policies import Job
 from relopt.structures.repairable.quadrature import Quadrature
-from relopt.structures.repairable.rules import Job
 
 _COLUMNS = 128
 _MAX_FIXED_TIMES = 4000  # in one period

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relopt.structures.errors import LimitError
-from relopt.structures.lives import Distribution
+from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.repairable import closed_forms
 from relopt.structures.repairable.measures import LongRun
-from relopt.structures.repairable.rules import restart_level, rules_of
+from relopt.structures.repairable.policies import restart_level, rules_of
 from relopt.structures.repairable.systems import Bank, Pair
 
 if TYPE_CHECKING:
     from relopt.structures.repairable.discounting import Quadratures
-    from relopt.structures.repairable.engine import Engine
-    from relopt.structures.repairable.inversion import Curve
+    from relopt.structures.repairable.laplace_inversion import Curve
+    from relopt.structures.repairable.markov_renewal import Engine
 
 MAX_SPARES = 2000  # under the policies that have no closed form
 MAX_SPARES_OVER_TIME = 200
@@ -46,7 +46,7 @@ class Evaluator:
         return Quadratures()
 
     def engine(self, system: Bank | Pair, policy: str, level: int | None = None) -> "Engine":
-        from relopt.structures.repairable.engine import Engine
+        from relopt.structures.repairable.markov_renewal import Engine
 
         return Engine(rules_of(system, policy, level), self._quadratures)
 
@@ -76,7 +76,7 @@ class Evaluator:
         level: int | None,
         times: Sequence[float],
     ) -> Mapping[str, "Curve"]:
-        from relopt.structures.repairable.inversion import curves
+        from relopt.structures.repairable.laplace_inversion import curves
 
         engines = {policy: self.engine(system, policy, level) for policy in policies}
         return curves(engines, np.array(times, dtype=np.float64))

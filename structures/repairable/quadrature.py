@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError
-from relopt.structures.lives import Distribution
+from relopt.structures.lifetimes.distributions import Distribution
 
 _NEGLIGIBLE = 1e-300
 _MASS_TOLERANCE = 1e-13

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
-from relopt.structures.estimates import Estimate, ratio_estimate
-from relopt.structures.repairable.histories import Dice, Span, history
+from relopt.structures.confidence_intervals import Estimate, ratio_estimate
+from relopt.structures.repairable.simulated_paths import Dice, Span, history
 from relopt.structures.repairable.systems import Bank, Pair
 
 _BATCHES = 100

@@ -8,7 +8,7 @@ job that starts at a system failure, under the policies that pay it.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from relopt.structures.lives import Distribution
+from relopt.structures.lifetimes.distributions import Distribution
 
 BANK = "bank"
 

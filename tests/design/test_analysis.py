@@ -15,12 +15,12 @@ from hypothesis import given, settings, strategies as st
 
 import relopt as ro
 from relopt.design.analysis import effort
-from relopt.structures import compiler
-from relopt.structures.analysis import zdd
 from relopt.structures.analysis.bounds import cut_path
-from relopt.structures.analysis.budget import Budget
 from relopt.structures.analysis.counting import count_by_order
-from relopt.structures.analysis.families import minimal_sets
+from relopt.structures.analysis.minimal_sets import minimal_sets
+from relopt.structures.bdd import zdd
+from relopt.structures.modules import compile as compiler
+from relopt.structures.step_budget import Budget
 
 BRIDGE = [["c1", "c3"], ["c1", "c2", "c5"], ["c4", "c5"]]
 # Exact in binary, and the tiny ones have no complement that a float can hold.

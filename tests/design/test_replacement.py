@@ -11,7 +11,7 @@ from scipy import stats
 import relopt as ro
 from relopt.solvers.replacement.problem import Costs, Problem
 from relopt.solvers.replacement.simulation import Simulator
-from relopt.structures.lifetime import Lifetime
+from relopt.structures.lifetimes.system_lifetime import Lifetime
 
 PAIRS = ro.structure("series(parallel(a, b), parallel(c, d))")
 JOBS = [ro.Exponential(mean=4), ro.Exponential(mean=8)]

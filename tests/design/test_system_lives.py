@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import relopt as ro
-from relopt.structures.lifetime import Lifetime
+from relopt.structures.lifetimes.system_lifetime import Lifetime
 
 BRIDGE = ro.from_paths([["a", "b"], ["c", "d"], ["a", "e", "d"], ["c", "e", "b"]])
 SIGNATURE = ro.SurvivalSignature([0, 0, 0.2, 0.8, 1, 1])

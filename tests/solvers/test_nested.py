@@ -21,8 +21,8 @@ from relopt.solvers.control import INTERRUPTED, TIME_LIMIT, Control
 from relopt.solvers.costs import LinearCost, LogCost, MettasCost, PowerCost, TableCost
 from relopt.solvers.incumbent import Incumbent
 from relopt.solvers.problem import AllocationProblem, Infeasible
-from relopt.structures import forms
 from relopt.structures.evaluate import gradient
+from relopt.structures.inputs import constructors as forms
 from relopt.structures.probability import Probability
 
 working = Probability.of_working

@@ -10,8 +10,10 @@ from enumeration import EVERY_FORM, cases, random_blocks, random_network, subset
 from hypothesis import given, settings, strategies as st
 
 from relopt import block_diagram, network
-from relopt.structures import compiler, forms, frontier
 from relopt.structures.evaluate import gradient
+from relopt.structures.inputs import constructors as forms
+from relopt.structures.modules import compile as compiler
+from relopt.structures.networks import frontier_method as frontier
 from relopt.structures.tree import K_OF_N, PRIME
 
 SMALL = [Fraction(x) for x in (0, 1e-30, 1e-12, 1e-5, 0.01, 0.25, 0.5)]

@@ -16,9 +16,9 @@ from relopt import (
     series,
     structure,
 )
-from relopt.structures import expression
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.limits import diagram_limit
+from relopt.structures.logic import expression
 
 BRIDGE = [("s", 1, "a"), ("s", 2, "b"), (1, 2, "c"), (1, "t", "d"), (2, "t", "e")]
 

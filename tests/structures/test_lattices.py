@@ -13,7 +13,7 @@ import relopt as ro
 from relopt.structures.lattices import guards
 from relopt.structures.lattices.automaton import build, sweeps
 from relopt.structures.lattices.bounds import log_lower, log_upper, log_upper_by_tiles
-from relopt.structures.lattices.estimate import Estimator
+from relopt.structures.lattices.extrapolation import Estimator
 from relopt.structures.lattices.transfer import Transfer
 
 SQUARE = [["##", "##"]]

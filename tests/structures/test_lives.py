@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from relopt.structures.errors import InputError
-from relopt.structures.lives import (
+from relopt.structures.lifetimes.distributions import (
     Deterministic,
     Exponential,
     Gamma,

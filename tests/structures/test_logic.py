@@ -12,15 +12,16 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import relopt as ro
-from relopt.structures import compiler, knots
+from relopt.structures.analysis.truncated_bounds import enclose
+from relopt.structures.bdd import variable_order as knots
+from relopt.structures.bdd.truncation import TruncatedProgram
 from relopt.structures.diagram import FAILS, WORKS
-from relopt.structures.enclosure import enclose
 from relopt.structures.errors import LimitError
 from relopt.structures.gates import Gate, flatten
-from relopt.structures.logic import ALWAYS, NEVER, Negation, at_least
+from relopt.structures.logic.negation import ALWAYS, NEVER, Negation, at_least
+from relopt.structures.modules import compile as compiler
 from relopt.structures.system import System
 from relopt.structures.tree import SERIES
-from relopt.structures.truncation import TruncatedProgram
 
 SEEDS = st.integers(0, 10**6)
 quick = settings(derandomize=True, deadline=None, max_examples=120, database=None)

@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import relopt as ro
-from relopt.structures import frontier
-from relopt.structures.enclosure import enclose
-from relopt.structures.frontier import Frontier, NetworkCore
-from relopt.structures.network_bounds import likeliest_states, network_bounds
-from relopt.structures.paths_and_cuts import least_by_cuts, most_by_paths
-from relopt.structures.sweep import Step
+from relopt.structures.analysis.truncated_bounds import enclose
+from relopt.structures.networks import frontier_method as frontier
+from relopt.structures.networks.bounds import likeliest_states, network_bounds
+from relopt.structures.networks.disjoint_path_cut_bounds import least_by_cuts, most_by_paths
+from relopt.structures.networks.frontier_method import Frontier, NetworkCore
+from relopt.structures.networks.node_order import Step
 
 
 @st.composite

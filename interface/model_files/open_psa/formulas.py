@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from relopt.model_files.open_psa.document import EVENTS, Document
 from relopt.model_files.open_psa.elements import Element
 from relopt.structures.gates import Formula
-from relopt.structures.logic import ALWAYS, NEVER, Negation, at_least
+from relopt.structures.logic.negation import ALWAYS, NEVER, Negation, at_least
 
 # The least and the most elements that each may hold.
 _COUNTS: dict[str, tuple[int, int | None]] = {

@@ -1,0 +1,1 @@
+"""Binary decision diagrams (BDDs): built, reduced and evaluated."""

@@ -1,0 +1,165 @@
+"""Running if-then-else steps on decision diagrams (Brace, Rudell and Bryant, 1990).
+
+An edge is twice a node's number, plus 1 if it negates the node. Node 0 is the terminal, so edges
+0 and 1 are `FAILS` and `WORKS`. A node's low edge never negates, which makes diagrams unique.
+"""
+
+import numpy as np
+
+from relopt.structures.arrays import Ints, Ints32
+from relopt.structures.bdd.reduce import mix
+from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.jit import kernel
+
+# A node is its level, its two edges, and the next node with the same hash.
+_LEVEL, _LOW, _HIGH, _NEXT = range(4)
+# A step that misses the cache this often for each node it may make is given a larger cache.
+_CALLS_PER_NODE = 2
+_LONGEST_CACHE = 1 << 25
+
+
+class Build:
+    """Steps being run, which can be paused. A step is three operands, numbered like edges: value 0
+    is the terminal, and then come the inputs and the results of the steps."""
+
+    def __init__(self, inputs: int, steps: Ints, result: int) -> None:
+        self._inputs, self._steps, self._result = inputs, steps, result
+        self._values = 2 * np.arange(1 + inputs + len(steps))
+        self._nodes = np.zeros((1 + inputs, 4), np.int32)
+        self._nodes[:, _LEVEL], self._nodes[1:, _HIGH] = [inputs, *range(inputs)], WORKS
+        self._cache = np.zeros((256, 4), np.int32)
+        self._count, self.done, self.steps = 1 + inputs, 0, len(steps)
+        self.first_room = 1 << max(10, (4 * len(self._values)).bit_length())
+
+    def advance(self, room: int) -> bool:
+        """Go on until the steps are done (True), or `room` nodes are not enough."""
+        if self._count > room:
+            return not self.steps
+        nodes = np.empty((room, 4), np.int32)
+        nodes[: self._count] = self._nodes[: self._count]
+        self._nodes, slots = nodes, 1 << (room - 1).bit_length()
+        # An entry stays findable in a longer cache if it is repeated in each part.
+        self._cache = np.tile(
+            self._cache, (max(1, min(slots, _LONGEST_CACHE) // len(self._cache)), 1)
+        )
+        self.done, self._count = _run_steps(
+            self._steps, self.done, self._values, nodes, self._count,
+            np.zeros(slots, np.int32), self._cache, _CALLS_PER_NODE * room + 100_000,
+        )  # fmt: skip
+        return self.done == self.steps
+
+    def diagram(self) -> Diagram:
+        root = self._values[self._result >> 1] ^ (self._result & 1)
+        return Diagram(self._inputs, *_plain(self._nodes, self._count, root))
+
+
+@kernel
+def _run_steps(
+    steps: Ints, done: int, values: Ints, nodes: Ints32, count: int,
+    unique: Ints32, cache: Ints32, most_calls: int,
+) -> tuple[int, int]:  # fmt: skip
+    """Run steps while nodes and calls last. Returns the steps done and the nodes made."""
+    for node in range(1, count):
+        slot = mix(nodes[node, _LEVEL], nodes[node, _LOW], nodes[node, _HIGH]) & (len(unique) - 1)
+        nodes[node, _NEXT], unique[slot] = unique[slot], node
+    first, calls = len(values) - len(steps), 0
+    # A frame: f, g and h, their top level, whether to negate, the low result, the high operands.
+    stack = np.empty((first, 9), np.int64)
+    for step in range(done, len(steps)):
+        f = values[steps[step, 0] >> 1] ^ (steps[step, 0] & 1)
+        g = values[steps[step, 1] >> 1] ^ (steps[step, 1] & 1)
+        h = values[steps[step, 2] >> 1] ^ (steps[step, 2] & 1)
+        depth = 0
+        while True:
+            g = g ^ f ^ 1 if g ^ f < 2 else g
+            h = h ^ f if h ^ f < 2 else h
+            if f <= WORKS or g == h:
+                result = g if f else h
+            elif g <= WORKS and h <= WORKS:
+                result = f ^ h
+            else:
+                if g <= WORKS:
+                    f, g, h = f ^ 1, h, g
+                negate = h & 1
+                g, h = g ^ negate, h ^ negate
+                if h == FAILS and g < f:
+                    f, g = g, f
+                slot = mix(f, g, h) & (len(cache) - 1)
+                if cache[slot, 0] == f and cache[slot, 1] == g and cache[slot, 2] == h:
+                    result = cache[slot, 3] ^ negate
+                else:
+                    calls += 1
+                    top = min(nodes[f >> 1, _LEVEL], nodes[g >> 1, _LEVEL], nodes[h >> 1, _LEVEL])
+                    stack[depth, 0], stack[depth, 1], stack[depth, 2] = f, g, h
+                    stack[depth, 3], stack[depth, 4], stack[depth, 5] = top, negate, -1
+                    for operand in range(3):
+                        off = on = stack[depth, operand]
+                        node, sign = off >> 1, off & 1
+                        if nodes[node, _LEVEL] == top:
+                            off, on = nodes[node, _LOW] ^ sign, nodes[node, _HIGH] ^ sign
+                        f, g, h, stack[depth, 6 + operand] = g, h, off, on
+                    depth += 1
+                    continue
+            while depth and stack[depth - 1, 5] >= 0:
+                depth -= 1
+                top, off = stack[depth, 3], stack[depth, 5]
+                if off != result:
+                    sign = off & 1
+                    off, on = off ^ sign, result ^ sign
+                    slot = mix(top, off, on) & (len(unique) - 1)
+                    # Nothing points to the newest node yet, so its parent needs no search.
+                    node = 0 if 1 < max(off, on) >> 1 == count - 1 else unique[slot]
+                    while node and (
+                        nodes[node, _LOW] != off
+                        or nodes[node, _HIGH] != on
+                        or nodes[node, _LEVEL] != top
+                    ):
+                        node = nodes[node, _NEXT]
+                    if not node:
+                        if count == len(nodes):
+                            return step, count
+                        node, count = count, count + 1
+                        nodes[node, _LEVEL], nodes[node, _LOW], nodes[node, _HIGH] = top, off, on
+                        nodes[node, _NEXT], unique[slot] = unique[slot], node
+                    result = 2 * node + sign
+                f, g, h = stack[depth, 0], stack[depth, 1], stack[depth, 2]
+                slot = mix(f, g, h) & (len(cache) - 1)
+                cache[slot, 0], cache[slot, 1], cache[slot, 2], cache[slot, 3] = f, g, h, result
+                result ^= stack[depth, 4]
+            if not depth:
+                break
+            if calls > most_calls:
+                return step, count
+            stack[depth - 1, 5] = result
+            f, g, h = stack[depth - 1, 6], stack[depth - 1, 7], stack[depth - 1, 8]
+        values[first + step] = result
+    return len(steps), count
+
+
+@kernel
+def _plain(nodes: Ints32, count: int, root: int) -> tuple[Ints32, Ints32, Ints32, int]:
+    """The diagram under edge `root` with no negating edges, sorted by falling level."""
+    inputs = nodes[0, _LEVEL]
+    number, start = np.zeros(2 * count, np.int32), np.zeros(inputs + 1, np.int64)
+    number[root] = 1
+    for edge in range(root, WORKS, -1):
+        if number[edge]:
+            node, sign = edge >> 1, edge & 1
+            number[nodes[node, _LOW] ^ sign] = number[nodes[node, _HIGH] ^ sign] = 1
+            start[nodes[node, _LEVEL]] += 1
+    total = 2
+    for j in range(inputs - 1, -1, -1):
+        start[j], total = total, total + start[j]
+    level, low = np.empty(total, np.int32), np.empty(total, np.int32)
+    high = np.empty(total, np.int32)
+    for end in range(2):
+        number[end], level[end], low[end], high[end] = end, inputs, end, end
+    for edge in range(2, root + 1):
+        if number[edge]:
+            node, sign = edge >> 1, edge & 1
+            j = nodes[node, _LEVEL]
+            new = number[edge] = start[j]
+            start[j] += 1
+            level[new], low[new] = j, number[nodes[node, _LOW] ^ sign]
+            high[new] = number[nodes[node, _HIGH] ^ sign]
+    return level, low, high, int(number[root])

@@ -1,0 +1,1 @@
+"""Lifetime distributions of components and of systems."""

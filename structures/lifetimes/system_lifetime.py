@@ -1,0 +1,86 @@
+"""The life of a whole system, from the lives of its components."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.structures.arrays import Floats
+from relopt.structures.evaluate import gradient
+from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.lifetimes.survival_signature import SurvivalSignature, signature_gradient
+from relopt.structures.lifetimes.tail_survival import exact_survival
+from relopt.structures.system import System
+
+_CELLS_AT_ONCE = 2_000_000
+
+
+class State(NamedTuple):
+    """Survival, failure probability and density at some ages. Atoms add nothing to the density."""
+
+    sf: Floats
+    cdf: Floats
+    pdf: Floats
+
+
+class Lifetime:
+    """When a system first fails. `lives` follow its components; with no system, there is one."""
+
+    def __init__(
+        self, lives: Sequence[Distribution], system: System | SurvivalSignature | None = None
+    ) -> None:
+        self.lives, self.system = tuple(lives), system
+        # Like components are evaluated once. A user's own class may not be hashable.
+        keys = [life if _is_ours(life) else id(life) for life in lives]
+        distinct = dict(zip(keys, lives, strict=True))
+        position = {key: i for i, key in enumerate(distinct)}
+        self._distinct = list(distinct.values())
+        self._survivals = [
+            life.sf if _is_exact(life) else exact_survival(life) for life in self._distinct
+        ]
+        self._columns = [position[key] for key in keys]
+        self.width = system.units if isinstance(system, SurvivalSignature) else len(lives)
+
+    def at(self, ages: Floats) -> State:
+        """Each of the three keeps its relative accuracy, however small it is."""
+        flat = ages.ravel()
+        pieces = np.array_split(flat, 1 + flat.size * self.width // _CELLS_AT_ONCE)
+        values = np.concatenate([self._at(piece) for piece in pieces], axis=1)
+        return State(*values.reshape(3, *ages.shape))
+
+    def _at(self, ages: Floats) -> Floats:
+        units = [
+            (sf(ages), life.cdf(ages), life.pdf(ages))
+            for life, sf in zip(self._distinct, self._survivals, strict=True)
+        ]
+        p, q, density = np.array(units)[self._columns].transpose(1, 2, 0)
+        density = np.where(np.isfinite(density), density, 0.0)
+        # Some SciPy distributions overflow far out in a tail.
+        p = np.where(np.isfinite(p), p, np.where(np.isfinite(q), 1 - q, 0.0))
+        q = np.where(p < 0.5, 1 - p, np.where(np.isfinite(q), q, 1 - p))
+        if self.system is None:
+            return np.array([p[:, 0], q[:, 0], density[:, 0]])
+        if isinstance(self.system, SurvivalSignature):
+            works, fails, slopes = signature_gradient(self.system, p, q)
+        else:
+            works, fails, slopes = gradient(self.system.tree, p, q)
+        return np.array([works, fails, (slopes * density).sum(axis=1)])
+
+    def corners(self) -> Floats:
+        """The ages at which some component's range of lives starts or ends."""
+        ends = np.array([(life.ppf(0.0), life.isf(0.0)) for life in self._distinct])
+        return np.unique(ends[np.isfinite(ends) & (ends > 0)])
+
+    def density_at_birth(self) -> float | None:
+        """The density at age 0, unless a component's is infinite there."""
+        if all(np.isfinite(life.pdf(0.0)) for life in self._distinct):
+            return float(self.at(np.zeros(1)).pdf[0])
+        return None
+
+
+def _is_ours(life: Distribution) -> bool:
+    return type(life).__module__ == Distribution.__module__
+
+
+def _is_exact(life: Distribution) -> bool:
+    return _is_ours(life) and not hasattr(life, "frozen")

@@ -1,0 +1,1 @@
+"""Boolean formulas over components: parsed, negated and simplified."""

@@ -1,0 +1,1 @@
+"""Modular decomposition: from gates and BDDs to a tree of modules."""

@@ -1,0 +1,1 @@
+"""Network reliability: reductions, the frontier method and bounds."""

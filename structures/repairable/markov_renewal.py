@@ -1,0 +1,212 @@
+"""One regenerative method for any table of rules. docs/methods/repair.md derives it.
+
+The system is observed whenever it is up and a job starts afresh or the repairer falls idle.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from relopt.structures.arrays import Floats
+from relopt.structures.repairable.discounting import Discount, Quadratures
+from relopt.structures.repairable.markov_renewal_kernels import Complexes, first_rows, occupy
+from relopt.structures.repairable.measures import LongRun
+from relopt.structures.repairable.policies import Effect, Job, Rules
+
+# The four weights of an up state, from one observation to the next. The last two are per unit of
+# the rate of a failure that stops the system while the repair continues.
+ENDS_HERE, TIME_HERE, ENDS_DOWN, TIME_DOWN = range(4)
+
+
+def _first_rows(weights: Complexes, stay: Floats, move: Floats, shift: Complexes) -> Complexes:
+    """As `first_rows`. With no shift, a batch shares the powers of P, and is one matrix product."""
+    batch, terms, _ = weights.shape
+    if batch == 1 or shift.any():
+        rows = np.zeros((batch, len(stay), 4), np.complex128)
+        first_rows(weights, stay, move, shift, rows)
+        return rows
+    powers = np.zeros((terms, len(stay)))
+    powers[0, 0] = 1
+    for n in range(1, terms):
+        powers[n] = powers[n - 1] * stay
+        powers[n, 1:] += powers[n - 1, :-1] * move[:-1]
+        powers[n, powers[n] < 1e-200] = 0  # subnormal numbers are slow
+    return np.asarray(powers.T @ weights.view(np.float64)).view(np.complex128)
+
+
+class Engine:
+    """The measures of one policy on one system."""
+
+    def __init__(self, rules: Rules, quadratures: Quadratures) -> None:
+        self.rules, self.quadratures = rules, quadratures
+        self.names = [name for name, state in rules.items() if state.cause is None]
+        self.index = {name: i for i, name in enumerate(self.names)}
+        self.up = [rules[name] for name in self.names]
+        size = len(self.up)
+        self.total, self.onward, self.paused, self.stopping = np.zeros((4, size))
+        self.exits: list[tuple[int, float, str, Effect]] = []
+        for i, state in enumerate(self.up):
+            for rate, target, effect in state.failures:
+                if rate == 0:
+                    continue
+                effect = effect if state.job else Effect.DISCARDED
+                (self.paused if effect is Effect.PAUSED else self.total)[i] += rate
+                self.stopping[i] += rate * (target not in self.index)
+                if effect is Effect.CONTINUES and target in self.index:
+                    assert self.index[target] == i + 1, "see the condition on Rules"
+                    self.onward[i] = rate
+                else:
+                    self.exits.append((i, rate, target, effect))
+        # A run is the up states that one repair can pass through.
+        self.ends = np.arange(1, size + 1)
+        for i in np.flatnonzero(self.onward)[::-1]:
+            self.ends[i] = self.ends[i + 1]
+
+    def _outage(self, name: str) -> Iterator[tuple[str, Job]]:
+        """The down states from a fresh job in `name` until the system is up."""
+        while name not in self.index:
+            state = self.rules[name]
+            assert state.job
+            yield name, state.job
+            name = state.then
+
+    def _solve(self, discount: Discount, *, until_failure: bool) -> tuple[Complexes, Complexes]:
+        """The four weights of each up state, and the time spent down, in proportion."""
+        s, size = discount.rates, len(self.up)
+        one = np.ones_like(s)
+        jobs: dict[Job, tuple[Complexes, Complexes]] = {}
+
+        def restart(name: str) -> tuple[int, Complexes, Complexes]:
+            factor, length = one, 0 * one
+            for down, job in self._outage(name):
+                step, span = jobs.get(job) or jobs.setdefault(job, discount.job(job))
+                factor, length, name = factor * step, length + factor * span, self.rules[down].then
+            return self.index[name], factor, length
+
+        links: dict[tuple[int, int, int], Complexes] = defaultdict(lambda: 0 * one)
+        down: dict[tuple[int, int], Complexes] = defaultdict(lambda: 0 * one)
+        resumed: dict[int, Complexes] = defaultdict(lambda: 0 * one)
+        for i, state in enumerate(self.up):
+            links[i, TIME_HERE, size] += s + self.stopping[i] * until_failure
+            if state.job:
+                links[i, ENDS_HERE, self.index[state.then]] += one
+        for i, rate, target, effect in self.exits:
+            if until_failure and target not in self.index:
+                continue
+            kind = TIME_HERE
+            if effect is Effect.CONTINUES:
+                kind, target = ENDS_DOWN, self.rules[target].then
+                down[i, TIME_DOWN] += rate
+            after, factor, length = restart(target)
+            down[i, kind] += rate * length
+            if effect is Effect.PAUSED:
+                resumed[i] += rate * factor
+            else:
+                links[i, kind, after] += rate * factor
+        for (i, kind), length in down.items():
+            links[i, kind, size] += s * length
+
+        rows = np.zeros((len(s), size, 4), np.complex128)
+        for start in [0, *np.unique(self.ends)[:-1]]:
+            run = slice(start, self.ends[start])
+            if until_failure or s.any():
+                leaving, back = self.total[run] + self.paused[run], resumed[start]
+            else:  # without discounting, a pause changes nothing
+                leaving, back = self.total[run], 0 * one
+            job = self.up[start].job
+            if job is None:
+                rows[:, start, TIME_HERE] = 1 / (s + leaving[0])
+                continue
+            rate = float(leaving[0])
+            decays = (leaving if until_failure else self.total[run]) / rate
+            variance = np.sum((1 - decays) / decays**2)
+            terms = np.sum(1 / decays) + 10 * math.sqrt(variance) + 46 / decays[-1]
+            ((time, _),) = job.times
+            weights = discount.weights(time, rate, int(min(terms, 1e18)))
+            stay, move = (rate - leaving) / rate, self.onward[run] / rate
+            rows[:, run] = _first_rows(weights, stay, move, back / rate)
+        order = sorted(links)
+        factors = np.ascontiguousarray(np.array([links[link] for link in order]).T)
+        occupy(rows, self.ends, self.total, self.onward, np.array(order), factors)
+        return rows, sum((rows[:, i, kind] * each for (i, kind), each in down.items()), 0 * one)
+
+    def _shares(self) -> tuple[dict[str, float], dict[Job, float]]:
+        """The long-run share of time in each state, and how often each job ends."""
+        weights = self._solve(Discount(self.quadratures), until_failure=False)[0][0].real.tolist()
+        time = dict.fromkeys(self.rules, 0.0)
+        ended: dict[Job, float] = defaultdict(float)
+        for name, state, weight in zip(self.names, self.up, weights, strict=True):
+            time[name] = weight[TIME_HERE]
+            if state.job:
+                ended[state.job] += weight[ENDS_HERE]
+        for i, rate, target, effect in self.exits:
+            entries = rate * weights[i][TIME_HERE]
+            if effect is Effect.CONTINUES and (running := self.up[i].job):
+                time[target] += rate * weights[i][TIME_DOWN]
+                ended[running] += entries
+                target = self.rules[target].then
+            for name, job in self._outage(target):
+                time[name] += entries * job.mean
+                ended[job] += entries
+        whole = math.fsum(time.values())
+        return {k: v / whole for k, v in time.items()}, {k: v / whole for k, v in ended.items()}
+
+    def long_run(self) -> LongRun:
+        shares, _ = self._shares()
+        up = np.array([shares[name] for name in self.names])
+        idle = np.array([state.job is None for state in self.up])
+        calls = [
+            sum(rate for rate, target, _ in state.failures if self.rules[target].job)
+            for state in self.up
+        ]
+        causes: dict[str, float] = defaultdict(float)
+        for name, state in self.rules.items():
+            if state.cause is not None:
+                causes[state.cause] += shares[name]
+        return LongRun(
+            availability=min(math.fsum(up), 1.0),
+            down_by_cause=dict(causes),
+            states=shares,
+            failure_frequency=float(up @ self.stopping),
+            repairs=float(up @ (self.total + self.paused)),
+            callouts=float((up * calls)[idle].sum()),
+            busy=float(up[~idle].sum()) + sum(causes.values()),
+        )
+
+    def mtsf(self) -> float:
+        time = self._solve(Discount(self.quadratures), until_failure=True)[0][0, :, TIME_HERE].real
+        failures = float(time @ self.stopping)
+        return float(time.sum()) / failures if failures else math.inf
+
+    def down_transform(self, discount: Discount) -> Complexes:
+        """s times the Laplace transform of the chance of being down."""
+        rows, down = self._solve(discount, until_failure=False)
+        return np.asarray(down / (down + rows[:, :, TIME_HERE].sum(axis=1)))
+
+    def failed_transform(self, discount: Discount) -> Complexes:
+        """s times the Laplace transform of the chance of having been down."""
+        time = self._solve(discount, until_failure=True)[0][:, :, TIME_HERE]
+        failures = time @ self.stopping
+        return np.asarray(failures / (failures + discount.rates * time.sum(axis=1)))
+
+    def rhythms(self) -> list[tuple[float, float]]:
+        """The angular frequencies at which availability may ring, each with its rate of decay.
+
+        Work comes round about once a job, and each idle spell or job of random length blurs that.
+        """
+        shares, ended = self._shares()
+        spells = [
+            (shares[name] * rate, 1 / rate)
+            for name, state, rate in zip(self.names, self.up, self.total, strict=True)
+            if state.job is None
+        ]
+        for job, often in ended.items():
+            spells += [(often * count, self.quadratures[t].spread) for t, count in job.times]
+        rates, spreads = np.array(spells).T
+        own = sum(often for job, often in ended.items() if not job.series_only)
+        return [
+            (omega, float(rates @ np.log(np.hypot(1, omega * spreads))))
+            for omega in (2 * math.pi * own, 2 * math.pi * sum(ended.values()))
+        ]

@@ -1,0 +1,149 @@
+"""Random histories of a repairable system, acted out from the rules of each policy.
+
+This shares nothing with the analytic engine, so that each can check the other.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.repairable.systems import BANK, Bank, Pair, Part
+
+# How long it lasted, and what had stopped the system: None while it is up. An outage is one span.
+Span = tuple[float, str | None]
+
+_DRAWN_AT_ONCE = 2048
+
+
+class Dice:
+    """Seeded random times and choices, drawn in blocks for speed."""
+
+    def __init__(self, seed: int) -> None:
+        self._random = np.random.default_rng(seed)
+        self._stock: dict[int, list[float]] = {}
+        self._waits: list[float] = []
+
+    def time(self, distribution: Distribution | None) -> float:
+        if distribution is None:
+            return 0.0
+        stock = self._stock.setdefault(id(distribution), [])
+        if not stock:
+            stock += distribution.ppf(self._random.random(_DRAWN_AT_ONCE)).tolist()
+        return stock.pop()
+
+    def total(self, part: Part, count: int) -> float:
+        return sum(self.time(part.repair) for _ in range(count))
+
+    def first_failure(self, rates: Sequence[float]) -> tuple[float, int]:
+        """When the first of several things fails, and which. With no rate above 0, never."""
+        if len(self._waits) < len(rates):
+            self._waits = self._random.standard_exponential(_DRAWN_AT_ONCE + len(rates)).tolist()
+        return min(
+            ((self._waits.pop() / rate, i) for i, rate in enumerate(rates) if rate > 0),
+            default=(float("inf"), 0),
+        )
+
+
+def history(system: Bank | Pair, policy: str, level: int | None, dice: Dice) -> Iterator[Span]:
+    """The spans of one endless history, from a start with every unit good."""
+    if isinstance(system, Pair):
+        return _standby(system, policy, dice)
+    restored = {
+        "restore_all": system.n,
+        "overhaul": system.n,
+        "restore_one": system.k,
+        "restore_to": level or system.n,
+    }
+    if policy in restored:
+        return _repair_when_down(system, restored[policy], policy == "overhaul", dice)
+    return _repair_at_once(system, policy, dice)
+
+
+def _next_failure(bank: Bank, working: int, dice: Dice) -> tuple[float, Part | None]:
+    """The wait for a failure, and the series unit that fails: None for a unit of the bank."""
+    rates = [working * bank.unit.failure_rate, *(part.failure_rate for part in bank.series)]
+    wait, which = dice.first_failure(rates)
+    return wait, bank.series[which - 1] if which else None
+
+
+def _bank_job(bank: Bank, units: int, series: Part | None, dice: Dice) -> float:
+    if own := bank.jobs.get((units, series.name if series else None)):
+        return dice.time(bank.setup) + dice.time(own)
+    work = dice.total(bank.unit, units) + (dice.time(series.repair) if series else 0.0)
+    return dice.time(bank.setup) + work
+
+
+def _repair_when_down(bank: Bank, level: int, overhaul: bool, dice: Dice) -> Iterator[Span]:
+    working = bank.n
+    while True:
+        wait, series = _next_failure(bank, working, dice)
+        yield wait, None
+        if series:
+            units = bank.n - working if overhaul else 0
+            yield _bank_job(bank, units, series, dice), series.name
+            working += units
+        elif working > bank.k:
+            working -= 1
+        else:
+            yield _bank_job(bank, level - bank.k + 1, None, dice), BANK
+            working = level
+
+
+def _repair_at_once(bank: Bank, policy: str, dice: Dice) -> Iterator[Span]:
+    working = bank.n
+    left: float | None = None  # of the running repair
+    while True:
+        if left is None and working < bank.n:
+            left = dice.time(bank.unit.repair)
+        wait, series = _next_failure(bank, working, dice)
+        if left is not None and left <= wait:
+            yield left, None
+            working, left = working + 1, None
+            continue
+        yield wait, None
+        left = None if left is None else left - wait
+        if series is None and working > bank.k:
+            working -= 1
+        elif series is None:
+            yield dice.time(bank.unit.repair) if left is None else left, BANK
+            left = None
+        elif policy == "head_of_line" and left is not None:
+            yield left + dice.time(series.repair), series.name
+            working, left = working + 1, None
+        else:
+            yield dice.time(series.repair), series.name
+            left = None if policy == "preempt_repeat" else left
+
+
+def _standby(pair: Pair, policy: str, dice: Dice) -> Iterator[Span]:
+    parts = (pair.a, pair.b)
+    queue: list[int] = []
+    left: float | None = None
+
+    def stopped() -> bool:
+        return len(queue) > (1 if policy == "unswitched" else len(set(queue)))
+
+    while True:
+        if left is None and queue:
+            left = dice.time(parts[queue[0]].repair)
+        wait, failed = dice.first_failure([part.failure_rate for part in parts])
+        if left is not None and left <= wait:
+            yield left, None
+            queue, left = queue[1:], None
+            continue
+        yield wait, None
+        left = None if left is None else left - wait
+        queue.append(failed)
+        if stopped() and policy == "batch":
+            counts = queue.count(0), queue.count(1)
+            own = pair.jobs.get(counts)
+            work = dice.time(own) if own else sum(map(dice.total, parts, counts))
+            yield dice.time(pair.setup) + work, "ab"[failed]
+            queue, left = [], None
+        elif stopped():
+            outage = 0.0
+            while stopped():
+                outage += dice.time(parts[queue[0]].repair) if left is None else left
+                queue, left = queue[1:], None
+            yield outage, "ab"[failed]
