@@ -22,13 +22,13 @@ from relopt.design.rates import has_varying_rate, mission_rate, mtbf_of
 from relopt.design.reading import reads_input
 from relopt.design.searching import search_control
 from relopt.design.units import time_unit_in_force
-from relopt.solvers.allocation import solve_allocation
-from relopt.solvers.choices import Choice, cost_at
+from relopt.solvers.allocation.problem import Infeasible, Solution
+from relopt.solvers.allocation.quantity import one_unit
+from relopt.solvers.allocation.solve import solve_allocation
+from relopt.solvers.allocation.variables import Choice, cost_at
 from relopt.solvers.control import Control, Progress
-from relopt.solvers.costs import DoublingCost
-from relopt.solvers.logs import log_q
-from relopt.solvers.problem import Infeasible, Solution
-from relopt.solvers.quantity import one_unit
+from relopt.solvers.costs.models import DoublingCost
+from relopt.solvers.log_probability import log_q
 from relopt.structures.errors import at
 from relopt.structures.evaluate import evaluate
 from relopt.structures.lifetimes.distributions import Exponential

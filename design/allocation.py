@@ -9,7 +9,7 @@ from relopt.design.constraints import ConstraintUse
 from relopt.design.frontier import FrontierPoint, frontier_table
 from relopt.design.rendering import Table, chance_cell, filled_table, show, show_gap
 from relopt.design.summary import Result, Summary
-from relopt.solvers.problem import AllocationProblem
+from relopt.solvers.allocation.problem import AllocationProblem
 from relopt.structures.probability import Probability
 
 
@@ -101,7 +101,7 @@ class Allocation(Result):
         >>> round(model.total_cost())
         20
         """
-        from relopt.solvers.export_allocation import allocation_model
+        from relopt.solvers.allocation.pyomo_export import allocation_model
 
         design = [part.unreliability for part in self.components.values()]
         return allocation_model(self._problem, design or None)

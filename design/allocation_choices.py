@@ -6,10 +6,10 @@ from relopt.design.components import Component, as_arrays, unit_chance
 from relopt.design.rates import mission_rate, mtbf_of, running_time
 from relopt.design.rendering import show
 from relopt.design.units import check_duration
-from relopt.solvers.choices import Choice, cost_at, make_choice
-from relopt.solvers.costs import DoublingCost
-from relopt.solvers.logs import chance_of, hazard_of, log_q
-from relopt.solvers.quantity import in_series
+from relopt.solvers.allocation.quantity import in_series
+from relopt.solvers.allocation.variables import Choice, cost_at, make_choice
+from relopt.solvers.costs.models import DoublingCost
+from relopt.solvers.log_probability import chance_of, hazard_of, log_q
 from relopt.structures.errors import InputError
 from relopt.structures.probability import Probability
 

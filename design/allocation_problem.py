@@ -18,10 +18,10 @@ from relopt.design.components import (
 )
 from relopt.design.constraints import ConstraintLike, side_constraints
 from relopt.design.notes import note, some_of
-from relopt.solvers.choices import Choice, cost_at
-from relopt.solvers.logs import log_q
-from relopt.solvers.problem import AllocationProblem, SideConstraint
-from relopt.solvers.quantity import one_unit
+from relopt.solvers.allocation.problem import AllocationProblem, SideConstraint
+from relopt.solvers.allocation.quantity import one_unit
+from relopt.solvers.allocation.variables import Choice, cost_at
+from relopt.solvers.log_probability import log_q
 from relopt.structures.errors import InputError, at
 from relopt.structures.probability import Probability
 from relopt.structures.system import System

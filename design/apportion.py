@@ -33,7 +33,7 @@ from relopt.solvers.apportionment import (
     common_factor,
     out_of_range,
 )
-from relopt.solvers.logs import chance_of, hazard_of
+from relopt.solvers.log_probability import chance_of, hazard_of
 from relopt.structures.errors import InputError
 from relopt.structures.probability import Probability, complement
 from relopt.structures.system import System

@@ -23,7 +23,7 @@ from relopt.design.checks import (
 )
 from relopt.design.families import COSTS, LIVES, Family
 from relopt.design.units import check_duration, check_rate, life_in_unit, time_unit_in_force
-from relopt.solvers.costs import Cost
+from relopt.solvers.costs.models import Cost
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.lifetimes.distributions import Distribution, Exponential

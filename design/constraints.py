@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from relopt.design.checks import build, check_known, check_mapping, check_number, check_one_of
 from relopt.design.components import Component
-from relopt.solvers.problem import SideConstraint
+from relopt.solvers.allocation.problem import SideConstraint
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 

@@ -24,8 +24,8 @@ from relopt.design.components import (
 from relopt.design.families import COSTS, LIVES
 from relopt.design.reading import reads_input
 from relopt.design.units import check_rate
-from relopt.solvers.costs import Cost
-from relopt.solvers.logs import log_q
+from relopt.solvers.costs.models import Cost
+from relopt.solvers.log_probability import log_q
 from relopt.structures.errors import InputError, at
 from relopt.structures.inputs.common_cause import exposed
 from relopt.structures.lifetimes.distributions import Distribution, Exponential, Weibull

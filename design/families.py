@@ -10,7 +10,7 @@ from relopt.design.checks import build, check_known, parameters
 from relopt.design.notes import note
 from relopt.design.unit_names import Quantity
 from relopt.design.units import convert, life_in_unit, without_unit
-from relopt.solvers import costs
+from relopt.solvers.costs import models as costs
 from relopt.structures.errors import InputError
 from relopt.structures.lifetimes import distributions as lives
 

@@ -9,10 +9,10 @@ import numpy as np
 from relopt.design.checks import check_known, check_probability
 from relopt.design.rendering import Table, show
 from relopt.design.summary import Result, Summary
-from relopt.solvers.allocation import CostOverflowError, solve_allocation
+from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.problem import AllocationProblem, Infeasible
+from relopt.solvers.allocation.solve import CostOverflowError, solve_allocation
 from relopt.solvers.control import INTERRUPTED, Control, Progress
-from relopt.solvers.incumbent import Incumbent
-from relopt.solvers.problem import AllocationProblem, Infeasible
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability

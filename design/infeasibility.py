@@ -8,10 +8,10 @@ import numpy as np
 from relopt.design.allocation import Allocation, Bottleneck
 from relopt.design.components import as_arrays
 from relopt.design.constraints import use_of
-from relopt.solvers.allocation import solve_allocation
+from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, SideConstraint
+from relopt.solvers.allocation.solve import solve_allocation
 from relopt.solvers.control import Control
-from relopt.solvers.logs import log_q
-from relopt.solvers.problem import AllocationProblem, Infeasible, SideConstraint
+from relopt.solvers.log_probability import log_q
 from relopt.structures.errors import LimitError
 from relopt.structures.evaluate import evaluate, gradient
 

@@ -3,7 +3,7 @@
 import math
 
 from relopt.design.components import Component
-from relopt.solvers.logs import hazard_of
+from relopt.solvers.log_probability import hazard_of
 from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.probability import Probability
 

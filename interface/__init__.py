@@ -38,7 +38,7 @@ _PUBLIC = {
     "design.sizing.size": "size",
     "model_files": "ModelFile read_model",
     "solvers.control": "Progress",
-    "solvers.costs": "DoublingCost FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
+    "solvers.costs.models": "DoublingCost FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
     "structures.errors": "InputError LimitError",
     "structures.inputs.constructors": "from_cuts from_paths k_of_n parallel series structure",
     "structures.lattices.system": "lattice",
@@ -84,7 +84,7 @@ if TYPE_CHECKING:
     from relopt.design.sizing.size import size as size
     from relopt.model_files import ModelFile as ModelFile, read_model as read_model
     from relopt.solvers.control import Progress as Progress
-    from relopt.solvers.costs import (
+    from relopt.solvers.costs.models import (
         DoublingCost as DoublingCost,
         FormulaCost as FormulaCost,
         LinearCost as LinearCost,

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import newton_cotes
 from scipy.optimize import brentq
 
-from relopt.solvers.logs import hazard_of
+from relopt.solvers.log_probability import hazard_of
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
 from relopt.structures.evaluate import evaluate

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from relopt.solvers import costs
-from relopt.solvers.choices import Choice, make_choice
-from relopt.solvers.problem import AllocationProblem
-from relopt.solvers.quantity import UnitsCost, in_series
+from relopt.solvers.allocation.problem import AllocationProblem
+from relopt.solvers.allocation.quantity import UnitsCost, in_series
+from relopt.solvers.allocation.variables import Choice, make_choice
+from relopt.solvers.costs import models as costs
 from relopt.structures.evaluate import evaluate
 from relopt.structures.inputs import constructors as forms
 from relopt.structures.probability import Probability

@@ -14,8 +14,8 @@ from relopt.design.analysis.effort import Effort
 from relopt.design.analysis.result import Importance, MinimalSet, MinimalSets
 from relopt.design.components import Component
 from relopt.design.rendering import show
-from relopt.solvers.choices import Choice, Variables
-from relopt.solvers.logs import log_q
+from relopt.solvers.allocation.variables import Choice, Variables
+from relopt.solvers.log_probability import log_q
 from relopt.structures.analysis import bounds, counting, importance
 from relopt.structures.analysis.conditionals import conditionals
 from relopt.structures.analysis.minimal_sets import Family, cheapest_sets, costs_of, minimal_sets

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from relopt.design.charts import canvas
 from relopt.design.charts.canvas import Chart
 from relopt.design.sizing.result import Sizing
-from relopt.solvers.sizing import Candidate
+from relopt.solvers.repair.sizing import Candidate
 
 
 def charts(result: Sizing, seconds: float) -> Iterator[Chart]:

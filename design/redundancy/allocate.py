@@ -16,8 +16,8 @@ from relopt.design.redundancy.result import FilledSlot, Redundancy
 from relopt.design.searching import LEAST_GAP, search_control
 from relopt.design.tables.frames import frame_source, is_frame
 from relopt.solvers.control import Control, Progress
+from relopt.solvers.redundancy.incumbent import NOTHING
 from relopt.solvers.redundancy.problem import Filling, RedundancyProblem, Slot
-from relopt.solvers.redundancy.record import NOTHING
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import InputError
 from relopt.structures.evaluate import evaluate, gradient

@@ -12,7 +12,7 @@ from relopt.design.components import RATE_KEYS, Component, present_chance, servi
 from relopt.design.notes import note, some_of
 from relopt.design.tables.columns import split_brackets
 from relopt.design.tables.vocabulary import letters
-from relopt.solvers.formula import parse_formula
+from relopt.solvers.costs.formula_parser import parse_formula
 from relopt.solvers.redundancy.problem import Part
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.probability import Probability

@@ -15,7 +15,7 @@ from relopt.design.tables.grid import shown
 from relopt.design.tables.reader import Source, Table, read_table
 from relopt.design.tables.unread import check_weibull, likely_states, unread_state
 from relopt.design.tables.vocabulary import ALIASES, OPTION_NAMES, SLOT_NAMES, STATES
-from relopt.solvers.formula import parse_formula
+from relopt.solvers.costs.formula_parser import parse_formula
 from relopt.structures.errors import InputError, at
 
 _NAMES = ("slot", "name")

@@ -9,7 +9,7 @@ import numpy as np
 from relopt.design.components import as_arrays
 from relopt.design.redundancy.result import Redundancy
 from relopt.solvers.control import Control
-from relopt.solvers.redundancy.fillings import least_use
+from relopt.solvers.redundancy.configurations import least_use
 from relopt.solvers.redundancy.problem import RedundancyProblem
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import LimitError

@@ -12,8 +12,8 @@ import numpy as np
 from relopt.design.checks import build, check_known, check_mapping, check_positive
 from relopt.design.components import Component, has_state, present_chance
 from relopt.design.redundancy.catalogue import Catalogue
-from relopt.solvers.logs import log_q
-from relopt.solvers.redundancy.curves import whole_use
+from relopt.solvers.log_probability import log_q
+from relopt.solvers.redundancy.continuous_units import whole_use
 from relopt.solvers.redundancy.problem import MAX_UNITS, Part, RedundancyProblem, Slot
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.probability import Probability

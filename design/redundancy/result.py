@@ -73,7 +73,7 @@ class Redundancy(Result):
         >>> model.units["fan", "basic"].value, model.used["cost"]()
         (3, 6.0)
         """
-        from relopt.solvers.redundancy.export import redundancy_model
+        from relopt.solvers.redundancy.pyomo_export import redundancy_model
 
         return redundancy_model(self._problem, self._start)
 

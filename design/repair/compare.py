@@ -17,7 +17,7 @@ from relopt.design.repair.systems import (
     check_policies,
 )
 from relopt.design.units import check_duration, hours_a_year, time_unit_in_force
-from relopt.solvers.repair_levels import Levels, Prices, compare_levels
+from relopt.solvers.repair.restore_level import Levels, Prices, compare_levels
 from relopt.structures.errors import InputError
 from relopt.structures.repairable.evaluation import Evaluator, check_size
 from relopt.structures.repairable.systems import Bank, Pair

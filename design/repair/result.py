@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from relopt.design.rendering import Cell, Table, filled_table, show
 from relopt.design.simulation import Simulation, simulation_table
 from relopt.design.summary import Result, Summary
-from relopt.solvers.repair_levels import Levels
+from relopt.solvers.repair.restore_level import Levels
 from relopt.structures.probability import Probability
 from relopt.structures.repairable.systems import Bank, Pair
 

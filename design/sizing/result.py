@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from relopt.design.rendering import Cell, Table, filled_table, show
 from relopt.design.summary import Result, Summary
-from relopt.solvers.sizing import Candidate
+from relopt.solvers.repair.sizing import Candidate
 from relopt.structures.probability import Probability
 
 _MAX_SIZES_SHOWN = 20

@@ -19,7 +19,7 @@ from relopt.design.repair.systems import (
 )
 from relopt.design.sizing.result import Sizing
 from relopt.design.units import hours_a_year, time_unit_in_force
-from relopt.solvers.sizing import (
+from relopt.solvers.repair.sizing import (
     Candidate,
     Goal,
     series_floor,

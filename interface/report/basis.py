@@ -6,7 +6,7 @@ from typing import Any
 
 from relopt.design.rendering import Table, shortened, show, show_gap
 from relopt.model import Model
-from relopt.solvers.problem import GOAL_TOLERANCE
+from relopt.solvers.allocation.problem import GOAL_TOLERANCE
 from relopt.structures.repairable.systems import Pair
 
 _ALLOCATION_METHODS = {

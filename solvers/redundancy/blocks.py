@@ -5,8 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relopt.solvers.redundancy.curves import Curve
-from relopt.solvers.redundancy.points import USE, X, Y, efficient, make_points, points_at
+from relopt.solvers.redundancy.configuration_table import (
+    USE,
+    X,
+    Y,
+    efficient,
+    make_points,
+    points_at,
+)
+from relopt.solvers.redundancy.continuous_units import Curve
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.bdd.compose import chain_diagram, substitute
 from relopt.structures.diagram import Diagram

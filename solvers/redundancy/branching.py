@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from relopt.solvers.control import MEMORY_LIMIT
-from relopt.solvers.logs import log_complement
+from relopt.solvers.log_probability import log_complement
 from relopt.solvers.redundancy.blocks import Block
-from relopt.solvers.redundancy.nodes import REACH, list_designs, round_off, tighten
-from relopt.solvers.redundancy.points import USE, VAST, X
-from relopt.solvers.redundancy.record import Design, Record, Stopped
+from relopt.solvers.redundancy.configuration_table import USE, VAST, X
+from relopt.solvers.redundancy.incumbent import Design, Record, Stopped
+from relopt.solvers.redundancy.node_kernels import REACH, list_designs, round_off, tighten
 from relopt.solvers.redundancy.relaxation import MULTIPLIER, PRICE, relax, spreads
 from relopt.structures.arrays import Floats, Ints
 

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from relopt.solvers.formula import Formula, parse_formula
+from relopt.solvers.costs.formula_parser import Formula, parse_formula
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.probability import Probability

@@ -11,8 +11,9 @@ import math
 
 import numpy as np
 
-from relopt.solvers.logs import TINY
-from relopt.solvers.redundancy.nodes import (
+from relopt.solvers.log_probability import TINY
+from relopt.solvers.redundancy.configuration_table import USE, X, Y
+from relopt.solvers.redundancy.node_kernels import (
     AT_Q,
     BY_P,
     BY_Q,
@@ -23,7 +24,6 @@ from relopt.solvers.redundancy.nodes import (
     pass_down,
     pass_up,
 )
-from relopt.solvers.redundancy.points import USE, X, Y
 from relopt.structures.arrays import Floats, Ints, Ints32
 from relopt.structures.jit import kernel
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from relopt.solvers.control import MEMORY_LIMIT
-from relopt.solvers.logs import TINY, log_complement
+from relopt.solvers.log_probability import TINY, log_complement
 from relopt.solvers.redundancy.blocks import Block, Menu
 from relopt.solvers.redundancy.branching import PricedDesigns
-from relopt.solvers.redundancy.points import USE, X, Y, efficient, points_at
-from relopt.solvers.redundancy.prices import multipliers
-from relopt.solvers.redundancy.record import Design, Record, Stopped
-from relopt.solvers.redundancy.recursion import best_sum
+from relopt.solvers.redundancy.configuration_table import USE, X, Y, efficient, points_at
+from relopt.solvers.redundancy.dynamic_program import best_sum
+from relopt.solvers.redundancy.incumbent import Design, Record, Stopped
+from relopt.solvers.redundancy.lp_duals import multipliers
 from relopt.structures.arrays import Floats
 
 _FIRST_WIDTH, _MAX_WIDTH = 32, 2_000_000

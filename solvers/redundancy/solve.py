@@ -6,15 +6,15 @@ from contextlib import suppress
 import numpy as np
 
 from relopt.solvers.control import INTERRUPTED, Control
-from relopt.solvers.logs import log_q, probabilities
+from relopt.solvers.log_probability import log_q, probabilities
 from relopt.solvers.redundancy.blocks import Menu, group, series_blocks
 from relopt.solvers.redundancy.branching import BestDesign
-from relopt.solvers.redundancy.curves import unit_log_q, whole_use
-from relopt.solvers.redundancy.fillings import MAX_EFFORT, Listing, list_fillings, rooms
-from relopt.solvers.redundancy.joint import JointDesign
-from relopt.solvers.redundancy.points import USE
+from relopt.solvers.redundancy.configuration_table import USE
+from relopt.solvers.redundancy.configurations import MAX_EFFORT, Listing, list_fillings, rooms
+from relopt.solvers.redundancy.continuous_units import unit_log_q, whole_use
+from relopt.solvers.redundancy.incumbent import Design, Record, Stopped, check_time
 from relopt.solvers.redundancy.problem import Filling, Outcome, RedundancyProblem, Slot
-from relopt.solvers.redundancy.record import Design, Record, Stopped, check_time
+from relopt.solvers.redundancy.reliability_redundancy import JointDesign
 from relopt.solvers.redundancy.series import SeriesSearch
 from relopt.solvers.redundancy.standby import like_units, slot_chances
 from relopt.structures.errors import LimitError

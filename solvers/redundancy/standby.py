@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from relopt.solvers.logs import TINY
+from relopt.solvers.log_probability import TINY
 from relopt.solvers.redundancy.convolution import Succession
 from relopt.solvers.redundancy.problem import Part, Slot
 from relopt.structures.arrays import Floats, Ints

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import relopt as ro
-from relopt.solvers.sizing import _floor
+from relopt.solvers.repair.sizing import _floor
 from relopt.structures.repairable.evaluation import Evaluator
 
 

@@ -4,12 +4,12 @@ import pytest
 from allocation_rivals import MODELS, component_cost, random_choice
 from hypothesis import given, settings, strategies as st
 
-from relopt.solvers.choices import Variables, make_choice
-from relopt.solvers.costs import FormulaCost, LinearCost, MettasCost, PowerCost, TableCost
-from relopt.solvers.formula import parse_formula
-from relopt.solvers.formula_costs import formula_value
-from relopt.solvers.intervals import slope_range
-from relopt.solvers.underestimates import Underestimates
+from relopt.solvers.allocation.underestimators import Underestimates
+from relopt.solvers.allocation.variables import Variables, make_choice
+from relopt.solvers.costs.formula_checks import formula_value
+from relopt.solvers.costs.formula_parser import parse_formula
+from relopt.solvers.costs.interval_arithmetic import slope_range
+from relopt.solvers.costs.models import FormulaCost, LinearCost, MettasCost, PowerCost, TableCost
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.probability import Probability
 

@@ -9,14 +9,14 @@ from hypothesis import given, settings, strategies as st
 from scipy.optimize import minimize
 
 import relopt as ro
-from relopt.solvers.allocation import solve_allocation
-from relopt.solvers.choices import make_choice
+from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.outer_approximation import search
+from relopt.solvers.allocation.outer_approximation.lagrangian_subproblems import Prices
+from relopt.solvers.allocation.outer_approximation.variable_bounds import Space
+from relopt.solvers.allocation.problem import AllocationProblem, SideConstraint
+from relopt.solvers.allocation.solve import solve_allocation
+from relopt.solvers.allocation.variables import make_choice
 from relopt.solvers.control import MEMORY_LIMIT, TIME_LIMIT, Control
-from relopt.solvers.cutting_planes import search
-from relopt.solvers.cutting_planes.pricing import Prices
-from relopt.solvers.cutting_planes.space import Space
-from relopt.solvers.incumbent import Incumbent
-from relopt.solvers.problem import AllocationProblem, SideConstraint
 from relopt.structures.probability import Probability
 
 STEPS = [(0, 1), (0.8, 2), (0.8, 6), (0.95, 7), (0.95, 12), (1, 20)]

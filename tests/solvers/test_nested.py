@@ -15,12 +15,12 @@ from allocation_rivals import (
 from hypothesis import given, settings, strategies as st
 
 from relopt import network
-from relopt.solvers.allocation import solve_allocation
-from relopt.solvers.choices import make_choice
+from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.problem import AllocationProblem, Infeasible
+from relopt.solvers.allocation.solve import solve_allocation
+from relopt.solvers.allocation.variables import make_choice
 from relopt.solvers.control import INTERRUPTED, TIME_LIMIT, Control
-from relopt.solvers.costs import LinearCost, LogCost, MettasCost, PowerCost, TableCost
-from relopt.solvers.incumbent import Incumbent
-from relopt.solvers.problem import AllocationProblem, Infeasible
+from relopt.solvers.costs.models import LinearCost, LogCost, MettasCost, PowerCost, TableCost
 from relopt.structures.evaluate import gradient
 from relopt.structures.inputs import constructors as forms
 from relopt.structures.probability import Probability

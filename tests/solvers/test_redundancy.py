@@ -10,7 +10,7 @@ from hypothesis import given, settings, strategies as st
 from redundancy_rivals import RESOURCES, every_design, fillings, random_problem
 
 import relopt as ro
-from relopt.solvers.redundancy import blocks, branching, fillings as listing, series, solve
+from relopt.solvers.redundancy import blocks, branching, configurations as listing, series, solve
 from relopt.solvers.redundancy.pareto import undominated
 
 SEEDS = st.integers(0, 2**32)

@@ -1,0 +1,1 @@
+"""Reliability allocation with proof."""

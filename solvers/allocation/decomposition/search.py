@@ -1,0 +1,138 @@
+"""Read the curves at the goal, refine them where they were wrong, and repeat until proved."""
+
+import math
+
+import numpy as np
+
+from relopt.solvers.allocation.decomposition.curve_model import CurveModel, Reading
+from relopt.solvers.allocation.decomposition.tree_passes import total_below
+from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.piecewise_linear import COST, OPENS, T, value_at, w_of, x_of
+from relopt.solvers.control import MEMORY_LIMIT, STALLED, TIME_LIMIT
+from relopt.solvers.log_probability import X_PERFECT, log_q
+from relopt.structures.arrays import Floats
+
+# Once the gap is proved, a few more rounds bring the design itself to its KKT point.
+_POLISHING_ROUNDS = 4
+_POLISHING_ROUNDS_IF_LARGE = 1
+_LARGE = 500
+_POLISHED = 1e-10
+_PATIENCE = 30
+_LONGEST_WAIT = 5
+
+
+def solve_nested(incumbent: Incumbent) -> str | None:
+    return _Search(incumbent).run()
+
+
+class _Search:
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent = incumbent
+        self.control = incumbent.control
+        self.model = CurveModel(incumbent)
+        self.rounds, self.overspend = 0, 0.0
+        self.waited = [0] * len(self.model.primes)
+        self.prime_steps = np.array([prime.step.step for prime in self.model.primes], dtype=int)
+
+    def run(self) -> str | None:
+        incumbent, polished, idle = self.incumbent, 0, 0
+        large = len(incumbent.variables) > _LARGE
+        most_polishing = _POLISHING_ROUNDS_IF_LARGE if large else _POLISHING_ROUNDS
+        while True:
+            before = incumbent.bound, incumbent.value
+            reading, allowance = self._read()
+            if incumbent.proved:
+                polished += 1
+                if polished > most_polishing or self.control.seconds_left <= 0:
+                    return None
+                if not self._refine(reading, _POLISHED * abs(reading.bound)):
+                    return None
+                continue
+            if self.control.seconds_left <= 0:
+                return TIME_LIMIT
+            if any(prime.out_of_memory for prime in self.model.primes):
+                return MEMORY_LIMIT
+            refined = self._refine(reading, 0.0)
+            searched = self._tighten_primes(reading, allowance, forced=not refined)
+            moved = refined or (incumbent.bound, incumbent.value) != before
+            idle = 0 if moved else idle + 1
+            if idle > (_PATIENCE * (1 + len(self.prime_steps)) if searched else 1):
+                return STALLED
+
+    def _t_of(self, x: float) -> float:
+        return w_of(x) if self.model.plan.root_in_w else x
+
+    def _read(self) -> tuple[Reading, float]:
+        """Pass the curves' bound and design to the incumbent. Also gives the gap as a cost."""
+        incumbent, curve = self.incumbent, self.model.root_curve()
+        target, budget = incumbent.problem.target, incumbent.problem.budget
+        if target is not None:
+            reading = self.model.read(self._t_of(max(log_q(target), X_PERFECT - 40)))
+            incumbent.offer(reading.x)
+            incumbent.raise_bound(reading.bound)
+            return reading, self.control.gap * min(abs(incumbent.value), 1e99)
+        assert budget is not None
+        available = budget - self.model.idle_cost + 1e-13 * abs(budget)
+        self.rounds += 1
+        if self.overspend > 0 and self.rounds % 3 == 0:
+            incumbent.offer(self.model.read(_least_t_within(curve, available - self.overspend)).x)
+        t = _least_t_within(curve, available)
+        x = x_of(t) if self.model.plan.root_in_w else t
+        reading = self.model.read(t)
+        self.overspend = 0.0
+        if incumbent.offer(reading.x) == math.inf:
+            self.overspend = 1.5 * float(reading.visit.error.sum())
+            incumbent.offer_between(incumbent.variables.x_worst, reading.x)
+        incumbent.raise_bound(math.exp(x) if x > X_PERFECT else 0.0)
+        return reading, available - value_at(curve, self._t_of(min(x + self.control.gap, -1e-300)))
+
+    def _refine(self, reading: Reading, negligible: float) -> bool:
+        error = np.maximum(reading.visit.error, 0.0)
+        of_primes = error[self.prime_steps].sum()
+        error[self.prime_steps] = 0.0
+        total = float(error.sum())
+        floor = max(negligible, 1e-14 * abs(reading.bound))
+        if not self.incumbent.proved and total < 0.02 * min(of_primes, self._allowed(reading)):
+            return False
+        return total > floor and self.model.refine(reading, 0.1 * total / np.count_nonzero(error))
+
+    def _allowed(self, reading: Reading) -> float:
+        return self.control.gap * abs(reading.bound + float(reading.visit.error.sum()))
+
+    def _tighten_primes(self, reading: Reading, allowance: float, forced: bool) -> bool:
+        """Search the prime modules that are furthest off, once their inputs' curves are sound."""
+        plan, primes = self.model.plan, self.model.primes
+        error = np.maximum(reading.visit.error, 0.0)
+        inside, own = total_below(plan.steps, error), error[self.prime_steps]
+        searched = False
+        for i, prime in enumerate(primes):
+            if own[i] <= max(0.1 * own.mean(), 1e-14 * abs(reading.bound)):
+                continue
+            whole = prime.step.step == plan.root and self.incumbent.problem.target is not None
+            share = 0.7 * allowance / len(primes)
+            tolerance = float(min(0.2 * own[i], share if whole else max(share, 0.02 * own[i])))
+            unsound = inside[prime.step.inputs].sum() > 0.4 * tolerance
+            if unsound and self.waited[i] < _LONGEST_WAIT and (searched or not forced):
+                self.waited[i] += 1
+                continue
+            if self.control.seconds_left <= 0:
+                break
+            if whole:
+                prime.prove_cheapest(tolerance, self._proves_the_gap)
+            else:
+                prime.tighten(tolerance)
+            self.model.redraw(prime)
+            self.waited[i], searched = 0, True
+        return searched
+
+    def _proves_the_gap(self, bound: float) -> bool:
+        self.incumbent.raise_bound(bound + self.model.idle_cost)
+        return self.incumbent.proved
+
+
+def _least_t_within(curve: Floats, cost: float) -> float:
+    row = min(int(np.searchsorted(-curve[:, COST], -cost)), len(curve) - 1)
+    if curve[row, OPENS] or curve[row, COST] >= cost:
+        return float(curve[row, T])
+    (t0, cost0, _), (t1, cost1, _) = curve[row - 1], curve[row]
+    return float(t1 - (t1 - t0) * ((cost - cost1) / (cost0 - cost1)))

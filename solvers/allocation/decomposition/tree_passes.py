@@ -1,0 +1,136 @@
+"""Up the plan to build every curve, and down it to share out a target."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.solvers.allocation.decomposition.convex_hulls import cut_at, hulls, without_levels
+from relopt.solvers.allocation.decomposition.coordinate_change import into_w, into_x, thinned
+from relopt.solvers.allocation.decomposition.infimal_convolution import best_shares, merged
+from relopt.solvers.allocation.decomposition.merge_plan import (
+    EXACT,
+    HULL,
+    INTO_W,
+    INTO_X,
+    MERGE,
+    SOURCE,
+    THIN,
+    Steps,
+)
+from relopt.solvers.allocation.piecewise_linear import (
+    SLACK,
+    T,
+    copy_rows,
+    locate,
+    value_at,
+    w_of,
+    x_of,
+)
+from relopt.solvers.log_probability import NEGLIGIBLE
+from relopt.structures.arrays import Bools, Floats, Ints
+from relopt.structures.jit import kernel
+
+
+class Pool(NamedTuple):
+    """Curve i is `rows[start[i] : start[i + 1]]`."""
+
+    start: Ints
+    rows: Floats
+
+
+class Visit(NamedTuple):
+    """For each step: its share of the target, and what its curve says and misses there."""
+
+    t: Floats
+    value: Floats
+    error: Floats
+    last_corner: Floats
+    next_corner: Floats
+
+
+@kernel
+def build_curves(
+    steps: Steps, sources: Pool, knot_start: Ints, knots: Floats, old: Pool, stale: Bools
+) -> Pool:
+    """Every step's curve. Those that are not `stale`, nor above one that is, come from `old`."""
+    count = len(steps.kind)
+    start = np.zeros(count + 1, dtype=np.int64)
+    rows = np.empty((len(old.rows) + len(old.rows) // 2 + 8 * len(sources.rows), 3))
+    for step in range(count):
+        kind, a, b = steps.kind[step], steps.first[step], steps.second[step]
+        mine = knots[knot_start[step] : knot_start[step + 1]]
+        if kind == SOURCE:
+            curve = sources.rows[sources.start[a] : sources.start[a + 1]]
+        else:
+            stale[step] |= stale[a] or stale[b]
+            curve = rows[start[a] : start[a + 1]]
+        if not stale[step]:
+            curve = old.rows[old.start[step] : old.start[step + 1]]
+        elif kind in (SOURCE, EXACT):
+            curve = without_levels(curve)
+        elif kind in (HULL, MERGE):
+            if kind == MERGE:
+                curve = merged(curve, rows[start[b] : start[b + 1]])
+            curve = hulls(cut_at(curve, mine) if len(mine) else curve, mine)
+        elif kind == INTO_X:
+            curve = into_x(curve, mine)
+        elif kind == INTO_W:
+            curve = into_w(curve, mine)
+        elif kind == THIN:
+            curve = thinned(curve, mine)
+        start[step + 1] = start[step] + len(curve)
+        if start[step + 1] > len(rows):
+            grown = np.empty((2 * start[step + 1], 3))
+            copy_rows(rows[: start[step]], grown)
+            rows = grown
+        copy_rows(curve, rows[start[step] :])
+    return Pool(start, rows[: start[count]])
+
+
+@kernel
+def share_out(steps: Steps, pool: Pool, tops: Ints, targets: Floats, visit: Visit) -> None:
+    """Fill in `visit` from each of the steps `tops`, at its target, down to the sources."""
+    start, rows = pool
+    pending = np.empty(len(steps.kind), dtype=np.int64)
+    size = len(tops)
+    for i in range(size):
+        pending[i], visit.t[tops[i]] = tops[i], targets[i]
+    while size:
+        size -= 1
+        step = pending[size]
+        kind, a, b = steps.kind[step], steps.first[step], steps.second[step]
+        curve = rows[start[step] : start[step + 1]]
+        t = visit.t[step] = max(visit.t[step], curve[0, T])
+        row = locate(curve, t + SLACK * abs(t))
+        visit.last_corner[step] = curve[row, T]
+        visit.next_corner[step] = curve[min(row + 1, len(curve) - 1), T]
+        visit.value[step] = value_at(curve, t)
+        if kind == SOURCE:
+            continue
+        below = rows[start[a] : start[a + 1]]
+        finer = 0.0
+        if kind == MERGE:
+            other = rows[start[b] : start[b + 1]]
+            t, visit.t[b] = best_shares(below, other, t)
+            finer = value_at(other, visit.t[b])
+            pending[size], size = b, size + 1
+        elif kind == INTO_X:
+            # No one w stands for p = 0: in series, each part that is at 0 adds its own.
+            t = w_of(t) if t < -NEGLIGIBLE else below[-1, T]
+        elif kind == INTO_W:
+            t = x_of(t)
+        visit.t[a] = t
+        visit.error[step] = finer + value_at(below, t) - visit.value[step]
+        pending[size], size = a, size + 1
+
+
+@kernel
+def total_below(steps: Steps, values: Floats) -> Floats:
+    """For each step, its own value plus those of all that it is built from, down to the sources."""
+    total = values.copy()
+    for step in range(len(total)):
+        if steps.kind[step] != SOURCE:
+            total[step] += total[steps.first[step]]
+        if steps.kind[step] == MERGE:
+            total[step] += total[steps.second[step]]
+    return total

@@ -1,0 +1,148 @@
+"""The best design so far and the best bound, which every allocation route reports to."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from relopt.solvers.allocation.problem import GOAL_TOLERANCE, AllocationProblem
+from relopt.solvers.allocation.spend_grid import Ladder
+from relopt.solvers.allocation.variables import Variables
+from relopt.solvers.control import Control
+from relopt.solvers.log_probability import NEGLIGIBLE, log_q, probabilities
+from relopt.structures.arrays import Floats
+from relopt.structures.evaluate import evaluate
+from relopt.structures.probability import Probability
+
+# Bounds are computed in floating point, and then lowered by this share to cover its rounding.
+ROUNDING_MARGIN = 1e-12
+
+
+class Incumbent:
+    """Judges designs on the exact structure and the exact costs, whatever route proposed them.
+
+    A design is one x = ln q for each of `variables`. `value` and `bound` are costs under a target,
+    and unreliabilities under a budget.
+    """
+
+    def __init__(self, problem: AllocationProblem, control: Control) -> None:
+        self.problem = problem
+        self.control = control
+        tied = {i for group in problem.ties for i in group}
+        singles = [(i,) for i in range(len(problem.choices)) if i not in tied]
+        self.variables = Variables(problem.choices, [*singles, *problem.ties])
+        self.components = Variables(problem.choices) if tied else self.variables
+        self.least_cost = self.cost(self.variables.x_worst)
+        self.most_reliable = self.chance(self.variables.x_best)
+        self.x: Floats | None = None
+        self.value = math.inf
+        self.bound = self.least_cost if problem.target else self.most_reliable.q
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        return Ladder(self.variables)
+
+    def useful_limits(self) -> Floats:
+        """Each variable's most reliable x that a better design than the present one could use."""
+        return self.ladder.beyond(1.5 * (self.dearest - self.least_cost) + 1e-9 * abs(self.dearest))
+
+    @property
+    def dearest(self) -> float:
+        """The most that a better design can cost."""
+        return self.value if self.problem.budget is None else self.problem.budget
+
+    @property
+    def gap(self) -> float:
+        return self.gap_of(self.value)
+
+    def gap_of(self, value: float) -> float:
+        if value <= self.bound or (self.problem.budget is not None and value < NEGLIGIBLE):
+            return 0.0
+        return (value - self.bound) / abs(value) if 0 < abs(value) < math.inf else math.inf
+
+    @property
+    def proved(self) -> bool:
+        return self.gap <= self.control.gap
+
+    def raise_bound(self, bound: float) -> None:
+        if self.problem.budget is not None and bound < NEGLIGIBLE:
+            bound = 0.0
+        if bound < math.inf:
+            bound -= ROUNDING_MARGIN * abs(bound)
+        self.bound = max(self.bound, bound)
+        self._check_bound()
+        self.control.report(self.gap)
+
+    def _check_bound(self) -> None:
+        """A design that beats the bound exposes a fault, which must never pass for a proof.
+
+        One that leans on the goal's tolerance may do so, since the bound is for the exact goal.
+        """
+        if self.x is None or self.bound - self.value <= 1e-5 * max(abs(self.value), 1e-200):
+            return
+        if self.judge(self.x, tolerance=1e-14) < math.inf:
+            raise ArithmeticError(
+                f"the bound {self.bound!r} is above a real design's {self.value!r}, so it proves "
+                "nothing. Check that no cost falls as reliability rises, or try another method."
+            )
+
+    def component_costs(self, x: Floats) -> Floats:
+        everyone = np.arange(len(self.components))
+        return self.components.cost(everyone, self.variables.by_component(x))
+
+    def cost(self, x: Floats) -> float:
+        return float(self.component_costs(x).sum())
+
+    def chance(self, x: Floats) -> Probability:
+        p, q = evaluate(self.problem.tree, *probabilities(self.variables.by_component(x)))
+        return Probability(float(p), float(q))
+
+    def judge(self, x: Floats, tolerance: float = GOAL_TOLERANCE) -> float:
+        """The design's value, or infinity if it misses the goal or a side constraint."""
+        costs = self.component_costs(x)
+        if not np.isfinite(costs).all():
+            return math.inf
+        if not all(side.slack(costs) >= -GOAL_TOLERANCE for side in self.problem.side_constraints):
+            return math.inf
+        cost, chance = float(costs.sum()), self.chance(x)
+        if self.problem.budget is None:
+            return cost if self.meets_target(chance, tolerance) else math.inf
+        return chance.q if self.fits_budget(cost, tolerance) else math.inf
+
+    def fits_budget(self, cost: float, tolerance: float = GOAL_TOLERANCE) -> bool:
+        budget = self.problem.budget
+        assert budget is not None
+        return cost <= budget + tolerance * abs(budget)
+
+    def meets_target(self, chance: Probability, tolerance: float = GOAL_TOLERANCE) -> bool:
+        target = self.problem.target
+        assert target is not None
+        return chance.q <= target.q * (1 + tolerance) and chance.p >= target.p * (1 - tolerance)
+
+    def offer(self, x: Floats) -> float:
+        """Keep the design if it is the best yet. Returns its value, as `judge` does."""
+        x = self.variables.snapped(x)
+        value = self.judge(x)
+        if value < self.value:
+            self.x, self.value = x, value
+            self._check_bound()
+        return value
+
+    def offer_between(self, good: Floats, bad: Floats, steps: int = 12) -> None:
+        """Offer designs ever closer to `bad`, which misses the goal, on the line from `good`."""
+        fails, passes = -40.0, 0.0  # log2 of the share of the way back to `good`
+        for _ in range(steps):
+            middle = (fails + passes) / 2
+            if self.offer(bad + 2**middle * (good - bad)) < math.inf:
+                passes = middle
+            else:
+                fails = middle
+
+    def exact_design(self, x: Floats) -> tuple[Floats, Floats]:
+        """p and q by component, with limits and corners exactly as the user gave them."""
+        p, q = probabilities(self.variables.by_component(x))
+        for variable in np.flatnonzero(~self.variables.is_smooth(x)).tolist():
+            group = list(self.variables.groups[variable])
+            marks = (mark for i in group for mark in self.problem.choices[i].landmarks())
+            p[group], q[group] = next(mark for mark in marks if log_q(mark) == x[variable])
+        return p, q

@@ -1,0 +1,77 @@
+"""The allocation problem as the solvers take it, and what they give back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from relopt.solvers.allocation.variables import Choice
+from relopt.structures.arrays import Floats
+from relopt.structures.probability import Probability
+from relopt.structures.tree import ModuleTree
+
+# A goal or a side constraint counts as met within this relative error.
+GOAL_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class SideConstraint:
+    """`low <= sum(weight * cost of component) <= high`, with weights by component index."""
+
+    weights: Mapping[int, float]
+    low: float
+    high: float
+
+    def terms(self, costs: Floats) -> list[float]:
+        return [weight * float(costs[i]) for i, weight in self.weights.items()]
+
+    def slack(self, costs: Floats) -> float:
+        """The distance to the nearer limit, as a share of the costs in it. Negative if broken."""
+        terms = self.terms(costs)
+        return min(self.high - sum(terms), sum(terms) - self.low) / (sum(map(abs, terms)) or 1e-300)
+
+    def binds(self, costs: Floats) -> bool:
+        """A design proved only to a gap can stop a little short of a limit that holds it."""
+        return self.slack(costs) <= 1e-3
+
+
+@dataclass(frozen=True)
+class AllocationProblem:
+    """Least cost that meets `target`, or least unreliability within `budget`; one is None.
+
+    `choices[i]` belongs to `tree.names[i]`. The components in each of `ties` share one value, and
+    their ranges overlap.
+    """
+
+    tree: ModuleTree
+    choices: tuple[Choice, ...]
+    target: Probability | None = None
+    budget: float | None = None
+    ties: tuple[tuple[int, ...], ...] = ()
+    side_constraints: tuple[SideConstraint, ...] = ()
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A design that meets the goal, by component, and a bound that no design can beat.
+
+    `bound` is on cost under a target and on unreliability under a budget, and `gap` is relative to
+    the design's own value. `stopped` says what ended the search before the gap was closed.
+    """
+
+    p: Floats
+    q: Floats
+    costs: Floats
+    bound: float
+    gap: float
+    method: str
+    marginal_cost: float | None = None
+    stopped: str | None = None
+
+
+@dataclass(frozen=True)
+class Infeasible:
+    """Proof that no design meets the goal, with the most reliable one and the least cost."""
+
+    reason: Literal["limits", "budget", "infinite cost", "side constraints"]
+    best: Probability | None
+    least_cost: float

@@ -1,0 +1,117 @@
+"""The allocation problem as a Pyomo model."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from relopt.solvers.allocation.problem import AllocationProblem
+from relopt.solvers.allocation.quantity import UnitsCost
+from relopt.solvers.allocation.spend_grid import Ladder
+from relopt.solvers.allocation.variables import Choice, Variables
+from relopt.solvers.costs.models import TableCost
+from relopt.solvers.pyomo_structure import structure_model
+from relopt.structures.evaluate import evaluate
+
+# Where a cost is infinite at `max`, the range ends at this multiple of the starting total cost.
+_DEAREST = 1e4
+
+
+def allocation_model(problem: AllocationProblem, start: Sequence[float] | None) -> Any:
+    """The exact problem, with each component's unreliability starting at `start`, or its worst."""
+    names, choices = problem.tree.names, problem.choices
+    q_start = np.array([choice.worst.q for choice in choices] if start is None else start)
+    index = {name: i for i, name in enumerate(names)}
+    lowest = _lowest_unreliabilities(choices, q_start)
+
+    model = pyo.ConcreteModel(name="allocation")
+    model.names = pyo.Set(initialize=names)
+    model.unreliability = pyo.Var(
+        model.names,
+        bounds=lambda _, name: (lowest[index[name]], choices[index[name]].worst.q),
+        initialize=lambda _, name: max(float(q_start[index[name]]), lowest[index[name]]),
+    )
+    model.reliability = pyo.Expression(model.names, rule=lambda m, name: 1 - m.unreliability[name])
+    model.table = pyo.Block(model.names)
+    model.cost = pyo.Expression(
+        model.names,
+        rule=lambda m, name: _cost(m.table[name], choices[index[name]], m.unreliability[name]),
+    )
+    model.total_cost = pyo.Expression(expr=sum(model.cost[name] for name in names))
+    model.structure = pyo.Block()
+    model.system_unreliability = pyo.Expression(
+        expr=structure_model(model.structure, problem.tree, [model.unreliability[n] for n in names])
+    )
+    _add_ties_and_sides(model, problem)
+    if problem.target:
+        model.goal = pyo.Constraint(
+            expr=model.system_unreliability / (problem.target.q or 1.0)
+            <= float(problem.target.q > 0)
+        )
+        model.objective = pyo.Objective(expr=model.total_cost)
+    else:
+        present = float(evaluate(problem.tree, 1 - q_start, q_start)[1])
+        model.goal = pyo.Constraint(expr=model.total_cost <= problem.budget)
+        model.objective = pyo.Objective(expr=model.system_unreliability / (present or 1.0))
+    return model
+
+
+def _lowest_unreliabilities(choices: Sequence[Choice], q_start: Any) -> list[float]:
+    variables = Variables(choices)
+    everyone = np.arange(len(choices))
+    x_start = np.clip(np.log(np.maximum(q_start, 1e-300)), variables.x_best, variables.x_worst)
+    total = float(np.abs(variables.cost(everyone, x_start)).sum())
+    affordable = np.exp(np.minimum(Ladder(variables).within(_DEAREST * (total or 1.0)), x_start))
+    endless = np.isinf(variables.cost(everyone, variables.x_best))
+    return [float(affordable[i]) if endless[i] else choices[i].best.q for i in everyone.tolist()]
+
+
+def _add_ties_and_sides(model: Any, problem: AllocationProblem) -> None:
+    names = problem.tree.names
+    model.ties = pyo.ConstraintList()
+    for tie in problem.ties:
+        for i, j in pairwise(tie):
+            model.ties.add(model.unreliability[names[i]] == model.unreliability[names[j]])
+    model.side_constraints = pyo.ConstraintList()
+    for side in problem.side_constraints:
+        used = sum(weight * model.cost[names[i]] for i, weight in side.weights.items())
+        low, high = (end if math.isfinite(end) else None for end in (side.low, side.high))
+        model.side_constraints.add((low, used, high))
+
+
+def _cost(block: Any, choice: Choice, q: Any) -> Any:
+    if choice.cost is None:
+        return 0.0
+    if isinstance(units := choice.cost, UnitsCost):
+        return units.count * _cost(block, units.unit, 1 - (1 - q) ** (1 / units.count))
+    if isinstance(choice.cost, TableCost):
+        return _table_cost(block, choice.cost.points, q)
+    return choice.cost._symbolic(q, choice.worst, choice.best, pyo)
+
+
+def _table_cost(block: Any, points: Sequence[Sequence[float]], q: Any) -> Any:
+    """One binary picks a piece of the table, and one share goes along it."""
+    pieces = list(pairwise(points))
+    p = min(max(1 - pyo.value(q), points[0][0]), points[-1][0])
+    present = next(
+        k for k, (_, (p1, _)) in enumerate(pieces) if p <= p1 + 1e-15 or k + 1 == len(pieces)
+    )
+    (p0, _), (p1, _) = pieces[present]
+    share = min(max((p - p0) / (p1 - p0), 0.0), 1.0) if p1 > p0 else 0.0
+    numbers = range(len(pieces))
+    block.chosen = pyo.Var(numbers, domain=pyo.Binary, initialize=lambda _, k: int(k == present))
+    block.along = pyo.Var(numbers, bounds=(0, 1), initialize=lambda _, k: share * (k == present))
+    block.one_piece = pyo.Constraint(expr=sum(block.chosen.values()) == 1)
+    block.only_chosen = pyo.Constraint(numbers, rule=lambda b, k: b.along[k] <= b.chosen[k])
+
+    def coordinate(column: int) -> Any:
+        return sum(
+            a[column] * block.chosen[k] + (b[column] - a[column]) * block.along[k]
+            for k, (a, b) in enumerate(pieces)
+        )
+
+    block.position = pyo.Constraint(expr=1 - q == coordinate(0))
+    return coordinate(1)

@@ -1,0 +1,150 @@
+"""Allocation from start to end: settle the easy cases, run a route, and tidy its design."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.marginal_cost import marginal_cost
+from relopt.solvers.allocation.problem import (
+    GOAL_TOLERANCE,
+    AllocationProblem,
+    Infeasible,
+    Solution,
+)
+from relopt.solvers.allocation.underestimators import COST_CEILING
+from relopt.solvers.control import INTERRUPTED, Control
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import InputError, LimitError
+
+# A route improves an incumbent until it is proved, or returns why it stopped short of that.
+Route = Callable[[Incumbent], str | None]
+
+
+class CostOverflowError(LimitError):
+    """The goal can be met, but only at a cost past the range of the solvers."""
+
+
+def solve_allocation(
+    problem: AllocationProblem, control: Control, method: str = "auto"
+) -> Solution | Infeasible:
+    """The best design that `method` finds, with its proof. Ctrl-C ends the search, not the call."""
+    method = _choose_method(problem, method)
+    incumbent = Incumbent(problem, control)
+    if infeasible := _plainly_infeasible(incumbent):
+        return infeasible
+    stopped = None
+    _offer_first_designs(incumbent)
+    try:
+        if incumbent.gap > 0:
+            stopped = _route(method)(incumbent)
+    except KeyboardInterrupt:
+        if incumbent.x is None:
+            raise
+        stopped = INTERRUPTED
+    if incumbent.x is None:
+        return _without_design(incumbent, stopped)
+    x = _strictly_inside_goal(incumbent, incumbent.x)
+    value = incumbent.judge(x)
+    p, q = incumbent.exact_design(x)
+    return Solution(
+        p=p,
+        q=q,
+        costs=incumbent.component_costs(x),
+        bound=min(incumbent.bound, value),
+        gap=incumbent.gap_of(value),
+        method=method,
+        marginal_cost=marginal_cost(incumbent, x),
+        stopped=stopped if stopped == INTERRUPTED or not incumbent.proved else None,
+    )
+
+
+def _choose_method(problem: AllocationProblem, method: str) -> str:
+    nested = not problem.tree.diagrams and not problem.ties
+    if method == "auto":
+        return "pyomo" if problem.side_constraints else "kkt" if nested else "global"
+    if problem.side_constraints and method != "pyomo":
+        raise InputError(f'method "{method}" takes no side constraints. Use "pyomo" or "auto".')
+    if method == "kkt" and not nested:
+        raise InputError(
+            'method "kkt" needs a series-parallel structure with no tied components. '
+            'Use "global" or "auto".'
+        )
+    return method
+
+
+def _route(method: str) -> Route:
+    if method == "pyomo":
+        from relopt.solvers.allocation.outer_approximation import solve_by_cutting_planes
+
+        return solve_by_cutting_planes
+    from relopt.solvers.allocation.decomposition import solve_nested
+
+    return solve_nested
+
+
+def _plainly_infeasible(incumbent: Incumbent) -> Infeasible | None:
+    budget, best, least = incumbent.problem.budget, incumbent.most_reliable, incumbent.least_cost
+    if budget is not None:
+        return None if incumbent.fits_budget(least) else Infeasible("budget", None, least)
+    if not incumbent.meets_target(best):
+        return Infeasible("limits", best, least)
+    variables = incumbent.variables
+    endless = np.isinf(variables.cost(np.arange(len(variables)), variables.x_best))
+    target = incumbent.problem.target
+    assert target is not None
+    if best.q >= target.q * (1 - GOAL_TOLERANCE) and best.p <= target.p * (1 + GOAL_TOLERANCE):
+        # Nothing is to spare, so every component that matters there must be at its limit.
+        affordable = np.where(endless, variables.x_worst, variables.x_best)
+        if not incumbent.meets_target(incumbent.chance(affordable)):
+            return Infeasible("infinite cost", best, least)
+    return None
+
+
+def _offer_first_designs(incumbent: Incumbent) -> None:
+    """Have some design in hand, however soon the search is stopped."""
+    incumbent.offer(incumbent.variables.x_worst)
+    incumbent.offer(incumbent.variables.x_best)
+    if incumbent.gap == 0:
+        return
+    # Spend alike on every variable, and bisect for the spend that just reaches the goal.
+    ladder, has_target = incumbent.ladder, incumbent.problem.target is not None
+    spends = np.unique(ladder.spends[np.isfinite(ladder.spends)])
+    low, high = 0, len(spends)
+    while low < high and (high - low) * 200 > len(spends):
+        middle = (low + high) // 2
+        if (incumbent.offer(ladder.within(spends[middle])) < math.inf) == has_target:
+            high = middle
+        else:
+            low = middle + 1
+
+
+def _without_design(incumbent: Incumbent, stopped: str | None) -> Infeasible:
+    if incumbent.problem.side_constraints and incumbent.bound == math.inf:
+        return Infeasible("side constraints", None, incumbent.least_cost)
+    if incumbent.bound >= COST_CEILING / 1e10:
+        raise CostOverflowError(
+            f"every design that meets the goal costs more than {COST_CEILING / 1e10:.0e}, which is "
+            "too large to work with. Check the cost models for an overflow, or ease the goal."
+        )
+    raise LimitError(
+        f"the search ended ({stopped}) before it had found a design or proved that there is none. "
+        "Raise time_limit, or ease the goal."
+    )
+
+
+def _strictly_inside_goal(incumbent: Incumbent, x: Floats) -> Floats:
+    """Move a design that meets its goal only to within rounding, so that `>=` holds as printed."""
+    direction = (
+        (-1.0 if incumbent.problem.target else 1.0) * incumbent.variables.is_smooth(x) * np.abs(x)
+    )
+    for step in (0.0, *10.0 ** np.arange(-15, -7)):
+        moved = np.clip(
+            x + step * direction, incumbent.variables.x_best, incumbent.variables.x_worst
+        )
+        value = incumbent.judge(moved, tolerance=0.0)
+        if value < math.inf:
+            harmless = incumbent.gap_of(value) <= incumbent.control.gap or not incumbent.proved
+            return moved if harmless and value <= incumbent.value + 1e-6 * abs(value) else x
+    return x

@@ -1,0 +1,63 @@
+"""A box gives each input a range. These are the corners of the inputs' curves inside it."""
+
+import math
+
+from relopt.solvers.allocation.piecewise_linear import COST, OPENS, T, between, locate, w_of
+from relopt.solvers.allocation.spatial_bnb.prime_module import POINT_P, POINT_Q, POINT_Y, Module
+from relopt.structures.arrays import Floats, Ints
+from relopt.structures.jit import kernel
+
+# Rows of a box: each input's range, and the q and p from which its relaxation starts.
+LOW, HIGH, START_Q, START_P = range(4)
+BOX_ROWS = 4
+
+
+@kernel
+def _put_between(curve: Floats, row: int, x: float, points: Floats, size: int) -> None:
+    cost = between(curve[row, T], curve[row, COST], curve[row + 1, T], curve[row + 1, COST], x)
+    points[size, T], points[size, COST], points[size, OPENS] = x, cost, 0.0
+    points[size, POINT_Y], points[size, POINT_Q] = -w_of(x), math.exp(x)
+    points[size, POINT_P] = -math.expm1(x)
+
+
+@kernel
+def gather(module: Module, box: Floats, points: Floats, start: Ints) -> bool:
+    """Fill `points[start[i] : start[i + 1]]` for each input, and shrink the box onto them.
+
+    Level stretches are left out, since their left ends are as cheap and more reliable. Returns
+    False if that leaves some input nothing.
+    """
+    size = 0
+    for i in range(box.shape[1]):
+        start[i] = size
+        curve = module.points[module.start[i] : module.start[i + 1]]
+        low, high = box[LOW, i], box[HIGH, i]
+        if low > high:
+            return False
+        row = locate(curve, low)
+        if curve[row, T] < low:
+            row += 1
+            if row < len(curve) and not curve[row, OPENS]:
+                _put_between(curve, row - 1, low, points, size)
+                size += 1
+        while row < len(curve) and curve[row, T] <= high:
+            for column in range(6):
+                points[size, column] = curve[row, column]
+            size, row = size + 1, row + 1
+        if size == start[i]:
+            return False
+        if row < len(curve) and not curve[row, OPENS] and points[size - 1, T] < high:
+            _put_between(curve, row - 1, high, points, size)
+            size += 1
+        box[LOW, i], box[HIGH, i] = points[start[i], T], points[size - 1, T]
+    start[box.shape[1]] = size
+    return True
+
+
+@kernel
+def settle(curve: Floats, x: float) -> tuple[float, float]:
+    """The cost of being at least as reliable as x, and the most reliable x that this buys."""
+    row = locate(curve, x)
+    if row + 1 == len(curve) or curve[row + 1, OPENS] or x <= curve[row, T]:
+        return curve[row, COST], curve[row, T]
+    return between(curve[row, T], curve[row, COST], curve[row + 1, T], curve[row + 1, COST], x), x

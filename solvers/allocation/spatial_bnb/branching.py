@@ -1,0 +1,240 @@
+"""The compiled loop of the branch and bound: take the lowest box, bound it, and split it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.solvers.allocation.piecewise_linear import copy_rows
+from relopt.solvers.allocation.spatial_bnb.box_breakpoints import (
+    BOX_ROWS,
+    HIGH,
+    LOW,
+    START_P,
+    START_Q,
+    gather,
+)
+from relopt.solvers.allocation.spatial_bnb.lagrangian_bound import (
+    PLANE_ROWS,
+    best_bound,
+    bound_at,
+    choose_split,
+    shrink,
+    touch,
+)
+from relopt.solvers.allocation.spatial_bnb.primal_heuristic import VALUE, offer
+from relopt.solvers.allocation.spatial_bnb.prime_module import (
+    POINT_P,
+    POINT_Q,
+    SPENT,
+    STATE_ROWS,
+    Module,
+    P,
+    Price,
+    Q,
+    X,
+    charge,
+    pass_down,
+    pass_up,
+    rounding,
+)
+from relopt.solvers.allocation.spatial_bnb.relaxation import aim, sweep
+from relopt.solvers.log_probability import TINY
+from relopt.structures.arrays import Floats, Ints
+from relopt.structures.jit import kernel
+
+_ROUNDS = 12
+
+
+class Scratch(NamedTuple):
+    points: Floats
+    start: Ints
+    hull: Ints
+    state: Floats
+    trial: Floats
+    plane: Floats
+    best_plane: Floats
+    fails: Floats
+    reach: Floats
+
+
+class Queue(NamedTuple):
+    """Open boxes. `order` starts with a heap of the slots in use, by bound; the rest are free."""
+
+    boxes: Floats
+    bounds: Floats
+    log_multipliers: Floats
+    order: Ints
+
+
+def make_scratch(module: Module) -> Scratch:
+    inputs, nodes = len(module.uses), len(module.low)
+    rows = len(module.points) + 2 * inputs
+    return Scratch(
+        np.empty((rows, 6)),
+        np.empty(inputs + 1, dtype=np.int64),
+        np.empty(rows, dtype=np.int64),
+        *np.zeros((2, STATE_ROWS, inputs)),
+        *np.zeros((2, PLANE_ROWS, inputs)),
+        *np.zeros((2, nodes)),
+    )
+
+
+@kernel
+def _corner_height(module: Module, scratch: Scratch, side: int) -> float:
+    points, start, trial = scratch.points, scratch.start, scratch.trial
+    for i in range(len(module.uses)):
+        row = start[i] if side == LOW else start[i + 1] - 1
+        trial[Q, i], trial[P, i] = points[row, POINT_Q], points[row, POINT_P]
+    return pass_up(module, trial, scratch.fails)
+
+
+@kernel
+def examine(
+    module: Module,
+    price: Price,
+    box: Floats,
+    log_multiplier: float,
+    tolerance: float,
+    precise: bool,
+    best: Floats,
+    scratch: Scratch,
+) -> tuple[float, float, float]:
+    """Relax one box, offer its design to `best`, and leave its best plane in `scratch`.
+
+    Returns the bound, that plane's multiplier, and the log multiplier to start from next. Unless
+    `precise`, it stops once it is clear whether the bound can come within `tolerance` of the best.
+    """
+    points, start, state, plane = scratch.points, scratch.start, scratch.state, scratch.plane
+    fails, reach = scratch.fails, scratch.reach
+    if not gather(module, box, points, start):
+        return np.inf, 0.0, log_multiplier
+    lowest = _corner_height(module, scratch, LOW)
+    if lowest > price.high + rounding(lowest):
+        return np.inf, 0.0, log_multiplier
+    high = min(price.high, max(_corner_height(module, scratch, HIGH), price.low))
+    narrowed = Price(price.slope, price.in_w, min(max(price.low, lowest), high), high)
+    for i in range(len(module.uses)):
+        first, last = start[i], start[i + 1] - 1
+        state[Q, i] = min(max(box[START_Q, i], points[first, POINT_Q]), points[last, POINT_Q])
+        state[P, i] = min(max(box[START_P, i], points[last, POINT_P]), points[first, POINT_P])
+    height = pass_up(module, state, fails)
+
+    bound, multiplier = -np.inf, 0.0
+    stiffness, miss, cutoff = 0.7, 0.0, best[VALUE] - tolerance
+    goal, log_multiplier = aim(narrowed, log_multiplier, height, 1e-3)
+    for turn in range(_ROUNDS * (1 + 2 * precise)):
+        weight = math.exp(min(log_multiplier - goal, 700.0))
+        height = sweep(module, points, start, state, weight, fails, reach, scratch.hull)
+        log_multiplier += height - goal
+        felt = math.exp(min(log_multiplier, 300.0))
+        pass_down(module, state, fails, reach)
+        touch(state, max(fails[-1], TINY), plane)
+        touched = math.log(fails[-1]) if fails[-1] >= TINY else -1e4
+        found, found_at = best_bound(points, start, plane, touched, narrowed, felt, cutoff, 8)
+        if found > bound:
+            bound, multiplier = found, found_at
+            bound_at(points, start, plane, touched, narrowed, multiplier)
+            copy_rows(plane, scratch.best_plane)
+        if bound >= cutoff and not precise:
+            return bound, multiplier, log_multiplier
+        if turn and (height - goal) * miss < 0:
+            stiffness = max(stiffness / 2, 0.2)
+        elif turn and abs(height - goal) > 0.5 * abs(miss):
+            stiffness = min(stiffness * 3, 1e9)
+        miss = height - goal
+        goal, log_multiplier = aim(narrowed, log_multiplier, height, stiffness)
+        spent = 0.0
+        for i in range(len(module.uses)):
+            spent += state[SPENT, i]
+        # Where the inputs are stuck on corners, the guess would drift without limit.
+        anchor = math.log(max(found_at, 1e-12 * abs(spent), 1e-100))
+        log_multiplier = min(max(log_multiplier, anchor - 3.0), anchor + 3.0)
+        relaxed = spent + charge(narrowed, goal)
+        relaxed += math.exp(log_multiplier) * max(height - goal, 0.0)
+        if relaxed - bound <= (tolerance if precise else 0.3 * (cutoff - relaxed)):
+            break
+    for i in range(len(module.uses)):
+        box[START_Q, i], box[START_P, i] = state[Q, i], state[P, i]
+    offer(module, state[X], goal, price, scratch.trial, fails, reach, best)
+    return bound, multiplier, log_multiplier
+
+
+@kernel
+def _sift_down(queue: Queue, size: int) -> None:
+    order, bounds, at = queue.order, queue.bounds, 0
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        if child + 1 < size and bounds[order[child + 1]] < bounds[order[child]]:
+            child += 1
+        if bounds[order[at]] <= bounds[order[child]]:
+            return
+        order[at], order[child], at = order[child], order[at], child
+
+
+@kernel
+def _sift_up(queue: Queue, at: int) -> None:
+    order, bounds = queue.order, queue.bounds
+    while at and bounds[order[at]] < bounds[order[(at - 1) // 2]]:
+        parent = (at - 1) // 2
+        order[at], order[parent], at = order[parent], order[at], parent
+
+
+@kernel
+def branch(
+    module: Module,
+    price: Price,
+    queue: Queue,
+    size: int,
+    closed: float,
+    tolerance: float,
+    count: int,
+    best: Floats,
+    scratch: Scratch,
+) -> tuple[int, float]:
+    """Examine up to `count` boxes. The queue must have that many free slots.
+
+    `closed` is the least bound on all that has been set aside. Returns the new size and that bound.
+    """
+    points, start, plane = scratch.points, scratch.start, scratch.best_plane
+    for _ in range(count):
+        if size == 0 or queue.bounds[queue.order[0]] >= best[VALUE] - tolerance:
+            break
+        slot = queue.order[0]
+        box = queue.boxes[slot]
+        found, multiplier, queue.log_multipliers[slot] = examine(
+            module, price, box, queue.log_multipliers[slot], tolerance, False, best, scratch
+        )
+        bound = queue.bounds[slot] = max(found, queue.bounds[slot])
+        cutoff = best[VALUE] - tolerance
+        chosen, split, gone = -1, 0.0, 0.0
+        if bound < cutoff:
+            gone = shrink(points, start, plane, multiplier, cutoff - found, box)
+            if gone > 0:
+                closed = min(closed, cutoff)
+            chosen, split = choose_split(points, start, plane, multiplier, cutoff - found, box)
+        if chosen < 0 and not (gone > 0 and bound < cutoff):
+            closed = min(closed, bound)
+            size -= 1
+            queue.order[0], queue.order[size] = queue.order[size], slot
+        _sift_down(queue, size)
+        if chosen >= 0 and gone < 0.5 and box[LOW, chosen] < split <= box[HIGH, chosen]:
+            other = queue.order[size]
+            copy_rows(box, queue.boxes[other])
+            box[HIGH, chosen] = split - 3e-16 * abs(split)
+            queue.boxes[other, LOW, chosen] = split
+            queue.bounds[other], queue.log_multipliers[other] = bound, queue.log_multipliers[slot]
+            _sift_up(queue, size)
+            size += 1
+    return size, closed
+
+
+def whole_box(module: Module, x: Floats) -> Floats:
+    """The box that holds every design, to be relaxed from the design x."""
+    box = np.empty((BOX_ROWS, len(x)))
+    box[LOW], box[HIGH] = (
+        module.points[module.start[:-1], 0],
+        module.points[module.start[1:] - 1, 0],
+    )
+    box[START_Q], box[START_P] = np.exp(x), -np.expm1(x)
+    return box

@@ -1,0 +1,178 @@
+"""The two searches on a prime module: a local one for designs, and a global one for proof."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relopt.solvers.allocation.spatial_bnb.box_breakpoints import HIGH, LOW
+from relopt.solvers.allocation.spatial_bnb.branching import (
+    Queue,
+    Scratch,
+    branch,
+    examine,
+    make_scratch,
+    whole_box,
+)
+from relopt.solvers.allocation.spatial_bnb.primal_heuristic import (
+    DESIGN_COST,
+    DESIGN_EXTRAS,
+    DESIGN_X,
+    VALUE,
+    cost_of,
+    marginal_cost,
+    offer,
+)
+from relopt.solvers.allocation.spatial_bnb.prime_module import (
+    STATE_ROWS,
+    Module,
+    Price,
+    charge,
+    pass_up,
+    place,
+)
+from relopt.structures.arrays import Floats
+
+MAX_QUEUE_BYTES = 2**30
+# Diagram nodes and curve points to work through between two looks at the clock.
+_WORK_PER_CALL = 1_000_000
+
+
+@dataclass(frozen=True)
+class Design:
+    """The inputs' x, what they cost, the module's ln q, and -d cost / d ln q."""
+
+    inputs: Floats
+    cost: float
+    x: float
+    marginal: float
+
+    @property
+    def log_multiplier(self) -> float:
+        """A first guess for a relaxation near this design."""
+        return math.log(min(self.marginal or abs(self.cost) / 10 or 1.0, 1e120))
+
+    def repriced(self, module: Module) -> "Design":
+        return replace(self, cost=cost_of(module, self.inputs))
+
+
+def _design(module: Module, best: Floats, scratch: Scratch) -> Design:
+    inputs = best[:-DESIGN_EXTRAS].copy()
+    marginal = marginal_cost(module, inputs, scratch.trial, scratch.fails, scratch.reach)
+    return Design(inputs, float(best[DESIGN_COST]), float(best[DESIGN_X]), marginal)
+
+
+def extremes(module: Module) -> tuple[Design, Design]:
+    """The most reliable design, and the cheapest."""
+    designs = []
+    for rows in (module.start[:-1], module.start[1:] - 1):
+        state = np.empty((STATE_ROWS, len(rows)))
+        for i, x in enumerate(module.points[rows, 0]):
+            place(state, i, x)
+        cost = float(module.points[rows, 1].sum())
+        height = pass_up(module, state, np.empty(len(module.low)))
+        designs.append(Design(module.points[rows, 0], cost, height, 0.0))
+    return designs[0], designs[1]
+
+
+def descend(
+    module: Module, target: float, slack: float, start: Design, keep_going: Callable[[], bool]
+) -> Design:
+    """A locally cheapest design with ln q at most `target`, by relaxing ever smaller boxes.
+
+    A design that misses by no more than `slack` is accepted, but none is sought.
+    """
+    scratch = make_scratch(module)
+    best = np.full(len(start.inputs) + DESIGN_EXTRAS, np.inf)
+    price = Price(0.0, False, target, target)
+    lenient = price._replace(high=target + slack)
+    offer(module, start.inputs, target, lenient, scratch.trial, scratch.fails, scratch.reach, best)
+    log_multiplier = start.log_multiplier
+    radius = min(max(4 * abs(start.x - target), 0.25), 8.0)
+    for _ in range(60):
+        before, centre = best[VALUE], best[:-DESIGN_EXTRAS].copy()
+        box = whole_box(module, centre)
+        box[LOW], box[HIGH] = centre - radius, centre + radius
+        precision = 1e-11 * abs(before)
+        bound, _, log_multiplier = examine(
+            module, price, box, log_multiplier, precision, True, best, scratch
+        )
+        if radius < 1e-3 or before - bound <= 100 * precision or not keep_going():
+            break
+        if (
+            before - best[VALUE] <= precision
+            or np.abs(best[:-DESIGN_EXTRAS] - centre).max() < radius / 2
+        ):
+            radius /= 4
+    return _design(module, best, scratch)
+
+
+class Proof:
+    """A best-first search for the least of cost + price, which can be paused and taken up again."""
+
+    def __init__(self, module: Module, price: Price, known: Design) -> None:
+        self._module, self.price = module, price
+        self._scratch = make_scratch(module)
+        self.start_value = known.cost + charge(price, known.x)
+        self._best = np.array([*known.inputs, known.x, known.cost, self.start_value])
+        box = whole_box(module, known.inputs)
+        self._queue = Queue(
+            box[None], np.array([-np.inf]), np.array([known.log_multiplier]), np.zeros(1, np.int64)
+        )
+        self._size, self._closed = 1, math.inf
+        self._most_per_call = 1 + _WORK_PER_CALL // (len(module.low) + len(module.points))
+        self.boxes = 0
+        self.out_of_memory = False
+
+    @property
+    def value(self) -> float:
+        return float(self._best[VALUE])
+
+    @property
+    def design(self) -> Design:
+        return _design(self._module, self._best, self._scratch)
+
+    @property
+    def _open_bound(self) -> float:
+        return float(self._queue.bounds[self._queue.order[0]]) if self._size else math.inf
+
+    @property
+    def bound(self) -> float:
+        return min(self._closed, self._open_bound, self.value)
+
+    def advance(self, tolerance: float) -> bool:
+        """Search a little further. Returns whether there is more to do."""
+        count = min(max(self.boxes, 64), self._most_per_call)
+        if self._size + count > len(self._queue.order) and not self._grow(self._size + count):
+            self.out_of_memory = True
+            return False
+        self._size, self._closed = branch(
+            self._module,
+            self.price,
+            self._queue,
+            self._size,
+            self._closed,
+            tolerance,
+            count,
+            self._best,
+            self._scratch,
+        )
+        self.boxes += count
+        return self._open_bound < self.value - tolerance
+
+    def _grow(self, needed: int) -> bool:
+        old = self._queue
+        slots = min(2 * needed, MAX_QUEUE_BYTES // (old.boxes[0].nbytes + 24))
+        if slots < needed:
+            return False
+        new = Queue(
+            np.empty((slots, *old.boxes.shape[1:])),
+            np.empty(slots),
+            np.empty(slots),
+            np.arange(slots),
+        )
+        for source, target in zip(old, new, strict=True):
+            target[: len(source)] = source
+        self._queue = new
+        return True

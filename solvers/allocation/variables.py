@@ -1,0 +1,184 @@
+"""The range and cost of each design variable, evaluated for many of them at once."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relopt.solvers.allocation.breakpoints import Knots
+from relopt.solvers.costs.models import Cost
+from relopt.solvers.log_probability import X_PERFECT, log_q
+from relopt.structures.arrays import Bools, Floats, Ints
+from relopt.structures.probability import Probability
+
+# A value this close, relatively, to a limit or a corner of its cost is moved onto it.
+_SNAP = 2e-12
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The range open to one component. A fixed one has no cost, and `worst == best`."""
+
+    worst: Probability
+    best: Probability
+    cost: Cost | None = None
+
+    def landmarks(self) -> tuple[Probability, ...]:
+        """Its limits, and the corners of its cost."""
+        return self.worst, self.best, *(self.cost._corners() if self.cost else ())
+
+
+def make_choice(worst: Probability, best: Probability, cost: Cost | None) -> Choice:
+    """Check `cost` on the range, and end the range where the cost ends."""
+    return Choice(worst, cost._usable_best(worst, best) if cost else best, cost)
+
+
+def cost_at(choices: Sequence[Choice], p: Floats, q: Floats) -> Floats:
+    """What each component costs in the design (p, q)."""
+    x = np.array([log_q(Probability(*pair)) for pair in zip(p.tolist(), q.tolist(), strict=True)])
+    variables = Variables(choices)
+    return variables.cost(np.arange(len(x)), np.clip(x, variables.x_best, variables.x_worst))
+
+
+# A cost model, its family's table, the rows in it, and the places in the query that they answer.
+_Part = Callable[[Cost, Floats, Ints, Ints], Floats]
+
+
+class Variables:
+    """Design variables in x = ln q. Variable v sets all the components in `groups[v]`.
+
+    Without `groups`, each component is a variable. Queries take an array `owner` of variables and
+    matching arrays of x, and add up over each variable's components.
+    """
+
+    def __init__(
+        self, choices: Sequence[Choice], groups: Sequence[Sequence[int]] | None = None
+    ) -> None:
+        self.choices = choices
+        self.groups = [(i,) for i in range(len(choices))] if groups is None else groups
+        self._size = np.array([len(group) for group in self.groups], dtype=np.int64)
+        self._first = np.cumsum(self._size) - self._size
+        self._members = np.array([i for group in self.groups for i in group], dtype=np.int64)
+        limits = np.array([(log_q(each.best), log_q(each.worst)) for each in choices])[
+            self._members
+        ]
+        self.x_best: Floats = np.maximum.reduceat(limits[:, 0], self._first)
+        self.x_worst: Floats = np.minimum.reduceat(limits[:, 1], self._first)
+        self._stack_families()
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    def _stack_families(self) -> None:
+        self._family = np.full(len(self.choices), -1)
+        self._row = np.zeros(len(self.choices), dtype=np.int64)
+        found: dict[Hashable, tuple[int, Cost, list[Sequence[float]]]] = {}
+        for i, choice in enumerate(self.choices):
+            if cost := choice.cost:
+                self._family[i], _, rows = found.setdefault(cost._family(), (len(found), cost, []))
+                self._row[i] = len(rows)
+                rows.append(cost._parameters(choice.worst, choice.best))
+        self._families = [(cost, np.array(rows, dtype=float)) for _, cost, rows in found.values()]
+
+    def _total(self, owner: Ints, part: _Part, outputs: int = 1) -> Floats:
+        place = np.arange(len(owner))
+        member = self._first[owner]
+        if tied := len(self._members) > len(self.groups):
+            size = self._size[owner]
+            place = np.repeat(place, size)
+            member = member[place] + np.arange(len(place)) - (np.cumsum(size) - size)[place]
+        component = self._members[member]
+        family = self._family[component]
+        terms = np.zeros((outputs, len(place)))
+        with np.errstate(all="ignore"):
+            for number, (cost, table) in enumerate(self._families):
+                if len(mine := np.flatnonzero(family == number)):
+                    terms[:, mine] = part(cost, table, self._row[component[mine]], place[mine])
+        if tied:
+            return np.array([np.bincount(place, row, len(owner)) for row in terms], dtype=float)
+        return terms
+
+    def cost(self, owner: Ints, x: Floats, better: bool = False) -> Floats:
+        """The cost at x or, if `better`, its limit from the more reliable side of a step."""
+        total: Floats = self._total(owner, lambda c, t, row, i: c._value(t, row, x[i], better))[0]
+        return total
+
+    def slope(self, owner: Ints, x: Floats, better: bool = False) -> Floats:
+        """dc/dx on the less reliable side of x or, if `better`, on the more reliable side."""
+        total: Floats = self._total(owner, lambda c, t, row, i: c._slope(t, row, x[i], better))[0]
+        return total
+
+    def end_slopes(self, owner: Ints, left: Floats, right: Floats, in_w: Bools) -> Floats:
+        """Slopes of two lines below the cost on each cell of x, one through each of its ends.
+
+        The lines are straight in w = -ln p where `in_w`, and otherwise in x. No cell may hold a
+        corner. A slope is NaN or infinite where there is no such line.
+        """
+
+        def part(cost: Cost, table: Floats, row: Ints, i: Ints) -> Floats:
+            return _end_slopes(cost, table, row, left[i], right[i], in_w[i])
+
+        return self._total(owner, part, outputs=2)
+
+    def corners(self) -> tuple[Ints, Floats]:
+        """The variable and the x of each corner or step that lies inside a range."""
+        found = [
+            (variable, x)
+            for variable, group in enumerate(self.groups)
+            for i in group
+            if (cost := self.choices[i].cost)
+            for x in map(log_q, cost._corners())
+            if self.x_best[variable] < x < self.x_worst[variable]
+        ]
+        return np.array([v for v, _ in found], dtype=np.int64), np.array([x for _, x in found])
+
+    @cached_property
+    def _landmarks(self) -> Knots:
+        landmarks = Knots(len(self))
+        landmarks.add(np.tile(np.arange(len(self)), 2), np.append(self.x_best, self.x_worst))
+        landmarks.add(*self.corners())
+        return landmarks
+
+    def snapped(self, x: Floats) -> Floats:
+        """The design within its limits, and on any limit or corner that it misses by rounding."""
+        x = np.clip(x, self.x_best, self.x_worst)
+        if len(perfect := np.flatnonzero(x < X_PERFECT)):
+            perfect = perfect[np.isfinite(self.cost(perfect, self.x_best[perfect]))]
+            x[perfect] = self.x_best[perfect]
+        nearest = self._landmarks.nearest(np.arange(len(x)), x)
+        return np.where(np.abs(nearest - x) <= _SNAP * np.abs(x), nearest, x)
+
+    def is_smooth(self, x: Floats) -> Bools:
+        """Which variables lie strictly inside their limits, and not on a corner of their cost."""
+        return np.asarray(self._landmarks.nearest(np.arange(len(x)), x) != x)
+
+    def by_component(self, values: Floats) -> Floats:
+        """One value for each variable, spread over its components."""
+        spread = np.zeros(len(self.choices))
+        spread[self._members] = np.repeat(values, self._size)
+        return spread
+
+    def by_variable(self, values: Floats) -> Floats:
+        """One value for each component, added up over each variable."""
+        return np.add.reduceat(values[self._members], self._first)
+
+
+def _end_slopes(
+    cost: Cost, table: Floats, row: Ints, left: Floats, right: Floats, in_w: Bools
+) -> Floats:
+    stretch_left = np.where(in_w, np.expm1(-left), 1.0)  # dx/dw = p/q
+    stretch_right = np.where(in_w, np.expm1(-right), 1.0)
+    if cost._shape == "unknown":
+        steep, gentle = cost._slope_range(table, row, left, right)
+        return np.array([steep * stretch_left, np.minimum(gentle, 0.0) * stretch_right])
+    slopes = np.array(
+        [
+            cost._slope(table, row, left, False) * stretch_left,
+            cost._slope(table, row, right, True) * stretch_right,
+        ]
+    )
+    if cost._shape == "concave":
+        rise = cost._value(table, row, right, True) - cost._value(table, row, left, False)
+        return np.where(in_w, slopes, rise / (right - left))
+    return slopes

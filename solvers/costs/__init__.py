@@ -1,0 +1,1 @@
+"""Cost models, as functions of reliability."""

@@ -1,0 +1,80 @@
+"""A formula used as a cost: its value at x = ln q, and the check that it never falls."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from relopt.solvers.costs.formula_parser import Formula
+from relopt.solvers.costs.interval_arithmetic import slope_range
+from relopt.solvers.log_probability import X_BEST, log_complement, probabilities, true_x
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import InputError
+
+_FIRST_CELLS = 256
+_MAX_CELLS = 4096
+_ROUNDING = 1e-12
+
+
+def formula_value(
+    formula: Formula, constants: Sequence[Any], x: Floats, fixed: Mapping[str, Any] | None = None
+) -> Floats:
+    """The formula at each x. At p = 1 it is infinite if it grows without limit towards there."""
+    x = true_x(x)
+    p, q = probabilities(x)
+    variables = {"p": p, "q": np.exp(x), "log(p)": log_complement(x), **(fixed or {})}
+    with np.errstate(all="ignore"):
+        value: Floats = formula.run(variables, np, constants) + np.zeros_like(x)
+        if (perfect := x <= X_BEST).any():
+            variables |= {"q": q, "log(p)": -q}
+            value[perfect & np.isinf(formula.run(variables, np, constants))] = np.inf
+    return value
+
+
+@lru_cache(maxsize=1024)
+def check_rising(formula: Formula, x_best: float, x_worst: float) -> None:
+    """Refuse a formula that is undefined on this range, or falls as reliability rises.
+
+    Cells on which the slope's enclosure cannot rule out a fall are searched more finely.
+    """
+    share = np.linspace(0, 1, _FIRST_CELLS)
+    near = max(x_best, x_worst - 40)
+    even_in_q = np.log(np.exp(x_best) + share * (np.exp(x_worst) - np.exp(x_best)))
+    inside = np.concatenate([near + share * (x_worst - near), even_in_q])
+    x = np.unique(np.concatenate([[x_best, x_worst], np.clip(inside, x_best, x_worst)]))
+    for _ in range(4):
+        _check_points(formula, x)
+        unsure = np.flatnonzero(slope_range(formula, formula.constants, x[:-1], x[1:]).high > 0)
+        if not 0 < len(unsure) <= _MAX_CELLS // 2:
+            return
+        inner = np.linspace(x[unsure], x[unsure + 1], min(_MAX_CELLS // len(unsure), 64) + 1)
+        x = np.union1d(x, inner)
+    _check_points(formula, x)
+
+
+def _check_points(formula: Formula, x: Floats) -> None:
+    cost = formula_value(formula, [np.float64(number) for number in formula.constants], x)
+    p = probabilities(x)[0].round(15)
+    undefined = np.isnan(cost) | (cost == -np.inf)
+    undefined[-1] = not np.isfinite(cost[-1])
+    if undefined.any():
+        raise InputError(
+            f"the formula has no finite value at p = {p[undefined][-1]:.12g}. "
+            "Correct it, or narrow min and max."
+        )
+    with np.errstate(invalid="ignore"):
+        size = np.maximum(np.abs(cost[:-1]), abs(cost[-1]))
+        falls = np.flatnonzero(cost[1:] - cost[:-1] > _ROUNDING * size)
+    if len(falls):
+        top = falls[-1] + 1
+        bottom = int(np.argmin(cost[:top]))
+        cost[np.abs(cost) < 1e-100] = 0.0  # what is left of q = 0 in the solvers' coordinates
+        raise falling_cost(p[top], cost[top], p[bottom], cost[bottom])
+
+
+def falling_cost(p: float, cost: float, next_p: float, next_cost: float) -> InputError:
+    return InputError(
+        f"the cost falls as reliability rises, from {cost:.10g} at p = {p:.12g} to "
+        f"{next_cost:.10g} at p = {next_p:.12g}. Correct the cost, or narrow min and max."
+    )

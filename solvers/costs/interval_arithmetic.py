@@ -1,0 +1,136 @@
+"""Interval arithmetic and forward derivatives, to enclose the slope of a formula on a range."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relopt.solvers.costs.formula_parser import Formula
+from relopt.solvers.log_probability import log_complement
+from relopt.structures.arrays import Floats
+
+
+class Interval:
+    """Arrays of closed ranges. What cannot be enclosed becomes the whole line."""
+
+    __array_ufunc__ = None  # so that `array * interval` comes here
+
+    def __init__(self, low: Any, high: Any) -> None:
+        self.low: Floats = np.where(np.isnan(low), -np.inf, low)
+        self.high: Floats = np.where(np.isnan(high), np.inf, high)
+
+    def __neg__(self) -> "Interval":
+        return Interval(-self.high, -self.low)
+
+    def __add__(self, other: "Interval") -> "Interval":
+        return Interval(self.low + other.low, self.high + other.high)
+
+    def __mul__(self, other: "Interval") -> "Interval":
+        ends = [a * b for a in (self.low, self.high) for b in (other.low, other.high)]
+        return Interval(np.minimum.reduce(ends), np.maximum.reduce(ends))
+
+    def power(self, exponent: Any) -> "Interval":
+        left, right = self.low**exponent, self.high**exponent
+        low, high = np.minimum(left, right), np.maximum(left, right)
+        low = np.where((self.low < 0) & (self.high > 0), np.minimum(low, 0.0), low)
+        pole = (exponent < 0) & (self.low < 0) & (self.high >= 0)
+        return Interval(np.where(pole, -np.inf, low), np.where(pole, np.inf, high))
+
+    def exp(self) -> "Interval":
+        return Interval(np.exp(self.low), np.exp(self.high))
+
+    def log(self) -> "Interval":
+        return Interval(np.log(self.low), np.log(self.high))
+
+    def tan(self) -> "Interval":
+        low, high = np.tan(self.low), np.tan(self.high)
+        pole = ~((self.high - self.low < np.pi) & (low <= high))
+        return Interval(np.where(pole, -np.inf, low), np.where(pole, np.inf, high))
+
+
+def _point(value: Any) -> Interval:
+    return Interval(value, value)
+
+
+@dataclass(frozen=True)
+class Sloped:
+    """The range of a quantity, and the range of its derivative."""
+
+    __array_ufunc__ = None
+
+    value: Interval
+    slope: Interval
+
+    def __neg__(self) -> "Sloped":
+        return Sloped(-self.value, -self.slope)
+
+    def __add__(self, other: Any) -> "Sloped":
+        if not isinstance(other, Sloped):
+            return Sloped(self.value + _point(other), self.slope)
+        return Sloped(self.value + other.value, self.slope + other.slope)
+
+    def __mul__(self, other: Any) -> "Sloped":
+        if not isinstance(other, Sloped):
+            return Sloped(self.value * _point(other), self.slope * _point(other))
+        slope = self.slope * other.value + self.value * other.slope
+        return Sloped(self.value * other.value, slope)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __sub__(self, other: Any) -> "Sloped":
+        return self.__add__(-other)
+
+    def __rsub__(self, other: Any) -> "Sloped":
+        return (-self).__add__(other)
+
+    def __truediv__(self, other: Any) -> "Sloped":
+        return self.__mul__(other**-1.0)
+
+    def __rtruediv__(self, other: Any) -> "Sloped":
+        return (self**-1.0).__mul__(other)
+
+    def __pow__(self, exponent: Any) -> "Sloped":
+        if isinstance(exponent, Sloped):
+            return (self.log() * exponent).exp()
+        outer = self.value.power(exponent - 1) * _point(exponent)
+        return Sloped(self.value.power(exponent), outer * self.slope)
+
+    def __rpow__(self, base: Any) -> "Sloped":
+        return self.__mul__(np.log(base)).exp()
+
+    def exp(self) -> "Sloped":
+        value = self.value.exp()
+        return Sloped(value, value * self.slope)
+
+    def log(self) -> "Sloped":
+        return Sloped(self.value.log(), self.value.power(-1.0) * self.slope)
+
+    def sqrt(self) -> "Sloped":
+        return self**0.5
+
+    def tan(self) -> "Sloped":
+        value = self.value.tan()
+        return Sloped(value, (value.power(2.0) + _point(1.0)) * self.slope)
+
+
+def slope_range(
+    formula: Formula,
+    constants: Sequence[Any],
+    left: Floats,
+    right: Floats,
+    fixed: Mapping[str, Any] | None = None,
+) -> Interval:
+    """Enclose the derivative of `formula` in x = ln q, for x from `left` to `right`."""
+    with np.errstate(all="ignore"):
+        q = Interval(np.exp(left), np.exp(right))
+        p = Interval(-np.expm1(right), -np.expm1(left))
+        log_p = Interval(log_complement(right), log_complement(left))
+        variables = {
+            "q": Sloped(q, q),
+            "p": Sloped(p, -q),
+            "log(p)": Sloped(log_p, -(q * p.power(-1.0))),
+        }
+        result = formula.run({**variables, **(fixed or {})}, Sloped, constants)
+    return result.slope if isinstance(result, Sloped) else _point(np.zeros_like(left))

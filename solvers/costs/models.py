@@ -1,0 +1,364 @@
+"""The cost models: what a component costs, as a function of its reliability."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from numbers import Real
+from typing import Any, Literal, cast
+
+import numpy as np
+
+from relopt.solvers.costs.formula_checks import check_rising, falling_cost, formula_value
+from relopt.solvers.costs.formula_parser import Formula, parse_formula
+from relopt.solvers.costs.interval_arithmetic import slope_range
+from relopt.solvers.log_probability import X_BEST, hazard_of, log_complement, log_q, true_x
+from relopt.structures.arrays import Floats, Ints
+from relopt.structures.errors import InputError, LimitError
+from relopt.structures.probability import Probability
+
+MAX_TABLE_POINTS = 1000
+
+
+class Cost(ABC):
+    """A cost that does not fall as reliability rises.
+
+    Costs of one `_family` are evaluated together: row `row[i]` of `table` holds the `_parameters`
+    that apply at `x[i]`, where x = ln q. Between its `_corners` a model with a stated `_shape` has
+    that shape in ln q and is convex in ln p. Any other must enclose its slope in `_slope_range`.
+    """
+
+    _shape: Literal["convex", "concave", "unknown"] = "convex"
+
+    @abstractmethod
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]: ...
+
+    @abstractmethod
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        """The cost at x or, if `better`, its limit from the more reliable side."""
+
+    @abstractmethod
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        """The derivative in x, on the less or the more reliable side."""
+
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        """The cost in a modelling language whose exp, log, sqrt and tan are in `functions`."""
+        raise NotImplementedError(f"{type(self).__name__} has no closed form to export")
+
+    def _slope_range(
+        self, table: Floats, row: Ints, left: Floats, right: Floats
+    ) -> tuple[Floats, Floats]:
+        raise NotImplementedError(f"{type(self).__name__} states no shape, so it needs this")
+
+    def _family(self) -> Hashable:
+        return type(self)
+
+    def _corners(self) -> Sequence[Probability]:
+        return ()
+
+    def _usable_best(self, worst: Probability, best: Probability) -> Probability:
+        """Check the cost on this range, and return how far up it is defined."""
+        return best
+
+
+def _check_number(value: Any, name: str, low: float = 0, high: float = math.inf) -> None:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not -1e308 < cast(float, value) < 1e308
+    ):
+        raise InputError(f"{name} is {value!r:.40}. Give a finite number.")
+    if not low <= float(value) <= high:
+        if high < math.inf:
+            raise InputError(f"{name} is {value}. Give a number from {low:g} to {high:g}.")
+        raise InputError(
+            f"{name} is {value}, so the cost would fall as reliability rises. Give {low:g} or more."
+        )
+
+
+@dataclass(frozen=True)
+class PowerCost(Cost):
+    """scale * q ** -exponent, where q = 1 - p."""
+
+    scale: float
+    exponent: float
+
+    def __post_init__(self) -> None:
+        _check_number(self.scale, "scale")
+        _check_number(self.exponent, "exponent")
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        return self.scale, self.exponent if self.scale else 0.0
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        cost = table[row, 0] * np.exp(-table[row, 1] * x)
+        return np.where((x <= X_BEST) & (table[row, 1] > 0), np.inf, cost)
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return np.asarray(-table[row, 1] * self._value(table, row, x, better))
+
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        return self.scale * q**-self.exponent
+
+
+@dataclass(frozen=True)
+class LogCost(Cost):
+    """-scale * ln q: every extra nine costs the same."""
+
+    scale: float
+
+    def __post_init__(self) -> None:
+        _check_number(self.scale, "scale")
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        return (self.scale,)
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return np.where((x <= X_BEST) & (table[row, 0] > 0), np.inf, -table[row, 0] * true_x(x))
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return np.asarray(-table[row, 0])
+
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        return -self.scale * functions.log(q)
+
+
+@dataclass(frozen=True)
+class LinearCost(Cost):
+    """scale * p."""
+
+    _shape = "concave"
+
+    scale: float
+
+    def __post_init__(self) -> None:
+        _check_number(self.scale, "scale")
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        return (self.scale,)
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return np.asarray(-table[row, 0] * np.expm1(true_x(x)))
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return np.asarray(-table[row, 0] * np.exp(x))
+
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        return self.scale * (1 - q)
+
+
+@dataclass(frozen=True)
+class MettasCost(Cost):
+    """scale * exp((1 - feasibility) * (p - min) / (max - p)), after Mettas (2000)."""
+
+    feasibility: float
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        _check_number(self.feasibility, "feasibility", high=1)
+        _check_number(self.scale, "scale")
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        rises = self.scale > 0 and log_q(best) < log_q(worst)
+        return self.scale, (1 - self.feasibility) * rises, log_q(best), log_q(worst)
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        scale, effort, x_best, x_worst = table[row].T
+        ratio = np.expm1(x_worst - x) / np.abs(np.expm1(x_best - x))
+        return np.asarray(np.where(effort > 0, scale * np.exp(effort * ratio), scale))
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        _, effort, x_best, x_worst = table[row].T
+        rate = -np.exp(x_worst - x) * np.expm1(x_best - x_worst) / np.expm1(x_best - x) ** 2
+        return np.where(effort > 0, -effort * rate * self._value(table, row, x, better), 0.0)
+
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        effort = self._parameters(worst, best)[1]
+        return self.scale * (functions.exp(effort * (worst.q - q) / (q - best.q)) if effort else 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DoublingCost(Cost):
+    """`price` today, and `factor` times as much each time the MTBF doubles.
+
+    The component's own `price`, if it has one, counts in place of this one.
+    """
+
+    _shape = "unknown"  # convex in ln q only while w / q <= 1 + log2(factor), where w = -ln p
+
+    price: float | None = None
+    factor: float
+    _present_w: float = field(default=math.nan, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.price is not None:
+            _check_number(self.price, "price")
+        _check_number(self.factor, "factor", low=1)
+
+    def _priced(self, price: float, present: Probability) -> "DoublingCost":
+        """This cost for a unit that has the chance `present` today."""
+        if not (present.p and present.q):
+            raise InputError(
+                f"a doubling cost starts from its present MTBF, and a reliability of {present.p:g} "
+                "gives none. Correct that, or choose another cost model."
+            )
+        cost = replace(self, price=price)
+        object.__setattr__(cost, "_present_w", hazard_of(present))
+        return cost
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        return self.price or 0.0, math.log2(self.factor) if self.price else 0.0, self._present_w
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        price, power, present_w = table[row].T
+        # It falls to 0 at p = 0 more steeply than floats can follow, so that is a step.
+        cost = price * (present_w / -log_complement(x if better else true_x(x))) ** power
+        return np.where((x <= X_BEST) & (power > 0), np.inf, cost)
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return np.asarray(-table[row, 1] * self._value(table, row, x, True) * _log_w_slope(x))
+
+    def _slope_range(
+        self, table: Floats, row: Ints, left: Floats, right: Floats
+    ) -> tuple[Floats, Floats]:
+        """The cost turns from convex to concave once, so it is steepest at an end of any cell."""
+        power = table[row, 1]
+        at_left, at_right = (self._slope(table, row, x, False) for x in (left, right))
+        convex = -log_complement(right) <= (1 + power) * np.exp(right)
+        gentlest = -power * self._value(table, row, right, True) * _log_w_slope(left)
+        return np.minimum(at_left, at_right), np.where(convex, at_right, gentlest)
+
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        price, power, present_w = self._parameters(worst, best)
+        return price * (-functions.log(1 - q) / present_w) ** -power
+
+
+def _log_w_slope(x: Floats) -> Floats:
+    """d ln w / dx, which rises with x."""
+    return np.asarray(-1 / (np.expm1(-x) * log_complement(x)))
+
+
+@dataclass(frozen=True)
+class TableCost(Cost):
+    """Straight lines through (p, cost) points. A repeated p is a step, with the lower cost at p."""
+
+    _shape = "concave"
+
+    points: Sequence[Sequence[float]]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", _sorted_points(self.points))
+
+    def _family(self) -> Hashable:
+        return type(self), len(self.points)
+
+    def _corners(self) -> Sequence[Probability]:
+        return [Probability.of_working(p) for p, _ in self.points]
+
+    def _usable_best(self, worst: Probability, best: Probability) -> Probability:
+        first, *_, last = self._corners()
+        if not log_q(last) <= log_q(worst) <= log_q(first):
+            raise InputError(
+                f"the cost table runs from {first.p} to {last.p}, which leaves out the lower limit "
+                f"{worst.p}. Add a point there, or set min inside the table."
+            )
+        return max(best, last, key=log_q)
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        return [*map(log_q, self._corners()[::-1]), *(cost for _, cost in self.points[::-1])]
+
+    def _piece(self, table: Floats, row: Ints, x: Floats, better: bool) -> tuple[Floats, ...]:
+        """The straight piece that holds x: the x and cost of its two ends, and -dc/dq."""
+        count = len(self.points)
+        start = last_below(table[:, :count], row, x, strictly=better)
+        end = np.minimum(start + 1, count - 1)
+        width = -np.exp(table[row, end]) * np.expm1(table[row, start] - table[row, end])
+        drop = table[row, count + start] - table[row, count + end]
+        rate = np.where(width > 0, drop / width, 0.0)
+        return (
+            table[row, start],
+            table[row, count + start],
+            table[row, end],
+            table[row, count + end],
+            rate,
+        )
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        start, start_cost, end, end_cost, rate = self._piece(table, row, x, better)
+        return np.where(x == start, start_cost, end_cost - rate * np.exp(end) * np.expm1(x - end))
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return -self._piece(table, row, x, better)[-1] * np.exp(x)
+
+
+def last_below(table: Floats, row: Ints, x: Floats, *, strictly: bool) -> Ints:
+    """For each x, the last column of its sorted row that is at or below it, or else the first."""
+    count, found = table.shape[1], np.zeros_like(row)
+    for bit in reversed(range(count.bit_length())):
+        trial = np.minimum(found + (1 << bit), count - 1)
+        found = np.where(
+            table[row, trial] < x if strictly else table[row, trial] <= x, trial, found
+        )
+    return found
+
+
+def _sorted_points(points: Any) -> tuple[tuple[float, float], ...]:
+    example = "such as [[0.9, 10], [0.99, 40]]"
+    try:
+        pairs = sorted((float(p), float(cost)) for p, cost in points)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"points must be pairs of reliability and cost, {example}.") from None
+    if len(pairs) < 2:
+        raise InputError(f"a cost table needs at least two points, {example}.")
+    if len(pairs) > MAX_TABLE_POINTS:
+        raise LimitError(
+            f"a cost table has at most {MAX_TABLE_POINTS:,} points. Thin this one out."
+        )
+    for p, cost in pairs:
+        if not (0 <= p <= 1 and math.isfinite(cost)):
+            raise InputError(
+                f"the point [{p}, {cost}] must be a reliability from 0 to 1, then a finite cost."
+            )
+    for (p, cost), (next_p, next_cost) in pairwise(pairs):
+        if next_cost < cost:
+            raise falling_cost(p, cost, next_p, next_cost)
+    return tuple(pairs)
+
+
+@dataclass(frozen=True)
+class FormulaCost(Cost):
+    """Arithmetic in p and q, with **, exp, log, sqrt, tan and pi."""
+
+    _shape = "unknown"
+
+    formula: str
+    _parsed: Formula = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_parsed", parse_formula(self.formula))
+
+    def _family(self) -> Hashable:
+        return self._parsed.steps
+
+    def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
+        return self._parsed.constants
+
+    def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return formula_value(self._parsed, list(table[row].T), x)
+
+    def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        return self._slope_range(table, row, x, x)[0]
+
+    def _slope_range(
+        self, table: Floats, row: Ints, left: Floats, right: Floats
+    ) -> tuple[Floats, Floats]:
+        slope = slope_range(self._parsed, list(table[row].T), left, right)
+        return slope.low, slope.high
+
+    def _usable_best(self, worst: Probability, best: Probability) -> Probability:
+        check_rising(self._parsed, log_q(best), log_q(worst))
+        return best
+
+    def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
+        return self._parsed.run({"p": 1 - q, "q": q}, functions)

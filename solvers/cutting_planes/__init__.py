@@ -1,5 +1,0 @@
-"""Allocation by convex programs in Pyomo, solved on HiGHS. See docs/methods/pyomo.md."""
-
-from relopt.solvers.cutting_planes.search import solve_by_cutting_planes
-
-__all__ = ["solve_by_cutting_planes"]

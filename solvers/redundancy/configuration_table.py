@@ -1,0 +1,31 @@
+"""A way to build a slot or a module, as a row: ln q, ln p, q, p, then each counted resource."""
+
+from typing import Any
+
+import numpy as np
+
+from relopt.solvers.log_probability import TINY, X_BEST, log_complement
+from relopt.solvers.redundancy.pareto import undominated
+from relopt.solvers.redundancy.standby import hazard
+from relopt.structures.arrays import Floats, Ints
+
+X, Y, Q, P, USE = range(5)
+# Stands for an infinite use, so that sums and differences stay finite.
+VAST = 1e90
+
+
+def make_points(p: Any, q: Any, use: Floats) -> Floats:
+    return np.column_stack([-hazard(q, p), -hazard(p, q), q, p, np.minimum(use, VAST)])
+
+
+def points_at(log: Floats, use: Floats, column: int) -> Floats:
+    """The points whose `column`, which is X or Y, is `log`."""
+    log = np.clip(log, X_BEST, -TINY)
+    other = np.clip(log_complement(log), X_BEST, -TINY)
+    x, y = (log, other) if column == X else (other, log)
+    return np.column_stack([x, y, np.exp(x), np.exp(y), use])
+
+
+def efficient(points: Floats) -> Ints:
+    """The Pareto points, the most reliable first."""
+    return undominated(np.column_stack([points[:, X], points[:, USE:]]))

@@ -1,0 +1,203 @@
+"""The ways to fill a slot that are worth a look.
+
+Fillings are listed up to a depth. All the rest are covered by stand-ins: imagined fillings that
+are at least as good as any they stand for. If the best design uses none, nothing was missed.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from relopt.solvers.log_probability import log_q
+from relopt.solvers.redundancy.configuration_table import USE, efficient, make_points
+from relopt.solvers.redundancy.continuous_units import Curve, make_curve, whole_use
+from relopt.solvers.redundancy.pareto import undominated
+from relopt.solvers.redundancy.problem import MAX_UNITS, Part, RedundancyProblem, Slot
+from relopt.solvers.redundancy.standby import hazard, is_memoryless, like_units, slot_chances
+from relopt.structures.arrays import Floats, Ints
+from relopt.structures.errors import InputError
+
+# Each effort lists twice as many spares, and four times as many mixtures, as the one before.
+MAX_EFFORT = 9
+_FIRST_SPARES = 12
+# How many mixtures to list at first, and at most. Each cold one takes a convolution.
+_ACTIVE_MIXTURES, _COLD_MIXTURES = (2000, 500_000), (120, 30_000)
+_MAX_CURVES = _MAX_AGEING_SPARES = 200
+_MAX_CELLS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Row i of `units` counts the parts behind `points[i]`. Further points are stand-ins."""
+
+    units: Ints
+    points: Floats
+    curves: tuple[Curve, ...] = ()
+
+
+def least_use(problem: RedundancyProblem, slot: Slot) -> Floats:
+    """The least that a slot can use of each resource, taking one resource at a time."""
+    uses = []
+    for part in slot.parts:
+        if part.is_plain:
+            uses.append(slot.k * np.array(part.use, dtype=np.float64))
+        else:
+            uses.append(_formula_uses(problem, slot, part, _FIRST_SPARES).min(axis=0))
+    return np.min(uses, axis=0) if uses else np.zeros(len(problem.resources))
+
+
+def rooms(problem: RedundancyProblem) -> Floats:
+    """For each slot, what is left of each counted resource when the others use their least."""
+    least = np.array([least_use(problem, slot)[problem.counted] for slot in problem.slots])
+    room: Floats = problem.caps - least.sum(axis=0) + least
+    return room
+
+
+def list_fillings(
+    problem: RedundancyProblem,
+    slot: Slot,
+    room: Floats,
+    effort: int,
+    check_time: Callable[[], None],
+) -> Listing:
+    if slot.fixed:
+        return Listing(
+            np.zeros((1, 0), np.int64), make_points(*slot.fixed, np.zeros((1, len(room))))
+        )
+    spares = _FIRST_SPARES * 2**effort
+    units, use, stand_ins = _plain(problem, slot, room, spares, effort, check_time)
+    curves = []
+    for row, part in enumerate(slot.parts):
+        if part.is_plain:
+            continue
+        uses = _formula_uses(problem, slot, part, min(spares, _MAX_CURVES))[:, problem.counted]
+        counts = slot.k + np.flatnonzero((uses <= room).all(axis=1))
+        if slot.k + len(uses) - 1 != slot.max_units:
+            stand_ins.append(make_points(1.0, 0.0, uses[-1:]))
+        if part.worst != part.best:
+            curves += [make_curve(problem, slot, row, n) for n in counts.tolist()]
+        else:
+            units = np.vstack([units, np.outer(counts, np.arange(len(slot.parts)) == row)])
+            use = np.vstack([use, uses[counts - slot.k]])
+    points = make_points(*slot_chances(slot, units, check_time)[:2], use)
+    kept = efficient(points)
+    points = np.vstack([points[kept], *stand_ins])
+    return Listing(units[kept], points[(points[:, USE:] <= room).all(axis=1)], tuple(curves))
+
+
+def _formula_uses(problem: RedundancyProblem, slot: Slot, part: Part, spares: int) -> Floats:
+    """A row for each count from k up, at the part's lowest reliability.
+
+    If the rows stop short of `max_units`, the last is taken as a bound on all later ones.
+    """
+    complete = slot.max_units is not None and slot.max_units - slot.k <= max(spares, 32)
+    last = slot.max_units if complete and slot.max_units else slot.k + spares
+    uses = np.array(
+        [whole_use(problem, part, n, log_q(part.worst)) for n in range(slot.k, last + 1)]
+    )
+    falls = (uses[1:] < uses[:-1] * (1 - 1e-12))[:, problem.counted].any(axis=0)
+    if not complete and falls.any():
+        raise InputError(
+            f"{part.place}: {problem.resources[problem.counted[falls.argmax()]]} falls as n rises. "
+            f"Correct the formula, or give a max_units of at most {slot.k + 32}."
+        )
+    return uses
+
+
+def per_unit(problem: RedundancyProblem, slot: Slot) -> tuple[Ints, Floats]:
+    """The slot's plain parts, and what one of each uses of the counted resources."""
+    rows = np.flatnonzero([part.is_plain for part in slot.parts])
+    use = np.array([slot.parts[row].use for row in rows], dtype=np.float64)
+    return rows, use.reshape(len(rows), len(problem.resources))[:, problem.counted]
+
+
+def most_units(slot: Slot, each: Floats, room: Floats) -> float:
+    """A bound on how many units fit, which may be infinite."""
+    least = each.min(axis=0)
+    fit = np.floor(room[least > 0] / least[least > 0] * (1 + 1e-12)).min(initial=math.inf)
+    return float(min(fit, slot.max_units or math.inf))
+
+
+def _plain(
+    problem: RedundancyProblem,
+    slot: Slot,
+    room: Floats,
+    spares: int,
+    effort: int,
+    check_time: Callable[[], None],
+) -> tuple[Ints, Floats, list[Floats]]:
+    """The counts and the use of fillings made of plain parts, and stand-ins for the others."""
+    rows, each = per_unit(problem, slot)
+    chances = np.array([slot.parts[row].best for row in rows]).reshape(-1, 2)
+    ageing = slot.cold and not all(is_memoryless(slot.parts[row]) for row in rows)
+    useful = np.flatnonzero((each <= room).all(axis=1))
+    strength = hazard(chances[:, 1], chances[:, 0])
+    if not ageing:
+        useful = useful[undominated(np.column_stack([-strength, each])[useful])]
+    rows, each, chances, strength = rows[useful], each[useful], chances[useful], strength[useful]
+    if not len(rows):
+        return np.zeros((0, len(slot.parts)), np.int64), each, []
+    most = most_units(slot, each, room)
+    spares = min(spares, _MAX_AGEING_SPARES if ageing else MAX_UNITS)
+    covered = depth = int(min(most, slot.k + spares))
+    pure = np.arange(slot.k, depth + 1)[:, None, None] * np.eye(len(rows), dtype=np.int64)
+    found = [pure.reshape(-1, len(rows))]
+    if slot.mixing and len(rows) > 1 and depth > 1:
+        first, last = _COLD_MIXTURES if slot.cold else _ACTIVE_MIXTURES
+        allowed = min(first * 4**effort, last)
+        additive = slot.k == 1 and not slot.cold
+        levels = []
+        for level in mixtures(each, room, depth, allowed, strength if additive else None):
+            check_time()
+            levels.append(level)
+        covered = max(len(levels), slot.k - 1)
+        found = [*levels[slot.k - 1 :], pure[covered - slot.k + 1 :].reshape(-1, len(rows))]
+    counts = np.vstack(found)
+    counts = counts[(counts @ each <= room).all(axis=1)]
+    units = np.zeros((len(counts), len(slot.parts)), np.int64)
+    units[:, rows] = counts
+    best = None if ageing else chances[strength.argmax()]
+    return units, counts @ each, _stand_ins(slot, best, each.min(axis=0), covered + 1, most)
+
+
+def mixtures(
+    each: Floats, room: Floats, depth: int, allowed: int, strength: Floats | None = None
+) -> Iterator[Ints]:
+    """The counts that fit, for 1 unit, 2 units and so on, until over `allowed` have been given.
+
+    If the slot's -ln q is the sum of its units' `strength`, only Pareto counts are extended.
+    """
+    kinds = len(each)
+    level = np.zeros((1, kinds), np.int64)
+    for _ in range(depth):
+        if allowed < 0 or len(level) * kinds * kinds > _MAX_CELLS:
+            return
+        grows = ((level @ each)[:, None] + each <= room).all(axis=2)
+        if strength is None:  # parts are added in order, so that each count arises once
+            grows &= np.cumsum(level, axis=1) == level.sum(axis=1, keepdims=True)
+        parent, added = np.nonzero(grows)
+        level = level[parent]
+        level[np.arange(len(level)), added] += 1
+        if strength is not None:
+            columns = np.vstack([-strength, each.T])
+            level = level[undominated((level[:, None, :] * columns).sum(axis=2))]
+        allowed -= len(level)
+        yield level
+
+
+def _stand_ins(
+    slot: Slot, best: Floats | None, least: Floats, first: int, most: float
+) -> list[Floats]:
+    """For runs of counts from `first` up: the reliability of the last, for the use of the first."""
+    if first > most:
+        return []
+    if best is None:
+        return [make_points(1.0, 0.0, first * least[None, :])]
+    fewest = np.unique(np.floor(first * 1.1 ** np.arange(40)))
+    fewest = fewest[fewest <= most]
+    p, q = like_units(slot, np.append(fewest[1:] - 1, min(most, 1e15)), best[0], best[1])
+    if most > 1e15 and best[0] > 0:
+        p[-1], q[-1] = 1.0, 0.0
+    return [make_points(p, q, np.outer(fewest, least))]

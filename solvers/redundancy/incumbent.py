@@ -1,0 +1,91 @@
+"""The best design so far, what a better one must do, and the bound that has been proved."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from relopt.solvers.control import TIME_LIMIT, Control
+from relopt.solvers.log_probability import log_q
+from relopt.solvers.redundancy.problem import RedundancyProblem
+from relopt.structures.arrays import Floats, Ints
+
+# An unreliability or a use below this counts as 0, which nothing can beat.
+NOTHING = 1e-260
+_TARGET_TOLERANCE = 1e-10
+
+
+class Stopped(Exception):
+    """The search must end before its proof is done. The message says why."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """Slot i has the filling numbered `picks[i]`, or if that is negative, curve -1 - `picks[i]`.
+
+    On a curve it is at `places[i]`, or at the worst end if that is beyond it or not given.
+    """
+
+    picks: Ints
+    places: Floats | None = None
+
+
+class Record:
+    """A design's totals are its ln q and then its counted resources.
+
+    `objective` is a place in the totals. `value` and `bound` are an unreliability or a use. A
+    design is wanted only if its totals are within `caps`, which tighten as designs are found.
+    """
+
+    def __init__(
+        self, problem: RedundancyProblem, control: Control, value: float, bound: float
+    ) -> None:
+        goal = log_q(problem.target) if problem.target else 0.0
+        self.caps = np.array([goal + _TARGET_TOLERANCE * min(1.0, -goal), *problem.caps])
+        self.objective = 0
+        if problem.minimize is not None:
+            self.objective = 1 + problem.counted.tolist().index(problem.minimize)
+        self.control = control
+        self.design: Design | None = None
+        self.value, self.bound = value, bound
+        self._tighten()
+
+    def measure(self, total: float) -> float:
+        """The value of a design that has this total for the objective."""
+        return total if self.objective else math.exp(min(total, 0.0))
+
+    def offer(self, totals: Floats, design: Design) -> None:
+        if (totals <= self.caps).all():
+            self.accept(totals, design)
+
+    def accept(self, totals: Floats, design: Design) -> None:
+        """Take a design that is known to be within the caps, but for rounding."""
+        self.value, self.design = self.measure(float(totals[self.objective])), design
+        self._tighten()
+
+    def _tighten(self) -> None:
+        if self.value < math.inf:
+            wanted = max(self.value, NOTHING) * (1 - 0.9 * self.control.gap)
+            self.caps[self.objective] = wanted if self.objective else math.log(wanted)
+
+    @property
+    def is_unbeatable(self) -> bool:
+        return self.value <= NOTHING
+
+    def prove(self, total: float) -> None:
+        """Note that no wanted design has less than `total` for the objective."""
+        if self.value < math.inf:
+            total = min(total, float(self.caps[self.objective]))
+        proved = math.inf if total == math.inf else self.measure(total)
+        if proved > NOTHING and not self.is_unbeatable:
+            self.bound = max(self.bound, proved)
+
+    def check_time(self) -> None:
+        check_time(self.control, self.value, self.bound)
+
+
+def check_time(control: Control, value: float, bound: float) -> None:
+    """Report progress, and stop if the time is up."""
+    control.report(max(1 - bound / value, 0.0) if 0 < value < math.inf else math.inf)
+    if control.seconds_left <= 0:
+        raise Stopped(TIME_LIMIT)

@@ -1,0 +1,146 @@
+"""A redundancy problem as a Pyomo model.
+
+No filling is dropped for being dominated, since a user's own constraints may need it.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from relopt.solvers.log_probability import log_q
+from relopt.solvers.pyomo_structure import structure_model
+from relopt.solvers.redundancy.configurations import least_use, mixtures, most_units, per_unit
+from relopt.solvers.redundancy.continuous_units import whole_use
+from relopt.solvers.redundancy.problem import Filling, RedundancyProblem, Slot, slot_formula
+from relopt.solvers.redundancy.standby import slot_chances
+from relopt.structures.arrays import Floats, Ints
+from relopt.structures.errors import LimitError, at
+
+MAX_EXPORTED_FILLINGS = 20_000
+_SPARES = 8
+
+
+def redundancy_model(problem: RedundancyProblem, start: Sequence[Filling] | None) -> Any:
+    """Without a design to start at, each slot starts at its first filling."""
+    names = problem.tree.names
+    model = pyo.ConcreteModel("redundancy")
+    pairs = [
+        (name, part) for name, slot in zip(names, problem.slots, strict=True) for part in slot.parts
+    ]
+    model.units = pyo.Var(
+        [(name, part.name) for name, part in pairs], domain=pyo.NonNegativeIntegers
+    )
+    ranges = {(name, p.name): (p.best.q, p.worst.q) for name, p in pairs if p.best != p.worst}
+    model.unit_unreliability = pyo.Var(list(ranges), bounds=lambda _, *key: ranges[key])
+    model.slot = pyo.Block(names)
+    least = np.array([least_use(problem, slot)[problem.counted] for slot in problem.slots])
+    spare = np.maximum(problem.caps - least.sum(axis=0), 0.0)
+    fails, uses = {}, []
+    for i, (name, slot) in enumerate(zip(names, problem.slots, strict=True)):
+        if slot.fixed:
+            fails[name] = slot.fixed.q
+            continue
+        begin = start[i] if start else None
+        with at(f"slot {name!r}"):
+            counts = _counts(problem, slot, least[i] + spare, sum(begin.units) if begin else slot.k)
+        fails[name], use = _add_slot(model, problem, i, counts, begin)
+        uses.append(use)
+    model.slot_unreliability = pyo.Expression(names, initialize=fails)
+    totals = dict(zip(problem.resources, map(sum, zip(*uses, strict=True)), strict=True))
+    model.used = pyo.Expression(problem.resources, initialize=totals)
+    limits = {k: v for k, v in zip(problem.resources, problem.limits, strict=True) if v < math.inf}
+    model.limit = pyo.Constraint(list(limits), rule=lambda m, name: m.used[name] <= limits[name])
+    model.structure = pyo.Block()
+    system = structure_model(model.structure, problem.tree, list(fails.values()))
+    model.system_unreliability = pyo.Expression(expr=system)
+    if problem.target and problem.minimize is not None:
+        model.goal = pyo.Constraint(expr=model.system_unreliability / problem.target.q <= 1)
+        model.objective = pyo.Objective(expr=model.used[problem.resources[problem.minimize]])
+    else:
+        scale = max(pyo.value(system), 1e-12)
+        model.objective = pyo.Objective(expr=model.system_unreliability / scale)
+    return model
+
+
+def _counts(problem: RedundancyProblem, slot: Slot, room: Floats, held: int) -> Ints:
+    """Every filling that fits. Where nothing bounds their size, to a little over twice `held`."""
+    fallback, kinds = slot.max_units or 2 * held + _SPARES, np.eye(len(slot.parts), dtype=np.int64)
+    rows, each = per_unit(problem, slot)
+    found = []
+    if len(rows):
+        most = most_units(slot, each, room)
+        depth = max(int(most), slot.k) if most < math.inf else fallback
+        _check_size(depth)
+        if slot.mixing:
+            levels = list(mixtures(each, room, depth, MAX_EXPORTED_FILLINGS))
+            _check_size(sum(map(len, levels)) if len(levels) == depth else math.inf)
+            found += [level @ kinds[rows] for level in levels[slot.k - 1 :]]
+        else:
+            found += [
+                n * kinds[rows[(n * each <= room).all(axis=1)]] for n in range(slot.k, depth + 1)
+            ]
+    for row, part in enumerate(slot.parts):
+        for n in range(slot.k, fallback + 1) if not part.is_plain else ():
+            _check_size(len(found))
+            if (whole_use(problem, part, n, log_q(part.worst))[problem.counted] <= room).all():
+                found.append(n * kinds[row, None])
+    counts = np.vstack([kinds[:0], *found])
+    return counts if len(counts) else slot.k * kinds
+
+
+def _check_size(count: float) -> None:
+    if count > MAX_EXPORTED_FILLINGS:
+        raise LimitError(
+            f"it can be filled in over {MAX_EXPORTED_FILLINGS:,} ways, too many for a Pyomo model. "
+            "Lower max_units, or set mixing = false."
+        )
+
+
+def _add_slot(
+    model: Any, problem: RedundancyProblem, i: int, counts: Ints, begin: Filling | None
+) -> tuple[Any, list[Any]]:
+    """A binary for each filling. Returns the slot's unreliability, and its use of each resource."""
+    name, slot = problem.tree.names[i], problem.slots[i]
+    block, ways = model.slot[name], counts.tolist()
+    first = ways.index(list(begin.units)) if begin else 0
+    block.filling = pyo.Var(
+        range(len(ways)), domain=pyo.Binary, initialize=lambda _, f: int(f == first)
+    )
+    block.one_filling = pyo.Constraint(expr=sum(block.filling.values()) == 1)
+    block.count = pyo.ConstraintList()
+    chances = slot_chances(slot, counts)[1].tolist()
+    uses: list[Any] = [0.0] * len(problem.resources)
+    for row, part in enumerate(slot.parts):
+        units = model.units[name, part.name]
+        units.setub(int(counts[:, row].max()))
+        units.set_value(ways[first][row])
+        holding = [(f, way[row]) for f, way in enumerate(ways) if way[row]]
+        block.count.add(units == sum(n * block.filling[f] for f, n in holding))
+        q: Any = part.worst.q
+        if part.worst != part.best:
+            q = model.unit_unreliability[name, part.name]
+            unit = begin.unit if begin and begin.unit and ways[first][row] else part.worst
+            q.set_value(unit.q, skip_validation=True)
+            for f, n in holding:
+                chances[f] = _like_units_fail(slot, n, q)
+        for j, use in enumerate(part.use):
+            if isinstance(use, str):
+                terms = (
+                    slot_formula(use, n).run({"p": 1 - q, "q": q}, pyo) * block.filling[f]
+                    for f, n in holding
+                )
+                uses[j] += sum(terms)
+            else:
+                uses[j] += use * units
+    return sum(chance * block.filling[f] for f, chance in enumerate(chances)), uses
+
+
+def _like_units_fail(slot: Slot, n: int, q: Any) -> Any:
+    fatal = n - slot.k + 1
+    if slot.cold:
+        failures = -slot.k * pyo.log(1 - q)
+        return 1 - (1 - q) ** slot.k * sum(failures**j / math.factorial(j) for j in range(fatal))
+    return sum(math.comb(n, j) * q**j * (1 - q) ** (n - j) for j in range(fatal, n + 1))

@@ -1,0 +1,194 @@
+"""Branch and bound where some slots choose their units' reliability as well as their number."""
+
+import numpy as np
+
+from relopt.solvers.control import STALLED
+from relopt.solvers.redundancy.blocks import Block
+from relopt.solvers.redundancy.branching import BestDesign, Node
+from relopt.solvers.redundancy.configuration_table import USE, X, Y
+from relopt.solvers.redundancy.incumbent import Design, Record, Stopped
+from relopt.solvers.redundancy.node_kernels import add_up
+from relopt.solvers.redundancy.problem import LIMIT_TOLERANCE
+from relopt.solvers.redundancy.relaxation import MULTIPLIER
+from relopt.structures.arrays import Bools, Floats, Ints
+
+_PIECES = 6
+_NARROWEST = 1e-11
+_SHIFTS = np.sinh(np.linspace(-14, 14, 57)) / 1000
+_FINER = np.linspace(0, 1, 65)
+
+
+class JointDesign(BestDesign):
+    """Curves enter as cells, which are cut finer where the bound needs it.
+
+    For the end of a cell, `curve` is its number in the menu, `place` its v, and `error` how far the
+    cell is below the curve. For any other point `curve` is -1.
+    """
+
+    rounds = 100
+
+    def __init__(self, block: Block, record: Record) -> None:
+        super().__init__(block, record)
+        self.size = len(self.points)
+        self.curve, self.place = np.full(self.size, -1), np.zeros(self.size)
+        self.error = np.zeros_like(self.points)
+        self.finer: dict[int, Ints] = {}
+        self.dive_credit = 0
+        self.tried: set[bytes] = set()
+        self.start_node = super().root()
+        for i, menu in enumerate(block.menus):
+            node = self.start_node
+            cells = [self._add(i, j, curve.first_knots()) for j, curve in enumerate(menu.curves)]
+            live = np.concatenate([node.live[node.start[i] : node.start[i + 1]], *cells])
+            self.start_node = node.replaced(i, live, np.zeros(len(live)))
+
+    def root(self) -> Node:
+        node = self.start_node
+        return Node(node.live.copy(), node.start.copy(), node.weight.copy(), node.duals.copy())
+
+    def dives(self, depth: int) -> bool:
+        """A dive ends in refining that is mostly wasted, so dives get only a share of the nodes."""
+        self.dive_credit += -2 if depth else 1
+        return (depth > 0 or self.dive_credit > 0) and super().dives(depth)
+
+    def _add(self, i: int, curve: int, knots: Floats) -> Ints:
+        """Make the cells between `knots` on a curve of input i. Returns their ends."""
+        ends, error = self.block.menus[i].curves[curve].cells(knots)
+        new = np.arange(self.size, self.size + 2 * len(ends))
+        self.size += len(new)
+        if self.size > len(self.points):
+            self.points, self.error, self.mate, self.curve, self.place = (
+                np.resize(each, (2 * self.size, *each.shape[1:]))
+                for each in (self.points, self.error, self.mate, self.curve, self.place)
+            )
+        self.points[new], self.error[new] = ends.reshape(len(new), -1), np.repeat(error, 2, axis=0)
+        self.mate[new], self.curve[new] = np.tile([1, -1], len(ends)), curve
+        self.place[new] = np.repeat(knots, 2)[1:-1]
+        return new
+
+    def take(self, chosen: Ints, totals: Floats) -> None:
+        best = chosen[totals[:, self.objective].argmin()]
+        counts = np.where(self.curve[best] < 0, best, -1 - self.curve[best]).tobytes()
+        if counts not in self.tried or not self.mate[best].any():
+            self.tried.add(counts)
+            self._realise(best, self.place[best])
+
+    def _realise(self, chosen: Ints, places: Floats) -> None:
+        """Offer a real design: all curves are shifted together until the caps are just met."""
+        menus, caps, shifts = self.block.menus, self.record.caps, _SHIFTS
+        curves = {
+            i: menus[i].curves[j] for i, j in enumerate(self.curve[chosen].tolist()) if j >= 0
+        }
+        for _ in range(4):
+            v = places + shifts[:, None]
+            rows = np.repeat(self.points[chosen][None], len(shifts), axis=0)
+            for i, curve in curves.items():
+                v[:, i] = np.clip(v[:, i], curve.best, curve.worst)
+                rows[:, i] = curve.points(v[:, i])
+            totals = np.empty((len(shifts), len(caps)))
+            every = np.arange(len(chosen))
+            for row, total in zip(rows, totals, strict=True):
+                add_up(self.graph, self.work, row, every, total)
+            # What can be tuned is kept within its limit outright, not only within the tolerance.
+            inside = np.where(totals[0] == totals[-1], 0.0, LIMIT_TOLERANCE * np.abs(caps))
+            fits, meets = (
+                (totals <= caps - inside)[:, 1:].all(axis=1),
+                totals[:, 0] <= caps[0] - inside[0],
+            )
+            edge = int((meets if self.objective else ~fits).sum())
+            around = slice(max(edge - 1, 0), edge + 1)
+            if not (fits[around].any() and meets[around].any()):
+                return
+            if edge in (0, len(shifts)):
+                break
+            shifts = shifts[edge - 1] + _FINER * (shifts[edge] - shifts[edge - 1])
+        best = around.start if self.objective else min(edge, len(totals) - 1)
+        self.record.offer(totals[best], self._design(chosen, v[best]))
+
+    def _design(self, chosen: Ints, places: Floats) -> Design:
+        picks, spots = [], []
+        for i, (menu, point) in enumerate(zip(self.block.menus, chosen, strict=True)):
+            if self.curve[point] >= 0:
+                picks.append(np.array([-1 - self.curve[point]]))
+                spots.append(places[i : i + 1])
+            else:
+                picks.append(menu.picks[point - self.first[i]])
+                spots.append(np.full(len(menu.slots), np.inf))
+        return Design(np.concatenate(picks)[self.by_slot], np.concatenate(spots)[self.by_slot])
+
+    def branch(self, node: Node, slack: float) -> list[Node]:
+        inputs = range(len(self.cut))
+        held = [
+            np.flatnonzero(node.weight[node.start[i] : node.start[i + 1]]) + node.start[i]
+            for i in inputs
+        ]
+        if not all(map(len, held)):  # the relaxed design was ruled out, so there is a new one
+            return [node]
+        errors, torn = np.zeros(len(held)), np.zeros(len(held), np.bool_)
+        for i, at in enumerate(held):
+            points = node.live[at]
+            error = node.weight[at] @ self.error[points]
+            errors[i] = error[[X, Y]] @ self.plane[:, i] + error[USE:] @ self.state[MULTIPLIER, 1:]
+            curves = self.curve[points]
+            torn[i] = curves[0] != curves[-1] or (curves[0] < 0 and len(at) > 1)
+        if torn.any() and errors.sum() < max(0.2 * slack, 0.3 * self.spread[torn].max()):
+            i = int(np.where(torn, self.spread, -1.0).argmax())
+            return node.split(i, self._between_curves(node, held[i]))
+        if not torn.any() and errors.sum() < 2 * slack:
+            chosen = np.array([node.live[at[0]] for at in held])
+            places = [np.average(self.place[node.live[at]], weights=node.weight[at]) for at in held]
+            self._realise(chosen, np.array(places))
+        apart = np.array([at[-1] - at[0] > 3 for at in held]) & (self.spread > 0)
+        if (
+            torn.any()
+            or errors.sum() > 0.1 * slack
+            or not (apart.any() or errors.sum() < 1e-3 * slack)
+        ):
+            coarse = np.flatnonzero(errors >= errors.max() / 10).tolist()
+            if refined := self._refined(node, {i: held[i] for i in coarse}):
+                return [refined]
+        return self._split(node, held, apart)
+
+    def _between_curves(self, node: Node, held: Ints) -> int:
+        """A cut between the first and the last of `held`, at the start of a curve or a filling."""
+        at = np.arange(held[0] + 1, held[-1] + 1)
+        curves = self.curve[node.live[held[0] : held[-1] + 1]]
+        cuts = at[(curves[1:] != curves[:-1]) | (curves[1:] < 0)]
+        return int(cuts[np.abs(cuts - np.average(held, weights=node.weight[held])).argmin()])
+
+    def _split(self, node: Node, held: list[Ints], apart: Bools) -> list[Node]:
+        """Part one input's cells, or if each input is down to one, cut them all finer."""
+        sizes = np.diff(node.start) - (self.mate[node.live[node.start[:-1]]] != 0)
+        if sizes.max() > 1:
+            i = int(np.where(apart, self.spread, -1.0).argmax() if apart.any() else sizes.argmax())
+            at = np.arange(node.start[i] + 1, node.start[i + 1])
+            cuts = at[self.mate[node.live[at]] >= 0]
+            middle = (held[i][0] + held[i][-1] + 1) / 2
+            return node.split(i, int(cuts[np.abs(cuts - middle).argmin()]))
+        if not self.mate[node.live[: node.start[-1]]].any():
+            return [node]
+        if refined := self._refined(node, dict(enumerate(held))):
+            return [refined]
+        raise Stopped(STALLED)
+
+    def _refined(self, node: Node, held: dict[int, Ints]) -> Node | None:
+        """The node with the cells at `held` cut finer, or None if none of them can be."""
+        result = node
+        for i, at in held.items():
+            span = slice(node.start[i], node.start[i + 1])
+            live, weight = node.live[span], node.weight[span]
+            lefts = np.unique(at + np.minimum(self.mate[node.live[at]], 0)) - span.start
+            for k in lefts[::-1].tolist():
+                left = int(live[k])
+                if not self.mate[left] or self.place[left + 1] - self.place[left] < _NARROWEST:
+                    continue
+                if left not in self.finer:
+                    knots = np.linspace(self.place[left], self.place[left + 1], _PIECES + 1)
+                    self.finer[left] = self._add(i, int(self.curve[left]), knots)
+                shares, total = np.zeros(2 * _PIECES), weight[k] + weight[k + 1]
+                shares[round(weight[k + 1] / total * (len(shares) - 1))] = total
+                live = np.concatenate([live[:k], self.finer[left], live[k + 2 :]])
+                weight = np.concatenate([weight[:k], shares, weight[k + 2 :]])
+            if len(live) > span.stop - span.start:
+                result = result.replaced(i, live, weight)
+        return None if result is node else result
