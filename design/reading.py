@@ -8,7 +8,7 @@ from functools import wraps
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from relopt.design.notes import note, recording_notes
-from relopt.design.summary import Origin, Result
+from relopt.design.results.base import Origin, Result
 from relopt.design.tables.column_map import mapping_columns
 from relopt.design.tables.components import read_components
 from relopt.design.tables.frames import frame_source, is_frame

@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING
 # Each public name is imported when it is first used, so that the command starts quickly.
 _PUBLIC = {
     "answers": "StudyResult",
-    "design.allocate": "allocate frontier",
-    "design.allocation": "Allocation",
+    "design.allocation.allocate": "allocate frontier",
+    "design.allocation.result": "Allocation",
     "design.analysis.analyze": "analyze",
     "design.analysis.result": "Analysis",
-    "design.apportion": "apportion",
-    "design.apportionment": "Apportionment",
-    "design.components": "Component",
-    "design.constraints": "CostConstraint",
-    "design.dependence": "Shock add_shocks",
-    "design.frontier": "Frontier",
-    "design.lattices.least": "CellReliability least_cell_reliability",
+    "design.apportionment.apportion": "apportion",
+    "design.apportionment.result": "Apportionment",
+    "design.components.component": "Component",
+    "design.allocation.constraints": "CostConstraint",
+    "design.common_cause": "Shock add_shocks",
+    "design.allocation.cost_frontier": "Frontier",
+    "design.lattices.cell_reliability": "CellReliability least_cell_reliability",
     "design.networks.graphs": "block_diagram network",
     "design.notes": "InputWarning",
     "design.redundancy.allocate": "allocate_redundancy",
@@ -55,17 +55,17 @@ if TYPE_CHECKING:
     __version__: str
 
     from relopt.answers import StudyResult as StudyResult
-    from relopt.design.allocate import allocate as allocate, frontier as frontier
-    from relopt.design.allocation import Allocation as Allocation
+    from relopt.design.allocation.allocate import allocate as allocate, frontier as frontier
+    from relopt.design.allocation.constraints import CostConstraint as CostConstraint
+    from relopt.design.allocation.cost_frontier import Frontier as Frontier
+    from relopt.design.allocation.result import Allocation as Allocation
     from relopt.design.analysis.analyze import analyze as analyze
     from relopt.design.analysis.result import Analysis as Analysis
-    from relopt.design.apportion import apportion as apportion
-    from relopt.design.apportionment import Apportionment as Apportionment
-    from relopt.design.components import Component as Component
-    from relopt.design.constraints import CostConstraint as CostConstraint
-    from relopt.design.dependence import Shock as Shock, add_shocks as add_shocks
-    from relopt.design.frontier import Frontier as Frontier
-    from relopt.design.lattices.least import (
+    from relopt.design.apportionment.apportion import apportion as apportion
+    from relopt.design.apportionment.result import Apportionment as Apportionment
+    from relopt.design.common_cause import Shock as Shock, add_shocks as add_shocks
+    from relopt.design.components.component import Component as Component
+    from relopt.design.lattices.cell_reliability import (
         CellReliability as CellReliability,
         least_cell_reliability as least_cell_reliability,
     )

@@ -8,9 +8,9 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relopt.design.flat_tables import plain
-from relopt.design.rendering import printable
-from relopt.design.summary import Origin, Result
+from relopt.design.results.base import Origin, Result
+from relopt.design.results.flat_tables import plain
+from relopt.design.results.tables import printable
 from relopt.solvers.control import INTERRUPTED
 
 if TYPE_CHECKING:

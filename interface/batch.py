@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from relopt.answers import StudyResult, is_infeasible, was_interrupted
-from relopt.design.rendering import printable
+from relopt.design.results.tables import printable
 from relopt.report.outputs import Outcome, Outputs
 from relopt.structures.errors import InputError
 from relopt.study import run

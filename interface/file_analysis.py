@@ -8,7 +8,7 @@ from pathlib import Path
 from relopt.answers import StudyResult
 from relopt.design.analysis.analyze import analyze
 from relopt.design.checks import check_probability
-from relopt.design.components import check_time, has_state
+from relopt.design.components.component import check_time, has_state
 from relopt.design.notes import note
 from relopt.design.reading import read
 from relopt.model import Model

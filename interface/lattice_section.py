@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from relopt.design.lattices.cells import read_matrix
+from relopt.design.components.cells import read_matrix
 from relopt.sections import Section
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import at

@@ -8,16 +8,16 @@ from pydantic import Field
 
 from relopt.decoding import check_encoding
 from relopt.design.checks import check_one_of, check_system
-from relopt.design.components import (
+from relopt.design.common_cause import Shock, add_shocks
+from relopt.design.components.cells import resolve_cells
+from relopt.design.components.component import (
     STATE_KEYS,
     Component,
     check_time,
     has_state,
     overlay,
 )
-from relopt.design.dependence import Shock, add_shocks
-from relopt.design.lattices.cells import resolve_cells
-from relopt.design.lifetimes import resolve_parts
+from relopt.design.components.lifetimes import resolve_parts
 from relopt.design.notes import note, some_of
 from relopt.design.repair.systems import Repairable, Standby, as_system
 from relopt.design.tables.components import read_components

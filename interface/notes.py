@@ -16,7 +16,7 @@ def notes_as_lines() -> Iterator[None]:
     show_other = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        from relopt.design.rendering import printable
+        from relopt.design.results.tables import printable
 
         if category is not InputWarning:
             show_other(message, category, *where, **more)

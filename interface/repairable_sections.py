@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from relopt.design.families import LIVES
+from relopt.design.components.model_registry import LIVES
 from relopt.sections import Name, Section
 from relopt.spelling import SpelledAsOneOf
 

@@ -6,8 +6,8 @@ from typing import Any, get_type_hints
 from pydantic import TypeAdapter
 
 from relopt.design.checks import parameters
-from relopt.design.components import NESTED
-from relopt.design.families import Family
+from relopt.design.components.component import NESTED
+from relopt.design.components.model_registry import Family
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
-from relopt.design.rendering import printable
+from relopt.design.results.tables import printable
 from relopt.solvers.control import Progress
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ from dataclasses import replace
 from itertools import pairwise
 from numbers import Integral
 
-from relopt.design.analysis import pieces
+from relopt.design.analysis import measures as pieces
 from relopt.design.analysis.associated import with_associated_bounds
-from relopt.design.analysis.effort import EXTRAS, Effort
 from relopt.design.analysis.result import Analysis
+from relopt.design.analysis.selection import EXTRAS, Effort
 from relopt.design.checks import check_system
-from relopt.design.components import (
+from relopt.design.components.component import (
     Component,
     ComponentLike,
     as_arrays,
@@ -18,7 +18,7 @@ from relopt.design.components import (
     has_state,
     present_chances,
 )
-from relopt.design.lifetimes import lifetime_of, resolve_parts, why_no_lifetime
+from relopt.design.components.lifetimes import lifetime_of, resolve_parts, why_no_lifetime
 from relopt.design.reading import reads_input
 from relopt.structures.analysis.bounds import Bounds
 from relopt.structures.analysis.importance import diagram_nodes
@@ -103,8 +103,8 @@ def _of_lattice(
     include: Sequence[str] | None,
     max_sets: int,
 ) -> Analysis:
-    from relopt.design.lattices.analysis import analyze_lattice
-    from relopt.design.lattices.cells import resolve_cells
+    from relopt.design.analysis.lattice import analyze_lattice
+    from relopt.design.components.cells import resolve_cells
 
     cells, most = resolve_cells(lattice.grid, components, defaults), _check_max_sets(max_sets)
 

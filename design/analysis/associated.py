@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from relopt.design.analysis.result import Analysis
-from relopt.design.components import Component, as_arrays, present_chances, unit_chance
+from relopt.design.components.component import Component, as_arrays, present_chances, unit_chance
 from relopt.structures.analysis.bounds import min_max
 from relopt.structures.errors import InputError
 from relopt.structures.system import System

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from relopt.design.summary import Result, Summary
+from relopt.design.results.base import Result, Summary
 from relopt.structures.analysis.bounds import Bounds
 from relopt.structures.analysis.minimal_sets import Family, every_set
 
@@ -87,6 +87,6 @@ class Analysis(Result):
     skipped: Mapping[str, str] = field(default_factory=dict)
 
     def summary(self) -> Summary:
-        from relopt.design.analysis.view import summarize
+        from relopt.design.analysis.summary import summarize
 
         return summarize(self)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from relopt.design.checks import check_coherent, check_one_of, check_system, check_target
-from relopt.design.components import ComponentLike, as_arrays, check_time, resolve_system
+from relopt.design.components.component import ComponentLike, as_arrays, check_time, resolve_system
 from relopt.design.reading import reads_input
 from relopt.design.redundancy.catalogue import check_catalogue
 from relopt.design.redundancy.catalogue_table import read_catalogue

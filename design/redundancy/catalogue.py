@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from relopt.design.checks import Placed, check_mapping, check_positive
-from relopt.design.components import RATE_KEYS, Component, present_chance, service_life
+from relopt.design.components.component import RATE_KEYS, Component, present_chance, service_life
 from relopt.design.notes import note, some_of
 from relopt.design.tables.columns import split_brackets
 from relopt.design.tables.vocabulary import letters

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from relopt.design.checks import build, check_known, check_mapping, check_positive
-from relopt.design.components import Component, has_state, present_chance
+from relopt.design.components.component import Component, has_state, present_chance
 from relopt.design.redundancy.catalogue import Catalogue
 from relopt.solvers.log_probability import log_q
 from relopt.solvers.redundancy.continuous_units import whole_use

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from relopt.design.rendering import Cell, Table, show, show_gap
-from relopt.design.summary import Result, Summary
+from relopt.design.results.base import Result, Summary
+from relopt.design.results.tables import Cell, Table, show, show_gap
 from relopt.solvers.redundancy.problem import Filling, RedundancyProblem
 from relopt.structures.probability import Probability
 

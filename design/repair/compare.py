@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from relopt.design.reading import reads_input
-from relopt.design.repair.reasons import fairness_notes, listed, why_best
+from relopt.design.repair.explanations import fairness_notes, listed, why_best
 from relopt.design.repair.result import Instant, PolicyResult, RepairComparison
 from relopt.design.repair.simulated import events_to_simulate, with_simulation
 from relopt.design.repair.systems import (

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from relopt.design.rendering import Cell, Table, filled_table, show
-from relopt.design.simulation import Simulation, simulation_table
-from relopt.design.summary import Result, Summary
+from relopt.design.results.base import Result, Summary
+from relopt.design.results.simulation import Simulation, simulation_table
+from relopt.design.results.tables import Cell, Table, filled_table, show
 from relopt.solvers.repair.restore_level import Levels
 from relopt.structures.probability import Probability
 from relopt.structures.repairable.systems import Bank, Pair

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from relopt.design.repair.result import RepairComparison
-from relopt.design.simulation import Simulation, check_simulation
+from relopt.design.results.simulation import Simulation, check_simulation
 from relopt.structures.repairable.systems import Bank, Pair
 
 USUAL_EVENTS = 200_000

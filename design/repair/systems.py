@@ -8,7 +8,7 @@ from numbers import Integral
 from typing import Any, TypeAlias
 
 from relopt.design.checks import build, check_known, check_mapping, check_positive
-from relopt.design.families import LIVES
+from relopt.design.components.model_registry import LIVES
 from relopt.design.units import check_rate
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.lifetimes.distributions import Distribution

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from relopt.design.components import RATE_KEYS, check_quantity
-from relopt.design.families import LIVES
+from relopt.design.components.component import RATE_KEYS, check_quantity
+from relopt.design.components.model_registry import LIVES
 from relopt.design.notes import note
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.components import check_unread, component_columns, component_of

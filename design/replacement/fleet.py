@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from relopt.design.checks import check_known
-from relopt.design.components import RATE_KEYS, resolve_one, service_life
-from relopt.design.families import LIVES
+from relopt.design.components.component import RATE_KEYS, resolve_one, service_life
+from relopt.design.components.model_registry import LIVES
 from relopt.design.reading import reads_input
 from relopt.design.replacement.assets import COSTS, Fleet, read_fleet
 from relopt.design.replacement.fleet_result import AssetPlans, FleetReplacement

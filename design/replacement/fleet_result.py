@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from relopt.design.rendering import Table, show
 from relopt.design.replacement.result import COLUMNS, NO_LIMIT, Plan, cells, saving
-from relopt.design.summary import Result, Summary
+from relopt.design.results.base import Result, Summary
+from relopt.design.results.tables import Table, show
 from relopt.structures.arrays import Floats
 
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from relopt.design.checks import check_known, check_positive
-from relopt.design.components import ComponentLike
-from relopt.design.families import LIVES
-from relopt.design.lifetimes import lifetime_of, resolve_parts
+from relopt.design.components.component import ComponentLike
+from relopt.design.components.lifetimes import lifetime_of, resolve_parts
+from relopt.design.components.model_registry import LIVES
 from relopt.design.reading import reads_input
 from relopt.design.replacement.result import PolicyPlan, Replacement, saving
-from relopt.design.simulation import Simulation, check_simulation
+from relopt.design.results.simulation import Simulation, check_simulation
 from relopt.solvers.replacement.cycles import Cycles
 from relopt.solvers.replacement.problem import POLICIES, Costs, Problem
 from relopt.solvers.replacement.search import TIE, best_age, cost_curve

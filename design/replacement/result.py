@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from relopt.design.rendering import Cell, Table, show
-from relopt.design.simulation import Simulation, simulation_table
-from relopt.design.summary import Result, Summary
+from relopt.design.results.base import Result, Summary
+from relopt.design.results.simulation import Simulation, simulation_table
+from relopt.design.results.tables import Cell, Table, show
 from relopt.solvers.replacement.problem import POLICIES
 
 NO_LIMIT = "no age limit"

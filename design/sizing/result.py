@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from relopt.design.rendering import Cell, Table, filled_table, show
-from relopt.design.summary import Result, Summary
+from relopt.design.results.base import Result, Summary
+from relopt.design.results.tables import Cell, Table, filled_table, show
 from relopt.solvers.repair.sizing import Candidate
 from relopt.structures.probability import Probability
 

@@ -5,10 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from relopt.design.checks import check_one_of, check_probability
-from relopt.design.components import ComponentLike, check_time, present_chance, resolve_one
+from relopt.design.components.component import (
+    ComponentLike,
+    check_time,
+    present_chance,
+    resolve_one,
+)
 from relopt.design.reading import reads_input
-from relopt.design.rendering import show
-from relopt.design.repair.reasons import fairness_notes, listed
+from relopt.design.repair.explanations import fairness_notes, listed
 from relopt.design.repair.systems import (
     Repairable,
     SystemLike,
@@ -17,6 +21,7 @@ from relopt.design.repair.systems import (
     check_count,
     check_policies,
 )
+from relopt.design.results.tables import show
 from relopt.design.sizing.result import Sizing
 from relopt.design.units import hours_a_year, time_unit_in_force
 from relopt.solvers.repair.sizing import (

@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from relopt.design.checks import Placed, parameters
-from relopt.design.components import NESTED, RATE_KEYS, STATE_KEYS, Component
-from relopt.design.families import LIVES
+from relopt.design.components.component import NESTED, RATE_KEYS, STATE_KEYS, Component
+from relopt.design.components.model_registry import LIVES
 from relopt.design.notes import note, some_of
 from relopt.design.tables.column_map import line_to_add, way_to_ignore
 from relopt.design.tables.columns import Columns

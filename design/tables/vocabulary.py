@@ -4,7 +4,7 @@ import re
 import unicodedata
 from itertools import product
 
-from relopt.design.families import TIME_PARAMETERS
+from relopt.design.components.model_registry import TIME_PARAMETERS
 
 
 def letters(heading: str) -> str:

@@ -6,8 +6,8 @@ from importlib.resources import files
 from pathlib import Path
 
 import relopt as ro
-from relopt.design.charts import EXTRA_SECONDS
-from relopt.design.charts.canvas import svg_of
+from relopt.design.results.chart_registry import EXTRA_SECONDS
+from relopt.design.results.plotting import svg_of
 from relopt.report import boxes
 from relopt.report.block_diagram import BlockDiagram
 from relopt.report.system_pictures import allocated_block

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from relopt.design.components import Component, check_time, partial_component, resolve_one
+from relopt.design.components.component import Component, check_time, partial_component, resolve_one
 from relopt.design.networks import graphs
 from relopt.design.reading import reads_input
 from relopt.design.tables.frames import is_frame

@@ -8,7 +8,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from importlib import import_module
 
-from relopt.design.summary import Result
+from relopt.design.results.base import Result
 from relopt.model import Model
 from relopt.sections import Section
 from relopt.solvers.control import Progress

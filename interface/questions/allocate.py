@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from relopt.design.allocate import METHODS, allocate, frontier
-from relopt.design.allocation import Allocation
-from relopt.design.constraints import CostConstraint
-from relopt.design.frontier import Frontier
+from relopt.design.allocation.allocate import METHODS, allocate, frontier
+from relopt.design.allocation.constraints import CostConstraint
+from relopt.design.allocation.cost_frontier import Frontier
+from relopt.design.allocation.result import Allocation
 from relopt.model import Model
 from relopt.questions import OnProgress, Question
 from relopt.solvers.control import INTERRUPTED, Control

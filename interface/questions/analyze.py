@@ -5,8 +5,8 @@ from typing import Any
 from pydantic import Field
 
 from relopt.design.analysis.analyze import LISTED_SETS, analyze
-from relopt.design.analysis.effort import EXTRAS
 from relopt.design.analysis.result import Analysis
+from relopt.design.analysis.selection import EXTRAS
 from relopt.model import Model
 from relopt.questions import OnProgress, Question
 

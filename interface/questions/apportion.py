@@ -2,9 +2,9 @@
 
 from pydantic import Field
 
-from relopt.design.apportion import apportion
-from relopt.design.apportion_weights import METHODS
-from relopt.design.apportionment import Apportionment
+from relopt.design.apportionment.apportion import apportion
+from relopt.design.apportionment.result import Apportionment
+from relopt.design.apportionment.weights import METHODS
 from relopt.design.notes import note, some_of
 from relopt.model import Model
 from relopt.questions import OnProgress, Question

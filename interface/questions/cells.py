@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from relopt.design.lattices.least import CellReliability, least_cell_reliability
+from relopt.design.lattices.cell_reliability import CellReliability, least_cell_reliability
 from relopt.model import Model
 from relopt.questions import OnProgress, Question
 

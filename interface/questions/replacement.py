@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from relopt.design.checks import check_positive
-from relopt.design.families import LIVES
+from relopt.design.components.model_registry import LIVES
 from relopt.design.replacement.fleet_result import FleetReplacement
 from relopt.design.replacement.plan import plan_replacement
 from relopt.design.replacement.result import Replacement

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from relopt.design.rendering import Table, shortened, show, show_gap
+from relopt.design.results.tables import Table, shortened, show, show_gap
 from relopt.model import Model
 from relopt.solvers.allocation.problem import GOAL_TOLERANCE
 from relopt.structures.repairable.systems import Pair

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 from rich.cells import cell_len, chop_cells
 
-from relopt.design.rendering import ACCENT, BLUE, GREY, INK, RED, printable
+from relopt.design.results.tables import ACCENT, BLUE, GREY, INK, RED, printable
 
 PAGE = 864
 GAP = 14

@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from relopt.design.rendering import INK, shortened
+from relopt.design.results.tables import INK, shortened
 from relopt.report import boxes
 from relopt.report.boxes import PAGE, TONES, WIRE, Block
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from relopt.answers import StudyResult
-from relopt.design.flat_tables import flat_tables
+from relopt.design.results.flat_tables import flat_tables
 from relopt.documents import read_document
 from relopt.structures.errors import InputError
 from relopt.writing import check_writable, csv_bytes, write_atomically

@@ -9,12 +9,12 @@ from importlib.metadata import version
 from importlib.resources import files
 
 from relopt.answers import StudyResult, is_infeasible, was_interrupted
-from relopt.design.charts import EXTRA_SECONDS
-from relopt.design.charts.canvas import html_of
 from relopt.design.notes import recording_notes
 from relopt.design.reading import read
-from relopt.design.rendering import Table, html_table, printable, rows_shown
-from relopt.design.summary import Result
+from relopt.design.results.base import Result
+from relopt.design.results.chart_registry import EXTRA_SECONDS
+from relopt.design.results.plotting import html_of
+from relopt.design.results.tables import Table, html_table, printable, rows_shown
 from relopt.model import Model
 from relopt.report.basis import assumptions, basis_table
 from relopt.report.system_pictures import system_pictures

@@ -6,7 +6,7 @@ from functools import partial
 from relopt.answers import StudyResult
 from relopt.design.notes import recording_notes
 from relopt.design.reading import read
-from relopt.design.summary import Result
+from relopt.design.results.base import Result
 from relopt.model import Model
 from relopt.structures.errors import InputError
 

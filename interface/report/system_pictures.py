@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from relopt.design.charts.canvas import html_of
-from relopt.design.charts.lattices import heat_map
-from relopt.design.components import present_chance
-from relopt.design.lattices.cells import Cells
-from relopt.design.rendering import INK, show
+from relopt.design.components.cells import Cells
+from relopt.design.components.component import present_chance
+from relopt.design.lattices.charts import heat_map
 from relopt.design.repair.systems import Repairable, Standby
+from relopt.design.results.plotting import html_of
+from relopt.design.results.tables import INK, show
 from relopt.model import Model
 from relopt.report import boxes
 from relopt.report.block_diagram import MAX_BLOCKS, BlockDiagram, group, strips

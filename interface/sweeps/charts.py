@@ -6,9 +6,9 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
-from relopt.design.charts import canvas
-from relopt.design.charts.canvas import Chart
-from relopt.design.rendering import ACCENT, printable, shortened
+from relopt.design.results import plotting as canvas
+from relopt.design.results.plotting import Chart
+from relopt.design.results.tables import ACCENT, printable, shortened
 from relopt.sweeps.headlines import Value
 from relopt.sweeps.result import Sweep
 

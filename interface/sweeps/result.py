@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from relopt.design.rendering import Cell, Table, shortened, show
-from relopt.design.summary import Result, Summary
+from relopt.design.results.base import Result, Summary
+from relopt.design.results.tables import Cell, Table, shortened, show
 from relopt.questions import QUESTIONS
 from relopt.solvers.control import INTERRUPTED
 from relopt.structures.probability import Probability
@@ -16,7 +16,7 @@ from relopt.sweeps.plan import Plan
 from relopt.sweeps.point import Outcome
 
 if TYPE_CHECKING:
-    from relopt.design.charts.canvas import Chart
+    from relopt.design.results.plotting import Chart
 
 _ROWS_SHOWN = 60
 

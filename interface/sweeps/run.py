@@ -11,7 +11,7 @@ from typing import Any
 from relopt.design.checks import check_mapping
 from relopt.design.notes import note, recording_notes
 from relopt.design.reading import as_the_caller
-from relopt.design.summary import Origin
+from relopt.design.results.base import Origin
 from relopt.questions import OnProgress
 from relopt.solvers.control import Progress
 from relopt.structures.errors import InputError, at

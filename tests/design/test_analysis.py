@@ -14,7 +14,7 @@ from enumeration import cases, random_network, random_sets
 from hypothesis import given, settings, strategies as st
 
 import relopt as ro
-from relopt.design.analysis import effort
+from relopt.design.analysis import selection as effort
 from relopt.structures.analysis.bounds import cut_path
 from relopt.structures.analysis.counting import count_by_order
 from relopt.structures.analysis.minimal_sets import minimal_sets

@@ -2,8 +2,8 @@ from decimal import Decimal
 
 from hypothesis import given, settings, strategies as st
 
-from relopt.design.rendering import Table, show
-from relopt.design.summary import Summary
+from relopt.design.results.base import Summary
+from relopt.design.results.tables import Table, show
 from relopt.structures.probability import Probability
 
 

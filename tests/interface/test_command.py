@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import relopt as ro
-from relopt.design import allocate
+from relopt.design.allocation import allocate
 from relopt.solvers.control import INTERRUPTED
 from relopt.terminal import ProgressDisplay
 

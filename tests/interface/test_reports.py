@@ -14,8 +14,8 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import relopt as ro
-from relopt.design.charts import allocation as allocation_charts
-from relopt.design.frontier import FrontierPoint
+from relopt.design.allocation import charts as allocation_charts
+from relopt.design.allocation.cost_frontier import FrontierPoint
 from relopt.examples import example_titles
 from relopt.report import page
 from relopt.report.block_diagram import MAX_BLOCKS, BlockDiagram, _few_paths
@@ -57,8 +57,8 @@ def table(path):
 @pytest.fixture(autouse=True)
 def quick_charts(monkeypatch):
     monkeypatch.setattr(page, "EXTRA_SECONDS", 0.1)
-    monkeypatch.setattr("relopt.design.frontier._USUAL_POINTS", 3)
-    monkeypatch.setattr("relopt.design.charts.repair._TIMES", 3)
+    monkeypatch.setattr("relopt.design.allocation.cost_frontier._USUAL_POINTS", 3)
+    monkeypatch.setattr("relopt.design.repair.charts._TIMES", 3)
     # Fitting the margins takes half the time of a chart, and nothing here looks at them.
     monkeypatch.setattr("matplotlib.figure.Figure.get_layout_engine", lambda _: None)
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from itertools import combinations
 
-from relopt.design.components import Component
+from relopt.design.components.component import Component
 from relopt.design.notes import note, some_of
 from relopt.model_files.open_psa.document import Document
 from relopt.model_files.open_psa.elements import Element

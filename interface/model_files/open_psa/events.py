@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
-from relopt.design.components import Component
+from relopt.design.components.component import Component
 from relopt.design.notes import note, some_of
 from relopt.model_files.open_psa.document import Document
 from relopt.model_files.open_psa.elements import Element

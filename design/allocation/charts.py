@@ -1,0 +1,106 @@
+"""Cost against reliability, and what a design changes."""
+
+from collections.abc import Iterator, Sequence
+
+from matplotlib.axes import Axes
+
+from relopt.design.allocation.cost_frontier import Frontier, FrontierPoint, trace_frontier
+from relopt.design.allocation.result import Allocation
+from relopt.design.results import plotting as canvas
+from relopt.design.results.plotting import MAX_BARS, Chart
+from relopt.design.results.tables import ACCENT, BLUE, GREY, RED, show, show_gap
+from relopt.solvers.control import INTERRUPTED, Control
+from relopt.structures.errors import InputError
+
+_GAP = 0.005  # about the width of the line
+
+
+def charts(result: Allocation | Frontier, seconds: float) -> Iterator[Chart]:
+    if isinstance(result, Frontier):
+        yield from _cost_curve(result.frontier, None)
+        return
+    yield from _cost_curve(result.frontier or _traced(result, seconds), result)
+    yield from _spending(result)
+    yield from _bottlenecks(result)
+
+
+def _traced(result: Allocation, seconds: float) -> Sequence[FrontierPoint]:
+    if not seconds:
+        return ()
+    try:
+        found = trace_frontier(result._problem, None, Control(_GAP, seconds))
+    except InputError:  # the limits of a search that nobody asked for must not spoil the answer
+        return ()
+    if found.stopped == INTERRUPTED:
+        raise KeyboardInterrupt
+    return found.frontier
+
+
+def _cost_curve(points: Sequence[FrontierPoint], design: Allocation | None) -> Iterator[Chart]:
+    met = [each for each in points if each.cost is not None and each.max_unreliability > 0]
+    if not met:
+        return
+    unproved = [each for each in met if each.status != "optimal"]
+    curve = [(each.max_unreliability, each.cost or 0.0) for each in met]
+    chosen = None
+    if design and design.unreliability and design.cost is not None:
+        chosen = design.unreliability, design.cost
+
+    def draw(axes: Axes) -> None:
+        line = sorted([*curve, *([chosen] if chosen else [])])
+        axes.plot(*zip(*line, strict=True), color=BLUE, lw=1.4)
+        if proved := [xy for xy, each in zip(curve, met, strict=True) if each.status == "optimal"]:
+            axes.plot(*zip(*proved, strict=True), "o", color=BLUE, label="Least cost, proved")
+        if unproved:
+            x, y = [e.max_unreliability for e in unproved], [e.cost or 0.0 for e in unproved]
+            floor = [max(each.lower_bound or 0.0, min(0.0, *y)) for each in unproved]
+            axes.vlines(x, floor, y, color=GREY, lw=1)
+            axes.plot(x, y, "o", color=BLUE, mfc="white", label="Not proved")
+        if chosen:
+            canvas.mark(axes, *chosen, f"Chosen: cost {show(chosen[1])}")
+        if design and design.max_unreliability:
+            colour = RED if design.status == "infeasible" else GREY
+            axes.plot([design.max_unreliability], [curve[0][1]], alpha=0)  # keeps it in view
+            axes.axvline(design.max_unreliability, color=colour, ls="--", lw=1, label="Target")
+        if design and design.budget is not None:
+            axes.axhline(design.budget, color=GREY, ls="--", lw=1, label="Budget")
+        canvas.chance_axis(axes, "x", "System reliability")
+        canvas.number_axis(axes, "y", "Total cost", (cost for _, cost in line))
+        canvas.legend(axes)
+
+    caption = (
+        "Each dot is the cheapest design found for that reliability; the line only joins them."
+    )
+    if gaps := [each.gap or 0.0 for each in met if each.status == "optimal"]:
+        caption += f" Filled dots are proved to within {show_gap(max(gaps))}."
+    if unproved:
+        caption += " Open dots are not proved: the least cost lies on the grey line below each."
+    if design and design.unreliability == 0:
+        caption += " The chosen design never fails, which puts it off this scale."
+    yield Chart("Cost against reliability", draw, caption)
+
+
+def _spending(result: Allocation) -> Iterator[Chart]:
+    added = {name: part.added_cost for name, part in result.components.items() if part.added_cost}
+    names = sorted(added, key=lambda name: -abs(added[name]))[:MAX_BARS]
+
+    def draw(axes: Axes) -> None:
+        canvas.bars(axes, names, [added[name] for name in names], colours=ACCENT)
+        axes.set_xlabel("Added cost")
+
+    if names:
+        cut = f"The {len(names)} largest of {len(added):,} changes." * (len(names) < len(added))
+        yield Chart("Where the money goes", draw, cut, canvas.rows_height(len(names)))
+
+
+def _bottlenecks(result: Allocation) -> Iterator[Chart]:
+    worst = result.held_back_by[:MAX_BARS]
+
+    def draw(axes: Axes) -> None:
+        shares = [100 * each.share for each in worst]
+        texts = [f"{share:.3g}%" for share in shares]
+        canvas.bars(axes, [each.component for each in worst], shares, texts, RED)
+        axes.set_xlabel("Failures of the best design that would go if it were perfect (%)")
+
+    if worst:
+        yield Chart("What holds the system back", draw, height=canvas.rows_height(len(worst)))

@@ -1,0 +1,106 @@
+"""Linear side constraints on what components cost."""
+
+import math
+import reprlib
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias
+
+from relopt.design.checks import build, check_known, check_mapping, check_number, check_one_of
+from relopt.design.components.component import Component
+from relopt.solvers.allocation.problem import SideConstraint
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import InputError, at
+
+
+@dataclass(frozen=True)
+class CostConstraint:
+    """A `max`, a `min` or both on the summed cost of some components.
+
+    Choose them by name (`components`), by their `group`, or with `weights` by name.
+
+    >>> CostConstraint("One supplier's parts", group="Acme", max=50_000).max
+    50000.0
+    """
+
+    name: str
+    _: KW_ONLY
+    components: Sequence[str] | None = None
+    group: str | None = None
+    weights: Mapping[str, float] | None = None
+    min: float | None = None
+    max: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"name must be text and not blank, not {self.name!r}.")
+        check_one_of({key: getattr(self, key) for key in ("components", "group", "weights")})
+        for key in ("min", "max"):
+            if (value := getattr(self, key)) is not None:
+                object.__setattr__(self, key, check_number(key, value))
+        if self.min is None and self.max is None:
+            raise InputError("give a max, a min or both.")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise InputError(f"min {self.min} is above max {self.max}. Lower min, or raise max.")
+
+
+@dataclass(frozen=True)
+class ConstraintUse:
+    """How much of a side constraint the design uses, and whether it is at a limit."""
+
+    used: float
+    min: float | None
+    max: float | None
+    binding: bool
+
+
+ConstraintLike: TypeAlias = CostConstraint | Mapping[str, Any]
+
+
+def side_constraints(
+    constraints: Sequence[ConstraintLike], components: Mapping[str, Component]
+) -> dict[str, SideConstraint]:
+    """The constraints by name, as the solvers take them."""
+    if isinstance(constraints, str) or not isinstance(constraints, Sequence):
+        raise InputError("constraints must be a list. Put brackets around it.")
+    index = {name: i for i, name in enumerate(components)}
+    sides = {}
+    for number, given in enumerate(constraints, start=1):
+        with at(f"constraints, item {number}"):
+            if not isinstance(given, CostConstraint):
+                example = '{ name = "cap", group = "Acme", max = 100 }'
+                given = build(CostConstraint, check_mapping(given, example))
+            if given.name in sides:
+                raise InputError(f"the name {given.name!r} is taken. Give each its own.")
+            weights = _weights(given, components)
+            if not any(weight and components[name].cost for name, weight in weights.items()):
+                raise InputError("it covers no component that has a cost. Add one, or remove it.")
+            sides[given.name] = SideConstraint(
+                {index[name]: weight for name, weight in weights.items()},
+                -math.inf if given.min is None else given.min,
+                math.inf if given.max is None else given.max,
+            )
+    return sides
+
+
+def _weights(constraint: CostConstraint, components: Mapping[str, Component]) -> dict[str, float]:
+    if constraint.weights is not None:
+        with at("weights"):
+            weights = check_mapping(constraint.weights, "{ pump = 1, valve = -2 }")
+            check_known("component", weights, components)
+            return {name: check_number(name, weight) for name, weight in weights.items()}
+    if (names := constraint.components) is not None:
+        if not isinstance(names, list | tuple | set | frozenset):
+            raise InputError(f"components must be a list of names, not {reprlib.repr(names)}.")
+        check_known("component", names, components)
+        return dict.fromkeys(names, 1.0)
+    groups = dict.fromkeys(each.group for each in components.values() if each.group is not None)
+    if not groups:
+        raise InputError(f"no component has a group. Give some the group {constraint.group!r}.")
+    check_known("group", [constraint.group], groups)
+    return {name: 1.0 for name, each in components.items() if each.group == constraint.group}
+
+
+def use_of(side: SideConstraint, costs: Floats) -> ConstraintUse:
+    low, high = (limit if math.isfinite(limit) else None for limit in (side.low, side.high))
+    return ConstraintUse(math.fsum(side.terms(costs)), low, high, side.binds(costs))

@@ -1,0 +1,149 @@
+"""From a system and its components to the problem that the allocation solvers take."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeGuard
+
+from relopt.design.allocation.constraints import ConstraintLike, side_constraints
+from relopt.design.checks import check_coherent, check_known, check_system
+from relopt.design.components.component import (
+    Component,
+    ComponentLike,
+    as_arrays,
+    check_time,
+    has_state,
+    present_chances,
+    resolve_system,
+)
+from relopt.design.components.ranges import choice_of, is_beyond_price, lacks_price
+from relopt.design.notes import note, some_of
+from relopt.solvers.allocation.problem import AllocationProblem, SideConstraint
+from relopt.solvers.allocation.quantity import one_unit
+from relopt.solvers.allocation.variables import Choice, cost_at
+from relopt.solvers.log_probability import log_q
+from relopt.structures.errors import InputError, at
+from relopt.structures.probability import Probability
+from relopt.structures.system import System
+
+
+class Posed(NamedTuple):
+    """A problem with no goal yet, each component's present state, and the constraints by name."""
+
+    problem: AllocationProblem
+    present: Sequence[Probability]
+    sides: Mapping[str, SideConstraint]
+    parts: Mapping[str, Component]
+    time: float | None
+
+
+def pose(
+    system: System,
+    components: Mapping[str, ComponentLike] | None,
+    defaults: ComponentLike | None,
+    time: float | str | None,
+    constraints: Sequence[ConstraintLike],
+    tied: Sequence[Sequence[str]],
+) -> Posed:
+    check_coherent(check_system(system), "allocation")
+    parts = resolve_system(system, components, defaults)
+    mission = check_time(time)
+    present = present_chances(parts, mission)
+    usable = _with_usable_costs(parts, mission)
+    choices = _choices(usable, mission)
+    sides = side_constraints(constraints, usable)
+    with at("tied"):
+        ties = _ties(tied, parts, dict(zip(parts, choices, strict=True)))
+    problem = AllocationProblem(
+        system.modules, choices, ties=ties, side_constraints=tuple(sides.values())
+    )
+    return Posed(problem, present, sides, parts, mission)
+
+
+def _with_usable_costs(parts: Mapping[str, Component], time: float | None) -> dict[str, Component]:
+    """Take away the costs that say nothing, as a default does for some of the parts it reaches."""
+    if not any(part.cost for part in parts.values()):
+        priced = any(part.price is not None for part in parts.values())
+        note(
+            "no component has a cost, so allocation can change nothing. For requirements with no "
+            "costs, use [apportion], or relopt.apportion in Python."
+            + ' To use the prices, put cost = { model = "doubling", factor = ... } in [defaults].'
+            * priced
+        )
+    perfect = [name for name, part in parts.items() if is_beyond_price(part, time)]
+    unpriced = [name for name, part in parts.items() if lacks_price(part)]
+    if perfect:
+        note(f"these never fail, so they stay as they are, at cost 0: {some_of(perfect)}.")
+    if unpriced:
+        note(
+            "these have no price for their doubling cost, so they stay as they are, at cost 0: "
+            f"{some_of(unpriced)}."
+        )
+    return {**parts, **{name: _as_it_is(parts[name]) for name in (*perfect, *unpriced)}}
+
+
+def _as_it_is(part: Component) -> Component:
+    return replace(part, cost=None, reliability=part.reliability if has_state(part) else part.min)
+
+
+def _choices(parts: Mapping[str, Component], time: float | None) -> tuple[Choice, ...]:
+    choices = []
+    for name, part in parts.items():
+        with at(f"component {name!r}"):
+            choices.append(choice_of(part, time))
+    cheapest = cost_at(choices, *as_arrays([choice.worst for choice in choices]))
+    for name, cost in zip(parts, cheapest.tolist(), strict=True):
+        if not math.isfinite(cost):
+            raise InputError(
+                f"component {name!r}: its cost is infinite even at its lowest reliability. "
+                "Give it a lower min, or take its cost away."
+            )
+    return tuple(choices)
+
+
+def _ties(
+    tied: object, parts: Mapping[str, Component], choices: Mapping[str, Choice]
+) -> tuple[tuple[int, ...], ...]:
+    if not _is_list(tied) or not all(_is_list(tie) and len(tie) > 1 for tie in tied):
+        raise InputError('give lists of two or more names, as in [["pump_a", "pump_b"]].')
+    index = {name: i for i, name in enumerate(choices)}
+    seen: set[str] = set()
+    for tie in tied:
+        check_known("component", tie, choices)
+        for name in tie:
+            if name in seen:
+                raise InputError(
+                    f"{name!r} is listed twice. Put all that share its value in one list."
+                )
+            if choices[name].cost is None:
+                raise InputError(f"{name!r} has no cost, so it stays as it is. Give it a cost.")
+            _check_same_service(tie[0], name, parts)
+            seen.add(name)
+        highest_min = min(tie, key=lambda name: log_q(choices[name].worst))
+        lowest_max = max(tie, key=lambda name: log_q(choices[name].best))
+        low, high = one_unit(choices[highest_min]).worst, one_unit(choices[lowest_max]).best
+        if log_q(low) < log_q(high):
+            raise InputError(
+                f"{highest_min!r} must be at least {low.p} but {lowest_max!r} at most {high.p}, "
+                "so they cannot share a value. Widen a min or a max."
+            )
+    return tuple(tuple(index[name] for name in tie) for tie in tied)
+
+
+def _check_same_service(first: str, other: str, parts: Mapping[str, Component]) -> None:
+    """A tie shares one reliability, which means the same part only in the same service."""
+    fixes = {
+        "quantity": "Name each unit in the structure, and tie those.",
+        "duty": "Give them one duty, or untie them.",
+    }
+    for key, fix in fixes.items():
+        one, two = (getattr(parts[name], key) or 1 for name in (first, other))
+        if one != two:
+            raise InputError(
+                f"{first!r} has {key} {one} and {other!r} has {two}, so the same part would not "
+                f"give them the one reliability that a tie shares. {fix}"
+            )
+
+
+def _is_list(value: object) -> TypeGuard[Sequence[Any]]:
+    return isinstance(value, Sequence) and not isinstance(value, str)

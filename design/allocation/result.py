@@ -1,0 +1,225 @@
+"""The result of an allocation, and how it explains itself."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from relopt.design.allocation.constraints import ConstraintUse
+from relopt.design.allocation.cost_frontier import FrontierPoint, frontier_table
+from relopt.design.results.base import Result, Summary
+from relopt.design.results.tables import Table, chance_cell, filled_table, show, show_gap
+from relopt.solvers.allocation.problem import AllocationProblem
+from relopt.structures.probability import Probability
+
+
+@dataclass(frozen=True)
+class AllocatedComponent:
+    """One component in the design, beside where it started. `limit` is the one that it is at.
+
+    Its reliabilities and costs are for all of its `quantity` of units. `mtbf`, `failure_rate` and
+    `initial_mtbf` are for one unit, in running time.
+    """
+
+    reliability: float
+    unreliability: float
+    cost: float
+    initial_reliability: float
+    initial_unreliability: float
+    added_cost: float
+    limit: Literal["min", "max", "fixed"] | None
+    mtbf: float | None = None
+    failure_rate: float | None = None
+    initial_mtbf: float | None = None
+    quantity: int | None = None
+    unit_reliability: float | None = None
+    unit_unreliability: float | None = None
+
+
+@dataclass(frozen=True)
+class Bottleneck:
+    """A limit that holds back the most reliable design.
+
+    `share` is the part of that design's unreliability that would go if this component were perfect.
+    """
+
+    component: str
+    limit: Literal["max", "fixed"]
+    reliability: float
+    unreliability: float
+    share: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Allocation(Result):
+    """What `allocate` found. `print` it for the verdict and the tables.
+
+    `status` is `optimal` if the design is proved to within the gap that was asked for, `feasible`
+    if it meets the goal with the larger `gap` stated, and `infeasible` if no design does. Fields
+    that do not apply are None. `lower_bound` and `gap` are on cost, or under a budget on
+    unreliability. `marginal_cost` is d cost / d system reliability.
+    """
+
+    status: Literal["optimal", "feasible", "infeasible"]
+    target: float | None = None
+    max_unreliability: float | None = None
+    budget: float | None = None
+    initial_reliability: float
+    initial_unreliability: float
+    # The design and its proof.
+    reliability: float | None = None
+    unreliability: float | None = None
+    cost: float | None = None
+    added_cost: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    marginal_cost: float | None = None
+    method: str | None = None
+    stopped: str | None = None
+    # Why there is no design.
+    reason: str | None = None
+    best_reliability: float | None = None
+    best_unreliability: float | None = None
+    least_cost: float | None = None
+    held_back_by: tuple[Bottleneck, ...] = field(default=(), repr=False)
+    components: Mapping[str, AllocatedComponent] = field(default_factory=dict, repr=False)
+    constraints: Mapping[str, ConstraintUse] = field(default_factory=dict, repr=False)
+    frontier: tuple[FrontierPoint, ...] | None = field(default=None, repr=False)
+    _problem: AllocationProblem = field(repr=False, compare=False)
+    _time_unit: str | None = field(default=None, repr=False, compare=False)
+
+    def to_pyomo(self) -> Any:
+        """The problem as a Pyomo model that starts at this design, to add constraints to.
+
+        It has the variables `unreliability[name]`; the expressions `reliability[name]`,
+        `cost[name]`, `total_cost` and `system_unreliability`; and `goal` and `objective`. It is
+        not convex, so it needs a global solver such as SCIP.
+
+        >>> import relopt as ro
+        >>> pump = ro.Component(min=0.5, cost=ro.PowerCost(1, 1))
+        >>> model = ro.allocate(ro.parallel("a", "b"), defaults=pump, target=0.99).to_pyomo()
+        >>> round(model.total_cost())
+        20
+        """
+        from relopt.solvers.allocation.pyomo_export import allocation_model
+
+        design = [part.unreliability for part in self.components.values()]
+        return allocation_model(self._problem, design or None)
+
+    def summary(self) -> Summary:
+        stopped = (f"The search stopped early ({self.stopped}).",) if self.stopped else ()
+        others = (_constraint_table(self), frontier_table(self.frontier or ()))
+        if self.status == "infeasible":
+            tables = (_bottleneck_table(self), *others)
+            fixed = any(each.limit == "fixed" for each in self.held_back_by)
+            hint = ("A fixed component can be improved once it has a cost.",) if fixed else ()
+            return Summary(f"Infeasible: {_why_infeasible(self)}.", (*stopped, *hint), tables)
+        tables = (_design_table(self), *others)
+        return Summary(_verdict(self), (*stopped, *_notes(self)), tables)
+
+
+def _chance(p: float | None, q: float | None) -> str:
+    return show(chance_cell(p, q))
+
+
+def _verdict(result: Allocation) -> str:
+    reached = _chance(result.reliability, result.unreliability)
+    if result.budget is None:
+        design, rival = f"reliability {reached} costs {show(result.cost)}", "cheaper"
+    else:
+        design = f"a budget of {show(result.budget)} buys reliability {reached}"
+        rival = "less likely to fail"
+    if result.status == "optimal" and not result.gap:
+        return f"Optimal: {design}, and no design is {rival}."
+    if result.gap is None or not math.isfinite(result.gap):
+        return f"Feasible, not proved optimal: {design}, with no bound on how good that is."
+    margin = show_gap(result.gap)
+    if result.status == "optimal":
+        return f"Optimal: {design}, and no design is more than {margin} {rival}."
+    return f"Feasible, not proved optimal: {design}, but a design may be up to {margin} {rival}."
+
+
+def _notes(result: Allocation) -> Iterator[str]:
+    start = _chance(result.initial_reliability, result.initial_unreliability)
+    added = result.added_cost or 0.0
+    change = f"{'adds' if added >= 0 else 'saves'} {show(abs(added))}"
+    yield f"The system starts at reliability {start}; this design {change}."
+    if any(part.added_cost < 0 for part in result.components.values()):
+        yield (
+            "Some components go below today's reliability, as their min allows. "
+            "Leave min out to keep a component at least as it is."
+        )
+    if any(_raised_for_nothing(part) for part in result.components.values()):
+        yield "For a component that starts below its min, only the cost above min counts as added."
+    if any(part.quantity for part in result.components.values()):
+        yield "From, To and the costs are for all of a component's units; MTBF and rate for one."
+    if result.marginal_cost and result.unreliability:
+        step = result.marginal_cost * result.unreliability / 100
+        yield (
+            f"Marginal cost: {show(result.marginal_cost)} per unit of reliability, "
+            f"or about {show(float(f'{step:.3g}'))} for 1% fewer failures."
+        )
+    bounded = "cost" if result.budget is None else "unreliability"
+    yield f"Lower bound on {bounded}: {show(result.lower_bound)} (method: {result.method})."
+
+
+def _raised_for_nothing(part: AllocatedComponent) -> bool:
+    at_floor = part.limit in ("min", "fixed")
+    return at_floor and part.unreliability < part.initial_unreliability
+
+
+def _why_infeasible(result: Allocation) -> str:
+    if result.reason == "budget":
+        return (
+            f"the cheapest design costs {show(result.least_cost)}, which is over the budget of "
+            f"{show(result.budget)}; a budget covers all costs, not only what is added"
+        )
+    target = _chance(result.target, result.max_unreliability)
+    best = _chance(result.best_reliability, result.best_unreliability)
+    if not best:
+        goal = f"reaches {target}" if target else f"fits the budget of {show(result.budget)}"
+        return f"no design that {goal} meets the constraints"
+    if result.constraints:
+        return f"the target is {target}, but the limits and the constraints allow only about {best}"
+    if result.reason == "infinite cost":
+        return f"the target is {target}, but cost grows without bound as reliability nears {best}"
+    return f"the target is {target}, but the components' limits allow at most {best}"
+
+
+def _design_table(result: Allocation) -> Table:
+    parts, name = result.components.values(), result._time_unit
+    unit, rate = (f" ({name}s)", f" (per {name})") if name else ("", "")
+    table = filled_table(
+        "Design",
+        {
+            "Component": list(result.components),
+            "Qty": [part.quantity for part in parts],
+            "From": [Probability(p.initial_reliability, p.initial_unreliability) for p in parts],
+            "To": [Probability(part.reliability, part.unreliability) for part in parts],
+            "Each unit": [chance_cell(p.unit_reliability, p.unit_unreliability) for p in parts],
+            f"MTBF today{unit}": [part.initial_mtbf for part in parts],
+            f"Required MTBF{unit}": [part.mtbf for part in parts],
+            f"Rate{rate}": [part.failure_rate for part in parts],
+            "Cost": [part.cost for part in parts],
+            "Added": [part.added_cost for part in parts],
+        },
+    )
+    rows = tuple((*row, part.limit) for row, part in zip(table.rows, parts, strict=True))
+    return Table(table.title, (*table.columns, "At limit"), rows)
+
+
+def _constraint_table(result: Allocation) -> Table:
+    rows = tuple(
+        (name, use.used, use.min, use.max, "yes" if use.binding else "no")
+        for name, use in result.constraints.items()
+    )
+    return Table("Constraints", ("Constraint", "Used", "Min", "Max", "Binds"), rows)
+
+
+def _bottleneck_table(result: Allocation) -> Table:
+    rows = tuple(
+        (each.component, each.limit, Probability(each.reliability, each.unreliability), each.share)
+        for each in result.held_back_by
+    )
+    columns = ("Component", "Limit", "Reliability", "Share of failures removed if perfect")
+    return Table("What holds it back", columns, rows)

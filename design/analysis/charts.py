@@ -1,0 +1,85 @@
+"""Where a system is weak: importance, or else what its analysis does hold."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from relopt.design.analysis.result import Analysis, Importance
+from relopt.design.lattices.charts import heat_map
+from relopt.design.results import plotting as canvas
+from relopt.design.results.plotting import MAX_BARS, Chart
+from relopt.design.results.tables import ACCENT, BLUE
+
+_MEASURES = {
+    "criticality": "The share of system failures that would go if the component were perfect.",
+    "birnbaum": "The rise in system reliability for each unit of rise in the component's own.",
+    "structural": "The share of the other components' states in which this one decides.",
+}
+
+
+def charts(result: Analysis, seconds: float) -> Iterator[Chart]:
+    importance = result.importance or Importance()
+    if result.grid and importance.birnbaum:
+        cells = np.array(list(importance.birnbaum.values()))
+        yield heat_map(cells.reshape(result.grid.rows, result.grid.columns), "Birnbaum importance")
+        return
+    usable = {
+        measure: values
+        for measure in _MEASURES
+        if (values := getattr(importance, measure)) and any(map(math.isfinite, values.values()))
+    }
+    for measure in list(usable)[:2]:
+        yield _ranking(measure, usable[measure])
+    if not usable or result.method == "bounds":
+        yield from _bounds(result)
+    if not usable:
+        yield from _survival(result)
+
+
+def _ranking(measure: str, values: Mapping[str, float]) -> Chart:
+    known = [name for name, value in values.items() if math.isfinite(value)]
+    names = sorted(known, key=lambda name: -abs(float(f"{values[name]:.9e}")))[:MAX_BARS]
+    caption = _MEASURES[measure]
+    if len(names) < len(values):
+        caption += f" These are the first {len(names)} of {len(values):,} components."
+    return Chart(
+        f"{measure.capitalize()} importance",
+        lambda axes: canvas.bars(axes, names, [values[name] for name in names]),
+        caption,
+        canvas.rows_height(len(names)) - 0.2,
+    )
+
+
+def _bounds(result: Analysis) -> Iterator[Chart]:
+    bounds = {name: b for name, b in (result.bounds or {}).items() if b.max_unreliability > 0}
+
+    def draw(axes: Axes) -> None:
+        ends = [(each.min_unreliability, each.max_unreliability) for each in bounds.values()]
+        edge = min(q for pair in ends for q in pair if q > 0) / 10
+        for row, (least, most) in enumerate(ends):
+            axes.plot([least or edge, most], [row, row], color=BLUE, lw=3)
+            axes.plot([most], [row], "|", color=BLUE, ms=12, mew=2)
+            axes.plot([least or edge], [row], "|" if least else ">", color=BLUE, ms=12, mew=2)
+        if result.unreliability:
+            axes.axvline(result.unreliability, color=ACCENT, label=result.method.capitalize())
+            canvas.legend(axes)
+        canvas.name_rows(axes, list(bounds))
+        canvas.chance_axis(axes, "x", "System reliability")
+
+    if bounds:
+        caption = "The reliability is proved to lie within each bar."
+        yield Chart("Bounds on reliability", draw, caption, canvas.rows_height(len(bounds) + 1))
+
+
+def _survival(result: Analysis) -> Iterator[Chart]:
+    chances = (result.survival_signature or ())[::-1]
+
+    def draw(axes: Axes) -> None:
+        axes.plot(chances, "o-" if len(chances) < 60 else "-", color=BLUE, drawstyle="steps-mid")
+        axes.set(xlabel="Failed components", ylabel="Chance that the system works")
+        canvas.whole_numbers(axes)
+
+    if chances:
+        yield Chart("Survival signature", draw, "For like components that fail in a random order.")

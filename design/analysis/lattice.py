@@ -1,0 +1,129 @@
+"""The analysis of a lattice: by sweeps and pattern bounds, and as a general structure if small."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from relopt.design.analysis.result import Analysis, GridShape, Importance
+from relopt.design.analysis.selection import Effort
+from relopt.design.components.cells import Cells
+from relopt.structures.analysis.bounds import Bounds
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import LimitError
+from relopt.structures.lattices.bounds import large_grid_limit, log_lower, log_upper
+from relopt.structures.lattices.extrapolation import Estimator
+from relopt.structures.lattices.system import Lattice, from_log
+from relopt.structures.limits import max_nodes
+from relopt.structures.system import System, formula_of
+
+# Up to this many cells, a lattice also gets all that any other system does.
+SMALL = 36
+_MAX_RANKED_UNASKED = 10_000
+_BY_SWEEP = ("importance", "bounds")
+
+GeneralAnalysis = Callable[[System, Sequence[str] | None], Analysis]
+
+
+def analyze_lattice(
+    lattice: Lattice,
+    cells: Cells,
+    time: float | None,
+    why_no_value: str | None,
+    effort: Effort,
+    general: GeneralAnalysis,
+) -> Analysis:
+    """`general` analyses the same cells in a system that is not known to be a lattice."""
+    grid = lattice.grid
+    chances = None if why_no_value else cells.chances(time)
+    has_lives = all(part.life for part in cells.representatives().values())
+    result = _as_structure(lattice, effort, general, has_lives)
+    result = replace(result, grid=GridShape(grid.rows, grid.columns, grid.circular))
+    if chances is None:
+        effort.skipped["reliability"] = str(why_no_value)
+        if grid.size > SMALL:
+            effort.skip(_BY_SWEEP, str(why_no_value))
+        return replace(result, skipped=effort.skipped)
+
+    p, q = chances
+    if result.method == "bounds" or result.reliability is None:
+        result = _with_value(result, lattice, p, q, effort)
+    if "importance" in effort.wanted and result.importance is None:
+        result = replace(result, importance=_importance(lattice, p, q, result.method, effort))
+    if "bounds" in effort.wanted or result.method == "bounds":
+        lower, upper = from_log(log_lower(grid, p, q)), from_log(log_upper(grid, p, q))
+        pattern = Bounds(lower.p, upper.p, upper.q, lower.q)
+        result = replace(result, bounds={"pattern": pattern, **(result.bounds or {})})
+        effort.skipped.pop("bounds", None)
+    limit = large_grid_limit(grid, float(q)) if q.ndim == 0 else None
+    return replace(result, limit=limit, skipped=effort.skipped)
+
+
+def _as_structure(
+    lattice: Lattice, effort: Effort, general: GeneralAnalysis, has_lives: bool
+) -> Analysis:
+    """The parts that need a decision diagram."""
+    small = lattice.grid.size <= SMALL
+    items = [item for item in effort.wanted if small or item not in _BY_SWEEP]
+    if not small and not effort.insists:
+        unasked = [item for item in items if has_lives or item != "mttf"]
+        effort.skip(unasked, "the lattice is large; name it in include to ask for it")
+    elif items:
+        named = [item for item in items if item != "importance"]
+        named += effort.measures if "importance" in items else ()
+        try:
+            found = general(System(formula_of(lattice)), named if effort.insists else None)
+        except LimitError as error:
+            effort.skip(items, str(error).rstrip("."))
+        else:
+            effort.skipped |= found.skipped
+            return found
+    return Analysis()
+
+
+def _with_value(
+    result: Analysis, lattice: Lattice, p: Floats, q: Floats, effort: Effort
+) -> Analysis:
+    effort.skipped.pop("reliability", None)
+    try:
+        value = from_log(lattice.transfer.log_reliability(p, q))
+    except LimitError:
+        if q.ndim:
+            effort.skipped["reliability"] = (
+                f"the exact value needs more states than the diagram limit of {max_nodes():,} "
+                "allows, and only like cells have an estimate"
+            )
+            return replace(result, method="bounds")
+        log, least, greatest = Estimator(lattice.grid)(p, q)
+        value = from_log(log)
+        error = max(_difference(log, least), _difference(greatest, log))
+        return replace(
+            result, reliability=value.p, unreliability=value.q, method="estimate", error=error
+        )
+    return replace(result, reliability=value.p, unreliability=value.q, method="exact")
+
+
+def _difference(log_greater: float, log_less: float) -> float:
+    if log_greater == log_less:
+        return 0.0
+    return math.exp(log_greater) * -math.expm1(log_less - log_greater)
+
+
+def _importance(
+    lattice: Lattice, p: Floats, q: Floats, method: str, effort: Effort
+) -> Importance | None:
+    if method != "exact":
+        effort.skipped["importance"] = "it needs the exact value"
+        return None
+    if lattice.grid.size > _MAX_RANKED_UNASKED and not effort.insists:
+        effort.skipped["importance"] = "the lattice is large; name it in include to ask for it"
+        return None
+    try:
+        names, found = lattice.components, lattice.transfer.birnbaum(p, q)
+    except LimitError as error:
+        effort.skipped["importance"] = str(error).rstrip(".")
+        return None
+    effort.skipped.pop("importance", None)
+    others = (key for key in effort.measures if key != "importance.birnbaum")
+    reason = f"only a lattice of up to {SMALL} cells, with its decision diagram, has them"
+    effort.skipped |= dict.fromkeys(others, reason)
+    return Importance(birnbaum=dict(zip(names, found.ravel().tolist(), strict=True)))

@@ -1,0 +1,1 @@
+"""What must each component achieve, with no costs known?"""

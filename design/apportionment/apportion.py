@@ -1,0 +1,187 @@
+"""Apportionment: a goal shared out as a failure rate for each component, with no costs."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from relopt.design.apportionment.problem import Problem, pose
+from relopt.design.apportionment.result import Apportionment, Requirement
+from relopt.design.apportionment.weights import (
+    METHODS,
+)
+from relopt.design.checks import (
+    check_coherent,
+    check_known,
+    check_one_of,
+    check_probability,
+    check_system,
+    check_target,
+)
+from relopt.design.components.component import (
+    ComponentLike,
+    resolve_system,
+    unit_chance,
+)
+from relopt.design.components.rates import has_varying_rate, mtbf_of, running_time
+from relopt.design.reading import reads_input
+from relopt.design.units import check_duration, stated_rate_units, time_unit_in_force
+from relopt.solvers.apportionment import (
+    Goal,
+    LifeGoal,
+    MissionGoal,
+    common_factor,
+    out_of_range,
+)
+from relopt.solvers.log_probability import chance_of, hazard_of
+from relopt.structures.errors import InputError
+from relopt.structures.probability import Probability, complement
+from relopt.structures.system import System
+
+# Fixed components of 0.9 and 0.9 leave nothing of a target of 0.81, however they round.
+_ROUNDING = 1e-12
+
+
+@reads_input("apportion")
+def apportion(
+    system: System,
+    components: Mapping[str, ComponentLike] | None = None,
+    *,
+    method: str,
+    target: float | None = None,
+    max_unreliability: float | None = None,
+    min_mttf: float | str | None = None,
+    max_unavailability: float | None = None,
+    max_downtime: float | None = None,
+    margin: float = 0.0,
+    fixed: Sequence[str] = (),
+    defaults: ComponentLike | None = None,
+    time: float | str | None = None,
+    time_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Apportionment:
+    """The MTBF to require of each component, so that the system just meets a goal.
+
+    `method` is "equal", "arinc", "complexity", "feasibility" or "agree". The goal is one of
+    `target` and `max_unreliability`, over the mission `time`, and `min_mttf`; `max_unavailability`
+    and `max_downtime` are not supported yet. `margin` holds back that share of the allowed
+    unreliability or 1 / MTTF, and the components in `fixed` stay as they are. `system`,
+    `components`, `defaults`, `time_unit` and `columns` are as in `allocate`.
+
+    >>> import relopt as ro
+    >>> parts = {"fan": {"mtbf": 20_000, "quantity": 3}, "drive": {"mtbf": 20_000}}
+    >>> result = ro.apportion(ro.series("fan", "drive"), parts, method="arinc", min_mttf=10_000)
+    >>> round(result.components["fan"].mtbf)
+    40000
+    """
+    check_known("method", [method], METHODS)
+    if (max_unavailability, max_downtime) != (None, None):
+        raise InputError(
+            "an availability goal (max_unavailability or max_downtime) cannot be apportioned yet. "
+            "Give target, max_unreliability or min_mttf, which assume no repair."
+        )
+    check_one_of({"target": target, "max_unreliability": max_unreliability, "min_mttf": min_mttf})
+    check_coherent(check_system(system), "apportionment")
+    parts = resolve_system(system, components, defaults)
+    mission = None if time is None else check_duration("time", time)
+    margin = _check_margin(margin)
+    goal: Goal
+    if min_mttf is None:
+        p, q = check_target(target, max_unreliability)
+        asked: dict[str, Any] = {"target": p, "max_unreliability": q}
+        goal = MissionGoal(Probability(p + margin * q, complement(margin) * q), mission or 1.0)
+    else:
+        asked = {"min_mttf": check_duration("min_mttf", min_mttf)}
+        goal = LifeGoal(asked["min_mttf"] / complement(margin))
+    problem = pose(system, parts, method, goal, mission, fixed)
+    outcome, rates = _solve(problem, method)
+    return Apportionment(
+        method=method,
+        margin=margin,
+        **asked,
+        **outcome,
+        components=_requirements(problem, rates),
+        _time_unit=time_unit_in_force(),
+    )
+
+
+def _check_margin(margin: object) -> float:
+    if (share := check_probability("margin", margin)) == 1:
+        raise InputError("a margin of 1 leaves nothing to apportion. Give a share such as 0.2.")
+    return share
+
+
+def _solve(problem: Problem, method: str) -> tuple[dict[str, Any], dict[str, float]]:
+    """The system's figures in the answer, and the required rates."""
+    goal, free, idle = problem.goal, problem.weights, set(problem.system.irrelevant)
+    known = all(rate is not None for name, rate in problem.present.items() if name not in idle)
+    today = problem.figures({}, "initial_") if known else {}
+    perfect, failed = dict.fromkeys(free, 0.0), dict.fromkeys(free, math.inf)
+    if goal.shortfall(problem.ageing(failed)) <= _ROUNDING:
+        return today | problem.figures(failed) | {"status": "unconstrained"}, {}
+
+    best, weights = problem.ageing(perfect), problem.in_service(free)
+    if method == "agree":
+        factor = _agree_factor(problem, perfect) if free else 0.0
+    else:
+        factor = common_factor(best, weights, goal) if goal.shortfall(best) < -_ROUNDING else 0.0
+    if factor <= 0:
+        reason = "fixed components" if goal.rate or not free else "perfect components"
+        limit = problem.figures(perfect, "best_")
+        return today | limit | {"status": "infeasible", "reason": reason}, {}
+
+    rates = {name: factor * weight for name, weight in free.items()}
+    if not all(1e-305 < rate < 1e305 for rate in rates.values()):
+        raise out_of_range()
+    found = today | problem.figures(rates) | {"status": "apportioned"}
+    if method == "agree":
+        chance = chance_of(_essential_hazard(problem, rates))
+        found |= {"essential_reliability": chance.p, "essential_unreliability": chance.q}
+    return found, rates
+
+
+def _agree_factor(problem: Problem, perfect: Mapping[str, float]) -> float:
+    """The hazard that the fixed components leave, for each unit of complexity and of time."""
+    parts = [problem.parts[name] for name in problem.weights]
+    complexity = math.fsum((part.quantity or 1) * (part.complexity or 0) for part in parts)
+    spare = problem.goal.rate - _essential_hazard(problem, perfect) / (problem.mission or 1)
+    return spare / complexity if spare > _ROUNDING * problem.goal.rate else 0.0
+
+
+def _essential_hazard(problem: Problem, rates: Mapping[str, float]) -> float:
+    """-ln R of a series system, which a unit's failure fails only with its `essentiality`."""
+    hazards = []
+    for name in problem.kept.union(rates):
+        part, rate = problem.parts[name], rates.get(name, problem.present[name]) or 0.0
+        p, q = chance_of(rate * running_time(part, problem.mission or 1))
+        share = part.essentiality or 1
+        unit = Probability(p + (1 - share) * q, share * q)
+        hazards.append((part.quantity or 1) * hazard_of(unit))
+    return math.fsum(hazards)
+
+
+def _requirements(problem: Problem, rates: Mapping[str, float]) -> dict[str, Requirement]:
+    found, units = {}, stated_rate_units()
+    for name, part in problem.parts.items():
+        today, is_kept, count = problem.present[name], name in problem.kept, part.quantity or 1
+        entry = Requirement(
+            role="fixed" if is_kept else "free" if name in problem.weights else "irrelevant",
+            group=part.group,
+            quantity=count if count > 1 else None,
+            initial_mtbf=mtbf_of(today) if today is not None and problem.has_rates else None,
+        )
+        if (rate := today if is_kept else rates.get(name)) is not None:
+            figures: dict[str, Any] = {"ratio": 1.0 if is_kept else rate / today if today else None}
+            if problem.has_rates:
+                stated = {unit: rate * size for unit, size in units.items()} or None
+                figures |= {"mtbf": mtbf_of(rate), "failure_rate": rate, "failure_rate_in": stated}
+            if problem.mission:
+                unit = chance_of(rate * running_time(part, problem.mission))
+                if is_kept and has_varying_rate(part):
+                    unit = unit_chance(part, problem.mission)
+                figures["reliability"], figures["unreliability"] = unit.in_series(count)
+                if count > 1:
+                    figures["unit_reliability"], figures["unit_unreliability"] = unit
+            entry = replace(entry, **figures)
+        found[name] = entry
+    return found

@@ -1,0 +1,166 @@
+"""The result of an apportionment, and how it explains itself."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from relopt.design.apportionment.weights import METHODS
+from relopt.design.notes import some_of
+from relopt.design.results.base import Result, Summary
+from relopt.design.results.tables import Cell, Table, chance_cell, filled_table, show
+
+
+@dataclass(frozen=True, kw_only=True)
+class Requirement:
+    """What one component must achieve. A `fixed` one has its present figures.
+
+    `mtbf`, `failure_rate` and `initial_mtbf` are for one unit, in running time, and `reliability`
+    is for all its units. `ratio` is the required failure rate over the present one.
+    `failure_rate_in` has the rate in each other unit that the data stated, such as "FIT".
+    """
+
+    role: Literal["free", "fixed", "irrelevant"]
+    group: str | None = None
+    quantity: int | None = None
+    initial_mtbf: float | None = None
+    mtbf: float | None = None
+    failure_rate: float | None = None
+    failure_rate_in: Mapping[str, float] | None = None
+    ratio: float | None = None
+    reliability: float | None = None
+    unreliability: float | None = None
+    unit_reliability: float | None = None
+    unit_unreliability: float | None = None
+
+    @property
+    def _must_improve(self) -> bool:
+        return self.ratio is not None and self.ratio < 1 - 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Apportionment(Result):
+    """What `apportion` found. `print` it for the verdict and the table.
+
+    `status` is `apportioned`, `unconstrained` if the goal holds whatever the free components do,
+    or `infeasible`. `reliability` and `mttf` are those of the exact system when each component just
+    meets its requirement. Fields that do not apply are None.
+    """
+
+    status: Literal["apportioned", "unconstrained", "infeasible"]
+    method: str
+    target: float | None = None
+    max_unreliability: float | None = None
+    min_mttf: float | None = None
+    margin: float
+    initial_reliability: float | None = None
+    initial_unreliability: float | None = None
+    initial_mttf: float | None = None
+    reliability: float | None = None
+    unreliability: float | None = None
+    mttf: float | None = None
+    # Under AGREE, with a failure counted only with the chance `essentiality`.
+    essential_reliability: float | None = None
+    essential_unreliability: float | None = None
+    # Why there are no requirements, and what perfect free components would give.
+    reason: Literal["fixed components", "perfect components"] | None = None
+    best_reliability: float | None = None
+    best_unreliability: float | None = None
+    best_mttf: float | None = None
+    components: Mapping[str, Requirement] = field(repr=False)
+    _time_unit: str | None = field(repr=False, compare=False)
+
+    def summary(self) -> Summary:
+        return Summary(_verdict(self), tuple(_notes(self)), (_table(self),))
+
+    def _time(self, value: float | None) -> str:
+        return f"{show(value)} {self._time_unit}s" if self._time_unit else show(value)
+
+    def _level(self, p: float | None, q: float | None, mttf: float | None) -> str:
+        """How good a system is, in the terms of the goal."""
+        if self.min_mttf is None:
+            return f"reliability {show(chance_cell(p, q))}"
+        return f"an MTTF of {self._time(mttf)}"
+
+
+def _verdict(result: Apportionment) -> str:
+    goal = result._level(result.target, result.max_unreliability, result.min_mttf)
+    goal += f" with a margin of {show(100 * result.margin)}%" * bool(result.margin)
+    if result.reason == "perfect components":
+        return f"Infeasible: {goal} needs components that never fail."
+    if result.status == "infeasible":
+        best = result._level(result.best_reliability, result.best_unreliability, result.best_mttf)
+        return f"Infeasible: the goal is {goal}, but the fixed components alone allow only {best}."
+    if result.status == "unconstrained":
+        return f"Nothing to require: {goal} holds even if every component that is not fixed fails."
+    free = [part for part in result.components.values() if part.role == "free"]
+    if mtbfs := [part.mtbf for part in free if part.mtbf]:
+        what, low, high = "MTBF", result._time(min(mtbfs)), result._time(max(mtbfs))
+    else:
+        free.sort(key=lambda part: -(part.unreliability or 0))
+        ends = (chance_cell(part.reliability, part.unreliability) for part in (free[0], free[-1]))
+        what, low, high = "reliability", *map(show, ends)
+    amount = f"is {low}" if low == high else f"ranges from {low} to {high}"
+    return f"For {goal}, the required {what} {amount}."
+
+
+def _notes(result: Apportionment) -> Iterator[str]:
+    parts = result.components
+    if result.status == "apportioned":
+        yield from _against_today(parts)
+        yield f"Each failure rate is {METHODS[result.method]} (method: {result.method})."
+        yield _achieved(result)
+    elif result.reason == "fixed components":
+        fixed = [
+            name for name, part in parts.items() if part.role == "fixed" and part.mtbf != math.inf
+        ]
+        yield f"Ease the goal, or take some of these out of fixed: {some_of(fixed)}."
+    if (result.initial_reliability, result.initial_mttf) != (None, None):
+        today = result.initial_reliability, result.initial_unreliability, result.initial_mttf
+        yield f"Today the system has {result._level(*today)}."
+    if any(part.mtbf is not None for part in parts.values()):
+        yield "An MTBF or a rate is for one unit, in running time. A reliability is for all units."
+
+
+def _against_today(parts: Mapping[str, Requirement]) -> Iterator[str]:
+    ratios = {name: p.ratio for name, p in parts.items() if p.role == "free" and p.ratio}
+    short = {name: ratio for name, ratio in ratios.items() if parts[name]._must_improve}
+    if short:
+        worst = min(short, key=short.__getitem__)
+        who = "each" if max(short.values()) < short[worst] * (1 + 1e-9) else f"{worst!r} most,"
+        yield (
+            f"{len(short):,} of {len(parts):,} components must improve on today: {who} to "
+            f"{show(short[worst])} times its present failure rate."
+        )
+    elif ratios:
+        yield "Every component with a present failure rate already meets its requirement."
+
+
+def _achieved(result: Apportionment) -> str:
+    reached = result._level(result.reliability, result.unreliability, result.mttf)
+    essential = result._level(result.essential_reliability, result.essential_unreliability, None)
+    if result.essential_reliability is None or essential == reached:
+        return f"The exact system then has {reached}."
+    return (
+        f"The exact system then has {essential} if a failure counts only with its essentiality, "
+        f"and {reached} if every failure counts."
+    )
+
+
+def _table(result: Apportionment) -> Table:
+    parts, unit = result.components.values(), result._time_unit
+    times, rates = (f" ({unit}s)", f" (per {unit})") if unit else ("", "")
+    stated = dict.fromkeys(name for part in parts for name in part.failure_rate_in or ())
+    columns: dict[str, list[Cell]] = {
+        "Component": list(result.components),
+        "Group": [part.group for part in parts],
+        "Qty": [part.quantity for part in parts],
+        f"MTBF today{times}": [part.initial_mtbf for part in parts],
+        f"Required MTBF{times}": [part.mtbf for part in parts],
+        f"Rate{rates}": [part.failure_rate for part in parts],
+        **{f"Rate ({s})": [(p.failure_rate_in or {}).get(s) for p in parts] for s in stated},
+        "Rate ratio": [part.ratio for part in parts],
+        "Reliability": [chance_cell(part.reliability, part.unreliability) for part in parts],
+        "Role": [None if part.role == "free" else part.role for part in parts],
+    }
+    return filled_table("Requirements", columns)

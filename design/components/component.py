@@ -1,0 +1,321 @@
+"""What is known of each component, however it was written down."""
+
+import reprlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import InitVar, dataclass, fields
+from functools import partial
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from relopt.design.checks import (
+    Placed,
+    build,
+    check_known,
+    check_mapping,
+    check_number,
+    check_one_of,
+    check_positive,
+    check_probability,
+    check_system,
+    parameters,
+)
+from relopt.design.components.model_registry import COSTS, LIVES, Family
+from relopt.design.units import check_duration, check_rate, life_in_unit, time_unit_in_force
+from relopt.solvers.costs.models import Cost
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import InputError, at, suggestion
+from relopt.structures.lifetimes.distributions import Distribution, Exponential
+from relopt.structures.lifetimes.service_life import first_failure, stretched
+from relopt.structures.probability import Probability
+from relopt.structures.system import System
+
+# The keys that hold a table of their own.
+NESTED: Mapping[str, Family[Any]] = {"cost": COSTS, "life": LIVES}
+# Short ways to give an exponential life.
+RATE_KEYS = ("mtbf", "failure_rate")
+STATE_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
+# Keys that say the same thing, so that one of them leaves no room for a default of another.
+_ALTERNATIVES = (frozenset(STATE_KEYS), frozenset(("max", "max_mtbf")))
+MAX_QUANTITY = 1_000_000_000
+MAX_RATINGS = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Component:
+    """A part: its present `reliability`, `unreliability` or `life`, and what improving it costs.
+
+    With a `cost`, allocation chooses its reliability from `min` (by default its present one) to
+    `max` (by default 1) or `max_mtbf`. Without, it stays as it is. `price` is what it costs today,
+    for a `DoublingCost`. `group` is free text, such as a supplier. `mtbf` or `failure_rate` is
+    short for an exponential `life`, and may carry its unit, as in "5 years" or "120 FIT".
+
+    It is `quantity` identical units in series, and all its other figures are for one of them.
+    `duty` is the share of the time for which it runs, and ages. `complexity`, `ratings` and
+    `essentiality` are its weights for `apportion`.
+
+    >>> import relopt as ro
+    >>> pump = ro.Component(reliability=0.9, max=0.999, cost=ro.PowerCost(scale=3, exponent=0.6))
+    >>> pump.cost.exponent
+    0.6
+    """
+
+    reliability: float | None = None
+    unreliability: float | None = None
+    life: Distribution | None = None
+    cost: Cost | None = None
+    min: float | None = None
+    max: float | None = None
+    group: str | None = None
+    quantity: int | None = None
+    duty: float | None = None
+    price: float | None = None
+    max_mtbf: float | str | None = None
+    complexity: float | None = None
+    ratings: Sequence[float] | None = None
+    essentiality: float | None = None
+    mtbf: InitVar[float | str | None] = None
+    failure_rate: InitVar[float | str | None] = None
+
+    def __post_init__(self, mtbf: float | str | None, failure_rate: float | str | None) -> None:
+        states = {key: getattr(self, key) for key in STATE_KEYS}
+        _check_one_state(states | {"mtbf": mtbf, "failure_rate": failure_rate})
+        if mtbf is None and failure_rate is not None and _is_zero(failure_rate):
+            object.__setattr__(self, "reliability", 1.0)
+        elif mtbf is not None or failure_rate is not None:
+            object.__setattr__(self, "life", life_in_unit(lambda: _exponential(mtbf, failure_rate)))
+        for key, check in _CHECKS.items():
+            if (value := getattr(self, key)) is not None:
+                object.__setattr__(self, key, check(key, value))
+        for key, family in NESTED.items():
+            if (value := getattr(self, key)) is not None:
+                with at(key):
+                    object.__setattr__(self, key, family.make(value))
+        if self.max_mtbf is not None:
+            check_one_of({"max": self.max, "max_mtbf": self.max_mtbf})
+            check_duration("max_mtbf", self.max_mtbf)  # it keeps its unit until it is used
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise InputError(f"min {self.min} is above max {self.max}. Lower min, or raise max.")
+        if self.group is not None and not isinstance(self.group, str):
+            raise InputError(f"group must be text, not {self.group!r}. Put it in quotes.")
+
+
+def check_quantity(name: str, value: object) -> int:
+    number = check_number(name, value)
+    if number % 1 or not 1 <= number <= MAX_QUANTITY:
+        raise InputError(
+            f"{name} must be a whole number of units from 1 to {MAX_QUANTITY:,}, not {number:.15g}."
+        )
+    return int(number)
+
+
+def _check_share(name: str, value: object) -> float:
+    return check_probability(name, check_positive(name, value))
+
+
+def _check_ratings(name: str, value: Any) -> tuple[float, ...]:
+    listed = isinstance(value, Sequence | np.ndarray) and not isinstance(value, str)
+    ratings = tuple(check_number("each of ratings", each) for each in value) if listed else ()
+    if not 1 <= len(ratings) <= MAX_RATINGS or not all(1 <= each <= 10 for each in ratings):
+        raise InputError(
+            f"{name} must be a list of up to {MAX_RATINGS} numbers from 1 to 10, such as "
+            f"[7, 9, 8, 4], not {reprlib.repr(value)}."
+        )
+    return ratings
+
+
+_CHECKS: Mapping[str, Callable[[str, Any], object]] = {
+    **dict.fromkeys(("reliability", "unreliability", "min", "max"), check_probability),
+    "quantity": check_quantity,
+    "duty": _check_share,
+    "price": partial(check_positive, or_zero=True),
+    "complexity": check_positive,
+    "ratings": _check_ratings,
+    "essentiality": _check_share,
+}
+
+
+def _check_one_state(given: Mapping[str, object]) -> None:
+    """A data sheet often has both of the `RATE_KEYS`, which then need only agree."""
+    keys = STATE_KEYS if given.get("mtbf") is None else STATE_KEYS[:-1]
+    check_one_of({key: given.get(key) for key in keys}, or_none=True)
+
+
+def _is_zero(failure_rate: object) -> bool:
+    return check_rate("failure_rate", failure_rate, or_zero=True) == 0
+
+
+def _exponential(mtbf: object, failure_rate: object) -> Exponential:
+    rate = None if failure_rate is None else check_rate("failure_rate", failure_rate, or_zero=True)
+    if mtbf is None:
+        return Exponential(rate=rate)
+    mean = check_duration("mtbf", mtbf)
+    if rate is not None and abs(mean * rate - 1) > 0.01:
+        raise InputError(
+            f"an mtbf of {mean:g} means a failure_rate of {1 / mean:.3g}, not {rate:g}. "
+            "Check their units, or keep one of them."
+        )
+    return Exponential(mean=mean)
+
+
+ComponentLike: TypeAlias = Component | Mapping[str, Any] | float
+
+
+def resolve(
+    names: Sequence[str],
+    components: Mapping[str, ComponentLike] | None,
+    defaults: ComponentLike | None = None,
+) -> dict[str, Component]:
+    """A checked `Component` for each of `names`, in that order, with the defaults filled in."""
+    with at("components"):
+        given = check_mapping({} if components is None else components, '{ "pump": 0.9 }')
+    with at("defaults"):
+        fallback = {} if defaults is None else _as_table(defaults)
+        partial_component(fallback)
+    known = set(names)
+    for name, entry in given.items():
+        if name not in known:
+            hint = suggestion(name, [other for other in names if other not in given] or names)
+            raise InputError(f"{_place(name, entry)}: {name!r} is not in the system. {hint}")
+    resolved = {}
+    has_default_state = not fallback.keys().isdisjoint(STATE_KEYS)
+    for name in names:
+        entry = given.get(name, {})
+        doubt = isinstance(entry, Placed) and entry.keys().isdisjoint(STATE_KEYS) and entry.doubt
+        if doubt and has_default_state:
+            raise InputError(doubt)
+        if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
+            resolved[name] = entry
+            continue
+        with at(_place(name, entry)):
+            resolved[name] = build(Component, _fill(_as_table(entry), fallback))
+    return resolved
+
+
+def _needs_no_conversion(component: Component) -> bool:
+    life = component.life
+    return life is None or life._time_unit in (None, time_unit_in_force())
+
+
+def resolve_system(
+    system: System,
+    components: Mapping[str, ComponentLike] | None,
+    defaults: ComponentLike | None = None,
+) -> dict[str, Component]:
+    """As `resolve`, on top of the reliabilities that came with the system's graph."""
+    stated = check_system(system)._stated
+    return resolve(system.components, overlay(stated, components), defaults)
+
+
+def overlay(
+    stated: Mapping[str, ComponentLike], components: Mapping[str, ComponentLike] | None
+) -> dict[str, ComponentLike]:
+    """What a model itself states of its components, overridden key by key by `components`."""
+    with at("components"):
+        given = check_mapping({} if components is None else components, '{ "pump": 0.9 }')
+    merged = {**stated, **given}
+    for name, own in stated.items():
+        source = name if name in given else getattr(own, "like", None)
+        if source in given:
+            entry = given[source]
+            doubt = getattr(entry, "doubt", None) or getattr(own, "doubt", None)
+            with at(place := _place(source, entry)):
+                merged[name] = Placed(place, _fill(_as_table(entry), _as_table(own)), doubt)
+    return merged
+
+
+def resolve_one(entry: ComponentLike) -> Component:
+    return build(Component, _as_table(entry))
+
+
+def _place(name: object, entry: object) -> str:
+    return entry.place if isinstance(entry, Placed) else f"components.{name}"
+
+
+def _as_table(entry: object) -> dict[str, Any]:
+    if isinstance(entry, Real):
+        return {"reliability": entry}
+    if isinstance(entry, Component):
+        entry = {field.name: getattr(entry, field.name) for field in fields(entry)}
+    table = check_mapping(entry, "{ reliability = 0.9 }")
+    check_known("key", table, parameters(Component))
+    return {key: value for key, value in table.items() if value is not None}
+
+
+def partial_component(table: Mapping[str, Any]) -> Component:
+    """Leaves out a cost or a life that is a table: it may be partial, and is checked in use."""
+    whole = dict(table)
+    _check_one_state(table)
+    for key, family in NESTED.items():
+        if isinstance(whole.get(key), Mapping):
+            with at(key):
+                check_known("key", whole.pop(key), family.keys)
+    return Component(**whole)
+
+
+def _fill(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    filled = defaults | own
+    for keys in _ALTERNATIVES if defaults else ():
+        if not keys.isdisjoint(own):
+            filled = {key: value for key, value in filled.items() if key in own or key not in keys}
+    if "price" not in own and _has_price(own.get("cost")):
+        filled.pop("price", None)
+    for key, family in NESTED.items():
+        if key in own and key in defaults:
+            filled[key] = family.fill(own[key], defaults[key])
+    return filled
+
+
+def _has_price(cost: object) -> bool:
+    price = cost.get("price") if isinstance(cost, Mapping) else getattr(cost, "price", None)
+    return price is not None
+
+
+def check_time(time: object) -> float | None:
+    return None if time is None else check_duration("time", time, or_zero=True)
+
+
+def has_state(component: Component) -> bool:
+    return (component.reliability, component.unreliability, component.life) != (None, None, None)
+
+
+def service_life(component: Component) -> Distribution | None:
+    """The time until the first of its units fails, counting the time for which they are idle."""
+    if component.life is None:
+        return None
+    one = stretched(component.life, 1 / (component.duty or 1))
+    return first_failure(one, component.quantity or 1)
+
+
+def present_chance(component: Component, time: float | None) -> Probability:
+    """The chance that all of its units work, as it stands."""
+    return unit_chance(component, time).in_series(component.quantity or 1)
+
+
+def unit_chance(component: Component, time: float | None) -> Probability:
+    """The chance that one unit works, as it stands. With only a range, that is its `min`."""
+    if component.reliability is not None:
+        return Probability.of_working(component.reliability)
+    if component.unreliability is not None:
+        return Probability.of_failing(component.unreliability)
+    if component.life is not None:
+        if time is None:
+            raise InputError("it has a life, so give the mission time too, as in time = 8760.")
+        age = time * (component.duty or 1)
+        return Probability(float(component.life.sf(age)), float(component.life.cdf(age)))
+    if component.cost is not None and component.min is not None:
+        return Probability.of_working(component.min)
+    raise InputError("give it a reliability, an unreliability or a life, or a cost and a min.")
+
+
+def present_chances(components: Mapping[str, Component], time: float | None) -> list[Probability]:
+    chances = []
+    for name, component in components.items():
+        with at(f"component {name!r}"):
+            chances.append(present_chance(component, time))
+    return chances
+
+
+def as_arrays(chances: Sequence[Probability]) -> tuple[Floats, Floats]:
+    return np.array([p for p, _ in chances]), np.array([q for _, q in chances])

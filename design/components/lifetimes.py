@@ -1,0 +1,55 @@
+"""A system and its components' lives, checked and joined."""
+
+from collections.abc import Mapping
+
+from relopt.design.checks import check_coherent, check_mapping
+from relopt.design.components.component import (
+    Component,
+    ComponentLike,
+    resolve,
+    resolve_system,
+    service_life,
+)
+from relopt.structures.errors import InputError, at
+from relopt.structures.lifetimes.survival_signature import SurvivalSignature
+from relopt.structures.lifetimes.system_lifetime import Lifetime
+from relopt.structures.system import System
+
+
+def resolve_parts(
+    system: System | SurvivalSignature,
+    components: Mapping[str, ComponentLike] | None,
+    defaults: ComponentLike | None,
+) -> dict[str, Component]:
+    """The components of a structure, or the one kind of unit of a survival signature."""
+    if not isinstance(system, SurvivalSignature):
+        return resolve_system(system, components, defaults)
+    with at("components"):
+        names = list(check_mapping(components or {}, '{ "unit": 0.9 }'))
+        if len(names) > 1:
+            raise InputError(
+                "the units of a survival signature are all alike. Describe one component, "
+                "or use defaults."
+            )
+    return resolve(names or ["unit"], components, defaults)
+
+
+def why_no_lifetime(parts: Mapping[str, Component]) -> str | None:
+    lacking = [name for name, part in parts.items() if part.life is None]
+    if not lacking:
+        return None
+    others = f" and {len(lacking) - 1:,} more have" if len(lacking) > 1 else " has"
+    return f"component {lacking[0]!r}{others} no life"
+
+
+def lifetime_of(system: System | SurvivalSignature, parts: Mapping[str, Component]) -> Lifetime:
+    if isinstance(system, System):
+        check_coherent(system, "a time to failure")
+    if reason := why_no_lifetime(parts):
+        raise InputError(
+            f"{reason}, and a reliability alone does not say when a part fails. Give each one "
+            'a life, as in life = { dist = "weibull", shape = 2, scale = 1000 }.'
+        )
+    lives = [life for life in map(service_life, parts.values()) if life]
+    alone = isinstance(system, System) and len(lives) == 1 and not system.irrelevant
+    return Lifetime(lives, None if alone else system)

@@ -1,0 +1,71 @@
+"""What allocation may do with one component: its range, and its cost on that range."""
+
+import math
+
+from relopt.design.components.component import Component, as_arrays, unit_chance
+from relopt.design.components.rates import mission_rate, mtbf_of, running_time
+from relopt.design.results.tables import show
+from relopt.design.units import check_duration
+from relopt.solvers.allocation.quantity import in_series
+from relopt.solvers.allocation.variables import Choice, cost_at, make_choice
+from relopt.solvers.costs.models import DoublingCost
+from relopt.solvers.log_probability import chance_of, hazard_of, log_q
+from relopt.structures.errors import InputError
+from relopt.structures.probability import Probability
+
+
+def choice_of(part: Component, time: float | None) -> Choice:
+    """For all of its units together."""
+    now, cost = unit_chance(part, time), part.cost
+    if cost is None or lacks_price(part):
+        return in_series(Choice(now, now), part.quantity or 1)
+    if isinstance(cost, DoublingCost):
+        cost = cost._priced((cost.price if part.price is None else part.price) or 0.0, now)
+    worst = now if part.min is None else Probability.of_working(part.min)
+    best = _max(part, now) if part.max_mtbf is None else _max_mtbf(part, now, worst, time)
+    return in_series(make_choice(worst, best, cost), part.quantity or 1)
+
+
+def lacks_price(part: Component) -> bool:
+    return isinstance(part.cost, DoublingCost) and part.cost.price is None and part.price is None
+
+
+def is_beyond_price(part: Component, time: float | None) -> bool:
+    """Whether it never fails, and its cost or its upper limit does not reach that far."""
+    if part.cost is None or (now := unit_chance(part, time)).q:
+        return False
+    try:
+        choice = choice_of(part, time)
+    except InputError:
+        return True
+    return choice.best.q > 0 or not math.isfinite(cost_at([choice], *as_arrays([now]))[0])
+
+
+def _max(part: Component, now: Probability) -> Probability:
+    best = Probability.of_working(1.0 if part.max is None else part.max)
+    if log_q(now) < log_q(best):
+        raise InputError(
+            f"its present reliability {now.p} is above its max {best.p}. Raise max, or take its "
+            "cost away to keep it as it is."
+        )
+    return best
+
+
+def _max_mtbf(
+    part: Component, now: Probability, worst: Probability, time: float | None
+) -> Probability:
+    if not time:
+        raise InputError("it has a max_mtbf, so give the mission time too, as in time = 8760.")
+    most = check_duration("max_mtbf", part.max_mtbf)
+    hazard = running_time(part, time) / most
+    floor, what = min(
+        (now, "its present MTBF"), (worst, "the MTBF at its min"), key=lambda each: log_q(each[0])
+    )
+    if math.isclose(hazard, hazard_of(floor), rel_tol=1e-12):
+        return floor
+    if hazard > hazard_of(floor):
+        raise InputError(
+            f"{what}, {show(mtbf_of(mission_rate(part, floor, time)))}, is above its max_mtbf of "
+            f"{show(most)}. Raise max_mtbf, or take its cost away to keep it as it is."
+        )
+    return chance_of(hazard)

@@ -1,0 +1,25 @@
+"""The constant failure rate of one unit, in running time, that goes with a reliability."""
+
+import math
+
+from relopt.design.components.component import Component
+from relopt.solvers.log_probability import hazard_of
+from relopt.structures.lifetimes.distributions import Exponential
+from relopt.structures.probability import Probability
+
+
+def running_time(part: Component, time: float) -> float:
+    return time * (part.duty or 1)
+
+
+def mission_rate(part: Component, unit: Probability, time: float) -> float:
+    """The rate at which one unit lasts the mission with the chance `unit`."""
+    return hazard_of(unit) / running_time(part, time)
+
+
+def mtbf_of(rate: float) -> float:
+    return 1 / rate if rate else math.inf
+
+
+def has_varying_rate(part: Component) -> bool:
+    return part.life is not None and not isinstance(part.life, Exponential)

@@ -1,0 +1,171 @@
+"""The least reliability that the like cells of a lattice need to meet a target."""
+
+import math
+import reprlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from relopt.design.checks import check_one_of, check_target
+from relopt.design.reading import reads_input
+from relopt.design.results.base import Result, Summary
+from relopt.design.results.tables import show
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import InputError, LimitError
+from relopt.structures.lattices.bounds import log_lower, log_upper, log_upper_by_tiles
+from relopt.structures.lattices.grid import Grid
+from relopt.structures.lattices.system import Lattice
+from relopt.structures.probability import Probability
+from relopt.structures.system import System
+
+# The search is in the log of the odds that a cell fails, so that p and q both keep their digits.
+_WIDEST_ODDS = 745.0
+_TOLERANCE = 1e-13
+
+LogReliability = Callable[[Floats, Floats], float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CellReliability(Result):
+    """The least common `cell_reliability`, beside the greatest `cell_unreliability`.
+
+    Where `method` is "estimate", `error` is the estimated error of both, and rigorous bounds prove
+    that cells of `sufficient` reliability meet the target, and those below `necessary` miss it.
+    """
+
+    cell_reliability: float
+    cell_unreliability: float
+    method: Literal["exact", "estimate"] = "exact"
+    error: float | None = None
+    necessary: float | None = None
+    sufficient: float | None = None
+    target: float
+    max_unreliability: float
+    _lattice: Lattice | None = field(default=None, repr=False, compare=False)
+
+    def summary(self) -> Summary:
+        cell = show(Probability(self.cell_reliability, self.cell_unreliability))
+        verdict = (
+            f"cells need reliability {cell} (unreliability {show(self.cell_unreliability)}) for "
+            f"the lattice to reach {show(Probability(self.target, self.max_unreliability))}."
+        )
+        if self.necessary is None or self.sufficient is None:
+            return Summary(f"Exact: {verdict}")
+        notes = (
+            f"The exact value is out of reach. The estimated error is {self.error:.2g}.",
+            f"Bounds prove that the answer is from {self.necessary!r} to {self.sufficient!r}.",
+        )
+        return Summary(f"Estimate: {verdict}", notes)
+
+
+@reads_input("cells")
+def least_cell_reliability(
+    lattice: System, *, target: float | None = None, max_unreliability: float | None = None
+) -> CellReliability:
+    """The least reliability, common to all cells, at which a lattice meets a target.
+
+    Give one of `target` and `max_unreliability`. The answer is exact if the lattice's value is.
+
+    >>> import relopt as ro
+    >>> result = ro.least_cell_reliability(ro.lattice(8, 8, [["##", "##"]]), target=0.999)
+    >>> result.method, round(result.cell_reliability, 4)
+    ('exact', 0.9326)
+    """
+    if not isinstance(lattice, Lattice):
+        raise InputError(
+            f"this question needs a lattice, not {reprlib.repr(lattice)}. For another system, "
+            "use allocate with its components tied."
+        )
+    check_one_of({"target": target, "max_unreliability": max_unreliability})
+    goal = check_target(target, max_unreliability)
+    return replace(_least(lattice, goal), _lattice=lattice)
+
+
+def _least(lattice: Lattice, goal: Probability) -> CellReliability:
+    grid = lattice.grid
+    if goal.p == 0 or not grid.fitting:
+        return _answer(goal, math.inf)
+    if goal.q == 0:
+        return _answer(goal, -math.inf)
+    level = math.log1p(-goal.q) if goal.q < 0.5 else math.log(goal.p)
+    safe, unsafe = _proved_range(grid, level)
+    try:
+        transfer = lattice.transfer
+    except LimitError:
+        return _estimate(grid, goal, level, safe, unsafe)
+    return _answer(goal, _crossing(transfer.log_reliability, level, safe, unsafe))
+
+
+def _answer(goal: Probability, odds: float) -> CellReliability:
+    p, q = map(float, _chances(odds))
+    # Near 1 the nearest float may be too low to meet the target.
+    return CellReliability(
+        cell_reliability=math.nextafter(p, 1) if 1 - p > q and q < 0.5 else p,
+        cell_unreliability=q,
+        target=goal.p,
+        max_unreliability=goal.q,
+    )
+
+
+def _estimate(
+    grid: Grid, goal: Probability, level: float, safe: float, unsafe: float
+) -> CellReliability:
+    from relopt.structures.lattices.extrapolation import Estimator
+
+    estimator = Estimator(grid)
+    odds = _crossing(lambda p, q: estimator(p, q).value, level, safe, unsafe)
+    # Widen a range about the answer until the estimate, with its error, is clear of the target.
+    reach = 1e-9
+    while (odds - reach > safe and estimator(*_chances(odds - reach)).least < level) or (
+        odds + reach < unsafe and estimator(*_chances(odds + reach)).greatest > level
+    ):
+        reach *= 4
+    answer = _answer(goal, odds)
+    ends = (_chances(max(odds - reach, safe))[1], _chances(min(odds + reach, unsafe))[1])
+    return replace(
+        answer,
+        method="estimate",
+        error=max(abs(float(q) - answer.cell_unreliability) for q in ends),
+        necessary=math.nextafter(float(_chances(unsafe)[0]), 0),
+        sufficient=_answer(goal, safe).cell_reliability,
+    )
+
+
+def _proved_range(grid: Grid, level: float) -> tuple[float, float]:
+    """Odds at which the lower bound meets the target, and odds at which an upper one does not."""
+    safe = _crossing(lambda p, q: log_lower(grid, p, q), level, -_WIDEST_ODDS, _WIDEST_ODDS)
+    unsafe = _crossing(lambda p, q: log_upper_by_tiles(grid, p, q), level, safe, _WIDEST_ODDS)
+    # The bound from guards rises again as cells get poor, so look for its first crossing.
+    for odds in np.linspace(safe, unsafe, 5)[1:]:
+        if log_upper(grid, *_chances(odds)) < level:
+            unsafe = _crossing(lambda p, q: log_upper(grid, p, q), level, safe, odds)
+            break
+    return safe, unsafe + 4 * _TOLERANCE * max(1, abs(unsafe))
+
+
+def _crossing(log_reliability: LogReliability, level: float, least: float, most: float) -> float:
+    """The greatest odds, from `least` to `most`, that were seen to keep ln R at `level` or more."""
+    from scipy.optimize import brentq
+
+    meeting = [least]
+
+    @cache
+    def shortfall(odds: float) -> float:
+        value = log_reliability(*_chances(odds))
+        if value >= level:
+            meeting.append(odds)
+        # On this scale the function is nearly straight.
+        return math.log(min(max(value / level, 1e-300), 1e300))
+
+    if shortfall(least) < 0 < shortfall(most):
+        brentq(shortfall, least, most, xtol=_TOLERANCE, maxiter=500)
+    return max(meeting)
+
+
+def _chances(odds: float) -> tuple[Floats, Floats]:
+    small = math.exp(-abs(odds))
+    pair = np.array(1 / (1 + small)), np.array(small / (1 + small))
+    return pair if odds < 0 else pair[::-1]

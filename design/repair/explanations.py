@@ -1,0 +1,81 @@
+"""Sentences about a comparison, each made from its own figures."""
+
+from collections.abc import Mapping, Sequence
+
+from relopt.design.repair.result import PolicyResult
+from relopt.design.results.tables import show
+from relopt.structures.repairable.policies import POLICIES
+from relopt.structures.repairable.systems import BANK, Bank, Pair
+
+_ITEMS = {"downtime": "downtime", "repair": "repairs", "labour": "labour", "callout": "call-outs"}
+
+
+def listed(words: Sequence[object]) -> str:
+    *others, last = map(str, words)
+    if len(others) > 7:
+        return f"{', '.join(others[:7])} and {len(others) - 6:,} more"
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _ratio(ours: float, theirs: float, less: str, more: str) -> str:
+    if ours > theirs:
+        return f"{100 * (ours / theirs - 1):.3g}% {more}"
+    saved = 100 * (1 - ours / theirs)
+    return f"{saved:.3g}% {less}" if saved < 99.9 else f"over 99.9% {less}"
+
+
+def _largest_gain(ours: Mapping[str, float], theirs: Mapping[str, float]) -> str:
+    return max(ours, key=lambda key: theirs[key] - ours[key])
+
+
+def _outages(ours: PolicyResult, theirs: PolicyResult) -> str:
+    if not (ours.failure_frequency and theirs.failure_frequency):
+        return "it has almost no outages"
+    often = ours.failure_frequency, theirs.failure_frequency
+    long = ours.unavailability / often[0], theirs.unavailability / often[1]
+    changes = [
+        (new < old, _ratio(new, old, *words))
+        for (new, old), words in (
+            (often, ("rarer", "more frequent")),
+            (long, ("shorter", "longer")),
+        )
+        if abs(new - old) > 1e-11 * old
+    ]
+    gains = " and ".join(text for better, text in changes if better) or "slightly less in total"
+    return f"its outages are {gains}" + "".join(f", though {t}" for good, t in changes if not good)
+
+
+def why_best(policies: Mapping[str, PolicyResult], ranking: Sequence[str], tied: int) -> str:
+    """Compares the winner with the first policy that is not among the `tied` after it."""
+    best, rivals = ranking[0], ranking[1 + tied :]
+    opening = f"{best} {POLICIES[best].does}"
+    if not rivals:
+        return f"{opening}; no policy compared does better or worse." if tied else f"{opening}."
+    ours, theirs = policies[best], policies[rivals[0]]
+    if ours.cost_by_item and theirs.cost_by_item:
+        item = _largest_gain(ours.cost_by_item, theirs.cost_by_item)
+        spent = show(ours.cost_by_item[item]), show(theirs.cost_by_item[item])
+        why = f"its largest saving is on {_ITEMS[item]}, {spent[0]} against {spent[1]}"
+    else:
+        why = _outages(ours, theirs)
+        if len(ours.down_by_cause) > 1:
+            cause = _largest_gain(ours.down_by_cause, theirs.down_by_cause)
+            why += f", and it gains most on failures of {'the bank' if cause == BANK else cause}"
+    return f"{opening}; it beats {rivals[0]} because {why}."
+
+
+def fairness_notes(system: Bank | Pair, policies: Sequence[str]) -> list[str]:
+    """What applies to only some of the policies compared."""
+    free = [name for name in policies if not POLICIES[name].pays_setup]
+    paying = [name for name in policies if name not in free]
+    notes = []
+    if system.setup and free and paying:
+        notes.append(
+            f"Set-up time is charged to {listed(paying)}, but not to {listed(free)}: "
+            "a repairer who works as units fail is taken to be on site."
+        )
+    elif system.setup and free:
+        notes.append("The set-up time is not used: none of these policies pays it.")
+    if system.jobs and free:
+        notes.append(f"Your job times do not apply to {listed(free)}: each unit is repaired alone.")
+    return notes

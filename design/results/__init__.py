@@ -1,0 +1,1 @@
+"""What all results share: their tables, charts and exports."""

@@ -1,0 +1,125 @@
+"""What a result has to say, described once for terminals, notebooks and files."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from relopt.design.results.tables import Table, html_page, text_page
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from relopt.design.results.plotting import Chart
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A verdict in one sentence, remarks that qualify it, and the tables behind it."""
+
+    verdict: str
+    notes: tuple[str, ...] = ()
+    tables: tuple[Table, ...] = ()
+
+    def __str__(self) -> str:
+        return text_page((self.verdict, *self.notes), self.tables)
+
+    def _repr_html_(self) -> str:
+        return html_page((self.verdict, *self.notes), self.tables)
+
+
+class Origin(NamedTuple):
+    """The `question` that a result answers, and the `arguments` that described the system."""
+
+    question: str
+    arguments: Mapping[str, Any]
+    time_unit: str | None
+    notes: tuple[str, ...]
+
+
+class Result(ABC):
+    """The answer to one question.
+
+    A subclass is a frozen dataclass. Its fields are the keys of the JSON answer, apart from those
+    that are None or start with an underscore.
+    """
+
+    _origin: Origin | None = None
+
+    @abstractmethod
+    def summary(self) -> Summary:
+        """The verdict and the tables that `print` and notebooks show."""
+
+    def plot(self) -> "Figure":
+        """The result's charts as a Matplotlib figure, made without pyplot or its backend.
+
+        >>> import relopt as ro
+        >>> figure = ro.analyze(ro.series("a", ro.parallel("b", "c")), defaults=0.9).plot()
+        >>> figure.axes[0].get_title("left")
+        'Criticality importance'
+        """
+        from relopt.design.results.chart_registry import EXTRA_SECONDS
+        from relopt.design.results.plotting import figure_of
+
+        return figure_of(self._charts(EXTRA_SECONDS), otherwise=self.summary().verdict)
+
+    def to_frame(self, table: str | None = None) -> "pd.DataFrame":
+        """The result's main table, such as its components, as a pandas DataFrame.
+
+        The columns are the keys of the JSON answer. `table` names another of those that `--csv`
+        writes, such as "frontier" or "answer".
+
+        >>> import relopt as ro
+        >>> frame = ro.analyze(ro.series("a", ro.parallel("b", "c")), defaults=0.5).to_frame()
+        >>> float(frame.loc["a", "birnbaum"])
+        0.75
+        """
+        from relopt.design.results.exports import frame_of
+
+        frame: pd.DataFrame = frame_of(self, table)
+        return frame
+
+    def to_networkx(self) -> "nx.Graph":
+        """The system's graph, with the result for each component on its edge or its block.
+
+        >>> import relopt as ro
+        >>> link = ro.Component(min=0.5, cost=ro.PowerCost(1, 1))
+        >>> system = ro.network([("s", "t", "line")], ["s", "t"])
+        >>> graph = ro.allocate(system, defaults=link, target=0.9).to_networkx()
+        >>> round(graph.edges["s", "t"]["reliability"], 6)
+        0.9
+        """
+        from relopt.design.results.exports import graph_of
+
+        return graph_of(self, self._origin)
+
+    def write_report(self, path: str | os.PathLike[str]) -> None:
+        """Write to `path` the HTML file that `relopt run --report` would, for this one answer."""
+        # The one call upwards: only the interface writes files.
+        from relopt.report.single import write_report
+
+        write_report(self, path)
+
+    def _remember(self, origin: Origin) -> None:
+        object.__setattr__(self, "_origin", origin)
+
+    def _charts(self, seconds: float) -> list["Chart"]:
+        from relopt.design.results.chart_registry import charts_of
+
+        return charts_of(self, seconds)
+
+    def __str__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        from relopt.design.results.plotting import html_of
+
+        summary = self.summary()
+        pictures = "".join(map(html_of, self._charts(seconds=0)))  # showing must not solve
+        return html_page((summary.verdict, *summary.notes), summary.tables, pictures)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))

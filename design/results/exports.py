@@ -1,0 +1,93 @@
+"""A result as a pandas DataFrame, and as a networkx graph."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from relopt.design.checks import check_known
+from relopt.design.components.cells import resolve_cells
+from relopt.design.components.component import STATE_KEYS, Component, resolve_system
+from relopt.design.notes import recording_notes
+from relopt.design.reading import read
+from relopt.design.results.base import Origin
+from relopt.design.results.flat_tables import flat_tables
+from relopt.structures.errors import InputError
+from relopt.structures.lattices.system import Lattice
+from relopt.structures.lifetimes.distributions import Exponential
+from relopt.structures.system import System
+
+# The table that a result is mostly about, with the column that names its rows.
+_MAIN = {
+    "components": "component",
+    "slots": "slot",
+    "policies": "policy",
+    "assets": "asset",
+    "importance": "component",
+    "rows": None,
+    "frontier": None,
+    "candidates": None,
+    "answer": "key",
+}
+_SERVICE = ("quantity", "duty")
+
+
+def frame_of(result: object, table: str | None) -> Any:
+    try:
+        import pandas as pd
+    except ImportError:
+        raise ImportError("to_frame needs pandas. Install it: pip install pandas") from None
+    tables = flat_tables(result, strict=False)
+    name = next(each for each in _MAIN if each in tables) if table is None else table
+    check_known("table", [name], tables)
+    columns, rows = tables[name]
+    frame = pd.DataFrame(rows, columns=columns)
+    return frame.set_index(_MAIN[name]) if _MAIN.get(name) else frame
+
+
+def graph_of(result: object, origin: Origin | None) -> Any:
+    if not origin or not isinstance(system := origin.arguments.get("system"), System):
+        raise InputError("this result is not about a structure, so it has no graph.")
+    tables = flat_tables(result, strict=False)
+    name = next((each for each in ("components", "slots", "importance") if each in tables), None)
+    values = {row.pop(str(_MAIN[name])): row for row in tables[name][1]} if name else {}
+    for row in tables.get("slots.units", ((), ()))[1]:
+        slot, more = values[row["slot"]], f"{row['count']} x {row['part']}"
+        slot["units"] = f"{slot['units']} + {more}" if slot.get("units") else more
+    graph, parts = system.to_networkx(), _parts(system, origin)
+    if origin.time_unit:
+        graph.graph["time_unit"] = origin.time_unit
+    items = [(data, "name") for *_, data in graph.edges(data=True)]
+    for data, key in (*items, *((data, "component") for _, data in graph.nodes(data=True))):
+        if (component := data.get(key)) is not None and component in parts:
+            _describe(data, parts[component], values.get(component, {}))
+    return graph
+
+
+def _parts(system: System, origin: Origin) -> Mapping[str, Component]:
+    """The components as the question saw them, which may differ from what the graph stated."""
+    given = origin.arguments
+    if model := given.get("model"):
+        parts: Mapping[str, Component] = model.components
+        return parts
+    described = given.get("components"), given.get("defaults")
+    resolve: Callable[[], Mapping[str, Component]] = partial(resolve_system, system, *described)
+    if isinstance(system, Lattice):
+        resolve = partial(resolve_cells, system.grid, *described)
+    with recording_notes(quiet=True):
+        return read(resolve, origin.time_unit)[0]
+
+
+def _describe(data: dict[str, Any], part: Component, design: Mapping[str, Any]) -> None:
+    """Write the figures for which the result holds, so that the graph reads back the same."""
+    is_designed = "reliability" in design or "mtbf" in design
+    for key in data.keys() - {"name", "component"}:
+        if is_designed or key in (*STATE_KEYS, *_SERVICE) or key.startswith("life_"):
+            del data[key]
+    if "reliability" in design:  # it is that of all units, and takes their duty in
+        data |= {key: value for key, value in design.items() if key != "quantity"}
+        return
+    own = {key: getattr(part, key) for key in (*_SERVICE, "reliability", "unreliability", "life")}
+    if isinstance(part.life, Exponential):
+        own |= {"life": None, "mtbf": part.life.mean}
+    kept = _SERVICE if is_designed else own
+    data |= {key: own[key] for key in kept if own[key] is not None} | dict(design)

@@ -1,0 +1,54 @@
+"""The designs that sizing compared."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from matplotlib.axes import Axes
+
+from relopt.design.results import plotting as canvas
+from relopt.design.results.plotting import Chart
+from relopt.design.sizing.result import Sizing
+from relopt.solvers.repair.sizing import Candidate
+
+
+def charts(result: Sizing, seconds: float) -> Iterator[Chart]:
+    caption = "Open dots miss the target." * any(c.meets_target is False for c in result.candidates)
+    if any(each.cost_rate for each in result.candidates):
+        yield Chart("Cost rate by size", partial(_draw_cost, result), caption)
+    if any(map(_failing, result.candidates)):
+        measure = "Availability" if result.candidates[0].policy else "Reliability"
+        yield Chart(f"{measure} by size", partial(_draw_chance, result, measure), caption)
+
+
+def _failing(candidate: Candidate) -> float:
+    return candidate.unavailability or candidate.unreliability or 0.0
+
+
+def _draw_cost(result: Sizing, axes: Axes) -> None:
+    _draw(result, axes, lambda each: each.cost_rate or 0.0)
+    canvas.number_axis(axes, "y", "Cost rate", (c.cost_rate or 0.0 for c in result.candidates))
+
+
+def _draw_chance(result: Sizing, measure: str, axes: Axes) -> None:
+    _draw(result, axes, _failing)
+    canvas.chance_axis(axes, "y", measure)
+
+
+def _draw(result: Sizing, axes: Axes, value: Callable[[Candidate], float]) -> None:
+    for rank, policy in enumerate(dict.fromkeys(each.policy for each in result.candidates)):
+        own = [each for each in result.candidates if each.policy == policy]
+        colour = canvas.SERIES_COLOURS[rank % len(canvas.SERIES_COLOURS)]
+        dash = canvas.DASHES[rank % len(canvas.DASHES)]
+        sizes, values = [each.n for each in own], [value(each) for each in own]
+        axes.plot(sizes, values, color=colour, ls=dash, lw=1.3, label=policy or "No repair")
+        for missed in (False, True):
+            dots = [each for each in own if (each.meets_target is False) == missed]
+            x, y = [each.n for each in dots], [value(each) for each in dots]
+            size = 4.5 if len(own) < 50 else 2
+            axes.plot(x, y, "o", color=colour, mfc="white" if missed else colour, ms=size)
+    for each in result.candidates:
+        if (each.n, each.policy) == (result.n, result.policy):
+            canvas.mark(axes, each.n, value(each), f"Chosen: n = {each.n:,}")
+    axes.set_xlabel("Units installed, n")
+    canvas.whole_numbers(axes)
+    canvas.legend(axes)
