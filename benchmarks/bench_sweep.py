@@ -10,7 +10,7 @@ from pathlib import Path
 
 from harness import Report, timed
 
-from relopt.examples import FOLDER
+from relopt.cli.examples import FOLDER
 
 
 def fyffe_sweep(folder: Path, costs: list[int]) -> Path:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 # Each public name is imported when it is first used, so that the command starts quickly.
 _PUBLIC = {
-    "answers": "StudyResult",
+    "study.result": "StudyResult",
     "design.allocation.allocate": "allocate frontier",
     "design.allocation.result": "Allocation",
     "design.analysis.analyze": "analyze",
@@ -46,7 +46,7 @@ _PUBLIC = {
     "structures.lifetimes.distributions": "Deterministic Distribution Exponential Gamma Lognormal Uniform Weibull",
     "structures.lifetimes.survival_signature": "SurvivalSignature",
     "structures.system": "System",
-    "study": "run",
+    "study.runner": "run",
     "sweeps.result": "Sweep",
     "sweeps.run": "sweep",
 }
@@ -54,7 +54,6 @@ _PUBLIC = {
 if TYPE_CHECKING:
     __version__: str
 
-    from relopt.answers import StudyResult as StudyResult
     from relopt.design.allocation.allocate import allocate as allocate, frontier as frontier
     from relopt.design.allocation.constraints import CostConstraint as CostConstraint
     from relopt.design.allocation.cost_frontier import Frontier as Frontier
@@ -117,7 +116,8 @@ if TYPE_CHECKING:
     )
     from relopt.structures.limits import diagram_limit as diagram_limit
     from relopt.structures.system import System as System
-    from relopt.study import run as run
+    from relopt.study.result import StudyResult as StudyResult
+    from relopt.study.runner import run as run
     from relopt.sweeps.result import Sweep as Sweep
     from relopt.sweeps.run import sweep as sweep
 else:

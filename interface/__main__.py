@@ -1,6 +1,6 @@
 """`python -m relopt`."""
 
-from relopt.cli import main
+from relopt.cli.app import main
 
 if __name__ == "__main__":
     main()

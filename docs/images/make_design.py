@@ -8,7 +8,7 @@ from pathlib import Path
 import relopt as ro
 from relopt.design.results.chart_registry import EXTRA_SECONDS
 from relopt.design.results.plotting import svg_of
-from relopt.report import boxes
+from relopt.report import svg as boxes
 from relopt.report.block_diagram import BlockDiagram
 from relopt.report.system_pictures import allocated_block
 

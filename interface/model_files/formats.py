@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from relopt.files import read_bytes
-from relopt.foreign_formats import refuse_foreign, start_of
+from relopt.io.foreign_formats import refuse_foreign, start_of
+from relopt.io.reading import read_bytes
 from relopt.structures.errors import InputError
 from relopt.tables.source import is_workbook, split_sheet
 

@@ -4,8 +4,8 @@ import html
 import re
 from typing import NamedTuple
 
-from relopt.decoding import decode, is_damaged_utf8
 from relopt.design.networks.drawing import Drawing, Link, Node, check_depth, is_one_way, put
+from relopt.io.decoding import decode, is_damaged_utf8
 from relopt.structures.errors import InputError, at
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')

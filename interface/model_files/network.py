@@ -6,7 +6,7 @@ from typing import Any
 
 from relopt.design.networks.edge_list import read_edge_list
 from relopt.design.networks.from_drawing import system_of
-from relopt.files import read_bytes
+from relopt.io.reading import read_bytes
 from relopt.model_files.formats import EDGE_LIST, GML, MAX_NETWORK_BYTES
 from relopt.model_files.gml import read_gml
 from relopt.model_files.graphml import read_graphml

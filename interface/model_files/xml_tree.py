@@ -4,8 +4,8 @@ from typing import Self, cast
 from xml.etree import ElementTree
 
 from relopt.design.networks.drawing import check_depth
+from relopt.io.xml_parser import parse_xml
 from relopt.structures.errors import at
-from relopt.xml_events import parse_xml
 
 
 class Element(ElementTree.Element):

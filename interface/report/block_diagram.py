@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from relopt.report import boxes
-from relopt.report.boxes import GAP, PAGE, Block, Box
+from relopt.report import svg as boxes
+from relopt.report.svg import GAP, PAGE, Block, Box
 from relopt.structures.diagram import WORKS, Diagram
 from relopt.structures.tree import K_OF_N, PARALLEL, PRIME, SERIES, ModuleTree
 

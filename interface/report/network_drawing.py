@@ -10,8 +10,8 @@ import networkx as nx
 import numpy as np
 
 from relopt.design.results.tables import INK, shortened
-from relopt.report import boxes
-from relopt.report.boxes import PAGE, TONES, WIRE, Block
+from relopt.report import svg as boxes
+from relopt.report.svg import PAGE, TONES, WIRE, Block
 
 MAX_EDGES = 400
 _MARGIN = complex(90, 36)

@@ -6,11 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from relopt.answers import StudyResult
 from relopt.design.results.flat_tables import flat_tables
-from relopt.documents import read_document
+from relopt.io.writing import check_writable, csv_bytes, write_atomically
 from relopt.structures.errors import InputError
-from relopt.writing import check_writable, csv_bytes, write_atomically
+from relopt.study.result import StudyResult
+from relopt.study.toml_json import read_document
 
 Outcome = tuple[Path, StudyResult | str]  # a file, and its answers or why it has none
 

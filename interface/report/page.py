@@ -8,18 +8,18 @@ from html import escape
 from importlib.metadata import version
 from importlib.resources import files
 
-from relopt.answers import StudyResult, is_infeasible, was_interrupted
 from relopt.design.notes import recording_notes
 from relopt.design.reading import read
 from relopt.design.results.base import Result
 from relopt.design.results.chart_registry import EXTRA_SECONDS
 from relopt.design.results.plotting import html_of
 from relopt.design.results.tables import Table, html_table, printable, rows_shown
-from relopt.model import Model
-from relopt.report.basis import assumptions, basis_table
+from relopt.report.assumptions import assumptions, basis_table
 from relopt.report.system_pictures import system_pictures
 from relopt.structures.errors import InputError
-from relopt.study import read_study, read_study_file
+from relopt.study.result import StudyResult, is_infeasible, was_interrupted
+from relopt.study.runner import read_study, read_study_file
+from relopt.study.system_model import Model
 
 MAX_ROWS = 250
 _MAX_NOTES = 30

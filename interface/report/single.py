@@ -3,12 +3,12 @@
 import os
 from functools import partial
 
-from relopt.answers import StudyResult
 from relopt.design.notes import recording_notes
 from relopt.design.reading import read
 from relopt.design.results.base import Result
-from relopt.model import Model
 from relopt.structures.errors import InputError
+from relopt.study.result import StudyResult
+from relopt.study.system_model import Model
 
 
 def write_report(result: Result, path: str | os.PathLike[str]) -> None:

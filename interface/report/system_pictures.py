@@ -15,10 +15,9 @@ from relopt.design.lattices.charts import heat_map
 from relopt.design.repair.systems import Repairable, Standby
 from relopt.design.results.plotting import html_of
 from relopt.design.results.tables import INK, show
-from relopt.model import Model
-from relopt.report import boxes
+from relopt.report import svg as boxes
 from relopt.report.block_diagram import MAX_BLOCKS, BlockDiagram, group, strips
-from relopt.report.boxes import PAGE, Block, Box, Tone
+from relopt.report.svg import PAGE, Block, Box, Tone
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.lattices.grid import Grid
 from relopt.structures.lattices.system import Lattice
@@ -27,6 +26,7 @@ from relopt.structures.probability import Probability
 from relopt.structures.repairable.systems import Pair, Part
 from relopt.structures.system import System
 from relopt.structures.tree import PRIME, ModuleTree
+from relopt.study.system_model import Model
 
 _MAX_CELLS = 10_000
 _NODES_UNASKED = 200_000

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
-from relopt.sweeps.headlines import Value
+from relopt.sweeps.columns import Value
 from relopt.sweeps.plan import Plan
 from relopt.sweeps.point import Outcome
 

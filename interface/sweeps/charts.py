@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from relopt.design.results import plotting as canvas
 from relopt.design.results.plotting import Chart
 from relopt.design.results.tables import ACCENT, printable, shortened
-from relopt.sweeps.headlines import Value
+from relopt.sweeps.columns import Value
 from relopt.sweeps.result import Sweep
 
 Row = Mapping[str, Value]

@@ -8,9 +8,9 @@ from threading import Lock
 from typing import Any
 
 from relopt.structures.errors import InputError
-from relopt.sweeps.local import Answered
 from relopt.sweeps.plan import Plan
 from relopt.sweeps.point import LOST, Outcome, answer_point
+from relopt.sweeps.process_pool import Answered
 
 CONNECT_SECONDS = 10.0
 WORKER_SECONDS = 60.0

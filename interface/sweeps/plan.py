@@ -15,11 +15,11 @@ from relopt.design.notes import note
 from relopt.design.tables.frames import is_frame
 from relopt.design.unit_names import Quantity, parse_quantity
 from relopt.design.units import check_time_unit
-from relopt.files import read_bytes
-from relopt.questions import QUESTIONS
+from relopt.io.reading import read_bytes
 from relopt.structures.errors import InputError, at, suggestion
-from relopt.study import check_keys, read_study
-from relopt.sweeps.paths import INLINE_TABLES, Steps, locate, read_into, with_value, words_of
+from relopt.study.questions import QUESTIONS
+from relopt.study.runner import check_keys, read_study
+from relopt.sweeps.key_paths import INLINE_TABLES, Steps, locate, read_into, with_value, words_of
 from relopt.sweeps.ranges import RANGE_KEYS, check_size, split_unit, values_of
 from relopt.tables.source import split_sheet
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
-from relopt.answers import was_interrupted
 from relopt.design.notes import recording_notes
-from relopt.questions import OnProgress
 from relopt.structures.errors import InputError
-from relopt.study import answer_study
-from relopt.sweeps.headlines import UnknownKey, Values, headline, shown
-from relopt.sweeps.paths import with_value
+from relopt.study.questions import OnProgress
+from relopt.study.result import was_interrupted
+from relopt.study.runner import answer_study
+from relopt.sweeps.columns import UnknownKey, Values, headline, shown
+from relopt.sweeps.key_paths import with_value
 from relopt.sweeps.plan import Plan
 
 ATTEMPTS = 2  # at a point whose worker dies, or that meets a fault

@@ -10,8 +10,8 @@ from pydantic import Field
 
 from relopt.design.checks import check_number, check_one_of, check_positive
 from relopt.design.unit_names import Quantity, Unit, converted, parse_quantity
-from relopt.sections import Section
 from relopt.structures.errors import InputError, LimitError
+from relopt.study.sections.base import Section
 
 MAX_POINTS = 100_000
 RANGE_KEYS = ("from", "to", "points", "step", "log")

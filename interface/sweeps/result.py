@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, shortened, show
-from relopt.questions import QUESTIONS
 from relopt.solvers.control import INTERRUPTED
 from relopt.structures.probability import Probability
+from relopt.study.questions import QUESTIONS
 from relopt.sweeps.changes import Change, find_changes
-from relopt.sweeps.headlines import Value, Values
+from relopt.sweeps.columns import Value, Values
 from relopt.sweeps.plan import Plan
 from relopt.sweeps.point import Outcome
 

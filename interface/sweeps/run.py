@@ -12,14 +12,14 @@ from relopt.design.checks import check_mapping
 from relopt.design.notes import note, recording_notes
 from relopt.design.reading import as_the_caller
 from relopt.design.results.base import Origin
-from relopt.questions import OnProgress
 from relopt.solvers.control import Progress
 from relopt.structures.errors import InputError, at
-from relopt.study import read_study_file
+from relopt.study.questions import OnProgress
+from relopt.study.runner import read_study_file
+from relopt.sweeps.checkpoint import Journal
 from relopt.sweeps.cluster import answer_on_cluster
-from relopt.sweeps.journal import Journal
-from relopt.sweeps.local import answer_locally, usable_cores
 from relopt.sweeps.plan import make_plan
+from relopt.sweeps.process_pool import answer_locally, usable_cores
 from relopt.sweeps.result import Sweep, tabulate
 
 MAX_WORKERS = 256

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
-from relopt.decoding import composed, decode, is_damaged_utf8, marked_encoding
 from relopt.design.notes import note
+from relopt.io.decoding import composed, decode, is_damaged_utf8, marked_encoding
 from relopt.structures.errors import InputError
 
 _WESTERN = "cp1252"

@@ -3,8 +3,8 @@
 from zipfile import ZipFile
 
 from relopt.design.tables.grid import check_size, sheet_error
+from relopt.io.xml_parser import parse_xml
 from relopt.tables.survey import Findings
-from relopt.xml_events import parse_xml
 
 _CELLS = ("table-cell", "covered-table-cell")
 

@@ -11,8 +11,8 @@ from relopt.design.tables.columns import Columns
 from relopt.design.tables.grid import Grid
 from relopt.design.tables.header import Known
 from relopt.design.tables.reader import Source
-from relopt.files import read_bytes
-from relopt.foreign_formats import refuse_foreign
+from relopt.io.foreign_formats import refuse_foreign
+from relopt.io.reading import read_bytes
 from relopt.structures.errors import InputError, at
 from relopt.tables.code_pages import decode_table
 from relopt.tables.delimited import delimited_grid

@@ -5,8 +5,8 @@ import re
 from zipfile import ZipFile
 
 from relopt.design.tables.grid import Unusable, check_size, sheet_error
+from relopt.io.xml_parser import parse_xml
 from relopt.tables.survey import Findings
-from relopt.xml_events import parse_xml
 
 _REFERENCE = re.compile(r"([A-Z]{1,3})(\d{1,9})")
 _NOT_COMPUTED = Unusable(

@@ -3,7 +3,7 @@ from typing import NamedTuple
 
 import pytest
 
-from relopt.cli import main
+from relopt.cli.app import main
 
 
 class Outcome(NamedTuple):

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import relopt as ro
+from relopt.cli.terminal import ProgressDisplay
 from relopt.design.allocation import allocate
 from relopt.solvers.control import INTERRUPTED
-from relopt.terminal import ProgressDisplay
 
 STUDY = {
     "system": {"structure": "series(a, b)"},

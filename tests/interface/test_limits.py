@@ -10,7 +10,7 @@ from table_files import read_components
 from workbooks import write_workbook
 
 import relopt as ro
-from relopt import files
+from relopt.io import reading as files
 from relopt.tables import workbook
 
 PAGE = Path(__file__).parents[2] / "docs" / "limits.md"

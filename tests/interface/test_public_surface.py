@@ -8,8 +8,8 @@ from pathlib import Path
 import typer
 
 import relopt as ro
-from relopt.cli import app
-from relopt.schema import study_schema
+from relopt.cli.app import app
+from relopt.cli.schema import study_schema
 
 LISTED = Path(__file__).with_name("public_surface.txt")
 

@@ -14,13 +14,13 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import relopt as ro
+from relopt.cli.examples import example_titles
 from relopt.design.allocation import charts as allocation_charts
 from relopt.design.allocation.cost_frontier import FrontierPoint
-from relopt.examples import example_titles
+from relopt.io.writing import write_atomically
 from relopt.report import page
 from relopt.report.block_diagram import MAX_BLOCKS, BlockDiagram, _few_paths
-from relopt.report.boxes import PAGE, Block
-from relopt.writing import write_atomically
+from relopt.report.svg import PAGE, Block
 
 CASES = Path(str(files("relopt.cases")))
 NAMES = ["<b>x</b>", r"$\nonsense$", "=1+1", "冷却ポンプ", "\u0645\u06cc\u200c\u0634\u0648\u062f"]

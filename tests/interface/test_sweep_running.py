@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import relopt as ro
-from relopt.sweeps import cluster, local, plan, point
+from relopt.sweeps import cluster, plan, point, process_pool as local
 
 STUDY = {"system": {"structure": "series(a, b)"}, "components": "parts.csv", "analyze": {}}
 VARY = {"defaults.reliability": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]}

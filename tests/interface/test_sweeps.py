@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import relopt as ro
-from relopt.examples import FOLDER
+from relopt.cli.examples import FOLDER
 from relopt.sweeps.ranges import values_of
 
 PAIR = {

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 
-from relopt.files import MAX_BYTES, read_bytes
+from relopt.io.reading import MAX_BYTES, read_bytes
+from relopt.io.xml_parser import parse_xml
 from relopt.structures.errors import InputError, LimitError, at
-from relopt.xml_events import parse_xml
 
 MAX_TAGS = 4_000_000
 

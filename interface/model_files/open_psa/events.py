@@ -10,7 +10,7 @@ from relopt.design.components.component import Component
 from relopt.design.notes import note, some_of
 from relopt.model_files.open_psa.document import Document
 from relopt.model_files.open_psa.elements import Element
-from relopt.model_files.open_psa.laws import LAWS, histogram_means, last_test
+from relopt.model_files.open_psa.expressions import LAWS, histogram_means, last_test
 from relopt.model_files.open_psa.units import AS_WRITTEN, Frame, Units
 from relopt.structures.errors import at
 

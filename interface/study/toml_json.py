@@ -7,8 +7,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from relopt.decoding import composed, decode
-from relopt.files import read_bytes
+from relopt.io.decoding import composed, decode
+from relopt.io.reading import read_bytes
 from relopt.structures.errors import InputError, LimitError
 
 MAX_NESTING = 100

@@ -4,8 +4,8 @@ from pydantic import Field
 
 from relopt.design.sizing.result import Sizing
 from relopt.design.sizing.size import size
-from relopt.model import ComponentEntry, Model
-from relopt.questions import OnProgress, Question
+from relopt.study.questions import OnProgress, Question
+from relopt.study.system_model import ComponentEntry, Model
 
 
 class Options(Question):

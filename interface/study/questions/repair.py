@@ -4,9 +4,9 @@ from pydantic import Field
 
 from relopt.design.repair.compare import compare_repair
 from relopt.design.repair.result import RepairComparison
-from relopt.model import Model
-from relopt.questions import OnProgress, Question
 from relopt.structures.errors import InputError
+from relopt.study.questions import OnProgress, Question
+from relopt.study.system_model import Model
 
 
 class Options(Question):

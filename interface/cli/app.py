@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from relopt.notes import notes_as_lines
+from relopt.cli.notes import notes_as_lines
 from relopt.structures.errors import InputError
 
 app = typer.Typer(
@@ -69,7 +69,7 @@ def run(
 
     Exit status: 0 answered, 1 some question is infeasible, 2 bad input.
     """
-    from relopt.batch import run_studies
+    from relopt.cli.batch import run_studies
     from relopt.report.outputs import Outputs
 
     outputs = Outputs(studies, report, csv)
@@ -142,8 +142,8 @@ def analyze(
 
     Exit status: 0 answered, 2 bad input.
     """
-    from relopt.batch import print_answers
-    from relopt.file_analysis import FileAnalysis
+    from relopt.cli.analyze_command import FileAnalysis
+    from relopt.cli.batch import print_answers
     from relopt.report.outputs import Outputs
 
     job = FileAnalysis(
@@ -160,7 +160,7 @@ def example(
     ] = None,
 ) -> None:
     """List the worked cases, or write one out to edit."""
-    from relopt.examples import example_titles, write_example
+    from relopt.cli.examples import example_titles, write_example
 
     if name is None:
         titles = example_titles()
@@ -176,7 +176,7 @@ def example(
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of a study, for editors."""
-    from relopt.schema import study_schema
+    from relopt.cli.schema import study_schema
 
     print(json.dumps(study_schema(), indent=2))
 
@@ -191,7 +191,7 @@ def main() -> None:
         with notes_as_lines():
             app(prog_name="relopt")
     except InputError as error:
-        from relopt.terminal import BAD_INPUT, print_error
+        from relopt.cli.terminal import BAD_INPUT, print_error
 
         print_error(str(error))
         sys.exit(BAD_INPUT)

@@ -9,14 +9,14 @@ from pydantic import Field
 from relopt.design.checks import check_one_of
 from relopt.design.networks.graphs import block_diagram, network
 from relopt.design.notes import recording_notes
-from relopt.lattice_section import LatticeSection
 from relopt.model_files import ModelFile, read_model_files
-from relopt.sections import Name, Section
 from relopt.structures.errors import InputError, at
 from relopt.structures.inputs import constructors as forms
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.system import System
+from relopt.study.sections.base import Name, Section
+from relopt.study.sections.lattice import LatticeSection
 
 # Each form, with the other keys that it takes.
 _FORMS = {

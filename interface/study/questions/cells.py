@@ -3,8 +3,8 @@
 from pydantic import Field
 
 from relopt.design.lattices.cell_reliability import CellReliability, least_cell_reliability
-from relopt.model import Model
-from relopt.questions import OnProgress, Question
+from relopt.study.questions import OnProgress, Question
+from relopt.study.system_model import Model
 
 
 class Options(Question):

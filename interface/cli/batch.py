@@ -7,12 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from relopt.answers import StudyResult, is_infeasible, was_interrupted
-from relopt.design.results.tables import printable
-from relopt.report.outputs import Outcome, Outputs
-from relopt.structures.errors import InputError
-from relopt.study import run
-from relopt.terminal import (
+from relopt.cli.terminal import (
     ANSWERED,
     BAD_INPUT,
     FAULT,
@@ -22,6 +17,11 @@ from relopt.terminal import (
     note_on_compiling,
     print_error,
 )
+from relopt.design.results.tables import printable
+from relopt.report.outputs import Outcome, Outputs
+from relopt.structures.errors import InputError
+from relopt.study.result import StudyResult, is_infeasible, was_interrupted
+from relopt.study.runner import run
 
 Ask = Callable[..., StudyResult]  # takes on_progress
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from relopt.design.components.model_registry import LIVES
-from relopt.sections import Name, Section
-from relopt.spelling import SpelledAsOneOf
+from relopt.study.schema_from_signature import SpelledAsOneOf
+from relopt.study.sections.base import Name, Section
 
 Time = Annotated[Any, SpelledAsOneOf(LIVES)]
 _SETUP = "A delay before each job that starts at a system failure."

@@ -10,10 +10,10 @@ from typing import Any
 from relopt.design.components.component import overlay
 from relopt.design.notes import recording_notes
 from relopt.design.tables.column_map import mapping_columns
-from relopt.model import Description, Model
-from relopt.questions import QUESTIONS, options_of
 from relopt.structures.errors import InputError, suggestion
 from relopt.structures.system import System
+from relopt.study.questions import QUESTIONS, options_of
+from relopt.study.system_model import Description, Model
 
 Steps = tuple[str | int, ...]
 Schema = Mapping[str, Any]
@@ -159,7 +159,7 @@ def _read_table(file: Any, steps: Steps, document: Mapping[str, Any], folder: Pa
     if steps == ("components",):
         system = model.description.system
         return dict(model.read_table(file, system)) if system else {}
-    from relopt.questions.redundancy import Options
+    from relopt.study.questions.redundancy import Options
 
     return Options.read({**document["redundancy"], "catalogue": []}).read_table(file, model)
 

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from relopt.decoding import check_encoding
 from relopt.design.checks import check_one_of, check_system
 from relopt.design.common_cause import Shock, add_shocks
 from relopt.design.components.cells import resolve_cells
@@ -23,14 +22,15 @@ from relopt.design.repair.systems import Repairable, Standby, as_system
 from relopt.design.tables.components import read_components
 from relopt.design.tables.frames import frame_source, is_frame
 from relopt.design.tables.reader import Source
-from relopt.repairable_sections import RepairableSection, StandbySection
-from relopt.sections import Section
-from relopt.spelling import SpelledAs
+from relopt.io.decoding import check_encoding
 from relopt.structures.errors import InputError, at
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.system import System
-from relopt.system_section import SystemSection
+from relopt.study.schema_from_signature import SpelledAs
+from relopt.study.sections.base import Section
+from relopt.study.sections.repairable import RepairableSection, StandbySection
+from relopt.study.sections.system import SystemSection
 from relopt.tables.source import file_source
 
 FORMAT = 1

@@ -9,11 +9,11 @@ from relopt.design.components.model_registry import LIVES
 from relopt.design.replacement.fleet_result import FleetReplacement
 from relopt.design.replacement.plan import plan_replacement
 from relopt.design.replacement.result import Replacement
-from relopt.model import Model
-from relopt.questions import OnProgress, Question
 from relopt.solvers.replacement.problem import POLICIES
-from relopt.spelling import SpelledAsOneOf
 from relopt.structures.errors import InputError
+from relopt.study.questions import OnProgress, Question
+from relopt.study.schema_from_signature import SpelledAsOneOf
+from relopt.study.system_model import Model
 
 
 class Options(Question):

@@ -2,7 +2,7 @@
 
 import re
 
-from relopt.decoding import marked_encoding
+from relopt.io.decoding import marked_encoding
 from relopt.structures.errors import InputError
 
 _TREE = "Export the fault tree as Open-PSA, if it has only static gates."

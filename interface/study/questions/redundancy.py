@@ -8,10 +8,10 @@ from relopt.design.redundancy.allocate import allocate_redundancy
 from relopt.design.redundancy.catalogue_table import read_catalogue
 from relopt.design.redundancy.problem import SlotRules
 from relopt.design.redundancy.result import Redundancy
-from relopt.model import Model
-from relopt.questions import OnProgress, Question
 from relopt.solvers.control import Control
-from relopt.spelling import SpelledAs
+from relopt.study.questions import OnProgress, Question
+from relopt.study.schema_from_signature import SpelledAs
+from relopt.study.system_model import Model
 
 
 class Options(Question):

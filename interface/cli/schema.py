@@ -4,8 +4,8 @@ from typing import Any
 
 from pydantic import Field, create_model
 
-from relopt.model import Description
-from relopt.questions import QUESTIONS, options_of
+from relopt.study.questions import QUESTIONS, options_of
+from relopt.study.system_model import Description
 from relopt.sweeps.ranges import Range
 
 

@@ -3,10 +3,10 @@
 from pydantic import Field
 
 from relopt.design.components.cells import read_matrix
-from relopt.sections import Section
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import at
 from relopt.structures.lattices.grid import Grid, read_grid
+from relopt.study.sections.base import Section
 
 
 class LatticeSection(Section):

@@ -6,9 +6,9 @@ from relopt.design.apportionment.apportion import apportion
 from relopt.design.apportionment.result import Apportionment
 from relopt.design.apportionment.weights import METHODS
 from relopt.design.notes import note, some_of
-from relopt.model import Model
-from relopt.questions import OnProgress, Question
-from relopt.sections import Name
+from relopt.study.questions import OnProgress, Question
+from relopt.study.sections.base import Name
+from relopt.study.system_model import Model
 
 
 class Options(Question):

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from relopt.design.results.tables import Table, shortened, show, show_gap
-from relopt.model import Model
 from relopt.solvers.allocation.problem import GOAL_TOLERANCE
 from relopt.structures.repairable.systems import Pair
+from relopt.study.system_model import Model
 
 _ALLOCATION_METHODS = {
     "kkt": "Cost curves merged up the series and parallel groups, without assuming convexity.",

@@ -7,8 +7,8 @@ from pydantic import Field
 from relopt.design.analysis.analyze import LISTED_SETS, analyze
 from relopt.design.analysis.result import Analysis
 from relopt.design.analysis.selection import EXTRAS
-from relopt.model import Model
-from relopt.questions import OnProgress, Question
+from relopt.study.questions import OnProgress, Question
+from relopt.study.system_model import Model
 
 
 class Options(Question):

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from relopt.answers import is_infeasible
 from relopt.structures.errors import InputError
-from relopt.sweeps.paths import nearest, positions, take_name, words_of
+from relopt.study.result import is_infeasible
+from relopt.sweeps.key_paths import nearest, positions, take_name, words_of
 
 Value = str | int | float
 Values = dict[str, Any]

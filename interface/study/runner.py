@@ -8,18 +8,18 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from relopt.answers import StudyResult, was_interrupted
 from relopt.design.checks import check_known, check_mapping
 from relopt.design.notes import recording_notes
 from relopt.design.reading import as_the_caller, read
 from relopt.design.units import check_time_unit
-from relopt.documents import read_document
-from relopt.files import read_bytes
-from relopt.foreign_formats import refuse_foreign
-from relopt.model import Description, Model, check_format
-from relopt.questions import QUESTIONS, OnProgress, Question, options_of
+from relopt.io.foreign_formats import refuse_foreign
+from relopt.io.reading import read_bytes
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.limits import diagram_limit
+from relopt.study.questions import QUESTIONS, OnProgress, Question, options_of
+from relopt.study.result import StudyResult, was_interrupted
+from relopt.study.system_model import Description, Model, check_format
+from relopt.study.toml_json import read_document
 
 _TOP_KEYS = ("format", "title", "time", "time_unit", "encoding", "diagram_limit", "components")
 _TABLE = 'Name a parts list in a study, as components = "FILE". See: relopt example water-plant'

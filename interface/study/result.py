@@ -14,7 +14,7 @@ from relopt.design.results.tables import printable
 from relopt.solvers.control import INTERRUPTED
 
 if TYPE_CHECKING:
-    from relopt.model import Model
+    from relopt.study.system_model import Model
 
 
 @dataclass(frozen=True)

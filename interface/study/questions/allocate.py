@@ -9,10 +9,10 @@ from relopt.design.allocation.allocate import METHODS, allocate, frontier
 from relopt.design.allocation.constraints import CostConstraint
 from relopt.design.allocation.cost_frontier import Frontier
 from relopt.design.allocation.result import Allocation
-from relopt.model import Model
-from relopt.questions import OnProgress, Question
 from relopt.solvers.control import INTERRUPTED, Control
-from relopt.spelling import SpelledAs
+from relopt.study.questions import OnProgress, Question
+from relopt.study.schema_from_signature import SpelledAs
+from relopt.study.system_model import Model
 
 
 class Options(Question):

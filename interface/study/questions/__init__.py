@@ -9,9 +9,9 @@ from collections.abc import Callable
 from importlib import import_module
 
 from relopt.design.results.base import Result
-from relopt.model import Model
-from relopt.sections import Section
 from relopt.solvers.control import Progress
+from relopt.study.sections.base import Section
+from relopt.study.system_model import Model
 
 # In the order in which they are answered.
 QUESTIONS = (

@@ -1,0 +1,5 @@
+"""The `relopt` command."""
+
+from relopt.cli.app import main
+
+__all__ = ["main"]
