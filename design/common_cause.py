@@ -6,18 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, TypeAlias
 
-from relopt.design.checks import (
-    build,
-    check_known,
-    check_mapping,
-    check_one_of,
-    check_probability,
-)
+from relopt.design.checks import build
 from relopt.design.components.component import (
     Component,
     ComponentLike,
     check_time,
-    present_chance,
+    present_probability,
     resolve_system,
     service_life,
 )
@@ -31,6 +25,7 @@ from relopt.structures.inputs.common_cause import exposed
 from relopt.structures.lifetimes.distributions import Distribution, Exponential, Weibull
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
+from relopt.structures.validation import check_known, check_mapping, check_one_of, check_probability
 
 
 @dataclass(frozen=True)
@@ -161,7 +156,7 @@ class _Hazards:
         if isinstance(life, Weibull) and self._shape[name]:
             return 1 / life.scale
         with at(f"component {name!r}, which has a beta factor"):
-            chance = present_chance(part, time)
+            chance = present_probability(part, time)
         return -log_q(Probability(chance.q, chance.p)) if chance.q else 0.0
 
     def take_share(self, names: Sequence[str], beta: float) -> Component:

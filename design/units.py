@@ -8,7 +8,6 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from relopt.design.checks import check_known, check_number, check_positive
 from relopt.design.unit_names import (
     HOURS,
     HOURS_A_YEAR,
@@ -21,6 +20,7 @@ from relopt.design.unit_names import (
 from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.lifetimes.service_life import stretched
+from relopt.structures.validation import check_known, check_number, check_positive
 
 Value = TypeVar("Value")
 

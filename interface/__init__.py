@@ -38,12 +38,16 @@ _PUBLIC = {
     "design.sizing.size": "size",
     "model_files": "ModelFile read_model",
     "solvers.control": "Progress",
-    "solvers.costs.models": "DoublingCost FormulaCost LinearCost LogCost MettasCost PowerCost TableCost",
+    "solvers.costs.models": (
+        "DoublingCost FormulaCost LinearCost LogCost MettasCost PowerCost TableCost"
+    ),
     "structures.errors": "InputError LimitError",
     "structures.inputs.constructors": "from_cuts from_paths k_of_n parallel series structure",
     "structures.lattices.system": "lattice",
     "structures.limits": "diagram_limit",
-    "structures.lifetimes.distributions": "Deterministic Distribution Exponential Gamma Lognormal Uniform Weibull",
+    "structures.lifetimes.distributions": (
+        "Deterministic Distribution Exponential Gamma Lognormal Uniform Weibull"
+    ),
     "structures.lifetimes.survival_signature": "SurvivalSignature",
     "structures.system": "System",
     "study.runner": "run",

@@ -4,7 +4,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from relopt.structures.errors import InputError
 from relopt.structures.jit import seconds_compiling
+from relopt.structures.validation import check_positive, check_probability
+
+LEAST_GAP = 1e-9  # rounding in a bound is not far below this
 
 TIME_LIMIT = "time limit"
 INTERRUPTED = "interrupted"
@@ -48,3 +52,12 @@ class Control:
         if self.on_progress:
             seconds = self.time_limit - self.seconds_left
             self.on_progress(Progress(seconds, self.time_limit, gap, self.gap))
+
+
+def search_control(
+    gap: float, time_limit: float, on_progress: Callable[[Progress], None] | None
+) -> Control:
+    """A checked `Control`, whose clock starts now."""
+    if check_probability("gap", check_positive("gap", gap)) < LEAST_GAP:
+        raise InputError(f"gap is {gap}, finer than rounding allows. Give {LEAST_GAP} or more.")
+    return Control(float(gap), check_positive("time_limit", time_limit), on_progress)

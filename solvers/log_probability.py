@@ -40,7 +40,7 @@ def hazard_of(chance: Probability) -> float:
     return -math.log(chance.p) if chance.p else math.inf
 
 
-def chance_of(w: float) -> Probability:
+def probability_of(w: float) -> Probability:
     return Probability(math.exp(-w), -math.expm1(-w))
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TypeAlias
 
 from relopt.structures.diagram import Diagram
 from relopt.structures.errors import InputError
 from relopt.structures.tree import K_OF_N, PARALLEL, SERIES
+from relopt.structures.validation import check_count
 
 Formula: TypeAlias = "str | Gate"
 # What a gate knows besides its arguments: k for K_OF_N, and for PRIME how to build its diagram.
@@ -34,9 +34,7 @@ def group(kind: int, args: Iterable[Formula], k: object = 0) -> Gate:
         raise InputError("a group is empty. Put at least one component in it.")
     if kind != K_OF_N:
         return Gate(kind, args)
-    if isinstance(k, bool) or not isinstance(k, Integral):
-        raise InputError(f"k_of_n starts with k, the whole number that must work, not {k!r}.")
-    needed, n = int(k), len(args)
+    needed, n = check_count("k, which k_of_n starts with,", k, 0), len(args)
     if not 1 <= needed <= n:
         raise InputError(
             f"k_of_n has k = {needed} but n = {n} parts. k is how many must work: use 1 to {n}."

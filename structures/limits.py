@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from relopt.structures.errors import InputError, LimitError
+from relopt.structures.errors import LimitError
+from relopt.structures.validation import check_count
 
 MAX_TEXT = 10_000_000
 MAX_DRAWN_BLOCKS = 1_000_000
@@ -24,9 +25,7 @@ def diagram_limit(nodes: int) -> Iterator[None]:
     ...     k_of_n(2, "a", "b", "c").reliability(0.5)
     0.5
     """
-    if not isinstance(nodes, int) or not 1 <= nodes <= _MAX_NODES:
-        raise InputError(f"the diagram limit must be a whole number from 1 to {_MAX_NODES:,}")
-    token = _max_nodes.set(nodes)
+    token = _max_nodes.set(check_count("the diagram limit", nodes, 1, _MAX_NODES))
     try:
         yield
     finally:

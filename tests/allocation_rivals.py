@@ -6,7 +6,7 @@ import numpy as np
 
 from relopt.solvers.allocation.problem import AllocationProblem
 from relopt.solvers.allocation.quantity import UnitsCost, in_series
-from relopt.solvers.allocation.variables import Choice, make_choice
+from relopt.solvers.allocation.variables import ComponentRange, make_range
 from relopt.solvers.costs import models as costs
 from relopt.structures.evaluate import evaluate
 from relopt.structures.inputs import constructors as forms
@@ -57,7 +57,7 @@ def random_choice(rng, model):
             "mettas": costs.MettasCost(rng.uniform(0.3, 0.95)),
             "formula": costs.FormulaCost(str(rng.choice(list(FORMULAS)))),
         }[model]
-    return make_choice(Probability.of_working(low), Probability.of_working(high), cost)
+    return make_range(Probability.of_working(low), Probability.of_working(high), cost)
 
 
 def random_system(rng, size, *, series_parallel):
@@ -83,7 +83,7 @@ def random_problem(seed, size, *, series_parallel=False, models=MODELS, tied=Fal
     models = [rng.choice(models)] if rng.random() < 0.5 else models
     choices = [random_choice(rng, rng.choice(models)) for _ in tree.names]
     if size > 2 and rng.random() < 0.3:
-        choices[0] = Choice(*[Probability.of_working(0.995)] * 2)
+        choices[0] = ComponentRange(*[Probability.of_working(0.995)] * 2)
     ties = ()
     if tied and size > 1:
         ties = (

@@ -8,25 +8,19 @@ from typing import Any, Literal
 from relopt.design.allocation.constraints import ConstraintLike, use_of
 from relopt.design.allocation.cost_frontier import Frontier, Targets, trace_frontier
 from relopt.design.allocation.infeasibility import explain_infeasible
-from relopt.design.allocation.problem import Posed, pose
+from relopt.design.allocation.problem import AllocationSetup, pose
 from relopt.design.allocation.result import AllocatedComponent, Allocation
-from relopt.design.checks import (
-    check_known,
-    check_number,
-    check_one_of,
-    check_target,
-)
-from relopt.design.components.component import Component, ComponentLike, as_arrays, unit_chance
+from relopt.design.checks import check_target
+from relopt.design.components.component import Component, ComponentLike, as_arrays, unit_probability
 from relopt.design.components.rates import has_varying_rate, mission_rate, mtbf_of
 from relopt.design.notes import note, some_of
 from relopt.design.reading import reads_input
-from relopt.design.searching import search_control
 from relopt.design.units import time_unit_in_force
 from relopt.solvers.allocation.problem import Infeasible, Solution
 from relopt.solvers.allocation.quantity import one_unit
 from relopt.solvers.allocation.solve import solve_allocation
-from relopt.solvers.allocation.variables import Choice, cost_at
-from relopt.solvers.control import Control, Progress
+from relopt.solvers.allocation.variables import ComponentRange, cost_at
+from relopt.solvers.control import Control, Progress, search_control
 from relopt.solvers.costs.models import DoublingCost
 from relopt.solvers.log_probability import log_q
 from relopt.structures.errors import at
@@ -34,6 +28,7 @@ from relopt.structures.evaluate import evaluate
 from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
+from relopt.structures.validation import check_known, check_number, check_one_of
 
 METHODS = ("auto", "kkt", "pyomo", "global")
 
@@ -150,7 +145,7 @@ def _only_rounding_away(target: float | None, outcome: Infeasible) -> bool:
     return outcome.reason == "limits" and best is not None and best.p == target and best.p < 1
 
 
-def _with_design(question: Allocation, posed: Posed, solution: Solution) -> Allocation:
+def _with_design(question: Allocation, posed: AllocationSetup, solution: Solution) -> Allocation:
     problem, present = posed.problem, posed.present
     added = solution.costs - cost_at(problem.choices, *as_arrays(present))
     design = map(Probability, solution.p.tolist(), solution.q.tolist())
@@ -206,7 +201,7 @@ def _is_stated_by_mtbf(part: Component) -> bool:
 
 
 def _of_one_unit(
-    part: Component, choice: Choice, chosen: Probability, time: float | None
+    part: Component, choice: ComponentRange, chosen: Probability, time: float | None
 ) -> dict[str, Any]:
     """What to ask of the supplier of one unit."""
     figures: dict[str, Any] = {}
@@ -214,7 +209,7 @@ def _of_one_unit(
     has_rate = time and (constant or _is_stated_by_mtbf(part))
     if not (has_rate or part.quantity):
         return figures
-    count, now = part.quantity or 1, unit_chance(part, time)
+    count, now = part.quantity or 1, unit_probability(part, time)
     # Present values and limits come back exactly as they were given.
     marks = [now, *reversed(one_unit(choice).landmarks() if choice.cost else ())]
     unit = {each.in_series(count): each for each in marks}.get(chosen, chosen.in_series(1 / count))
@@ -227,7 +222,9 @@ def _of_one_unit(
     return figures
 
 
-def _limit_reached(choice: Choice, chosen: Probability) -> Literal["min", "max", "fixed"] | None:
+def _limit_reached(
+    choice: ComponentRange, chosen: Probability
+) -> Literal["min", "max", "fixed"] | None:
     if choice.worst == choice.best:
         return "fixed"
     if math.isclose(log_q(chosen), log_q(choice.worst), rel_tol=1e-9):

@@ -64,7 +64,7 @@ def _cost_curve(points: Sequence[FrontierPoint], design: Allocation | None) -> I
             axes.axvline(design.max_unreliability, color=colour, ls="--", lw=1, label="Target")
         if design and design.budget is not None:
             axes.axhline(design.budget, color=GREY, ls="--", lw=1, label="Budget")
-        canvas.chance_axis(axes, "x", "System reliability")
+        canvas.probability_axis(axes, "x", "System reliability")
         canvas.number_axis(axes, "y", "Total cost", (cost for _, cost in line))
         canvas.legend(axes)
 

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
-from relopt.design.checks import build, check_known, check_mapping, check_number, check_one_of
+from relopt.design.checks import build
 from relopt.design.components.component import Component
 from relopt.solvers.allocation.problem import SideConstraint
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
+from relopt.structures.validation import check_known, check_mapping, check_number, check_one_of
 
 
 @dataclass(frozen=True)

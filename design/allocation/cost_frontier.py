@@ -6,16 +6,16 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from relopt.design.checks import check_known, check_probability
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Table, show
 from relopt.solvers.allocation.incumbent import Incumbent
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible
 from relopt.solvers.allocation.solve import CostOverflowError, solve_allocation
 from relopt.solvers.control import INTERRUPTED, Control, Progress
-from relopt.structures.errors import InputError, LimitError
+from relopt.structures.errors import InputError
 from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability
+from relopt.structures.validation import check_count, check_known, check_probability
 
 MAX_POINTS = 1000
 _USUAL_POINTS = 15
@@ -136,22 +136,14 @@ def _goals(problem: AllocationProblem, targets: Targets) -> set[Probability]:
             "give a list of targets such as [0.99, 0.999], or a range such as "
             "{ from = 0.9, to = 0.999, points = 10 }."
         )
-    _check_count(len(targets))
+    check_count("the number of targets", len(targets), 0, MAX_POINTS)
     return {Probability.of_working(check_probability("a target", each)) for each in targets}
-
-
-def _check_count(count: int) -> None:
-    if count > MAX_POINTS:
-        raise LimitError(f"a frontier has at most {MAX_POINTS:,} points. Ask for fewer.")
 
 
 def _range(problem: AllocationProblem, given: Mapping[str, float]) -> set[Probability]:
     """Targets evenly spaced in the log of the odds, so that each nine gets as many."""
     check_known("key", given, ("from", "to", "points"))
-    count = given.get("points", _USUAL_POINTS)
-    if type(count) is not int or count < 2:
-        raise InputError(f"points must be a whole number, 2 or more, not {count!r}.")
-    _check_count(count)
+    count = check_count("points", given.get("points", _USUAL_POINTS), 2, MAX_POINTS)
     usual_range = _usual_range(problem)
     first, last = (
         Probability.of_working(check_probability(key, given[key])) if key in given else usual

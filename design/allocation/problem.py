@@ -6,28 +6,29 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeGuard
 
 from relopt.design.allocation.constraints import ConstraintLike, side_constraints
-from relopt.design.checks import check_coherent, check_known, check_system
+from relopt.design.checks import check_coherent, check_system
 from relopt.design.components.component import (
     Component,
     ComponentLike,
     as_arrays,
     check_time,
     has_state,
-    present_chances,
+    present_probabilities,
     resolve_system,
 )
 from relopt.design.components.ranges import choice_of, is_beyond_price, lacks_price
 from relopt.design.notes import note, some_of
 from relopt.solvers.allocation.problem import AllocationProblem, SideConstraint
 from relopt.solvers.allocation.quantity import one_unit
-from relopt.solvers.allocation.variables import Choice, cost_at
+from relopt.solvers.allocation.variables import ComponentRange, cost_at
 from relopt.solvers.log_probability import log_q
 from relopt.structures.errors import InputError, at
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
+from relopt.structures.validation import check_known
 
 
-class Posed(NamedTuple):
+class AllocationSetup(NamedTuple):
     """A problem with no goal yet, each component's present state, and the constraints by name."""
 
     problem: AllocationProblem
@@ -44,11 +45,11 @@ def pose(
     time: float | str | None,
     constraints: Sequence[ConstraintLike],
     tied: Sequence[Sequence[str]],
-) -> Posed:
+) -> AllocationSetup:
     check_coherent(check_system(system), "allocation")
     parts = resolve_system(system, components, defaults)
     mission = check_time(time)
-    present = present_chances(parts, mission)
+    present = present_probabilities(parts, mission)
     usable = _with_usable_costs(parts, mission)
     choices = _choices(usable, mission)
     sides = side_constraints(constraints, usable)
@@ -57,7 +58,7 @@ def pose(
     problem = AllocationProblem(
         system.modules, choices, ties=ties, side_constraints=tuple(sides.values())
     )
-    return Posed(problem, present, sides, parts, mission)
+    return AllocationSetup(problem, present, sides, parts, mission)
 
 
 def _with_usable_costs(parts: Mapping[str, Component], time: float | None) -> dict[str, Component]:
@@ -86,7 +87,7 @@ def _as_it_is(part: Component) -> Component:
     return replace(part, cost=None, reliability=part.reliability if has_state(part) else part.min)
 
 
-def _choices(parts: Mapping[str, Component], time: float | None) -> tuple[Choice, ...]:
+def _choices(parts: Mapping[str, Component], time: float | None) -> tuple[ComponentRange, ...]:
     choices = []
     for name, part in parts.items():
         with at(f"component {name!r}"):
@@ -102,7 +103,7 @@ def _choices(parts: Mapping[str, Component], time: float | None) -> tuple[Choice
 
 
 def _ties(
-    tied: object, parts: Mapping[str, Component], choices: Mapping[str, Choice]
+    tied: object, parts: Mapping[str, Component], choices: Mapping[str, ComponentRange]
 ) -> tuple[tuple[int, ...], ...]:
     if not _is_list(tied) or not all(_is_list(tie) and len(tie) > 1 for tie in tied):
         raise InputError('give lists of two or more names, as in [["pump_a", "pump_b"]].')

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from relopt.design.allocation.constraints import ConstraintUse
 from relopt.design.allocation.cost_frontier import FrontierPoint, frontier_table
 from relopt.design.results.base import Result, Summary
-from relopt.design.results.tables import Table, chance_cell, filled_table, show, show_gap
+from relopt.design.results.tables import Table, filled_table, probability_cell, show, show_gap
 from relopt.solvers.allocation.problem import AllocationProblem
 from relopt.structures.probability import Probability
 
@@ -119,7 +119,7 @@ class Allocation(Result):
 
 
 def _chance(p: float | None, q: float | None) -> str:
-    return show(chance_cell(p, q))
+    return show(probability_cell(p, q))
 
 
 def _verdict(result: Allocation) -> str:
@@ -196,7 +196,9 @@ def _design_table(result: Allocation) -> Table:
             "Qty": [part.quantity for part in parts],
             "From": [Probability(p.initial_reliability, p.initial_unreliability) for p in parts],
             "To": [Probability(part.reliability, part.unreliability) for part in parts],
-            "Each unit": [chance_cell(p.unit_reliability, p.unit_unreliability) for p in parts],
+            "Each unit": [
+                probability_cell(p.unit_reliability, p.unit_unreliability) for p in parts
+            ],
             f"MTBF today{unit}": [part.initial_mtbf for part in parts],
             f"Required MTBF{unit}": [part.mtbf for part in parts],
             f"Rate{rate}": [part.failure_rate for part in parts],

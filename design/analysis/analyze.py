@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from numbers import Integral
 
 from relopt.design.analysis import measures as pieces
 from relopt.design.analysis.associated import with_associated_bounds
 from relopt.design.analysis.result import Analysis
-from relopt.design.analysis.selection import EXTRAS, Effort
+from relopt.design.analysis.selection import EXTRAS, Selection
 from relopt.design.checks import check_system
 from relopt.design.components.component import (
     Component,
@@ -16,7 +15,7 @@ from relopt.design.components.component import (
     as_arrays,
     check_time,
     has_state,
-    present_chances,
+    present_probabilities,
 )
 from relopt.design.components.lifetimes import lifetime_of, resolve_parts, why_no_lifetime
 from relopt.design.reading import reads_input
@@ -24,13 +23,14 @@ from relopt.structures.analysis.bounds import Bounds
 from relopt.structures.analysis.importance import diagram_nodes
 from relopt.structures.analysis.truncated_bounds import enclose
 from relopt.structures.arrays import Floats
-from relopt.structures.errors import InputError, LimitError
+from relopt.structures.errors import LimitError
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.lifetimes.quadrature import mean_life
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature, signature_gradient
 from relopt.structures.limits import max_nodes
 from relopt.structures.step_budget import Budget
 from relopt.structures.system import System, formula_of
+from relopt.structures.validation import check_count
 
 LISTED_SETS = 10
 MAX_LISTED_SETS = 100_000
@@ -68,6 +68,7 @@ def analyze(
     >>> result.reliability, result.importance.birnbaum["intake"], result.minimal_cuts.count
     (0.375, 0.75, 2)
     """
+    max_sets = check_count("max_sets", max_sets, 0, MAX_LISTED_SETS)
     if associated:
         plain = System(formula_of(check_system(system)))  # a lattice's own bounds need independence
         by_structure = analyze(plain, include=include, max_sets=max_sets)
@@ -76,11 +77,11 @@ def analyze(
     if isinstance(system, Lattice):
         return _of_lattice(system, components, defaults, check_time(time), include, max_sets)
     parts, time = resolve_parts(system, components, defaults), check_time(time)
-    effort, most = Effort(include), _check_max_sets(max_sets)
+    effort = Selection(include)
     why_no_value = _why_no_value(parts, time)
     if why_no_value:
         effort.skipped["reliability"] = why_no_value
-    chances = None if why_no_value else as_arrays(present_chances(parts, time))
+    chances = None if why_no_value else as_arrays(present_probabilities(parts, time))
     if isinstance(system, SurvivalSignature):
         result = _of_signature(system, chances, effort)
     else:
@@ -91,7 +92,7 @@ def analyze(
                 raise
             result = _past_the_limit(system, chances, effort)
         else:
-            result = _of_system(system, parts, chances, time, effort, most)
+            result = _of_system(system, parts, chances, time, effort, max_sets)
     return replace(result, mttf=_mttf(system, parts, effort), skipped=effort.skipped)
 
 
@@ -106,22 +107,13 @@ def _of_lattice(
     from relopt.design.analysis.lattice import analyze_lattice
     from relopt.design.components.cells import resolve_cells
 
-    cells, most = resolve_cells(lattice.grid, components, defaults), _check_max_sets(max_sets)
+    cells = resolve_cells(lattice.grid, components, defaults)
 
     def general(system: System, items: Sequence[str] | None) -> Analysis:
-        return analyze(system, cells, time=time, include=items, max_sets=most)
+        return analyze(system, cells, time=time, include=items, max_sets=max_sets)
 
     why_no_value = _why_no_value(cells.representatives(), time)
-    return analyze_lattice(lattice, cells, time, why_no_value, Effort(include), general)
-
-
-def _check_max_sets(value: object) -> int:
-    most = int(value) if isinstance(value, Integral) and not isinstance(value, bool) else -1
-    if 0 <= most <= MAX_LISTED_SETS:
-        return most
-    raise InputError(
-        f"max_sets must be a whole number from 0 to {MAX_LISTED_SETS:,}, not {value!r:.40}."
-    )
+    return analyze_lattice(lattice, cells, time, why_no_value, Selection(include), general)
 
 
 def _why_no_value(parts: Mapping[str, Component], time: float | None) -> str | None:
@@ -137,7 +129,7 @@ def _of_system(
     parts: Mapping[str, Component],
     chances: tuple[Floats, Floats] | None,
     time: float | None,
-    effort: Effort,
+    effort: Selection,
     most: int,
 ) -> Analysis:
     result = _shape(system, effort)
@@ -165,7 +157,7 @@ def _of_system(
     return result
 
 
-def _shape(system: System, effort: Effort) -> Analysis:
+def _shape(system: System, effort: Selection) -> Analysis:
     """The decomposition, if it is wanted or if no diagram is left to search for modules."""
     tree, unsearched = system._compiled
 
@@ -185,7 +177,7 @@ def _shape(system: System, effort: Effort) -> Analysis:
 
 
 def _of_signature(
-    system: SurvivalSignature, chances: tuple[Floats, Floats] | None, effort: Effort
+    system: SurvivalSignature, chances: tuple[Floats, Floats] | None, effort: Selection
 ) -> Analysis:
     items = ["importance", "cuts", "paths", "bounds", *["decomposition"] * effort.insists]
     effort.skip(items, "a survival signature does not tell components apart")
@@ -199,7 +191,7 @@ def _of_signature(
     return result
 
 
-def _past_the_limit(system: System, chances: tuple[Floats, Floats], effort: Effort) -> Analysis:
+def _past_the_limit(system: System, chances: tuple[Floats, Floats], effort: Selection) -> Analysis:
     effort.skipped["reliability"] = (
         f"the exact value needs a decision diagram of more than {max_nodes():,} nodes, which is "
         "the limit. Raise it with diagram_limit at the top of the study, with --diagram-limit, or "
@@ -213,7 +205,7 @@ def _past_the_limit(system: System, chances: tuple[Floats, Floats], effort: Effo
 
 
 def _mttf(
-    system: System | SurvivalSignature, parts: Mapping[str, Component], effort: Effort
+    system: System | SurvivalSignature, parts: Mapping[str, Component], effort: Selection
 ) -> float | None:
     if "mttf" not in effort.wanted:
         return None

@@ -4,7 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from relopt.design.analysis.result import Analysis
-from relopt.design.components.component import Component, as_arrays, present_chances, unit_chance
+from relopt.design.components.component import (
+    Component,
+    as_arrays,
+    present_probabilities,
+    unit_probability,
+)
 from relopt.structures.analysis.bounds import min_max
 from relopt.structures.errors import InputError
 from relopt.structures.system import System
@@ -19,10 +24,10 @@ def with_associated_bounds(
             "no bounds hold for associated components in a system that is not coherent. "
             "Describe their dependence as shocks."
         )
-    bounds = min_max(system.tree, *as_arrays(present_chances(parts, time)))
+    bounds = min_max(system.tree, *as_arrays(present_probabilities(parts, time)))
     if any((part.quantity or 1) > 1 for part in parts.values()):
         # A component's own units are associated too, and at best they all fail together.
-        units = as_arrays([unit_chance(part, time) for part in parts.values()])
+        units = as_arrays([unit_probability(part, time) for part in parts.values()])
         best = min_max(system.tree, *units)
         bounds = replace(bounds, upper=best.upper, min_unreliability=best.min_unreliability)
     no_chances = by_structure.skipped.get("reliability")

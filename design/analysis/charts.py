@@ -66,7 +66,7 @@ def _bounds(result: Analysis) -> Iterator[Chart]:
             axes.axvline(result.unreliability, color=ACCENT, label=result.method.capitalize())
             canvas.legend(axes)
         canvas.name_rows(axes, list(bounds))
-        canvas.chance_axis(axes, "x", "System reliability")
+        canvas.probability_axis(axes, "x", "System reliability")
 
     if bounds:
         caption = "The reliability is proved to lie within each bar."

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from relopt.design.analysis.result import Analysis, GridShape, Importance
-from relopt.design.analysis.selection import Effort
+from relopt.design.analysis.selection import Selection
 from relopt.design.components.cells import Cells
 from relopt.structures.analysis.bounds import Bounds
 from relopt.structures.arrays import Floats
@@ -29,7 +29,7 @@ def analyze_lattice(
     cells: Cells,
     time: float | None,
     why_no_value: str | None,
-    effort: Effort,
+    effort: Selection,
     general: GeneralAnalysis,
 ) -> Analysis:
     """`general` analyses the same cells in a system that is not known to be a lattice."""
@@ -59,7 +59,7 @@ def analyze_lattice(
 
 
 def _as_structure(
-    lattice: Lattice, effort: Effort, general: GeneralAnalysis, has_lives: bool
+    lattice: Lattice, effort: Selection, general: GeneralAnalysis, has_lives: bool
 ) -> Analysis:
     """The parts that need a decision diagram."""
     small = lattice.grid.size <= SMALL
@@ -81,7 +81,7 @@ def _as_structure(
 
 
 def _with_value(
-    result: Analysis, lattice: Lattice, p: Floats, q: Floats, effort: Effort
+    result: Analysis, lattice: Lattice, p: Floats, q: Floats, effort: Selection
 ) -> Analysis:
     effort.skipped.pop("reliability", None)
     try:
@@ -109,7 +109,7 @@ def _difference(log_greater: float, log_less: float) -> float:
 
 
 def _importance(
-    lattice: Lattice, p: Floats, q: Floats, method: str, effort: Effort
+    lattice: Lattice, p: Floats, q: Floats, method: str, effort: Selection
 ) -> Importance | None:
     if method != "exact":
         effort.skipped["importance"] = "it needs the exact value"

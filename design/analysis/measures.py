@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from relopt.design.analysis.result import Importance, MinimalSet, MinimalSets
-from relopt.design.analysis.selection import Effort
+from relopt.design.analysis.selection import Selection
 from relopt.design.components.component import Component
 from relopt.design.components.ranges import choice_of
 from relopt.design.results.tables import show
-from relopt.solvers.allocation.variables import Choice, Variables
+from relopt.solvers.allocation.variables import ComponentRange, Variables
 from relopt.solvers.log_probability import log_q
 from relopt.structures.analysis import bounds, counting, importance
 from relopt.structures.analysis.conditionals import conditionals
@@ -40,7 +40,7 @@ class Subject:
 
     tree: ModuleTree
     chances: tuple[Floats, Floats] | None
-    effort: Effort
+    effort: Selection
     why_no_chances: str | None = None
     why_not_coherent: str | None = None
     time: float | None = None
@@ -113,7 +113,8 @@ def importance_of(subject: Subject, parts: Mapping[str, Component]) -> Importanc
             "birnbaum": lambda _: birnbaum,
             "criticality": lambda _: birnbaum * q / fails,
             "fussell_vesely": lambda budget: np.minimum(
-                importance.failed_cut_chances(tree, subject.family(True), given(), budget) / fails,
+                importance.failed_cut_probabilities(tree, subject.family(True), given(), budget)
+                / fails,
                 1,
             ),
             "achievement_worth": lambda _: given().unreliability[: len(p), FAILS] / fails,
@@ -158,7 +159,7 @@ def _cost_effectiveness(
 ) -> dict[str, float]:
     """Reliability gained for each unit of money, on the more reliable side of a corner."""
     found: dict[str, float] = {}
-    choices: dict[str, Choice] = {}
+    choices: dict[str, ComponentRange] = {}
     at = []
     for name, now in zip(birnbaum, map(Probability, p.tolist(), q.tolist()), strict=True):
         if name in parts and (part := parts[name]).cost is not None:

@@ -5,7 +5,6 @@ from dataclasses import fields
 from typing import TypeVar
 
 from relopt.design.analysis.result import Importance
-from relopt.design.checks import check_known
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.step_budget import (
     AFFORDABLE_STEPS,
@@ -13,6 +12,7 @@ from relopt.structures.step_budget import (
     Budget,
     OverBudgetError,
 )
+from relopt.structures.validation import check_known
 
 EXTRAS = ("importance", "cuts", "paths", "bounds", "signature", "mttf", "decomposition")
 MEASURES = tuple(f"importance.{each.name}" for each in fields(Importance))
@@ -20,7 +20,7 @@ MEASURES = tuple(f"importance.{each.name}" for each in fields(Importance))
 Found = TypeVar("Found")
 
 
-class Effort:
+class Selection:
     """One analysis's `include`, and its growing record of what was `skipped` and why."""
 
     def __init__(self, include: Sequence[str] | None) -> None:

@@ -10,18 +10,11 @@ from relopt.design.apportionment.result import Apportionment, Requirement
 from relopt.design.apportionment.weights import (
     METHODS,
 )
-from relopt.design.checks import (
-    check_coherent,
-    check_known,
-    check_one_of,
-    check_probability,
-    check_system,
-    check_target,
-)
+from relopt.design.checks import check_coherent, check_system, check_target
 from relopt.design.components.component import (
     ComponentLike,
     resolve_system,
-    unit_chance,
+    unit_probability,
 )
 from relopt.design.components.rates import has_varying_rate, mtbf_of, running_time
 from relopt.design.reading import reads_input
@@ -33,10 +26,11 @@ from relopt.solvers.apportionment import (
     common_factor,
     out_of_range,
 )
-from relopt.solvers.log_probability import chance_of, hazard_of
+from relopt.solvers.log_probability import hazard_of, probability_of
 from relopt.structures.errors import InputError
 from relopt.structures.probability import Probability, complement
 from relopt.structures.system import System
+from relopt.structures.validation import check_known, check_one_of, check_probability
 
 # Fixed components of 0.9 and 0.9 leave nothing of a target of 0.81, however they round.
 _ROUNDING = 1e-12
@@ -135,7 +129,7 @@ def _solve(problem: Problem, method: str) -> tuple[dict[str, Any], dict[str, flo
         raise out_of_range()
     found = today | problem.figures(rates) | {"status": "apportioned"}
     if method == "agree":
-        chance = chance_of(_essential_hazard(problem, rates))
+        chance = probability_of(_essential_hazard(problem, rates))
         found |= {"essential_reliability": chance.p, "essential_unreliability": chance.q}
     return found, rates
 
@@ -153,7 +147,7 @@ def _essential_hazard(problem: Problem, rates: Mapping[str, float]) -> float:
     hazards = []
     for name in problem.kept.union(rates):
         part, rate = problem.parts[name], rates.get(name, problem.present[name]) or 0.0
-        p, q = chance_of(rate * running_time(part, problem.mission or 1))
+        p, q = probability_of(rate * running_time(part, problem.mission or 1))
         share = part.essentiality or 1
         unit = Probability(p + (1 - share) * q, share * q)
         hazards.append((part.quantity or 1) * hazard_of(unit))
@@ -176,9 +170,9 @@ def _requirements(problem: Problem, rates: Mapping[str, float]) -> dict[str, Req
                 stated = {unit: rate * size for unit, size in units.items()} or None
                 figures |= {"mtbf": mtbf_of(rate), "failure_rate": rate, "failure_rate_in": stated}
             if problem.mission:
-                unit = chance_of(rate * running_time(part, problem.mission))
+                unit = probability_of(rate * running_time(part, problem.mission))
                 if is_kept and has_varying_rate(part):
-                    unit = unit_chance(part, problem.mission)
+                    unit = unit_probability(part, problem.mission)
                 figures["reliability"], figures["unreliability"] = unit.in_series(count)
                 if count > 1:
                     figures["unit_reliability"], figures["unit_unreliability"] = unit

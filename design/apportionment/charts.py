@@ -39,7 +39,7 @@ def charts(result: Apportionment, seconds: float) -> Iterator[Chart]:
             unit = f", in {result._time_unit}s" if result._time_unit else ""
             canvas.number_axis(axes, "x", f"MTBF of one unit{unit}", [*goals, *today.values()])
         else:
-            canvas.chance_axis(axes, "x", "Reliability")
+            canvas.probability_axis(axes, "x", "Reliability")
         canvas.legend(axes)
 
     cut = f"The {len(names)} most demanding of {len(free):,}." * (len(names) < len(free))

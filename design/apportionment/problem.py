@@ -12,9 +12,6 @@ from relopt.design.apportionment.weights import (
     present_rate,
     weights_of,
 )
-from relopt.design.checks import (
-    check_known,
-)
 from relopt.design.components.component import (
     Component,
     service_life,
@@ -31,6 +28,7 @@ from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 from relopt.structures.system import System
 from relopt.structures.tree import COMPONENT, SERIES
+from relopt.structures.validation import check_known
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Literal
 from relopt.design.apportionment.weights import METHODS
 from relopt.design.notes import some_of
 from relopt.design.results.base import Result, Summary
-from relopt.design.results.tables import Cell, Table, chance_cell, filled_table, show
+from relopt.design.results.tables import Cell, Table, filled_table, probability_cell, show
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +79,7 @@ class Apportionment(Result):
     def _level(self, p: float | None, q: float | None, mttf: float | None) -> str:
         """How good a system is, in the terms of the goal."""
         if self.min_mttf is None:
-            return f"reliability {show(chance_cell(p, q))}"
+            return f"reliability {show(probability_cell(p, q))}"
         return f"an MTTF of {self._time(mttf)}"
 
 
@@ -98,7 +98,9 @@ def _verdict(result: Apportionment) -> str:
         what, low, high = "MTBF", result._time(min(mtbfs)), result._time(max(mtbfs))
     else:
         free.sort(key=lambda part: -(part.unreliability or 0))
-        ends = (chance_cell(part.reliability, part.unreliability) for part in (free[0], free[-1]))
+        ends = (
+            probability_cell(part.reliability, part.unreliability) for part in (free[0], free[-1])
+        )
         what, low, high = "reliability", *map(show, ends)
     amount = f"is {low}" if low == high else f"ranges from {low} to {high}"
     return f"For {goal}, the required {what} {amount}."
@@ -160,7 +162,7 @@ def _table(result: Apportionment) -> Table:
         f"Rate{rates}": [part.failure_rate for part in parts],
         **{f"Rate ({s})": [(p.failure_rate_in or {}).get(s) for p in parts] for s in stated},
         "Rate ratio": [part.ratio for part in parts],
-        "Reliability": [chance_cell(part.reliability, part.unreliability) for part in parts],
+        "Reliability": [probability_cell(part.reliability, part.unreliability) for part in parts],
         "Role": [None if part.role == "free" else part.role for part in parts],
     }
     return filled_table("Requirements", columns)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from relopt.design.components.component import Component, has_state, unit_chance
+from relopt.design.components.component import Component, has_state, unit_probability
 from relopt.design.components.rates import has_varying_rate, mission_rate
 from relopt.design.notes import note, some_of
 from relopt.structures.errors import InputError
@@ -32,7 +32,7 @@ def present_rate(part: Component, time: float | None, *, by_mean: bool) -> float
         return 1 / part.life.mean if part.life.mean > 0 else None
     if not has_state(part):
         return None
-    unit = unit_chance(part, time)
+    unit = unit_probability(part, time)
     return mission_rate(part, unit, time) if time else None if unit.q else 0.0
 
 
@@ -47,7 +47,7 @@ def note_assumed_rates(parts: Mapping[str, Component], *, by_mean: bool) -> None
     plain = [
         name
         for name, part in parts.items()
-        if part.life is None and has_state(part) and unit_chance(part, None).q
+        if part.life is None and has_state(part) and unit_probability(part, None).q
     ]
     if plain:
         note(

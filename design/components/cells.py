@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from relopt.design.checks import check_probability
-from relopt.design.components.component import Component, overlay, present_chances, resolve
+from relopt.design.components.component import Component, overlay, present_probabilities, resolve
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 from relopt.structures.lattices.grid import Grid, cell_name
 from relopt.structures.probability import Probability, complements
+from relopt.structures.validation import check_probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Cells(Mapping[str, Component]):
     def chances(self, time: float | None) -> tuple[Floats, Floats]:
         """p and q as matrices, or with no dimension if all cells are alike."""
         parts = self.representatives()
-        found = dict(zip(parts, present_chances(parts, time), strict=True))
+        found = dict(zip(parts, present_probabilities(parts, time), strict=True))
         last = list(found.values())[-1]
         if self.matrix is not None:
             p, q = self.matrix.copy(), complements(self.matrix)

@@ -9,18 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from relopt.design.checks import (
-    Placed,
-    build,
-    check_known,
-    check_mapping,
-    check_number,
-    check_one_of,
-    check_positive,
-    check_probability,
-    check_system,
-    parameters,
-)
+from relopt.design.checks import LocatedMapping, build, check_system, parameters
 from relopt.design.components.model_registry import COSTS, LIVES, Family
 from relopt.design.units import check_duration, check_rate, life_in_unit, time_unit_in_force
 from relopt.solvers.costs.models import Cost
@@ -30,6 +19,15 @@ from relopt.structures.lifetimes.distributions import Distribution, Exponential
 from relopt.structures.lifetimes.service_life import first_failure, stretched
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
+from relopt.structures.validation import (
+    check_count,
+    check_known,
+    check_mapping,
+    check_number,
+    check_one_of,
+    check_positive,
+    check_probability,
+)
 
 # The keys that hold a table of their own.
 NESTED: Mapping[str, Family[Any]] = {"cost": COSTS, "life": LIVES}
@@ -101,13 +99,9 @@ class Component:
             raise InputError(f"group must be text, not {self.group!r}. Put it in quotes.")
 
 
-def check_quantity(name: str, value: object) -> int:
-    number = check_number(name, value)
-    if number % 1 or not 1 <= number <= MAX_QUANTITY:
-        raise InputError(
-            f"{name} must be a whole number of units from 1 to {MAX_QUANTITY:,}, not {number:.15g}."
-        )
-    return int(number)
+def check_quantity(name: str, value: Any) -> int:
+    is_whole = isinstance(value, float) and value.is_integer()  # as a sheet stores it
+    return check_count(name, int(value) if is_whole else value, 1, MAX_QUANTITY)
 
 
 def _check_share(name: str, value: object) -> float:
@@ -182,7 +176,11 @@ def resolve(
     has_default_state = not fallback.keys().isdisjoint(STATE_KEYS)
     for name in names:
         entry = given.get(name, {})
-        doubt = isinstance(entry, Placed) and entry.keys().isdisjoint(STATE_KEYS) and entry.doubt
+        doubt = (
+            isinstance(entry, LocatedMapping)
+            and entry.keys().isdisjoint(STATE_KEYS)
+            and entry.doubt
+        )
         if doubt and has_default_state:
             raise InputError(doubt)
         if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
@@ -221,7 +219,7 @@ def overlay(
             entry = given[source]
             doubt = getattr(entry, "doubt", None) or getattr(own, "doubt", None)
             with at(place := _place(source, entry)):
-                merged[name] = Placed(place, _fill(_as_table(entry), _as_table(own)), doubt)
+                merged[name] = LocatedMapping(place, _fill(_as_table(entry), _as_table(own)), doubt)
     return merged
 
 
@@ -230,7 +228,7 @@ def resolve_one(entry: ComponentLike) -> Component:
 
 
 def _place(name: object, entry: object) -> str:
-    return entry.place if isinstance(entry, Placed) else f"components.{name}"
+    return entry.place if isinstance(entry, LocatedMapping) else f"components.{name}"
 
 
 def _as_table(entry: object) -> dict[str, Any]:
@@ -288,12 +286,12 @@ def service_life(component: Component) -> Distribution | None:
     return first_failure(one, component.quantity or 1)
 
 
-def present_chance(component: Component, time: float | None) -> Probability:
+def present_probability(component: Component, time: float | None) -> Probability:
     """The chance that all of its units work, as it stands."""
-    return unit_chance(component, time).in_series(component.quantity or 1)
+    return unit_probability(component, time).in_series(component.quantity or 1)
 
 
-def unit_chance(component: Component, time: float | None) -> Probability:
+def unit_probability(component: Component, time: float | None) -> Probability:
     """The chance that one unit works, as it stands. With only a range, that is its `min`."""
     if component.reliability is not None:
         return Probability.of_working(component.reliability)
@@ -309,11 +307,13 @@ def unit_chance(component: Component, time: float | None) -> Probability:
     raise InputError("give it a reliability, an unreliability or a life, or a cost and a min.")
 
 
-def present_chances(components: Mapping[str, Component], time: float | None) -> list[Probability]:
+def present_probabilities(
+    components: Mapping[str, Component], time: float | None
+) -> list[Probability]:
     chances = []
     for name, component in components.items():
         with at(f"component {name!r}"):
-            chances.append(present_chance(component, time))
+            chances.append(present_probability(component, time))
     return chances
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from relopt.design.checks import check_coherent, check_mapping
+from relopt.design.checks import check_coherent
 from relopt.design.components.component import (
     Component,
     ComponentLike,
@@ -14,6 +14,7 @@ from relopt.structures.errors import InputError, at
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.lifetimes.system_lifetime import Lifetime
 from relopt.structures.system import System
+from relopt.structures.validation import check_mapping
 
 
 def resolve_parts(

@@ -6,13 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from relopt.design.checks import build, check_known, parameters
+from relopt.design.checks import build, parameters
 from relopt.design.notes import note
 from relopt.design.unit_names import Quantity
 from relopt.design.units import convert, life_in_unit, without_unit
 from relopt.solvers.costs import models as costs
 from relopt.structures.errors import InputError
 from relopt.structures.lifetimes import distributions as lives
+from relopt.structures.validation import check_known
 
 Member = TypeVar("Member")
 

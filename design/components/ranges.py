@@ -2,28 +2,28 @@
 
 import math
 
-from relopt.design.components.component import Component, as_arrays, unit_chance
+from relopt.design.components.component import Component, as_arrays, unit_probability
 from relopt.design.components.rates import mission_rate, mtbf_of, running_time
 from relopt.design.results.tables import show
 from relopt.design.units import check_duration
 from relopt.solvers.allocation.quantity import in_series
-from relopt.solvers.allocation.variables import Choice, cost_at, make_choice
+from relopt.solvers.allocation.variables import ComponentRange, cost_at, make_range
 from relopt.solvers.costs.models import DoublingCost
-from relopt.solvers.log_probability import chance_of, hazard_of, log_q
+from relopt.solvers.log_probability import hazard_of, log_q, probability_of
 from relopt.structures.errors import InputError
 from relopt.structures.probability import Probability
 
 
-def choice_of(part: Component, time: float | None) -> Choice:
+def choice_of(part: Component, time: float | None) -> ComponentRange:
     """For all of its units together."""
-    now, cost = unit_chance(part, time), part.cost
+    now, cost = unit_probability(part, time), part.cost
     if cost is None or lacks_price(part):
-        return in_series(Choice(now, now), part.quantity or 1)
+        return in_series(ComponentRange(now, now), part.quantity or 1)
     if isinstance(cost, DoublingCost):
         cost = cost._priced((cost.price if part.price is None else part.price) or 0.0, now)
     worst = now if part.min is None else Probability.of_working(part.min)
     best = _max(part, now) if part.max_mtbf is None else _max_mtbf(part, now, worst, time)
-    return in_series(make_choice(worst, best, cost), part.quantity or 1)
+    return in_series(make_range(worst, best, cost), part.quantity or 1)
 
 
 def lacks_price(part: Component) -> bool:
@@ -32,7 +32,7 @@ def lacks_price(part: Component) -> bool:
 
 def is_beyond_price(part: Component, time: float | None) -> bool:
     """Whether it never fails, and its cost or its upper limit does not reach that far."""
-    if part.cost is None or (now := unit_chance(part, time)).q:
+    if part.cost is None or (now := unit_probability(part, time)).q:
         return False
     try:
         choice = choice_of(part, time)
@@ -68,4 +68,4 @@ def _max_mtbf(
             f"{what}, {show(mtbf_of(mission_rate(part, floor, time)))}, is above its max_mtbf of "
             f"{show(most)}. Raise max_mtbf, or take its cost away to keep it as it is."
         )
-    return chance_of(hazard)
+    return probability_of(hazard)

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from relopt.design.checks import check_one_of, check_target
+from relopt.design.checks import check_target
 from relopt.design.reading import reads_input
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import show
@@ -20,6 +20,7 @@ from relopt.structures.lattices.grid import Grid
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
+from relopt.structures.validation import check_one_of
 
 # The search is in the log of the odds that a cell fails, so that p and q both keep their digits.
 _WIDEST_ODDS = 745.0

@@ -67,8 +67,8 @@ def charts(result: CellReliability, seconds: float) -> Iterator[Chart]:
         axes.axhline(result.max_unreliability, color=GREY, ls="--", lw=1, label="Target")
         needed = show(Probability(result.cell_reliability, chosen))
         canvas.mark(axes, chosen, result.max_unreliability, f"Cells at {needed}")
-        canvas.chance_axis(axes, "x", "Cell reliability")
-        canvas.chance_axis(axes, "y", "Lattice reliability")
+        canvas.probability_axis(axes, "x", "Cell reliability")
+        canvas.probability_axis(axes, "y", "Lattice reliability")
         canvas.legend(axes)
 
     yield Chart("The lattice's reliability against its cells'", draw)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
-from relopt.design.checks import Placed
+from relopt.design.checks import LocatedMapping
 from relopt.design.notes import note, some_of
 from relopt.design.tables.links import Facts
 from relopt.structures.errors import at
@@ -33,14 +33,14 @@ def in_service(
             several += [name] * (circuits > 1)
             for _ in range(circuits - 1):
                 edges.append(edge._replace(name=(other := fresh.make(name))))
-                stated[other] = Placed(state.place, state, state.doubt, like=name)
+                stated[other] = LocatedMapping(state.place, state, state.doubt, like=name)
     _note(place, "left out as not in service:", [*(n for n, f in nodes.items() if not f.circuits)])
     _note(place, "links left out as not in service:", left_out)
     _note(place, "links whose parallel circuits fail independently, as NAME, NAME#2:", several)
     return tuple(edges), stated
 
 
-def _record(stated: Stated, name: str, state: Placed) -> None:
+def _record(stated: Stated, name: str, state: LocatedMapping) -> None:
     with at(state.place):
         record(stated, name, state)
     if state.doubt:

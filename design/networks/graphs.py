@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal
 
-from relopt.design.checks import Placed
+from relopt.design.checks import LocatedMapping
 from relopt.design.networks.circuits import in_service
 from relopt.design.networks.edge_list import read_edge_list
 from relopt.design.networks.from_drawing import system_of
@@ -132,7 +132,7 @@ def _read_block_diagram(graph: Any, terminals: Any) -> Topology:
     edges = tuple(Edge(u, v, None, one_way) for u, v, _, one_way in rows)
     failing, of_nodes = _node_components(nodes, blocks)
     kept, stated = in_service(
-        [(edge, Facts(Placed("", {}))) for edge in edges], of_nodes, failing, "graph"
+        [(edge, Facts(LocatedMapping("", {}))) for edge in edges], of_nodes, failing, "graph"
     )
     return Topology(tuple(nodes), kept, ends, failing, stated)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from relopt.design.checks import check_coherent, check_one_of, check_system, check_target
+from relopt.design.checks import check_coherent, check_system, check_target
 from relopt.design.components.component import ComponentLike, as_arrays, check_time, resolve_system
 from relopt.design.reading import reads_input
 from relopt.design.redundancy.catalogue import check_catalogue
@@ -13,16 +13,16 @@ from relopt.design.redundancy.catalogue_table import read_catalogue
 from relopt.design.redundancy.infeasibility import explain_infeasible
 from relopt.design.redundancy.problem import SlotRules, make_problem, make_slots
 from relopt.design.redundancy.result import FilledSlot, Redundancy
-from relopt.design.searching import LEAST_GAP, search_control
 from relopt.design.tables.frames import frame_source, is_frame
-from relopt.solvers.control import Control, Progress
+from relopt.solvers.control import LEAST_GAP, Control, Progress, search_control
 from relopt.solvers.redundancy.incumbent import NOTHING
-from relopt.solvers.redundancy.problem import Filling, RedundancyProblem, Slot
+from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import InputError
 from relopt.structures.evaluate import evaluate, gradient
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
+from relopt.structures.validation import check_one_of
 
 _LEAST_UNRELIABILITY = 1e-250
 
@@ -124,7 +124,10 @@ def _goal(
 
 
 def _with_design(
-    question: Redundancy, problem: RedundancyProblem, fillings: Sequence[Filling], bound: float
+    question: Redundancy,
+    problem: RedundancyProblem,
+    fillings: Sequence[Configuration],
+    bound: float,
 ) -> Redundancy:
     """Every figure is worked out afresh from the units, apart from the search."""
     p, q = as_arrays([filling.chance for filling in fillings])
@@ -155,7 +158,7 @@ def _with_design(
     )
 
 
-def _filled(problem: RedundancyProblem, slot: Slot, filling: Filling) -> FilledSlot:
+def _filled(problem: RedundancyProblem, slot: Slot, filling: Configuration) -> FilledSlot:
     return FilledSlot(
         units={part.name: n for part, n in zip(slot.parts, filling.units, strict=True) if n},
         k=slot.k,

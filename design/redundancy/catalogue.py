@@ -7,8 +7,13 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from relopt.design.checks import Placed, check_mapping, check_positive
-from relopt.design.components.component import RATE_KEYS, Component, present_chance, service_life
+from relopt.design.checks import LocatedMapping
+from relopt.design.components.component import (
+    RATE_KEYS,
+    Component,
+    present_probability,
+    service_life,
+)
 from relopt.design.notes import note, some_of
 from relopt.design.tables.columns import split_brackets
 from relopt.design.tables.vocabulary import letters
@@ -16,6 +21,7 @@ from relopt.solvers.costs.formula_parser import parse_formula
 from relopt.solvers.redundancy.problem import Part
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.probability import Probability
+from relopt.structures.validation import check_mapping, check_positive
 
 _FIXED_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
 PART_KEYS = (*_FIXED_KEYS, "min", "max", "duty")
@@ -60,10 +66,10 @@ def check_catalogue(
         )
     tables = []
     for number, row in enumerate(rows, start=1):
-        place = row.place if isinstance(row, Placed) else f"catalogue, item {number}"
+        place = row.place if isinstance(row, LocatedMapping) else f"catalogue, item {number}"
         with at(place):
             given = check_mapping(row, _EXAMPLE)
-        tables.append(Placed(place, {str(k): v for k, v in given.items() if v is not None}))
+        tables.append(LocatedMapping(place, {str(k): v for k, v in given.items() if v is not None}))
     resources = _resources(tables, named)
     parts: dict[str, dict[str, Part]] = {slot: {} for slot in slots}
     for table in tables:
@@ -87,7 +93,7 @@ def is_property(key: str) -> bool:
     return any(pattern.fullmatch(word) for pattern in (_SLOT_RULES, _COUNTS, _PROPERTIES))
 
 
-def _resources(tables: Sequence[Placed], named: Collection[str]) -> tuple[str, ...]:
+def _resources(tables: Sequence[LocatedMapping], named: Collection[str]) -> tuple[str, ...]:
     own = {*PART_KEYS, *_OTHER_KEYS} - ({"duty", "supplier"} & set(named))
     keys = dict.fromkeys(key for table in tables for key in table if key not in own)
     properties = [key for key in keys if key not in named and is_property(key)]
@@ -112,7 +118,7 @@ def _resources(tables: Sequence[Placed], named: Collection[str]) -> tuple[str, .
     return resources
 
 
-def _name(row: Placed, key: str) -> str:
+def _name(row: LocatedMapping, key: str) -> str:
     if key not in row:
         raise InputError(f"add the missing {key}, as in {_EXAMPLE}.")
     if isinstance(row[key], bool) or not isinstance(row[key], str | int) or row[key] == "":
@@ -121,7 +127,7 @@ def _name(row: Placed, key: str) -> str:
 
 
 def _part(
-    name: str, row: Placed, slot: Component, resources: Sequence[str], time: float | None
+    name: str, row: LocatedMapping, slot: Component, resources: Sequence[str], time: float | None
 ) -> Part:
     if (slot.quantity or 1) > 1:
         raise InputError(
@@ -134,7 +140,7 @@ def _part(
     if fixed and ("min" in row or "max" in row):
         raise InputError(f"give either {fixed[0]}, or min and max to have it chosen; not both.")
     if fixed:
-        worst = best = present_chance(state, time)
+        worst = best = present_probability(state, time)
     elif state.min is not None and state.max is not None:
         worst, best = Probability.of_working(state.min), Probability.of_working(state.max)
     else:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from typing import Any
 
-from relopt.design.checks import Placed
+from relopt.design.checks import LocatedMapping
 from relopt.design.notes import note, some_of
 from relopt.design.redundancy.catalogue import FORMULA_VARIABLES, PART_KEYS, is_property
 from relopt.design.tables.columns import Columns
@@ -30,7 +30,7 @@ _ALIASES = {
 
 def read_catalogue(
     source: Source, slots: Collection[str], resources: Collection[str]
-) -> list[Placed]:
+) -> list[LocatedMapping]:
     """`resources` are those that the question names. Other columns of amounts count too."""
     numbers, words = component_columns(set(PART_KEYS) - ({"duty"} & set(resources)))
     state = (*numbers, *words)
@@ -54,7 +54,7 @@ def read_catalogue(
             entry |= component_of(row, header, state)
         if uses[entry["slot"], entry["name"]] > 1 and "supplier" in entry:
             entry["name"] += f" ({entry['supplier']})"  # one model, quoted by several
-        catalogue.append(Placed(row.place, entry))
+        catalogue.append(LocatedMapping(row.place, entry))
     return catalogue
 
 

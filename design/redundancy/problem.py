@@ -4,20 +4,20 @@ import math
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
 
-from relopt.design.checks import build, check_known, check_mapping, check_positive
-from relopt.design.components.component import Component, has_state, present_chance
+from relopt.design.checks import build
+from relopt.design.components.component import Component, has_state, present_probability
 from relopt.design.redundancy.catalogue import Catalogue
 from relopt.solvers.log_probability import log_q
 from relopt.solvers.redundancy.continuous_units import whole_use
 from relopt.solvers.redundancy.problem import MAX_UNITS, Part, RedundancyProblem, Slot
-from relopt.structures.errors import InputError, LimitError, at
+from relopt.structures.errors import InputError, at
 from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
+from relopt.structures.validation import check_count, check_known, check_mapping, check_positive
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,20 +30,12 @@ class SlotRules:
     mixing: bool | None = None
 
     def __post_init__(self) -> None:
-        if _check_count("k", self.k) > MAX_UNITS:
-            raise LimitError(f"k is {self.k:,}, and the limit is {MAX_UNITS:,}.")
+        check_count("k", self.k, 1, MAX_UNITS)
         check_known("standby", [self.standby], ("active", "cold"))
         if self.max_units is not None:
-            _check_count("max_units", self.max_units)
+            check_count("max_units", self.max_units)
         if self.mixing is not None and not isinstance(self.mixing, bool):
             raise InputError(f"mixing must be true or false, not {reprlib.repr(self.mixing)}.")
-
-
-def _check_count(name: str, value: object) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
-        raise InputError(f"{name} must be a whole number, 1 or more, not {reprlib.repr(value)}.")
-    check_positive(name, value)
-    return int(value)
 
 
 def make_slots(
@@ -76,7 +68,7 @@ def _fixed_slot(component: Component, time: float | None) -> Slot:
             "the catalogue has no row for it. Add one, or keep it as it is by giving it a "
             "reliability under components."
         )
-    return Slot((), fixed=present_chance(component, time))
+    return Slot((), fixed=present_probability(component, time))
 
 
 def _slot(parts: Sequence[Part], rules: SlotRules, overall: SlotRules, time: float | None) -> Slot:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, show, show_gap
-from relopt.solvers.redundancy.problem import Filling, RedundancyProblem
+from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem
 from relopt.structures.probability import Probability
 
 
@@ -58,7 +58,7 @@ class Redundancy(Result):
     best_unreliability: float | None = None
     slots: Mapping[str, FilledSlot] = field(default_factory=dict, repr=False)
     _problem: RedundancyProblem = field(repr=False, compare=False)
-    _start: tuple[Filling, ...] | None = field(default=None, repr=False, compare=False)
+    _start: tuple[Configuration, ...] | None = field(default=None, repr=False, compare=False)
 
     def to_pyomo(self) -> Any:
         """The problem as a Pyomo model that starts at this design, to add constraints to.

@@ -66,7 +66,7 @@ def _levels(result: RepairComparison) -> Iterator[Chart]:
         canvas.mark(axes, best, down[best - levels.level[0]], f"m* = {best:,}")
         axes.set_xlabel("Working units at which the bank restarts")
         canvas.whole_numbers(axes)
-        canvas.chance_axis(axes, "y", "Availability")
+        canvas.probability_axis(axes, "y", "Availability")
         canvas.legend(axes)
 
     caption = "m* is the level with the least cost rate." * (levels.cost_rate is not None)
@@ -122,7 +122,7 @@ def _over_time(result: RepairComparison, curves: Curves) -> Iterator[Chart]:
             )
         unit = f" in {result.time_unit}s" if result.time_unit else ""
         canvas.number_axis(axes, "x", f"Time{unit}", curves[result.best][0].tolist())
-        canvas.chance_axis(axes, "y", "Availability A(t)")
+        canvas.probability_axis(axes, "y", "Availability A(t)")
         canvas.legend(axes)
 
     error = max(float(errors.max()) for _, _, errors in curves.values())

@@ -12,8 +12,6 @@ from relopt.design.repair.systems import (
     SystemLike,
     as_system,
     check_cost,
-    check_count,
-    check_list,
     check_policies,
 )
 from relopt.design.units import check_duration, hours_a_year, time_unit_in_force
@@ -21,6 +19,7 @@ from relopt.solvers.repair.restore_level import Levels, Prices, compare_levels
 from relopt.structures.errors import InputError
 from relopt.structures.repairable.evaluation import Evaluator, check_size
 from relopt.structures.repairable.systems import Bank, Pair
+from relopt.structures.validation import check_count, check_list
 
 if TYPE_CHECKING:
     from relopt.structures.repairable.laplace_inversion import Curve

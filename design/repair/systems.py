@@ -4,16 +4,22 @@ import math
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from typing import Any, TypeAlias
 
-from relopt.design.checks import build, check_known, check_mapping, check_positive
+from relopt.design.checks import build
 from relopt.design.components.model_registry import LIVES
 from relopt.design.units import check_rate
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.repairable.policies import POLICIES
 from relopt.structures.repairable.systems import BANK, Bank, Pair, Part
+from relopt.structures.validation import (
+    check_count,
+    check_known,
+    check_list,
+    check_mapping,
+    check_positive,
+)
 
 MAX_UNITS = 1_000_000
 MAX_SERIES = 100
@@ -48,8 +54,8 @@ class Repairable:
     _checked: Bank = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        k = check_count("k", self.k, 1)
-        n = k if self.n is None else check_count("n", self.n, 1)
+        k = check_count("k", self.k, 1, MAX_UNITS)
+        n = k if self.n is None else check_count("n", self.n, 1, MAX_UNITS)
         if k > n:
             raise InputError(f"k = {k} is above n = {n}. k is how many of the n units must work.")
         with at("unit"):
@@ -110,28 +116,6 @@ class Standby:
 SystemLike: TypeAlias = Repairable | Standby | Table
 
 
-def check_count(name: str, value: object, least: int, most: int = MAX_UNITS) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise InputError(f"{name} must be a whole number, not {reprlib.repr(value)}.")
-    if int(value) < least:
-        raise InputError(f"{name} must be {least:,} or more, not {reprlib.repr(value)}.")
-    if int(value) > most:
-        raise LimitError(f"{name} can be at most {most:,}.")
-    return int(value)
-
-
-def check_list(name: str, value: Any, most: int) -> list[Any]:
-    try:
-        if isinstance(value, str | Mapping):
-            raise TypeError
-        count = len(value)
-    except TypeError:
-        raise InputError(f"{name} must be a list, not {reprlib.repr(value)}.") from None
-    if count > most:
-        raise LimitError(f"{name} can have at most {most:,} items, not {count:,}.")
-    return list(value)
-
-
 def check_cost(name: str, value: object) -> float:
     cost = (check_rate if name in _COSTS_PER_TIME else check_positive)(name, value, or_zero=True)
     if cost > _MAX_COST:
@@ -177,7 +161,7 @@ def _part(name: str, entry: object, *, may_never_fail: bool = False) -> Part:
 def _bank_job(*, time: object, units: object = 0, series: object = None) -> tuple[Any, object]:
     if not isinstance(series, str | None):
         raise InputError(f"series must be the name of one unit, not {reprlib.repr(series)}.")
-    return (check_count("units", units, 1 if series is None else 0), series), time
+    return (check_count("units", units, int(series is None), MAX_UNITS), series), time
 
 
 def _pair_job(*, time: object, a: object = 0, b: object = 0) -> tuple[Any, object]:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from relopt.design.checks import check_known
 from relopt.design.components.component import RATE_KEYS, resolve_one, service_life
 from relopt.design.components.model_registry import LIVES
 from relopt.design.reading import reads_input
@@ -27,6 +26,7 @@ from relopt.structures.lifetimes.distributions import (
     Weibull,
 )
 from relopt.structures.lifetimes.system_lifetime import Lifetime
+from relopt.structures.validation import check_known
 
 
 @reads_input("replacement")

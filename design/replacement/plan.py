@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from relopt.design.checks import check_known, check_positive
 from relopt.design.components.component import ComponentLike
 from relopt.design.components.lifetimes import lifetime_of, resolve_parts
 from relopt.design.components.model_registry import LIVES
@@ -23,6 +22,7 @@ from relopt.structures.lifetimes.quadrature import mean_life
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.lifetimes.system_lifetime import Lifetime
 from relopt.structures.system import System
+from relopt.structures.validation import check_known, check_positive
 
 CYCLES = 100_000
 MAX_CYCLES = 10_000_000

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from relopt.design.checks import check_known
 from relopt.design.components.cells import resolve_cells
 from relopt.design.components.component import STATE_KEYS, Component, resolve_system
 from relopt.design.notes import recording_notes
@@ -15,6 +14,7 @@ from relopt.structures.errors import InputError
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.system import System
+from relopt.structures.validation import check_known
 
 # The table that a result is mostly about, with the column that names its rows.
 _MAIN = {

@@ -179,7 +179,7 @@ def number_axis(axes: Axes, side: str, title: str, values: Iterable[float] = ())
     _axis(axes, side, f"{title} (log scale)" if wide else title, wide, show)
 
 
-def chance_axis(axes: Axes, side: str, title: str) -> None:
+def probability_axis(axes: Axes, side: str, title: str) -> None:
     """For plotted chances of failing: labelled by the chance of working, each nine as wide."""
     _axis(axes, side, title, True, lambda q: show(Probability.of_failing(q)) if q <= 1 else "")
     getattr(axes, f"invert_{side}axis")()

@@ -1,13 +1,13 @@
 """Simulation as a check on an exact figure: its options, and how it is reported."""
 
-import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral
 
 from relopt.design.results.tables import Table
 from relopt.structures.confidence_intervals import CONFIDENCE
-from relopt.structures.errors import InputError, LimitError
+from relopt.structures.validation import check_count
+
+_FEWEST_CYCLES = 100  # for a confidence interval to mean anything
 
 
 @dataclass(frozen=True)
@@ -26,17 +26,10 @@ class Simulation:
 
 def check_simulation(simulate: object, seed: object, usual: int, most: int, unit: str) -> int:
     """How many of `unit` to simulate: 0 for none."""
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
-        raise InputError(f"seed must be a whole number, 0 or more, not {reprlib.repr(seed)}.")
+    check_count("seed", seed, 0)
     if isinstance(simulate, bool):
         return min(usual, most) if simulate else 0
-    if not isinstance(simulate, Integral) or int(simulate) < 100:
-        raise InputError(
-            f"simulate must be true, or 100 or more {unit}, not {reprlib.repr(simulate)}."
-        )
-    if int(simulate) > most:
-        raise LimitError(f"simulate may be at most {most:,} {unit} for this system.")
-    return int(simulate)
+    return check_count(f"simulate, as a number of {unit},", simulate, _FEWEST_CYCLES, most)
 
 
 def simulation_table(figure: str, checks: Mapping[str, Simulation | None]) -> Table:

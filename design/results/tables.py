@@ -30,7 +30,7 @@ class Table:
     shown: int | None = None
 
 
-def chance_cell(p: float | None, q: float | None) -> Probability | None:
+def probability_cell(p: float | None, q: float | None) -> Probability | None:
     return None if p is None or q is None else Probability(p, q)
 
 

@@ -31,7 +31,7 @@ def _draw_cost(result: Sizing, axes: Axes) -> None:
 
 def _draw_chance(result: Sizing, measure: str, axes: Axes) -> None:
     _draw(result, axes, _failing)
-    canvas.chance_axis(axes, "y", measure)
+    canvas.probability_axis(axes, "y", measure)
 
 
 def _draw(result: Sizing, axes: Axes, value: Callable[[Candidate], float]) -> None:

@@ -4,11 +4,10 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 
-from relopt.design.checks import check_one_of, check_probability
 from relopt.design.components.component import (
     ComponentLike,
     check_time,
-    present_chance,
+    present_probability,
     resolve_one,
 )
 from relopt.design.reading import reads_input
@@ -18,7 +17,6 @@ from relopt.design.repair.systems import (
     SystemLike,
     as_system,
     check_cost,
-    check_count,
     check_policies,
 )
 from relopt.design.results.tables import show
@@ -36,6 +34,7 @@ from relopt.structures.errors import InputError, at
 from relopt.structures.probability import Probability, complement
 from relopt.structures.repairable.closed_forms import WHEN_DOWN
 from relopt.structures.repairable.systems import Bank
+from relopt.structures.validation import check_count, check_one_of, check_probability
 
 DEFAULT_SPARES = 100
 MAX_SPARES = 500
@@ -88,7 +87,7 @@ def size(
             raise InputError("describe a repairable system, or give k and unit for no repair.")
         check_one_of({"target": target, "max_unreliability": max_unreliability})
         with at("unit"):
-            chance = present_chance(resolve_one(unit), check_time(time))
+            chance = present_probability(resolve_one(unit), check_time(time))
         limit = _limit(target, "max_unreliability", max_unreliability)
         return _without_repair(check_count("k", k, 1, MAX_WITHOUT_REPAIR), chance, limit, max_n)
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from relopt.design.checks import check_mapping
 from relopt.design.notes import note
 from relopt.design.tables.columns import MAPPED, Columns, Meaning, split_brackets, units_in
 from relopt.design.tables.vocabulary import RATES, TIMES, letters
 from relopt.structures.errors import InputError, at
+from relopt.structures.validation import check_mapping
 
 IGNORE, UNIT = "ignore", "unit"
 

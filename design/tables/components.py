@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
-from relopt.design.checks import Placed, parameters
+from relopt.design.checks import LocatedMapping, parameters
 from relopt.design.components.component import NESTED, RATE_KEYS, STATE_KEYS, Component
 from relopt.design.components.model_registry import LIVES
 from relopt.design.notes import note, some_of
@@ -47,13 +47,15 @@ def component_columns(keys: Collection[str]) -> tuple[list[str], list[str]]:
     return [column for column in chosen if column not in words], words
 
 
-def read_components(source: Source, names: Collection[str] | None = None) -> dict[str, Placed]:
+def read_components(
+    source: Source, names: Collection[str] | None = None
+) -> dict[str, LocatedMapping]:
     """`names` are those that the system has, if they are known. Rows for others are left out."""
     numbers, words = component_columns(parameters(Component))
     columns = Columns([["name"]], ["group"], numbers, words, aliases={"name": COMPONENT_NAMES})
     table = read_table(source, columns, lambda: names or ())
     doubts = check_unread(table, numbers)
-    components: dict[str, Placed] = {}
+    components: dict[str, LocatedMapping] = {}
     for row in rows_in_use(table, "name", names, lambda used: set(names or ()) - used):
         name = row.text["name"]
         if name in components:
@@ -62,7 +64,7 @@ def read_components(source: Source, names: Collection[str] | None = None) -> dic
                 "Give each component one row and its own name."
             )
         with at(row.place):
-            components[name] = Placed(
+            components[name] = LocatedMapping(
                 row.place, component_of(row, table.header), doubts.get(row.number)
             )
     groups = dict.fromkeys(part["group"] for part in components.values() if "group" in part)

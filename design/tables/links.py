@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relopt.design.checks import Placed, parameters
+from relopt.design.checks import LocatedMapping, parameters
 from relopt.design.components.component import NESTED, STATE_KEYS, Component, partial_component
 from relopt.design.notes import note, some_of
 from relopt.design.tables.column_map import line_to_add, way_to_ignore
@@ -48,7 +48,7 @@ _ALIASES = {
 class Facts(NamedTuple):
     """`state` describes the component. A link has so many `circuits`, none if out of service."""
 
-    state: Placed
+    state: LocatedMapping
     circuits: int = 1
     one_way: bool = False
 
@@ -85,14 +85,19 @@ def facts_in(table: Table, places: Sequence[str] | None = None) -> list[Facts]:
     for row in table.rows:
         with at(place := places[row.number] if places else row.place):
             found.append(
-                _facts(row, table, Placed(place, {}, doubts.get(row.number)), is_graph=bool(places))
+                _facts(
+                    row,
+                    table,
+                    LocatedMapping(place, {}, doubts.get(row.number)),
+                    is_graph=bool(places),
+                )
             )
     for remark in remarks_on(header, [each.state for each in found]):
         note(f"{table.place}: {remark}")
     return found
 
 
-def _facts(row: Row, table: Table, state: Placed, is_graph: bool) -> Facts:
+def _facts(row: Row, table: Table, state: LocatedMapping, is_graph: bool) -> Facts:
     if row.fault:
         raise InputError(row.fault)
     columns = {*_NUMBERS, *_WORDS}
@@ -140,7 +145,7 @@ def facts_of_graph(
     items: Sequence[tuple[str, Mapping[Any, Any]]], place: str, *, note_unread: bool = False
 ) -> list[Facts]:
     """`items` are the place and the attributes of each edge, or of each node."""
-    found = [Facts(Placed(where, {})) for where, _ in items]
+    found = [Facts(LocatedMapping(where, {})) for where, _ in items]
     spelled: dict[str, str] = {}
     rows = []
     for (where, attributes), facts in zip(items, found, strict=True):

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from relopt.design.analysis.analyze import analyze
-from relopt.design.checks import check_probability
 from relopt.design.components.component import check_time, has_state
 from relopt.design.notes import note
 from relopt.design.reading import read
 from relopt.model_files import ModelFile, read_model
 from relopt.structures.errors import InputError, at
 from relopt.structures.limits import diagram_limit
+from relopt.structures.validation import check_probability
 from relopt.study.result import StudyResult
 from relopt.study.system_model import Model
 

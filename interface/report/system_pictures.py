@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relopt.design.components.cells import Cells
-from relopt.design.components.component import present_chance
+from relopt.design.components.component import present_probability
 from relopt.design.lattices.charts import heat_map
 from relopt.design.repair.systems import Repairable, Standby
 from relopt.design.results.plotting import html_of
@@ -80,7 +80,7 @@ def _as_it_is(model: Model, name: str, tone: Tone = "plain") -> Block:
     if part is None:
         return Block(name, (), tone)
     try:
-        return Block(name, (show(present_chance(part, model.time)),), tone)
+        return Block(name, (show(present_probability(part, model.time)),), tone)
     except InputError:  # it has no reliability, or a life and no mission time
         return Block(name, (f"mean life {show(part.life.mean)}",) if part.life else (), tone)
 

@@ -8,7 +8,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from relopt.design.checks import check_known, check_mapping
 from relopt.design.notes import recording_notes
 from relopt.design.reading import as_the_caller, read
 from relopt.design.units import check_time_unit
@@ -16,6 +15,7 @@ from relopt.io.foreign_formats import refuse_foreign
 from relopt.io.reading import read_bytes
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.limits import diagram_limit
+from relopt.structures.validation import check_known, check_mapping
 from relopt.study.questions import QUESTIONS, OnProgress, Question, options_of
 from relopt.study.result import StudyResult, was_interrupted
 from relopt.study.system_model import Description, Model, check_format

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from relopt.design.checks import check_one_of, check_system
+from relopt.design.checks import check_system
 from relopt.design.common_cause import Shock, add_shocks
 from relopt.design.components.cells import resolve_cells
 from relopt.design.components.component import (
@@ -27,6 +27,7 @@ from relopt.structures.errors import InputError, at
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.system import System
+from relopt.structures.validation import check_one_of
 from relopt.study.schema_from_signature import SpelledAs
 from relopt.study.sections.base import Section
 from relopt.study.sections.repairable import RepairableSection, StandbySection

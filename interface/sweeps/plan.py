@@ -10,13 +10,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from relopt.design.checks import check_mapping
 from relopt.design.notes import note
 from relopt.design.tables.frames import is_frame
 from relopt.design.unit_names import Quantity, parse_quantity
 from relopt.design.units import check_time_unit
 from relopt.io.reading import read_bytes
 from relopt.structures.errors import InputError, at, suggestion
+from relopt.structures.validation import check_mapping
 from relopt.study.questions import QUESTIONS
 from relopt.study.runner import check_keys, read_study
 from relopt.sweeps.key_paths import INLINE_TABLES, Steps, locate, read_into, with_value, words_of

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from relopt.design.checks import check_number, check_one_of, check_positive
 from relopt.design.unit_names import Quantity, Unit, converted, parse_quantity
 from relopt.structures.errors import InputError, LimitError
+from relopt.structures.validation import check_number, check_one_of, check_positive
 from relopt.study.sections.base import Section
 
 MAX_POINTS = 100_000

@@ -8,12 +8,12 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from relopt.design.checks import check_mapping
 from relopt.design.notes import note, recording_notes
 from relopt.design.reading import as_the_caller
 from relopt.design.results.base import Origin
 from relopt.solvers.control import Progress
 from relopt.structures.errors import InputError, at
+from relopt.structures.validation import check_count, check_mapping
 from relopt.study.questions import OnProgress
 from relopt.study.runner import read_study_file
 from relopt.sweeps.checkpoint import Journal
@@ -68,10 +68,8 @@ def sweep(
 def _check_place(workers: int | None, scheduler: str | None) -> None:
     if workers is not None and scheduler is not None:
         raise InputError("a Dask cluster has its own workers. Give workers or a scheduler.")
-    if workers is not None and (type(workers) is not int or not 1 <= workers <= MAX_WORKERS):
-        raise InputError(
-            f"workers must be a whole number from 1 to {MAX_WORKERS}, not {workers!r}."
-        )
+    if workers is not None:
+        check_count("workers", workers, 1, MAX_WORKERS)
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError("scheduler must be an address, such as tcp://127.0.0.1:8786.")
 

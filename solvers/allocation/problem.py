@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from relopt.solvers.allocation.variables import Choice
+from relopt.solvers.allocation.variables import ComponentRange
 from relopt.structures.arrays import Floats
 from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
@@ -43,7 +43,7 @@ class AllocationProblem:
     """
 
     tree: ModuleTree
-    choices: tuple[Choice, ...]
+    choices: tuple[ComponentRange, ...]
     target: Probability | None = None
     budget: float | None = None
     ties: tuple[tuple[int, ...], ...] = ()

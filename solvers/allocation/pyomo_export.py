@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from relopt.solvers.allocation.problem import AllocationProblem
 from relopt.solvers.allocation.quantity import UnitsCost
 from relopt.solvers.allocation.spend_grid import Ladder
-from relopt.solvers.allocation.variables import Choice, Variables
+from relopt.solvers.allocation.variables import ComponentRange, Variables
 from relopt.solvers.costs.models import TableCost
 from relopt.solvers.pyomo_structure import structure_model
 from relopt.structures.evaluate import evaluate
@@ -59,7 +59,7 @@ def allocation_model(problem: AllocationProblem, start: Sequence[float] | None) 
     return model
 
 
-def _lowest_unreliabilities(choices: Sequence[Choice], q_start: Any) -> list[float]:
+def _lowest_unreliabilities(choices: Sequence[ComponentRange], q_start: Any) -> list[float]:
     variables = Variables(choices)
     everyone = np.arange(len(choices))
     x_start = np.clip(np.log(np.maximum(q_start, 1e-300)), variables.x_best, variables.x_worst)
@@ -82,7 +82,7 @@ def _add_ties_and_sides(model: Any, problem: AllocationProblem) -> None:
         model.side_constraints.add((low, used, high))
 
 
-def _cost(block: Any, choice: Choice, q: Any) -> Any:
+def _cost(block: Any, choice: ComponentRange, q: Any) -> Any:
     if choice.cost is None:
         return 0.0
     if isinstance(units := choice.cost, UnitsCost):

@@ -4,22 +4,22 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from relopt.solvers.allocation.variables import Choice
+from relopt.solvers.allocation.variables import ComponentRange
 from relopt.solvers.costs.models import Cost, last_below
 from relopt.solvers.log_probability import X_WORST, log_complement, log_q
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.probability import Probability
 
 
-def in_series(unit: Choice, count: int) -> Choice:
+def in_series(unit: ComponentRange, count: int) -> ComponentRange:
     """The range and the cost of `count` units, from those of one."""
     if count == 1:
         return unit
     cost = UnitsCost(unit, count) if unit.cost else None
-    return Choice(unit.worst.in_series(count), unit.best.in_series(count), cost)
+    return ComponentRange(unit.worst.in_series(count), unit.best.in_series(count), cost)
 
 
-def one_unit(choice: Choice) -> Choice:
+def one_unit(choice: ComponentRange) -> ComponentRange:
     return choice.cost.unit if isinstance(choice.cost, UnitsCost) else choice
 
 
@@ -30,7 +30,7 @@ class UnitsCost(Cost):
     A row holds n, the unit's landmarks as x and as u, and then the parameters of c.
     """
 
-    def __init__(self, unit: Choice, count: int) -> None:
+    def __init__(self, unit: ComponentRange, count: int) -> None:
         assert unit.cost is not None
         self.unit, self.count, self._each = unit, count, unit.cost
         # A corner below the range could share the x of its end, where p ** n underflows.

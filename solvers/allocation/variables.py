@@ -17,7 +17,7 @@ _SNAP = 2e-12
 
 
 @dataclass(frozen=True)
-class Choice:
+class ComponentRange:
     """The range open to one component. A fixed one has no cost, and `worst == best`."""
 
     worst: Probability
@@ -29,12 +29,12 @@ class Choice:
         return self.worst, self.best, *(self.cost._corners() if self.cost else ())
 
 
-def make_choice(worst: Probability, best: Probability, cost: Cost | None) -> Choice:
+def make_range(worst: Probability, best: Probability, cost: Cost | None) -> ComponentRange:
     """Check `cost` on the range, and end the range where the cost ends."""
-    return Choice(worst, cost._usable_best(worst, best) if cost else best, cost)
+    return ComponentRange(worst, cost._usable_best(worst, best) if cost else best, cost)
 
 
-def cost_at(choices: Sequence[Choice], p: Floats, q: Floats) -> Floats:
+def cost_at(choices: Sequence[ComponentRange], p: Floats, q: Floats) -> Floats:
     """What each component costs in the design (p, q)."""
     x = np.array([log_q(Probability(*pair)) for pair in zip(p.tolist(), q.tolist(), strict=True)])
     variables = Variables(choices)
@@ -53,7 +53,7 @@ class Variables:
     """
 
     def __init__(
-        self, choices: Sequence[Choice], groups: Sequence[Sequence[int]] | None = None
+        self, choices: Sequence[ComponentRange], groups: Sequence[Sequence[int]] | None = None
     ) -> None:
         self.choices = choices
         self.groups = [(i,) for i in range(len(choices))] if groups is None else groups

@@ -5,8 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from numbers import Real
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from relopt.solvers.log_probability import X_BEST, hazard_of, log_complement, lo
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.probability import Probability
+from relopt.structures.validation import check_number, check_probability
 
 MAX_TABLE_POINTS = 1000
 
@@ -62,18 +62,10 @@ class Cost(ABC):
         return best
 
 
-def _check_number(value: Any, name: str, low: float = 0, high: float = math.inf) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not -1e308 < cast(float, value) < 1e308
-    ):
-        raise InputError(f"{name} is {value!r:.40}. Give a finite number.")
-    if not low <= float(value) <= high:
-        if high < math.inf:
-            raise InputError(f"{name} is {value}. Give a number from {low:g} to {high:g}.")
+def _check_rising(name: str, value: object, least: float = 0) -> None:
+    if check_number(name, value) < least:
         raise InputError(
-            f"{name} is {value}, so the cost would fall as reliability rises. Give {low:g} or more."
+            f"{name} is {value}, so the cost would fall as reliability rises. Give {least} or more."
         )
 
 
@@ -85,8 +77,8 @@ class PowerCost(Cost):
     exponent: float
 
     def __post_init__(self) -> None:
-        _check_number(self.scale, "scale")
-        _check_number(self.exponent, "exponent")
+        _check_rising("scale", self.scale)
+        _check_rising("exponent", self.exponent)
 
     def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
         return self.scale, self.exponent if self.scale else 0.0
@@ -109,7 +101,7 @@ class LogCost(Cost):
     scale: float
 
     def __post_init__(self) -> None:
-        _check_number(self.scale, "scale")
+        _check_rising("scale", self.scale)
 
     def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
         return (self.scale,)
@@ -133,7 +125,7 @@ class LinearCost(Cost):
     scale: float
 
     def __post_init__(self) -> None:
-        _check_number(self.scale, "scale")
+        _check_rising("scale", self.scale)
 
     def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
         return (self.scale,)
@@ -156,8 +148,8 @@ class MettasCost(Cost):
     scale: float = 1.0
 
     def __post_init__(self) -> None:
-        _check_number(self.feasibility, "feasibility", high=1)
-        _check_number(self.scale, "scale")
+        check_probability("feasibility", self.feasibility)
+        _check_rising("scale", self.scale)
 
     def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
         rises = self.scale > 0 and log_q(best) < log_q(worst)
@@ -193,8 +185,8 @@ class DoublingCost(Cost):
 
     def __post_init__(self) -> None:
         if self.price is not None:
-            _check_number(self.price, "price")
-        _check_number(self.factor, "factor", low=1)
+            _check_rising("price", self.price)
+        _check_rising("factor", self.factor, least=1)
 
     def _priced(self, price: float, present: Probability) -> "DoublingCost":
         """This cost for a unit that has the chance `present` today."""

@@ -12,7 +12,7 @@ from relopt.solvers.control import MEMORY_LIMIT
 from relopt.solvers.log_probability import log_complement
 from relopt.solvers.redundancy.blocks import Block
 from relopt.solvers.redundancy.configuration_table import USE, VAST, X
-from relopt.solvers.redundancy.incumbent import Design, Record, Stopped
+from relopt.solvers.redundancy.incumbent import Design, Incumbent, Stopped
 from relopt.solvers.redundancy.node_kernels import REACH, list_designs, round_off, tighten
 from relopt.solvers.redundancy.relaxation import MULTIPLIER, PRICE, relax, spreads
 from relopt.structures.arrays import Floats, Ints
@@ -62,7 +62,7 @@ class Search(ABC):
     objective: int
     ceiling = math.inf
 
-    def __init__(self, block: Block, caps: Floats, record: Record) -> None:
+    def __init__(self, block: Block, caps: Floats, record: Incumbent) -> None:
         diagram, inputs = block.diagram, len(block.menus)
         self.block, self.caps, self.record = block, caps, record
         self.graph = np.array([diagram.level, diagram.low, diagram.high], dtype=np.int32)
@@ -177,7 +177,7 @@ class Search(ABC):
 class BestDesign(Search):
     """Improves the record, for a block that is the whole system."""
 
-    def __init__(self, block: Block, record: Record) -> None:
+    def __init__(self, block: Block, record: Incumbent) -> None:
         super().__init__(block, record.caps, record)
         self.objective = record.objective
         self.by_slot = np.argsort(block.slots)
@@ -226,7 +226,7 @@ class PricedDesigns(Search):
     objective = -1
 
     def __init__(
-        self, block: Block, caps: Floats, record: Record, prices: Floats, ceiling: float | None
+        self, block: Block, caps: Floats, record: Incumbent, prices: Floats, ceiling: float | None
     ) -> None:
         super().__init__(block, np.minimum(caps, VAST), record)
         self.state[PRICE, 1:] = prices

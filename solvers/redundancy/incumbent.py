@@ -30,7 +30,7 @@ class Design:
     places: Floats | None = None
 
 
-class Record:
+class Incumbent:
     """A design's totals are its ln q and then its counted resources.
 
     `objective` is a place in the totals. `value` and `bound` are an unreliability or a use. A

@@ -77,7 +77,7 @@ class RedundancyProblem:
 
 
 @dataclass(frozen=True)
-class Filling:
+class Configuration:
     """How many of each part a slot holds. `unit` is the reliability chosen within a range.
 
     `error` is relative to `chance.q`, and is 0 unless that took a numerical convolution.
@@ -94,7 +94,7 @@ class Filling:
 class Outcome:
     """The best design, or None if there is none, and a lower bound on the objective."""
 
-    fillings: Sequence[Filling] | None
+    fillings: Sequence[Configuration] | None
     bound: float
     stopped: str | None = None
 

@@ -14,7 +14,7 @@ from relopt.solvers.log_probability import log_q
 from relopt.solvers.pyomo_structure import structure_model
 from relopt.solvers.redundancy.configurations import least_use, mixtures, most_units, per_unit
 from relopt.solvers.redundancy.continuous_units import whole_use
-from relopt.solvers.redundancy.problem import Filling, RedundancyProblem, Slot, slot_formula
+from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot, slot_formula
 from relopt.solvers.redundancy.standby import slot_chances
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.errors import LimitError, at
@@ -23,7 +23,7 @@ MAX_EXPORTED_FILLINGS = 20_000
 _SPARES = 8
 
 
-def redundancy_model(problem: RedundancyProblem, start: Sequence[Filling] | None) -> Any:
+def redundancy_model(problem: RedundancyProblem, start: Sequence[Configuration] | None) -> Any:
     """Without a design to start at, each slot starts at its first filling."""
     names = problem.tree.names
     model = pyo.ConcreteModel("redundancy")
@@ -100,7 +100,7 @@ def _check_size(count: float) -> None:
 
 
 def _add_slot(
-    model: Any, problem: RedundancyProblem, i: int, counts: Ints, begin: Filling | None
+    model: Any, problem: RedundancyProblem, i: int, counts: Ints, begin: Configuration | None
 ) -> tuple[Any, list[Any]]:
     """A binary for each filling. Returns the slot's unreliability, and its use of each resource."""
     name, slot = problem.tree.names[i], problem.slots[i]

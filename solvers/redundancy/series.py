@@ -11,7 +11,7 @@ from relopt.solvers.redundancy.blocks import Block, Menu
 from relopt.solvers.redundancy.branching import PricedDesigns
 from relopt.solvers.redundancy.configuration_table import USE, X, Y, efficient, points_at
 from relopt.solvers.redundancy.dynamic_program import best_sum
-from relopt.solvers.redundancy.incumbent import Design, Record, Stopped
+from relopt.solvers.redundancy.incumbent import Design, Incumbent, Stopped
 from relopt.solvers.redundancy.lp_duals import multipliers
 from relopt.structures.arrays import Floats
 
@@ -34,7 +34,7 @@ def _sums(menu: Menu) -> Floats:
 class SeriesSearch:
     """`menus` holds the known ways to build each block: all of them, unless it is a module."""
 
-    def __init__(self, blocks: Sequence[Block], spare: Floats, record: Record) -> None:
+    def __init__(self, blocks: Sequence[Block], spare: Floats, record: Incumbent) -> None:
         self.blocks, self.record, self.objective = blocks, record, record.objective
         self.modules = [i for i, block in enumerate(blocks) if len(block.menus) > 1]
         self.menus = [block.menus[0] for block in blocks]

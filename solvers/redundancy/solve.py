@@ -12,8 +12,8 @@ from relopt.solvers.redundancy.branching import BestDesign
 from relopt.solvers.redundancy.configuration_table import USE
 from relopt.solvers.redundancy.configurations import MAX_EFFORT, Listing, list_fillings, rooms
 from relopt.solvers.redundancy.continuous_units import unit_log_q, whole_use
-from relopt.solvers.redundancy.incumbent import Design, Record, Stopped, check_time
-from relopt.solvers.redundancy.problem import Filling, Outcome, RedundancyProblem, Slot
+from relopt.solvers.redundancy.incumbent import Design, Incumbent, Stopped, check_time
+from relopt.solvers.redundancy.problem import Configuration, Outcome, RedundancyProblem, Slot
 from relopt.solvers.redundancy.reliability_redundancy import JointDesign
 from relopt.solvers.redundancy.series import SeriesSearch
 from relopt.solvers.redundancy.standby import like_units, slot_chances
@@ -102,7 +102,7 @@ class _Deepening:
         for i, each in enumerate(listings):
             points = each.points if stand_ins else each.points[: len(each.units)]
             menus.append(Menu(np.array([i]), np.arange(len(points))[:, None], points, each.curves))
-        record = Record(self.problem, control, self.value, self.bound)
+        record = Incumbent(self.problem, control, self.value, self.bound)
         try:
             _search(self.problem, menus, record)
         finally:
@@ -117,7 +117,7 @@ def _stood_in(design: Design, listings: list[Listing]) -> list[int]:
     return [i for i, each in enumerate(listings) if design.picks[i] >= len(each.units)]
 
 
-def _search(problem: RedundancyProblem, menus: list[Menu], record: Record) -> None:
+def _search(problem: RedundancyProblem, menus: list[Menu], record: Incumbent) -> None:
     if record.is_unbeatable or not all(len(menu.points) or menu.curves for menu in menus):
         record.prove(math.inf)
         return
@@ -135,10 +135,10 @@ def _search(problem: RedundancyProblem, menus: list[Menu], record: Record) -> No
         BestDesign(group(blocks, spare, in_series=True), record).solve()
 
 
-def _filling(problem: RedundancyProblem, i: int, listing: Listing, design: Design) -> Filling:
+def _filling(problem: RedundancyProblem, i: int, listing: Listing, design: Design) -> Configuration:
     slot, pick = problem.slots[i], int(design.picks[i])
     if slot.fixed:
-        return Filling((), slot.fixed, (0.0,) * len(problem.resources))
+        return Configuration((), slot.fixed, (0.0,) * len(problem.resources))
     if pick >= 0:
         return _listed_filling(problem, slot, listing.units[pick].tolist())
     curve = listing.curves[-1 - pick]
@@ -147,7 +147,7 @@ def _filling(problem: RedundancyProblem, i: int, listing: Listing, design: Desig
         unit = Probability(*(float(each[0]) for each in probabilities(unit_log_q(np.array([v])))))
     else:
         unit = part.best if v <= curve.best else part.worst
-    return Filling(
+    return Configuration(
         tuple(curve.units * (row == curve.row) for row in range(len(slot.parts))),
         Probability(*map(float, like_units(slot, curve.units, *unit))),
         tuple(whole_use(problem, part, curve.units, log_q(unit)).tolist()),
@@ -155,7 +155,7 @@ def _filling(problem: RedundancyProblem, i: int, listing: Listing, design: Desig
     )
 
 
-def _listed_filling(problem: RedundancyProblem, slot: Slot, units: list[int]) -> Filling:
+def _listed_filling(problem: RedundancyProblem, slot: Slot, units: list[int]) -> Configuration:
     p, q, error = (float(each[0]) for each in slot_chances(slot, np.array([units])))
     use = np.zeros(len(problem.resources))
     for part, count in zip(slot.parts, units, strict=True):
@@ -163,4 +163,4 @@ def _listed_filling(problem: RedundancyProblem, slot: Slot, units: list[int]) ->
             use += count * np.array(part.use, dtype=np.float64)
         elif count:
             use += whole_use(problem, part, count, log_q(part.worst))
-    return Filling(tuple(units), Probability(p, q), tuple(use.tolist()), error=error)
+    return Configuration(tuple(units), Probability(p, q), tuple(use.tolist()), error=error)

@@ -56,7 +56,7 @@ def _gauss_legendre(pairs: int) -> tuple[Floats, Floats]:
     return np.sin(angle / 2) ** 2, 1 / slope**2
 
 
-def failed_cut_chances(
+def failed_cut_probabilities(
     tree: ModuleTree, cuts: Family, given: Conditionals, budget: Budget
 ) -> Floats:
     """For each component, the chance that some minimal cut that holds it has failed.

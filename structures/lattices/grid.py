@@ -4,10 +4,10 @@ import re
 import reprlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from numbers import Integral
 from typing import NamedTuple
 
 from relopt.structures.errors import InputError, LimitError, at
+from relopt.structures.validation import check_count
 
 MAX_CELLS = 20_000_000
 MAX_PATTERNS = 64
@@ -90,19 +90,13 @@ def cell_name(row: int, column: int) -> str:
 
 
 def read_grid(rows: object, columns: object, patterns: object, circular: object) -> Grid:
-    m, n = _count("rows", rows), _count("columns", columns)
+    m, n = check_count("rows", rows), check_count("columns", columns)
     if m * n > MAX_CELLS:
         raise LimitError(f"rows times columns is above {MAX_CELLS:,}, the limit on cells.")
     if not isinstance(circular, bool):
         raise InputError(f"circular must be true or false, not {reprlib.repr(circular)}.")
     with at("patterns"):
         return Grid(m, n, _read_patterns(patterns), circular)
-
-
-def _count(name: str, value: object) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
-        raise InputError(f"{name} must be a whole number, 1 or more, not {reprlib.repr(value)}.")
-    return int(value)
 
 
 def _read_patterns(drawings: object) -> tuple[Pattern, ...]:

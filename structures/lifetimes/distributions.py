@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError
+from relopt.structures.validation import check_number, check_positive
 
 
 class Distribution(ABC):
@@ -69,10 +69,10 @@ class Exponential(Distribution):
         if (mean is None) == (rate is None):
             raise InputError("an exponential distribution takes exactly one of mean and rate.")
         if rate is None:
-            mean = _positive("mean", mean)
-            self._set(mean=mean, rate=_positive("1 / mean", 1 / mean))
+            mean = check_positive("mean", mean)
+            self._set(mean=mean, rate=check_positive("1 / mean", 1 / mean))
         else:
-            rate = _positive("rate", rate)
+            rate = check_positive("rate", rate)
             self._set(mean=1 / rate, rate=rate)
 
     def _sf(self, t: Floats) -> Any:
@@ -103,7 +103,9 @@ class Weibull(Distribution):
     scale: float
 
     def __post_init__(self) -> None:
-        self._set(shape=_positive("shape", self.shape), scale=_positive("scale", self.scale))
+        self._set(
+            shape=check_positive("shape", self.shape), scale=check_positive("scale", self.scale)
+        )
         self._set(mean=self.scale * _exp(math.lgamma(1 + 1 / self.shape)))
 
     def _sf(self, t: Floats) -> Any:
@@ -140,12 +142,12 @@ class Gamma(Distribution):
     ) -> None:
         if (scale is None) == (mean is None):
             raise InputError("a gamma distribution takes exactly one of scale and mean.")
-        shape = _positive("shape", shape)
+        shape = check_positive("shape", shape)
         if scale is None:
-            mean = _positive("mean", mean)
-            self._set(shape=shape, scale=_positive("mean / shape", mean / shape), mean=mean)
+            mean = check_positive("mean", mean)
+            self._set(shape=shape, scale=check_positive("mean / shape", mean / shape), mean=mean)
         else:
-            scale = _positive("scale", scale)
+            scale = check_positive("scale", scale)
             self._set(shape=shape, scale=scale, mean=shape * scale)
 
     def _sf(self, t: Floats) -> Any:
@@ -178,7 +180,7 @@ class Lognormal(Distribution):
     sigma: float
 
     def __post_init__(self) -> None:
-        self._set(mu=_finite("mu", self.mu), sigma=_positive("sigma", self.sigma))
+        self._set(mu=check_number("mu", self.mu), sigma=check_positive("sigma", self.sigma))
         self._set(mean=_exp(self.mu + self.sigma * self.sigma / 2))
 
     def _score(self, t: Floats) -> Any:
@@ -213,7 +215,7 @@ class Uniform(Distribution):
     high: float
 
     def __post_init__(self) -> None:
-        low, high = _finite("low", self.low), _finite("high", self.high)
+        low, high = check_number("low", self.low), check_number("high", self.high)
         if not 0 <= low < high:
             raise InputError(f"a uniform time needs 0 <= low < high, not {low} and {high}.")
         self._set(low=low, high=high, mean=low / 2 + high / 2)
@@ -245,9 +247,7 @@ class Deterministic(Distribution):
     value: float
 
     def __post_init__(self) -> None:
-        value = _finite("value", self.value)
-        if value < 0:
-            raise InputError(f"value is a time, so it must be 0 or more, not {value}.")
+        value = check_positive("value", self.value, or_zero=True)
         self._set(value=value, mean=value)
 
     def _sf(self, t: Floats) -> Any:
@@ -339,16 +339,3 @@ def _special() -> Any:
 
 def _exp(x: float) -> float:
     return math.exp(x) if x < 709 else math.inf
-
-
-def _finite(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308:  # type: ignore[operator]
-        raise InputError(f"{name} must be a finite number, not {value!r}.")
-    return float(value)
-
-
-def _positive(name: str, value: object) -> float:
-    number = _finite(name, value)
-    if number <= 0:
-        raise InputError(f"{name} must be above 0, not {value!r}.")
-    return number

@@ -1,17 +1,16 @@
 """A random K-out-of-n system of like units, known only by its survival signature."""
 
 import math
-import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from numbers import Real
 
 import numpy as np
 
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, LimitError
+from relopt.structures.validation import check_probability
 
 MAX_UNITS = 1000
 
@@ -35,8 +34,7 @@ class SurvivalSignature:
         if len(given) > MAX_UNITS + 1:
             raise LimitError(f"a survival signature may have at most {MAX_UNITS:,} units.")
         for chance in given:
-            if isinstance(chance, bool) or not isinstance(chance, Real) or not 0 <= chance <= 1:  # type: ignore[operator]
-                raise InputError(f"each chance must be from 0 to 1, not {reprlib.repr(chance)}.")
+            check_probability("each probability", chance)
         if given[0] != 0 or given[-1] != 1:
             raise InputError("it must start with 0, for no unit working, and end with 1, for all.")
         for count, (fewer, more) in enumerate(pairwise(given), start=1):

@@ -74,7 +74,7 @@ def test_the_answer_does_not_depend_on_the_units(of_life, of_time, time_unit):
     ("settings", "b", "unit", "mttf", "remark"),
     [
         ({}, "2 years", "year", 1, "in years, as the data state"),
-        ({}, 2, "year", 1, "mtbf = 2 is read as 2 years"),
+        ({}, 3, "year", 1.2, "mtbf = 3 is read as 3 years"),
         ({}, "17520 h", "hour", 8760, "several units"),
         ({"time_unit": "days"}, 730, "day", 365, "converted to days from: years"),
     ],
@@ -180,7 +180,7 @@ def test_a_sweep_over_values_with_units():
         ({"mtbf": "1,500 h"}, "not '1,500 h'"),
         ({"mtbf": "5 years", "failure_rate": "5 FIT"}, "Check their units"),
         ({"life": {"dist": "normal", "mean": 5}}, "'normal' is not supported. Choose"),
-        ({"quantity": 1.5}, "whole number of units"),
+        ({"quantity": 1.5}, "quantity must be a whole number"),
         ({"duty": 40}, "For 40%, write 0.4"),
     ],
 )

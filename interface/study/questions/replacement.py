@@ -4,13 +4,13 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from relopt.design.checks import check_positive
 from relopt.design.components.model_registry import LIVES
 from relopt.design.replacement.fleet_result import FleetReplacement
 from relopt.design.replacement.plan import plan_replacement
 from relopt.design.replacement.result import Replacement
 from relopt.solvers.replacement.problem import POLICIES
 from relopt.structures.errors import InputError
+from relopt.structures.validation import check_positive
 from relopt.study.questions import OnProgress, Question
 from relopt.study.schema_from_signature import SpelledAsOneOf
 from relopt.study.system_model import Model

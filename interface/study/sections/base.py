@@ -16,8 +16,8 @@ from pydantic import (
     model_validator,
 )
 
-from relopt.design.checks import check_known, check_mapping
 from relopt.structures.errors import InputError
+from relopt.structures.validation import check_known, check_mapping
 
 # The name of a component or a node. Whole numbers are common as names, and stand for their digits.
 Name = Annotated[

@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from relopt.design.checks import check_one_of
 from relopt.design.networks.graphs import block_diagram, network
 from relopt.design.notes import recording_notes
 from relopt.model_files import ModelFile, read_model_files
@@ -15,6 +14,7 @@ from relopt.structures.inputs import constructors as forms
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.system import System
+from relopt.structures.validation import check_one_of
 from relopt.study.sections.base import Name, Section
 from relopt.study.sections.lattice import LatticeSection
 

@@ -295,5 +295,5 @@ def test_a_tree_that_is_not_coherent(tmp_path):
 
 @pytest.mark.parametrize("most", [-1, 10**6, 2.5, True, "all"])
 def test_max_sets_is_checked(most):
-    with pytest.raises(ro.InputError, match="max_sets must be a whole number"):
+    with pytest.raises(ro.InputError, match=r"max_sets (must be a whole number|can be at most)"):
         ro.analyze(ro.series("a", "b"), max_sets=most)

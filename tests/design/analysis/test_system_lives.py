@@ -82,8 +82,8 @@ def test_a_signature_in_a_study(tmp_path):
     ("chances", "message"),
     [
         ([1], "0 to n units"),
-        ([0, 2, 1], "from 0 to 1"),
-        ([0, math.nan, 1], "from 0 to 1"),
+        ([0, 2, 1], "each probability must be"),
+        ([0, math.nan, 1], "each probability must be"),
         ([1, 0.5, 0], "start with 0"),
         ([0, 0.6, 0.5, 1], "falls from 0.6 to 0.5 at 2"),
         ([0] * 2000 + [1], "at most 1,000"),

@@ -103,7 +103,7 @@ def test_without_repair(k, p, limit):
         (system(), {"target": 1}, "impossible"),
         (system(), {"unit_cost": 1}, "together"),
         (system(), {"unit_cost": -1, "downtime_cost": 1}, "0 or more"),
-        (system(k=3), {"target": 0.9, "max_n": 2}, "max_n must be 3 or more"),
+        (system(k=3), {"target": 0.9, "max_n": 2}, "max_n must be a whole number, 3 or more"),
         (system(), {"target": 0.9, "max_n": 10**6}, "at most 501"),
         (system(), {"target": 0.9, "k": 2}, "without repair"),
         (None, {"target": 0.9}, "give k and unit"),

@@ -119,9 +119,9 @@ def test_compiling_is_announced_only_when_it_happens(tmp_path):
     script.write_text(
         "import sys\n"
         "from relopt.structures.jit import kernel\n"
-        "from relopt.terminal import note_on_compiling\n"
+        "from relopt.cli.terminal import note_on_compiling\n"
         "def double(x):\n    return 2 * x\n"
-        "double.__module__ = 'relopt.terminal'\n"
+        "double.__module__ = 'relopt.cli.terminal'\n"
         "for _ in range(2):\n"
         "    with note_on_compiling():\n        kernel(double)(1)\n"
         "    print('done', file=sys.stderr)\n"

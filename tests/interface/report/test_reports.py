@@ -187,7 +187,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
 
 
 def test_a_plain_run_does_not_import_matplotlib():
-    code = "import sys, relopt.cli, relopt.batch; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, relopt.cli, relopt.cli.batch; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
 
 

@@ -168,7 +168,7 @@ def test_the_command_reports_a_failed_point_and_keeps_the_rest(relopt):
     assert good["sizing.n"] == 5
     assert set(bad) == {"sizing.target", "error"}
     assert "0.99999 " in relopt("run", "s.toml").out
-    assert "from 1 to 256" in relopt("run", "s.toml", "--workers", 0).err
+    assert "1 or more" in relopt("run", "s.toml", "--workers", 0).err
     assert [file.name for file in Path().iterdir()] == ["s.toml"]
 
 

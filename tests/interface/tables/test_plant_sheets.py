@@ -108,7 +108,7 @@ def test_sheets_that_all_say_the_same(text):
         ("Tag,MTBF,Beta,Eta / pump,500,2,900", "both say how reliable"),
         ("Tag,MTBF,Reliability / pump,500,0.9", 'Reliability = "ignore"'),
         ("Tag,MTBF,Anzahl / pump,5,4", 'Anzahl = "quantity"'),
-        ("Tag,MTBF,Qty / pump,5,0", "whole number of units"),
+        ("Tag,MTBF,Qty / pump,5,0", "quantity must be a whole number"),
         ("Tag,MTBF / pmup,5 / valve,9", "'pmup' is not in the system. Did you mean 'pump'"),
         ("Tag,MTBF / pump,5 / valve,9 / Valve,3", "Did you mean 'valve'"),
         ("Name,Tag,MTBF / Feed,pump,5", 'Tag = "name"'),

@@ -18,7 +18,7 @@ from relopt import network
 from relopt.solvers.allocation.incumbent import Incumbent
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible
 from relopt.solvers.allocation.solve import solve_allocation
-from relopt.solvers.allocation.variables import make_choice
+from relopt.solvers.allocation.variables import make_range
 from relopt.solvers.control import INTERRUPTED, TIME_LIMIT, Control
 from relopt.solvers.costs.models import LinearCost, LogCost, MettasCost, PowerCost, TableCost
 from relopt.structures.evaluate import gradient
@@ -30,7 +30,7 @@ working = Probability.of_working
 
 def problem_of(system, costs, low=0.7, high=0.9999, **goal):
     costs = costs if isinstance(costs, list) else [costs] * len(system.components)
-    choices = tuple(make_choice(working(low), working(high), cost) for cost in costs)
+    choices = tuple(make_range(working(low), working(high), cost) for cost in costs)
     return AllocationProblem(system.modules, choices, **goal)
 
 

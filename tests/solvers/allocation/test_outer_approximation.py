@@ -15,7 +15,7 @@ from relopt.solvers.allocation.outer_approximation.lagrangian_subproblems import
 from relopt.solvers.allocation.outer_approximation.variable_bounds import Space
 from relopt.solvers.allocation.problem import AllocationProblem, SideConstraint
 from relopt.solvers.allocation.solve import solve_allocation
-from relopt.solvers.allocation.variables import make_choice
+from relopt.solvers.allocation.variables import make_range
 from relopt.solvers.control import MEMORY_LIMIT, TIME_LIMIT, Control
 from relopt.structures.probability import Probability
 
@@ -49,7 +49,7 @@ def system_of(text):
 
 def problem_of(system, costs, worst=0.5, best=0.99, q=None, **rest):
     limits = Probability.of_working(worst), Probability.of_working(best)
-    choices = tuple(make_choice(*limits, cost) for cost in costs)
+    choices = tuple(make_range(*limits, cost) for cost in costs)
     target = None if q is None else Probability.of_failing(q)
     return AllocationProblem(system.modules, choices, target, **rest)
 

@@ -5,7 +5,7 @@ from allocation_rivals import MODELS, component_cost, random_choice
 from hypothesis import given, settings, strategies as st
 
 from relopt.solvers.allocation.underestimators import Underestimates
-from relopt.solvers.allocation.variables import Variables, make_choice
+from relopt.solvers.allocation.variables import Variables, make_range
 from relopt.solvers.costs.formula_checks import formula_value
 from relopt.solvers.costs.formula_parser import parse_formula
 from relopt.solvers.costs.interval_arithmetic import slope_range
@@ -88,7 +88,7 @@ def test_formulas_keep_their_digits_near_one(text, exact):
 )
 def test_bad_formulas_are_refused(text, says):
     with pytest.raises(InputError, match=says):
-        make_choice(*LIMITS, FormulaCost(text))
+        make_range(*LIMITS, FormulaCost(text))
 
 
 def test_an_endless_formula_is_refused():
@@ -101,7 +101,7 @@ def test_an_endless_formula_is_refused():
     [
         (lambda: PowerCost(1, -0.5), "would fall"),
         (lambda: LinearCost(float("nan")), "finite"),
-        (lambda: MettasCost(1.5), "from 0 to 1"),
+        (lambda: MettasCost(1.5), "between 0 and 1"),
         (lambda: TableCost([[0.5, 3], [0.9, 2]]), "falls as reliability rises"),
         (lambda: TableCost([[0.5, 3]]), "two points"),
         (lambda: TableCost([[3, 0.5], [9, 0.9]]), "reliability from 0 to 1"),
@@ -110,8 +110,8 @@ def test_an_endless_formula_is_refused():
 )
 def test_bad_costs_are_refused(make, says):
     with pytest.raises(InputError, match=says):
-        make_choice(*LIMITS, make())
+        make_range(*LIMITS, make())
 
 
 def test_a_table_ends_the_range_where_it_ends():
-    assert make_choice(*LIMITS, TableCost([[0.5, 1], [0.95, 2]])).best.p == 0.95
+    assert make_range(*LIMITS, TableCost([[0.5, 1], [0.95, 2]])).best.p == 0.95
