@@ -4,11 +4,14 @@ import inspect
 from collections.abc import Callable, Collection, Mapping
 from contextvars import copy_context
 from copy import copy
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
+from relopt.design.components.cells import resolve_any
+from relopt.design.components.component import Component
 from relopt.design.notes import note, recording_notes
-from relopt.design.results.base import Origin, Result
+from relopt.design.results.base import Result
+from relopt.design.results.views import Origin
 from relopt.design.tables.column_map import mapping_columns
 from relopt.design.tables.components import read_components
 from relopt.design.tables.frames import frame_source, is_frame
@@ -70,7 +73,9 @@ def reads_input(
 
             value, reading = read(ask, *settings)
             if question and isinstance(value, Result):
-                value._remember(Origin(question, _described(given), *reading))
+                described = _described(given)
+                parts = partial(_components, described, reading.time_unit)
+                value._remember(Origin(question, described, *reading, parts))
             return value
 
         return call
@@ -91,3 +96,9 @@ def _described(given: Mapping[str, Any]) -> dict[str, Any]:
     return {
         key: copy(each) if isinstance(each, dict | list) else each for key, each in kept.items()
     }
+
+
+def _components(described: Mapping[str, Any], time_unit: str | None) -> Mapping[str, Component]:
+    given = (described.get(key) for key in ("system", "components", "defaults"))
+    with recording_notes(quiet=True):
+        return read(partial(resolve_any, *given), time_unit)[0]

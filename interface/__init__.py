@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 
 # Each public name is imported when it is first used, so that the command starts quickly.
 _PUBLIC = {
-    "study.result": "StudyResult",
     "design.allocation.allocate": "allocate frontier",
     "design.allocation.result": "Allocation",
     "design.analysis.analyze": "analyze",
@@ -36,7 +35,8 @@ _PUBLIC = {
     "design.replacement.result": "Replacement",
     "design.sizing.result": "Sizing",
     "design.sizing.size": "size",
-    "model_files": "ModelFile read_model",
+    "model_files.model_file": "ModelFile",
+    "model_files.reader": "read_model",
     "solvers.control": "Progress",
     "solvers.costs.models": (
         "DoublingCost FormulaCost LinearCost LogCost MettasCost PowerCost TableCost"
@@ -50,7 +50,7 @@ _PUBLIC = {
     ),
     "structures.lifetimes.survival_signature": "SurvivalSignature",
     "structures.system": "System",
-    "study.runner": "run",
+    "running": "StudyResult run",
     "sweeps.result": "Sweep",
     "sweeps.run": "sweep",
 }
@@ -85,7 +85,9 @@ if TYPE_CHECKING:
     from relopt.design.replacement.result import Replacement as Replacement
     from relopt.design.sizing.result import Sizing as Sizing
     from relopt.design.sizing.size import size as size
-    from relopt.model_files import ModelFile as ModelFile, read_model as read_model
+    from relopt.model_files.model_file import ModelFile as ModelFile
+    from relopt.model_files.reader import read_model as read_model
+    from relopt.running import StudyResult as StudyResult, run as run
     from relopt.solvers.control import Progress as Progress
     from relopt.solvers.costs.models import (
         DoublingCost as DoublingCost,
@@ -120,8 +122,6 @@ if TYPE_CHECKING:
     )
     from relopt.structures.limits import diagram_limit as diagram_limit
     from relopt.structures.system import System as System
-    from relopt.study.result import StudyResult as StudyResult
-    from relopt.study.runner import run as run
     from relopt.sweeps.result import Sweep as Sweep
     from relopt.sweeps.run import sweep as sweep
 else:

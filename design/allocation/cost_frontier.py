@@ -8,6 +8,7 @@ import numpy as np
 
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Table, show
+from relopt.design.results.views import Basis, Headline
 from relopt.solvers.allocation.incumbent import Incumbent
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible
 from relopt.solvers.allocation.solve import CostOverflowError, solve_allocation
@@ -17,6 +18,10 @@ from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability
 from relopt.structures.validation import check_count, check_known, check_probability
 
+COST_ASSUMPTION = (
+    "Each component's reliability can be set anywhere within its limits, at the cost that its "
+    "model gives. One with no cost stays as it is. Totals include present costs."
+)
 MAX_POINTS = 1000
 _USUAL_POINTS = 15
 
@@ -48,6 +53,8 @@ class Frontier(Result):
     frontier: tuple[FrontierPoint, ...]
     stopped: str | None = None
 
+    _heading = "Allocation"
+
     def summary(self) -> Summary:
         met = [point for point in self.frontier if point.cost is not None]
         if not met:
@@ -61,6 +68,17 @@ class Frontier(Result):
             notes.append(f"Out of reach: {missed} of the {len(self.frontier)} targets.")
         verdict = f"The least cost goes from {' to '.join(ends)}; {proof} optimal."
         return Summary(verdict, tuple(notes), (frontier_table(self.frontier),))
+
+    def _basis(self) -> Basis:
+        proved = sum(point.status != "feasible" for point in self.frontier)
+        return Basis(
+            "One search, with its own lower bound, for each target.",
+            f"{proved} of {len(self.frontier)} targets are proved optimal or out of reach.",
+            [COST_ASSUMPTION],
+        )
+
+    def _headline(self) -> Headline:
+        return Headline({}, {}, ())
 
 
 def _goal(point: FrontierPoint) -> Probability:

@@ -6,11 +6,29 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from relopt.design.allocation.constraints import ConstraintUse
-from relopt.design.allocation.cost_frontier import FrontierPoint, frontier_table
+from relopt.design.allocation.cost_frontier import COST_ASSUMPTION, FrontierPoint, frontier_table
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Table, filled_table, probability_cell, show, show_gap
-from relopt.solvers.allocation.problem import AllocationProblem
+from relopt.design.results.views import (
+    Basis,
+    Headline,
+    Markup,
+    Tone,
+    Values,
+    pick,
+    proof_of_gap,
+    yes_or_no,
+)
+from relopt.solvers.allocation.problem import GOAL_TOLERANCE, AllocationProblem
 from relopt.structures.probability import Probability
+
+_METHODS = {
+    "kkt": "Cost curves merged up the series and parallel groups, without assuming convexity.",
+    "global": "Cost curves merged up the modules, with branch and bound where they are not series "
+    "or parallel.",
+    "pyomo": "Branch and bound on linear relaxations, built with Pyomo.",
+    None: "The goal is compared with the limits.",
+}
 
 
 @dataclass(frozen=True)
@@ -106,6 +124,8 @@ class Allocation(Result):
         design = [part.unreliability for part in self.components.values()]
         return allocation_model(self._problem, design or None)
 
+    _heading = "Allocation"
+
     def summary(self) -> Summary:
         stopped = (f"The search stopped early ({self.stopped}).",) if self.stopped else ()
         others = (_constraint_table(self), frontier_table(self.frontier or ()))
@@ -116,6 +136,46 @@ class Allocation(Result):
             return Summary(f"Infeasible: {_why_infeasible(self)}.", (*stopped, *hint), tables)
         tables = (_design_table(self), *others)
         return Summary(_verdict(self), (*stopped, *_notes(self)), tables)
+
+    def _basis(self) -> Basis:
+        bounded = "cost" if self.budget is None else "unreliability"
+        proof = proof_of_gap(self.status, self.gap, self.lower_bound, bounded)
+        if self.status != "infeasible":
+            proof += f" The goal is met within a relative {GOAL_TOLERANCE:g}."
+        assumed = [COST_ASSUMPTION]
+        if ties := self._problem.ties:
+            assumed.append(f"Tied components share one reliability (groups: {len(ties):,}).")
+        return Basis(_METHODS[self.method], proof, assumed)
+
+    def _headline(self) -> Headline:
+        limits = {name: p.limit for name, p in self.components.items() if p.limit != "fixed"}
+        binding = [f"{name} at {limit}" for name, limit in limits.items() if limit]
+        binding += [name for name, use in self.constraints.items() if use.binding]
+        choice: Values = {f"components.{name}.limit": at or "free" for name, at in limits.items()}
+        for name, use in self.constraints.items():
+            choice[f"constraints.{name}.binding"] = yes_or_no(use.binding)
+        figures = pick(self, "cost reliability unreliability")
+        figures["binding"] = ", ".join(binding) or None
+        return Headline(figures, choice, ("cost", "unreliability"))
+
+    def _markup(self) -> Markup | None:
+        if self.components:
+            caption = "Orange blocks change, from their present reliability to the chosen one."
+            return Markup(caption, lambda name: _block(self.components[name]))
+        if not self.held_back_by:
+            return None
+        most = max(each.share for each in self.held_back_by)
+        held = {each.component for each in self.held_back_by if each.share >= most / 4}
+        caption = "The system as it stands. Red blocks do most to hold it back from the target."
+        return Markup(caption, lambda name: (None, "limiting" if name in held else "plain"))
+
+
+def _block(part: AllocatedComponent) -> tuple[list[str], Tone]:
+    before = Probability(part.initial_reliability, part.initial_unreliability)
+    after = Probability(part.reliability, part.unreliability)
+    if math.isclose(before.q, after.q, rel_tol=1e-9) or show(before) == show(after):
+        return [show(after)], "plain"
+    return [f"{show(before)} \u2192 {show(after)}"], "changed"
 
 
 def _chance(p: float | None, q: float | None) -> str:

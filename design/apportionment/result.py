@@ -9,6 +9,7 @@ from relopt.design.apportionment.weights import METHODS
 from relopt.design.notes import some_of
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, filled_table, probability_cell, show
+from relopt.design.results.views import Basis, Headline, Markup, Tone, Values, pick
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +71,8 @@ class Apportionment(Result):
     components: Mapping[str, Requirement] = field(repr=False)
     _time_unit: str | None = field(repr=False, compare=False)
 
+    _heading = "Apportionment"
+
     def summary(self) -> Summary:
         return Summary(_verdict(self), tuple(_notes(self)), (_table(self),))
 
@@ -81,6 +84,50 @@ class Apportionment(Result):
         if self.min_mttf is None:
             return f"reliability {show(probability_cell(p, q))}"
         return f"an MTTF of {self._time(mttf)}"
+
+    def _basis(self) -> Basis:
+        method = (
+            f"Weights by the {self.method} method, scaled by root finding on the exact structure."
+        )
+        proof = "The goal is just met, up to rounding. The shares are a convention, not an optimum."
+        if self.status != "apportioned":
+            method = "The goal is compared with what the fixed components allow."
+            proof = f"{'No' if self.status == 'infeasible' else 'Any'} rates meet the goal."
+        elif self.method == "agree":
+            method = "The AGREE formula, checked on the exact series system."
+            proof = "The goal is met if a failure fails the system only with its essentiality."
+        assumed = (
+            "Each apportioned component fails at a constant rate while it runs, and a fixed one "
+            "stays as it is. The method's weights share out the goal: nothing is said about what "
+            "a requirement costs, or whether it can be met."
+        )
+        return Basis(method, proof, [assumed])
+
+    def _headline(self) -> Headline:
+        free = [part for part in self.components.values() if part.role == "free"]
+        mtbfs, ratios = [p.mtbf for p in free if p.mtbf], [p.ratio for p in free if p.ratio]
+        choice = {"to_improve": sum(part._must_improve for part in free) if ratios else None}
+        figures: Values = {
+            "shortest_mtbf": min(mtbfs, default=None),
+            "longest_mtbf": max(mtbfs, default=None),
+            "least_ratio": min(ratios, default=None),
+        }
+        figures |= choice | pick(self, "reliability unreliability mttf")
+        return Headline(figures, choice, ("longest_mtbf", "unreliability", "mttf"))
+
+    def _markup(self) -> Markup | None:
+        caption = "Each block has its requirement. Orange blocks must improve on today."
+        markup = Markup(caption, lambda name: _block(self.components[name]))
+        return markup if self.status == "apportioned" else None
+
+
+def _block(part: Requirement) -> tuple[list[str], Tone]:
+    lines = [f"{part.quantity:,} units"] if part.quantity else []
+    if part.mtbf is not None:
+        lines.append(f"MTBF {show(part.mtbf)}")
+    elif part.reliability is not None:
+        lines.append(show(probability_cell(part.reliability, part.unreliability)))
+    return lines, "changed" if part._must_improve else "plain"
 
 
 def _verdict(result: Apportionment) -> str:

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from relopt.design.components.component import Component, overlay, present_probabilities, resolve
+from relopt.design.components.lifetimes import resolve_parts
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 from relopt.structures.lattices.grid import Grid, cell_name
+from relopt.structures.lattices.system import Lattice
 from relopt.structures.probability import Probability, complements
 from relopt.structures.validation import check_probability
 
@@ -112,3 +114,10 @@ def read_matrix(grid: Grid, values: Any) -> Floats:
 
 def _is_row(values: object) -> bool:
     return isinstance(values, list | tuple) or (isinstance(values, np.ndarray) and values.ndim > 0)
+
+
+def resolve_any(system: Any, components: Any, defaults: Any) -> Mapping[str, Component]:
+    """The components of any kind of system. Those of a lattice are not made one by one."""
+    if isinstance(system, Lattice):
+        return resolve_cells(system.grid, components, defaults)
+    return resolve_parts(system, components, defaults)

@@ -4,7 +4,6 @@ import math
 
 from relopt.design.components.component import Component, as_arrays, unit_probability
 from relopt.design.components.rates import mission_rate, mtbf_of, running_time
-from relopt.design.results.tables import show
 from relopt.design.units import check_duration
 from relopt.solvers.allocation.quantity import in_series
 from relopt.solvers.allocation.variables import ComponentRange, cost_at, make_range
@@ -65,7 +64,7 @@ def _max_mtbf(
         return floor
     if hazard > hazard_of(floor):
         raise InputError(
-            f"{what}, {show(mtbf_of(mission_rate(part, floor, time)))}, is above its max_mtbf of "
-            f"{show(most)}. Raise max_mtbf, or take its cost away to keep it as it is."
+            f"{what}, {mtbf_of(mission_rate(part, floor, time)):,.7g}, is above its max_mtbf of "
+            f"{most:,.7g}. Raise max_mtbf, or take its cost away to keep it as it is."
         )
     return probability_of(hazard)

@@ -13,6 +13,7 @@ from relopt.design.checks import check_target
 from relopt.design.reading import reads_input
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import show
+from relopt.design.results.views import Basis, Headline, pick
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.lattices.bounds import log_lower, log_upper, log_upper_by_tiles
@@ -47,6 +48,8 @@ class CellReliability(Result):
     max_unreliability: float
     _lattice: Lattice | None = field(default=None, repr=False, compare=False)
 
+    _heading = "Cell reliability"
+
     def summary(self) -> Summary:
         cell = show(Probability(self.cell_reliability, self.cell_unreliability))
         verdict = (
@@ -60,6 +63,20 @@ class CellReliability(Result):
             f"Bounds prove that the answer is from {self.necessary!r} to {self.sufficient!r}.",
         )
         return Summary(f"Estimate: {verdict}", notes)
+
+    def _basis(self) -> Basis:
+        method, proof = "Root finding on the lattice's exact reliability.", "Exact, up to rounding."
+        if self.method != "exact":
+            method = "Root finding on an estimate of the lattice's reliability."
+            proof = (
+                f"An estimate. Bounds prove it is from {self.necessary!r} to {self.sufficient!r}."
+            )
+        assumed = "For the least cell reliability, all cells are taken to be alike."
+        return Basis(method, proof, [assumed])
+
+    def _headline(self) -> Headline:
+        figures = pick(self, "method cell_reliability cell_unreliability error")
+        return Headline(figures, {}, ["cell_unreliability"])
 
 
 @reads_input("cells")

@@ -1,11 +1,13 @@
 """The result of a redundancy allocation, and how it explains itself."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from relopt.design.results.base import Result, Summary
-from relopt.design.results.tables import Cell, Table, show, show_gap
+from relopt.design.results.tables import Cell, Table, probability_cell, show, show_gap
+from relopt.design.results.views import Basis, Headline, Markup, Tone, Values, pick, proof_of_gap
 from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem
 from relopt.structures.probability import Probability
 
@@ -77,12 +79,59 @@ class Redundancy(Result):
 
         return redundancy_model(self._problem, self._start)
 
+    _heading = "Redundancy"
+
     def summary(self) -> Summary:
         stopped = (f"The search stopped early ({self.stopped}).",) if self.stopped else ()
         if self.status == "infeasible":
             return Summary(f"Infeasible: {_why_infeasible(self)}.", stopped, (_least_table(self),))
         tables = (_slot_table(self), _resource_table(self))
         return Summary(_verdict(self), (*stopped, *_notes(self)), tables)
+
+    def _basis(self) -> Basis:
+        method = "A search over the configurations of each slot, cut down by dominance and bounds."
+        bounded = self.minimize or "unreliability"
+        proof = proof_of_gap(self.status, self.gap, self.lower_bound, bounded)
+        if self.error:
+            proof += (
+                f" Cold standby is convolved numerically, to about a relative {self.error:.0e}."
+            )
+        assumed = [
+            "Only the catalogue's parts are on offer, and units in a slot fail independently."
+        ]
+        if any(slot.cold for slot in self._problem.slots):
+            assumed.append("Cold spares do not fail while they wait, and switching never fails.")
+        return Basis(method, proof, assumed)
+
+    def _headline(self) -> Headline:
+        used = self.used or {}
+        units = {
+            name: " + ".join(f"{count} {part}" for part, count in slot.units.items())
+            for name, slot in self.slots.items()
+            if slot.units
+        }
+        full = [
+            key for key in used if math.isclose(used[key], self.limits.get(key, -1), rel_tol=1e-6)
+        ]
+        figures = pick(self, "reliability unreliability") | {f"used.{k}": used[k] for k in used}
+        figures["used_up"] = ", ".join(full) or None
+        figures["units"] = "; ".join(f"{name}: {text}" for name, text in units.items()) or None
+        choice: Values = {f"slots.{name}.units": text for name, text in units.items()}
+        choice["used_up"] = figures["used_up"]
+        return Headline(figures, choice, ("used.cost", "unreliability"))
+
+    def _markup(self) -> Markup | None:
+        caption = "Each slot has its units and its reliability. Orange slots hold spares."
+        return Markup(caption, lambda name: _block(self.slots[name])) if self.slots else None
+
+
+def _block(slot: FilledSlot) -> tuple[list[str], Tone]:
+    lines = [f"{count} \u00d7 {part}" for part, count in slot.units.items()]
+    if unit := probability_cell(slot.unit_reliability, slot.unit_unreliability):
+        lines.append(f"each {show(unit)}")
+    lines += [f"{slot.k} must work"] * (slot.k > 1) + ["cold spares"] * (slot.standby == "cold")
+    lines.append(show(Probability(slot.reliability, slot.unreliability)))
+    return lines, "changed" if sum(slot.units.values()) > slot.k else "plain"
 
 
 def _chance(p: float | None, q: float | None) -> Probability | None:

@@ -1,11 +1,12 @@
 """The answer to `compare_repair`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from relopt.design.results.base import Result, Summary
-from relopt.design.results.simulation import Simulation, simulation_table
+from relopt.design.results.simulation import Simulation, agreement, simulation_table
 from relopt.design.results.tables import Cell, Table, filled_table, show
+from relopt.design.results.views import Basis, Headline, pick
 from relopt.solvers.repair.restore_level import Levels
 from relopt.structures.probability import Probability
 from relopt.structures.repairable.systems import Bank, Pair
@@ -61,6 +62,8 @@ class RepairComparison(Result):
     policies: Mapping[str, PolicyResult]
     levels: Levels | None
     _system: Bank | Pair = field(repr=False, compare=False)
+
+    _heading = "Repair"
 
     def summary(self) -> Summary:
         winner = self.policies[self.best]
@@ -142,3 +145,31 @@ class RepairComparison(Result):
             for t in self.policies[name].transient or ()
         )
         return Table("Over time", ("Policy", "Time", "Availability", "Reliability", "Error"), rows)
+
+    def _basis(self) -> Basis:
+        checks = agreement(each.simulation for each in self.policies.values())
+        return Basis(
+            "Renewal equations for each policy; values over time by numerical Laplace inversion.",
+            "Long-run figures are exact up to quadrature, and the best is best among the policies "
+            f"listed. Values over time have an estimated error.{checks}",
+            [*repair_assumptions(self._system)],
+        )
+
+    def _headline(self) -> Headline:
+        choice = pick(self, "best m_star")
+        figures = choice | pick(self.policies[self.best], "availability unavailability cost_rate")
+        return Headline(figures, choice, ("m_star", "unavailability", "cost_rate"))
+
+
+def repair_assumptions(system: Bank | Pair) -> Iterator[str]:
+    yield (
+        "Repairable units fail independently at constant rates, and none fails while the system "
+        "is down. There is one repairer, and a repaired unit is as good as new."
+    )
+    if isinstance(system, Pair):
+        yield "A cold spare does not fail while it waits, and switching to it never fails."
+    if system.setup:
+        yield (
+            f"A set-up with mean {show(system.setup.mean)} comes before a job that starts at a "
+            "system failure, under the policies that pay it."
+        )

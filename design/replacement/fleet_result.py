@@ -1,11 +1,20 @@
 """The answer to the replacement question for a fleet."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from relopt.design.replacement.result import COLUMNS, NO_LIMIT, Plan, cells, saving
+from relopt.design.replacement.result import (
+    COLUMNS,
+    NO_LIMIT,
+    Plan,
+    cells,
+    replacement_basis,
+    saving,
+)
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Table, show
+from relopt.design.results.views import Basis, Headline, Values, pick
 from relopt.structures.arrays import Floats
 
 
@@ -54,6 +63,8 @@ class FleetReplacement(Result):
     no_age_limit: tuple[str, ...]
     errors: Mapping[str, str]
 
+    _heading = "Replacement"
+
     def summary(self) -> Summary:
         count = len(self.assets)
         verdict = (
@@ -68,3 +79,15 @@ class FleetReplacement(Result):
         return Summary(
             verdict, tuple(notes), (Table("Assets", ("Asset", "Policy", *COLUMNS), rows),)
         )
+
+    def _basis(self) -> Basis:
+        return replacement_basis(f" Assets left out: {len(self.errors):,}." * bool(self.errors))
+
+    def _headline(self) -> Headline:
+        counts = Counter(plan.policy for plan in self.assets.values())
+        choice: Values = {
+            "policies": ", ".join(f"{counts[name]} {name}" for name in sorted(counts)),
+            "no_age_limit": len(self.no_age_limit),
+        }
+        figures = choice | pick(self, "cost_rate saving") | {"errors": len(self.errors) or None}
+        return Headline(figures, choice, ["cost_rate"])

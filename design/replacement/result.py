@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from relopt.design.results.base import Result, Summary
-from relopt.design.results.simulation import Simulation, simulation_table
+from relopt.design.results.simulation import Simulation, agreement, simulation_table
 from relopt.design.results.tables import Cell, Table, show
+from relopt.design.results.views import Basis, Headline, pick, yes_or_no
 from relopt.solvers.replacement.problem import POLICIES
 
 NO_LIMIT = "no age limit"
@@ -54,6 +55,8 @@ class Replacement(Result):
     policies: Mapping[str, PolicyPlan]
     _simulated: bool = field(default=False, repr=False)
 
+    _heading = "Replacement"
+
     def summary(self) -> Summary:
         plans = self.policies.items()
         table = Table("Policies", ("Policy", *COLUMNS), tuple((n, *cells(p)) for n, p in plans))
@@ -89,3 +92,24 @@ class Replacement(Result):
         for name, each in self.policies.items():
             if self._simulated and not each.simulation:
                 yield f"Cannot simulate {name}: its mean cycle length is {show(each.cycle_length)}."
+
+    def _basis(self) -> Basis:
+        return replacement_basis(agreement(each.simulation for each in self.policies.values()))
+
+    def _headline(self) -> Headline:
+        plan = self.policies[self.best]
+        figures = {"best": self.best} | pick(plan, "time cost_rate saving")
+        choice = {"best": self.best, "age_limit": yes_or_no(plan.time < math.inf)}
+        return Headline(figures, choice, ("time", "cost_rate"))
+
+
+def replacement_basis(remark: str) -> Basis:
+    assumed = (
+        "A replacement takes no time and makes the whole system, or asset, as good as new. A "
+        "failure is noticed at once. Costs are long-run averages, with no discounting."
+    )
+    return Basis(
+        "The renewal-reward cost rate, by numerical integration.",
+        f"A numerical optimum over all ages, for the policies listed; it has no proof gap.{remark}",
+        [assumed],
+    )

@@ -2,11 +2,12 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from relopt.design.results.tables import Table, html_page, text_page
+from relopt.design.results.views import Basis, Headline, Markup, Origin
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from relopt.design.results.plotting import Chart
+
+# For the curves of a chart that its result does not hold.
+EXTRA_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -31,27 +35,28 @@ class Summary:
         return html_page((self.verdict, *self.notes), self.tables)
 
 
-class Origin(NamedTuple):
-    """The `question` that a result answers, and the `arguments` that described the system."""
-
-    question: str
-    arguments: Mapping[str, Any]
-    time_unit: str | None
-    notes: tuple[str, ...]
-
-
 class Result(ABC):
     """The answer to one question.
 
     A subclass is a frozen dataclass. Its fields are the keys of the JSON answer, apart from those
-    that are None or start with an underscore.
+    that are None or start with an underscore. Its charts are in `charts.py` in its own folder.
     """
 
+    _heading: ClassVar[str]
     _origin: Origin | None = None
 
     @abstractmethod
     def summary(self) -> Summary:
         """The verdict and the tables that `print` and notebooks show."""
+
+    @abstractmethod
+    def _basis(self) -> Basis: ...
+
+    @abstractmethod
+    def _headline(self) -> Headline: ...
+
+    def _markup(self) -> Markup | None:
+        return None
 
     def plot(self) -> "Figure":
         """The result's charts as a Matplotlib figure, made without pyplot or its backend.
@@ -61,7 +66,6 @@ class Result(ABC):
         >>> figure.axes[0].get_title("left")
         'Criticality importance'
         """
-        from relopt.design.results.chart_registry import EXTRA_SECONDS
         from relopt.design.results.plotting import figure_of
 
         return figure_of(self._charts(EXTRA_SECONDS), otherwise=self.summary().verdict)
@@ -99,17 +103,15 @@ class Result(ABC):
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Write to `path` the HTML file that `relopt run --report` would, for this one answer."""
         # The one call upwards: only the interface writes files.
-        from relopt.report.single import write_report
-
-        write_report(self, path)
+        import_module("relopt.report.single").write_report(self, path)
 
     def _remember(self, origin: Origin) -> None:
         object.__setattr__(self, "_origin", origin)
 
     def _charts(self, seconds: float) -> list["Chart"]:
-        from relopt.design.results.chart_registry import charts_of
-
-        return charts_of(self, seconds)
+        """With no `seconds`, any curve that needs more solving is left out."""
+        folder = type(self).__module__.rpartition(".")[0]
+        return list(import_module(f"{folder}.charts").charts(self, seconds))
 
     def __str__(self) -> str:
         return str(self.summary())

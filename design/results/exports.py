@@ -1,17 +1,12 @@
 """A result as a pandas DataFrame, and as a networkx graph."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
 
-from relopt.design.components.cells import resolve_cells
-from relopt.design.components.component import STATE_KEYS, Component, resolve_system
-from relopt.design.notes import recording_notes
-from relopt.design.reading import read
-from relopt.design.results.base import Origin
+from relopt.design.components.component import STATE_KEYS, Component
 from relopt.design.results.flat_tables import flat_tables
+from relopt.design.results.views import Origin
 from relopt.structures.errors import InputError
-from relopt.structures.lattices.system import Lattice
 from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.system import System
 from relopt.structures.validation import check_known
@@ -53,7 +48,7 @@ def graph_of(result: object, origin: Origin | None) -> Any:
     for row in tables.get("slots.units", ((), ()))[1]:
         slot, more = values[row["slot"]], f"{row['count']} x {row['part']}"
         slot["units"] = f"{slot['units']} + {more}" if slot.get("units") else more
-    graph, parts = system.to_networkx(), _parts(system, origin)
+    graph, parts = system.to_networkx(), origin.components()
     if origin.time_unit:
         graph.graph["time_unit"] = origin.time_unit
     items = [(data, "name") for *_, data in graph.edges(data=True)]
@@ -61,20 +56,6 @@ def graph_of(result: object, origin: Origin | None) -> Any:
         if (component := data.get(key)) is not None and component in parts:
             _describe(data, parts[component], values.get(component, {}))
     return graph
-
-
-def _parts(system: System, origin: Origin) -> Mapping[str, Component]:
-    """The components as the question saw them, which may differ from what the graph stated."""
-    given = origin.arguments
-    if model := given.get("model"):
-        parts: Mapping[str, Component] = model.components
-        return parts
-    described = given.get("components"), given.get("defaults")
-    resolve: Callable[[], Mapping[str, Component]] = partial(resolve_system, system, *described)
-    if isinstance(system, Lattice):
-        resolve = partial(resolve_cells, system.grid, *described)
-    with recording_notes(quiet=True):
-        return read(resolve, origin.time_unit)[0]
 
 
 def _describe(data: dict[str, Any], part: Component, design: Mapping[str, Any]) -> None:

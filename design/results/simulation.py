@@ -1,6 +1,6 @@
 """Simulation as a check on an exact figure: its options, and how it is reported."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from relopt.design.results.tables import Table
@@ -42,3 +42,9 @@ def simulation_table(figure: str, checks: Mapping[str, Simulation | None]) -> Ta
             if found
         ),
     )
+
+
+def agreement(checks: Iterable[Simulation | None]) -> str:
+    """A sentence to add to what was proved, if anything was simulated."""
+    made = [each.agrees for each in checks if each]
+    return f" Simulation agrees for {sum(made)} of {len(made)} policies." if made else ""

@@ -1,11 +1,14 @@
 """The answer to `size`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from relopt.design.repair.result import repair_assumptions
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, filled_table, show
+from relopt.design.results.views import Basis, Headline, pick
 from relopt.solvers.repair.sizing import Candidate
 from relopt.structures.probability import Probability
+from relopt.structures.repairable.systems import Bank
 
 _MAX_SIZES_SHOWN = 20
 
@@ -30,6 +33,9 @@ class Sizing(Result):
     reason: str
     notes: tuple[str, ...] = ()
     candidates: tuple[Candidate, ...] = ()
+    _bank: Bank | None = field(default=None, repr=False, compare=False)
+
+    _heading = "Sizing"
 
     def summary(self) -> Summary:
         if self.n is None:
@@ -67,3 +73,18 @@ class Sizing(Result):
         }
         part = f" ({len(rows)} of {len(by_size):,} sizes)" if len(rows) < len(by_size) else ""
         return filled_table(f"The best design at each size{part}", columns)
+
+    def _basis(self) -> Basis:
+        without_repair = [
+            "The units of the bank are alike, fail independently and are not repaired."
+        ]
+        return Basis(
+            "Sizes are evaluated exactly until a bound rules out the rest.",
+            self.reason[0].upper() + self.reason[1:],
+            [*repair_assumptions(self._bank)] if self._bank else without_repair,
+        )
+
+    def _headline(self) -> Headline:
+        choice = pick(self, "n policy level")
+        figures = choice | pick(self, "unavailability unreliability cost_rate")
+        return Headline(figures, choice, ("n", "unavailability", "unreliability", "cost_rate"))

@@ -106,7 +106,7 @@ def size(
     spares = MAX_SPARES_WHEN_DOWN if set(names) <= set(WHEN_DOWN) else MAX_SPARES
     most = bank.k + DEFAULT_SPARES if max_n is None else max_n
     most = check_count("max_n", most, bank.k, bank.k + spares)
-    found = _with_repair(bank, names, goal, most, time_unit_in_force())
+    found = replace(_with_repair(bank, names, goal, most, time_unit_in_force()), _bank=bank)
     if given.n is None:
         return found
     note = f"The system's n = {given.n:,} is ignored here, since sizing chooses n."

@@ -1,21 +1,22 @@
 """Remakes design.svg: the water plant's design, above its cost curve."""
 
 import re
-from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
 import relopt as ro
-from relopt.design.results.chart_registry import EXTRA_SECONDS
+from relopt.design.results.base import EXTRA_SECONDS
 from relopt.design.results.plotting import svg_of
 from relopt.report import svg as boxes
 from relopt.report.block_diagram import BlockDiagram
-from relopt.report.system_pictures import allocated_block
+from relopt.report.svg import Block
 
 MARGIN = 16
 
 design = ro.run(files("relopt.cases") / "water-plant.toml")["allocate"]
-diagram = BlockDiagram(design._problem.tree, partial(allocated_block, design.components))
+diagram = BlockDiagram(
+    design._problem.tree, lambda name: Block(name, *design._markup().block(name))
+)
 verdict = design.summary().verdict
 parts = [boxes.text(MARGIN, 30, verdict, 'font-size="16" font-weight="bold"', "start")]
 top = 44.0

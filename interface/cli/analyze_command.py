@@ -9,11 +9,12 @@ from relopt.design.analysis.analyze import analyze
 from relopt.design.components.component import check_time, has_state
 from relopt.design.notes import note
 from relopt.design.reading import read
-from relopt.model_files import ModelFile, read_model
+from relopt.model_files.model_file import ModelFile
+from relopt.model_files.reader import read_model
 from relopt.structures.errors import InputError, at
 from relopt.structures.limits import diagram_limit
 from relopt.structures.validation import check_probability
-from relopt.study.result import StudyResult
+from relopt.study.answers import Answers
 from relopt.study.system_model import Model
 
 
@@ -30,11 +31,11 @@ class FileAnalysis:
     limit: int | None
     encoding: str | None = None
 
-    def answer(self, on_progress: object) -> StudyResult:
+    def answer(self, on_progress: object) -> Answers:
         study, reading = read(self._answer)
         return replace(study, notes=reading.notes, time_unit=reading.time_unit)
 
-    def _answer(self) -> StudyResult:
+    def _answer(self) -> Answers:
         time = check_time(_number_or_text(self.time))
         with ExitStack() as limits:
             if self.limit is not None:
@@ -59,7 +60,7 @@ class FileAnalysis:
                 include=[word for word in words if word != "none"] if self.include else None,
             )
         described = Model.of_arguments(model.system, model.components, defaults, time)
-        return StudyResult(None, {"analyze": analysis}, described)
+        return Answers(None, {"analyze": analysis}, described)
 
     def _defaults(self, model: ModelFile) -> float | None:
         names = model.system.components

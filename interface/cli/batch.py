@@ -19,11 +19,11 @@ from relopt.cli.terminal import (
 )
 from relopt.design.results.tables import printable
 from relopt.report.outputs import Outcome, Outputs
+from relopt.running import run
 from relopt.structures.errors import InputError
-from relopt.study.result import StudyResult, is_infeasible, was_interrupted
-from relopt.study.runner import run
+from relopt.study.answers import Answers, is_infeasible, was_interrupted
 
-Ask = Callable[..., StudyResult]  # takes on_progress
+Ask = Callable[..., Answers]  # takes on_progress
 
 
 def run_studies(
@@ -79,7 +79,7 @@ def _write(outputs: Outputs, outcomes: Sequence[Outcome]) -> int:
     return ANSWERED
 
 
-def _answer(path: Path, ask: Ask, as_json: bool) -> tuple[int, StudyResult | str]:
+def _answer(path: Path, ask: Ask, as_json: bool) -> tuple[int, Answers | str]:
     try:
         with ProgressDisplay(path.name) as progress:
             study = ask(on_progress=progress.update)
@@ -93,7 +93,7 @@ def _answer(path: Path, ask: Ask, as_json: bool) -> tuple[int, StudyResult | str
     return _status(study), study
 
 
-def _status(study: StudyResult) -> int:
+def _status(study: Answers) -> int:
     if any(map(was_interrupted, study.answers.values())):
         return INTERRUPTED
     if "sweep" in study.answers and study["sweep"].failed:

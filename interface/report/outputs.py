@@ -9,10 +9,10 @@ from pathlib import Path
 from relopt.design.results.flat_tables import flat_tables
 from relopt.io.writing import check_writable, csv_bytes, write_atomically
 from relopt.structures.errors import InputError
-from relopt.study.result import StudyResult
+from relopt.study.answers import Answers
 from relopt.study.toml_json import read_document
 
-Outcome = tuple[Path, StudyResult | str]  # a file, and its answers or why it has none
+Outcome = tuple[Path, Answers | str]  # a file, and its answers or why it has none
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Outputs:
                 columns, ([row.get(key) for key in columns] for row in rows)
             )
             for stem, (_, study) in zip(_stems(outcomes), outcomes, strict=True)
-            if isinstance(study, StudyResult)
+            if isinstance(study, Answers)
             for question, result in study.answers.items()
             for name, (columns, rows) in flat_tables(result).items()
         }
@@ -110,3 +110,9 @@ def _files_of(given: Path) -> Iterator[Path]:
             values += value.values() if isinstance(value, dict) else value
         elif isinstance(value, str) and os.path.isfile(given.parent / value):
             yield given.parent / value
+
+
+def write_one(study: Answers, **places: Path) -> list[Path]:
+    outputs = Outputs([study._file] if study._file else [], **places)
+    outputs.check()
+    return outputs.write([(study._file or Path("study"), study)])

@@ -1,6 +1,6 @@
 """The report: one HTML page with no scripts, which asks for nothing outside itself."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -10,28 +10,21 @@ from importlib.resources import files
 
 from relopt.design.notes import recording_notes
 from relopt.design.reading import read
-from relopt.design.results.base import Result
-from relopt.design.results.chart_registry import EXTRA_SECONDS
+from relopt.design.results.base import EXTRA_SECONDS, Result
 from relopt.design.results.plotting import html_of
 from relopt.design.results.tables import Table, html_table, printable, rows_shown
 from relopt.report.assumptions import assumptions, basis_table
 from relopt.report.system_pictures import system_pictures
 from relopt.structures.errors import InputError
-from relopt.study.result import StudyResult, is_infeasible, was_interrupted
-from relopt.study.runner import read_study, read_study_file
+from relopt.study.answers import Answers, is_infeasible, was_interrupted
+from relopt.study.document import read_study, read_study_file
 from relopt.study.system_model import Model
 
 MAX_ROWS = 250
 _MAX_NOTES = 30
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-_HEADINGS = {
-    "analyze": "Analysis",
-    "allocate": "Allocation",
-    "apportion": "Apportionment",
-    "cells": "Cell reliability",
-}
 
-Entry = tuple[str, StudyResult | str]  # a file's name, and its answers or why it has none
+Entry = tuple[str, Answers | str]  # a file's name, and its answers or why it has none
 
 
 def report_page(entries: Sequence[Entry]) -> bytes:
@@ -65,10 +58,6 @@ def _title(entry: Entry) -> str:
     return name if isinstance(study, str) else study.title or name
 
 
-def _heading(question: str) -> str:
-    return _HEADINGS.get(question, question.capitalize())
-
-
 def _contents(title: str, entries: Sequence[Entry]) -> Iterator[str]:
     yield f"<nav>{_tag('h1', title)}"
     for number, entry in enumerate(entries, 1):
@@ -77,11 +66,11 @@ def _contents(title: str, entries: Sequence[Entry]) -> Iterator[str]:
     yield "</nav>"
 
 
-def _verdicts(study: StudyResult | str) -> Iterator[str]:
+def _verdicts(study: Answers | str) -> Iterator[str]:
     if isinstance(study, str):
         found = [("bad", "Not answered", " ".join(study.splitlines()))]
     else:
-        found = [(_mood(r), _heading(q), r.summary().verdict) for q, r in study.answers.items()]
+        found = [(_mood(r), r._heading, r.summary().verdict) for r in study.answers.values()]
     for mood, heading, words in found:
         yield f'<div class="verdict {mood}">{_tag("span", heading)}{_tag("span", words)}</div>'
 
@@ -102,33 +91,33 @@ def _study(number: int, entry: Entry) -> Iterator[str]:
     yield f'<article id="study-{number}">{_tag("h1", _title(entry))}'
     yield _tag("p", "" if name == _title(entry) else name, "source")
     yield from _verdicts(study)
-    if isinstance(study, StudyResult):
+    if isinstance(study, Answers):
         yield from _answers(study)
     yield "</article>"
 
 
-def _described(study: StudyResult) -> tuple[Model | None, Mapping[str, Result | None], str | None]:
+def _described(study: Answers) -> tuple[Model | None, str | None]:
     """A sweep keeps no model, since each point has its own. It gets the study as written."""
     if "sweep" in study.answers and study._file and study._file.is_file():
         # It may leave out a number that the sweep supplies. The sweep has given its notes.
         with suppress(InputError), recording_notes(quiet=True):
             document = read_study_file(study._file)
-            description, questions = read_study({k: v for k, v in document.items() if k != "sweep"})
+            description, _ = read_study({k: v for k, v in document.items() if k != "sweep"})
             make = partial(Model, description, study._file.parent)
             model, reading = read(make, description.time_unit, description.columns)
-            return model, {**dict.fromkeys(questions), **study.answers}, reading.time_unit
-    return study._model, study.answers, study.time_unit
+            return model, reading.time_unit
+    return study._model, study.time_unit
 
 
-def _answers(study: StudyResult) -> Iterator[str]:
-    model, asked, time_unit = _described(study)
+def _answers(study: Answers) -> Iterator[str]:
+    model, time_unit = _described(study)
     answers = study.answers
     interrupted = any(map(was_interrupted, answers.values()))
-    if model and (pictures := list(system_pictures(model, asked))):
+    if model and (pictures := list(system_pictures(model, answers))):
         yield from (_tag("h2", "The system"), *pictures)
-    for question, result in answers.items():
+    for result in answers.values():
         summary = result.summary()
-        yield _tag("h2", _heading(question))
+        yield _tag("h2", result._heading)
         yield _tag("p", summary.verdict, "lead")
         yield _list(summary.notes[:_MAX_NOTES])
         yield _more(len(summary.notes) - _MAX_NOTES)
@@ -137,9 +126,8 @@ def _answers(study: StudyResult) -> Iterator[str]:
     yield _tag("h2", "What the answers rest on")
     if study.notes:
         yield _tag("p", "Notes on the input", "lead") + _list(study.notes)
-    if model:
-        yield _tag("p", "Assumptions", "lead") + _list(list(assumptions(model, asked, time_unit)))
-    yield _table(basis_table(answers))
+    yield _tag("p", "Assumptions", "lead") + _list(assumptions(model, study, time_unit))
+    yield _table(basis_table(study))
 
 
 def _table(table: Table) -> str:

@@ -2,12 +2,14 @@
 
 import os
 from functools import partial
+from pathlib import Path
 
 from relopt.design.notes import recording_notes
 from relopt.design.reading import read
 from relopt.design.results.base import Result
+from relopt.report.outputs import write_one
 from relopt.structures.errors import InputError
-from relopt.study.result import StudyResult
+from relopt.study.answers import Answers
 from relopt.study.system_model import Model
 
 
@@ -16,11 +18,11 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
         raise InputError(
             "only a result as relopt returned it has a report, and not a changed copy."
         )
-    question, arguments, time_unit, notes = result._origin
+    question, arguments, time_unit, notes, _ = result._origin
     model, file = arguments.get("model"), arguments.get("file")
     if model is None and question != "sweep":
         with recording_notes(quiet=True):
             model, _ = read(partial(Model.of_arguments, **arguments), time_unit)
     title = arguments.get("title") or "relopt report"
-    study = StudyResult(title, {question: result}, model, file, notes=notes, time_unit=time_unit)
-    study.write_report(path)
+    study = Answers(title, {question: result}, model, file, notes=notes, time_unit=time_unit)
+    write_one(study, report=Path(path))

@@ -7,11 +7,12 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from rich.cells import cell_len, chop_cells
 
 from relopt.design.results.tables import ACCENT, BLUE, GREY, INK, RED, printable
+from relopt.design.results.views import Tone
 
 PAGE = 864
 GAP = 14
@@ -20,7 +21,6 @@ _RAIL = 12
 _LINE = 13
 _NAME_CELLS = 22
 
-Tone = Literal["plain", "changed", "limiting", "group"]
 TONES: dict[Tone, tuple[str, str]] = {  # fill and outline
     "plain": ("#f6f8fa", GREY),
     "changed": ("#ffe9d2", ACCENT),

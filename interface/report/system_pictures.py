@@ -1,6 +1,5 @@
 """The system that a study describes, drawn with the chosen design on it."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
@@ -15,14 +14,14 @@ from relopt.design.lattices.charts import heat_map
 from relopt.design.repair.systems import Repairable, Standby
 from relopt.design.results.plotting import html_of
 from relopt.design.results.tables import INK, show
+from relopt.design.results.views import Markup, Tone
 from relopt.report import svg as boxes
 from relopt.report.block_diagram import MAX_BLOCKS, BlockDiagram, group, strips
-from relopt.report.svg import PAGE, Block, Box, Tone
+from relopt.report.svg import PAGE, Block, Box
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.lattices.grid import Grid
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.limits import diagram_limit
-from relopt.structures.probability import Probability
 from relopt.structures.repairable.systems import Pair, Part
 from relopt.structures.system import System
 from relopt.structures.tree import PRIME, ModuleTree
@@ -40,11 +39,13 @@ def system_pictures(model: Model, answers: Mapping[str, Any]) -> Iterator[str]:
     if isinstance(system, Lattice):
         yield from _lattice(system, model, answers.get("analyze"))
     if isinstance(system, System):
-        designs = list(_designs(model, answers))
-        if not designs and not isinstance(system, Lattice):
-            designs = [(partial(_as_it_is, model), "The system as it stands.")]
-        for describe, caption in designs:
-            yield from _structure(model, cache(describe), caption)
+        markups = [markup for result in answers.values() if (markup := result._markup())]
+        if not markups and not isinstance(system, Lattice):
+            markups = [Markup("The system as it stands.", lambda _: (None, "plain"))]
+        for markup in markups:
+            yield from _structure(
+                model, cache(partial(marked_block, markup, model)), markup.caption
+            )
     elif system is not None:
         yield _figure([], "A survival signature has no one structure to draw.")
     if model.repairable is not None:
@@ -57,25 +58,12 @@ def _figure(pictures: Sequence[str], caption: str) -> str:
     return f'<figure class="{kind}">{"".join(pictures)}{words}</figure>'
 
 
-def _designs(model: Model, answers: Mapping[str, Any]) -> Iterator[tuple[Describe, str]]:
-    allocation, redundancy = answers.get("allocate"), answers.get("redundancy")
-    if components := getattr(allocation, "components", None):
-        caption = "Orange blocks change, from their present reliability to the chosen one."
-        yield partial(allocated_block, components), caption
-    elif limits := getattr(allocation, "held_back_by", ()):
-        most = max(each.share for each in limits)
-        held = {each.component for each in limits if each.share >= most / 4}
-        caption = "The system as it stands. Red blocks do most to hold it back from the target."
-        yield lambda n: _as_it_is(model, n, "limiting" if n in held else "plain"), caption
-    if (shared := answers.get("apportion")) and shared.status == "apportioned":
-        caption = "Each block has its requirement. Orange blocks must improve on today."
-        yield partial(_required, shared.components), caption
-    if redundancy and redundancy.slots:
-        caption = "Each slot has its units and its reliability. Orange slots hold spares."
-        yield partial(_filled, redundancy.slots), caption
+def marked_block(markup: Markup, model: Model, name: str) -> Block:
+    lines, tone = markup.block(name)
+    return _as_it_is(model, name, tone) if lines is None else Block(name, tuple(lines), tone)
 
 
-def _as_it_is(model: Model, name: str, tone: Tone = "plain") -> Block:
+def _as_it_is(model: Model, name: str, tone: Tone) -> Block:
     part = model.components.get(name)
     if part is None:
         return Block(name, (), tone)
@@ -83,35 +71,6 @@ def _as_it_is(model: Model, name: str, tone: Tone = "plain") -> Block:
         return Block(name, (show(present_probability(part, model.time)),), tone)
     except InputError:  # it has no reliability, or a life and no mission time
         return Block(name, (f"mean life {show(part.life.mean)}",) if part.life else (), tone)
-
-
-def allocated_block(components: Mapping[str, Any], name: str) -> Block:
-    part = components[name]
-    before = Probability(part.initial_reliability, part.initial_unreliability)
-    after = Probability(part.reliability, part.unreliability)
-    if math.isclose(before.q, after.q, rel_tol=1e-9) or show(before) == show(after):
-        return Block(name, (show(after),))
-    return Block(name, (f"{show(before)} \u2192 {show(after)}",), "changed")
-
-
-def _required(components: Mapping[str, Any], name: str) -> Block:
-    part = components[name]
-    lines = [f"{part.quantity:,} units"] if part.quantity else []
-    if part.mtbf is not None:
-        lines.append(f"MTBF {show(part.mtbf)}")
-    elif part.reliability is not None:
-        lines.append(show(Probability(part.reliability, part.unreliability)))
-    return Block(name, tuple(lines), "changed" if part._must_improve else "plain")
-
-
-def _filled(slots: Mapping[str, Any], name: str) -> Block:
-    slot = slots[name]
-    lines = [f"{count} \u00d7 {part}" for part, count in slot.units.items()]
-    if slot.unit_reliability is not None:
-        lines.append(f"each {show(Probability(slot.unit_reliability, slot.unit_unreliability))}")
-    lines += [f"{slot.k} must work"] * (slot.k > 1) + ["cold spares"] * (slot.standby == "cold")
-    lines.append(show(Probability(slot.reliability, slot.unreliability)))
-    return Block(name, tuple(lines), "changed" if sum(slot.units.values()) > slot.k else "plain")
 
 
 def _tree(system: System) -> ModuleTree | None:

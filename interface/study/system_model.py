@@ -8,7 +8,7 @@ from pydantic import Field
 
 from relopt.design.checks import check_system
 from relopt.design.common_cause import Shock, add_shocks
-from relopt.design.components.cells import resolve_cells
+from relopt.design.components.cells import resolve_any, resolve_cells
 from relopt.design.components.component import (
     STATE_KEYS,
     Component,
@@ -169,10 +169,7 @@ class Model:
         )
         if isinstance(system, System | SurvivalSignature):
             model._system = model.without_shocks = system
-            if isinstance(system, Lattice):
-                model.components = resolve_cells(system.grid, components, defaults)
-            else:
-                model.components = resolve_parts(system, components, defaults)
+            model.components = resolve_any(system, components, defaults)
         elif isinstance(system, Repairable | Standby) or (
             isinstance(system, Mapping) and system.keys() & {"k", "a"}
         ):

@@ -15,23 +15,10 @@ from relopt.sweeps.result import Sweep
 Row = Mapping[str, Value]
 Lines = Mapping[tuple[Value, ...], Sequence[Row]]  # by the values of the other varied numbers
 
-_DRAWN = (
-    "n",
-    "m_star",
-    "cost",
-    "used.cost",
-    "cost_rate",
-    "time",
-    "longest_mtbf",
-    "mttf",
-    "unreliability",
-    "unavailability",
-    "cell_unreliability",
-)
 _MAX_CHARTS = 6
 
 
-def charts(result: Sweep) -> Iterator[Chart]:
+def charts(result: Sweep, seconds: float) -> Iterator[Chart]:
     along = max(reversed(list(result.varied)), key=lambda path: len(result.varied[path]))
     others = [path for path in result.varied if path != along]
     lines: dict[tuple[Value, ...], list[Row]] = {}
@@ -44,7 +31,7 @@ def charts(result: Sweep) -> Iterator[Chart]:
         name
         for name in result.columns
         if name not in result.varied
-        and name.partition(".")[2] in _DRAWN
+        and name in result._plotted
         and any(math.isfinite(_number(row, name)) for row in result.rows)
     ]
     for name in columns[:_MAX_CHARTS]:

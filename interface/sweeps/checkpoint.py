@@ -3,6 +3,7 @@
 import json
 import os
 from contextlib import suppress
+from dataclasses import astuple
 from pathlib import Path
 
 from platformdirs import user_cache_path
@@ -26,13 +27,14 @@ class Journal:
             for line in lines:
                 with suppress(ValueError):  # a line that was cut short
                     match json.loads(line):
-                        case [int(point), dict(columns), dict(choice)] if 0 <= point < self._size:
-                            found[point] = Outcome(columns, choice)
+                        case [int(point), dict(), dict(), list(), list(), list()] as saved:
+                            if 0 <= point < self._size:
+                                found[point] = Outcome(*saved[1:])
         return found
 
     def add(self, point: int, outcome: Outcome) -> None:
         # The line break comes first, so that a line that was cut short cannot spoil this one.
-        line = "\n" + json.dumps([point, outcome.columns, outcome.choice])
+        line = "\n" + json.dumps([point, *astuple(outcome)[:5]])  # it has no error
         try:
             self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             with self.path.open("ab", buffering=0) as file:

@@ -17,8 +17,8 @@ from relopt.design.units import check_time_unit
 from relopt.io.reading import read_bytes
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.validation import check_mapping
+from relopt.study.document import check_keys, read_study
 from relopt.study.questions import QUESTIONS
-from relopt.study.runner import check_keys, read_study
 from relopt.sweeps.key_paths import INLINE_TABLES, Steps, locate, read_into, with_value, words_of
 from relopt.sweeps.ranges import RANGE_KEYS, check_size, split_unit, values_of
 from relopt.tables.source import split_sheet

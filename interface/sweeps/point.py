@@ -1,6 +1,6 @@
 """Answering one point of a sweep, in whatever process."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,11 +8,12 @@ from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
 from relopt.design.notes import recording_notes
+from relopt.design.results.views import Values
 from relopt.structures.errors import InputError
+from relopt.study.answers import was_interrupted
+from relopt.study.document import answer_study
 from relopt.study.questions import OnProgress
-from relopt.study.result import was_interrupted
-from relopt.study.runner import answer_study
-from relopt.sweeps.columns import UnknownKey, Values, headline, shown
+from relopt.sweeps.columns import UnknownKey, headline, shown
 from relopt.sweeps.key_paths import with_value
 from relopt.sweeps.plan import Plan
 
@@ -25,7 +26,9 @@ class Outcome:
 
     columns: Values = field(default_factory=dict)
     choice: Values = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    plotted: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
+    notes: Sequence[str] = ()
     error: str | None = None
     blame: Literal["input", "show", "fault"] | None = None
 
@@ -55,13 +58,17 @@ def _answer(plan: Plan, point: int, on_progress: OnProgress) -> Outcome:
         raise KeyboardInterrupt  # a search that was cut short is not this point's answer
     columns: Values = {}
     choice: Values = {}
+    plotted: list[str] = []
+    assumptions: list[str] = []
     for question, result in answers.items():
-        figures, facts = headline(question, result)
-        columns |= figures
-        choice |= facts
+        own = headline(question, result)
+        columns |= own.figures
+        choice |= own.choice
+        plotted += own.plotted
+        assumptions += result._basis().assumptions
     for key in plan.show:
         columns |= shown(key, answers)
-    return Outcome(columns, choice, tuple(notes))
+    return Outcome(columns, choice, plotted, assumptions, notes)
 
 
 @contextmanager

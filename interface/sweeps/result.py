@@ -3,20 +3,17 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, shortened, show
+from relopt.design.results.views import Basis, Headline, Values
 from relopt.solvers.control import INTERRUPTED
 from relopt.structures.probability import Probability
 from relopt.study.questions import QUESTIONS
 from relopt.sweeps.changes import Change, find_changes
-from relopt.sweeps.columns import Value, Values
+from relopt.sweeps.columns import Value
 from relopt.sweeps.plan import Plan
 from relopt.sweeps.point import Outcome
-
-if TYPE_CHECKING:
-    from relopt.design.results.plotting import Chart
 
 _ROWS_SHOWN = 60
 
@@ -39,16 +36,29 @@ class Sweep(Result):
     _notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
     _faults: int = field(default=0, repr=False, compare=False)
     _has_choice: bool = field(default=True, repr=False, compare=False)
+    _plotted: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    _assumptions: tuple[str, ...] = field(default=(), repr=False, compare=False)
+
+    _heading = "Sweep"
 
     def summary(self) -> Summary:
         rows = tuple(tuple(_cell(row.get(name)) for name in self.columns) for row in self.rows)
         tables = (self._change_table(), Table("Points", self.columns, rows, _ROWS_SHOWN))
         return Summary(self._verdict(), (*self._notes, *self._cautions()), tables)
 
-    def _charts(self, seconds: float) -> list["Chart"]:
-        from relopt.sweeps.charts import charts
+    def _basis(self) -> Basis:
+        varied = (
+            f"The sweep varies {', '.join(self.varied)}. The figures in the diagram and in this "
+            "list are those written in the study."
+        )
+        return Basis(
+            "The study is answered afresh at each point.",
+            "Each point has its own status. Nothing is proved between points.",
+            [varied, *self._assumptions],
+        )
 
-        return list(charts(self))
+    def _headline(self) -> Headline:
+        return Headline({}, {}, self._plotted)
 
     def _verdict(self) -> str:
         answered = len(self.rows) - self.failed
@@ -142,6 +152,7 @@ def tabulate(
     for key in plan.show:
         if filled and not any(f"{name}.".startswith(f"{key}.") for name in filled):
             notes.append(f"No answer has a value for {key}. Check its spelling.")
+    assumed = [each.assumptions for _, each in done if each.error is None]
     return Sweep(
         varied=varied,
         points=plan.size,
@@ -153,4 +164,10 @@ def tabulate(
         _notes=tuple(notes),
         _faults=faults,
         _has_choice=any(each.choice for _, each in done),
+        _plotted=tuple({name for _, each in done for name in each.plotted}),
+        _assumptions=tuple(
+            sentence
+            for sentence in next(iter(assumed), ())
+            if all(sentence in others for others in assumed)
+        ),
     )

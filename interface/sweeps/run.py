@@ -10,12 +10,12 @@ from typing import Any
 
 from relopt.design.notes import note, recording_notes
 from relopt.design.reading import as_the_caller
-from relopt.design.results.base import Origin
+from relopt.design.results.views import Origin
 from relopt.solvers.control import Progress
 from relopt.structures.errors import InputError, at
 from relopt.structures.validation import check_count, check_mapping
+from relopt.study.document import read_study_file
 from relopt.study.questions import OnProgress
-from relopt.study.runner import read_study_file
 from relopt.sweeps.checkpoint import Journal
 from relopt.sweeps.cluster import answer_on_cluster
 from relopt.sweeps.plan import make_plan
@@ -85,6 +85,8 @@ def run_sweep(
     plan = make_plan(document, folder)
     journal = Journal(plan)
     outcomes = journal.read()
+    for remark in (remark for outcome in outcomes.values() for remark in outcome.notes):
+        note(remark)
     resumed, began = len(outcomes), time.monotonic()
     waiting = [point for point in range(plan.size) if point not in outcomes]
     if scheduler is None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from relopt.design.notes import some_of
-from relopt.model_files import ModelFile
+from relopt.model_files.model_file import ModelFile
 from relopt.model_files.open_psa.common_cause import CommonCauses
 from relopt.model_files.open_psa.document import Document
 from relopt.model_files.open_psa.elements import Element

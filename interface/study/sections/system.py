@@ -8,7 +8,8 @@ from pydantic import Field
 
 from relopt.design.networks.graphs import block_diagram, network
 from relopt.design.notes import recording_notes
-from relopt.model_files import ModelFile, read_model_files
+from relopt.model_files.model_file import ModelFile
+from relopt.model_files.reader import read_model_files
 from relopt.structures.errors import InputError, at
 from relopt.structures.inputs import constructors as forms
 from relopt.structures.lattices.system import Lattice

@@ -13,9 +13,9 @@ from scipy import stats
 from scipy.linalg import expm
 
 import relopt as ro
+from relopt import StudyResult
 from relopt.structures.repairable.closed_forms import WHEN_DOWN
 from relopt.structures.repairable.evaluation import Evaluator
-from relopt.study.result import StudyResult
 
 ALWAYS = ("preempt_resume", "preempt_repeat", "head_of_line")
 

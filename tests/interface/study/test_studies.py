@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import relopt as ro
-from relopt.study.runner import answer_study
+from relopt.study.document import answer_study
 
 STUDY = """
 time = 100

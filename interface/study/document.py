@@ -1,6 +1,5 @@
 """Reading a study file and answering its questions."""
 
-import os
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
@@ -8,16 +7,14 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from relopt.design.notes import recording_notes
-from relopt.design.reading import as_the_caller, read
-from relopt.design.units import check_time_unit
+from relopt.design.reading import read
 from relopt.io.foreign_formats import refuse_foreign
 from relopt.io.reading import read_bytes
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.limits import diagram_limit
 from relopt.structures.validation import check_known, check_mapping
+from relopt.study.answers import Answers, was_interrupted
 from relopt.study.questions import QUESTIONS, OnProgress, Question, options_of
-from relopt.study.result import StudyResult, was_interrupted
 from relopt.study.system_model import Description, Model, check_format
 from relopt.study.toml_json import read_document
 
@@ -28,41 +25,6 @@ _OTHER_FILES = {
     **dict.fromkeys((".csv", ".tsv", ".xlsx", ".xls", ".ods"), _TABLE),
     **dict.fromkeys((".graphml", ".gml", ".xml"), _MODEL),
 }
-
-
-def run(
-    path: str | os.PathLike[str],
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    on_progress: OnProgress = None,
-) -> StudyResult:
-    """Answer every question in a TOML or JSON study.
-
-    Bad input raises `InputError`. After Ctrl-C in a search, the answers so far are returned.
-    A study with a `[sweep]` has the one answer "sweep", and runs on `workers` or a `scheduler`.
-
-    >>> import relopt as ro
-    >>> from importlib.resources import files
-    >>> study = ro.run(files("relopt.cases") / "cooling-loop.toml")
-    >>> study["allocate"].status
-    'optimal'
-    """
-    file, on_progress = Path(path), as_the_caller(on_progress)
-    with at(str(file)):
-        document = read_study_file(file)
-        if "sweep" not in document:
-            study = answer_study(document, file.parent, on_progress)
-        else:
-            from relopt.sweeps.run import run_sweep
-
-            with recording_notes() as notes:
-                swept = run_sweep(document, file.parent, workers, scheduler, on_progress)
-            title, unit = document.get("title"), check_time_unit(document.get("time_unit"))
-            study = StudyResult(title, {"sweep": swept}, notes=tuple(notes), time_unit=unit)
-    study = replace(study, _file=file.absolute())
-    study._tell_answers()
-    return study
 
 
 def read_study_file(file: Path) -> Mapping[str, Any]:
@@ -109,7 +71,7 @@ def read_study(document: Mapping[str, Any]) -> tuple[Description, dict[str, Ques
     return description, questions
 
 
-def answer_study(document: Mapping[str, Any], folder: Path, on_progress: OnProgress) -> StudyResult:
+def answer_study(document: Mapping[str, Any], folder: Path, on_progress: OnProgress) -> Answers:
     """Answer a study that has been parsed. The paths in it are relative to `folder`."""
     description, questions = read_study(document)
     with ExitStack() as limits:
@@ -124,13 +86,11 @@ def answer_study(document: Mapping[str, Any], folder: Path, on_progress: OnProgr
     return replace(study, notes=reading.notes, time_unit=reading.time_unit)
 
 
-def _answer(
-    model: Model, questions: Mapping[str, Question], on_progress: OnProgress
-) -> StudyResult:
+def _answer(model: Model, questions: Mapping[str, Question], on_progress: OnProgress) -> Answers:
     answers = {}
     for key, question in questions.items():
         with at(key):
             answers[key] = question.answer(model, on_progress)
         if was_interrupted(answers[key]):
             break
-    return StudyResult(model.description.title, answers, model)
+    return Answers(model.description.title, answers, model)
