@@ -10,11 +10,7 @@ from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
-from relopt.structures.validation import (
-    check_known,
-    check_number,
-    check_probability,
-)
+from relopt.structures.validation import check_known, check_number, check_probability
 
 Built = TypeVar("Built")
 

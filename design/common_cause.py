@@ -133,8 +133,8 @@ def _as_component(shock: Shock, hazards: "_Hazards") -> Component:
 class _Hazards:
     """Splits components' cumulative hazards, -ln p, into their own and their common parts.
 
-    Weibull lives of one shape, exponential ones among them, are split for all times at once. Any
-    others are split at the mission time.
+    Weibull distributions of one shape, exponential ones among them, are split for all times at
+    once. Any others are split at the mission time.
     """
 
     def __init__(
@@ -156,8 +156,8 @@ class _Hazards:
         if isinstance(life, Weibull) and self._shape[name]:
             return 1 / life.scale
         with at(f"component {name!r}, which has a beta factor"):
-            chance = present_probability(part, time)
-        return -log_q(Probability(chance.q, chance.p)) if chance.q else 0.0
+            present = present_probability(part, time)
+        return -log_q(Probability(present.q, present.p)) if present.q else 0.0
 
     def take_share(self, names: Sequence[str], beta: float) -> Component:
         """The common part: `beta` of the least hazard among them, which each of them loses."""

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from relopt.design.allocation.constraints import ConstraintLike, use_of
 from relopt.design.allocation.cost_frontier import Frontier, Targets, trace_frontier
 from relopt.design.allocation.infeasibility import explain_infeasible
-from relopt.design.allocation.problem import AllocationSetup, pose
+from relopt.design.allocation.problem import AllocationSetup, set_up
 from relopt.design.allocation.result import AllocatedComponent, Allocation
 from relopt.design.checks import check_target
 from relopt.design.components.component import Component, ComponentLike, as_arrays, unit_probability
@@ -69,9 +69,9 @@ def allocate(
     """
     check_known("method", [method], METHODS)
     goal, budget = _goal(target, max_unreliability, budget)
-    posed = pose(system, components, defaults, time, constraints, tied)
-    problem, sides = replace(posed.problem, target=goal, budget=budget), posed.sides
-    start = Probability(*map(float, evaluate(problem.tree, *as_arrays(posed.present))))
+    setup = set_up(system, components, defaults, time, constraints, tied)
+    problem, sides = replace(setup.problem, target=goal, budget=budget), setup.sides
+    start = Probability(*map(float, evaluate(problem.tree, *as_arrays(setup.present))))
     question = Allocation(
         status="infeasible",
         target=goal.p if goal else None,
@@ -89,7 +89,7 @@ def allocate(
     if isinstance(outcome, Infeasible):
         return explain_infeasible(question, problem, outcome, sides, control)
     return replace(
-        _with_design(question, posed, outcome),
+        _with_design(question, setup, outcome),
         status="optimal" if outcome.gap <= gap else "feasible",
         constraints={name: use_of(side, outcome.costs) for name, side in sides.items()},
     )
@@ -124,7 +124,7 @@ def frontier(
     [20, 200]
     """
     check_known("method", [method], METHODS)
-    problem = pose(system, components, defaults, time, constraints, tied).problem
+    problem = set_up(system, components, defaults, time, constraints, tied).problem
     control = search_control(gap, time_limit, on_progress)
     with at("frontier"):
         return trace_frontier(problem, targets, control, method)
@@ -145,12 +145,12 @@ def _only_rounding_away(target: float | None, outcome: Infeasible) -> bool:
     return outcome.reason == "limits" and best is not None and best.p == target and best.p < 1
 
 
-def _with_design(question: Allocation, posed: AllocationSetup, solution: Solution) -> Allocation:
-    problem, present = posed.problem, posed.present
+def _with_design(question: Allocation, setup: AllocationSetup, solution: Solution) -> Allocation:
+    problem, present = setup.problem, setup.present
     added = solution.costs - cost_at(problem.choices, *as_arrays(present))
     design = map(Probability, solution.p.tolist(), solution.q.tolist())
     rows = zip(
-        posed.parts.values(),
+        setup.parts.values(),
         problem.choices,
         present,
         design,
@@ -166,14 +166,14 @@ def _with_design(question: Allocation, posed: AllocationSetup, solution: Solutio
             now.p,
             now.q,
             extra,
-            _limit_reached(choice, chosen),
-            **_of_one_unit(part, choice, chosen, posed.time),
+            _limit_reached(allowed, chosen),
+            **_of_one_unit(part, allowed, chosen, setup.time),
         )
-        for part, choice, now, chosen, cost, extra in rows
+        for part, allowed, now, chosen, cost, extra in rows
     ]
     if ageing := [
         name
-        for name, part in posed.parts.items()
+        for name, part in setup.parts.items()
         if _is_stated_by_mtbf(part) and has_varying_rate(part)
     ]:
         note(
@@ -201,7 +201,7 @@ def _is_stated_by_mtbf(part: Component) -> bool:
 
 
 def _of_one_unit(
-    part: Component, choice: ComponentRange, chosen: Probability, time: float | None
+    part: Component, allowed: ComponentRange, chosen: Probability, time: float | None
 ) -> dict[str, Any]:
     """What to ask of the supplier of one unit."""
     figures: dict[str, Any] = {}
@@ -211,8 +211,8 @@ def _of_one_unit(
         return figures
     count, now = part.quantity or 1, unit_probability(part, time)
     # Present values and limits come back exactly as they were given.
-    marks = [now, *reversed(one_unit(choice).landmarks() if choice.cost else ())]
-    unit = {each.in_series(count): each for each in marks}.get(chosen, chosen.in_series(1 / count))
+    stated = [now, *reversed(one_unit(allowed).landmarks() if allowed.cost else ())]
+    unit = {each.in_series(count): each for each in stated}.get(chosen, chosen.in_series(1 / count))
     if count > 1:
         figures |= {"quantity": count, "unit_reliability": unit.p, "unit_unreliability": unit.q}
     if time and has_rate:
@@ -223,10 +223,10 @@ def _of_one_unit(
 
 
 def _limit_reached(
-    choice: ComponentRange, chosen: Probability
+    allowed: ComponentRange, chosen: Probability
 ) -> Literal["min", "max", "fixed"] | None:
-    if choice.worst == choice.best:
+    if allowed.worst == allowed.best:
         return "fixed"
-    if math.isclose(log_q(chosen), log_q(choice.worst), rel_tol=1e-9):
+    if math.isclose(log_q(chosen), log_q(allowed.worst), rel_tol=1e-9):
         return "min"
-    return "max" if math.isclose(log_q(chosen), log_q(choice.best), rel_tol=1e-9) else None
+    return "max" if math.isclose(log_q(chosen), log_q(allowed.best), rel_tol=1e-9) else None

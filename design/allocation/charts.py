@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from relopt.design.allocation.cost_frontier import Frontier, FrontierPoint, trace_frontier
 from relopt.design.allocation.result import Allocation
-from relopt.design.results import plotting as canvas
+from relopt.design.results import plotting
 from relopt.design.results.plotting import MAX_BARS, Chart
 from relopt.design.results.tables import ACCENT, BLUE, GREY, RED, show, show_gap
 from relopt.solvers.control import INTERRUPTED, Control
@@ -57,16 +57,16 @@ def _cost_curve(points: Sequence[FrontierPoint], design: Allocation | None) -> I
             axes.vlines(x, floor, y, color=GREY, lw=1)
             axes.plot(x, y, "o", color=BLUE, mfc="white", label="Not proved")
         if chosen:
-            canvas.mark(axes, *chosen, f"Chosen: cost {show(chosen[1])}")
+            plotting.mark(axes, *chosen, f"Chosen: cost {show(chosen[1])}")
         if design and design.max_unreliability:
             colour = RED if design.status == "infeasible" else GREY
             axes.plot([design.max_unreliability], [curve[0][1]], alpha=0)  # keeps it in view
             axes.axvline(design.max_unreliability, color=colour, ls="--", lw=1, label="Target")
         if design and design.budget is not None:
             axes.axhline(design.budget, color=GREY, ls="--", lw=1, label="Budget")
-        canvas.probability_axis(axes, "x", "System reliability")
-        canvas.number_axis(axes, "y", "Total cost", (cost for _, cost in line))
-        canvas.legend(axes)
+        plotting.probability_axis(axes, "x", "System reliability")
+        plotting.number_axis(axes, "y", "Total cost", (cost for _, cost in line))
+        plotting.legend(axes)
 
     caption = (
         "Each dot is the cheapest design found for that reliability; the line only joins them."
@@ -85,12 +85,12 @@ def _spending(result: Allocation) -> Iterator[Chart]:
     names = sorted(added, key=lambda name: -abs(added[name]))[:MAX_BARS]
 
     def draw(axes: Axes) -> None:
-        canvas.bars(axes, names, [added[name] for name in names], colours=ACCENT)
+        plotting.bars(axes, names, [added[name] for name in names], colours=ACCENT)
         axes.set_xlabel("Added cost")
 
     if names:
         cut = f"The {len(names)} largest of {len(added):,} changes." * (len(names) < len(added))
-        yield Chart("Where the money goes", draw, cut, canvas.rows_height(len(names)))
+        yield Chart("Where the money goes", draw, cut, plotting.rows_height(len(names)))
 
 
 def _bottlenecks(result: Allocation) -> Iterator[Chart]:
@@ -99,8 +99,8 @@ def _bottlenecks(result: Allocation) -> Iterator[Chart]:
     def draw(axes: Axes) -> None:
         shares = [100 * each.share for each in worst]
         texts = [f"{share:.3g}%" for share in shares]
-        canvas.bars(axes, [each.component for each in worst], shares, texts, RED)
+        plotting.bars(axes, [each.component for each in worst], shares, texts, RED)
         axes.set_xlabel("Failures of the best design that would go if it were perfect (%)")
 
     if worst:
-        yield Chart("What holds the system back", draw, height=canvas.rows_height(len(worst)))
+        yield Chart("What holds the system back", draw, height=plotting.rows_height(len(worst)))

@@ -39,7 +39,7 @@ def explain_infeasible(
 
 
 def _bottlenecks(problem: AllocationProblem) -> tuple[Bottleneck, ...]:
-    """The upper limits that cost the most reliable design something, the dearest first."""
+    """The upper limits that cost the most reliable design something, the most harmful first."""
     own = [choice.best for choice in problem.choices]
     best = list(own)
     for tie in problem.ties:

@@ -16,7 +16,7 @@ from relopt.design.components.component import (
     present_probabilities,
     resolve_system,
 )
-from relopt.design.components.ranges import choice_of, is_beyond_price, lacks_price
+from relopt.design.components.ranges import is_beyond_price, lacks_price, range_of
 from relopt.design.notes import note, some_of
 from relopt.solvers.allocation.problem import AllocationProblem, SideConstraint
 from relopt.solvers.allocation.quantity import one_unit
@@ -38,7 +38,7 @@ class AllocationSetup(NamedTuple):
     time: float | None
 
 
-def pose(
+def set_up(
     system: System,
     components: Mapping[str, ComponentLike] | None,
     defaults: ComponentLike | None,
@@ -51,12 +51,12 @@ def pose(
     mission = check_time(time)
     present = present_probabilities(parts, mission)
     usable = _with_usable_costs(parts, mission)
-    choices = _choices(usable, mission)
+    ranges = _ranges(usable, mission)
     sides = side_constraints(constraints, usable)
     with at("tied"):
-        ties = _ties(tied, parts, dict(zip(parts, choices, strict=True)))
+        ties = _ties(tied, parts, dict(zip(parts, ranges, strict=True)))
     problem = AllocationProblem(
-        system.modules, choices, ties=ties, side_constraints=tuple(sides.values())
+        system.modules, ranges, ties=ties, side_constraints=tuple(sides.values())
     )
     return AllocationSetup(problem, present, sides, parts, mission)
 
@@ -87,42 +87,42 @@ def _as_it_is(part: Component) -> Component:
     return replace(part, cost=None, reliability=part.reliability if has_state(part) else part.min)
 
 
-def _choices(parts: Mapping[str, Component], time: float | None) -> tuple[ComponentRange, ...]:
-    choices = []
+def _ranges(parts: Mapping[str, Component], time: float | None) -> tuple[ComponentRange, ...]:
+    ranges = []
     for name, part in parts.items():
         with at(f"component {name!r}"):
-            choices.append(choice_of(part, time))
-    cheapest = cost_at(choices, *as_arrays([choice.worst for choice in choices]))
+            ranges.append(range_of(part, time))
+    cheapest = cost_at(ranges, *as_arrays([each.worst for each in ranges]))
     for name, cost in zip(parts, cheapest.tolist(), strict=True):
         if not math.isfinite(cost):
             raise InputError(
                 f"component {name!r}: its cost is infinite even at its lowest reliability. "
                 "Give it a lower min, or take its cost away."
             )
-    return tuple(choices)
+    return tuple(ranges)
 
 
 def _ties(
-    tied: object, parts: Mapping[str, Component], choices: Mapping[str, ComponentRange]
+    tied: object, parts: Mapping[str, Component], ranges: Mapping[str, ComponentRange]
 ) -> tuple[tuple[int, ...], ...]:
     if not _is_list(tied) or not all(_is_list(tie) and len(tie) > 1 for tie in tied):
         raise InputError('give lists of two or more names, as in [["pump_a", "pump_b"]].')
-    index = {name: i for i, name in enumerate(choices)}
+    index = {name: i for i, name in enumerate(ranges)}
     seen: set[str] = set()
     for tie in tied:
-        check_known("component", tie, choices)
+        check_known("component", tie, ranges)
         for name in tie:
             if name in seen:
                 raise InputError(
                     f"{name!r} is listed twice. Put all that share its value in one list."
                 )
-            if choices[name].cost is None:
+            if ranges[name].cost is None:
                 raise InputError(f"{name!r} has no cost, so it stays as it is. Give it a cost.")
             _check_same_service(tie[0], name, parts)
             seen.add(name)
-        highest_min = min(tie, key=lambda name: log_q(choices[name].worst))
-        lowest_max = max(tie, key=lambda name: log_q(choices[name].best))
-        low, high = one_unit(choices[highest_min]).worst, one_unit(choices[lowest_max]).best
+        highest_min = min(tie, key=lambda name: log_q(ranges[name].worst))
+        lowest_max = max(tie, key=lambda name: log_q(ranges[name].best))
+        low, high = one_unit(ranges[highest_min]).worst, one_unit(ranges[lowest_max]).best
         if log_q(low) < log_q(high):
             raise InputError(
                 f"{highest_min!r} must be at least {low.p} but {lowest_max!r} at most {high.p}, "

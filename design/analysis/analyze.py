@@ -1,10 +1,10 @@
-"""Choosing the parts of an analysis, and putting them together."""
+"""Choosing the measures of an analysis, and putting them together."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from relopt.design.analysis import measures as pieces
+from relopt.design.analysis import measures
 from relopt.design.analysis.associated import with_associated_bounds
 from relopt.design.analysis.result import Analysis
 from relopt.design.analysis.selection import EXTRAS, Selection
@@ -34,7 +34,7 @@ from relopt.structures.validation import check_count
 
 LISTED_SETS = 10
 MAX_LISTED_SETS = 100_000
-# Steps of work for each diagram node: some thousands of evaluations, or some hundreds.
+# Steps of work for each BDD node: some thousands of evaluations, or some hundreds.
 _MTTF_STEPS = 50_000
 _SEARCH_STEPS = 5_000
 
@@ -77,23 +77,23 @@ def analyze(
     if isinstance(system, Lattice):
         return _of_lattice(system, components, defaults, check_time(time), include, max_sets)
     parts, time = resolve_parts(system, components, defaults), check_time(time)
-    effort = Selection(include)
+    selection = Selection(include)
     why_no_value = _why_no_value(parts, time)
     if why_no_value:
-        effort.skipped["reliability"] = why_no_value
-    chances = None if why_no_value else as_arrays(present_probabilities(parts, time))
+        selection.skipped["reliability"] = why_no_value
+    probabilities = None if why_no_value else as_arrays(present_probabilities(parts, time))
     if isinstance(system, SurvivalSignature):
-        result = _of_signature(system, chances, effort)
+        result = _of_signature(system, probabilities, selection)
     else:
         try:
-            system.tree  # noqa: B018  # builds the diagrams
+            system.tree  # noqa: B018  # builds the BDDs
         except LimitError:
-            if chances is None:
+            if probabilities is None:
                 raise
-            result = _past_the_limit(system, chances, effort)
+            result = _past_the_limit(system, probabilities, selection)
         else:
-            result = _of_system(system, parts, chances, time, effort, max_sets)
-    return replace(result, mttf=_mttf(system, parts, effort), skipped=effort.skipped)
+            result = _of_system(system, parts, probabilities, time, selection, max_sets)
+    return replace(result, mttf=_mttf(system, parts, selection), skipped=selection.skipped)
 
 
 def _of_lattice(
@@ -127,46 +127,48 @@ def _why_no_value(parts: Mapping[str, Component], time: float | None) -> str | N
 def _of_system(
     system: System,
     parts: Mapping[str, Component],
-    chances: tuple[Floats, Floats] | None,
+    probabilities: tuple[Floats, Floats] | None,
     time: float | None,
-    effort: Selection,
-    most: int,
+    selection: Selection,
+    max_sets: int,
 ) -> Analysis:
-    result = _shape(system, effort)
+    result = _shape(system, selection)
     tree = system.tree if result.decomposition is None else system.modules
-    subject = pieces.Subject(tree, chances, effort, effort.skipped.get("reliability"), time=time)
+    subject = measures.Subject(
+        tree, probabilities, selection, selection.skipped.get("reliability"), time=time
+    )
     if subject.value:
         result = replace(result, reliability=subject.value.p, unreliability=subject.value.q)
-    if effort.wanted:
+    if selection.wanted:
         result = replace(result, coherent=system.coherent)
     if result.coherent is False:
         subject.why_not_coherent = f"the system is not coherent: {system._incoherence}"
-        effort.skip(["cuts", "paths", "bounds", "signature"], subject.why_not_coherent)
-    wanted = [item for item in effort.wanted if item not in effort.skipped]
+        selection.skip(["cuts", "paths", "bounds", "signature"], subject.why_not_coherent)
+    wanted = [item for item in selection.wanted if item not in selection.skipped]
     if "importance" in wanted:
-        result = replace(result, importance=pieces.importance_of(subject, parts))
+        result = replace(result, importance=measures.importance_of(subject, parts))
     if "cuts" in wanted:
-        result = replace(result, minimal_cuts=pieces.sets_of(subject, True, most))
+        result = replace(result, minimal_cuts=measures.sets_of(subject, True, max_sets))
     if "paths" in wanted:
-        result = replace(result, minimal_paths=pieces.sets_of(subject, False, most))
+        result = replace(result, minimal_paths=measures.sets_of(subject, False, max_sets))
     if "bounds" in wanted:
-        result = replace(result, bounds=pieces.bounds_of(subject))
+        result = replace(result, bounds=measures.bounds_of(subject))
     if "signature" in wanted:
-        signature, survival = pieces.signatures_of(subject)
+        signature, survival = measures.signatures_of(subject)
         result = replace(result, signature=signature, survival_signature=survival)
     return result
 
 
-def _shape(system: System, effort: Selection) -> Analysis:
-    """The decomposition, if it is wanted or if no diagram is left to search for modules."""
+def _shape(system: System, selection: Selection) -> Analysis:
+    """The decomposition, if it is wanted or if no BDD is left to search for modules."""
     tree, unsearched = system._compiled
 
     def search(budget: Budget) -> bool:
         budget.spend(_SEARCH_STEPS * sum(len(tree.diagrams[node].level) for node in unsearched))
         return bool(system.decomposition)
 
-    wanted = "decomposition" in effort.wanted
-    if unsearched and not (wanted and effort.attempt("decomposition", search)):
+    wanted = "decomposition" in selection.wanted
+    if unsearched and not (wanted and selection.attempt("decomposition", search)):
         return Analysis(irrelevant=system.irrelevant)
     return Analysis(
         series_parallel=system.series_parallel,
@@ -177,49 +179,51 @@ def _shape(system: System, effort: Selection) -> Analysis:
 
 
 def _of_signature(
-    system: SurvivalSignature, chances: tuple[Floats, Floats] | None, effort: Selection
+    system: SurvivalSignature, probabilities: tuple[Floats, Floats] | None, selection: Selection
 ) -> Analysis:
-    items = ["importance", "cuts", "paths", "bounds", *["decomposition"] * effort.insists]
-    effort.skip(items, "a survival signature does not tell components apart")
+    items = ["importance", "cuts", "paths", "bounds", *["decomposition"] * selection.explicit]
+    selection.skip(items, "a survival signature does not tell components apart")
     result = Analysis(survival_signature=tuple(system.chances))
-    if "signature" in effort.wanted:
+    if "signature" in selection.wanted:
         signature = tuple(more - fewer for more, fewer in pairwise(system.chances[::-1]))
         result = replace(result, signature=signature)
-    if chances:
-        works, fails, _ = signature_gradient(system, *chances)
+    if probabilities:
+        works, fails, _ = signature_gradient(system, *probabilities)
         result = replace(result, reliability=float(works), unreliability=float(fails))
     return result
 
 
-def _past_the_limit(system: System, chances: tuple[Floats, Floats], effort: Selection) -> Analysis:
-    effort.skipped["reliability"] = (
-        f"the exact value needs a decision diagram of more than {max_nodes():,} nodes, which is "
+def _past_the_limit(
+    system: System, probabilities: tuple[Floats, Floats], selection: Selection
+) -> Analysis:
+    selection.skipped["reliability"] = (
+        f"the exact value needs a BDD of more than {max_nodes():,} nodes, which is "
         "the limit. Raise it with diagram_limit at the top of the study, with --diagram-limit, or "
         "in Python with relopt.diagram_limit(nodes)"
     )
-    items = [item for item in EXTRAS if item != "bounds" and (item != "mttf" or effort.insists)]
-    effort.skip(items, "it needs the decision diagram")
-    effort.wanted = ()
-    least, most = enclose(system, *chances)
+    items = [item for item in EXTRAS if item != "bounds" and (item != "mttf" or selection.explicit)]
+    selection.skip(items, "it needs the BDD")
+    selection.wanted = ()
+    least, most = enclose(system, *probabilities)
     return Analysis(method="bounds", bounds={"enclosure": Bounds(1 - most, 1 - least, least, most)})
 
 
 def _mttf(
-    system: System | SurvivalSignature, parts: Mapping[str, Component], effort: Selection
+    system: System | SurvivalSignature, parts: Mapping[str, Component], selection: Selection
 ) -> float | None:
-    if "mttf" not in effort.wanted:
+    if "mttf" not in selection.wanted:
         return None
     if reason := why_no_lifetime(parts):
-        if effort.insists:
-            effort.skipped["mttf"] = reason
+        if selection.explicit:
+            selection.skipped["mttf"] = reason
         return None
     if isinstance(system, System) and not system.coherent:
-        effort.skipped["mttf"] = f"the system is not coherent: {system._incoherence}"
+        selection.skipped["mttf"] = f"the system is not coherent: {system._incoherence}"
         return None
 
     def integrate(budget: Budget) -> float:
-        if isinstance(system, System) and not effort.insists:
+        if isinstance(system, System) and not selection.explicit:
             budget.spend(_MTTF_STEPS * (diagram_nodes(system.tree) + 20 * len(parts)))
         return mean_life(lifetime_of(system, parts))
 
-    return effort.attempt("mttf", integrate)
+    return selection.attempt("mttf", integrate)

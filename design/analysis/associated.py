@@ -30,10 +30,10 @@ def with_associated_bounds(
         units = as_arrays([unit_probability(part, time) for part in parts.values()])
         best = min_max(system.tree, *units)
         bounds = replace(bounds, upper=best.upper, min_unreliability=best.min_unreliability)
-    no_chances = by_structure.skipped.get("reliability")
+    why_no_value = by_structure.skipped.get("reliability")
     reason = "it depends on how the associated components fail together, which is not known"
     skipped = {
-        item: reason if why == no_chances or item == "mttf" else why
+        item: reason if why == why_no_value or item == "mttf" else why
         for item, why in by_structure.skipped.items()
         if item != "bounds"
     }

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from relopt.design.analysis.result import Analysis, Importance
 from relopt.design.lattices.charts import heat_map
-from relopt.design.results import plotting as canvas
+from relopt.design.results import plotting
 from relopt.design.results.plotting import MAX_BARS, Chart
 from relopt.design.results.tables import ACCENT, BLUE
 
@@ -46,9 +46,9 @@ def _ranking(measure: str, values: Mapping[str, float]) -> Chart:
         caption += f" These are the first {len(names)} of {len(values):,} components."
     return Chart(
         f"{measure.capitalize()} importance",
-        lambda axes: canvas.bars(axes, names, [values[name] for name in names]),
+        lambda axes: plotting.bars(axes, names, [values[name] for name in names]),
         caption,
-        canvas.rows_height(len(names)) - 0.2,
+        plotting.rows_height(len(names)) - 0.2,
     )
 
 
@@ -64,22 +64,23 @@ def _bounds(result: Analysis) -> Iterator[Chart]:
             axes.plot([least or edge], [row], "|" if least else ">", color=BLUE, ms=12, mew=2)
         if result.unreliability:
             axes.axvline(result.unreliability, color=ACCENT, label=result.method.capitalize())
-            canvas.legend(axes)
-        canvas.name_rows(axes, list(bounds))
-        canvas.probability_axis(axes, "x", "System reliability")
+            plotting.legend(axes)
+        plotting.name_rows(axes, list(bounds))
+        plotting.probability_axis(axes, "x", "System reliability")
 
     if bounds:
         caption = "The reliability is proved to lie within each bar."
-        yield Chart("Bounds on reliability", draw, caption, canvas.rows_height(len(bounds) + 1))
+        yield Chart("Bounds on reliability", draw, caption, plotting.rows_height(len(bounds) + 1))
 
 
 def _survival(result: Analysis) -> Iterator[Chart]:
-    chances = (result.survival_signature or ())[::-1]
+    survival = (result.survival_signature or ())[::-1]
 
     def draw(axes: Axes) -> None:
-        axes.plot(chances, "o-" if len(chances) < 60 else "-", color=BLUE, drawstyle="steps-mid")
-        axes.set(xlabel="Failed components", ylabel="Chance that the system works")
-        canvas.whole_numbers(axes)
+        axes.plot(survival, "o-" if len(survival) < 60 else "-", color=BLUE, drawstyle="steps-mid")
+        axes.set(xlabel="Failed components", ylabel="Probability that the system works")
+        plotting.whole_numbers(axes)
 
-    if chances:
-        yield Chart("Survival signature", draw, "For like components that fail in a random order.")
+    if survival:
+        caption = "For identical components that fail in a random order."
+        yield Chart("Survival signature", draw, caption)

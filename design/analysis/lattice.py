@@ -1,4 +1,4 @@
-"""The analysis of a lattice: by sweeps and pattern bounds, and as a general structure if small."""
+"""The analysis of a lattice: by transfer matrix and pattern bounds, and by BDD if it is small."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,7 +19,7 @@ from relopt.structures.system import System, formula_of
 # Up to this many cells, a lattice also gets all that any other system does.
 SMALL = 36
 _MAX_RANKED_UNASKED = 10_000
-_BY_SWEEP = ("importance", "bounds")
+_BY_TRANSFER_MATRIX = ("importance", "bounds")
 
 GeneralAnalysis = Callable[[System, Sequence[str] | None], Analysis]
 
@@ -29,68 +29,68 @@ def analyze_lattice(
     cells: Cells,
     time: float | None,
     why_no_value: str | None,
-    effort: Selection,
+    selection: Selection,
     general: GeneralAnalysis,
 ) -> Analysis:
     """`general` analyses the same cells in a system that is not known to be a lattice."""
     grid = lattice.grid
-    chances = None if why_no_value else cells.chances(time)
+    probabilities = None if why_no_value else cells.chances(time)
     has_lives = all(part.life for part in cells.representatives().values())
-    result = _as_structure(lattice, effort, general, has_lives)
+    result = _as_structure(lattice, selection, general, has_lives)
     result = replace(result, grid=GridShape(grid.rows, grid.columns, grid.circular))
-    if chances is None:
-        effort.skipped["reliability"] = str(why_no_value)
+    if probabilities is None:
+        selection.skipped["reliability"] = str(why_no_value)
         if grid.size > SMALL:
-            effort.skip(_BY_SWEEP, str(why_no_value))
-        return replace(result, skipped=effort.skipped)
+            selection.skip(_BY_TRANSFER_MATRIX, str(why_no_value))
+        return replace(result, skipped=selection.skipped)
 
-    p, q = chances
+    p, q = probabilities
     if result.method == "bounds" or result.reliability is None:
-        result = _with_value(result, lattice, p, q, effort)
-    if "importance" in effort.wanted and result.importance is None:
-        result = replace(result, importance=_importance(lattice, p, q, result.method, effort))
-    if "bounds" in effort.wanted or result.method == "bounds":
+        result = _with_value(result, lattice, p, q, selection)
+    if "importance" in selection.wanted and result.importance is None:
+        result = replace(result, importance=_importance(lattice, p, q, result.method, selection))
+    if "bounds" in selection.wanted or result.method == "bounds":
         lower, upper = from_log(log_lower(grid, p, q)), from_log(log_upper(grid, p, q))
         pattern = Bounds(lower.p, upper.p, upper.q, lower.q)
         result = replace(result, bounds={"pattern": pattern, **(result.bounds or {})})
-        effort.skipped.pop("bounds", None)
+        selection.skipped.pop("bounds", None)
     limit = large_grid_limit(grid, float(q)) if q.ndim == 0 else None
-    return replace(result, limit=limit, skipped=effort.skipped)
+    return replace(result, limit=limit, skipped=selection.skipped)
 
 
 def _as_structure(
-    lattice: Lattice, effort: Selection, general: GeneralAnalysis, has_lives: bool
+    lattice: Lattice, selection: Selection, general: GeneralAnalysis, has_lives: bool
 ) -> Analysis:
-    """The parts that need a decision diagram."""
+    """The parts that need a BDD."""
     small = lattice.grid.size <= SMALL
-    items = [item for item in effort.wanted if small or item not in _BY_SWEEP]
-    if not small and not effort.insists:
+    items = [item for item in selection.wanted if small or item not in _BY_TRANSFER_MATRIX]
+    if not small and not selection.explicit:
         unasked = [item for item in items if has_lives or item != "mttf"]
-        effort.skip(unasked, "the lattice is large; name it in include to ask for it")
+        selection.skip(unasked, "the lattice is large; name it in include to ask for it")
     elif items:
         named = [item for item in items if item != "importance"]
-        named += effort.measures if "importance" in items else ()
+        named += selection.measures if "importance" in items else ()
         try:
-            found = general(System(formula_of(lattice)), named if effort.insists else None)
+            found = general(System(formula_of(lattice)), named if selection.explicit else None)
         except LimitError as error:
-            effort.skip(items, str(error).rstrip("."))
+            selection.skip(items, str(error).rstrip("."))
         else:
-            effort.skipped |= found.skipped
+            selection.skipped |= found.skipped
             return found
     return Analysis()
 
 
 def _with_value(
-    result: Analysis, lattice: Lattice, p: Floats, q: Floats, effort: Selection
+    result: Analysis, lattice: Lattice, p: Floats, q: Floats, selection: Selection
 ) -> Analysis:
-    effort.skipped.pop("reliability", None)
+    selection.skipped.pop("reliability", None)
     try:
         value = from_log(lattice.transfer.log_reliability(p, q))
     except LimitError:
         if q.ndim:
-            effort.skipped["reliability"] = (
+            selection.skipped["reliability"] = (
                 f"the exact value needs more states than the diagram limit of {max_nodes():,} "
-                "allows, and only like cells have an estimate"
+                "allows, and only identical cells have an estimate"
             )
             return replace(result, method="bounds")
         log, least, greatest = Estimator(lattice.grid)(p, q)
@@ -109,21 +109,21 @@ def _difference(log_greater: float, log_less: float) -> float:
 
 
 def _importance(
-    lattice: Lattice, p: Floats, q: Floats, method: str, effort: Selection
+    lattice: Lattice, p: Floats, q: Floats, method: str, selection: Selection
 ) -> Importance | None:
     if method != "exact":
-        effort.skipped["importance"] = "it needs the exact value"
+        selection.skipped["importance"] = "it needs the exact value"
         return None
-    if lattice.grid.size > _MAX_RANKED_UNASKED and not effort.insists:
-        effort.skipped["importance"] = "the lattice is large; name it in include to ask for it"
+    if lattice.grid.size > _MAX_RANKED_UNASKED and not selection.explicit:
+        selection.skipped["importance"] = "the lattice is large; name it in include to ask for it"
         return None
     try:
         names, found = lattice.components, lattice.transfer.birnbaum(p, q)
     except LimitError as error:
-        effort.skipped["importance"] = str(error).rstrip(".")
+        selection.skipped["importance"] = str(error).rstrip(".")
         return None
-    effort.skipped.pop("importance", None)
-    others = (key for key in effort.measures if key != "importance.birnbaum")
-    reason = f"only a lattice of up to {SMALL} cells, with its decision diagram, has them"
-    effort.skipped |= dict.fromkeys(others, reason)
+    selection.skipped.pop("importance", None)
+    others = (key for key in selection.measures if key != "importance.birnbaum")
+    reason = f"only a lattice of up to {SMALL} cells, with its BDD, has them"
+    selection.skipped |= dict.fromkeys(others, reason)
     return Importance(birnbaum=dict(zip(names, found.ravel().tolist(), strict=True)))

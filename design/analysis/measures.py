@@ -1,4 +1,4 @@
-"""The parts of an analysis of independent components, each a function of one `Subject`."""
+"""The measures in an analysis of independent components, each a function of one `Subject`."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -12,7 +12,7 @@ import numpy as np
 from relopt.design.analysis.result import Importance, MinimalSet, MinimalSets
 from relopt.design.analysis.selection import Selection
 from relopt.design.components.component import Component
-from relopt.design.components.ranges import choice_of
+from relopt.design.components.ranges import range_of
 from relopt.design.results.tables import show
 from relopt.solvers.allocation.variables import ComponentRange, Variables
 from relopt.solvers.log_probability import log_q
@@ -36,25 +36,27 @@ _NEED_COHERENCE = ("fussell_vesely", "barlow_proschan", "cut_rank", "path_rank")
 
 @dataclass(eq=False)
 class Subject:
-    """A tree with its components' chances (p, q), if known. It keeps what the pieces share."""
+    """A tree with its components' probabilities (p, q), if known, and what the measures share."""
 
     tree: ModuleTree
-    chances: tuple[Floats, Floats] | None
-    effort: Selection
-    why_no_chances: str | None = None
+    probabilities: tuple[Floats, Floats] | None
+    selection: Selection
+    why_no_value: str | None = None
     why_not_coherent: str | None = None
     time: float | None = None
     _families: dict[bool, Family | LimitError] = field(default_factory=dict)
 
     @cached_property
     def value(self) -> Probability | None:
-        return self.chances and Probability(*map(float, evaluate(self.tree, *self.chances)))
+        return self.probabilities and Probability(
+            *map(float, evaluate(self.tree, *self.probabilities))
+        )
 
     def family(self, cuts: bool) -> Family:
-        """The minimal cuts or paths. An attempt that met a limit is not made again."""
+        """The minimal cut or path sets. An attempt that met a limit is not made again."""
         if cuts not in self._families:
             try:
-                self._families[cuts] = minimal_sets(self.tree, cuts, self.effort.budget())
+                self._families[cuts] = minimal_sets(self.tree, cuts, self.selection.budget())
             except LimitError as error:
                 self._families[cuts] = error.with_traceback(None)
         if isinstance(found := self._families[cuts], LimitError):
@@ -63,8 +65,8 @@ class Subject:
 
 
 def sets_of(subject: Subject, cuts: bool, most: int) -> MinimalSets | None:
-    """The minimal cuts or paths, with the `most` likeliest listed."""
-    item, attempt = "cuts" if cuts else "paths", subject.effort.attempt
+    """The minimal cut or path sets, listing up to `most` of them, the most probable first."""
+    item, attempt = "cuts" if cuts else "paths", subject.selection.attempt
     family = attempt(item, lambda _: subject.family(cuts))
     if family is None:
         return None
@@ -72,31 +74,33 @@ def sets_of(subject: Subject, cuts: bool, most: int) -> MinimalSets | None:
     by_order = attempt(f"{item}.by_order", lambda budget: counting.count_by_order(family, budget))
     if count is not None and count >= 10**4000:  # JSON readers refuse much longer numbers
         reason = f"there are {show(count)}, which has more than 4,000 digits"
-        subject.effort.skipped |= dict.fromkeys([f"{item}.count", f"{item}.by_order"], reason)
+        subject.selection.skipped |= dict.fromkeys([f"{item}.count", f"{item}.by_order"], reason)
         count = by_order = None
-    sets = attempt(f"{item}.sets", lambda _: _likeliest(subject, family, cuts, most))
+    sets = attempt(f"{item}.sets", lambda _: _most_probable(subject, family, cuts, most))
     names = subject.tree.names
     return MinimalSets(count=count, by_order=by_order, sets=sets, _family=family, _names=names)
 
 
-def _likeliest(subject: Subject, family: Family, cuts: bool, most: int) -> tuple[MinimalSet, ...]:
-    chance, costs = None, np.ones(family.size)
-    if subject.chances:
-        chance, complement = subject.chances[::-1] if cuts else subject.chances
-        costs = costs_of(chance, complement)
+def _most_probable(
+    subject: Subject, family: Family, cuts: bool, most: int
+) -> tuple[MinimalSet, ...]:
+    of_member, costs = None, np.ones(family.size)
+    if subject.probabilities:
+        of_member, complement = subject.probabilities[::-1] if cuts else subject.probabilities
+        costs = costs_of(of_member, complement)
     listed, names = [], 0
     for members in cheapest_sets(family, costs, most):
         if (names := names + len(members)) > MAX_LISTED_NAMES:
             raise LimitError(f"they hold more than {MAX_LISTED_NAMES:,} names. Lower max_sets.")
-        probability = None if chance is None else math.prod(sorted(chance[members].tolist()))
+        probability = None if of_member is None else math.prod(sorted(of_member[members].tolist()))
         listed.append(MinimalSet(tuple(subject.tree.names[i] for i in members), probability))
     return tuple(sorted(listed, key=lambda each: -(each.probability or 0.0)))
 
 
 def importance_of(subject: Subject, parts: Mapping[str, Component]) -> Importance:
     """Every measure that is wanted and applies. `parts` supplies the costs."""
-    tree, skipped = subject.tree, subject.effort.skipped
-    wanted = [key.partition(".")[2] for key in subject.effort.measures]
+    tree, skipped = subject.tree, subject.selection.skipped
+    wanted = [key.partition(".")[2] for key in subject.selection.measures]
     measures: dict[str, Callable[[Budget], Any]] = {}
     found: dict[str, Any] = {}
 
@@ -106,8 +110,8 @@ def importance_of(subject: Subject, parts: Mapping[str, Component]) -> Importanc
                 wanted.remove(key)
                 skipped[f"importance.{key}"] = reason
 
-    if subject.chances and subject.value:
-        (p, q), fails = subject.chances, subject.value.q
+    if subject.probabilities and subject.value:
+        (p, q), fails = subject.probabilities, subject.value.q
         birnbaum, given = gradient(tree, p, q)[2], cache(lambda: conditionals(tree, p, q))
         measures = {
             "birnbaum": lambda _: birnbaum,
@@ -128,7 +132,7 @@ def importance_of(subject: Subject, parts: Mapping[str, Component]) -> Importanc
                 _cost_effectiveness(slopes, parts, p, q, subject.time) or None
             )
     else:
-        skip(("birnbaum", *_RATIOS), str(subject.why_no_chances))
+        skip(("birnbaum", *_RATIOS), str(subject.why_no_value))
     measures |= {
         "structural": lambda _: importance.structural(tree),
         "barlow_proschan": lambda budget: importance.barlow_proschan(tree, budget),
@@ -139,7 +143,9 @@ def importance_of(subject: Subject, parts: Mapping[str, Component]) -> Importanc
         skip(_NEED_COHERENCE, subject.why_not_coherent)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for key in filter(measures.__contains__, wanted):
-            if (values := subject.effort.attempt(f"importance.{key}", measures[key])) is not None:
+            if (
+                values := subject.selection.attempt(f"importance.{key}", measures[key])
+            ) is not None:
                 found[key] = dict(zip(tree.names, np.asarray(values).tolist(), strict=True))
     return Importance(**found)
 
@@ -157,45 +163,47 @@ def _cost_effectiveness(
     q: Floats,
     time: float | None,
 ) -> dict[str, float]:
-    """Reliability gained for each unit of money, on the more reliable side of a corner."""
+    """Reliability gained for each unit of money, on the more reliable side of a breakpoint."""
     found: dict[str, float] = {}
-    choices: dict[str, ComponentRange] = {}
+    ranges: dict[str, ComponentRange] = {}
     at = []
     for name, now in zip(birnbaum, map(Probability, p.tolist(), q.tolist()), strict=True):
         if name in parts and (part := parts[name]).cost is not None:
             found[name] = math.nan
             with suppress(InputError):  # its cost does not say what a little more would cost
-                choice = choice_of(part, time)
-                if log_q(choice.best) < log_q(now) <= log_q(choice.worst):
-                    choices[name] = choice
+                allowed = range_of(part, time)
+                if log_q(allowed.best) < log_q(now) <= log_q(allowed.worst):
+                    ranges[name] = allowed
                     at.append(log_q(now))
-    if choices:
-        variables, x = Variables(list(choices.values())), np.array(at)
-        owner = np.arange(len(x))
+    if ranges:
+        variables, x = Variables(list(ranges.values())), np.array(at)
+        variable = np.arange(len(x))
         with np.errstate(all="ignore"):
-            marginal = np.abs(variables.slope(owner, x, better=True)) / np.exp(x)
-            here, beyond = variables.cost(owner, x), variables.cost(owner, x, better=True)
+            marginal = np.abs(variables.slope(variable, x, better=True)) / np.exp(x)
+            here, beyond = variables.cost(variable, x), variables.cost(variable, x, better=True)
             marginal[beyond - here > 1e-9 * np.abs(here)] = np.inf  # at the foot of a step
-            gains = np.array([birnbaum[name] for name in choices]) / marginal
-        found |= zip(choices, gains.tolist(), strict=True)
+            gains = np.array([birnbaum[name] for name in ranges]) / marginal
+        found |= zip(ranges, gains.tolist(), strict=True)
     return found
 
 
 def bounds_of(subject: Subject) -> dict[str, bounds.Bounds] | None:
-    if subject.chances is None:
-        subject.effort.skip(["bounds"], str(subject.why_no_chances))
+    if subject.probabilities is None:
+        subject.selection.skip(["bounds"], str(subject.why_no_value))
         return None
-    tree, (p, q), family = subject.tree, subject.chances, subject.family
+    tree, (p, q), family = subject.tree, subject.probabilities, subject.family
     methods: dict[str, Callable[[Budget], bounds.Bounds]] = {
         "cut_path": lambda budget: bounds.cut_path(family(True), family(False), p, q, budget),
         "min_max": lambda _: bounds.min_max(tree, p, q),
         "bonferroni": lambda budget: bounds.bonferroni(tree, family(False), p, q, budget),
     }
-    found = {name: subject.effort.attempt(f"bounds.{name}", work) for name, work in methods.items()}
+    found = {
+        name: subject.selection.attempt(f"bounds.{name}", work) for name, work in methods.items()
+    }
     return {name: each for name, each in found.items() if each}
 
 
 def signatures_of(subject: Subject) -> tuple[tuple[float, ...] | None, tuple[float, ...] | None]:
     """The signature and the survival signature."""
-    found = subject.effort.attempt("signature", lambda b: counting.signatures(subject.tree, b))
+    found = subject.selection.attempt("signature", lambda b: counting.signatures(subject.tree, b))
     return (tuple(found[0]), tuple(found[1])) if found else (None, None)

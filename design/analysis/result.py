@@ -18,7 +18,7 @@ _NAMES = 12
 _PRIME_PARTS = 3
 _DECOMPOSITION = 300
 
-_BY_CHANCE = {
+_BY_PROBABILITY = {
     "birnbaum": "Birnbaum",
     "criticality": "Criticality",
     "fussell_vesely": "Fussell-Vesely",
@@ -125,7 +125,7 @@ class Analysis(Result):
         elif self.method == "bounds":
             method, proof = "Bounds in place of a value.", "Reliability lies within the bounds."
         elif self.grid:
-            method = "A sweep over the lattice's states, with no simulation."
+            method = "A transfer matrix over the lattice's states, with no simulation."
         elif self.survival_signature and self.decomposition is None and self.coherent is None:
             method = "Binomial sums over the survival signature."
         return Basis(method, proof + f" Left out: {', '.join(self.skipped)}." * bool(self.skipped))
@@ -138,10 +138,10 @@ class Analysis(Result):
 def _summarize(found: Analysis) -> Summary:
     importance = found.importance or Importance()
     tables = (
-        _ranking("Importance", importance, _BY_CHANCE),
+        _ranking("Importance", importance, _BY_PROBABILITY),
         _ranking("Importance from the structure alone", importance, _BY_STRUCTURE),
-        _listed("cuts", found.minimal_cuts),
-        _listed("paths", found.minimal_paths),
+        _listed("cut sets", found.minimal_cuts),
+        _listed("path sets", found.minimal_paths),
         _orders(found),
         _bounds(found.bounds or {}),
         _signature(found),
@@ -192,7 +192,7 @@ def _notes(found: Analysis) -> Iterator[str]:
         yield f"Other parts that cannot be reduced: {len(parts) - _PRIME_PARTS:,}"
     if found.irrelevant:
         yield f"Never affects the system: {_some(found.irrelevant)}"
-    for kind, sets in (("cuts", found.minimal_cuts), ("paths", found.minimal_paths)):
+    for kind, sets in (("cut sets", found.minimal_cuts), ("path sets", found.minimal_paths)):
         if sets and sets.count is not None:
             yield f"Minimal {kind}: {show(sets.count)}"
     by_reason = defaultdict(list)
@@ -213,7 +213,7 @@ def _ranking(title: str, importance: Importance, headings: Mapping[str, str]) ->
 
     def weight(name: str) -> list[float]:
         values = [column[name] for column in list(columns.values())[:2]]
-        # Rounded, so that like components keep their order whatever the last digits are.
+        # Rounded, so that identical components keep their order whatever the last digits are.
         return [0.0 if math.isnan(value) else -abs(float(f"{value:.9e}")) for value in values]
 
     names = sorted(next(iter(columns.values()), ()), key=weight)
@@ -224,7 +224,7 @@ def _ranking(title: str, importance: Importance, headings: Mapping[str, str]) ->
 def _listed(kind: str, found: MinimalSets | None) -> Table:
     sets = (found.sets if found else None) or ()
     known = any(each.probability is not None for each in sets)
-    title = "Likeliest minimal" if known else "Smallest minimal"
+    title = "Most probable minimal" if known else "Smallest minimal"
     if found and found.count == len(sets):
         title = "Minimal"
     columns = ("Components", "Order", "Probability")[: 2 + known]
@@ -257,4 +257,4 @@ def _signature(found: Analysis) -> Table:
     pairs = zip(found.signature or (), (found.survival_signature or ())[-2::-1], strict=False)
     rows = tuple((failures, *pair) for failures, pair in enumerate(pairs, 1))
     columns = ("Failure", "Stops the system", "Is survived")
-    return Table("Signature, for like components", columns, rows, _ROWS // 2)
+    return Table("Signature, for identical components", columns, rows, _ROWS // 2)

@@ -6,12 +6,7 @@ from typing import TypeVar
 
 from relopt.design.analysis.result import Importance
 from relopt.structures.errors import InputError, LimitError, at
-from relopt.structures.step_budget import (
-    AFFORDABLE_STEPS,
-    MAX_STEPS,
-    Budget,
-    OverBudgetError,
-)
+from relopt.structures.step_budget import AFFORDABLE_STEPS, MAX_STEPS, Budget, OverBudgetError
 from relopt.structures.validation import check_known
 
 EXTRAS = ("importance", "cuts", "paths", "bounds", "signature", "mttf", "decomposition")
@@ -21,14 +16,17 @@ Found = TypeVar("Found")
 
 
 class Selection:
-    """One analysis's `include`, and its growing record of what was `skipped` and why."""
+    """One analysis's `include`, and its growing record of what was `skipped` and why.
+
+    It is `explicit` if the user named the items, and then each may take more work.
+    """
 
     def __init__(self, include: Sequence[str] | None) -> None:
         with at("include"):
             if isinstance(include, str):
                 raise InputError(f"expected a list, such as [{include!r}].")
             check_known("item", include or (), EXTRAS + MEASURES)
-        self.insists = include is not None
+        self.explicit = include is not None
         named = EXTRAS if include is None else include
         self.measures = tuple(key for key in MEASURES if key in named or "importance" in named)
         items = {key.partition(".")[0] for key in named}
@@ -40,7 +38,7 @@ class Selection:
         self.skipped |= {item: reason for item in items if item in self.wanted}
 
     def budget(self) -> Budget:
-        return Budget(MAX_STEPS if self.insists else AFFORDABLE_STEPS)
+        return Budget(MAX_STEPS if self.explicit else AFFORDABLE_STEPS)
 
     def attempt(self, key: str, work: Callable[[Budget], Found]) -> Found | None:
         """Run `work` on a budget of its own. `key` is an item, or `item.part`."""
@@ -50,7 +48,7 @@ class Selection:
             item = key if key in MEASURES else key.partition(".")[0]
             self.skipped[key] = (
                 f"it would take more than {MAX_STEPS:,} steps of work, which is the limit"
-                if self.insists
+                if self.explicit
                 else f'the system is large; ask for it with include = ["{item}"]'
             )
         except LimitError as error:

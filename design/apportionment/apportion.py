@@ -5,27 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from relopt.design.apportionment.problem import Problem, pose
+from relopt.design.apportionment.problem import Problem, set_up
 from relopt.design.apportionment.result import Apportionment, Requirement
-from relopt.design.apportionment.weights import (
-    METHODS,
-)
+from relopt.design.apportionment.weights import METHODS
 from relopt.design.checks import check_coherent, check_system, check_target
-from relopt.design.components.component import (
-    ComponentLike,
-    resolve_system,
-    unit_probability,
-)
+from relopt.design.components.component import ComponentLike, resolve_system, unit_probability
 from relopt.design.components.rates import has_varying_rate, mtbf_of, running_time
 from relopt.design.reading import reads_input
 from relopt.design.units import check_duration, stated_rate_units, time_unit_in_force
-from relopt.solvers.apportionment import (
-    Goal,
-    LifeGoal,
-    MissionGoal,
-    common_factor,
-    out_of_range,
-)
+from relopt.solvers.apportionment import Goal, LifeGoal, MissionGoal, common_factor, out_of_range
 from relopt.solvers.log_probability import hazard_of, probability_of
 from relopt.structures.errors import InputError
 from relopt.structures.probability import Probability, complement
@@ -87,7 +75,7 @@ def apportion(
     else:
         asked = {"min_mttf": check_duration("min_mttf", min_mttf)}
         goal = LifeGoal(asked["min_mttf"] / complement(margin))
-    problem = pose(system, parts, method, goal, mission, fixed)
+    problem = set_up(system, parts, method, goal, mission, fixed)
     outcome, rates = _solve(problem, method)
     return Apportionment(
         method=method,
@@ -129,8 +117,8 @@ def _solve(problem: Problem, method: str) -> tuple[dict[str, Any], dict[str, flo
         raise out_of_range()
     found = today | problem.figures(rates) | {"status": "apportioned"}
     if method == "agree":
-        chance = probability_of(_essential_hazard(problem, rates))
-        found |= {"essential_reliability": chance.p, "essential_unreliability": chance.q}
+        essential = probability_of(_essential_hazard(problem, rates))
+        found |= {"essential_reliability": essential.p, "essential_unreliability": essential.q}
     return found, rates
 
 

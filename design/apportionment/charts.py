@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from matplotlib.axes import Axes
 
 from relopt.design.apportionment.result import Apportionment, Requirement
-from relopt.design.results import plotting as canvas
+from relopt.design.results import plotting
 from relopt.design.results.plotting import MAX_BARS, Chart
 from relopt.design.results.tables import ACCENT, GREY
 
@@ -20,11 +20,11 @@ def charts(result: Apportionment, seconds: float) -> Iterator[Chart]:
     def required(part: Requirement) -> float:
         return (part.mtbf if in_time else part.unreliability) or 0.0
 
-    def strain(name: str) -> tuple[float, float]:
+    def demand(name: str) -> tuple[float, float]:
         part = free[name]
         return round(math.log(part.ratio or 1e300), 9), required(part) * (-1 if in_time else 1)
 
-    names = sorted(free, key=strain)[:MAX_BARS]
+    names = sorted(free, key=demand)[:MAX_BARS]
     goals = [required(free[name]) for name in names]
     today = {i: m for i, n in enumerate(names) if 0 < (m := free[n].initial_mtbf or 0) < math.inf}
 
@@ -34,13 +34,13 @@ def charts(result: Apportionment, seconds: float) -> Iterator[Chart]:
             axes.hlines(rows, now, [goals[i] for i in rows], color=GREY, lw=1)
             axes.plot(now, rows, "o", color=GREY, mfc="white", ms=7, label="Today")
         axes.plot(goals, range(len(names)), "o", color=ACCENT, ms=7, label="Required")
-        canvas.name_rows(axes, names)
+        plotting.name_rows(axes, names)
         if in_time:
             unit = f", in {result._time_unit}s" if result._time_unit else ""
-            canvas.number_axis(axes, "x", f"MTBF of one unit{unit}", [*goals, *today.values()])
+            plotting.number_axis(axes, "x", f"MTBF of one unit{unit}", [*goals, *today.values()])
         else:
-            canvas.probability_axis(axes, "x", "Reliability")
-        canvas.legend(axes)
+            plotting.probability_axis(axes, "x", "Reliability")
+        plotting.legend(axes)
 
     cut = f"The {len(names)} most demanding of {len(free):,}." * (len(names) < len(free))
-    yield Chart("What each component must achieve", draw, cut, canvas.rows_height(len(names)))
+    yield Chart("What each component must achieve", draw, cut, plotting.rows_height(len(names)))

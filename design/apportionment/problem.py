@@ -12,18 +12,10 @@ from relopt.design.apportionment.weights import (
     present_rate,
     weights_of,
 )
-from relopt.design.components.component import (
-    Component,
-    service_life,
-)
+from relopt.design.components.component import Component, service_life
 from relopt.design.components.rates import has_varying_rate
 from relopt.design.notes import note, some_of
-from relopt.solvers.apportionment import (
-    Ageing,
-    Goal,
-    LifeGoal,
-    MissionGoal,
-)
+from relopt.solvers.apportionment import Ageing, Goal, LifeGoal, MissionGoal
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 from relopt.structures.system import System
@@ -77,7 +69,7 @@ class Problem:
         return {prefix + key: value for key, value in found.items()}
 
 
-def pose(
+def set_up(
     system: System,
     parts: Mapping[str, Component],
     method: str,

@@ -83,9 +83,9 @@ def weights_of(
             f'method "{method}" has no weight for {some_of(missing)}. Give each {_NEEDS[method]}, '
             "or list it in fixed to keep it as it is."
         )
-    if hopeless := [name for name, weight in found.items() if weight == math.inf]:
+    if sure_to_fail := [name for name, weight in found.items() if weight == math.inf]:
         raise InputError(
-            f"these are sure to fail, so they have no rate to scale: {some_of(hopeless)}. "
+            f"these are sure to fail, so they have no rate to scale: {some_of(sure_to_fail)}. "
             "Give each an mtbf, or list it in fixed to keep it as it is."
         )
     return {name: weight or 0.0 for name, weight in found.items()}

@@ -47,7 +47,7 @@ class Cells(Mapping[str, Component]):
         return {**self.named, **{name: self[name] for name in other}}
 
     def chances(self, time: float | None) -> tuple[Floats, Floats]:
-        """p and q as matrices, or with no dimension if all cells are alike."""
+        """p and q as matrices, or with no dimension if all cells are identical."""
         parts = self.representatives()
         found = dict(zip(parts, present_probabilities(parts, time), strict=True))
         last = list(found.values())[-1]

@@ -287,12 +287,12 @@ def service_life(component: Component) -> Distribution | None:
 
 
 def present_probability(component: Component, time: float | None) -> Probability:
-    """The chance that all of its units work, as it stands."""
+    """The probability that all of its units work, as it stands."""
     return unit_probability(component, time).in_series(component.quantity or 1)
 
 
 def unit_probability(component: Component, time: float | None) -> Probability:
-    """The chance that one unit works, as it stands. With only a range, that is its `min`."""
+    """The probability that one unit works, as it stands. With only a range, that is its `min`."""
     if component.reliability is not None:
         return Probability.of_working(component.reliability)
     if component.unreliability is not None:
@@ -310,12 +310,12 @@ def unit_probability(component: Component, time: float | None) -> Probability:
 def present_probabilities(
     components: Mapping[str, Component], time: float | None
 ) -> list[Probability]:
-    chances = []
+    probabilities = []
     for name, component in components.items():
         with at(f"component {name!r}"):
-            chances.append(present_probability(component, time))
-    return chances
+            probabilities.append(present_probability(component, time))
+    return probabilities
 
 
-def as_arrays(chances: Sequence[Probability]) -> tuple[Floats, Floats]:
-    return np.array([p for p, _ in chances]), np.array([q for _, q in chances])
+def as_arrays(probabilities: Sequence[Probability]) -> tuple[Floats, Floats]:
+    return np.array([p for p, _ in probabilities]), np.array([q for _, q in probabilities])

@@ -1,4 +1,4 @@
-"""A system and its components' lives, checked and joined."""
+"""A system and its components' lifetime distributions, checked and joined."""
 
 from collections.abc import Mapping
 
@@ -29,7 +29,7 @@ def resolve_parts(
         names = list(check_mapping(components or {}, '{ "unit": 0.9 }'))
         if len(names) > 1:
             raise InputError(
-                "the units of a survival signature are all alike. Describe one component, "
+                "the units of a survival signature are all identical. Describe one component, "
                 "or use defaults."
             )
     return resolve(names or ["unit"], components, defaults)

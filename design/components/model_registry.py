@@ -1,4 +1,4 @@
-"""Costs and lives spelled as tables, such as `{ model = "power", scale = 3, exponent = 0.6 }`."""
+"""Cost models and lifetime distributions spelled as tables, as `{ model = "log", scale = 3 }`."""
 
 import math
 import reprlib
@@ -10,9 +10,9 @@ from relopt.design.checks import build, parameters
 from relopt.design.notes import note
 from relopt.design.unit_names import Quantity
 from relopt.design.units import convert, life_in_unit, without_unit
-from relopt.solvers.costs import models as costs
+from relopt.solvers.costs import models
 from relopt.structures.errors import InputError
-from relopt.structures.lifetimes import distributions as lives
+from relopt.structures.lifetimes import distributions
 from relopt.structures.validation import check_known
 
 Member = TypeVar("Member")
@@ -64,8 +64,8 @@ _ALTERNATIVES = ({"mean", "rate"}, {"mean", "scale"})
 TIME_PARAMETERS = ("mean", "scale", "low", "high", "value")
 
 
-class _Lives(Family[lives.Distribution]):
-    def make(self, value: object) -> lives.Distribution:
+class _Distributions(Family[distributions.Distribution]):
+    def make(self, value: object) -> distributions.Distribution:
         return life_in_unit(lambda: Family.make(self, _plain_life(value)))
 
     def _check_kind(self, kind: object) -> None:
@@ -92,8 +92,8 @@ def _plain_life(value: object) -> object:
     return plain
 
 
-def _as_cost(value: object) -> costs.Cost:
-    if isinstance(value, costs.Cost):
+def _as_cost(value: object) -> models.Cost:
+    if isinstance(value, models.Cost):
         return value
     raise InputError(
         f"{reprlib.repr(value)} is not a cost model. Say how cost rises with reliability, as in "
@@ -101,29 +101,29 @@ def _as_cost(value: object) -> costs.Cost:
     )
 
 
-COSTS: Family[costs.Cost] = Family(
+COSTS: Family[models.Cost] = Family(
     "model",
     {
-        "power": costs.PowerCost,
-        "log": costs.LogCost,
-        "linear": costs.LinearCost,
-        "mettas": costs.MettasCost,
-        "doubling": costs.DoublingCost,
-        "table": costs.TableCost,
-        "formula": costs.FormulaCost,
+        "power": models.PowerCost,
+        "log": models.LogCost,
+        "linear": models.LinearCost,
+        "mettas": models.MettasCost,
+        "doubling": models.DoublingCost,
+        "table": models.TableCost,
+        "formula": models.FormulaCost,
     },
     _as_cost,
 )
 
-LIVES: Family[lives.Distribution] = _Lives(
+LIVES: Family[distributions.Distribution] = _Distributions(
     "dist",
     {
-        "exponential": lives.Exponential,
-        "weibull": lives.Weibull,
-        "gamma": lives.Gamma,
-        "lognormal": lives.Lognormal,
-        "uniform": lives.Uniform,
-        "deterministic": lives.Deterministic,
+        "exponential": distributions.Exponential,
+        "weibull": distributions.Weibull,
+        "gamma": distributions.Gamma,
+        "lognormal": distributions.Lognormal,
+        "uniform": distributions.Uniform,
+        "deterministic": distributions.Deterministic,
     },
-    lives.as_distribution,
+    distributions.as_distribution,
 )

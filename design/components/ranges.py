@@ -13,7 +13,7 @@ from relopt.structures.errors import InputError
 from relopt.structures.probability import Probability
 
 
-def choice_of(part: Component, time: float | None) -> ComponentRange:
+def range_of(part: Component, time: float | None) -> ComponentRange:
     """For all of its units together."""
     now, cost = unit_probability(part, time), part.cost
     if cost is None or lacks_price(part):
@@ -34,10 +34,10 @@ def is_beyond_price(part: Component, time: float | None) -> bool:
     if part.cost is None or (now := unit_probability(part, time)).q:
         return False
     try:
-        choice = choice_of(part, time)
+        allowed = range_of(part, time)
     except InputError:
         return True
-    return choice.best.q > 0 or not math.isfinite(cost_at([choice], *as_arrays([now]))[0])
+    return allowed.best.q > 0 or not math.isfinite(cost_at([allowed], *as_arrays([now]))[0])
 
 
 def _max(part: Component, now: Probability) -> Probability:

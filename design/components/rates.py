@@ -13,7 +13,7 @@ def running_time(part: Component, time: float) -> float:
 
 
 def mission_rate(part: Component, unit: Probability, time: float) -> float:
-    """The rate at which one unit lasts the mission with the chance `unit`."""
+    """The rate at which one unit lasts the mission with the probability `unit`."""
     return hazard_of(unit) / running_time(part, time)
 
 

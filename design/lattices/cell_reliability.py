@@ -1,4 +1,4 @@
-"""The least reliability that the like cells of a lattice need to meet a target."""
+"""The least reliability that the identical cells of a lattice need to meet a target."""
 
 import math
 import reprlib
@@ -24,7 +24,7 @@ from relopt.structures.system import System
 from relopt.structures.validation import check_one_of
 
 # The search is in the log of the odds that a cell fails, so that p and q both keep their digits.
-_WIDEST_ODDS = 745.0
+_MAX_LOG_ODDS = 745.0
 _TOLERANCE = 1e-13
 
 LogReliability = Callable[[Floats, Floats], float]
@@ -71,7 +71,7 @@ class CellReliability(Result):
             proof = (
                 f"An estimate. Bounds prove it is from {self.necessary!r} to {self.sufficient!r}."
             )
-        assumed = "For the least cell reliability, all cells are taken to be alike."
+        assumed = "For the least cell reliability, all cells are taken to be identical."
         return Basis(method, proof, [assumed])
 
     def _headline(self) -> Headline:
@@ -117,8 +117,8 @@ def _least(lattice: Lattice, goal: Probability) -> CellReliability:
     return _answer(goal, _crossing(transfer.log_reliability, level, safe, unsafe))
 
 
-def _answer(goal: Probability, odds: float) -> CellReliability:
-    p, q = map(float, _chances(odds))
+def _answer(goal: Probability, log_odds: float) -> CellReliability:
+    p, q = map(float, _probabilities(log_odds))
     # Near 1 the nearest float may be too low to meet the target.
     return CellReliability(
         cell_reliability=math.nextafter(p, 1) if 1 - p > q and q < 0.5 else p,
@@ -134,47 +134,52 @@ def _estimate(
     from relopt.structures.lattices.extrapolation import Estimator
 
     estimator = Estimator(grid)
-    odds = _crossing(lambda p, q: estimator(p, q).value, level, safe, unsafe)
+    log_odds = _crossing(lambda p, q: estimator(p, q).value, level, safe, unsafe)
     # Widen a range about the answer until the estimate, with its error, is clear of the target.
     reach = 1e-9
-    while (odds - reach > safe and estimator(*_chances(odds - reach)).least < level) or (
-        odds + reach < unsafe and estimator(*_chances(odds + reach)).greatest > level
+    while (
+        log_odds - reach > safe and estimator(*_probabilities(log_odds - reach)).least < level
+    ) or (
+        log_odds + reach < unsafe and estimator(*_probabilities(log_odds + reach)).greatest > level
     ):
         reach *= 4
-    answer = _answer(goal, odds)
-    ends = (_chances(max(odds - reach, safe))[1], _chances(min(odds + reach, unsafe))[1])
+    answer = _answer(goal, log_odds)
+    ends = (
+        _probabilities(max(log_odds - reach, safe))[1],
+        _probabilities(min(log_odds + reach, unsafe))[1],
+    )
     return replace(
         answer,
         method="estimate",
         error=max(abs(float(q) - answer.cell_unreliability) for q in ends),
-        necessary=math.nextafter(float(_chances(unsafe)[0]), 0),
+        necessary=math.nextafter(float(_probabilities(unsafe)[0]), 0),
         sufficient=_answer(goal, safe).cell_reliability,
     )
 
 
 def _proved_range(grid: Grid, level: float) -> tuple[float, float]:
-    """Odds at which the lower bound meets the target, and odds at which an upper one does not."""
-    safe = _crossing(lambda p, q: log_lower(grid, p, q), level, -_WIDEST_ODDS, _WIDEST_ODDS)
-    unsafe = _crossing(lambda p, q: log_upper_by_tiles(grid, p, q), level, safe, _WIDEST_ODDS)
+    """Log-odds at which the lower bound meets the target, and at which an upper one does not."""
+    safe = _crossing(lambda p, q: log_lower(grid, p, q), level, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
+    unsafe = _crossing(lambda p, q: log_upper_by_tiles(grid, p, q), level, safe, _MAX_LOG_ODDS)
     # The bound from guards rises again as cells get poor, so look for its first crossing.
-    for odds in np.linspace(safe, unsafe, 5)[1:]:
-        if log_upper(grid, *_chances(odds)) < level:
-            unsafe = _crossing(lambda p, q: log_upper(grid, p, q), level, safe, odds)
+    for log_odds in np.linspace(safe, unsafe, 5)[1:]:
+        if log_upper(grid, *_probabilities(log_odds)) < level:
+            unsafe = _crossing(lambda p, q: log_upper(grid, p, q), level, safe, log_odds)
             break
     return safe, unsafe + 4 * _TOLERANCE * max(1, abs(unsafe))
 
 
 def _crossing(log_reliability: LogReliability, level: float, least: float, most: float) -> float:
-    """The greatest odds, from `least` to `most`, that were seen to keep ln R at `level` or more."""
+    """The greatest log-odds, from `least` to `most`, seen to keep ln R at `level` or more."""
     from scipy.optimize import brentq
 
     meeting = [least]
 
     @cache
-    def shortfall(odds: float) -> float:
-        value = log_reliability(*_chances(odds))
+    def shortfall(log_odds: float) -> float:
+        value = log_reliability(*_probabilities(log_odds))
         if value >= level:
-            meeting.append(odds)
+            meeting.append(log_odds)
         # On this scale the function is nearly straight.
         return math.log(min(max(value / level, 1e-300), 1e300))
 
@@ -183,7 +188,7 @@ def _crossing(log_reliability: LogReliability, level: float, least: float, most:
     return max(meeting)
 
 
-def _chances(odds: float) -> tuple[Floats, Floats]:
-    small = math.exp(-abs(odds))
+def _probabilities(log_odds: float) -> tuple[Floats, Floats]:
+    small = math.exp(-abs(log_odds))
     pair = np.array(1 / (1 + small)), np.array(small / (1 + small))
-    return pair if odds < 0 else pair[::-1]
+    return pair if log_odds < 0 else pair[::-1]

@@ -8,7 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from relopt.design.lattices.cell_reliability import CellReliability
-from relopt.design.results import plotting as canvas
+from relopt.design.results import plotting
 from relopt.design.results.plotting import Chart
 from relopt.design.results.tables import BLUE, GREY, show
 from relopt.structures.arrays import Floats
@@ -34,7 +34,7 @@ def heat_map(values: Floats, measure: str) -> Chart:
         axes.figure.colorbar(image, cax=scale, format=ticker.FuncFormatter(lambda v, _: show(v)))
         axes.set(xlabel="Column", ylabel="Row")
         axes.grid(visible=False)
-        canvas.whole_numbers(axes)
+        plotting.whole_numbers(axes)
         axes.yaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
         if max(rows, columns) <= 40:
             axes.hlines(np.arange(1, rows) + 0.5, 0.5, columns + 0.5, color="white", lw=1)
@@ -62,13 +62,13 @@ def charts(result: CellReliability, seconds: float) -> Iterator[Chart]:
 
     def draw(axes: Axes) -> None:
         names = ["Exact"] if exact else ["Lower bound", "Upper bound"]
-        for curve, name, dash in zip(curves, names, canvas.DASHES, strict=False):
+        for curve, name, dash in zip(curves, names, plotting.DASHES, strict=False):
             axes.plot(cells, curve, color=BLUE, ls=dash, label=name)
         axes.axhline(result.max_unreliability, color=GREY, ls="--", lw=1, label="Target")
         needed = show(Probability(result.cell_reliability, chosen))
-        canvas.mark(axes, chosen, result.max_unreliability, f"Cells at {needed}")
-        canvas.probability_axis(axes, "x", "Cell reliability")
-        canvas.probability_axis(axes, "y", "Lattice reliability")
-        canvas.legend(axes)
+        plotting.mark(axes, chosen, result.max_unreliability, f"Cells at {needed}")
+        plotting.probability_axis(axes, "x", "Cell reliability")
+        plotting.probability_axis(axes, "y", "Lattice reliability")
+        plotting.legend(axes)
 
     yield Chart("The lattice's reliability against its cells'", draw)

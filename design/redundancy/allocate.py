@@ -126,25 +126,24 @@ def _goal(
 def _with_design(
     question: Redundancy,
     problem: RedundancyProblem,
-    fillings: Sequence[Configuration],
+    design: Sequence[Configuration],
     bound: float,
 ) -> Redundancy:
     """Every figure is worked out afresh from the units, apart from the search."""
-    p, q = as_arrays([filling.chance for filling in fillings])
+    p, q = as_arrays([each.chance for each in design])
     works, fails = map(float, evaluate(problem.tree, p, q))
     error = None
-    if fails and any(errors := [filling.error for filling in fillings]):
+    if fails and any(errors := [each.error for each in design]):
         error = float(gradient(problem.tree, p, q)[2] * q @ errors) / fails
     used = {
-        name: math.fsum(filling.use[j] for filling in fillings)
-        for j, name in enumerate(problem.resources)
+        name: math.fsum(each.use[j] for each in design) for j, name in enumerate(problem.resources)
     }
     value = fails if question.minimize is None else used[question.minimize]
     if bound > value * (1 + 1e-9):
         raise RuntimeError(
             f"a design at {value} is below the proved bound {bound}: please report this"
         )
-    slots = zip(problem.tree.names, problem.slots, fillings, strict=True)
+    slots = zip(problem.tree.names, problem.slots, design, strict=True)
     return replace(
         question,
         reliability=works,
@@ -153,19 +152,19 @@ def _with_design(
         used=used,
         lower_bound=min(bound, value),
         gap=max(1 - bound / value, 0.0) if value > NOTHING else 0.0,
-        slots={name: _filled(problem, slot, filling) for name, slot, filling in slots},
-        _start=tuple(fillings),
+        slots={name: _filled(problem, slot, each) for name, slot, each in slots},
+        _start=tuple(design),
     )
 
 
-def _filled(problem: RedundancyProblem, slot: Slot, filling: Configuration) -> FilledSlot:
+def _filled(problem: RedundancyProblem, slot: Slot, configuration: Configuration) -> FilledSlot:
     return FilledSlot(
-        units={part.name: n for part, n in zip(slot.parts, filling.units, strict=True) if n},
+        units={part.name: n for part, n in zip(slot.parts, configuration.units, strict=True) if n},
         k=slot.k,
         standby="cold" if slot.cold else "active",
-        reliability=filling.chance.p,
-        unreliability=filling.chance.q,
-        unit_reliability=filling.unit.p if filling.unit else None,
-        unit_unreliability=filling.unit.q if filling.unit else None,
-        used=dict(zip(problem.resources, filling.use, strict=True)),
+        reliability=configuration.chance.p,
+        unreliability=configuration.chance.q,
+        unit_reliability=configuration.unit.p if configuration.unit else None,
+        unit_unreliability=configuration.unit.q if configuration.unit else None,
+        used=dict(zip(problem.resources, configuration.use, strict=True)),
     )

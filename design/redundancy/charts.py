@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from matplotlib.axes import Axes
 
 from relopt.design.redundancy.result import Redundancy
-from relopt.design.results import plotting as canvas
+from relopt.design.results import plotting
 from relopt.design.results.plotting import Chart
 from relopt.design.results.tables import ACCENT, BLUE, GREY, RED, show
 
@@ -30,13 +30,13 @@ def _units(result: Redundancy) -> Iterator[Chart]:
         axes.barh(rows, spare, 0.66, left=needed, color=ACCENT, label="Spare")
         axes.set(xlabel="Units", xlim=(0, 1.04 * max(counts.values())))
         axes.grid(axis="y", visible=False)
-        canvas.name_rows(axes, names)
-        canvas.whole_numbers(axes)
-        canvas.legend(axes)
+        plotting.name_rows(axes, names)
+        plotting.whole_numbers(axes)
+        plotting.legend(axes)
 
     if names:
         cut = f"The {len(names)} fullest of {len(counts):,} slots." * (len(names) < len(counts))
-        yield Chart("Units in each slot", draw, cut, canvas.rows_height(len(names)))
+        yield Chart("Units in each slot", draw, cut, plotting.rows_height(len(names)))
 
 
 def _resources(result: Redundancy) -> Iterator[Chart]:
@@ -47,9 +47,9 @@ def _resources(result: Redundancy) -> Iterator[Chart]:
         shares = [100 * used[name] / limits[name] for name in names]
         texts = [f"{show(used[name])} of {show(limits[name])}" for name in names]
         axes.barh(range(len(names)), 100, 0.66, color=GREY, alpha=0.2)
-        canvas.bars(axes, names, shares, texts, [RED if x > 100.001 else BLUE for x in shares])
+        plotting.bars(axes, names, shares, texts, [RED if x > 100.001 else BLUE for x in shares])
         axes.set_xlabel("Share of the limit (%)")
 
     if names:
         title = "Resources used" if result.used else "The least that any design uses"
-        yield Chart(title, draw, height=canvas.rows_height(len(names)))
+        yield Chart(title, draw, height=plotting.rows_height(len(names)))

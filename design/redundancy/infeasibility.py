@@ -28,8 +28,8 @@ def explain_infeasible(
         with suppress(LimitError):  # out of time: the target is still proved to be out of reach
             best = solve_redundancy(replace(problem, target=None, minimize=None), control)
             if best.fillings:
-                chances = as_arrays([filling.chance for filling in best.fillings])
-                p, q = map(float, evaluate(problem.tree, *chances))
+                probabilities = as_arrays([each.chance for each in best.fillings])
+                p, q = map(float, evaluate(problem.tree, *probabilities))
                 result = replace(
                     result, best_reliability=p, best_unreliability=q, stopped=best.stopped
                 )

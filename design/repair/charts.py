@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from relopt.design.repair.result import RepairComparison
-from relopt.design.results import plotting as canvas
+from relopt.design.results import plotting
 from relopt.design.results.plotting import Chart
 from relopt.design.results.tables import ACCENT, BLUE, show
 from relopt.structures.arrays import Floats
@@ -38,14 +38,14 @@ def _policies(result: RepairComparison) -> Iterator[Chart]:
 
     def availability(axes: Axes) -> None:
         texts = [show(Probability(each.availability, each.unavailability)) for each in ranked]
-        canvas.bars(axes, names, [each.unavailability for each in ranked], texts, colours)
+        plotting.bars(axes, names, [each.unavailability for each in ranked], texts, colours)
         axes.set_xlabel("Share of time down")
 
     def cost(axes: Axes) -> None:
-        canvas.bars(axes, names, [each.cost_rate or 0.0 for each in ranked], colours=colours)
+        plotting.bars(axes, names, [each.cost_rate or 0.0 for each in ranked], colours=colours)
         axes.set_xlabel(f"Cost per {result.time_unit or 'unit of time'}")
 
-    height = canvas.rows_height(len(names))
+    height = plotting.rows_height(len(names))
     if result.objective == "cost_rate":
         yield Chart("Cost rate by policy", cost, height=height)
     caption = "Shorter is better. Each bar is labelled with its availability; the best is orange."
@@ -63,11 +63,11 @@ def _levels(result: RepairComparison) -> Iterator[Chart]:
     def draw(axes: Axes) -> None:
         down = levels.unavailability
         axes.plot(levels.level, down, "o-" if len(down) < 60 else "-", color=BLUE)
-        canvas.mark(axes, best, down[best - levels.level[0]], f"m* = {best:,}")
+        plotting.mark(axes, best, down[best - levels.level[0]], f"m* = {best:,}")
         axes.set_xlabel("Working units at which the bank restarts")
-        canvas.whole_numbers(axes)
-        canvas.probability_axis(axes, "y", "Availability")
-        canvas.legend(axes)
+        plotting.whole_numbers(axes)
+        plotting.probability_axis(axes, "y", "Availability")
+        plotting.legend(axes)
 
     caption = "m* is the level with the least cost rate." * (levels.cost_rate is not None)
     yield Chart("Availability by level, under restore_to", draw, caption, 2.5)
@@ -108,22 +108,22 @@ def _over_time(result: RepairComparison, curves: Curves) -> Iterator[Chart]:
         return
 
     def draw(axes: Axes) -> None:
-        colours = (ACCENT, *canvas.SERIES_COLOURS)
+        colours = (ACCENT, *plotting.SERIES_COLOURS)
         for rank, name in enumerate(result.ranking):
             times, down, _ = curves[name]
             axes.plot(
                 times,
                 np.where(clear[name], down, np.nan),
                 color=colours[rank % len(colours)],
-                ls=canvas.DASHES[rank % len(canvas.DASHES)],
+                ls=plotting.DASHES[rank % len(plotting.DASHES)],
                 lw=1.4 if rank else 2.4,
                 marker="o" if len(times) < _ENOUGH_TIMES else "",
                 label=name,
             )
         unit = f" in {result.time_unit}s" if result.time_unit else ""
-        canvas.number_axis(axes, "x", f"Time{unit}", curves[result.best][0].tolist())
-        canvas.probability_axis(axes, "y", "Availability A(t)")
-        canvas.legend(axes)
+        plotting.number_axis(axes, "x", f"Time{unit}", curves[result.best][0].tolist())
+        plotting.probability_axis(axes, "y", "Availability A(t)")
+        plotting.legend(axes)
 
     error = max(float(errors.max()) for _, _, errors in curves.values())
     caption = f"From a start with every unit new. The values are within about {error:.1g}."

@@ -78,7 +78,7 @@ class RepairComparison(Result):
         if max(errors, default=0) > _NOTABLE_ERROR:
             notes.append(
                 f"Values over time are within about {max(errors):.1g}. Each row has its own error, "
-                "which is largest where a fixed time puts a corner in the curve."
+                "which is largest where a fixed time puts a kink in the curve."
             )
         checks = {name: self.policies[name].simulation for name in self.ranking}
         simulated = simulation_table("unavailability", checks)
@@ -133,14 +133,14 @@ class RepairComparison(Result):
         return (filled_table(title, columns),)
 
     def _over_time(self) -> Table:
-        def chance(p: float, error: float) -> Cell:
+        def cell(p: float, error: float) -> Cell:
             """With no digit that the error would make false."""
             if 1 - p < 10 * error < _NOTABLE_ERROR:
                 return Probability(1.0, 0.0)
             return Probability(p if p > error else 0.0, 1 - p)
 
         rows = tuple(
-            (name, t.time, chance(t.availability, t.error), chance(t.reliability, t.error), t.error)
+            (name, t.time, cell(t.availability, t.error), cell(t.reliability, t.error), t.error)
             for name in self.ranking
             for t in self.policies[name].transient or ()
         )

@@ -26,14 +26,14 @@ _ALIASES = {
 class Fleet:
     """Unchecked rows. `life_of` a row raises its error; `costs` has a column for each of `COSTS`.
 
-    `forms`, if known, are arrays of each life's family, shape and scale. `places` go before errors.
-    A row stands for as many assets as `counts` says.
+    `parameters`, if known, are arrays of each distribution's family, shape and scale. `places` go
+    before errors. A row stands for as many assets as `counts` says.
     """
 
     names: Sequence[str]
     life_of: Callable[[int], object]
     costs: Sequence[Sequence[Any]]
-    forms: tuple[Any, Floats, Floats] | None = None
+    parameters: tuple[Any, Floats, Floats] | None = None
     places: Sequence[str] | None = None
     counts: Sequence[float] | float = 1.0
 
@@ -81,5 +81,7 @@ def read_fleet(source: Source, costs: Sequence[float | None], defaults: object) 
     counts = [row.cells.get("quantity", 1.0) for row in rows]
     if any(count != 1 for count in counts):
         typed = table.header.known["quantity"].typed
-        note(f"{table.place}: {typed!r} counts like assets. A plan is for one, and totals for all.")
+        note(
+            f"{table.place}: {typed!r} counts identical assets. Plans are for one, totals for all."
+        )
     return Fleet(list(names), life_of, columns, places=[row.place for row in rows], counts=counts)

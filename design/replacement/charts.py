@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from relopt.design.replacement.fleet_result import FleetReplacement
 from relopt.design.replacement.result import NO_LIMIT, Replacement
-from relopt.design.results import plotting as canvas
+from relopt.design.results import plotting
 from relopt.design.results.plotting import MAX_BARS, Chart
 from relopt.design.results.tables import ACCENT, BLUE, GREY, INK, show
 
@@ -22,21 +22,21 @@ def _cost_rates(result: Replacement) -> Iterator[Chart]:
 
     def draw(axes: Axes) -> None:
         for rank, (name, curve) in enumerate(curves.items()):
-            colour = ACCENT if name == result.best else canvas.SERIES_COLOURS[rank]
-            dash = "-" if name == result.best else canvas.DASHES[rank % len(canvas.DASHES)]
+            colour = ACCENT if name == result.best else plotting.SERIES_COLOURS[rank]
+            dash = "-" if name == result.best else plotting.DASHES[rank % len(plotting.DASHES)]
             axes.plot(*zip(*curve, strict=True), color=colour, ls=dash, label=name)
         axes.axhline(result.run_to_failure, color=INK, ls="--", lw=0.8, label="Run to failure")
         if best.time < math.inf:
-            canvas.mark(axes, best.time, best.cost_rate, f"Best: age {show(best.time)}")
+            plotting.mark(axes, best.time, best.cost_rate, f"Best: age {show(best.time)}")
         # Near age 0 the cost rate has no bound, and would flatten the part that matters.
         rates = [result.run_to_failure, *(plan.cost_rate for plan in result.policies.values())]
         if 0 < max(rates) < math.inf:
             middle = min(curve[len(curve) // 2][1] for curve in curves.values())
             axes.set_ylim(0.6 * min(rates), 1.5 * max(*rates, middle))
         axes.set_xlim(left=0)
-        canvas.number_axis(axes, "x", "Planned replacement age")
-        canvas.number_axis(axes, "y", "Cost per unit of time")
-        canvas.legend(axes)
+        plotting.number_axis(axes, "x", "Planned replacement age")
+        plotting.number_axis(axes, "y", "Cost per unit of time")
+        plotting.legend(axes)
 
     if curves:
         caption = f"The best plan has {NO_LIMIT}." * (best.time == math.inf)
@@ -57,9 +57,9 @@ def _fleet(result: FleetReplacement) -> Iterator[Chart]:
         axes.bar_label(behind, ages, padding=4, fontsize=8)
         axes.margins(x=0.18)
         axes.grid(axis="y", visible=False)
-        canvas.name_rows(axes, shown)
-        canvas.number_axis(axes, "x", "Cost per unit of time")
-        canvas.legend(axes)
+        plotting.name_rows(axes, shown)
+        plotting.number_axis(axes, "x", "Cost per unit of time")
+        plotting.legend(axes)
 
     def spread(axes: Axes) -> None:
         savings = [100 * plan.saving for plan in plans.values() if math.isfinite(plan.saving)]
@@ -68,6 +68,6 @@ def _fleet(result: FleetReplacement) -> Iterator[Chart]:
 
     if shown:
         cut = f"The {len(shown)} of {len(names):,} assets that save most." * (shown != names)
-        yield Chart("Cost rate of each asset", largest, cut, canvas.rows_height(len(shown) + 1))
+        yield Chart("Cost rate of each asset", largest, cut, plotting.rows_height(len(shown) + 1))
     if shown != names:
         yield Chart("Savings across the fleet", spread, height=2.4)

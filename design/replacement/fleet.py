@@ -61,13 +61,13 @@ def plan_fleet(
             raise InputError("with a DataFrame, names and lists of costs go in its columns.")
         fleet = read_fleet(frame_source(lives, "lives"), given, None)
         return solve_fleet(fleet, opportunities, policies)
-    count, life_of, forms = _as_rows(lives)
+    count, life_of, parameters = _as_rows(lives)
     labels = [str(i + 1) for i in range(count)] if names is None else _column("names", names, count)
     labels = [str(label) for label in labels]
     if len(set(labels)) < count:
         raise InputError("names must give each asset its own name.")
     costs = [_column(key, value, count) for key, value in zip(COSTS, given, strict=True)]
-    return solve_fleet(Fleet(labels, life_of, costs, forms), opportunities, policies)
+    return solve_fleet(Fleet(labels, life_of, costs, parameters), opportunities, policies)
 
 
 def solve_fleet(fleet: Fleet, opportunities: object, policies: object) -> FleetReplacement:
@@ -121,11 +121,11 @@ def _life(fleet: Fleet, row: int) -> Distribution:
 def _solve_arrays(fleet: Fleet) -> Floats:
     """The plainly valid rows of the common families. The rest are NaN, to be taken one by one."""
     count = len(fleet.names)
-    if fleet.forms:
-        kinds, shape, scale = fleet.forms
+    if fleet.parameters:
+        kinds, shape, scale = fleet.parameters
     else:
         kinds, shape, scale = map(
-            np.array, zip(*(_form(fleet, i) for i in range(count)), strict=True)
+            np.array, zip(*(_parameters(fleet, i) for i in range(count)), strict=True)
         )
     numbers = np.array([shape, scale, _floats(fleet.costs[0]), _floats(fleet.costs[1])])
     plain = ((numbers > 1e-100) & (numbers < 1e100)).all(axis=0) & (shape > 0.01) & (shape < 1e4)
@@ -137,7 +137,7 @@ def _solve_arrays(fleet: Fleet) -> Floats:
     return values
 
 
-def _form(fleet: Fleet, row: int) -> tuple[str, float, float]:
+def _parameters(fleet: Fleet, row: int) -> tuple[str, float, float]:
     try:
         life = _life(fleet, row)
     except InputError:  # reported when the row is taken on its own
@@ -181,8 +181,8 @@ def _as_rows(lives: Any) -> tuple[int, Callable[[int], object], tuple[Any, Float
             '{"dist": "weibull", "shape": [2, 3], "scale": [900, 1200]}.'
         )
     columns = {key: _column(key, value, count) for key, value in table.items()}
-    forms = None
+    parameters = None
     if columns.keys() == {"dist", "shape", "scale"}:
         kinds = [kind if kind in ("weibull", "gamma") else "" for kind in columns["dist"]]
-        forms = np.array(kinds), _floats(columns["shape"]), _floats(columns["scale"])
-    return count, lambda row: {key: column[row] for key, column in columns.items()}, forms
+        parameters = np.array(kinds), _floats(columns["shape"]), _floats(columns["scale"])
+    return count, lambda row: {key: column[row] for key, column in columns.items()}, parameters

@@ -79,10 +79,10 @@ def plan_replacement(
 
 
 def solve(problem: Problem, names: Sequence[str], *, draw: bool) -> Replacement:
-    newborn, eternal = problem.life.at(np.array([0, np.inf])).sf
-    if newborn == 0:
+    at_zero, at_infinity = problem.life.at(np.array([0, np.inf])).sf
+    if at_zero == 0:
         raise InputError("the system has failed at age 0. Check its structure and its lives.")
-    if eternal > 1e-9:
+    if at_infinity > 1e-9:
         raise InputError("the system never fails, so it needs no replacement. Check its structure.")
     mttf = mean_life(problem.life)
     run_to_failure = problem.costs.failure / mttf
@@ -112,7 +112,7 @@ def _lifetime(
         return lifetime_of(system, resolve_parts(system, components, defaults))
     life = LIVES.make(system)
     if components is not None or defaults is not None:
-        raise InputError("a single life has no components. Remove them, or pass a System.")
+        raise InputError("a single distribution has no components. Remove them, or pass a System.")
     return Lifetime([life])
 
 

@@ -180,7 +180,7 @@ def number_axis(axes: Axes, side: str, title: str, values: Iterable[float] = ())
 
 
 def probability_axis(axes: Axes, side: str, title: str) -> None:
-    """For plotted chances of failing: labelled by the chance of working, each nine as wide."""
+    """For plotted unreliabilities: labelled by reliability, each nine as wide."""
     _axis(axes, side, title, True, lambda q: show(Probability.of_failing(q)) if q <= 1 else "")
     getattr(axes, f"invert_{side}axis")()
 
@@ -191,7 +191,7 @@ def _axis(axes: Axes, side: str, title: str, log: bool, text: Callable[[float], 
     if log:
         getattr(axes, f"set_{side}scale")("log", nonpositive="mask")
         low, high = sorted(getattr(axes, f"get_{side}lim")())
-        if high < 1.02 * low:  # any narrower, and all ticks would read alike
+        if high < 1.02 * low:  # any narrower, and all ticks would read the same
             low, high = low / 1.01, high * 1.01
             getattr(axes, f"set_{side}lim")(low, high)
         decades = math.log10(high) - math.log10(low)

@@ -19,7 +19,7 @@ _JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in Indic script
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of unformatted values. A `Probability` cell stands for its chance of working.
+    """Rows of unformatted values. A `Probability` cell stands for its probability of working.
 
     With `shown`, terminals and reports have only that many rows, and shorten long cells.
     """

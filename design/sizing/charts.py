@@ -5,7 +5,7 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
-from relopt.design.results import plotting as canvas
+from relopt.design.results import plotting
 from relopt.design.results.plotting import Chart
 from relopt.design.sizing.result import Sizing
 from relopt.solvers.repair.sizing import Candidate
@@ -17,7 +17,7 @@ def charts(result: Sizing, seconds: float) -> Iterator[Chart]:
         yield Chart("Cost rate by size", partial(_draw_cost, result), caption)
     if any(map(_failing, result.candidates)):
         measure = "Availability" if result.candidates[0].policy else "Reliability"
-        yield Chart(f"{measure} by size", partial(_draw_chance, result, measure), caption)
+        yield Chart(f"{measure} by size", partial(_draw_probability, result, measure), caption)
 
 
 def _failing(candidate: Candidate) -> float:
@@ -26,19 +26,19 @@ def _failing(candidate: Candidate) -> float:
 
 def _draw_cost(result: Sizing, axes: Axes) -> None:
     _draw(result, axes, lambda each: each.cost_rate or 0.0)
-    canvas.number_axis(axes, "y", "Cost rate", (c.cost_rate or 0.0 for c in result.candidates))
+    plotting.number_axis(axes, "y", "Cost rate", (c.cost_rate or 0.0 for c in result.candidates))
 
 
-def _draw_chance(result: Sizing, measure: str, axes: Axes) -> None:
+def _draw_probability(result: Sizing, measure: str, axes: Axes) -> None:
     _draw(result, axes, _failing)
-    canvas.probability_axis(axes, "y", measure)
+    plotting.probability_axis(axes, "y", measure)
 
 
 def _draw(result: Sizing, axes: Axes, value: Callable[[Candidate], float]) -> None:
     for rank, policy in enumerate(dict.fromkeys(each.policy for each in result.candidates)):
         own = [each for each in result.candidates if each.policy == policy]
-        colour = canvas.SERIES_COLOURS[rank % len(canvas.SERIES_COLOURS)]
-        dash = canvas.DASHES[rank % len(canvas.DASHES)]
+        colour = plotting.SERIES_COLOURS[rank % len(plotting.SERIES_COLOURS)]
+        dash = plotting.DASHES[rank % len(plotting.DASHES)]
         sizes, values = [each.n for each in own], [value(each) for each in own]
         axes.plot(sizes, values, color=colour, ls=dash, lw=1.3, label=policy or "No repair")
         for missed in (False, True):
@@ -48,7 +48,7 @@ def _draw(result: Sizing, axes: Axes, value: Callable[[Candidate], float]) -> No
             axes.plot(x, y, "o", color=colour, mfc="white" if missed else colour, ms=size)
     for each in result.candidates:
         if (each.n, each.policy) == (result.n, result.policy):
-            canvas.mark(axes, each.n, value(each), f"Chosen: n = {each.n:,}")
+            plotting.mark(axes, each.n, value(each), f"Chosen: n = {each.n:,}")
     axes.set_xlabel("Units installed, n")
-    canvas.whole_numbers(axes)
-    canvas.legend(axes)
+    plotting.whole_numbers(axes)
+    plotting.legend(axes)

@@ -76,7 +76,7 @@ class Sizing(Result):
 
     def _basis(self) -> Basis:
         without_repair = [
-            "The units of the bank are alike, fail independently and are not repaired."
+            "The units of the bank are identical, fail independently and are not repaired."
         ]
         return Basis(
             "Sizes are evaluated exactly until a bound rules out the rest.",

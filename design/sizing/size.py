@@ -87,9 +87,9 @@ def size(
             raise InputError("describe a repairable system, or give k and unit for no repair.")
         check_one_of({"target": target, "max_unreliability": max_unreliability})
         with at("unit"):
-            chance = present_probability(resolve_one(unit), check_time(time))
+            one_unit = present_probability(resolve_one(unit), check_time(time))
         limit = _limit(target, "max_unreliability", max_unreliability)
-        return _without_repair(check_count("k", k, 1, MAX_WITHOUT_REPAIR), chance, limit, max_n)
+        return _without_repair(check_count("k", k, 1, MAX_WITHOUT_REPAIR), one_unit, limit, max_n)
 
     _refuse(
         "is for sizing without repair. Leave out either it or the repairable system",

@@ -21,13 +21,15 @@ def enumerated(own, hits):
     events = [({name}, 1 - p) for name, p in own.items()] + hits
     system, marginals = 0.0, dict.fromkeys(own, 0.0)
     for struck in product([False, True], repeat=len(events)):
-        chance = math.prod(q if hit else 1 - q for (_, q), hit in zip(events, struck, strict=True))
+        probability = math.prod(
+            q if hit else 1 - q for (_, q), hit in zip(events, struck, strict=True)
+        )
         failed = {
             name for (names, _), hit in zip(events, struck, strict=True) if hit for name in names
         }
-        system += chance * any(failed.isdisjoint(path) for path in PATHS)
+        system += probability * any(failed.isdisjoint(path) for path in PATHS)
         for name in own.keys() - failed:
-            marginals[name] += chance
+            marginals[name] += probability
     return system, marginals
 
 

@@ -14,7 +14,7 @@ FREE = ro.Component(reliability=0.5, cost=INVERSE)
 
 
 def test_a_design_explains_itself():
-    # With b at its max and c too dear to move, a must reach 0.8 / (0.99 * 0.95 * 0.9).
+    # With b at its max and c too expensive to move, a must reach 0.8 / (0.99 * 0.95 * 0.9).
     parts = {
         "a": FREE,
         "b": {"reliability": 0.9, "max": 0.99, "cost": ro.PowerCost(1e-4, 1)},

@@ -14,7 +14,7 @@ from enumeration import cases, random_network, random_sets
 from hypothesis import given, settings, strategies as st
 
 import relopt as ro
-from relopt.design.analysis import selection as effort
+from relopt.design.analysis import selection
 from relopt.structures.analysis.bounds import cut_path
 from relopt.structures.analysis.counting import count_by_order
 from relopt.structures.analysis.minimal_sets import minimal_sets
@@ -47,7 +47,7 @@ def analysed(case, drawn, **options):
     return p, {name: 1 - x for name, x in p.items()}, ro.analyze(case.system, parts, **options)
 
 
-def chance(names, of):
+def probability(names, of):
     return math.prod((of[name] for name in names), start=Fraction(1))
 
 
@@ -69,7 +69,7 @@ def test_importance(case, drawn):
     p, q, result = analysed(case, drawn, include=["importance"])
     found, names, cuts = result.importance, case.system.components, case.minimal_cuts()
     n, fails = len(names), 1 - case.reliability(p)
-    states = {up: chance(up, p) * chance(set(names) - up, q) for up in case.table}
+    states = {up: probability(up, p) * probability(set(names) - up, q) for up in case.table}
     for name in names:
         down, up = (1 - case.reliability({**p, name: state}) for state in (0, 1))
         own = [cut for cut in cuts if name in cut]
@@ -100,10 +100,14 @@ def test_minimal_sets_and_signatures(case, drawn, most):
     ):
         assert Counter(map(frozenset, found)) == Counter(sets)
         assert (found.count, found.by_order) == (len(sets), Counter(map(len, sets)))
-        likeliest = sorted((chance(each, of) for each in sets), reverse=True)[:most]
-        assert [each.probability for each in found.sets] == list(map(close, likeliest))
-        assert all(each.probability == close(chance(each.components, of)) for each in found.sets)
-        assert len({frozenset(each.components) for each in found.sets} & {*sets}) == len(likeliest)
+        most_probable = sorted((probability(each, of) for each in sets), reverse=True)[:most]
+        assert [each.probability for each in found.sets] == list(map(close, most_probable))
+        assert all(
+            each.probability == close(probability(each.components, of)) for each in found.sets
+        )
+        assert len({frozenset(each.components) for each in found.sets} & {*sets}) == len(
+            most_probable
+        )
     n = len(p)
     working = Counter(len(up) for up, works in case.table.items() if works)
     shares = [Fraction(working[k], math.comb(n, k)) for k in range(n + 1)]
@@ -116,9 +120,9 @@ def test_minimal_sets_and_signatures(case, drawn, most):
 def test_bounds(case, drawn):
     p, q, result = analysed(case, drawn, include=["bounds"])
     paths = case.minimal_paths()
-    up, down = [chance(s, p) for s in paths], [chance(s, q) for s in case.minimal_cuts()]
+    up, down = [probability(s, p) for s in paths], [probability(s, q) for s in case.minimal_cuts()]
     s1, s2, s3 = (
-        sum(chance(frozenset().union(*some), p) for some in combinations(paths, k))
+        sum(probability(frozenset().union(*some), p) for some in combinations(paths, k))
         for k in (1, 2, 3)
     )
     expected = {
@@ -205,7 +209,7 @@ def test_cost_effectiveness():
     parts = {
         "power": {"reliability": 0.9, "cost": ro.PowerCost(3, 2)},
         "formula": {"reliability": 0.8, "cost": ro.FormulaCost("p ** 3")},
-        "corner": {"reliability": 0.9, "cost": table},
+        "breakpoint": {"reliability": 0.9, "cost": table},
         "step": {"reliability": 0.95, "cost": table},
         "ended": {"reliability": 0.99, "cost": table},
         "outside": {"reliability": 0.5, "cost": table},
@@ -213,7 +217,7 @@ def test_cost_effectiveness():
         "fixed": 0.9,
     }
     found = ro.analyze(ro.series(*parts), parts).importance
-    marginal = {"power": 6000, "formula": 1.92, "corner": 40, "step": math.inf, "free": 0}
+    marginal = {"power": 6000, "formula": 1.92, "breakpoint": 40, "step": math.inf, "free": 0}
     marginal |= {"ended": math.nan, "outside": math.nan}
     assert found.cost_effectiveness == {
         name: close(ratio(found.birnbaum[name], slope), 1e-9) for name, slope in marginal.items()
@@ -232,14 +236,14 @@ def test_the_structure_alone():
 
 
 def test_naming_an_item_insists_on_it(monkeypatch):
-    monkeypatch.setattr(effort, "AFFORDABLE_STEPS", 100)
+    monkeypatch.setattr(selection, "AFFORDABLE_STEPS", 100)
     result = ro.analyze(ro.from_paths(BRIDGE), defaults=0.9)
     assert result.minimal_cuts is None
     assert result.bounds.keys() == {"min_max"}
     assert 'include = ["cuts"]' in result.skipped["cuts"]
     assert 'include = ["importance.fussell_vesely"]' in result.skipped["importance.fussell_vesely"]
     assert ro.analyze(ro.from_paths(BRIDGE), include=["cuts"]).minimal_cuts.count == 4
-    monkeypatch.setattr(effort, "MAX_STEPS", 100)
+    monkeypatch.setattr(selection, "MAX_STEPS", 100)
     assert "the limit" in ro.analyze(ro.from_paths(BRIDGE), include=["cuts"]).skipped["cuts"]
 
 

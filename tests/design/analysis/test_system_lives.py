@@ -74,12 +74,12 @@ def test_a_signature_in_a_study(tmp_path):
     file.write_text(json.dumps(study | {"allocate": {"target": 0.9}}))
     with pytest.raises(ro.InputError, match="which component is where"):
         ro.run(file)
-    with pytest.raises(ro.InputError, match="all alike"):
+    with pytest.raises(ro.InputError, match="all identical"):
         ro.analyze(SIGNATURE, {"a": 0.9, "b": 0.8})
 
 
 @pytest.mark.parametrize(
-    ("chances", "message"),
+    ("survival", "message"),
     [
         ([1], "0 to n units"),
         ([0, 2, 1], "each probability must be"),
@@ -89,6 +89,6 @@ def test_a_signature_in_a_study(tmp_path):
         ([0] * 2000 + [1], "at most 1,000"),
     ],
 )
-def test_bad_signatures(chances, message):
+def test_bad_signatures(survival, message):
     with pytest.raises(ro.InputError, match=message):
-        ro.SurvivalSignature(chances)
+        ro.SurvivalSignature(survival)

@@ -157,8 +157,8 @@ def test_the_global_optimum_among_time_scales(failure):
     system = ro.structure("series(parallel(a, b), c)")
     found = age(system, 1, failure, components=lives)
     t = np.geomspace(1e-3, 2e4, 200_001)
-    chances = {name: part["life"].cdf(t) for name, part in lives.items()}
-    cdf = chances["a"] * chances["b"] * (1 - chances["c"]) + chances["c"]
+    failed = {name: part["life"].cdf(t) for name, part in lives.items()}
+    cdf = failed["a"] * failed["b"] * (1 - failed["c"]) + failed["c"]
     served = t[0] + np.append(0, np.cumsum(np.diff(t) * (1 - (cdf[1:] + cdf[:-1]) / 2)))
     rates = (1 + (failure - 1) * cdf) / served
     assert (found.time, found.cost_rate) == (near(t[rates.argmin()], 1e-3), near(rates.min(), 1e-6))
