@@ -2,15 +2,15 @@
 
 import inspect
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeGuard, TypeVar
 
 from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
-from relopt.structures.validation import check_known, check_number, check_probability
+from relopt.structures.validation import check_known, check_number, check_one_of, check_probability
 
 Built = TypeVar("Built")
 
@@ -35,9 +35,21 @@ class LocatedMapping(dict[str, Any]):
 
 def check_target(target: object, max_unreliability: object) -> Probability:
     """The goal, from whichever of the two was given."""
+    check_one_of({"target": target, "max_unreliability": max_unreliability})
     if target is not None:
         return Probability.of_working(check_probability("target", target))
     return Probability.of_failing(check_probability("max_unreliability", max_unreliability))
+
+
+def is_list(value: object) -> TypeGuard[Sequence[Any]]:
+    return isinstance(value, Sequence) and not isinstance(value, str)
+
+
+def check_fields(record: object, checks: Mapping[str, Callable[[str, Any], object]]) -> None:
+    """Replace each field of a frozen dataclass, unless it is None, with its checked value."""
+    for key, check in checks.items():
+        if (value := getattr(record, key)) is not None:
+            object.__setattr__(record, key, check(key, value))
 
 
 @cache

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, TypeAlias
 
-from relopt.design.checks import build
+from relopt.design.checks import build, check_fields, is_list
 from relopt.design.components.component import (
     Component,
     ComponentLike,
@@ -17,6 +17,7 @@ from relopt.design.components.component import (
 )
 from relopt.design.components.model_registry import COSTS, LIVES
 from relopt.design.reading import reads_input
+from relopt.design.tolerances import ROUNDING
 from relopt.design.units import check_rate
 from relopt.solvers.costs.models import Cost
 from relopt.solvers.log_probability import log_q
@@ -52,18 +53,13 @@ class Shock:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"name must be text and not blank, not {reprlib.repr(self.name)}.")
-        if isinstance(self.hits, str) or not isinstance(self.hits, Sequence) or not self.hits:
+        if not is_list(self.hits) or not self.hits:
             raise InputError('hits must list components, as in hits = ["pump_a", "pump_b"].')
         check_one_of({key: getattr(self, key) for key in ("probability", "rate", "life", "beta")})
-        for key in ("probability", "beta"):
-            if (value := getattr(self, key)) is not None:
-                object.__setattr__(self, key, check_probability(key, value))
+        check_fields(self, {"probability": check_probability, "beta": check_probability})
         if self.rate is not None:
             check_rate("rate", self.rate)  # it keeps its unit until it is used
-        for key, family in (("life", LIVES), ("cost", COSTS)):
-            if (value := getattr(self, key)) is not None:
-                with at(key):
-                    object.__setattr__(self, key, family.make(value))
+        check_fields(self, {"life": LIVES.check, "cost": COSTS.check})
 
 
 ShockLike: TypeAlias = Shock | Mapping[str, Any]
@@ -104,15 +100,14 @@ def add_shocks(
 
 
 def _checked(shocks: object, parts: Mapping[str, Component]) -> list[Shock]:
-    if isinstance(shocks, str) or not isinstance(shocks, Sequence):
+    if not is_list(shocks):
         raise InputError("shocks must be a list. In TOML, begin each one with [[shocks]].")
     found: dict[str, Shock] = {}
-    for number, entry in enumerate(shocks, 1):
+    for number, shock in enumerate(shocks, 1):
         with at(f"shock {number}"):
             example = '{ name = "flood", hits = ["a", "b"], probability = 0.01 }'
-            shock = (
-                entry if isinstance(entry, Shock) else build(Shock, check_mapping(entry, example))
-            )
+            if not isinstance(shock, Shock):
+                shock = build(Shock, check_mapping(shock, example))
             check_known("component", shock.hits, parts)
             if shock.name in parts or shock.name in found:
                 raise InputError(f"the name {shock.name!r} is already in use. Choose another.")
@@ -166,7 +161,7 @@ class _Hazards:
         for name in dict.fromkeys(names):
             if whole := self._whole[name]:
                 left = (self._own[name] / whole) ** power - beta * (least / whole) ** power
-                if left < -1e-12:
+                if left < -ROUNDING:
                     raise InputError(f"the beta factors on {name!r} add up to over 1. Lower them.")
                 self._own[name] = whole * max(left, 0.0) ** (1 / power)
         return _with_hazard(Component(), least * beta ** (1 / power), shape)
@@ -179,9 +174,9 @@ class _Hazards:
 
 
 def _weibull_shape(life: Distribution | None) -> float | None:
-    return (
-        life.shape if isinstance(life, Weibull) else 1.0 if isinstance(life, Exponential) else None
-    )
+    if isinstance(life, Weibull):
+        return life.shape
+    return 1.0 if isinstance(life, Exponential) else None
 
 
 def _with_hazard(part: Component, hazard: float, shape: float | None) -> Component:
@@ -190,12 +185,10 @@ def _with_hazard(part: Component, hazard: float, shape: float | None) -> Compone
     hazard /= (part.quantity or 1) ** (1 / (shape or 1))
     if shape and hazard:
         hazard /= part.duty or 1
-        return replace(
-            bare, life=Exponential(rate=hazard) if shape == 1 else Weibull(shape, 1 / hazard)
-        )
+        life = Exponential(rate=hazard) if shape == 1 else Weibull(shape, 1 / hazard)
+        return replace(bare, life=life)
     q = -math.expm1(-hazard)
-    held = part.max is not None and part.max < 1 - q  # its own part starts above its limit
-    if held:
+    if part.max is not None and part.max < 1 - q:  # its own part starts above its limit
         return replace(bare, reliability=1 - q, max=1 - q)
     return (
         replace(bare, unreliability=q) if q < 0.5 else replace(bare, reliability=math.exp(-hazard))

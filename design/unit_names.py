@@ -38,7 +38,7 @@ _RATE = re.compile(rf"(.*?) ?{_EVENTS}? ?(?:/|\bper\b|\bpro\b) ?(.+)")
 _RECIPROCAL = re.compile(r"(.*?) ?([^\W\d]+) ?\^? ?-1")
 _SPAN = re.compile(r"(.*?) ?(?:(?:operating|running|op|flight|calendar|of) )?([^\W\d]+)")
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)(?![\d,.]) ?(.+)")
-_LONGEST = 60
+_LONGEST = 60  # letters: no unit is longer, and the patterns stay quick
 
 _CURRENCY_CODES = {
     **dict.fromkeys(("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"), "$"),

@@ -15,6 +15,7 @@ from relopt.design.components.component import Component, ComponentLike, as_arra
 from relopt.design.components.rates import has_varying_rate, mission_rate, mtbf_of
 from relopt.design.notes import note, some_of
 from relopt.design.reading import reads_input
+from relopt.design.tolerances import SEARCH_NOISE
 from relopt.design.units import time_unit_in_force
 from relopt.solvers.allocation.problem import Infeasible, Solution
 from relopt.solvers.allocation.quantity import one_unit
@@ -68,7 +69,9 @@ def allocate(
     ('optimal', 19.0, 0.9474)
     """
     check_known("method", [method], METHODS)
-    goal, budget = _goal(target, max_unreliability, budget)
+    check_one_of({"target": target, "max_unreliability": max_unreliability, "budget": budget})
+    goal = check_target(target, max_unreliability) if budget is None else None
+    budget = None if budget is None else check_number("budget", budget)
     setup = set_up(system, components, defaults, time, constraints, tied)
     problem, sides = replace(setup.problem, target=goal, budget=budget), setup.sides
     start = Probability(*map(float, evaluate(problem.tree, *as_arrays(setup.present))))
@@ -130,15 +133,6 @@ def frontier(
         return trace_frontier(problem, targets, control, method)
 
 
-def _goal(
-    target: float | None, max_unreliability: float | None, budget: float | None
-) -> tuple[Probability | None, float | None]:
-    check_one_of({"target": target, "max_unreliability": max_unreliability, "budget": budget})
-    if budget is not None:
-        return None, check_number("budget", budget)
-    return check_target(target, max_unreliability), None
-
-
 def _only_rounding_away(target: float | None, outcome: Infeasible) -> bool:
     """Near 1, the best reliability given back as a target can ask for a hair more than the best."""
     best = outcome.best
@@ -148,34 +142,21 @@ def _only_rounding_away(target: float | None, outcome: Infeasible) -> bool:
 def _with_design(question: Allocation, setup: AllocationSetup, solution: Solution) -> Allocation:
     problem, present = setup.problem, setup.present
     added = solution.costs - cost_at(problem.choices, *as_arrays(present))
-    design = map(Probability, solution.p.tolist(), solution.q.tolist())
-    rows = zip(
-        setup.parts.values(),
-        problem.choices,
-        present,
-        design,
-        solution.costs.tolist(),
-        added.tolist(),
-        strict=True,
-    )
-    parts = [
-        AllocatedComponent(
-            chosen.p,
-            chosen.q,
-            cost,
-            now.p,
-            now.q,
-            extra,
-            _limit_reached(allowed, chosen),
+    components = {}
+    for i, (name, part) in enumerate(setup.parts.items()):
+        allowed, chosen = problem.choices[i], Probability(solution.p.item(i), solution.q.item(i))
+        components[name] = AllocatedComponent(
+            reliability=chosen.p,
+            unreliability=chosen.q,
+            cost=solution.costs.item(i),
+            initial_reliability=present[i].p,
+            initial_unreliability=present[i].q,
+            added_cost=added.item(i),
+            limit=_limit_reached(allowed, chosen),
             **_of_one_unit(part, allowed, chosen, setup.time),
         )
-        for part, allowed, now, chosen, cost, extra in rows
-    ]
-    if ageing := [
-        name
-        for name, part in setup.parts.items()
-        if _is_stated_by_mtbf(part) and has_varying_rate(part)
-    ]:
+    by_mtbf = {name: part for name, part in setup.parts.items() if _is_stated_by_mtbf(part)}
+    if ageing := [name for name, part in by_mtbf.items() if has_varying_rate(part)]:
         note(
             "these have no constant failure rate, so their MTBF is that of the constant rate with "
             f"the same reliability over the mission, and not their mean life: {some_of(ageing)}."
@@ -192,7 +173,7 @@ def _with_design(question: Allocation, setup: AllocationSetup, solution: Solutio
         marginal_cost=solution.marginal_cost,
         method=solution.method,
         stopped=solution.stopped,
-        components=dict(zip(problem.tree.names, parts, strict=True)),
+        components=components,
     )
 
 
@@ -227,6 +208,7 @@ def _limit_reached(
 ) -> Literal["min", "max", "fixed"] | None:
     if allowed.worst == allowed.best:
         return "fixed"
-    if math.isclose(log_q(chosen), log_q(allowed.worst), rel_tol=1e-9):
+    if math.isclose(log_q(chosen), log_q(allowed.worst), rel_tol=SEARCH_NOISE):
         return "min"
-    return "max" if math.isclose(log_q(chosen), log_q(allowed.best), rel_tol=1e-9) else None
+    at_max = math.isclose(log_q(chosen), log_q(allowed.best), rel_tol=SEARCH_NOISE)
+    return "max" if at_max else None

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
-from relopt.design.checks import build
+from relopt.design.checks import build, check_fields, is_list
 from relopt.design.components.component import Component
 from relopt.solvers.allocation.problem import SideConstraint
 from relopt.structures.arrays import Floats
@@ -36,9 +36,7 @@ class CostConstraint:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"name must be text and not blank, not {self.name!r}.")
         check_one_of({key: getattr(self, key) for key in ("components", "group", "weights")})
-        for key in ("min", "max"):
-            if (value := getattr(self, key)) is not None:
-                object.__setattr__(self, key, check_number(key, value))
+        check_fields(self, {"min": check_number, "max": check_number})
         if self.min is None and self.max is None:
             raise InputError("give a max, a min or both.")
         if self.min is not None and self.max is not None and self.min > self.max:
@@ -62,7 +60,7 @@ def side_constraints(
     constraints: Sequence[ConstraintLike], components: Mapping[str, Component]
 ) -> dict[str, SideConstraint]:
     """The constraints by name, as the solvers take them."""
-    if isinstance(constraints, str) or not isinstance(constraints, Sequence):
+    if not is_list(constraints):
         raise InputError("constraints must be a list. Put brackets around it.")
     index = {name: i for i, name in enumerate(components)}
     sides = {}

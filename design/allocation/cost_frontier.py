@@ -1,13 +1,15 @@
 """The frontier: the least cost at each of a range of targets."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from relopt.design.checks import is_list
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Table, show
+from relopt.design.results.verdicts import Status, stop_notes
 from relopt.design.results.views import Basis, Headline
 from relopt.solvers.allocation.incumbent import Incumbent
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible
@@ -24,6 +26,10 @@ COST_ASSUMPTION = (
 )
 MAX_POINTS = 1000
 _USUAL_POINTS = 15
+_LEAST_P, _LEAST_Q = 1e-6, 1e-30  # stand in for 0, which has no log-odds, in spacing the targets
+# The usual range ends where each component has spent this many times a modest amount, or sooner
+# where unreliability has fallen by nine powers of ten, which is all that a chart can show.
+_EXPENSIVE, _GREATEST_FALL = 10, 1e-9
 
 Targets: TypeAlias = Sequence[float] | Mapping[str, float] | None
 
@@ -34,7 +40,7 @@ class FrontierPoint:
 
     target: float
     max_unreliability: float
-    status: Literal["optimal", "feasible", "infeasible"]
+    status: Status
     cost: float | None = None
     lower_bound: float | None = None
     gap: float | None = None
@@ -49,7 +55,7 @@ class FrontierPoint:
 class Frontier(Result):
     """What `frontier` found. `status` is the weakest of those of the targets that can be met."""
 
-    status: Literal["optimal", "feasible", "infeasible"]
+    status: Status
     frontier: tuple[FrontierPoint, ...]
     stopped: str | None = None
 
@@ -59,11 +65,9 @@ class Frontier(Result):
         met = [point for point in self.frontier if point.cost is not None]
         if not met:
             return Summary("Infeasible: no design meets any of the targets.")
-        ends = (
-            f"{show(point.cost)} at reliability {show(_goal(point))}" for point in (met[0], met[-1])
-        )
+        ends = (f"{show(end.cost)} at reliability {show(_goal(end))}" for end in (met[0], met[-1]))
         proof = "every design is proved" if self.status == "optimal" else "some are not proved"
-        notes = [f"The search stopped early ({self.stopped})."] if self.stopped else []
+        notes = list(stop_notes(self.stopped))
         if missed := len(self.frontier) - len(met):
             notes.append(f"Out of reach: {missed} of the {len(self.frontier)} targets.")
         verdict = f"The least cost goes from {' to '.join(ends)}; {proof} optimal."
@@ -97,8 +101,12 @@ def trace_frontier(
     goals = sorted(_goals(problem, targets), key=lambda goal: (-goal.q, goal.p))
     points: list[FrontierPoint] = []
     stopped = None
+
+    def relay(progress: Progress) -> None:
+        control.report(progress.gap)
+
     for done, goal in enumerate(goals):
-        share = Control(control.gap, control.seconds_left / (len(goals) - done), _relay(control))
+        share = Control(control.gap, control.seconds_left / (len(goals) - done), relay)
         try:
             points.append(_point(replace(problem, target=goal, budget=None), share, method))
         except CostOverflowError:
@@ -116,10 +124,6 @@ def trace_frontier(
     found = {point.status for point in points}
     status: Any = next(each for each in ("feasible", "optimal", "infeasible") if each in found)
     return Frontier(status, tuple(points), stopped)
-
-
-def _relay(control: Control) -> Callable[[Progress], None]:
-    return lambda progress: control.report(progress.gap)
 
 
 def _point(problem: AllocationProblem, control: Control, method: str) -> FrontierPoint:
@@ -145,11 +149,7 @@ def _point(problem: AllocationProblem, control: Control, method: str) -> Frontie
 def _goals(problem: AllocationProblem, targets: Targets) -> set[Probability]:
     if targets is None or isinstance(targets, Mapping):
         return _range(problem, targets or {})
-    if (
-        isinstance(targets, str)
-        or not isinstance(targets, Sequence | np.ndarray)
-        or not len(targets)
-    ):
+    if not (is_list(targets) or isinstance(targets, np.ndarray)) or not len(targets):
         raise InputError(
             "give a list of targets such as [0.99, 0.999], or a range such as "
             "{ from = 0.9, to = 0.999, points = 10 }."
@@ -169,7 +169,7 @@ def _range(problem: AllocationProblem, given: Mapping[str, float]) -> set[Probab
     )
     # A target of 1 has no odds, so the points before it keep to the usual range.
     top = usual_range[1] if last.q == 0 and usual_range[1].q < first.q else last
-    low, high = (np.log(max(p, 1e-6)) - np.log(max(q, 1e-30)) for p, q in (first, top))
+    low, high = (np.log(max(p, _LEAST_P)) - np.log(max(q, _LEAST_Q)) for p, q in (first, top))
     odds = np.exp(np.linspace(low, high, count if first != last else 0)[1:-1])
     return {first, last, *(Probability(float(r / (1 + r)), float(1 / (1 + r))) for r in odds)}
 
@@ -178,12 +178,12 @@ def _usual_range(problem: AllocationProblem) -> tuple[Probability, Probability]:
     """From the cheapest design to a clearly expensive one, and past the problem's own goal."""
     incumbent = Incumbent(problem, Control())
     ladder, cheapest = incumbent.ladder, incumbent.chance(incumbent.variables.x_worst)
-    spend = 10 * ladder.modest_spend()
+    spend = _EXPENSIVE * ladder.modest_spend()
     if problem.budget is not None:
         spend = max(spend, (problem.budget - incumbent.least_cost) / len(incumbent.variables) * 2)
     expensive, best = incumbent.chance(ladder.within(spend)), incumbent.most_reliable
-    if expensive.q < 1e-9 * cheapest.q:
-        expensive = Probability.of_failing(1e-9 * cheapest.q)
+    if expensive.q < _GREATEST_FALL * cheapest.q:
+        expensive = Probability.of_failing(_GREATEST_FALL * cheapest.q)
     if problem.target and best.q < problem.target.q < 2 * expensive.q:
         expensive = Probability.of_failing((problem.target.q + best.q) / 2)
     return cheapest, expensive

@@ -15,7 +15,7 @@ from relopt.solvers.log_probability import log_q
 from relopt.structures.errors import LimitError
 from relopt.structures.evaluate import evaluate, gradient
 
-_AMPLE_BUDGET = 1e30
+_AMPLE_BUDGET = 1e30  # never binds, yet is finite, as the solvers need
 
 
 def explain_infeasible(

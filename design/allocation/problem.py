@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeGuard
+from typing import NamedTuple
 
 from relopt.design.allocation.constraints import ConstraintLike, side_constraints
-from relopt.design.checks import check_coherent, check_system
+from relopt.design.checks import check_coherent, check_system, is_list
 from relopt.design.components.component import (
     Component,
     ComponentLike,
@@ -105,7 +105,7 @@ def _ranges(parts: Mapping[str, Component], time: float | None) -> tuple[Compone
 def _ties(
     tied: object, parts: Mapping[str, Component], ranges: Mapping[str, ComponentRange]
 ) -> tuple[tuple[int, ...], ...]:
-    if not _is_list(tied) or not all(_is_list(tie) and len(tie) > 1 for tie in tied):
+    if not is_list(tied) or not all(is_list(tie) and len(tie) > 1 for tie in tied):
         raise InputError('give lists of two or more names, as in [["pump_a", "pump_b"]].')
     index = {name: i for i, name in enumerate(ranges)}
     seen: set[str] = set()
@@ -144,7 +144,3 @@ def _check_same_service(first: str, other: str, parts: Mapping[str, Component]) 
                 f"{first!r} has {key} {one} and {other!r} has {two}, so the same part would not "
                 f"give them the one reliability that a tie shares. {fix}"
             )
-
-
-def _is_list(value: object) -> TypeGuard[Sequence[Any]]:
-    return isinstance(value, Sequence) and not isinstance(value, str)

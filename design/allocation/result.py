@@ -8,20 +8,22 @@ from typing import Any, Literal
 from relopt.design.allocation.constraints import ConstraintUse
 from relopt.design.allocation.cost_frontier import COST_ASSUMPTION, FrontierPoint, frontier_table
 from relopt.design.results.base import Result, Summary
-from relopt.design.results.tables import Table, filled_table, probability_cell, show, show_gap
-from relopt.design.results.views import (
-    Basis,
-    Headline,
-    Markup,
-    Tone,
-    Values,
-    pick,
-    proof_of_gap,
-    yes_or_no,
+from relopt.design.results.tables import (
+    Cell,
+    Table,
+    filled_table,
+    mtbf_columns,
+    probability_cell,
+    show,
+    show_probability,
 )
+from relopt.design.results.verdicts import Status, gap_verdict, proof_of_gap, stop_notes
+from relopt.design.results.views import Basis, Headline, Markup, Tone, Values, pick, yes_or_no
+from relopt.design.tolerances import SEARCH_NOISE
 from relopt.solvers.allocation.problem import GOAL_TOLERANCE, AllocationProblem
 from relopt.structures.probability import Probability
 
+_MARKED = 0.25  # of the largest bottleneck's share: smaller ones would hide it in a diagram
 _METHODS = {
     "kkt": "Cost curves merged up the series and parallel groups, without assuming convexity.",
     "global": "Cost curves merged up the modules, with branch and bound where they are not series "
@@ -78,7 +80,7 @@ class Allocation(Result):
     unreliability. `marginal_cost` is d cost / d system reliability.
     """
 
-    status: Literal["optimal", "feasible", "infeasible"]
+    status: Status
     target: float | None = None
     max_unreliability: float | None = None
     budget: float | None = None
@@ -127,15 +129,14 @@ class Allocation(Result):
     _heading = "Allocation"
 
     def summary(self) -> Summary:
-        stopped = (f"The search stopped early ({self.stopped}).",) if self.stopped else ()
+        stopped = stop_notes(self.stopped)
         others = (_constraint_table(self), frontier_table(self.frontier or ()))
         if self.status == "infeasible":
             tables = (_bottleneck_table(self), *others)
             fixed = any(each.limit == "fixed" for each in self.held_back_by)
             hint = ("A fixed component can be improved once it has a cost.",) if fixed else ()
             return Summary(f"Infeasible: {_why_infeasible(self)}.", (*stopped, *hint), tables)
-        tables = (_design_table(self), *others)
-        return Summary(_verdict(self), (*stopped, *_notes(self)), tables)
+        return Summary(_verdict(self), (*stopped, *_notes(self)), (_design_table(self), *others))
 
     def _basis(self) -> Basis:
         bounded = "cost" if self.budget is None else "unreliability"
@@ -165,7 +166,7 @@ class Allocation(Result):
         if not self.held_back_by:
             return None
         most = max(each.share for each in self.held_back_by)
-        held = {each.component for each in self.held_back_by if each.share >= most / 4}
+        held = {each.component for each in self.held_back_by if each.share >= _MARKED * most}
         caption = "The system as it stands. Red blocks do most to hold it back from the target."
         return Markup(caption, lambda name: (None, "limiting" if name in held else "plain"))
 
@@ -173,34 +174,22 @@ class Allocation(Result):
 def _block(part: AllocatedComponent) -> tuple[list[str], Tone]:
     before = Probability(part.initial_reliability, part.initial_unreliability)
     after = Probability(part.reliability, part.unreliability)
-    if math.isclose(before.q, after.q, rel_tol=1e-9) or show(before) == show(after):
+    if math.isclose(before.q, after.q, rel_tol=SEARCH_NOISE) or show(before) == show(after):
         return [show(after)], "plain"
     return [f"{show(before)} \u2192 {show(after)}"], "changed"
 
 
-def _chance(p: float | None, q: float | None) -> str:
-    return show(probability_cell(p, q))
-
-
 def _verdict(result: Allocation) -> str:
-    reached = _chance(result.reliability, result.unreliability)
-    if result.budget is None:
-        design, rival = f"reliability {reached} costs {show(result.cost)}", "cheaper"
-    else:
+    reached = show_probability(result.reliability, result.unreliability)
+    design, better = f"reliability {reached} costs {show(result.cost)}", "cheaper"
+    if result.budget is not None:
         design = f"a budget of {show(result.budget)} buys reliability {reached}"
-        rival = "less likely to fail"
-    if result.status == "optimal" and not result.gap:
-        return f"Optimal: {design}, and no design is {rival}."
-    if result.gap is None or not math.isfinite(result.gap):
-        return f"Feasible, not proved optimal: {design}, with no bound on how good that is."
-    margin = show_gap(result.gap)
-    if result.status == "optimal":
-        return f"Optimal: {design}, and no design is more than {margin} {rival}."
-    return f"Feasible, not proved optimal: {design}, but a design may be up to {margin} {rival}."
+        better = "less likely to fail"
+    return gap_verdict(result.status, result.gap, design, better)
 
 
 def _notes(result: Allocation) -> Iterator[str]:
-    start = _chance(result.initial_reliability, result.initial_unreliability)
+    start = show_probability(result.initial_reliability, result.initial_unreliability)
     added = result.added_cost or 0.0
     change = f"{'adds' if added >= 0 else 'saves'} {show(abs(added))}"
     yield f"The system starts at reliability {start}; this design {change}."
@@ -234,8 +223,8 @@ def _why_infeasible(result: Allocation) -> str:
             f"the cheapest design costs {show(result.least_cost)}, which is over the budget of "
             f"{show(result.budget)}; a budget covers all costs, not only what is added"
         )
-    target = _chance(result.target, result.max_unreliability)
-    best = _chance(result.best_reliability, result.best_unreliability)
+    target = show_probability(result.target, result.max_unreliability)
+    best = show_probability(result.best_reliability, result.best_unreliability)
     if not best:
         goal = f"reaches {target}" if target else f"fits the budget of {show(result.budget)}"
         return f"no design that {goal} meets the constraints"
@@ -247,32 +236,25 @@ def _why_infeasible(result: Allocation) -> str:
 
 
 def _design_table(result: Allocation) -> Table:
-    parts, name = result.components.values(), result._time_unit
-    unit, rate = (f" ({name}s)", f" (per {name})") if name else ("", "")
-    table = filled_table(
-        "Design",
-        {
-            "Component": list(result.components),
-            "Qty": [part.quantity for part in parts],
-            "From": [Probability(p.initial_reliability, p.initial_unreliability) for p in parts],
-            "To": [Probability(part.reliability, part.unreliability) for part in parts],
-            "Each unit": [
-                probability_cell(p.unit_reliability, p.unit_unreliability) for p in parts
-            ],
-            f"MTBF today{unit}": [part.initial_mtbf for part in parts],
-            f"Required MTBF{unit}": [part.mtbf for part in parts],
-            f"Rate{rate}": [part.failure_rate for part in parts],
-            "Cost": [part.cost for part in parts],
-            "Added": [part.added_cost for part in parts],
-        },
-    )
+    parts = result.components.values()
+    columns: dict[str, list[Cell]] = {
+        "Component": list(result.components),
+        "Qty": [part.quantity for part in parts],
+        "From": [Probability(p.initial_reliability, p.initial_unreliability) for p in parts],
+        "To": [Probability(part.reliability, part.unreliability) for part in parts],
+        "Each unit": [probability_cell(p.unit_reliability, p.unit_unreliability) for p in parts],
+        **mtbf_columns(parts, result._time_unit),
+        "Cost": [part.cost for part in parts],
+        "Added": [part.added_cost for part in parts],
+    }
+    table = filled_table("Design", columns)
     rows = tuple((*row, part.limit) for row, part in zip(table.rows, parts, strict=True))
     return Table(table.title, (*table.columns, "At limit"), rows)
 
 
 def _constraint_table(result: Allocation) -> Table:
     rows = tuple(
-        (name, use.used, use.min, use.max, "yes" if use.binding else "no")
+        (name, use.used, use.min, use.max, yes_or_no(use.binding))
         for name, use in result.constraints.items()
     )
     return Table("Constraints", ("Constraint", "Used", "Min", "Max", "Binds"), rows)

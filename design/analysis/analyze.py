@@ -37,6 +37,7 @@ MAX_LISTED_SETS = 100_000
 # Steps of work for each BDD node: some thousands of evaluations, or some hundreds.
 _MTTF_STEPS = 50_000
 _SEARCH_STEPS = 5_000
+_NODES_PER_LIFE = 20  # evaluating a distribution takes about as long as this many nodes
 
 
 @reads_input("analyze")
@@ -134,9 +135,7 @@ def _of_system(
 ) -> Analysis:
     result = _shape(system, selection)
     tree = system.tree if result.decomposition is None else system.modules
-    subject = measures.Subject(
-        tree, probabilities, selection, selection.skipped.get("reliability"), time=time
-    )
+    subject = measures.Subject(tree, probabilities, selection, time)
     if subject.value:
         result = replace(result, reliability=subject.value.p, unreliability=subject.value.q)
     if selection.wanted:
@@ -197,9 +196,9 @@ def _past_the_limit(
     system: System, probabilities: tuple[Floats, Floats], selection: Selection
 ) -> Analysis:
     selection.skipped["reliability"] = (
-        f"the exact value needs a BDD of more than {max_nodes():,} nodes, which is "
-        "the limit. Raise it with diagram_limit at the top of the study, with --diagram-limit, or "
-        "in Python with relopt.diagram_limit(nodes)"
+        f"the exact value needs a BDD of more than {max_nodes():,} nodes, which is the limit. "
+        "Raise it with diagram_limit at the top of the study, with --diagram-limit, or in "
+        "Python with relopt.diagram_limit(nodes)"
     )
     items = [item for item in EXTRAS if item != "bounds" and (item != "mttf" or selection.explicit)]
     selection.skip(items, "it needs the BDD")
@@ -223,7 +222,7 @@ def _mttf(
 
     def integrate(budget: Budget) -> float:
         if isinstance(system, System) and not selection.explicit:
-            budget.spend(_MTTF_STEPS * (diagram_nodes(system.tree) + 20 * len(parts)))
+            budget.spend(_MTTF_STEPS * (diagram_nodes(system.tree) + _NODES_PER_LIFE * len(parts)))
         return mean_life(lifetime_of(system, parts))
 
     return selection.attempt("mttf", integrate)

@@ -18,8 +18,9 @@ from relopt.structures.system import System, formula_of
 
 # Up to this many cells, a lattice also gets all that any other system does.
 SMALL = 36
-_MAX_RANKED_UNASKED = 10_000
+_MAX_RANKED_UNASKED = 10_000  # cells: more would swamp the answer
 _BY_TRANSFER_MATRIX = ("importance", "bounds")
+_TOO_LARGE = "the lattice is large; name it in include to ask for it"
 
 GeneralAnalysis = Callable[[System, Sequence[str] | None], Analysis]
 
@@ -66,7 +67,7 @@ def _as_structure(
     items = [item for item in selection.wanted if small or item not in _BY_TRANSFER_MATRIX]
     if not small and not selection.explicit:
         unasked = [item for item in items if has_lives or item != "mttf"]
-        selection.skip(unasked, "the lattice is large; name it in include to ask for it")
+        selection.skip(unasked, _TOO_LARGE)
     elif items:
         named = [item for item in items if item != "importance"]
         named += selection.measures if "importance" in items else ()
@@ -115,7 +116,7 @@ def _importance(
         selection.skipped["importance"] = "it needs the exact value"
         return None
     if lattice.grid.size > _MAX_RANKED_UNASKED and not selection.explicit:
-        selection.skipped["importance"] = "the lattice is large; name it in include to ask for it"
+        selection.skipped["importance"] = _TOO_LARGE
         return None
     try:
         names, found = lattice.components, lattice.transfer.birnbaum(p, q)

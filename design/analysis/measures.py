@@ -14,6 +14,7 @@ from relopt.design.analysis.selection import Selection
 from relopt.design.components.component import Component
 from relopt.design.components.ranges import range_of
 from relopt.design.results.tables import show
+from relopt.design.tolerances import SEARCH_NOISE
 from relopt.solvers.allocation.variables import ComponentRange, Variables
 from relopt.solvers.log_probability import log_q
 from relopt.structures.analysis import bounds, counting, importance
@@ -28,7 +29,8 @@ from relopt.structures.step_budget import Budget
 from relopt.structures.tree import ModuleTree
 
 MAX_LISTED_NAMES = 10_000_000
-_LEAST_DIVISOR = 1e-290
+_LEAST_DIVISOR = 1e-290  # nearer to underflow, the numerators lose their digits
+_MAX_DIGITS = 4000  # JSON readers refuse much longer numbers
 
 _RATIOS = ("criticality", "fussell_vesely", "achievement_worth", "reduction_worth")
 _NEED_COHERENCE = ("fussell_vesely", "barlow_proschan", "cut_rank", "path_rank")
@@ -41,9 +43,8 @@ class Subject:
     tree: ModuleTree
     probabilities: tuple[Floats, Floats] | None
     selection: Selection
-    why_no_value: str | None = None
+    time: float | None
     why_not_coherent: str | None = None
-    time: float | None = None
     _families: dict[bool, Family | LimitError] = field(default_factory=dict)
 
     @cached_property
@@ -72,8 +73,8 @@ def sets_of(subject: Subject, cuts: bool, most: int) -> MinimalSets | None:
         return None
     count = attempt(f"{item}.count", lambda budget: counting.count(family, budget))
     by_order = attempt(f"{item}.by_order", lambda budget: counting.count_by_order(family, budget))
-    if count is not None and count >= 10**4000:  # JSON readers refuse much longer numbers
-        reason = f"there are {show(count)}, which has more than 4,000 digits"
+    if count is not None and count >= 10**_MAX_DIGITS:
+        reason = f"there are {show(count)}, which has more than {_MAX_DIGITS:,} digits"
         subject.selection.skipped |= dict.fromkeys([f"{item}.count", f"{item}.by_order"], reason)
         count = by_order = None
     sets = attempt(f"{item}.sets", lambda _: _most_probable(subject, family, cuts, most))
@@ -128,11 +129,10 @@ def importance_of(subject: Subject, parts: Mapping[str, Component]) -> Importanc
             skip(_RATIOS, f"unreliability is below {_LEAST_DIVISOR}, too small to divide by")
         if "cost_effectiveness" in wanted:
             slopes = dict(zip(tree.names, birnbaum.tolist(), strict=True))
-            found["cost_effectiveness"] = (
-                _cost_effectiveness(slopes, parts, p, q, subject.time) or None
-            )
+            gains = _cost_effectiveness(slopes, parts, p, q, subject.time)
+            found["cost_effectiveness"] = gains or None
     else:
-        skip(("birnbaum", *_RATIOS), str(subject.why_no_value))
+        skip(("birnbaum", *_RATIOS), skipped["reliability"])
     measures |= {
         "structural": lambda _: importance.structural(tree),
         "barlow_proschan": lambda budget: importance.barlow_proschan(tree, budget),
@@ -181,7 +181,7 @@ def _cost_effectiveness(
         with np.errstate(all="ignore"):
             marginal = np.abs(variables.slope(variable, x, better=True)) / np.exp(x)
             here, beyond = variables.cost(variable, x), variables.cost(variable, x, better=True)
-            marginal[beyond - here > 1e-9 * np.abs(here)] = np.inf  # at the foot of a step
+            marginal[beyond - here > SEARCH_NOISE * np.abs(here)] = np.inf  # at the foot of a step
             gains = np.array([birnbaum[name] for name in ranges]) / marginal
         found |= zip(ranges, gains.tolist(), strict=True)
     return found
@@ -189,7 +189,7 @@ def _cost_effectiveness(
 
 def bounds_of(subject: Subject) -> dict[str, bounds.Bounds] | None:
     if subject.probabilities is None:
-        subject.selection.skip(["bounds"], str(subject.why_no_value))
+        subject.selection.skip(["bounds"], subject.selection.skipped["reliability"])
         return None
     tree, (p, q), family = subject.tree, subject.probabilities, subject.family
     methods: dict[str, Callable[[Budget], bounds.Bounds]] = {

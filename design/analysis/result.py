@@ -13,10 +13,11 @@ from relopt.structures.analysis.bounds import Bounds
 from relopt.structures.analysis.minimal_sets import Family, every_set
 from relopt.structures.probability import Probability
 
-_ROWS = 20
-_NAMES = 12
-_PRIME_PARTS = 3
-_DECOMPOSITION = 300
+# How much a summary shows, so that it fits on a screen or two.
+_MAX_ROWS = 20
+_MAX_NAMES = 12
+_MAX_PRIME_PARTS = 3
+_MAX_LETTERS = 300
 
 _BY_PROBABILITY = {
     "birnbaum": "Birnbaum",
@@ -114,7 +115,17 @@ class Analysis(Result):
     _heading = "Analysis"
 
     def summary(self) -> Summary:
-        return _summarize(self)
+        importance = self.importance or Importance()
+        tables = (
+            _ranking("Importance", importance, _BY_PROBABILITY),
+            _ranking("Importance from the structure alone", importance, _BY_STRUCTURE),
+            _listed("cut sets", self.minimal_cuts),
+            _listed("path sets", self.minimal_paths),
+            _orders(self),
+            _bounds(self.bounds or {}),
+            _signature(self),
+        )
+        return Summary(_verdict(self), tuple(_notes(self)), tuple(t for t in tables if t.rows))
 
     def _basis(self) -> Basis:
         method = "Modules and binary decision diagrams, with no simulation or truncation."
@@ -133,20 +144,6 @@ class Analysis(Result):
     def _headline(self) -> Headline:
         figures = pick(self, "method reliability unreliability error mttf")
         return Headline(figures, {}, ("unreliability", "mttf"))
-
-
-def _summarize(found: Analysis) -> Summary:
-    importance = found.importance or Importance()
-    tables = (
-        _ranking("Importance", importance, _BY_PROBABILITY),
-        _ranking("Importance from the structure alone", importance, _BY_STRUCTURE),
-        _listed("cut sets", found.minimal_cuts),
-        _listed("path sets", found.minimal_paths),
-        _orders(found),
-        _bounds(found.bounds or {}),
-        _signature(found),
-    )
-    return Summary(_verdict(found), tuple(_notes(found)), tuple(t for t in tables if t.rows))
 
 
 def _verdict(found: Analysis) -> str:
@@ -183,13 +180,13 @@ def _notes(found: Analysis) -> Iterator[str]:
     if found.mttf is not None:
         yield f"Mean time to failure: {show(found.mttf)}"
     if found.decomposition is not None:
-        rest = " (--json gives all of it)" * (len(found.decomposition) > _DECOMPOSITION)
-        yield f"Decomposition: {shortened(found.decomposition, _DECOMPOSITION)}{rest}"
+        rest = " (--json gives all of it)" * (len(found.decomposition) > _MAX_LETTERS)
+        yield f"Decomposition: {shortened(found.decomposition, _MAX_LETTERS)}{rest}"
     parts = [part for part in found.prime_parts or () if part]
-    for part in parts[:_PRIME_PARTS]:
+    for part in parts[:_MAX_PRIME_PARTS]:
         yield f"Cannot be reduced to series and parallel groups: {_some(part)}"
-    if len(parts) > _PRIME_PARTS:
-        yield f"Other parts that cannot be reduced: {len(parts) - _PRIME_PARTS:,}"
+    if len(parts) > _MAX_PRIME_PARTS:
+        yield f"Other parts that cannot be reduced: {len(parts) - _MAX_PRIME_PARTS:,}"
     if found.irrelevant:
         yield f"Never affects the system: {_some(found.irrelevant)}"
     for kind, sets in (("cut sets", found.minimal_cuts), ("path sets", found.minimal_paths)):
@@ -203,8 +200,8 @@ def _notes(found: Analysis) -> Iterator[str]:
 
 
 def _some(names: Sequence[str]) -> str:
-    rest = f" and {len(names) - _NAMES:,} more" if len(names) > _NAMES else ""
-    return ", ".join(names[:_NAMES]) + rest
+    rest = f" and {len(names) - _MAX_NAMES:,} more" if len(names) > _MAX_NAMES else ""
+    return ", ".join(names[:_MAX_NAMES]) + rest
 
 
 def _ranking(title: str, importance: Importance, headings: Mapping[str, str]) -> Table:
@@ -218,7 +215,7 @@ def _ranking(title: str, importance: Importance, headings: Mapping[str, str]) ->
 
     names = sorted(next(iter(columns.values()), ()), key=weight)
     rows = tuple((name, *(column.get(name) for column in columns.values())) for name in names)
-    return Table(title, ("Component", *columns), rows, _ROWS)
+    return Table(title, ("Component", *columns), rows, _MAX_ROWS)
 
 
 def _listed(kind: str, found: MinimalSets | None) -> Table:
@@ -242,7 +239,7 @@ def _orders(found: Analysis) -> Table:
     rows = tuple(
         (order, *(counts.get(order, 0) for counts in columns.values())) for order in orders
     )
-    return Table("Minimal sets by order", ("Order", *columns), rows, _ROWS // 2)
+    return Table("Minimal sets by order", ("Order", *columns), rows, _MAX_ROWS // 2)
 
 
 def _bounds(bounds: Mapping[str, Bounds]) -> Table:
@@ -257,4 +254,4 @@ def _signature(found: Analysis) -> Table:
     pairs = zip(found.signature or (), (found.survival_signature or ())[-2::-1], strict=False)
     rows = tuple((failures, *pair) for failures, pair in enumerate(pairs, 1))
     columns = ("Failure", "Stops the system", "Is survived")
-    return Table("Signature, for identical components", columns, rows, _ROWS // 2)
+    return Table("Signature, for identical components", columns, rows, _MAX_ROWS // 2)

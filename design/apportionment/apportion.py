@@ -12,6 +12,7 @@ from relopt.design.checks import check_coherent, check_system, check_target
 from relopt.design.components.component import ComponentLike, resolve_system, unit_probability
 from relopt.design.components.rates import has_varying_rate, mtbf_of, running_time
 from relopt.design.reading import reads_input
+from relopt.design.tolerances import ROUNDING
 from relopt.design.units import check_duration, stated_rate_units, time_unit_in_force
 from relopt.solvers.apportionment import Goal, LifeGoal, MissionGoal, common_factor, out_of_range
 from relopt.solvers.log_probability import hazard_of, probability_of
@@ -20,8 +21,7 @@ from relopt.structures.probability import Probability, complement
 from relopt.structures.system import System
 from relopt.structures.validation import check_known, check_one_of, check_probability
 
-# Fixed components of 0.9 and 0.9 leave nothing of a target of 0.81, however they round.
-_ROUNDING = 1e-12
+_MAX_RATE = 1e305  # a rate and its reciprocal, the MTBF, must both be floats
 
 
 @reads_input("apportion")
@@ -99,21 +99,22 @@ def _solve(problem: Problem, method: str) -> tuple[dict[str, Any], dict[str, flo
     known = all(rate is not None for name, rate in problem.present.items() if name not in idle)
     today = problem.figures({}, "initial_") if known else {}
     perfect, failed = dict.fromkeys(free, 0.0), dict.fromkeys(free, math.inf)
-    if goal.shortfall(problem.ageing(failed)) <= _ROUNDING:
+    if goal.shortfall(problem.ageing(failed)) <= ROUNDING:
         return today | problem.figures(failed) | {"status": "unconstrained"}, {}
 
+    # Fixed components of 0.9 and 0.9 leave nothing of a target of 0.81, however they round.
     best, weights = problem.ageing(perfect), problem.in_service(free)
     if method == "agree":
         factor = _agree_factor(problem, perfect) if free else 0.0
     else:
-        factor = common_factor(best, weights, goal) if goal.shortfall(best) < -_ROUNDING else 0.0
+        factor = common_factor(best, weights, goal) if goal.shortfall(best) < -ROUNDING else 0.0
     if factor <= 0:
         reason = "fixed components" if goal.rate or not free else "perfect components"
         limit = problem.figures(perfect, "best_")
         return today | limit | {"status": "infeasible", "reason": reason}, {}
 
     rates = {name: factor * weight for name, weight in free.items()}
-    if not all(1e-305 < rate < 1e305 for rate in rates.values()):
+    if not all(1 / _MAX_RATE < rate < _MAX_RATE for rate in rates.values()):
         raise out_of_range()
     found = today | problem.figures(rates) | {"status": "apportioned"}
     if method == "agree":
@@ -127,7 +128,7 @@ def _agree_factor(problem: Problem, perfect: Mapping[str, float]) -> float:
     parts = [problem.parts[name] for name in problem.weights]
     complexity = math.fsum((part.quantity or 1) * (part.complexity or 0) for part in parts)
     spare = problem.goal.rate - _essential_hazard(problem, perfect) / (problem.mission or 1)
-    return spare / complexity if spare > _ROUNDING * problem.goal.rate else 0.0
+    return spare / complexity if spare > ROUNDING * problem.goal.rate else 0.0
 
 
 def _essential_hazard(problem: Problem, rates: Mapping[str, float]) -> float:

@@ -12,6 +12,7 @@ from relopt.design.apportionment.weights import (
     present_rate,
     weights_of,
 )
+from relopt.design.checks import is_list
 from relopt.design.components.component import Component, service_life
 from relopt.design.components.rates import has_varying_rate
 from relopt.design.notes import note, some_of
@@ -78,7 +79,7 @@ def set_up(
     fixed: Sequence[str],
 ) -> Problem:
     with at("fixed"):
-        if isinstance(fixed, str) or not isinstance(fixed, Sequence | set | frozenset):
+        if not (is_list(fixed) or isinstance(fixed, set | frozenset)):
             raise InputError('give a list of names, as in ["pump_a", "valve"].')
         check_known("component", fixed, parts)
     if method == "agree":

@@ -8,8 +8,17 @@ from typing import Literal
 from relopt.design.apportionment.weights import METHODS
 from relopt.design.notes import some_of
 from relopt.design.results.base import Result, Summary
-from relopt.design.results.tables import Cell, Table, filled_table, probability_cell, show
+from relopt.design.results.tables import (
+    Cell,
+    Table,
+    filled_table,
+    mtbf_columns,
+    probability_cell,
+    show,
+    show_probability,
+)
 from relopt.design.results.views import Basis, Headline, Markup, Tone, Values, pick
+from relopt.design.tolerances import SEARCH_NOISE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +45,7 @@ class Requirement:
 
     @property
     def _must_improve(self) -> bool:
-        return self.ratio is not None and self.ratio < 1 - 1e-9
+        return self.ratio is not None and self.ratio < 1 - SEARCH_NOISE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +91,7 @@ class Apportionment(Result):
     def _level(self, p: float | None, q: float | None, mttf: float | None) -> str:
         """How good a system is, in the terms of the goal."""
         if self.min_mttf is None:
-            return f"reliability {show(probability_cell(p, q))}"
+            return f"reliability {show_probability(p, q)}"
         return f"an MTTF of {self._time(mttf)}"
 
     def _basis(self) -> Basis:
@@ -126,7 +135,7 @@ def _block(part: Requirement) -> tuple[list[str], Tone]:
     if part.mtbf is not None:
         lines.append(f"MTBF {show(part.mtbf)}")
     elif part.reliability is not None:
-        lines.append(show(probability_cell(part.reliability, part.unreliability)))
+        lines.append(show_probability(part.reliability, part.unreliability))
     return lines, "changed" if part._must_improve else "plain"
 
 
@@ -145,10 +154,8 @@ def _verdict(result: Apportionment) -> str:
         what, low, high = "MTBF", result._time(min(mtbfs)), result._time(max(mtbfs))
     else:
         free.sort(key=lambda part: -(part.unreliability or 0))
-        ends = (
-            probability_cell(part.reliability, part.unreliability) for part in (free[0], free[-1])
-        )
-        what, low, high = "reliability", *map(show, ends)
+        low, high = (show_probability(p.reliability, p.unreliability) for p in (free[0], free[-1]))
+        what = "reliability"
     amount = f"is {low}" if low == high else f"ranges from {low} to {high}"
     return f"For {goal}, the required {what} {amount}."
 
@@ -176,7 +183,11 @@ def _against_today(parts: Mapping[str, Requirement]) -> Iterator[str]:
     short = {name: ratio for name, ratio in ratios.items() if parts[name]._must_improve}
     if short:
         worst = min(short, key=short.__getitem__)
-        who = "each" if max(short.values()) < short[worst] * (1 + 1e-9) else f"{worst!r} most,"
+        who = (
+            "each"
+            if max(short.values()) < short[worst] * (1 + SEARCH_NOISE)
+            else f"{worst!r} most,"
+        )
         yield (
             f"{len(short):,} of {len(parts):,} components must improve on today: {who} to "
             f"{show(short[worst])} times its present failure rate."
@@ -197,16 +208,13 @@ def _achieved(result: Apportionment) -> str:
 
 
 def _table(result: Apportionment) -> Table:
-    parts, unit = result.components.values(), result._time_unit
-    times, rates = (f" ({unit}s)", f" (per {unit})") if unit else ("", "")
+    parts = result.components.values()
     stated = dict.fromkeys(name for part in parts for name in part.failure_rate_in or ())
     columns: dict[str, list[Cell]] = {
         "Component": list(result.components),
         "Group": [part.group for part in parts],
         "Qty": [part.quantity for part in parts],
-        f"MTBF today{times}": [part.initial_mtbf for part in parts],
-        f"Required MTBF{times}": [part.mtbf for part in parts],
-        f"Rate{rates}": [part.failure_rate for part in parts],
+        **mtbf_columns(parts, result._time_unit),
         **{f"Rate ({s})": [(p.failure_rate_in or {}).get(s) for p in parts] for s in stated},
         "Rate ratio": [part.ratio for part in parts],
         "Reliability": [probability_cell(part.reliability, part.unreliability) for part in parts],

@@ -9,7 +9,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from relopt.design.checks import LocatedMapping, build, check_system, parameters
+from relopt.design.checks import (
+    LocatedMapping,
+    build,
+    check_fields,
+    check_system,
+    is_list,
+    parameters,
+)
 from relopt.design.components.model_registry import COSTS, LIVES, Family
 from relopt.design.units import check_duration, check_rate, life_in_unit, time_unit_in_force
 from relopt.solvers.costs.models import Cost
@@ -38,6 +45,7 @@ STATE_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
 _ALTERNATIVES = (frozenset(STATE_KEYS), frozenset(("max", "max_mtbf")))
 MAX_QUANTITY = 1_000_000_000
 MAX_RATINGS = 20
+_RATE_MISMATCH = 0.01  # a data sheet rounds its MTBF and its failure rate to about three digits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,13 +91,7 @@ class Component:
             object.__setattr__(self, "reliability", 1.0)
         elif mtbf is not None or failure_rate is not None:
             object.__setattr__(self, "life", life_in_unit(lambda: _exponential(mtbf, failure_rate)))
-        for key, check in _CHECKS.items():
-            if (value := getattr(self, key)) is not None:
-                object.__setattr__(self, key, check(key, value))
-        for key, family in NESTED.items():
-            if (value := getattr(self, key)) is not None:
-                with at(key):
-                    object.__setattr__(self, key, family.make(value))
+        check_fields(self, _CHECKS)
         if self.max_mtbf is not None:
             check_one_of({"max": self.max, "max_mtbf": self.max_mtbf})
             check_duration("max_mtbf", self.max_mtbf)  # it keeps its unit until it is used
@@ -109,7 +111,7 @@ def _check_share(name: str, value: object) -> float:
 
 
 def _check_ratings(name: str, value: Any) -> tuple[float, ...]:
-    listed = isinstance(value, Sequence | np.ndarray) and not isinstance(value, str)
+    listed = is_list(value) or isinstance(value, np.ndarray)
     ratings = tuple(check_number("each of ratings", each) for each in value) if listed else ()
     if not 1 <= len(ratings) <= MAX_RATINGS or not all(1 <= each <= 10 for each in ratings):
         raise InputError(
@@ -127,6 +129,7 @@ _CHECKS: Mapping[str, Callable[[str, Any], object]] = {
     "complexity": check_positive,
     "ratings": _check_ratings,
     "essentiality": _check_share,
+    **{key: family.check for key, family in NESTED.items()},
 }
 
 
@@ -145,7 +148,7 @@ def _exponential(mtbf: object, failure_rate: object) -> Exponential:
     if mtbf is None:
         return Exponential(rate=rate)
     mean = check_duration("mtbf", mtbf)
-    if rate is not None and abs(mean * rate - 1) > 0.01:
+    if rate is not None and abs(mean * rate - 1) > _RATE_MISMATCH:
         raise InputError(
             f"an mtbf of {mean:g} means a failure_rate of {1 / mean:.3g}, not {rate:g}. "
             "Check their units, or keep one of them."
@@ -176,12 +179,8 @@ def resolve(
     has_default_state = not fallback.keys().isdisjoint(STATE_KEYS)
     for name in names:
         entry = given.get(name, {})
-        doubt = (
-            isinstance(entry, LocatedMapping)
-            and entry.keys().isdisjoint(STATE_KEYS)
-            and entry.doubt
-        )
-        if doubt and has_default_state:
+        is_blank = isinstance(entry, LocatedMapping) and entry.keys().isdisjoint(STATE_KEYS)
+        if is_blank and has_default_state and (doubt := getattr(entry, "doubt", None)):
             raise InputError(doubt)
         if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
             resolved[name] = entry

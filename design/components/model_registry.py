@@ -11,7 +11,7 @@ from relopt.design.notes import note
 from relopt.design.unit_names import Quantity
 from relopt.design.units import convert, life_in_unit, without_unit
 from relopt.solvers.costs import models
-from relopt.structures.errors import InputError
+from relopt.structures.errors import InputError, at
 from relopt.structures.lifetimes import distributions
 from relopt.structures.validation import check_known
 
@@ -42,6 +42,10 @@ class Family(Generic[Member]):
         kind = arguments.pop(self.tag)
         self._check_kind(kind)
         return build(self.members[kind], arguments)
+
+    def check(self, key: str, value: object) -> Member:
+        with at(key):
+            return self.make(value)
 
     def _check_kind(self, kind: object) -> None:
         check_known(self.tag, [kind], self.members)

@@ -4,6 +4,7 @@ import math
 
 from relopt.design.components.component import Component, as_arrays, unit_probability
 from relopt.design.components.rates import mission_rate, mtbf_of, running_time
+from relopt.design.tolerances import ROUNDING
 from relopt.design.units import check_duration
 from relopt.solvers.allocation.quantity import in_series
 from relopt.solvers.allocation.variables import ComponentRange, cost_at, make_range
@@ -60,7 +61,7 @@ def _max_mtbf(
     floor, what = min(
         (now, "its present MTBF"), (worst, "the MTBF at its min"), key=lambda each: log_q(each[0])
     )
-    if math.isclose(hazard, hazard_of(floor), rel_tol=1e-12):
+    if math.isclose(hazard, hazard_of(floor), rel_tol=ROUNDING):
         return floor
     if hazard > hazard_of(floor):
         raise InputError(

@@ -14,6 +14,7 @@ from relopt.design.reading import reads_input
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import show
 from relopt.design.results.views import Basis, Headline, pick
+from relopt.design.tolerances import SEARCH_NOISE
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.lattices.bounds import log_lower, log_upper, log_upper_by_tiles
@@ -21,11 +22,10 @@ from relopt.structures.lattices.grid import Grid
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
-from relopt.structures.validation import check_one_of
 
 # The search is in the log of the odds that a cell fails, so that p and q both keep their digits.
-_MAX_LOG_ODDS = 745.0
-_TOLERANCE = 1e-13
+_MAX_LOG_ODDS = 745.0  # exp(-745) is the least float
+_TOLERANCE = 1e-13  # a few roundings of a log-odds
 
 LogReliability = Callable[[Floats, Floats], float]
 
@@ -97,9 +97,7 @@ def least_cell_reliability(
             f"this question needs a lattice, not {reprlib.repr(lattice)}. For another system, "
             "use allocate with its components tied."
         )
-    check_one_of({"target": target, "max_unreliability": max_unreliability})
-    goal = check_target(target, max_unreliability)
-    return replace(_least(lattice, goal), _lattice=lattice)
+    return replace(_least(lattice, check_target(target, max_unreliability)), _lattice=lattice)
 
 
 def _least(lattice: Lattice, goal: Probability) -> CellReliability:
@@ -136,18 +134,15 @@ def _estimate(
     estimator = Estimator(grid)
     log_odds = _crossing(lambda p, q: estimator(p, q).value, level, safe, unsafe)
     # Widen a range about the answer until the estimate, with its error, is clear of the target.
-    reach = 1e-9
-    while (
-        log_odds - reach > safe and estimator(*_probabilities(log_odds - reach)).least < level
-    ) or (
-        log_odds + reach < unsafe and estimator(*_probabilities(log_odds + reach)).greatest > level
-    ):
+    reach = SEARCH_NOISE
+    while True:
+        low, high = max(log_odds - reach, safe), min(log_odds + reach, unsafe)
+        may_miss = low > safe and estimator(*_probabilities(low)).least < level
+        if not (may_miss or (high < unsafe and estimator(*_probabilities(high)).greatest > level)):
+            break
         reach *= 4
     answer = _answer(goal, log_odds)
-    ends = (
-        _probabilities(max(log_odds - reach, safe))[1],
-        _probabilities(min(log_odds + reach, unsafe))[1],
-    )
+    ends = _probabilities(low)[1], _probabilities(high)[1]
     return replace(
         answer,
         method="estimate",

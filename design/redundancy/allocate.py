@@ -14,6 +14,7 @@ from relopt.design.redundancy.infeasibility import explain_infeasible
 from relopt.design.redundancy.problem import SlotRules, make_problem, make_slots
 from relopt.design.redundancy.result import FilledSlot, Redundancy
 from relopt.design.tables.frames import frame_source, is_frame
+from relopt.design.tolerances import SEARCH_NOISE
 from relopt.solvers.control import LEAST_GAP, Control, Progress, search_control
 from relopt.solvers.redundancy.incumbent import NOTHING
 from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot
@@ -22,9 +23,8 @@ from relopt.structures.errors import InputError
 from relopt.structures.evaluate import evaluate, gradient
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
-from relopt.structures.validation import check_one_of
 
-_LEAST_UNRELIABILITY = 1e-250
+_LEAST_UNRELIABILITY = 1e-250  # the search keeps relative accuracy to a little below this
 
 
 @reads_input("redundancy")
@@ -106,7 +106,6 @@ def allocate_redundancy(
 def _goal(
     target: float | None, max_unreliability: float | None, minimize: object, limits: object
 ) -> Probability | None:
-    check_one_of({"target": target, "max_unreliability": max_unreliability}, or_none=True)
     if target is not None or max_unreliability is not None:
         goal = check_target(target, max_unreliability)
     elif minimize is not None:
@@ -139,7 +138,7 @@ def _with_design(
         name: math.fsum(each.use[j] for each in design) for j, name in enumerate(problem.resources)
     }
     value = fails if question.minimize is None else used[question.minimize]
-    if bound > value * (1 + 1e-9):
+    if bound > value * (1 + SEARCH_NOISE):
         raise RuntimeError(
             f"a design at {value} is below the proved bound {bound}: please report this"
         )

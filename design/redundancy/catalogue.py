@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from relopt.design.checks import LocatedMapping
+from relopt.design.checks import LocatedMapping, is_list
 from relopt.design.components.component import (
     RATE_KEYS,
     Component,
@@ -28,7 +28,7 @@ PART_KEYS = (*_FIXED_KEYS, "min", "max", "duty")
 FORMULA_VARIABLES = ("p", "q", "n")
 _OTHER_KEYS = ("slot", "name", "supplier", "description", "notes")
 _EXAMPLE = '{ slot = "pump", name = "basic", reliability = 0.9, cost = 2 }'
-_MAX_USE = 1e30
+_MAX_USE = 1e30  # so that totals and their products with prices stay finite
 # These say how a slot works, and so change the answer. A row cannot hold them.
 _SLOT_RULES = re.compile(
     "k|n|(max|min)(imum)?(units|qty|count)|standby|mixing|(units|no|number)?(required|needed)"
@@ -60,7 +60,7 @@ def check_catalogue(
     rows: object, slots: Mapping[str, Component], named: Collection[str], time: float | None
 ) -> Catalogue:
     """`named` are the resources that the question limits or minimises."""
-    if not isinstance(rows, Sequence) or isinstance(rows, str) or not rows:
+    if not is_list(rows) or not rows:
         raise InputError(
             f"catalogue: expected a list of rows such as {_EXAMPLE}, not {reprlib.repr(rows)}."
         )

@@ -19,6 +19,8 @@ from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
 from relopt.structures.validation import check_count, check_known, check_mapping, check_positive
 
+_SPARES = (0, 12)  # far enough apart to show whether a formula's use grows with the units
+
 
 @dataclass(frozen=True, kw_only=True)
 class SlotRules:
@@ -130,7 +132,7 @@ def _check_bounded(problem: RedundancyProblem, slot: Slot, part: Part) -> None:
     if part.is_plain:
         growth = np.array(part.use, dtype=np.float64)
     else:
-        few, more = (whole_use(problem, part, slot.k + n, log_q(part.worst)) for n in (0, 12))
+        few, more = (whole_use(problem, part, slot.k + n, log_q(part.worst)) for n in _SPARES)
         growth = more - few
     if not (growth[problem.counted] > 0).any():
         raise InputError(

@@ -1,15 +1,19 @@
 """The result of a redundancy allocation, and how it explains itself."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from relopt.design.results.base import Result, Summary
-from relopt.design.results.tables import Cell, Table, probability_cell, show, show_gap
-from relopt.design.results.views import Basis, Headline, Markup, Tone, Values, pick, proof_of_gap
+from relopt.design.results.tables import Cell, Table, probability_cell, show, show_probability
+from relopt.design.results.verdicts import Status, gap_verdict, proof_of_gap, stop_notes
+from relopt.design.results.views import Basis, Headline, Markup, Tone, Values, pick
+from relopt.solvers.control import LEAST_GAP
 from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem
 from relopt.structures.probability import Probability
+
+# A search in a range ends near a limit, and not on it. With this share left, it is used up.
+_USED_UP = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +44,7 @@ class Redundancy(Result):
     that took a numerical convolution. `conflict` names limits that together leave no design.
     """
 
-    status: Literal["optimal", "feasible", "infeasible"]
+    status: Status
     target: float | None = None
     max_unreliability: float | None = None
     minimize: str | None = None
@@ -82,7 +86,7 @@ class Redundancy(Result):
     _heading = "Redundancy"
 
     def summary(self) -> Summary:
-        stopped = (f"The search stopped early ({self.stopped}).",) if self.stopped else ()
+        stopped = stop_notes(self.stopped)
         if self.status == "infeasible":
             return Summary(f"Infeasible: {_why_infeasible(self)}.", stopped, (_least_table(self),))
         tables = (_slot_table(self), _resource_table(self))
@@ -110,9 +114,7 @@ class Redundancy(Result):
             for name, slot in self.slots.items()
             if slot.units
         }
-        full = [
-            key for key in used if math.isclose(used[key], self.limits.get(key, -1), rel_tol=1e-6)
-        ]
+        full = [key for key in used if _left(self, key) == 0]
         figures = pick(self, "reliability unreliability") | {f"used.{k}": used[k] for k in used}
         figures["used_up"] = ", ".join(full) or None
         figures["units"] = "; ".join(f"{name}: {text}" for name, text in units.items()) or None
@@ -134,27 +136,17 @@ def _block(slot: FilledSlot) -> tuple[list[str], Tone]:
     return lines, "changed" if sum(slot.units.values()) > slot.k else "plain"
 
 
-def _chance(p: float | None, q: float | None) -> Probability | None:
-    return None if p is None or q is None else Probability(p, q)
+def _has_gap(result: Redundancy) -> bool:
+    return (result.gap or 0.0) > LEAST_GAP
 
 
 def _verdict(result: Redundancy) -> str:
-    reached = show(_chance(result.reliability, result.unreliability))
-    if result.minimize and result.used:
-        design = (
-            f"reliability {reached} takes {result.minimize} {show(result.used[result.minimize])}"
-        )
-        rival = "cheaper" if result.minimize == "cost" else f"lower in {result.minimize}"
-    else:
-        design, rival = f"the limits allow reliability {reached}", "less likely to fail"
-    gap = result.gap or 0.0
-    margin = show_gap(gap)
-    if result.status == "feasible":
-        return (
-            f"Feasible, not proved optimal: {design}, but a design may be up to {margin} {rival}."
-        )
-    margin = f"more than {margin} " if gap > 1e-9 else ""
-    return f"Optimal: {design}, and no design is {margin}{rival}."
+    reached = show_probability(result.reliability, result.unreliability)
+    design, better = f"the limits allow reliability {reached}", "less likely to fail"
+    if (resource := result.minimize) and result.used:
+        design = f"reliability {reached} takes {resource} {show(result.used[resource])}"
+        better = "cheaper" if resource == "cost" else f"lower in {resource}"
+    return gap_verdict(result.status, result.gap if _has_gap(result) else 0.0, design, better)
 
 
 def _notes(result: Redundancy) -> Iterator[str]:
@@ -163,7 +155,7 @@ def _notes(result: Redundancy) -> Iterator[str]:
             "Cold standby was convolved numerically: the unreliability's relative error is about "
             f"{result.error:.0e}."
         )
-    if (result.gap or 0.0) > 1e-9:
+    if _has_gap(result):
         yield f"Lower bound on {result.minimize or 'unreliability'}: {show(result.lower_bound)}."
 
 
@@ -176,8 +168,8 @@ def _why_infeasible(result: Redundancy) -> str:
             for name in over
         )
     limits = f"the limit{'s' * (len(names) > 1)} on {' and '.join(names)}"
-    target = show(_chance(result.target, result.max_unreliability))
-    best = show(_chance(result.best_reliability, result.best_unreliability))
+    target = show_probability(result.target, result.max_unreliability)
+    best = show_probability(result.best_reliability, result.best_unreliability)
     if not best:
         goal = f"that reaches {target} " if target else ""
         return f"no design {goal}keeps within {limits if names else 'max_units'}"
@@ -187,7 +179,7 @@ def _why_infeasible(result: Redundancy) -> str:
 
 def _contents(slot: FilledSlot) -> str:
     text = " + ".join(f"{count} x {name}" for name, count in slot.units.items()) or "as it is"
-    if unit := _chance(slot.unit_reliability, slot.unit_unreliability):
+    if unit := probability_cell(slot.unit_reliability, slot.unit_unreliability):
         text += f" at {show(unit)}"
     rules = [f"{slot.k} needed"] * (slot.k > 1) + ["cold spares"] * (slot.standby == "cold")
     return f"{text} ({', '.join(rules)})" if rules else text
@@ -195,24 +187,23 @@ def _contents(slot: FilledSlot) -> str:
 
 def _slot_table(result: Redundancy) -> Table:
     rows: tuple[tuple[Cell, ...], ...] = tuple(
-        (
-            name,
-            _contents(slot),
-            Probability(slot.reliability, slot.unreliability),
-            *slot.used.values(),
-        )
-        for name, slot in result.slots.items()
+        (name, _contents(s), Probability(s.reliability, s.unreliability), *s.used.values())
+        for name, s in result.slots.items()
     )
     return Table("Design", ("Slot", "Units", "Reliability", *(result.used or ())), rows)
 
 
+def _left(result: Redundancy, resource: str) -> float | None:
+    if not result.used or (limit := result.limits.get(resource)) is None:
+        return None
+    left = limit - result.used[resource]
+    return left if left > _USED_UP * limit else 0.0
+
+
 def _resource_table(result: Redundancy) -> Table:
-    rows = []
-    for name, used in (result.used or {}).items():
-        limit = result.limits.get(name)
-        left = None if limit is None else limit - used if limit - used > 1e-6 * limit else 0.0
-        rows.append((name, used, limit, left))
-    return Table("Resources", ("Resource", "Used", "Limit", "Left"), tuple(rows))
+    used = result.used or {}
+    rows = tuple((key, used[key], result.limits.get(key), _left(result, key)) for key in used)
+    return Table("Resources", ("Resource", "Used", "Limit", "Left"), rows)
 
 
 def _least_table(result: Redundancy) -> Table:

@@ -15,9 +15,9 @@ from relopt.structures.probability import Probability
 from relopt.structures.repairable.evaluation import Evaluator
 from relopt.structures.repairable.systems import Bank, Pair
 
-MAX_STATES_UNASKED = 30
-_TIMES = 48
-_ENOUGH_TIMES = 12
+MAX_STATES_UNASKED = 30  # with more, A(t) takes too long for a chart that nobody asked for
+_TIMES = 48  # enough for a smooth curve
+_ENOUGH_TIMES = 12  # with fewer, the times that were asked for do not show its shape
 
 Curves = dict[str, tuple[Floats, Floats, Floats]]  # times, unavailability and its error
 

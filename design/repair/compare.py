@@ -14,6 +14,7 @@ from relopt.design.repair.systems import (
     check_cost,
     check_policies,
 )
+from relopt.design.tolerances import TIE
 from relopt.design.units import check_duration, hours_a_year, time_unit_in_force
 from relopt.solvers.repair.restore_level import Levels, Prices, compare_levels
 from relopt.structures.errors import InputError
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from relopt.structures.repairable.laplace_inversion import Curve
 
 MAX_TIMES = 2000
-_TIE = 1e-11
 
 
 @reads_input("repair")
@@ -155,7 +155,7 @@ def _ranks(results: dict[str, PolicyResult]) -> list[list[str]]:
     ranks = []
     while left:
         least = min(left.values())
-        ranks.append([name for name, score in left.items() if not score > least * (1 + _TIE)])
+        ranks.append([name for name, score in left.items() if not score > least * (1 + TIE)])
         left = {name: score for name, score in left.items() if name not in ranks[-1]}
     return ranks
 

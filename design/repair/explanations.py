@@ -4,16 +4,18 @@ from collections.abc import Mapping, Sequence
 
 from relopt.design.repair.result import PolicyResult
 from relopt.design.results.tables import show
+from relopt.design.tolerances import TIE
 from relopt.structures.repairable.policies import POLICIES
 from relopt.structures.repairable.systems import BANK, Bank, Pair
 
+_MAX_LISTED = 7  # names in one sentence
 _ITEMS = {"downtime": "downtime", "repair": "repairs", "labour": "labour", "callout": "call-outs"}
 
 
 def listed(words: Sequence[object]) -> str:
     *others, last = map(str, words)
-    if len(others) > 7:
-        return f"{', '.join(others[:7])} and {len(others) - 6:,} more"
+    if len(others) > _MAX_LISTED:
+        return f"{', '.join(others[:_MAX_LISTED])} and {len(words) - _MAX_LISTED:,} more"
     return f"{', '.join(others)} and {last}" if others else last
 
 
@@ -39,7 +41,7 @@ def _outages(ours: PolicyResult, theirs: PolicyResult) -> str:
             (often, ("rarer", "more frequent")),
             (long, ("shorter", "longer")),
         )
-        if abs(new - old) > 1e-11 * old
+        if abs(new - old) > TIE * old
     ]
     gains = " and ".join(text for better, text in changes if better) or "slightly less in total"
     return f"its outages are {gains}" + "".join(f", though {t}" for good, t in changes if not good)

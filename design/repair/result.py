@@ -12,7 +12,7 @@ from relopt.structures.probability import Probability
 from relopt.structures.repairable.systems import Bank, Pair
 
 _MAX_LEVELS_SHOWN = 25
-_NOTABLE_ERROR = 1e-6
+_NOTABLE_ERROR = 1e-6  # a smaller one hardly reaches the digits that are shown
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from relopt.structures.validation import (
 MAX_UNITS = 1_000_000
 MAX_SERIES = 100
 _MAX_STATES = 10_000_000
-_MAX_COST = 1e100
+_MAX_COST = 1e100  # so that a cost times a rate stays finite
 _COSTS_PER_TIME = ("downtime_cost", "labour_cost", "unit_cost")
 _RANGE = 1e30  # of rates and mean times, so that their products stay far inside a float's
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,9 @@ from relopt.structures.lifetimes.distributions import (
 )
 from relopt.structures.lifetimes.system_lifetime import Lifetime
 from relopt.structures.validation import check_known
+
+# Within these, the closed forms of the common families neither overflow nor lose their digits.
+_MAX_SIZE, _MIN_SHAPE, _MAX_SHAPE, _MAX_MU = 1e100, 0.01, 1e4, 700
 
 
 @reads_input("replacement")
@@ -101,9 +105,7 @@ def solve_fleet(fleet: Fleet, opportunities: object, policies: object) -> FleetR
         run_to_failure=unlimited,
         saving=saving(rate, unlimited),
         assets=AssetPlans(rows, values, chosen),
-        no_age_limit=tuple(
-            fleet.names[row] for row in np.flatnonzero(values[0] == np.inf).tolist()
-        ),
+        no_age_limit=tuple(compress(fleet.names, values[0] == np.inf)),
         errors=errors,
     )
 
@@ -121,14 +123,11 @@ def _life(fleet: Fleet, row: int) -> Distribution:
 def _solve_arrays(fleet: Fleet) -> Floats:
     """The plainly valid rows of the common families. The rest are NaN, to be taken one by one."""
     count = len(fleet.names)
-    if fleet.parameters:
-        kinds, shape, scale = fleet.parameters
-    else:
-        kinds, shape, scale = map(
-            np.array, zip(*(_parameters(fleet, i) for i in range(count)), strict=True)
-        )
+    by_row = (_parameters(fleet, row) for row in range(count))
+    kinds, shape, scale = fleet.parameters or map(np.array, zip(*by_row, strict=True))
     numbers = np.array([shape, scale, _floats(fleet.costs[0]), _floats(fleet.costs[1])])
-    plain = ((numbers > 1e-100) & (numbers < 1e100)).all(axis=0) & (shape > 0.01) & (shape < 1e4)
+    plain = ((numbers > 1 / _MAX_SIZE) & (numbers < _MAX_SIZE)).all(axis=0)
+    plain &= (shape > _MIN_SHAPE) & (shape < _MAX_SHAPE)
     plain &= [cost is None for cost in fleet.costs[2]]
     values = np.full((5, count), np.nan)
     for kind in FAMILIES:
@@ -146,14 +145,14 @@ def _parameters(fleet: Fleet, row: int) -> tuple[str, float, float]:
         return type(life).__name__.lower(), life.shape, life.scale
     if isinstance(life, Exponential):
         return "weibull", 1.0, life.mean
-    if isinstance(life, Lognormal) and abs(life.mu) < 700:
+    if isinstance(life, Lognormal) and abs(life.mu) < _MAX_MU:
         return "lognormal", life.sigma, math.exp(life.mu)
     return "", math.nan, math.nan
 
 
 def _floats(column: Sequence[Any]) -> Floats:
     return np.array(
-        [x if type(x) in (float, int) and abs(x) < 1e300 else math.nan for x in column], float
+        [x if type(x) in (float, int) and abs(x) < _MAX_SIZE else math.nan for x in column], float
     )
 
 

@@ -11,9 +11,10 @@ from relopt.design.replacement.result import (
     cells,
     replacement_basis,
     saving,
+    show_cost,
 )
 from relopt.design.results.base import Result, Summary
-from relopt.design.results.tables import Table, show
+from relopt.design.results.tables import Table
 from relopt.design.results.views import Basis, Headline, Values, pick
 from relopt.structures.arrays import Floats
 
@@ -66,19 +67,14 @@ class FleetReplacement(Result):
     _heading = "Replacement"
 
     def summary(self) -> Summary:
-        count = len(self.assets)
-        verdict = (
-            f"Planned {count:,} of {count + len(self.errors):,} assets: together they cost "
-            f"{show(self.cost_rate)} per unit of time, {abs(self.saving):.1%} "
-            f"{'less' if self.saving >= 0 else 'more'} than running to failure."
-        )
+        count, cost = len(self.assets), show_cost(self.cost_rate, self.saving)
+        planned = f"Planned {count:,} of {count + len(self.errors):,} assets"
         notes = [f"Left out {name}: {error}" for name, error in self.errors.items()]
         if self.no_age_limit:
             notes.append(f"Best with {NO_LIMIT}: {', '.join(self.no_age_limit)}")
         rows = tuple((name, plan.policy, *cells(plan)) for name, plan in self.assets.items())
-        return Summary(
-            verdict, tuple(notes), (Table("Assets", ("Asset", "Policy", *COLUMNS), rows),)
-        )
+        table = Table("Assets", ("Asset", "Policy", *COLUMNS), rows)
+        return Summary(f"{planned}: together they cost {cost}.", tuple(notes), (table,))
 
     def _basis(self) -> Basis:
         return replacement_basis(f" Assets left out: {len(self.errors):,}." * bool(self.errors))

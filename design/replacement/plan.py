@@ -12,6 +12,7 @@ from relopt.design.components.model_registry import LIVES
 from relopt.design.reading import reads_input
 from relopt.design.replacement.result import PolicyPlan, Replacement, saving
 from relopt.design.results.simulation import Simulation, check_simulation
+from relopt.design.tolerances import SEARCH_NOISE
 from relopt.solvers.replacement.cycles import Cycles
 from relopt.solvers.replacement.problem import POLICIES, Costs, Problem
 from relopt.solvers.replacement.search import TIE, best_age, cost_curve
@@ -82,7 +83,7 @@ def solve(problem: Problem, names: Sequence[str], *, draw: bool) -> Replacement:
     at_zero, at_infinity = problem.life.at(np.array([0, np.inf])).sf
     if at_zero == 0:
         raise InputError("the system has failed at age 0. Check its structure and its lives.")
-    if at_infinity > 1e-9:
+    if at_infinity > SEARCH_NOISE:
         raise InputError("the system never fails, so it needs no replacement. Check its structure.")
     mttf = mean_life(problem.life)
     run_to_failure = problem.costs.failure / mttf

@@ -8,8 +8,11 @@ from relopt.design.results.base import Result, Summary
 from relopt.design.results.simulation import Simulation, agreement, simulation_table
 from relopt.design.results.tables import Cell, Table, show
 from relopt.design.results.views import Basis, Headline, pick, yes_or_no
+from relopt.design.tolerances import SEARCH_NOISE
 from relopt.solvers.replacement.problem import POLICIES
 
+_NO_SAVING = 1e-13  # rounding in the two cost rates
+_SMALL_SAVING = 1e-3  # it would print as 0.0% or 0.1%
 NO_LIMIT = "no age limit"
 COLUMNS = ("Replace at age", "Cost rate", "Saving %", "Ends in failure", "Cycle length")
 
@@ -34,9 +37,14 @@ class PolicyPlan(Plan):
 
 
 def saving(cost_rate: float, run_to_failure: float) -> float:
-    if math.isclose(cost_rate, run_to_failure, rel_tol=1e-13):
+    if math.isclose(cost_rate, run_to_failure, rel_tol=_NO_SAVING):
         return 0.0
     return 1 - cost_rate / run_to_failure if run_to_failure else -math.inf
+
+
+def show_cost(cost_rate: float, saving: float) -> str:
+    change = f"{abs(saving):.1%} {'less' if saving >= 0 else 'more'}"
+    return f"{show(cost_rate)} per unit of time, {change} than running to failure"
 
 
 def cells(plan: Plan) -> tuple[Cell, ...]:
@@ -76,16 +84,15 @@ class Replacement(Result):
         else:
             order = "later" if rule.waits else "sooner"
             when = f"{age} or {jobs}, whichever is {order} ({self.best})"
-        change = f"{abs(plan.saving):.1%} {'less' if plan.saving >= 0 else 'more'}"
-        return f"Replace {when}: it costs {rate}, {change} than running to failure."
+        return f"Replace {when}: it costs {show_cost(plan.cost_rate, plan.saving)}."
 
     def _notes(self) -> Iterator[str]:
         plan, age = self.policies[self.best], self.policies.get("age")
         yield f"Running to failure costs {show(self.run_to_failure)}; MTTF is {show(self.mttf)}."
-        if age and 0 < age.cost_rate < plan.cost_rate * (1 - 1e-9):
+        if age and 0 < age.cost_rate < plan.cost_rate * (1 - SEARCH_NOISE):
             extra = plan.cost_rate / age.cost_rate - 1
             yield f"Respecting the jobs costs {extra:.1%} more than replacing by age alone."
-        if plan.time < math.inf and 0 <= plan.saving < 1e-3:
+        if plan.time < math.inf and 0 <= plan.saving < _SMALL_SAVING:
             yield "The saving is so small that running to failure is as good in practice."
         if plan.cycle_length == 0:
             yield "Prevention is free, so earlier is always better: the figures are limits at 0."

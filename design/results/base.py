@@ -83,8 +83,7 @@ class Result(ABC):
         """
         from relopt.design.results.exports import frame_of
 
-        frame: pd.DataFrame = frame_of(self, table)
-        return frame
+        return frame_of(self, table)
 
     def to_networkx(self) -> "nx.Graph":
         """The system's graph, with the result for each component on its edge or its block.

@@ -37,13 +37,9 @@ _FIRST_IN_A_ROW = ("policy", "slot", "target")
 def plain(value: Any, strict: bool = True) -> Any:
     """`value` in the types of JSON. If `strict`, infinity is "inf" and an undefined number null."""
     if isinstance(value, float):
-        return (
-            value
-            if math.isfinite(value) or not strict
-            else None
-            if math.isnan(value)
-            else str(float(value))
-        )
+        if math.isfinite(value) or not strict:
+            return value
+        return None if math.isnan(value) else str(float(value))
     if is_dataclass(value):
         public = (each.name for each in fields(value) if not each.name.startswith("_"))
         value = {name: getattr(value, name) for name in public}

@@ -1,11 +1,9 @@
 """What a result tells reports and sweeps about itself, beside its summary."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from relopt.design.components.component import Component
-from relopt.design.results.tables import show, show_gap
 
 Tone = Literal["plain", "changed", "limiting", "group"]
 Values = dict[str, Any]
@@ -56,13 +54,3 @@ def pick(result: object, keys: str) -> Values:
 
 def yes_or_no(fact: bool) -> str:
     return "yes" if fact else "no"
-
-
-def proof_of_gap(status: str, gap: float | None, lower_bound: float | None, bounded: str) -> str:
-    if status == "infeasible":
-        return "No design meets the goal."
-    lead = "Optimal." if status == "optimal" else "Not proved optimal."
-    if gap is None or not math.isfinite(gap):
-        return f"{lead} There is no bound on how far from the best the design is."
-    size = f"at most {show_gap(gap)}" if gap else "0"
-    return f"{lead} The lower bound on {bounded} is {show(lower_bound)}; the gap is {size}."

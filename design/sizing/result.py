@@ -6,6 +6,7 @@ from relopt.design.repair.result import repair_assumptions
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, filled_table, show
 from relopt.design.results.views import Basis, Headline, pick
+from relopt.design.tolerances import TIE
 from relopt.solvers.repair.sizing import Candidate
 from relopt.structures.probability import Probability
 from relopt.structures.repairable.systems import Bank
@@ -58,7 +59,7 @@ class Sizing(Result):
         for each in self.candidates:
             rival = by_size.setdefault(each.n, each)
             chosen = (each.n, each.policy) == (self.n, self.policy)
-            if chosen or (each.unavailability or 0) < (rival.unavailability or 0) * (1 - 1e-11):
+            if chosen or (each.unavailability or 0) < (rival.unavailability or 0) * (1 - TIE):
                 by_size[each.n] = each
         near = sorted(by_size, key=lambda n: abs(n - (self.n or 0)))[:_MAX_SIZES_SHOWN]
         rows = [by_size[n] for n in sorted(near)]
@@ -75,13 +76,11 @@ class Sizing(Result):
         return filled_table(f"The best design at each size{part}", columns)
 
     def _basis(self) -> Basis:
-        without_repair = [
-            "The units of the bank are identical, fail independently and are not repaired."
-        ]
+        no_repair = "The units of the bank are identical, fail independently and are not repaired."
         return Basis(
             "Sizes are evaluated exactly until a bound rules out the rest.",
             self.reason[0].upper() + self.reason[1:],
-            [*repair_assumptions(self._bank)] if self._bank else without_repair,
+            [*repair_assumptions(self._bank)] if self._bank else [no_repair],
         )
 
     def _headline(self) -> Headline:

@@ -20,6 +20,7 @@ from relopt.design.repair.systems import (
     check_policies,
 )
 from relopt.design.results.tables import show
+from relopt.design.results.views import pick
 from relopt.design.sizing.result import Sizing
 from relopt.design.units import hours_a_year, time_unit_in_force
 from relopt.solvers.repair.sizing import (
@@ -106,7 +107,7 @@ def size(
     spares = MAX_SPARES_WHEN_DOWN if set(names) <= set(WHEN_DOWN) else MAX_SPARES
     most = bank.k + DEFAULT_SPARES if max_n is None else max_n
     most = check_count("max_n", most, bank.k, bank.k + spares)
-    found = replace(_with_repair(bank, names, goal, most, time_unit_in_force()), _bank=bank)
+    found = replace(_with_repair(bank, names, goal, most), _bank=bank)
     if given.n is None:
         return found
     note = f"The system's n = {given.n:,} is ignored here, since sizing chooses n."
@@ -138,16 +139,11 @@ def _goal(target: object, limit: object, unit_cost: object, downtime_cost: objec
         return Goal(most, None, 0.0)
     if unit_cost is None or downtime_cost is None:
         raise InputError("give unit_cost and downtime_cost together, both per unit of time.")
-    return Goal(
-        most,
-        check_cost("unit_cost", unit_cost),
-        check_cost("downtime_cost", downtime_cost),
-    )
+    per_unit = check_cost("unit_cost", unit_cost)
+    return Goal(most, per_unit, check_cost("downtime_cost", downtime_cost))
 
 
-def _with_repair(
-    bank: Bank, policies: Sequence[str], goal: Goal, max_n: int, time_unit: str | None
-) -> Sizing:
+def _with_repair(bank: Bank, policies: Sequence[str], goal: Goal, max_n: int) -> Sizing:
     notes = tuple(fairness_notes(bank, policies))
     floor = min(series_floor(bank, policy) for policy in policies)
     if not goal.met(floor):
@@ -158,9 +154,9 @@ def _with_repair(
         )
         return Sizing(status="infeasible", reason=reason, notes=notes)
     search = size_bank(bank, policies, goal, max_n)
-    best, stopped = search.best, "max_n" if search.open else None
+    best, candidates, stopped = search.best, search.candidates, "max_n" if search.open else None
     if best is None:
-        nearest = min(search.candidates, key=lambda each: each.unavailability or 0)
+        nearest = min(candidates, key=lambda each: each.unavailability or 0)
         reason = (
             f"no n up to max_n = {max_n:,} meets the target, though a larger one is not ruled out."
             if stopped
@@ -178,28 +174,18 @@ def _with_repair(
     elif goal.unit_cost is None:
         reason = "No smaller n meets the target under any policy compared."
     else:
-        last = search.candidates[-1].n
+        last = candidates[-1].n
         reason = f"No n up to {last:,} costs less, and a bound rules out every larger n."
+    found = Sizing(
+        status="infeasible", stopped=stopped, reason=reason, notes=notes, candidates=candidates
+    )
     if best is None:
-        return Sizing(
-            status="infeasible",
-            stopped=stopped,
-            reason=reason,
-            notes=notes,
-            candidates=search.candidates,
-        )
-    return Sizing(
+        return found
+    return replace(
+        found,
         status="feasible" if stopped else "optimal",
-        n=best.n,
-        policy=best.policy,
-        level=best.level,
-        unavailability=best.unavailability,
-        downtime_hours_per_year=hours_a_year(best.unavailability or 0.0, time_unit),
-        cost_rate=best.cost_rate,
-        stopped=stopped,
-        reason=reason,
-        notes=notes,
-        candidates=search.candidates,
+        **pick(best, "n policy level unavailability cost_rate"),
+        downtime_hours_per_year=hours_a_year(best.unavailability or 0.0, time_unit_in_force()),
     )
 
 
