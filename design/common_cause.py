@@ -1,15 +1,19 @@
 """Components that fail together: common-cause shocks, and the beta factor as their shorthand."""
 
+from __future__ import annotations
+
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
+from relopt.design.argument_types import RateLike, Spec, TimeLike
 from relopt.design.checks import build, check_fields, is_list
 from relopt.design.components.component import (
     Component,
     ComponentLike,
+    ComponentsLike,
     check_time,
     present_probability,
     resolve_system,
@@ -33,10 +37,28 @@ from relopt.structures.validation import check_known, check_mapping, check_one_o
 class Shock:
     """An event that fails all the components that it `hits` at once.
 
-    Give its `probability` over the mission, its `rate`, or the `life` until it strikes; these add
-    to the components' own failures. Or give `beta`, the share of their failure rate that is common.
-    With a `cost`, allocation may pay to make the shock rarer, as it would improve a component.
+    Give one of `probability`, `rate`, `life` and `beta`. The first three add to the components' own
+    failures, and `beta` takes a share of them.
 
+    Parameters
+    ----------
+    name : str
+        Its name as a component of the system.
+    hits : list of str
+        The components that it fails.
+    probability : float, optional
+        That it strikes during the mission.
+    rate : float or str, optional
+        The constant rate at which it strikes.
+    life : Distribution or dict or frozen SciPy distribution, optional
+        The distribution of the time until it strikes.
+    beta : float, optional
+        The beta factor, which is the common share of the most reliable component's failure rate.
+    cost : cost model or dict, optional
+        With it, allocation may pay to make the shock rarer.
+
+    Examples
+    --------
     >>> Shock("flood", ["pump_a", "pump_b"], probability=0.002).probability
     0.002
     """
@@ -45,7 +67,7 @@ class Shock:
     hits: Sequence[str]
     _: KW_ONLY
     probability: float | None = None
-    rate: float | str | None = None
+    rate: RateLike | None = None
     life: Distribution | None = None
     beta: float | None = None
     cost: Cost | None = None
@@ -62,26 +84,54 @@ class Shock:
         check_fields(self, {"life": LIVES.check, "cost": COSTS.check})
 
 
-ShockLike: TypeAlias = Shock | Mapping[str, Any]
+ShockLike: TypeAlias = Shock | Spec
 
 
 @reads_input()
 def add_shocks(
     system: System,
-    components: Mapping[str, ComponentLike] | None,
+    components: ComponentsLike | None,
     shocks: Sequence[ShockLike],
     *,
     defaults: ComponentLike | None = None,
-    time: float | str | None = None,
+    time: TimeLike | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> tuple[System, dict[str, Component]]:
     """The system and its components, with each shock as one more component.
 
-    Any question can be asked of the pair. A `beta` shock takes its share out of the failures of
-    the components that it hits, so that each one's overall reliability stays as it was given.
-    `components`, `defaults`, `time`, `time_unit` and `columns` are as in `allocate`.
+    Any question can be asked of the pair. A `beta` shock takes its share out of the failures of the
+    components that it hits, so that each one's overall reliability stays as it was given.
 
+    Parameters
+    ----------
+    system : System
+        The system without the shocks.
+    components : dict or DataFrame or None
+        By name, a `Component`, a dict of its arguments or a reliability. A DataFrame has a row for
+        each component.
+    shocks : list of Shock or dict
+        The common causes.
+    defaults : Component or dict or float, optional
+        Fills in what `components` leaves out. Shocks take nothing from it.
+    time : float or str, optional
+        The mission time, at which `beta` splits lifetime distributions that are not all Weibull of
+        one shape. An exponential one has shape 1.
+    time_unit : str, optional
+        The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
+        converted to it. By default, the unit that the data state.
+    columns : dict of str to str, optional
+        What a DataFrame's headings mean, as a study's `[columns]` says.
+
+    Returns
+    -------
+    system : System
+        The system with the shocks in it.
+    components : dict of str to Component
+        Its components, the shocks among them.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> flood = ro.Shock("flood", ["a", "b"], probability=0.5)
     >>> system, parts = ro.add_shocks(ro.parallel("a", "b"), {"a": 0.5, "b": 0.5}, [flood])
@@ -115,7 +165,7 @@ def _checked(shocks: object, parts: Mapping[str, Component]) -> list[Shock]:
     return list(found.values())
 
 
-def _as_component(shock: Shock, hazards: "_Hazards") -> Component:
+def _as_component(shock: Shock, hazards: _Hazards) -> Component:
     if shock.beta:
         return hazards.take_share(shock.hits, shock.beta)
     if shock.rate is not None:

@@ -12,6 +12,8 @@ _MAX_NAMED = 12
 class InputWarning(UserWarning):
     """Input was accepted, but part of it was left out or had to be interpreted.
 
+    Examples
+    --------
     >>> import warnings, relopt as ro
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", ro.InputWarning)  # accept only clean tables

@@ -1,7 +1,9 @@
 """Allocation: how reliable to make each component."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -10,8 +12,15 @@ from relopt.design.allocation.cost_frontier import Frontier, Targets, trace_fron
 from relopt.design.allocation.infeasibility import explain_infeasible
 from relopt.design.allocation.problem import AllocationSetup, set_up
 from relopt.design.allocation.result import AllocatedComponent, Allocation
+from relopt.design.argument_types import ProgressCallback, TimeLike
 from relopt.design.checks import check_target
-from relopt.design.components.component import Component, ComponentLike, as_arrays, unit_probability
+from relopt.design.components.component import (
+    Component,
+    ComponentLike,
+    ComponentsLike,
+    as_arrays,
+    unit_probability,
+)
 from relopt.design.components.rates import has_varying_rate, mission_rate, mtbf_of
 from relopt.design.notes import note, some_of
 from relopt.design.reading import reads_input
@@ -21,7 +30,7 @@ from relopt.solvers.allocation.problem import Infeasible, Solution
 from relopt.solvers.allocation.quantity import one_unit
 from relopt.solvers.allocation.solve import solve_allocation
 from relopt.solvers.allocation.variables import ComponentRange, cost_at
-from relopt.solvers.control import Control, Progress, search_control
+from relopt.solvers.control import Control, search_control
 from relopt.solvers.costs.models import DoublingCost
 from relopt.solvers.log_probability import log_q
 from relopt.structures.errors import at
@@ -37,13 +46,13 @@ METHODS = ("auto", "kkt", "pyomo", "global")
 @reads_input("allocate")
 def allocate(
     system: System,
-    components: Mapping[str, ComponentLike] | None = None,
+    components: ComponentsLike | None = None,
     *,
     target: float | None = None,
     max_unreliability: float | None = None,
     budget: float | None = None,
     defaults: ComponentLike | None = None,
-    time: float | str | None = None,
+    time: TimeLike | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     constraints: Sequence[ConstraintLike] = (),
@@ -51,17 +60,63 @@ def allocate(
     method: str = "auto",
     gap: float = Control.gap,
     time_limit: float = Control.time_limit,
-    on_progress: Callable[[Progress], None] | None = None,
+    on_progress: ProgressCallback | None = None,
 ) -> Allocation:
     """The cheapest design that meets a target, or the most reliable one within a budget.
 
-    Give one of `target`, `max_unreliability` and `budget`. `components` maps each name to a
-    `Component`, a dict spelled as in a study, or a fixed reliability; `defaults` fills in what they
-    leave out, and `time` is the mission time for lives. `components` may also be a DataFrame with
-    a row for each, and `columns` maps its headings to ours. Times with a unit, such as "10 years",
-    are converted to `time_unit`. The components in each list of `tied` share one value. The search
-    ends when it has proved the relative `gap`, after `time_limit` seconds, or on Ctrl-C.
+    Give one of `target`, `max_unreliability` and `budget`. A component with a `cost` may go
+    anywhere from its `min` to its `max`, and any other stays as it is. Costs need not be convex.
 
+    Parameters
+    ----------
+    system : System
+        A coherent system.
+    components : dict or DataFrame, optional
+        By name, a `Component`, a dict of its arguments or a reliability. A DataFrame has a row for
+        each component.
+    target : float, optional
+        The system reliability to reach.
+    max_unreliability : float, optional
+        The same goal as 1 - reliability, which keeps the digits of one such as 1e-12.
+    budget : float, optional
+        The most that the components may cost in all, including what they cost today.
+    defaults : Component or dict or float, optional
+        Fills in what `components` leaves out.
+    time : float or str, optional
+        The mission time, which a component with a `life` needs.
+    time_unit : str, optional
+        The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
+        converted to it. By default, the unit that the data state.
+    columns : dict of str to str, optional
+        What a DataFrame's headings mean, as a study's `[columns]` says.
+    constraints : list of CostConstraint or dict, optional
+        Linear limits on what chosen components cost.
+    tied : list of list of str, optional
+        Groups of components that must share one reliability.
+    method : {"auto", "kkt", "pyomo", "global"}, default "auto"
+        "kkt" is for series-parallel structures, "pyomo" takes side constraints, and "global" is for
+        any other structure and for ties. "auto" picks among them.
+    gap : float, default 1e-4
+        The relative gap to prove, 1e-9 or more.
+    time_limit : float, default 60
+        Seconds for the search. Then, or on Ctrl-C, the best design so far is returned with its gap.
+    on_progress : callable, optional
+        Called with a `Progress` as the search runs.
+
+    Returns
+    -------
+    Allocation
+        The design and its proof, or why the goal is out of reach.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, or the system is not coherent.
+    LimitError
+        If the search stops with neither a design nor proof that there is none.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> parts = {"valve": 0.95, "pump": ro.Component(min=0.5, cost=ro.PowerCost(1, 1))}
     >>> result = ro.allocate(ro.series("valve", "pump"), parts, target=0.9)
@@ -101,11 +156,11 @@ def allocate(
 @reads_input("allocate")
 def frontier(
     system: System,
-    components: Mapping[str, ComponentLike] | None = None,
+    components: ComponentsLike | None = None,
     *,
-    targets: Targets = None,
+    targets: Targets | None = None,
     defaults: ComponentLike | None = None,
-    time: float | str | None = None,
+    time: TimeLike | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     constraints: Sequence[ConstraintLike] = (),
@@ -113,13 +168,50 @@ def frontier(
     method: str = "auto",
     gap: float = Control.gap,
     time_limit: float = Control.time_limit,
-    on_progress: Callable[[Progress], None] | None = None,
+    on_progress: ProgressCallback | None = None,
 ) -> Frontier:
     """The least cost at each of a range of targets, each with its proof.
 
-    `targets` is a list, or a range such as `{"from": 0.9, "to": 0.999, "points": 10}` from which
-    any key may be left out. The rest is as for `allocate`, but `time_limit` is for all points.
+    Parameters
+    ----------
+    system : System
+        A coherent system.
+    components : dict or DataFrame, optional
+        By name, a `Component`, a dict of its arguments or a reliability. A DataFrame has a row for
+        each component.
+    targets : list of float or dict, optional
+        The reliabilities to reach, or a range with the keys "from", "to" and "points", evenly
+        spaced in log-odds. Any key may be left out. By default, 15 targets from the cheapest design
+        to a clearly expensive one.
+    defaults : Component or dict or float, optional
+        Fills in what `components` leaves out.
+    time : float or str, optional
+        The mission time, which a component with a `life` needs.
+    time_unit : str, optional
+        The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
+        converted to it. By default, the unit that the data state.
+    columns : dict of str to str, optional
+        What a DataFrame's headings mean, as a study's `[columns]` says.
+    constraints : list of CostConstraint or dict, optional
+        Linear limits on what chosen components cost.
+    tied : list of list of str, optional
+        Groups of components that must share one reliability.
+    method : {"auto", "kkt", "pyomo", "global"}, default "auto"
+        As in `allocate`.
+    gap : float, default 1e-4
+        The relative gap to prove at each target, 1e-9 or more.
+    time_limit : float, default 60
+        Seconds for all targets together.
+    on_progress : callable, optional
+        Called with a `Progress` as the search runs.
 
+    Returns
+    -------
+    Frontier
+        A point for each target. One that is out of reach spoils no other.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> pump = ro.Component(min=0.5, cost=ro.PowerCost(1, 1))
     >>> curve = ro.frontier(ro.parallel("a", "b"), defaults=pump, targets=[0.99, 0.9999])

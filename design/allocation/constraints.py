@@ -1,11 +1,14 @@
 """Linear side constraints on what components cost."""
 
+from __future__ import annotations
+
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
+from relopt.design.argument_types import Spec
 from relopt.design.checks import build, check_fields, is_list
 from relopt.design.components.component import Component
 from relopt.solvers.allocation.problem import SideConstraint
@@ -18,8 +21,25 @@ from relopt.structures.validation import check_known, check_mapping, check_numbe
 class CostConstraint:
     """A `max`, a `min` or both on the summed cost of some components.
 
-    Choose them by name (`components`), by their `group`, or with `weights` by name.
+    Give one of `components`, `group` and `weights`. Whole costs count, not only what is added.
 
+    Parameters
+    ----------
+    name : str
+        Its name in the answer.
+    components : list of str, optional
+        The sum is over these components.
+    group : str, optional
+        The sum is over the components that have this `group`.
+    weights : dict of str to float, optional
+        The sum is over these components, each cost times its weight.
+    min : float, optional
+        The least that the sum may be.
+    max : float, optional
+        The most that the sum may be.
+
+    Examples
+    --------
     >>> CostConstraint("One supplier's parts", group="Acme", max=50_000).max
     50000.0
     """
@@ -45,7 +65,19 @@ class CostConstraint:
 
 @dataclass(frozen=True)
 class ConstraintUse:
-    """How much of a side constraint the design uses, and whether it is at a limit."""
+    """How much of a `CostConstraint` a design uses.
+
+    Attributes
+    ----------
+    used : float
+        The constraint's sum in this design.
+    min : float or None
+        Its lower limit.
+    max : float or None
+        Its upper limit.
+    binding : bool
+        Whether the slack is under 0.1% of the costs in the sum.
+    """
 
     used: float
     min: float | None
@@ -53,7 +85,7 @@ class ConstraintUse:
     binding: bool
 
 
-ConstraintLike: TypeAlias = CostConstraint | Mapping[str, Any]
+ConstraintLike: TypeAlias = CostConstraint | Spec
 
 
 def side_constraints(

@@ -1,5 +1,7 @@
 """The frontier: the least cost at each of a range of targets."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
@@ -31,12 +33,38 @@ _LEAST_P, _LEAST_Q = 1e-6, 1e-30  # stand in for 0, which has no log-odds, in sp
 # where unreliability has fallen by nine powers of ten, which is all that a chart can show.
 _EXPENSIVE, _GREATEST_FALL = 10, 1e-9
 
-Targets: TypeAlias = Sequence[float] | Mapping[str, float] | None
+Targets: TypeAlias = Sequence[float] | Mapping[str, float]
 
 
 @dataclass(frozen=True)
 class FrontierPoint:
-    """The least cost for one target. `components` holds each one's reliability in that design."""
+    """The least cost for one target. The design's figures are None if it is out of reach.
+
+    Attributes
+    ----------
+    target : float
+        The system reliability that was asked for.
+    max_unreliability : float
+        1 - `target`.
+    status : {"optimal", "feasible", "infeasible"}
+        As in `Allocation`.
+    cost : float or None
+        The total cost of the design.
+    lower_bound : float or None
+        No design that meets the target costs less.
+    gap : float or None
+        The relative distance from the design to `lower_bound`.
+    reliability : float or None
+        Of the system as designed.
+    unreliability : float or None
+        1 - `reliability`, with all its digits.
+    marginal_cost : float or None
+        d cost / d system reliability at the design, where that is defined.
+    stopped : str or None
+        What ended the search early, such as "time limit" or "interrupted".
+    components : mapping of str to float
+        Each component's reliability in the design.
+    """
 
     target: float
     max_unreliability: float
@@ -53,7 +81,17 @@ class FrontierPoint:
 
 @dataclass(frozen=True)
 class Frontier(Result):
-    """What `frontier` found. `status` is the weakest of those of the targets that can be met."""
+    """What `frontier` found.
+
+    Attributes
+    ----------
+    status : {"optimal", "feasible", "infeasible"}
+        "feasible" if any point is not proved, and "infeasible" if no target can be met.
+    frontier : tuple of FrontierPoint
+        The points, from the lowest target up.
+    stopped : str or None
+        What ended the search early, such as "time limit" or "interrupted".
+    """
 
     status: Status
     frontier: tuple[FrontierPoint, ...]
@@ -95,7 +133,7 @@ def frontier_table(points: Sequence[FrontierPoint]) -> Table:
 
 
 def trace_frontier(
-    problem: AllocationProblem, targets: Targets, control: Control, method: str = "auto"
+    problem: AllocationProblem, targets: Targets | None, control: Control, method: str = "auto"
 ) -> Frontier:
     """Solve `problem` for each target, sharing the time that `control` allows between them."""
     goals = sorted(_goals(problem, targets), key=lambda goal: (-goal.q, goal.p))
@@ -146,7 +184,7 @@ def _point(problem: AllocationProblem, control: Control, method: str) -> Frontie
     )
 
 
-def _goals(problem: AllocationProblem, targets: Targets) -> set[Probability]:
+def _goals(problem: AllocationProblem, targets: Targets | None) -> set[Probability]:
     if targets is None or isinstance(targets, Mapping):
         return _range(problem, targets or {})
     if not (is_list(targets) or isinstance(targets, np.ndarray)) or not len(targets):

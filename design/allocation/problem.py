@@ -6,10 +6,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from relopt.design.allocation.constraints import ConstraintLike, side_constraints
+from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_coherent, check_system, is_list
 from relopt.design.components.component import (
     Component,
     ComponentLike,
+    ComponentsLike,
     as_arrays,
     check_time,
     has_state,
@@ -40,9 +42,9 @@ class AllocationSetup(NamedTuple):
 
 def set_up(
     system: System,
-    components: Mapping[str, ComponentLike] | None,
+    components: ComponentsLike | None,
     defaults: ComponentLike | None,
-    time: float | str | None,
+    time: TimeLike | None,
     constraints: Sequence[ConstraintLike],
     tied: Sequence[Sequence[str]],
 ) -> AllocationSetup:

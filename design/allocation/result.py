@@ -1,9 +1,11 @@
 """The result of an allocation, and how it explains itself."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from relopt.design.allocation.constraints import ConstraintUse
 from relopt.design.allocation.cost_frontier import COST_ASSUMPTION, FrontierPoint, frontier_table
@@ -23,6 +25,9 @@ from relopt.design.tolerances import SEARCH_NOISE
 from relopt.solvers.allocation.problem import GOAL_TOLERANCE, AllocationProblem
 from relopt.structures.probability import Probability
 
+if TYPE_CHECKING:
+    from pyomo.environ import ConcreteModel
+
 _MARKED = 0.25  # of the largest bottleneck's share: smaller ones would hide it in a diagram
 _METHODS = {
     "kkt": "Cost curves merged up the series and parallel groups, without assuming convexity.",
@@ -35,10 +40,39 @@ _METHODS = {
 
 @dataclass(frozen=True)
 class AllocatedComponent:
-    """One component in the design, beside where it started. `limit` is the one that it is at.
+    """One component in the design, beside where it started.
 
-    Its reliabilities and costs are for all of its `quantity` of units. `mtbf`, `failure_rate` and
-    `initial_mtbf` are for one unit, in running time.
+    Reliabilities and costs are for all of its units together, unless they say otherwise.
+
+    Attributes
+    ----------
+    reliability : float
+        The reliability chosen.
+    unreliability : float
+        1 - `reliability`, with all its digits.
+    cost : float
+        Its cost at that reliability.
+    initial_reliability : float
+        Its reliability today.
+    initial_unreliability : float
+        1 - `initial_reliability`.
+    added_cost : float
+        The rise from its cost today, or from its cost at `min` if it starts below that.
+    limit : {"min", "max", "fixed"} or None
+        The limit that it is at, if any.
+    mtbf : float or None
+        The MTBF required of one unit, in running time. It takes a mission time, and an exponential
+        `life`, a `DoublingCost` or a `max_mtbf`.
+    failure_rate : float or None
+        1 / `mtbf`.
+    initial_mtbf : float or None
+        The MTBF of one unit today.
+    quantity : int or None
+        The number of its units, if above 1.
+    unit_reliability : float or None
+        Of one unit, if there are several.
+    unit_unreliability : float or None
+        1 - `unit_reliability`.
     """
 
     reliability: float
@@ -60,7 +94,18 @@ class AllocatedComponent:
 class Bottleneck:
     """A limit that holds back the most reliable design.
 
-    `share` is the part of that design's unreliability that would go if this component were perfect.
+    Attributes
+    ----------
+    component : str
+        The component's name.
+    limit : {"max", "fixed"}
+        Whether it is at its `max`, or has no cost and so stays as it is.
+    reliability : float
+        Its reliability at that limit.
+    unreliability : float
+        1 - `reliability`, with all its digits.
+    share : float
+        The share of that design's unreliability that would go if this component were perfect.
     """
 
     component: str
@@ -72,12 +117,59 @@ class Bottleneck:
 
 @dataclass(frozen=True, kw_only=True)
 class Allocation(Result):
-    """What `allocate` found. `print` it for the verdict and the tables.
+    """What `allocate` found.
 
-    `status` is `optimal` if the design is proved to within the gap that was asked for, `feasible`
-    if it meets the goal with the larger `gap` stated, and `infeasible` if no design does. Fields
-    that do not apply are None. `lower_bound` and `gap` are on cost, or under a budget on
-    unreliability. `marginal_cost` is d cost / d system reliability.
+    Fields that do not apply are None. `print` it for the verdict and the tables.
+
+    Attributes
+    ----------
+    status : {"optimal", "feasible", "infeasible"}
+        "optimal" is proved to within the gap that was asked for, and "feasible" meets the goal with
+        a larger gap. If "infeasible", no design meets it.
+    target : float or None
+        The system reliability that was asked for.
+    max_unreliability : float or None
+        1 - `target`.
+    budget : float or None
+        The budget that was given.
+    initial_reliability : float
+        Of the system today.
+    initial_unreliability : float
+        1 - `initial_reliability`.
+    reliability : float or None
+        Of the system as designed.
+    unreliability : float or None
+        1 - `reliability`, with all its digits.
+    cost : float or None
+        The sum over all components.
+    added_cost : float or None
+        The rise in that sum from today.
+    lower_bound : float or None
+        What no design can beat: a cost or, under a budget, an unreliability.
+    gap : float or None
+        The relative distance from the design to `lower_bound`.
+    marginal_cost : float or None
+        d cost / d system reliability at the design, where that is defined.
+    method : str or None
+        The method that was used: "kkt", "pyomo" or "global".
+    stopped : str or None
+        What ended the search early, such as "time limit" or "interrupted".
+    reason : str or None
+        Why there is no design: "limits", "infinite cost", "budget" or "side constraints".
+    best_reliability : float or None
+        The best that can be had, if the target is out of reach.
+    best_unreliability : float or None
+        1 - `best_reliability`.
+    least_cost : float or None
+        If infeasible, the cost with every component at its `min`.
+    held_back_by : tuple of Bottleneck
+        The limits that hold back the best design, the most harmful first.
+    components : mapping of str to AllocatedComponent
+        The design, by name.
+    constraints : mapping of str to ConstraintUse
+        The side constraints, by name.
+    frontier : tuple of FrontierPoint or None
+        The least cost at other targets, if a study asked for it.
     """
 
     status: Status
@@ -108,13 +200,20 @@ class Allocation(Result):
     _problem: AllocationProblem = field(repr=False, compare=False)
     _time_unit: str | None = field(default=None, repr=False, compare=False)
 
-    def to_pyomo(self) -> Any:
+    def to_pyomo(self) -> ConcreteModel:
         """The problem as a Pyomo model that starts at this design, to add constraints to.
 
-        It has the variables `unreliability[name]`; the expressions `reliability[name]`,
-        `cost[name]`, `total_cost` and `system_unreliability`; and `goal` and `objective`. It is
-        not convex, so it needs a global solver such as SCIP.
+        It is not convex, so it needs a global solver such as SCIP.
 
+        Returns
+        -------
+        pyomo.environ.ConcreteModel
+            It has the variables `unreliability[name]`; the expressions `reliability[name]`,
+            `cost[name]`, `total_cost` and `system_unreliability`; the constraints `goal`, `ties`
+            and `side_constraints`; and `objective`.
+
+        Examples
+        --------
         >>> import relopt as ro
         >>> pump = ro.Component(min=0.5, cost=ro.PowerCost(1, 1))
         >>> model = ro.allocate(ro.parallel("a", "b"), defaults=pump, target=0.99).to_pyomo()

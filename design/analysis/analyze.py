@@ -1,5 +1,7 @@
 """Choosing the measures of an analysis, and putting them together."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -8,10 +10,12 @@ from relopt.design.analysis import measures
 from relopt.design.analysis.associated import with_associated_bounds
 from relopt.design.analysis.result import Analysis
 from relopt.design.analysis.selection import EXTRAS, Selection
+from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_system
 from relopt.design.components.component import (
     Component,
     ComponentLike,
+    ComponentsLike,
     as_arrays,
     check_time,
     has_state,
@@ -43,10 +47,10 @@ _NODES_PER_LIFE = 20  # evaluating a distribution takes about as long as this ma
 @reads_input("analyze")
 def analyze(
     system: System | SurvivalSignature,
-    components: Mapping[str, ComponentLike] | None = None,
+    components: ComponentsLike | None = None,
     *,
     defaults: ComponentLike | None = None,
-    time: float | str | None = None,
+    time: TimeLike | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     include: Sequence[str] | None = None,
@@ -55,15 +59,40 @@ def analyze(
 ) -> Analysis:
     """The system's exact reliability, and where it is weak.
 
-    `components`, `defaults`, `time`, `time_unit` and `columns` are as in `allocate`.
+    Parameters
+    ----------
+    system : System or SurvivalSignature
+        Any system, coherent or not.
+    components : dict or DataFrame or array_like, optional
+        By name, a `Component`, a dict of its arguments or a reliability. A DataFrame has a row for
+        each component. A lattice also takes a matrix of reliabilities. With no data, the answer has
+        what the structure alone determines.
+    defaults : Component or dict or float, optional
+        Fills in what `components` leaves out.
+    time : float or str, optional
+        The mission time, which a component with a `life` needs.
+    time_unit : str, optional
+        The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
+        converted to it. By default, the unit that the data state.
+    columns : dict of str to str, optional
+        What a DataFrame's headings mean, as a study's `[columns]` says.
+    include : list of str, optional
+        What to add to the value: any of "importance", "cuts", "paths", "bounds", "signature",
+        "mttf" and "decomposition", or one measure such as "importance.birnbaum". By default, all
+        that apply and are affordable. An item that is named may take much more work.
+    max_sets : int, default 10
+        How many of the most probable minimal cut sets, and path sets, to list.
+    associated : bool, default False
+        Whether components are known only to be associated, and not independent. The answer then has
+        bounds in place of a value.
 
-    `include` lists what to add to the
-    value: any of `"importance"`, `"cuts"`, `"paths"`, `"bounds"`, `"signature"`, `"mttf"` and
-    `"decomposition"`, or one measure such as `"importance.birnbaum"`. By default it is all that
-    apply and are affordable. `max_sets` is how many of the likeliest minimal cuts and paths to
-    list. Components that are only `associated`, and not independent, get bounds in place of a
-    value.
+    Returns
+    -------
+    Analysis
+        The value and the measures, with the reason for each one that was left out.
 
+    Examples
+    --------
     >>> import relopt as ro
     >>> result = ro.analyze(ro.series("intake", ro.parallel("a", "b")), defaults=0.5)
     >>> result.reliability, result.importance.birnbaum["intake"], result.minimal_cuts.count
@@ -99,7 +128,7 @@ def analyze(
 
 def _of_lattice(
     lattice: Lattice,
-    components: Mapping[str, ComponentLike] | None,
+    components: ComponentsLike | None,
     defaults: ComponentLike | None,
     time: float | None,
     include: Sequence[str] | None,

@@ -1,5 +1,7 @@
 """What an analysis finds."""
 
+from __future__ import annotations
+
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -37,7 +39,35 @@ _BY_STRUCTURE = {
 
 @dataclass(frozen=True, kw_only=True)
 class Importance:
-    """How much each component matters, by measure and then by name. An undefined ratio is NaN."""
+    """How much each component matters, by measure and then by name.
+
+    Q is the system's unreliability, and p and q are the component's reliability and unreliability.
+    A measure that was left out is None, and an undefined ratio is NaN.
+
+    Attributes
+    ----------
+    birnbaum : mapping of str to float or None
+        Q with the component failed, less Q with it working.
+    criticality : mapping of str to float or None
+        `birnbaum` times q, over Q.
+    fussell_vesely : mapping of str to float or None
+        The exact probability that a minimal cut set that holds the component has failed, over Q.
+    achievement_worth : mapping of str to float or None
+        Q with the component failed, over Q.
+    reduction_worth : mapping of str to float or None
+        Q, over Q with the component working.
+    structural : mapping of str to float or None
+        `birnbaum` when every p is 1/2.
+    barlow_proschan : mapping of str to float or None
+        `birnbaum` averaged over a common p from 0 to 1.
+    cut_rank : mapping of str to int or None
+        The rank, from 1, by the size of the smallest minimal cut set that holds the component, and
+        then by the number of those.
+    path_rank : mapping of str to int or None
+        The same with minimal path sets.
+    cost_effectiveness : mapping of str to float or None
+        `birnbaum` over the slope of the cost in p, for the components that have a cost.
+    """
 
     birnbaum: Mapping[str, float] | None = None
     criticality: Mapping[str, float] | None = None
@@ -53,7 +83,15 @@ class Importance:
 
 @dataclass(frozen=True)
 class MinimalSet:
-    """A cut with the chance that all of it has failed, or a path with the chance that all works."""
+    """One minimal cut set or minimal path set.
+
+    Attributes
+    ----------
+    components : tuple of str
+        The names in it.
+    probability : float or None
+        That all of a cut set have failed, or that all of a path set work. None with no data.
+    """
 
     components: tuple[str, ...]
     probability: float | None
@@ -61,8 +99,21 @@ class MinimalSet:
 
 @dataclass(frozen=True, kw_only=True)
 class MinimalSets:
-    """The minimal cuts or paths. `sets` has the likeliest, and iteration gives all, one by one.
+    """The minimal cut sets or path sets. Iteration gives all of them, as tuples of names.
 
+    A field that was out of reach is None, and `Analysis.skipped` says why.
+
+    Attributes
+    ----------
+    count : int or None
+        How many there are.
+    by_order : mapping of int to int or None
+        How many there are of each size.
+    sets : tuple of MinimalSet or None
+        Up to `max_sets` of the most probable or, with no reliabilities, the smallest.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> cuts = ro.analyze(ro.series("a", ro.parallel("b", "c"))).minimal_cuts
     >>> cuts.by_order, sorted(cuts)
@@ -81,7 +132,17 @@ class MinimalSets:
 
 @dataclass(frozen=True)
 class GridShape:
-    """The layout of a lattice's cells, which are named r1c1 and so on."""
+    """The layout of a lattice's cells, which are named r1c1 and so on.
+
+    Attributes
+    ----------
+    rows : int
+        The number of rows.
+    columns : int
+        The number of columns.
+    circular : bool
+        Whether the last column is joined to the first.
+    """
 
     rows: int
     columns: int
@@ -90,7 +151,53 @@ class GridShape:
 
 @dataclass(frozen=True, kw_only=True)
 class Analysis(Result):
-    """What `analyze` found. `skipped` gives the reason for each thing that it had to leave out."""
+    """What `analyze` found.
+
+    Fields that do not apply are None. `print` it for the verdict and the tables.
+
+    Attributes
+    ----------
+    reliability : float or None
+        Of the system as it stands.
+    unreliability : float or None
+        1 - `reliability`, with all its digits.
+    method : {"exact", "estimate", "bounds"}
+        Whether the value is exact or an estimate, or there are only `bounds`.
+    error : float or None
+        The estimated absolute error of an estimate.
+    limit : float or None
+        For a lattice of identical cells, the limiting reliability for large grids. It is not a
+        bound.
+    grid : GridShape or None
+        The layout of a lattice.
+    mttf : float or None
+        The mean time to failure, if every component has a `life`.
+    coherent : bool or None
+        False if a repair can stop the system.
+    series_parallel : bool or None
+        Whether series and parallel groups can express the system with no name repeated.
+    decomposition : str or None
+        The system as nested independent modules.
+    prime_parts : tuple of tuple of str or None
+        The components of each module that is neither series nor parallel.
+    irrelevant : tuple of str or None
+        The components that never affect the system.
+    minimal_cuts : MinimalSets or None
+        The minimal cut sets.
+    minimal_paths : MinimalSets or None
+        The minimal path sets.
+    importance : Importance or None
+        The importance measures.
+    bounds : mapping of str to Bounds or None
+        Bounds on reliability, by method.
+    signature : tuple of float or None
+        Entry j, from 0, is the probability that failure j + 1 stops a system of identical
+        components.
+    survival_signature : tuple of float or None
+        Entry k is the share of the sets of k working components with which the system works.
+    skipped : mapping of str to str
+        What was left out, each with its reason.
+    """
 
     reliability: float | None = None
     unreliability: float | None = None

@@ -1,5 +1,7 @@
 """Apportionment: a goal shared out as a failure rate for each component, with no costs."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,8 +10,14 @@ from typing import Any
 from relopt.design.apportionment.problem import Problem, set_up
 from relopt.design.apportionment.result import Apportionment, Requirement
 from relopt.design.apportionment.weights import METHODS
+from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_coherent, check_system, check_target
-from relopt.design.components.component import ComponentLike, resolve_system, unit_probability
+from relopt.design.components.component import (
+    ComponentLike,
+    ComponentsLike,
+    resolve_system,
+    unit_probability,
+)
 from relopt.design.components.rates import has_varying_rate, mtbf_of, running_time
 from relopt.design.reading import reads_input
 from relopt.design.tolerances import ROUNDING
@@ -27,29 +35,67 @@ _MAX_RATE = 1e305  # a rate and its reciprocal, the MTBF, must both be floats
 @reads_input("apportion")
 def apportion(
     system: System,
-    components: Mapping[str, ComponentLike] | None = None,
+    components: ComponentsLike | None = None,
     *,
     method: str,
     target: float | None = None,
     max_unreliability: float | None = None,
-    min_mttf: float | str | None = None,
+    min_mttf: TimeLike | None = None,
     max_unavailability: float | None = None,
     max_downtime: float | None = None,
     margin: float = 0.0,
     fixed: Sequence[str] = (),
     defaults: ComponentLike | None = None,
-    time: float | str | None = None,
+    time: TimeLike | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> Apportionment:
     """The MTBF to require of each component, so that the system just meets a goal.
 
-    `method` is "equal", "arinc", "complexity", "feasibility" or "agree". The goal is one of
-    `target` and `max_unreliability`, over the mission `time`, and `min_mttf`; `max_unavailability`
-    and `max_downtime` are not supported yet. `margin` holds back that share of the allowed
-    unreliability or 1 / MTTF, and the components in `fixed` stay as they are. `system`,
-    `components`, `defaults`, `time_unit` and `columns` are as in `allocate`.
+    Give one of `target`, `max_unreliability` and `min_mttf`. No costs are needed. Each unit gets a
+    constant failure rate in proportion to its weight.
 
+    Parameters
+    ----------
+    system : System
+        A coherent system.
+    components : dict or DataFrame, optional
+        By name, a `Component`, a dict of its arguments or a reliability. A DataFrame has a row for
+        each component.
+    method : {"equal", "arinc", "complexity", "feasibility", "agree"}
+        A unit's weight is 1, its present failure rate, its `complexity`, or the product of its
+        `ratings`. "agree" is the AGREE formula, for a series system and a reliability goal.
+    target : float, optional
+        The system reliability to reach over the mission.
+    max_unreliability : float, optional
+        The same goal as 1 - reliability, which keeps the digits of one such as 1e-12.
+    min_mttf : float or str, optional
+        The system's mean time to failure to reach, with no repair.
+    max_unavailability : float, optional
+        Not supported yet, and refused.
+    max_downtime : float, optional
+        Not supported yet, and refused.
+    margin : float, default 0.0
+        The share of the allowed unreliability, or of 1 / MTTF, to hold back.
+    fixed : list of str, optional
+        The components that stay as they are.
+    defaults : Component or dict or float, optional
+        Fills in what `components` leaves out.
+    time : float or str, optional
+        The mission time. Without it, a reliability goal gives reliabilities and no MTBFs.
+    time_unit : str, optional
+        The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
+        converted to it. By default, the unit that the data state.
+    columns : dict of str to str, optional
+        What a DataFrame's headings mean, as a study's `[columns]` says.
+
+    Returns
+    -------
+    Apportionment
+        Each component's requirement, and what the system then achieves.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> parts = {"fan": {"mtbf": 20_000, "quantity": 3}, "drive": {"mtbf": 20_000}}
     >>> result = ro.apportion(ro.series("fan", "drive"), parts, method="arinc", min_mttf=10_000)

@@ -1,5 +1,7 @@
 """The result of an apportionment, and how it explains itself."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -23,11 +25,35 @@ from relopt.design.tolerances import SEARCH_NOISE
 
 @dataclass(frozen=True, kw_only=True)
 class Requirement:
-    """What one component must achieve. A `fixed` one has its present figures.
+    """What one component must achieve. Fields that do not apply are None.
 
-    `mtbf`, `failure_rate` and `initial_mtbf` are for one unit, in running time, and `reliability`
-    is for all its units. `ratio` is the required failure rate over the present one.
-    `failure_rate_in` has the rate in each other unit that the data stated, such as "FIT".
+    Attributes
+    ----------
+    role : {"free", "fixed", "irrelevant"}
+        A "fixed" component has its present figures. An "irrelevant" one never affects the system,
+        and has no requirement.
+    group : str or None
+        Its group, such as its supplier.
+    quantity : int or None
+        The number of its units, if above 1.
+    initial_mtbf : float or None
+        The MTBF of one unit today.
+    mtbf : float or None
+        The MTBF required of one unit, in running time.
+    failure_rate : float or None
+        1 / `mtbf`.
+    failure_rate_in : mapping of str to float or None
+        That rate in each other unit that the data stated, such as "FIT".
+    ratio : float or None
+        The required failure rate over the present one. Below 1, it must improve.
+    reliability : float or None
+        Of all its units over the mission.
+    unreliability : float or None
+        1 - `reliability`, with all its digits.
+    unit_reliability : float or None
+        Of one unit, if there are several.
+    unit_unreliability : float or None
+        1 - `unit_reliability`.
     """
 
     role: Literal["free", "fixed", "irrelevant"]
@@ -50,11 +76,51 @@ class Requirement:
 
 @dataclass(frozen=True, kw_only=True)
 class Apportionment(Result):
-    """What `apportion` found. `print` it for the verdict and the table.
+    """What `apportion` found.
 
-    `status` is `apportioned`, `unconstrained` if the goal holds whatever the free components do,
-    or `infeasible`. `reliability` and `mttf` are those of the exact system when each component just
-    meets its requirement. Fields that do not apply are None.
+    Fields that do not apply are None. `print` it for the verdict and the tables.
+
+    Attributes
+    ----------
+    status : {"apportioned", "unconstrained", "infeasible"}
+        If "unconstrained", the goal holds even when all free components fail. If "infeasible", no
+        rates meet it.
+    method : str
+        The method that was asked for.
+    target : float or None
+        The system reliability that was asked for.
+    max_unreliability : float or None
+        1 - `target`.
+    min_mttf : float or None
+        The mean time to failure that was asked for.
+    margin : float
+        The share of the allowed unreliability, or of 1 / MTTF, that was held back.
+    initial_reliability : float or None
+        Of the system today.
+    initial_unreliability : float or None
+        1 - `initial_reliability`.
+    initial_mttf : float or None
+        The system's mean time to failure today, under `min_mttf`.
+    reliability : float or None
+        Of the exact system, with each component just at its requirement.
+    unreliability : float or None
+        1 - `reliability`, with all its digits.
+    mttf : float or None
+        That system's mean time to failure, under `min_mttf`.
+    essential_reliability : float or None
+        Under "agree", the reliability if a failure counts only with probability `essentiality`.
+    essential_unreliability : float or None
+        1 - `essential_reliability`.
+    reason : {"fixed components", "perfect components"} or None
+        If infeasible, whether the fixed components use up the goal, or it needs perfect ones.
+    best_reliability : float or None
+        If infeasible, what perfect free components would give.
+    best_unreliability : float or None
+        1 - `best_reliability`.
+    best_mttf : float or None
+        The same as a mean time to failure.
+    components : mapping of str to Requirement
+        The requirements, by name.
     """
 
     status: Literal["apportioned", "unconstrained", "infeasible"]

@@ -1,5 +1,7 @@
 """What is known of each component, however it was written down."""
 
+from __future__ import annotations
+
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import InitVar, dataclass, fields
@@ -9,6 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from relopt.design.argument_types import DataFrame, Matrix, RateLike, Spec, TimeLike
 from relopt.design.checks import (
     LocatedMapping,
     build,
@@ -50,17 +53,50 @@ _RATE_MISMATCH = 0.01  # a data sheet rounds its MTBF and its failure rate to ab
 
 @dataclass(frozen=True, kw_only=True)
 class Component:
-    """A part: its present `reliability`, `unreliability` or `life`, and what improving it costs.
+    """A part: how reliable it is today, and what improving it costs.
 
-    With a `cost`, allocation chooses its reliability from `min` (by default its present one) to
-    `max` (by default 1) or `max_mtbf`. Without, it stays as it is. `price` is what it costs today,
-    for a `DoublingCost`. `group` is free text, such as a supplier. `mtbf` or `failure_rate` is
-    short for an exponential `life`, and may carry its unit, as in "5 years" or "120 FIT".
+    Give at most one of `reliability`, `unreliability`, `life` and `mtbf` or `failure_rate`. Every
+    figure is for one unit of its `quantity`.
 
-    It is `quantity` identical units in series, and all its other figures are for one of them.
-    `duty` is the share of the time for which it runs, and ages. `complexity`, `ratings` and
-    `essentiality` are its weights for `apportion`.
+    Parameters
+    ----------
+    reliability : float, optional
+        The probability that it works throughout the mission.
+    unreliability : float, optional
+        1 - reliability, which keeps the digits of a very reliable part.
+    life : Distribution or dict or frozen SciPy distribution, optional
+        Its lifetime distribution.
+    cost : cost model or dict, optional
+        Its cost as a function of its reliability, such as a `PowerCost`. Without one, allocation
+        leaves it as it is.
+    min : float, optional
+        The least reliability that allocation may choose. By default, its present one.
+    max : float, optional
+        The greatest reliability that allocation may choose. By default, 1.
+    group : str, optional
+        Free text, such as its supplier, by which a `CostConstraint` can pick it.
+    quantity : int, optional
+        It is this many identical units in series. By default, 1.
+    duty : float, optional
+        The share of the time for which it runs, and so ages. By default, 1.
+    price : float, optional
+        What it costs today, for a `DoublingCost`.
+    max_mtbf : float or str, optional
+        In place of `max`, given a mission time.
+    complexity : float, optional
+        Its weight in `apportion`, such as its count of parts.
+    ratings : list of float, optional
+        Numbers from 1 to 10, whose product is its weight in feasibility apportionment.
+    essentiality : float, optional
+        In AGREE apportionment, the probability that its failure fails the system. By default, 1.
+    mtbf : float or str, optional
+        Short for an exponential `life` with this mean, such as 40000 or "5 years".
+    failure_rate : float or str, optional
+        Short for an exponential `life` with this rate, such as 2e-5 or "120 FIT". If `mtbf` is
+        given too, they must agree within 1%, and `mtbf` counts.
 
+    Examples
+    --------
     >>> import relopt as ro
     >>> pump = ro.Component(reliability=0.9, max=0.999, cost=ro.PowerCost(scale=3, exponent=0.6))
     >>> pump.cost.exponent
@@ -77,14 +113,14 @@ class Component:
     quantity: int | None = None
     duty: float | None = None
     price: float | None = None
-    max_mtbf: float | str | None = None
+    max_mtbf: TimeLike | None = None
     complexity: float | None = None
     ratings: Sequence[float] | None = None
     essentiality: float | None = None
-    mtbf: InitVar[float | str | None] = None
-    failure_rate: InitVar[float | str | None] = None
+    mtbf: InitVar[TimeLike | None] = None
+    failure_rate: InitVar[RateLike | None] = None
 
-    def __post_init__(self, mtbf: float | str | None, failure_rate: float | str | None) -> None:
+    def __post_init__(self, mtbf: TimeLike | None, failure_rate: RateLike | None) -> None:
         states = {key: getattr(self, key) for key in STATE_KEYS}
         _check_one_state(states | {"mtbf": mtbf, "failure_rate": failure_rate})
         if mtbf is None and failure_rate is not None and _is_zero(failure_rate):
@@ -156,12 +192,14 @@ def _exponential(mtbf: object, failure_rate: object) -> Exponential:
     return Exponential(mean=mean)
 
 
-ComponentLike: TypeAlias = Component | Mapping[str, Any] | float
+ComponentLike: TypeAlias = Component | Spec | float
+# `reads_input` turns a DataFrame into a mapping. Only a lattice takes a matrix of reliabilities.
+ComponentsLike: TypeAlias = Mapping[str, ComponentLike] | DataFrame | Matrix
 
 
 def resolve(
     names: Sequence[str],
-    components: Mapping[str, ComponentLike] | None,
+    components: ComponentsLike | None,
     defaults: ComponentLike | None = None,
 ) -> dict[str, Component]:
     """A checked `Component` for each of `names`, in that order, with the defaults filled in."""
@@ -197,7 +235,7 @@ def _needs_no_conversion(component: Component) -> bool:
 
 def resolve_system(
     system: System,
-    components: Mapping[str, ComponentLike] | None,
+    components: ComponentsLike | None,
     defaults: ComponentLike | None = None,
 ) -> dict[str, Component]:
     """As `resolve`, on top of the reliabilities that came with the system's graph."""
@@ -206,7 +244,7 @@ def resolve_system(
 
 
 def overlay(
-    stated: Mapping[str, ComponentLike], components: Mapping[str, ComponentLike] | None
+    stated: Mapping[str, ComponentLike], components: ComponentsLike | None
 ) -> dict[str, ComponentLike]:
     """What a model itself states of its components, overridden key by key by `components`."""
     with at("components"):

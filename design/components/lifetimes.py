@@ -6,6 +6,7 @@ from relopt.design.checks import check_coherent
 from relopt.design.components.component import (
     Component,
     ComponentLike,
+    ComponentsLike,
     resolve,
     resolve_system,
     service_life,
@@ -19,7 +20,7 @@ from relopt.structures.validation import check_mapping
 
 def resolve_parts(
     system: System | SurvivalSignature,
-    components: Mapping[str, ComponentLike] | None,
+    components: ComponentsLike | None,
     defaults: ComponentLike | None,
 ) -> dict[str, Component]:
     """The components of a structure, or the one kind of unit of a survival signature."""

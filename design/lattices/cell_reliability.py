@@ -1,5 +1,7 @@
 """The least reliability that the identical cells of a lattice need to meet a target."""
 
+from __future__ import annotations
+
 import math
 import reprlib
 from collections.abc import Callable
@@ -32,10 +34,26 @@ LogReliability = Callable[[Floats, Floats], float]
 
 @dataclass(frozen=True, kw_only=True)
 class CellReliability(Result):
-    """The least common `cell_reliability`, beside the greatest `cell_unreliability`.
+    """What `least_cell_reliability` found.
 
-    Where `method` is "estimate", `error` is the estimated error of both, and rigorous bounds prove
-    that cells of `sufficient` reliability meet the target, and those below `necessary` miss it.
+    Attributes
+    ----------
+    cell_reliability : float
+        The least reliability, common to all cells, that meets the target.
+    cell_unreliability : float
+        1 - `cell_reliability`, with all its digits.
+    method : {"exact", "estimate"}
+        "exact" if the lattice's reliability can be found exactly.
+    error : float or None
+        Of an estimate, its estimated absolute error.
+    necessary : float or None
+        Of an estimate, a reliability below which cells are proved to miss the target.
+    sufficient : float or None
+        Of an estimate, a reliability at which cells are proved to meet it.
+    target : float
+        The system reliability that was asked for.
+    max_unreliability : float
+        1 - `target`.
     """
 
     cell_reliability: float
@@ -85,8 +103,24 @@ def least_cell_reliability(
 ) -> CellReliability:
     """The least reliability, common to all cells, at which a lattice meets a target.
 
-    Give one of `target` and `max_unreliability`. The answer is exact if the lattice's value is.
+    Give one of `target` and `max_unreliability`.
 
+    Parameters
+    ----------
+    lattice : System
+        A system made by `lattice`.
+    target : float, optional
+        The system reliability to reach.
+    max_unreliability : float, optional
+        The same goal as 1 - reliability, which keeps the digits of one such as 1e-12.
+
+    Returns
+    -------
+    CellReliability
+        The exact answer or, for a large lattice, an estimate between proved bounds.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> result = ro.least_cell_reliability(ro.lattice(8, 8, [["##", "##"]]), target=0.999)
     >>> result.method, round(result.cell_reliability, 4)

@@ -1,12 +1,14 @@
 """The redundancy question."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from __future__ import annotations
 
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from relopt.design.argument_types import DataFrame, ProgressCallback, Spec, TimeLike
 from relopt.design.checks import check_coherent, check_system, check_target
-from relopt.design.components.component import ComponentLike, as_arrays, check_time, resolve_system
+from relopt.design.components.component import ComponentsLike, as_arrays, check_time, resolve_system
 from relopt.design.reading import reads_input
 from relopt.design.redundancy.catalogue import check_catalogue
 from relopt.design.redundancy.catalogue_table import read_catalogue
@@ -15,7 +17,7 @@ from relopt.design.redundancy.problem import SlotRules, make_problem, make_slots
 from relopt.design.redundancy.result import FilledSlot, Redundancy
 from relopt.design.tables.frames import frame_source, is_frame
 from relopt.design.tolerances import SEARCH_NOISE
-from relopt.solvers.control import LEAST_GAP, Control, Progress, search_control
+from relopt.solvers.control import LEAST_GAP, Control, search_control
 from relopt.solvers.redundancy.incumbent import NOTHING
 from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot
 from relopt.solvers.redundancy.solve import solve_redundancy
@@ -30,7 +32,7 @@ _LEAST_UNRELIABILITY = 1e-250  # the search keeps relative accuracy to a little 
 @reads_input("redundancy")
 def allocate_redundancy(
     system: System,
-    catalogue: Sequence[Mapping[str, Any]],
+    catalogue: Sequence[Spec] | DataFrame,
     *,
     limits: Mapping[str, float] | None = None,
     target: float | None = None,
@@ -38,25 +40,74 @@ def allocate_redundancy(
     minimize: str | None = None,
     max_units: int | None = None,
     mixing: bool = True,
-    slots: Mapping[str, Mapping[str, Any]] | None = None,
-    components: Mapping[str, ComponentLike] | None = None,
-    time: float | str | None = None,
+    slots: Mapping[str, Spec] | None = None,
+    components: ComponentsLike | None = None,
+    time: TimeLike | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     gap: float | None = None,
     time_limit: float = Control.time_limit,
-    on_progress: Callable[[Progress], None] | None = None,
+    on_progress: ProgressCallback | None = None,
 ) -> Redundancy:
     """Fill each of the system's components, as a slot, with parts from a catalogue.
 
     With `limits` alone the design is the most reliable. With `target` or `max_unreliability` it
-    uses the least of the resource `minimize` (by default cost), within any `limits`. Each row of
-    `catalogue` has a `slot`, a `name`, resources per unit, and a `reliability`, `unreliability`,
-    `life`, or `min` and `max`. `slots` maps a slot to its `k`, `standby`, `max_units` and `mixing`.
-    A slot with no rows stays as `components` or the system's graph or file describes it. The search
-    ends when it has proved the relative `gap`, after `time_limit` seconds, or on Ctrl-C.
-    `catalogue` may be a DataFrame. `time`, `time_unit` and `columns` are as in `allocate`.
+    uses the least of one resource, within any `limits`.
 
+    Parameters
+    ----------
+    system : System
+        A coherent system.
+    catalogue : list of dict or DataFrame
+        A row for each part, with its `slot`, its `name`, its use of each resource, and a
+        `reliability`, `unreliability`, `life`, `mtbf` or `failure_rate`, or else `min` and `max`. A
+        use is a number for one unit, or a formula in n, p and q for the whole slot.
+    limits : dict of str to float, optional
+        The most to use of each resource.
+    target : float, optional
+        The system reliability to reach.
+    max_unreliability : float, optional
+        The same goal as 1 - reliability, which keeps the digits of one such as 1e-12.
+    minimize : str, optional
+        With a target, the resource to use least of. By default, "cost".
+    max_units : int, optional
+        The most units in a slot.
+    mixing : bool, default True
+        Whether a slot may hold parts of several types.
+    slots : dict of str to dict, optional
+        By slot, `k` (how many units must work), `standby` ("active" or "cold"), and its own
+        `max_units` and `mixing`.
+    components : dict or DataFrame, optional
+        As in `allocate`. A slot with no rows stays as this, or the system's graph, describes it. A
+        slot with rows takes only its `duty`.
+    time : float or str, optional
+        The mission time, which a part with a `life` needs.
+    time_unit : str, optional
+        The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
+        converted to it. By default, the unit that the data state.
+    columns : dict of str to str, optional
+        What a DataFrame's headings mean, as a study's `[columns]` says.
+    gap : float, optional
+        The relative gap to prove. By default 1e-9, or 1e-4 if a row has `min` and `max`.
+    time_limit : float, default 60
+        Seconds for the search. Then, or on Ctrl-C, the best design so far is returned with its gap.
+    on_progress : callable, optional
+        Called with a `Progress` as the search runs.
+
+    Returns
+    -------
+    Redundancy
+        The design and its proof, or the limits that leave no design.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, or the system is not coherent.
+    LimitError
+        If the search stops with neither a design nor proof that there is none.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> rows = [
     ...     {"slot": "pump", "name": "basic", "reliability": 0.9, "cost": 2},

@@ -1,8 +1,10 @@
 """The result of a redundancy allocation, and how it explains itself."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, probability_cell, show, show_probability
@@ -12,15 +14,35 @@ from relopt.solvers.control import LEAST_GAP
 from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem
 from relopt.structures.probability import Probability
 
+if TYPE_CHECKING:
+    from pyomo.environ import ConcreteModel
+
 # A search in a range ends near a limit, and not on it. With this share left, it is used up.
 _USED_UP = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
 class FilledSlot:
-    """One slot in the design. `units` counts the parts in it, and is empty if it stays as it is.
+    """One slot in the design.
 
-    `unit_reliability` is what was chosen for a row with `min` and `max`.
+    Attributes
+    ----------
+    units : mapping of str to int
+        How many of each part it holds. Empty if the slot stays as it is.
+    k : int
+        How many units must work.
+    standby : {"active", "cold"}
+        Whether spares run, or wait without ageing.
+    reliability : float
+        Of the whole slot.
+    unreliability : float
+        1 - `reliability`, with all its digits.
+    unit_reliability : float or None
+        What was chosen for a row with `min` and `max`.
+    unit_unreliability : float or None
+        1 - `unit_reliability`.
+    used : mapping of str to float
+        Its use of each resource.
     """
 
     units: Mapping[str, int]
@@ -35,13 +57,48 @@ class FilledSlot:
 
 @dataclass(frozen=True, kw_only=True)
 class Redundancy(Result):
-    """What `allocate_redundancy` found. `print` it for the verdict and the tables.
+    """What `allocate_redundancy` found.
 
-    `status` is `optimal` if the design is proved to within the gap that was asked for, `feasible`
-    if it meets the goal with the larger `gap` stated, and `infeasible` if no design does. Fields
-    that do not apply are None. `lower_bound` and `gap` are on unreliability, or with a target on
-    the resource named by `minimize`. `error` estimates the relative error in `unreliability`, if
-    that took a numerical convolution. `conflict` names limits that together leave no design.
+    Fields that do not apply are None. `print` it for the verdict and the tables.
+
+    Attributes
+    ----------
+    status : {"optimal", "feasible", "infeasible"}
+        "optimal" is proved to within the gap that was asked for, and "feasible" meets the goal with
+        a larger gap. If "infeasible", no design meets it.
+    target : float or None
+        The system reliability that was asked for.
+    max_unreliability : float or None
+        1 - `target`.
+    minimize : str or None
+        With a target, the resource that was minimised.
+    limits : mapping of str to float
+        The limit on each resource.
+    reliability : float or None
+        Of the system as designed.
+    unreliability : float or None
+        1 - `reliability`, with all its digits.
+    error : float or None
+        The estimated relative error in `unreliability`, if cold standby took a numerical
+        convolution.
+    used : mapping of str to float or None
+        The design's use of each resource.
+    lower_bound : float or None
+        What no design can beat: an unreliability or, with a target, a use of `minimize`.
+    gap : float or None
+        The relative distance from the design to `lower_bound`.
+    stopped : str or None
+        What ended the search early, such as "time limit" or "interrupted".
+    conflict : tuple of str or None
+        If infeasible, the resources whose limits leave no design. Empty if they are not to blame.
+    least_used : mapping of str to float or None
+        If infeasible, the least of each resource that any design uses.
+    best_reliability : float or None
+        The best that the limits allow, if the target is out of reach.
+    best_unreliability : float or None
+        1 - `best_reliability`.
+    slots : mapping of str to FilledSlot
+        The design, by slot.
     """
 
     status: Status
@@ -66,13 +123,20 @@ class Redundancy(Result):
     _problem: RedundancyProblem = field(repr=False, compare=False)
     _start: tuple[Configuration, ...] | None = field(default=None, repr=False, compare=False)
 
-    def to_pyomo(self) -> Any:
+    def to_pyomo(self) -> ConcreteModel:
         """The problem as a Pyomo model that starts at this design, to add constraints to.
 
-        It has the integer variables `units[slot, part]`; the expressions `used[resource]`,
-        `slot_unreliability[slot]` and `system_unreliability`; and `limit[resource]`, `goal` and
-        `objective`. It is not convex, so it needs a global solver such as SCIP.
+        It is not convex, so it needs a global solver such as SCIP.
 
+        Returns
+        -------
+        pyomo.environ.ConcreteModel
+            It has the integer variables `units[slot, part]`; the expressions `used[resource]`,
+            `slot_unreliability[slot]` and `system_unreliability`; the constraints `limit[resource]`
+            and `goal`; and `objective`.
+
+        Examples
+        --------
         >>> import relopt as ro
         >>> rows = [{"slot": "fan", "name": "basic", "reliability": 0.9, "cost": 2}]
         >>> model = ro.allocate_redundancy(ro.series("fan"), rows, limits={"cost": 7}).to_pyomo()

@@ -1,15 +1,18 @@
 """Ranking the repair policies of one system."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from relopt.design.argument_types import RateLike, TimeLike
 from relopt.design.reading import reads_input
 from relopt.design.repair.explanations import fairness_notes, listed, why_best
 from relopt.design.repair.result import Instant, PolicyResult, RepairComparison
 from relopt.design.repair.simulated import events_to_simulate, with_simulation
 from relopt.design.repair.systems import (
     Repairable,
-    SystemLike,
+    RepairableLike,
     as_system,
     check_cost,
     check_policies,
@@ -30,30 +33,65 @@ MAX_TIMES = 2000
 
 @reads_input("repair")
 def compare_repair(
-    system: SystemLike,
+    system: RepairableLike,
     *,
     policies: Sequence[str] | None = None,
     level: int | None = None,
-    times: Sequence[float | str] | None = None,
-    downtime_cost: float | str | None = None,
+    times: Sequence[TimeLike] | None = None,
+    downtime_cost: RateLike | None = None,
     repair_cost: float | None = None,
-    labour_cost: float | str | None = None,
+    labour_cost: RateLike | None = None,
     callout_cost: float | None = None,
     time_unit: str | None = None,
     simulate: bool | int = False,
     seed: int = 0,
 ) -> RepairComparison:
-    """Rank repair `policies` (by default all that fit), exactly, and find the best level m*.
+    """Rank a system's repair policies exactly, and find the best restore level m*.
 
-    `system` is a `Repairable`, a `Standby`, or a dict of the arguments of either. `level` fixes the
-    level of `restore_to`. At each of `times`, the answer has availability and reliability.
+    The ranking is by availability or, with `downtime_cost`, by cost per unit of time. The other
+    costs need `downtime_cost`, and are 0 by default.
 
-    The ranking is by availability or, with any cost, by cost per unit of time. `downtime_cost` and
-    `labour_cost` are per unit of time down and at work, `repair_cost` per unit repaired, and
-    `callout_cost` each time the idle repairer starts work.
+    Parameters
+    ----------
+    system : Repairable or Standby or dict
+        The system, or a dict of the arguments of either class.
+    policies : list of str, optional
+        For a bank, any of "restore_all", "restore_one", "restore_to", "overhaul", "preempt_resume",
+        "preempt_repeat" and "head_of_line". For a standby pair, any of "in_order", "batch" and
+        "unswitched". By default, all that fit.
+    level : int, optional
+        The working units, from k to n, to which "restore_to" restores a failed bank. By default,
+        the best level.
+    times : list of float or str, optional
+        When to give availability A(t) and reliability R(t).
+    downtime_cost : float or str, optional
+        Per unit of time down.
+    repair_cost : float, optional
+        Per unit repaired.
+    labour_cost : float or str, optional
+        Per unit of time that the repairer works, set-up included.
+    callout_cost : float, optional
+        Each time the idle repairer starts work.
+    time_unit : str, optional
+        The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
+        converted to it. By default, the unit that the data state.
+    simulate : bool or int, default False
+        Whether to check each policy's unavailability by simulation. A number sets the events, and
+        True means 200,000.
+    seed : int, default 0
+        Of the simulation.
 
-    `simulate`, True or a number of events, adds a seeded check of each policy's unavailability.
+    Returns
+    -------
+    RepairComparison
+        The ranking, and each policy's measures.
 
+    References
+    ----------
+    The bank and its policies follow M. Kodama (1981), https://doi.org/10.15017/4475240.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> unit = {"failure_rate": 0.01, "repair": ro.Exponential(mean=1)}
     >>> bank = ro.Repairable(n=4, k=2, unit=unit, setup=ro.Deterministic(1))
@@ -140,7 +178,7 @@ def _check_prices(*given: float | str | None) -> Prices | None:
     return Prices(*map(check_cost, keys, values))
 
 
-def _instants(times: Sequence[float], curve: "Curve") -> tuple[Instant, ...]:
+def _instants(times: Sequence[float], curve: Curve) -> tuple[Instant, ...]:
     columns = (1 - curve.down).tolist(), (1 - curve.failed).tolist(), curve.error.tolist()
     return tuple(Instant(*row) for row in zip(times, *columns, strict=True))
 

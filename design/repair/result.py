@@ -1,5 +1,7 @@
 """The answer to `compare_repair`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -17,7 +19,19 @@ _NOTABLE_ERROR = 1e-6  # a smaller one hardly reaches the digits that are shown
 
 @dataclass(frozen=True)
 class Instant:
-    """The chances of being up at `time` and of never having been down, each within `error`."""
+    """A repairable system at one time, from a start with every unit working.
+
+    Attributes
+    ----------
+    time : float
+        The time since the start.
+    availability : float
+        The probability that the system is up.
+    reliability : float
+        The probability that it has never been down.
+    error : float
+        The estimated absolute error of both.
+    """
 
     time: float
     availability: float
@@ -27,7 +41,35 @@ class Instant:
 
 @dataclass(frozen=True)
 class PolicyResult:
-    """One policy's long run, its mean time to the first system failure, and its `transient`."""
+    """The measures of one repair policy.
+
+    Attributes
+    ----------
+    availability : float
+        The long-run share of time up.
+    unavailability : float
+        1 - `availability`, with all its digits.
+    downtime_hours_per_year : float or None
+        The unavailability in hours a year, if the unit of time is known.
+    down_by_cause : mapping of str to float
+        The unavailability, by the failure that stopped the system.
+    failure_frequency : float
+        Outages per unit of time.
+    mtsf : float
+        The mean time to the first system failure.
+    level : int or None
+        The restore level, for "restore_to".
+    cost_rate : float or None
+        The long-run cost per unit of time, if costs were given.
+    cost_by_item : mapping of str to float or None
+        Its parts, which are "downtime", "repair", "labour" and "callout".
+    states : mapping of str to float
+        The long-run share of time in each state.
+    transient : tuple of Instant or None
+        The values at each of the `times` that were given.
+    simulation : Simulation or None
+        The check by simulation, if one was made.
+    """
 
     availability: float
     unavailability: float
@@ -45,10 +87,30 @@ class PolicyResult:
 
 @dataclass(frozen=True)
 class RepairComparison(Result):
-    """Repair policies from best to worst, by `objective`: "availability" or "cost_rate".
+    """What `compare_repair` found.
 
-    `ties` are the policies as good as `best`, and `reason` says why it wins. For a bank, `m_star`
-    is the best level for `restore_to`, and `levels` has them all.
+    Attributes
+    ----------
+    best : str
+        The winning policy.
+    objective : str
+        What policies are ranked by, "availability" or "cost_rate".
+    ranking : tuple of str
+        All policies, from best to worst.
+    ties : tuple of str
+        The other policies within a relative 1e-11 of the winner.
+    reason : str
+        Why it wins.
+    notes : tuple of str
+        What qualifies the comparison.
+    m_star : int or None
+        For a bank, the best level for "restore_to", or the lowest of several.
+    time_unit : str or None
+        The unit of the times and rates, if it is known.
+    policies : mapping of str to PolicyResult
+        The measures, by policy.
+    levels : Levels or None
+        For a bank, the measures of "restore_to" at every level.
     """
 
     best: str

@@ -1,11 +1,14 @@
 """Repairable systems as people write them down, and the checks on their values."""
 
+from __future__ import annotations
+
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
+from relopt.design.argument_types import DistributionLike, Spec
 from relopt.design.checks import build
 from relopt.design.components.model_registry import LIVES
 from relopt.design.units import check_rate
@@ -28,17 +31,29 @@ _MAX_COST = 1e100  # so that a cost times a rate stays finite
 _COSTS_PER_TIME = ("downtime_cost", "labour_cost", "unit_cost")
 _RANGE = 1e30  # of rates and mean times, so that their products stay far inside a float's
 
-Table: TypeAlias = Mapping[str, Any]
-
 
 @dataclass(frozen=True, kw_only=True)
 class Repairable:
-    """A bank of `n` like units of which `k` must work, in series with any other units.
+    """A bank of `n` identical units of which `k` must work, in series with any other units.
 
-    A unit is a dict of `failure_rate` and `repair`, and in `series` a `name`. `setup` delays each
-    job that starts at a system failure. Each of `jobs` gives the `time` to repair so many bank
-    `units` at once, with a `series` unit if it names one. Leave `n` out for `size`.
+    Parameters
+    ----------
+    n : int, optional
+        The number of units in the bank, which all run. Leave it out for `size`.
+    k : int
+        How many of them must work.
+    unit : dict
+        A unit's constant `failure_rate`, and the distribution of its `repair` time.
+    series : list of dict, optional
+        Other units that must all work, each with a `name`, a `failure_rate` and a `repair`.
+    setup : Distribution or dict or frozen SciPy distribution, optional
+        A delay before each job that starts at a system failure, under the policies that pay it.
+    jobs : list of dict, optional
+        Each gives the distribution of the `time` to repair so many bank `units` at once, with a
+        `series` unit if it names one. Any other job takes the sum of its units' repair times.
 
+    Examples
+    --------
     >>> import relopt as ro
     >>> pump = {"failure_rate": 0.001, "repair": ro.Lognormal(mu=1.5, sigma=0.8)}
     >>> ro.compare_repair(ro.Repairable(n=3, k=2, unit=pump)).m_star
@@ -47,10 +62,10 @@ class Repairable:
 
     n: int | None = None
     k: int
-    unit: Table
-    series: Sequence[Table] = ()
-    setup: Any = None
-    jobs: Sequence[Table] = ()
+    unit: Spec
+    series: Sequence[Spec] = ()
+    setup: DistributionLike | None = None
+    jobs: Sequence[Spec] = ()
     _checked: Bank = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -89,19 +104,30 @@ class Repairable:
 class Standby:
     """One unit of type `a` and one of type `b` must run, and each has one cold spare.
 
-    Units and `setup` are as in `Repairable`. Each of `jobs` gives the `time` to repair so many of
-    `a` and of `b` at once.
+    Parameters
+    ----------
+    a : dict
+        The first type's constant `failure_rate`, and the distribution of its `repair` time.
+    b : dict
+        The same for the second type.
+    setup : Distribution or dict or frozen SciPy distribution, optional
+        A delay before each job that starts at a system failure, under the policies that pay it.
+    jobs : list of dict, optional
+        Each gives the distribution of the `time` to repair so many of `a` and of `b` at once. Any
+        other job takes the sum of its units' repair times.
 
+    Examples
+    --------
     >>> import relopt as ro
     >>> unit = {"failure_rate": 0.1, "repair": ro.Exponential(mean=1)}
     >>> ro.compare_repair(ro.Standby(a=unit, b=unit)).best
     'in_order'
     """
 
-    a: Table
-    b: Table
-    setup: Any = None
-    jobs: Sequence[Table] = ()
+    a: Spec
+    b: Spec
+    setup: DistributionLike | None = None
+    jobs: Sequence[Spec] = ()
     _checked: Pair = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -113,7 +139,7 @@ class Standby:
         object.__setattr__(self, "_checked", pair)
 
 
-SystemLike: TypeAlias = Repairable | Standby | Table
+RepairableLike: TypeAlias = Repairable | Standby | Spec
 
 
 def check_cost(name: str, value: object) -> float:

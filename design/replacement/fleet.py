@@ -1,12 +1,16 @@
 """Replacement of a fleet: many assets, each with its own life and costs."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from relopt.design.argument_types import DataFrame, DistributionLike, Spec
 from relopt.design.components.component import RATE_KEYS, resolve_one, service_life
 from relopt.design.components.model_registry import LIVES
 from relopt.design.reading import reads_input
@@ -35,31 +39,64 @@ _MAX_SIZE, _MIN_SHAPE, _MAX_SHAPE, _MAX_MU = 1e100, 0.01, 1e4, 700
 
 @reads_input("replacement")
 def plan_fleet(
-    lives: Sequence[object] | Mapping[str, Any],
+    lives: Sequence[DistributionLike] | Spec | DataFrame,
     *,
-    preventive_cost: Any = None,
-    failure_cost: Any = None,
+    preventive_cost: ArrayLike | None = None,
+    failure_cost: ArrayLike | None = None,
     names: Sequence[str] | None = None,
-    opportunities: Sequence[object] = (),
-    opportunity_cost: Any = None,
+    opportunities: Sequence[DistributionLike] = (),
+    opportunity_cost: ArrayLike | None = None,
     policies: Sequence[str] | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> FleetReplacement:
-    """`plan_replacement` for each of many single units. A bad asset is named and left out.
+    """The best replacement age for each of many single units.
 
-    `lives` is a list of lives, or the table of one kind of life with arrays as its values. A
-    life may be just an `mtbf` or a `failure_rate`. Each cost is one number, or one for each asset.
-    `names` default to "1", "2" and so on. `lives` may also be a DataFrame with a row for each
-    asset, whose own names and costs are used. `time_unit` and `columns` are as in `allocate`.
+    A bad asset is named in the answer and left out. Each cost is one number, or one for each asset.
 
+    Parameters
+    ----------
+    lives : list or dict or DataFrame
+        A lifetime distribution for each asset, which may be a dict with just an `mtbf` or a
+        `failure_rate`. Or, fastest, the dict of one distribution with arrays as its values. Or a
+        DataFrame with a row for each asset, whose own names and costs are used.
+    preventive_cost : float or array_like, optional
+        The cost of a replacement at the planned age.
+    failure_cost : float or array_like, optional
+        The whole cost of a replacement at failure.
+    names : list of str, optional
+        The assets' names. By default "1", "2" and so on.
+    opportunities : list of Distribution or dict or frozen SciPy distribution, optional
+        The times, from each renewal, at which running jobs end.
+    opportunity_cost : float or array_like, optional
+        The cost of a replacement at a job's end. By default, `preventive_cost`.
+    policies : list of str, optional
+        As in `plan_replacement`.
+    time_unit : str, optional
+        The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
+        converted to it. By default, the unit that the data state.
+    columns : dict of str to str, optional
+        What a DataFrame's headings mean, as a study's `[columns]` says.
+
+    Returns
+    -------
+    FleetReplacement
+        Each asset's plan, and the totals.
+
+    Raises
+    ------
+    InputError
+        If no asset can be planned.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> lives = {"dist": "weibull", "shape": [2.5, 0.8, -1], "scale": 1000}
     >>> fleet = ro.plan_fleet(lives, preventive_cost=1, failure_cost=[5, 9, 9])
     >>> round(fleet.assets["1"].time), fleet.no_age_limit, fleet.errors
     (493, ('2',), {'3': 'life: shape must be above 0, not -1.'})
     """
-    given = (preventive_cost, failure_cost, opportunity_cost)
+    given: list[Any] = [preventive_cost, failure_cost, opportunity_cost]
     if is_frame(lives):
         if names is not None or any(map(_is_column, given)):
             raise InputError("with a DataFrame, names and lists of costs go in its columns.")

@@ -1,5 +1,7 @@
 """The answer to the replacement question for a fleet."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,7 +23,25 @@ from relopt.structures.arrays import Floats
 
 @dataclass(frozen=True, kw_only=True)
 class AssetPlan(Plan):
-    """One asset's best policy and plan."""
+    """One asset's best policy, at its best age.
+
+    Attributes
+    ----------
+    time : float
+        The best replacement age, or infinity for no age limit.
+    cost_rate : float
+        The long-run cost per unit of time.
+    saving : float
+        The share of the cost rate of running to failure that is saved. It can be negative.
+    failure_probability : float
+        The share of replacements that follow a failure.
+    cycle_length : float
+        The mean time between replacements.
+    policy : str
+        The policy's name.
+    run_to_failure : float
+        The cost rate with no planned replacement.
+    """
 
     policy: str
     run_to_failure: float
@@ -55,7 +75,23 @@ class AssetPlans(Mapping[str, AssetPlan]):
 
 @dataclass(frozen=True, kw_only=True)
 class FleetReplacement(Result):
-    """What `plan_fleet` found. The cost rates are totals over `assets`, which omits `errors`."""
+    """What `plan_fleet` found.
+
+    Attributes
+    ----------
+    cost_rate : float
+        The long-run cost per unit of time, summed over `assets`.
+    run_to_failure : float
+        The same with no planned replacement.
+    saving : float
+        The share of `run_to_failure` that is saved.
+    assets : mapping of str to AssetPlan
+        The plans, by name.
+    no_age_limit : tuple of str
+        The assets with no finite optimal age.
+    errors : mapping of str to str
+        The assets that were left out, each with its reason.
+    """
 
     cost_rate: float
     run_to_failure: float

@@ -1,12 +1,15 @@
 """Replacement: when to renew a system before it fails."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from relopt.design.components.component import ComponentLike
+from relopt.design.argument_types import DistributionLike
+from relopt.design.components.component import ComponentLike, ComponentsLike
 from relopt.design.components.lifetimes import lifetime_of, resolve_parts
 from relopt.design.components.model_registry import LIVES
 from relopt.design.reading import reads_input
@@ -33,15 +36,15 @@ MAX_JOBS = 1000
 
 @reads_input("replacement")
 def plan_replacement(
-    system: object,
-    components: Mapping[str, ComponentLike] | None = None,
+    system: System | SurvivalSignature | DistributionLike,
+    components: ComponentsLike | None = None,
     *,
     defaults: ComponentLike | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     preventive_cost: float,
     failure_cost: float,
-    opportunities: Sequence[object] = (),
+    opportunities: Sequence[DistributionLike] = (),
     opportunity_cost: float | None = None,
     policies: Sequence[str] | None = None,
     simulate: bool | int = False,
@@ -49,11 +52,48 @@ def plan_replacement(
 ) -> Replacement:
     """The replacement age with the least long-run cost rate, under each policy.
 
-    `system` is one life, or a `System` or `SurvivalSignature` whose components all have lives.
-    `opportunities` are the times at which running jobs end, when a replacement costs
-    `opportunity_cost`. `simulate`, True or a number of cycles, adds a seeded check. `components`,
-    `defaults`, `time_unit` and `columns` are as in `allocate`.
+    A replacement renews the whole system and takes no time. Costs are not discounted.
 
+    Parameters
+    ----------
+    system : System or SurvivalSignature or Distribution or dict or frozen SciPy distribution
+        A coherent system whose components each have a `life`, or one lifetime distribution.
+    components : dict or DataFrame, optional
+        By name, a `Component`, a dict of its arguments or a reliability. A DataFrame has a row for
+        each component.
+    defaults : Component or dict or float, optional
+        Fills in what `components` leaves out.
+    time_unit : str, optional
+        The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
+        converted to it. By default, the unit that the data state.
+    columns : dict of str to str, optional
+        What a DataFrame's headings mean, as a study's `[columns]` says.
+    preventive_cost : float
+        The cost of a replacement at the planned age, 0 or more.
+    failure_cost : float
+        The whole cost of a replacement at failure, above 0.
+    opportunities : list of Distribution or dict or frozen SciPy distribution, optional
+        The times, from each renewal, at which running jobs end.
+    opportunity_cost : float, optional
+        The cost of a replacement at a job's end. By default, `preventive_cost`.
+    policies : list of str, optional
+        "age" replaces at the planned age. "first" and "first_extended" replace at the sooner of
+        that and the end of the first job, or of all jobs. "last" and "last_extended" replace at the
+        later of that and the end of all jobs, or of the first. By default "age", or all five if
+        there are `opportunities`.
+    simulate : bool or int, default False
+        Whether to check each policy's cost rate by simulation. A number sets the cycles, and True
+        means up to 100,000.
+    seed : int, default 0
+        Of the simulation.
+
+    Returns
+    -------
+    Replacement
+        The best policy, and each policy at its best age.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> result = ro.plan_replacement(ro.Weibull(2.5, 1000), preventive_cost=1, failure_cost=5)
     >>> round(result.policies["age"].time)
@@ -107,7 +147,7 @@ def solve(problem: Problem, names: Sequence[str], *, draw: bool) -> Replacement:
 
 
 def _lifetime(
-    system: object, components: Mapping[str, ComponentLike] | None, defaults: ComponentLike | None
+    system: object, components: ComponentsLike | None, defaults: ComponentLike | None
 ) -> Lifetime:
     if isinstance(system, System | SurvivalSignature):
         return lifetime_of(system, resolve_parts(system, components, defaults))

@@ -1,5 +1,7 @@
 """The answer to the replacement question for one system."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -19,7 +21,21 @@ COLUMNS = ("Replace at age", "Cost rate", "Saving %", "Ends in failure", "Cycle 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """A policy at its best age, `time`. `saving` is a share of the cost of running to failure."""
+    """A replacement policy at its best age.
+
+    Attributes
+    ----------
+    time : float
+        The best replacement age, or infinity for no age limit.
+    cost_rate : float
+        The long-run cost per unit of time.
+    saving : float
+        The share of the cost rate of running to failure that is saved. It can be negative.
+    failure_probability : float
+        The share of replacements that follow a failure.
+    cycle_length : float
+        The mean time between replacements.
+    """
 
     time: float
     cost_rate: float
@@ -30,9 +46,26 @@ class Plan:
 
 @dataclass(frozen=True, kw_only=True)
 class PolicyPlan(Plan):
-    """One policy's plan. `_curve` holds pairs of age and cost rate, to draw."""
+    """One replacement policy at its best age.
+
+    Attributes
+    ----------
+    time : float
+        The best replacement age, or infinity for no age limit.
+    cost_rate : float
+        The long-run cost per unit of time.
+    saving : float
+        The share of the cost rate of running to failure that is saved. It can be negative.
+    failure_probability : float
+        The share of replacements that follow a failure.
+    cycle_length : float
+        The mean time between replacements.
+    simulation : Simulation or None
+        The check by simulation, if one was made.
+    """
 
     simulation: Simulation | None = None
+    # Pairs of age and cost rate, to draw.
     _curve: tuple[tuple[float, float], ...] = field(default=(), repr=False, compare=False)
 
 
@@ -55,7 +88,20 @@ def cells(plan: Plan) -> tuple[Cell, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Replacement(Result):
-    """What `plan_replacement` found. `run_to_failure` is the cost rate with no prevention."""
+    """What `plan_replacement` found.
+
+    Attributes
+    ----------
+    best : str
+        The policy to use. If both kinds of planned replacement cost the same, nothing beats "age",
+        and this is the best of those that respect the jobs, if any was compared.
+    run_to_failure : float
+        The cost rate with no planned replacement.
+    mttf : float
+        The mean time to failure.
+    policies : mapping of str to PolicyPlan
+        The plans, by policy.
+    """
 
     best: str
     run_to_failure: float

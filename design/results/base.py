@@ -1,5 +1,7 @@
 """What a result has to say, described once for terminals, notebooks and files."""
 
+from __future__ import annotations
+
 import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -22,7 +24,17 @@ EXTRA_SECONDS = 3.0
 
 @dataclass(frozen=True)
 class Summary:
-    """A verdict in one sentence, remarks that qualify it, and the tables behind it."""
+    """What a result has to say. `print` it, or let a notebook show it.
+
+    Attributes
+    ----------
+    verdict : str
+        The answer in one sentence.
+    notes : tuple of str
+        Remarks that qualify it.
+    tables : tuple of Table
+        The figures behind it.
+    """
 
     verdict: str
     notes: tuple[str, ...] = ()
@@ -47,7 +59,13 @@ class Result(ABC):
 
     @abstractmethod
     def summary(self) -> Summary:
-        """The verdict and the tables that `print` and notebooks show."""
+        """What `print` and notebooks show.
+
+        Returns
+        -------
+        Summary
+            The verdict, its notes, and tables of unformatted values.
+        """
 
     @abstractmethod
     def _basis(self) -> Basis: ...
@@ -58,9 +76,16 @@ class Result(ABC):
     def _markup(self) -> Markup | None:
         return None
 
-    def plot(self) -> "Figure":
-        """The result's charts as a Matplotlib figure, made without pyplot or its backend.
+    def plot(self) -> Figure:
+        """Draw the result's charts. A curve that it does not hold may take a few seconds.
 
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The charts one above another, made without pyplot or its backend.
+
+        Examples
+        --------
         >>> import relopt as ro
         >>> figure = ro.analyze(ro.series("a", ro.parallel("b", "c")), defaults=0.9).plot()
         >>> figure.axes[0].get_title("left")
@@ -70,12 +95,29 @@ class Result(ABC):
 
         return figure_of(self._charts(EXTRA_SECONDS), otherwise=self.summary().verdict)
 
-    def to_frame(self, table: str | None = None) -> "pd.DataFrame":
-        """The result's main table, such as its components, as a pandas DataFrame.
+    def to_frame(self, table: str | None = None) -> pd.DataFrame:
+        """One of the result's tables as a pandas DataFrame.
 
-        The columns are the keys of the JSON answer. `table` names another of those that `--csv`
-        writes, such as "frontier" or "answer".
+        Parameters
+        ----------
+        table : str, optional
+            Any that `--csv` writes, such as "frontier" or "answer". By default the main one, such
+            as its components.
 
+        Returns
+        -------
+        pandas.DataFrame
+            Its columns are the keys of the JSON answer.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+        InputError
+            If the result has no such table.
+
+        Examples
+        --------
         >>> import relopt as ro
         >>> frame = ro.analyze(ro.series("a", ro.parallel("b", "c")), defaults=0.5).to_frame()
         >>> float(frame.loc["a", "birnbaum"])
@@ -85,9 +127,21 @@ class Result(ABC):
 
         return frame_of(self, table)
 
-    def to_networkx(self) -> "nx.Graph":
-        """The system's graph, with the result for each component on its edge or its block.
+    def to_networkx(self) -> nx.Graph:
+        """The system's graph, with the result on it.
 
+        Returns
+        -------
+        networkx.Graph
+            Each component's figures are attributes of its edge or its node.
+
+        Raises
+        ------
+        InputError
+            If the result is not about a structure.
+
+        Examples
+        --------
         >>> import relopt as ro
         >>> link = ro.Component(min=0.5, cost=ro.PowerCost(1, 1))
         >>> system = ro.network([("s", "t", "line")], ["s", "t"])
@@ -100,14 +154,20 @@ class Result(ABC):
         return graph_of(self, self._origin)
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
-        """Write to `path` the HTML file that `relopt run --report` would, for this one answer."""
+        """Write the HTML report that `relopt run --report` would, for this one answer.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+        """
         # The one call upwards: only the interface writes files.
         import_module("relopt.report.single").write_report(self, path)
 
     def _remember(self, origin: Origin) -> None:
         object.__setattr__(self, "_origin", origin)
 
-    def _charts(self, seconds: float) -> list["Chart"]:
+    def _charts(self, seconds: float) -> list[Chart]:
         """With no `seconds`, any curve that needs more solving is left out."""
         folder = type(self).__module__.rpartition(".")[0]
         return list(import_module(f"{folder}.charts").charts(self, seconds))

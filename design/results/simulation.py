@@ -12,9 +12,20 @@ _FEWEST_CYCLES = 100  # for a confidence interval to mean anything
 
 @dataclass(frozen=True)
 class Simulation:
-    """A simulated figure, its confidence interval, and whether that holds the exact one.
+    """A check on an exact figure by simulation.
 
-    `cycles` counts the replacements or the system failures that it rests on.
+    Attributes
+    ----------
+    estimate : float
+        The simulated figure.
+    low : float
+        The lower end of its 99.9% confidence interval.
+    high : float
+        The upper end.
+    agrees : bool
+        Whether the interval holds the exact figure.
+    cycles : int
+        The replacements or the system failures that it rests on.
     """
 
     estimate: float

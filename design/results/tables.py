@@ -22,7 +22,16 @@ _JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in Indic script
 class Table:
     """Rows of unformatted values. A `Probability` cell stands for its probability of working.
 
-    With `shown`, terminals and reports have only that many rows, and shorten long cells.
+    Attributes
+    ----------
+    title : str
+        The table's caption.
+    columns : tuple of str
+        The headings.
+    rows : tuple of tuple
+        The cells, each a text, a number, a `Probability` or None.
+    shown : int or None
+        If given, terminals and reports have only this many rows, and shorten long cells.
     """
 
     title: str

@@ -1,5 +1,7 @@
 """The answer to `size`."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 from relopt.design.repair.result import repair_assumptions
@@ -16,10 +18,36 @@ _MAX_SIZES_SHOWN = 20
 
 @dataclass(frozen=True, kw_only=True)
 class Sizing(Result):
-    """The number of units to install, with the policy and level that go with it.
+    """What `size` found.
 
-    `status` is "optimal", "feasible" or "infeasible". `stopped` is "max_n" if a larger bank was not
-    ruled out. `reason` says what was proved, and `candidates` holds every design compared.
+    Fields that do not apply are None. `print` it for the verdict and the tables.
+
+    Attributes
+    ----------
+    status : {"optimal", "feasible", "infeasible"}
+        "feasible" is the best up to `max_n`, where a larger bank might cost less.
+    n : int or None
+        The number of units to install.
+    policy : str or None
+        The repair policy that goes with it.
+    level : int or None
+        The restore level, for "restore_to".
+    unavailability : float or None
+        The long-run share of time down, with repair.
+    unreliability : float or None
+        The probability of failure, without repair.
+    downtime_hours_per_year : float or None
+        The unavailability in hours a year, if the unit of time is known.
+    cost_rate : float or None
+        The cost per unit of time, if costs were given.
+    stopped : str or None
+        "max_n" if a larger bank was not ruled out.
+    reason : str
+        What was proved.
+    notes : tuple of str
+        What qualifies it.
+    candidates : tuple of Candidate
+        The designs that were compared.
     """
 
     status: str

@@ -1,9 +1,12 @@
 """Choosing the number of units in a bank, with or without repair."""
 
+from __future__ import annotations
+
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 
+from relopt.design.argument_types import RateLike, TimeLike
 from relopt.design.components.component import (
     ComponentLike,
     check_time,
@@ -14,7 +17,7 @@ from relopt.design.reading import reads_input
 from relopt.design.repair.explanations import fairness_notes, listed
 from relopt.design.repair.systems import (
     Repairable,
-    SystemLike,
+    RepairableLike,
     as_system,
     check_cost,
     check_policies,
@@ -45,30 +48,61 @@ MAX_WITHOUT_REPAIR = 10**9
 
 @reads_input("sizing")
 def size(
-    system: SystemLike | None = None,
+    system: RepairableLike | None = None,
     *,
     target: float | None = None,
     max_unavailability: float | None = None,
-    unit_cost: float | str | None = None,
-    downtime_cost: float | str | None = None,
+    unit_cost: RateLike | None = None,
+    downtime_cost: RateLike | None = None,
     policies: Sequence[str] | None = None,
     max_n: int | None = None,
     k: int | None = None,
     unit: ComponentLike | None = None,
     max_unreliability: float | None = None,
-    time: float | str | None = None,
+    time: TimeLike | None = None,
     time_unit: str | None = None,
 ) -> Sizing:
     """Choose n for a K-out-of-N bank, together with its repair policy and level.
 
-    `system` is a `Repairable`, whose own `n` is ignored. With an availability `target` or
-    `max_unavailability`, the fewest units win. With `unit_cost` and `downtime_cost`, both per unit
-    of time, the least n * unit_cost + unavailability * downtime_cost wins, among those that meet
-    any target.
+    With a target alone, the fewest units win. With both costs, the least n * `unit_cost` +
+    unavailability * `downtime_cost` wins, among the designs that meet any target. Without repair,
+    give `k` and `unit` in place of `system`.
 
-    Without repair, give `k`, a `unit` (and `time`, if it has a life), and a reliability `target` or
-    `max_unreliability`.
+    Parameters
+    ----------
+    system : Repairable or dict, optional
+        The repairable bank. Its own `n` is ignored.
+    target : float, optional
+        The long-run availability to reach or, without repair, the reliability.
+    max_unavailability : float, optional
+        The same goal as 1 - availability.
+    unit_cost : float or str, optional
+        Per unit installed, per unit of time.
+    downtime_cost : float or str, optional
+        Per unit of time down.
+    policies : list of str, optional
+        As in `compare_repair`. By default, all seven for a bank.
+    max_n : int, optional
+        The largest n to try. By default k + 100, or 1,000,000,000 without repair.
+    k : int, optional
+        Without repair, how many units must work.
+    unit : Component or dict or float, optional
+        Without repair, one unit.
+    max_unreliability : float, optional
+        Without repair, the goal as 1 - reliability.
+    time : float or str, optional
+        Without repair, the mission time, which a `unit` with a `life` needs.
+    time_unit : str, optional
+        The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
+        converted to it. By default, the unit that the data state.
 
+    Returns
+    -------
+    Sizing
+        The design and what was proved, or why no n will do.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> disk = {"failure_rate": 0.001, "repair": ro.Weibull(shape=1.3, scale=10)}
     >>> ro.size(ro.Repairable(k=8, unit=disk), max_unavailability=1e-6).n

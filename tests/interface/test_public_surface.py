@@ -32,10 +32,11 @@ def field_surface():
         pending += typing.get_args(kind)
         if isinstance(kind, type) and dataclasses.is_dataclass(kind) and kind not in seen:
             seen.add(kind)
+            hints = typing.get_type_hints(kind)
             for field in dataclasses.fields(kind):
                 if field.name[0] != "_":
                     yield f"field {kind.__name__}.{field.name}"
-                    pending.append(field.type)
+                    pending.append(hints[field.name])
 
 
 def command_surface():
