@@ -140,7 +140,7 @@ def test_with_no_costs_a_note_points_to_apportion():
         ({"quantity": 2}, {"tied": [["a", "b"]]}, "quantity 2 and 'b' has 1"),
         ({"duty": 0.5}, {"tied": [["a", "b"]]}, "duty 0.5"),
         ({"max_mtbf": 50}, {}, "mission time"),
-        ({"max_mtbf": 5}, {"time": 1}, "9.49122, is above its max_mtbf"),
+        ({"max_mtbf": 5}, {"time": 1}, "9.491222, is above its max_mtbf"),
         ({"max_mtbf": 50, "min": 0.999}, {"time": 1}, "at its min"),
         ({"reliability": 0}, {}, "present MTBF"),
         ({"cost": {"factor": 0.6}}, {}, "Give 1 or more"),
