@@ -33,12 +33,12 @@ class LocatedMapping(dict[str, Any]):
         self.place, self.doubt, self.like = place, doubt, like
 
 
-def check_target(target: object, max_unreliability: object) -> Probability:
-    """The goal, from whichever of the two was given."""
-    check_one_of({"target": target, "max_unreliability": max_unreliability})
+def check_target(target: object, limit: object, key: str = "max_unreliability") -> Probability:
+    """The goal, from `target` or from the `limit` on its complement, which is named `key`."""
+    check_one_of({"target": target, key: limit})
     if target is not None:
         return Probability.of_working(check_probability("target", target))
-    return Probability.of_failing(check_probability("max_unreliability", max_unreliability))
+    return Probability.of_failing(check_probability(key, limit))
 
 
 def is_list(value: object) -> TypeGuard[Sequence[Any]]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from relopt.design.allocation.constraints import ConstraintLike, use_of
-from relopt.design.allocation.cost_frontier import Frontier, Targets, trace_frontier
+from relopt.design.allocation.cost_frontier import Frontier, Targets, design_figures, trace_frontier
 from relopt.design.allocation.infeasibility import explain_infeasible
 from relopt.design.allocation.problem import AllocationSetup, set_up
 from relopt.design.allocation.result import AllocatedComponent, Allocation
@@ -33,6 +33,7 @@ from relopt.solvers.allocation.variables import ComponentRange, cost_at
 from relopt.solvers.control import Control, search_control
 from relopt.solvers.costs.models import DoublingCost
 from relopt.solvers.log_probability import log_q
+from relopt.structures.arrays import Floats
 from relopt.structures.errors import at
 from relopt.structures.evaluate import evaluate
 from relopt.structures.lifetimes.distributions import Exponential
@@ -145,10 +146,14 @@ def allocate(
     if isinstance(outcome, Infeasible) and _only_rounding_away(target, outcome):
         outcome = solve_allocation(replace(problem, target=outcome.best), control, method)
     if isinstance(outcome, Infeasible):
-        return explain_infeasible(question, problem, outcome, sides, control)
+        return explain_infeasible(question, outcome, sides, control)
+    added = outcome.costs - cost_at(problem.choices, *as_arrays(setup.present))
     return replace(
-        _with_design(question, setup, outcome),
-        status="optimal" if outcome.gap <= gap else "feasible",
+        question,
+        **design_figures(problem, outcome, control),
+        added_cost=float(added.sum()),
+        method=outcome.method,
+        components=_allocated(setup, outcome, added),
         constraints={name: use_of(side, outcome.costs) for name, side in sides.items()},
     )
 
@@ -231,9 +236,10 @@ def _only_rounding_away(target: float | None, outcome: Infeasible) -> bool:
     return outcome.reason == "limits" and best is not None and best.p == target and best.p < 1
 
 
-def _with_design(question: Allocation, setup: AllocationSetup, solution: Solution) -> Allocation:
+def _allocated(
+    setup: AllocationSetup, solution: Solution, added: Floats
+) -> dict[str, AllocatedComponent]:
     problem, present = setup.problem, setup.present
-    added = solution.costs - cost_at(problem.choices, *as_arrays(present))
     components = {}
     for i, (name, part) in enumerate(setup.parts.items()):
         allowed, chosen = problem.choices[i], Probability(solution.p.item(i), solution.q.item(i))
@@ -253,20 +259,7 @@ def _with_design(question: Allocation, setup: AllocationSetup, solution: Solutio
             "these have no constant failure rate, so their MTBF is that of the constant rate with "
             f"the same reliability over the mission, and not their mean life: {some_of(ageing)}."
         )
-    reliability, unreliability = evaluate(problem.tree, solution.p, solution.q)
-    return replace(
-        question,
-        reliability=float(reliability),
-        unreliability=float(unreliability),
-        cost=float(solution.costs.sum()),
-        added_cost=float(added.sum()),
-        lower_bound=float(solution.bound),
-        gap=float(solution.gap),
-        marginal_cost=solution.marginal_cost,
-        method=solution.method,
-        stopped=solution.stopped,
-        components=components,
-    )
+    return components
 
 
 def _is_stated_by_mtbf(part: Component) -> bool:

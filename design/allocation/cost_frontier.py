@@ -14,7 +14,7 @@ from relopt.design.results.tables import Table, show
 from relopt.design.results.verdicts import Status, stop_notes
 from relopt.design.results.views import Basis, Headline
 from relopt.solvers.allocation.incumbent import Incumbent
-from relopt.solvers.allocation.problem import AllocationProblem, Infeasible
+from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Solution
 from relopt.solvers.allocation.solve import CostOverflowError, solve_allocation
 from relopt.solvers.control import INTERRUPTED, Control, Progress
 from relopt.structures.errors import InputError
@@ -169,19 +169,24 @@ def _point(problem: AllocationProblem, control: Control, method: str) -> Frontie
     found = solve_allocation(problem, control, method)
     if isinstance(found, Infeasible):
         return FrontierPoint(*problem.target, "infeasible")
+    components = dict(zip(problem.tree.names, found.p.tolist(), strict=True))
+    figures = design_figures(problem, found, control)
+    return FrontierPoint(*problem.target, **figures, components=components)
+
+
+def design_figures(problem: AllocationProblem, found: Solution, control: Control) -> dict[str, Any]:
+    """The fields that an `Allocation` and a `FrontierPoint` share."""
     p, q = evaluate(problem.tree, found.p, found.q)
-    return FrontierPoint(
-        *problem.target,
-        status="optimal" if found.gap <= control.gap else "feasible",
-        cost=float(found.costs.sum()),
-        lower_bound=float(found.bound),
-        gap=float(found.gap),
-        reliability=float(p),
-        unreliability=float(q),
-        marginal_cost=found.marginal_cost,
-        stopped=found.stopped,
-        components=dict(zip(problem.tree.names, found.p.tolist(), strict=True)),
-    )
+    return {
+        "status": "optimal" if found.gap <= control.gap else "feasible",
+        "cost": float(found.costs.sum()),
+        "lower_bound": float(found.bound),
+        "gap": float(found.gap),
+        "reliability": float(p),
+        "unreliability": float(q),
+        "marginal_cost": found.marginal_cost,
+        "stopped": found.stopped,
+    }
 
 
 def _goals(problem: AllocationProblem, targets: Targets | None) -> set[Probability]:

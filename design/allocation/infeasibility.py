@@ -19,12 +19,9 @@ _AMPLE_BUDGET = 1e30  # never binds, yet is finite, as the solvers need
 
 
 def explain_infeasible(
-    question: Allocation,
-    problem: AllocationProblem,
-    outcome: Infeasible,
-    sides: Mapping[str, SideConstraint],
-    control: Control,
+    question: Allocation, outcome: Infeasible, sides: Mapping[str, SideConstraint], control: Control
 ) -> Allocation:
+    problem = question._problem
     result = replace(question, reason=outcome.reason, least_cost=float(outcome.least_cost))
     if outcome.best:
         result = replace(
@@ -34,7 +31,7 @@ def explain_infeasible(
             held_back_by=_bottlenecks(problem),
         )
     if sides and problem.target:
-        return _with_best_under_constraints(result, problem, sides, control)
+        return _with_best_under_constraints(result, sides, control)
     return result
 
 
@@ -62,12 +59,10 @@ def _bottlenecks(problem: AllocationProblem) -> tuple[Bottleneck, ...]:
 
 
 def _with_best_under_constraints(
-    result: Allocation,
-    problem: AllocationProblem,
-    sides: Mapping[str, SideConstraint],
-    control: Control,
+    result: Allocation, sides: Mapping[str, SideConstraint], control: Control
 ) -> Allocation:
     """Search for the most reliable design that the constraints allow, whatever it costs."""
+    problem = result._problem
     no_best = replace(result, best_reliability=None, best_unreliability=None)
     try:
         best = solve_allocation(replace(problem, target=None, budget=_AMPLE_BUDGET), control)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 from relopt.design.analysis import measures
@@ -12,6 +13,7 @@ from relopt.design.analysis.result import Analysis
 from relopt.design.analysis.selection import EXTRAS, Selection
 from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_system
+from relopt.design.components.cells import resolve_cells
 from relopt.design.components.component import (
     Component,
     ComponentLike,
@@ -105,7 +107,12 @@ def analyze(
         described = resolve_parts(system, components, defaults)
         return with_associated_bounds(by_structure, plain, described, check_time(time))
     if isinstance(system, Lattice):
-        return _of_lattice(system, components, defaults, check_time(time), include, max_sets)
+        from relopt.design.analysis.lattice import analyze_lattice
+
+        time, cells = check_time(time), resolve_cells(system.grid, components, defaults)
+        general = partial(analyze, components=cells, time=time, max_sets=max_sets)
+        why_no_value = _why_no_value(cells.representatives(), time)
+        return analyze_lattice(system, cells, time, why_no_value, Selection(include), general)
     parts, time = resolve_parts(system, components, defaults), check_time(time)
     selection = Selection(include)
     why_no_value = _why_no_value(parts, time)
@@ -124,26 +131,6 @@ def analyze(
         else:
             result = _of_system(system, parts, probabilities, time, selection, max_sets)
     return replace(result, mttf=_mttf(system, parts, selection), skipped=selection.skipped)
-
-
-def _of_lattice(
-    lattice: Lattice,
-    components: ComponentsLike | None,
-    defaults: ComponentLike | None,
-    time: float | None,
-    include: Sequence[str] | None,
-    max_sets: int,
-) -> Analysis:
-    from relopt.design.analysis.lattice import analyze_lattice
-    from relopt.design.components.cells import resolve_cells
-
-    cells = resolve_cells(lattice.grid, components, defaults)
-
-    def general(system: System, items: Sequence[str] | None) -> Analysis:
-        return analyze(system, cells, time=time, include=items, max_sets=max_sets)
-
-    why_no_value = _why_no_value(cells.representatives(), time)
-    return analyze_lattice(lattice, cells, time, why_no_value, Selection(include), general)
 
 
 def _why_no_value(parts: Mapping[str, Component], time: float | None) -> str | None:

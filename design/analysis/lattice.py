@@ -1,7 +1,7 @@
 """The analysis of a lattice: by transfer matrix and pattern bounds, and by BDD if it is small."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 from relopt.design.analysis.result import Analysis, GridShape, Importance
@@ -22,8 +22,6 @@ _MAX_RANKED_UNASKED = 10_000  # cells: more would swamp the answer
 _BY_TRANSFER_MATRIX = ("importance", "bounds")
 _TOO_LARGE = "the lattice is large; name it in include to ask for it"
 
-GeneralAnalysis = Callable[[System, Sequence[str] | None], Analysis]
-
 
 def analyze_lattice(
     lattice: Lattice,
@@ -31,9 +29,9 @@ def analyze_lattice(
     time: float | None,
     why_no_value: str | None,
     selection: Selection,
-    general: GeneralAnalysis,
+    general: Callable[..., Analysis],
 ) -> Analysis:
-    """`general` analyses the same cells in a system that is not known to be a lattice."""
+    """`general` is `analyze` of the same cells, for a system that is not known to be a lattice."""
     grid = lattice.grid
     probabilities = None if why_no_value else cells.chances(time)
     has_lives = all(part.life for part in cells.representatives().values())
@@ -60,7 +58,7 @@ def analyze_lattice(
 
 
 def _as_structure(
-    lattice: Lattice, selection: Selection, general: GeneralAnalysis, has_lives: bool
+    lattice: Lattice, selection: Selection, general: Callable[..., Analysis], has_lives: bool
 ) -> Analysis:
     """The parts that need a BDD."""
     small = lattice.grid.size <= SMALL
@@ -71,8 +69,9 @@ def _as_structure(
     elif items:
         named = [item for item in items if item != "importance"]
         named += selection.measures if "importance" in items else ()
+        include = named if selection.explicit else None
         try:
-            found = general(System(formula_of(lattice)), named if selection.explicit else None)
+            found = general(System(formula_of(lattice)), include=include)
         except LimitError as error:
             selection.skip(items, str(error).rstrip("."))
         else:

@@ -49,9 +49,8 @@ class Subject:
 
     @cached_property
     def value(self) -> Probability | None:
-        return self.probabilities and Probability(
-            *map(float, evaluate(self.tree, *self.probabilities))
-        )
+        given = self.probabilities
+        return given and Probability(*map(float, evaluate(self.tree, *given)))
 
     def family(self, cuts: bool) -> Family:
         """The minimal cut or path sets. An attempt that met a limit is not made again."""

@@ -263,13 +263,12 @@ def _verdict(found: Analysis) -> str:
             f"(unreliability {show(found.unreliability)}{error})"
         )
     elif found.bounds:
-        least = max(each.min_unreliability for each in found.bounds.values())
-        most = min(each.max_unreliability for each in found.bounds.values())
-        lower = max(each.lower for each in found.bounds.values())
-        upper = min(each.upper for each in found.bounds.values())
+        ends = found.bounds.values()
+        lower = Probability(max(b.lower for b in ends), min(b.max_unreliability for b in ends))
+        upper = Probability(min(b.upper for b in ends), max(b.min_unreliability for b in ends))
         clauses.append(
-            f"reliability is between {show(Probability(lower, most))} and "
-            f"{show(Probability(upper, least))} (unreliability {show(least)} to {show(most)})"
+            f"reliability is between {show(lower)} and {show(upper)} "
+            f"(unreliability {show(upper.q)} to {show(lower.q)})"
         )
     if found.coherent is False:
         clauses.append("the structure is not coherent")

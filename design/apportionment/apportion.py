@@ -112,7 +112,8 @@ def apportion(
     check_coherent(check_system(system), "apportionment")
     parts = resolve_system(system, components, defaults)
     mission = None if time is None else check_duration("time", time)
-    margin = _check_margin(margin)
+    if (margin := check_probability("margin", margin)) == 1:
+        raise InputError("a margin of 1 leaves nothing to apportion. Give a share such as 0.2.")
     goal: Goal
     if min_mttf is None:
         p, q = check_target(target, max_unreliability)
@@ -131,12 +132,6 @@ def apportion(
         components=_requirements(problem, rates),
         _time_unit=time_unit_in_force(),
     )
-
-
-def _check_margin(margin: object) -> float:
-    if (share := check_probability("margin", margin)) == 1:
-        raise InputError("a margin of 1 leaves nothing to apportion. Give a share such as 0.2.")
-    return share
 
 
 def _solve(problem: Problem, method: str) -> tuple[dict[str, Any], dict[str, float]]:

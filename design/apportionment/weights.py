@@ -18,9 +18,8 @@ METHODS = {
     "agree": "in proportion to its complexity, over its essentiality and its duty",
 }
 _NEEDS = {
-    "complexity": "a complexity, such as its count of parts",
+    **dict.fromkeys(("complexity", "agree"), "a complexity, such as its count of parts"),
     "feasibility": "ratings, such as [7, 9, 8, 4]",
-    "agree": "a complexity, such as its count of parts",
 }
 
 

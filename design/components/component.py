@@ -198,13 +198,10 @@ ComponentsLike: TypeAlias = Mapping[str, ComponentLike] | DataFrame | Matrix
 
 
 def resolve(
-    names: Sequence[str],
-    components: ComponentsLike | None,
-    defaults: ComponentLike | None = None,
+    names: Sequence[str], components: ComponentsLike | None, defaults: ComponentLike | None = None
 ) -> dict[str, Component]:
     """A checked `Component` for each of `names`, in that order, with the defaults filled in."""
-    with at("components"):
-        given = check_mapping({} if components is None else components, '{ "pump": 0.9 }')
+    given = overlay({}, components)
     with at("defaults"):
         fallback = {} if defaults is None else _as_table(defaults)
         partial_component(fallback)
@@ -234,9 +231,7 @@ def _needs_no_conversion(component: Component) -> bool:
 
 
 def resolve_system(
-    system: System,
-    components: ComponentsLike | None,
-    defaults: ComponentLike | None = None,
+    system: System, components: ComponentsLike | None, defaults: ComponentLike | None = None
 ) -> dict[str, Component]:
     """As `resolve`, on top of the reliabilities that came with the system's graph."""
     stated = check_system(system)._stated

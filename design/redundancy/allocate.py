@@ -147,8 +147,8 @@ def allocate_redundancy(
     control = search_control(gap, time_limit, on_progress)
     outcome = solve_redundancy(problem, control)
     if outcome.fillings is None:
-        return explain_infeasible(question, problem, control)
-    result = _with_design(question, problem, outcome.fillings, outcome.bound)
+        return explain_infeasible(question, control)
+    result = _with_design(question, outcome.fillings, outcome.bound)
     if result.gap is not None and result.gap <= gap:
         return replace(result, status="optimal")
     return replace(result, status="feasible", stopped=outcome.stopped)
@@ -173,13 +173,9 @@ def _goal(
     return goal
 
 
-def _with_design(
-    question: Redundancy,
-    problem: RedundancyProblem,
-    design: Sequence[Configuration],
-    bound: float,
-) -> Redundancy:
+def _with_design(question: Redundancy, design: Sequence[Configuration], bound: float) -> Redundancy:
     """Every figure is worked out afresh from the units, apart from the search."""
+    problem = question._problem
     p, q = as_arrays([each.chance for each in design])
     works, fails = map(float, evaluate(problem.tree, p, q))
     error = None

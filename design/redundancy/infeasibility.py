@@ -16,9 +16,8 @@ from relopt.structures.errors import LimitError
 from relopt.structures.evaluate import evaluate
 
 
-def explain_infeasible(
-    question: Redundancy, problem: RedundancyProblem, control: Control
-) -> Redundancy:
+def explain_infeasible(question: Redundancy, control: Control) -> Redundancy:
+    problem = question._problem
     least = np.sum([least_use(problem, slot) for slot in problem.slots], axis=0)
     result = replace(question, least_used=dict(zip(problem.resources, least.tolist(), strict=True)))
     over = problem.counted[least[problem.counted] > problem.caps]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 # A search in a range ends near a limit, and not on it. With this share left, it is used up.
 _USED_UP = 1e-6
+_ON_OFFER = "Only the catalogue's parts are on offer, and units in a slot fail independently."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,9 +165,7 @@ class Redundancy(Result):
             proof += (
                 f" Cold standby is convolved numerically, to about a relative {self.error:.0e}."
             )
-        assumed = [
-            "Only the catalogue's parts are on offer, and units in a slot fail independently."
-        ]
+        assumed = [_ON_OFFER]
         if any(slot.cold for slot in self._problem.slots):
             assumed.append("Cold spares do not fail while they wait, and switching never fails.")
         return Basis(method, proof, assumed)

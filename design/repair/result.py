@@ -150,20 +150,17 @@ class RepairComparison(Result):
     def _ranking(self) -> Table:
         ranked = [self.policies[name] for name in self.ranking]
         unit = self.time_unit
-        return filled_table(
-            "Policies",
-            {
-                "Policy": list(self.ranking),
-                "Level": [each.level for each in ranked],
-                "Cost rate": [each.cost_rate for each in ranked],
-                "Availability": [Probability(e.availability, e.unavailability) for e in ranked],
-                "Hours down a year": [each.downtime_hours_per_year for each in ranked],
-                f"Failures per {unit}" if unit else "Failure frequency": [
-                    each.failure_frequency for each in ranked
-                ],
-                f"MTSF ({unit}s)" if unit else "MTSF": [each.mtsf for each in ranked],
-            },
-        )
+        frequency = f"Failures per {unit}" if unit else "Failure frequency"
+        columns: dict[str, list[Cell]] = {
+            "Policy": list(self.ranking),
+            "Level": [each.level for each in ranked],
+            "Cost rate": [each.cost_rate for each in ranked],
+            "Availability": [Probability(e.availability, e.unavailability) for e in ranked],
+            "Hours down a year": [each.downtime_hours_per_year for each in ranked],
+            frequency: [each.failure_frequency for each in ranked],
+            f"MTSF ({unit}s)" if unit else "MTSF": [each.mtsf for each in ranked],
+        }
+        return filled_table("Policies", columns)
 
     def _causes(self) -> Table:
         causes = tuple(self.policies[self.best].down_by_cause)

@@ -20,13 +20,13 @@ from relopt.solvers.replacement.cycles import Cycles
 from relopt.solvers.replacement.problem import POLICIES, Costs, Problem
 from relopt.solvers.replacement.search import TIE, best_age, cost_curve
 from relopt.solvers.replacement.simulation import Simulator
-from relopt.structures.errors import InputError, LimitError, at
+from relopt.structures.errors import InputError, at
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.lifetimes.quadrature import mean_life
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.lifetimes.system_lifetime import Lifetime
 from relopt.structures.system import System
-from relopt.structures.validation import check_known, check_positive
+from relopt.structures.validation import check_known, check_list, check_positive
 
 CYCLES = 100_000
 MAX_CYCLES = 10_000_000
@@ -170,12 +170,8 @@ def check_costs(
 
 
 def check_jobs(opportunities: object) -> tuple[Distribution, ...]:
-    if not isinstance(opportunities, list | tuple):
-        raise InputError("opportunities must be a list of distributions, one for each job.")
-    if len(opportunities) > MAX_JOBS:
-        raise LimitError(f"opportunities may list at most {MAX_JOBS:,} jobs.")
     jobs = []
-    for number, entry in enumerate(opportunities, start=1):
+    for number, entry in enumerate(check_list("opportunities", opportunities, MAX_JOBS), start=1):
         with at(f"opportunities, item {number}"):
             jobs.append(LIVES.make(entry))
             if jobs[-1].sf(0.0) == 0:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from relopt.design.argument_types import RateLike, TimeLike
+from relopt.design.checks import check_target
 from relopt.design.components.component import (
     ComponentLike,
     check_time,
@@ -35,10 +36,10 @@ from relopt.solvers.repair.sizing import (
     within,
 )
 from relopt.structures.errors import InputError, at
-from relopt.structures.probability import Probability, complement
+from relopt.structures.probability import Probability
 from relopt.structures.repairable.closed_forms import WHEN_DOWN
 from relopt.structures.repairable.systems import Bank
-from relopt.structures.validation import check_count, check_one_of, check_probability
+from relopt.structures.validation import check_count
 
 DEFAULT_SPARES = 100
 MAX_SPARES = 500
@@ -120,10 +121,9 @@ def size(
         )
         if k is None or unit is None:
             raise InputError("describe a repairable system, or give k and unit for no repair.")
-        check_one_of({"target": target, "max_unreliability": max_unreliability})
+        limit = _limit(target, "max_unreliability", max_unreliability)
         with at("unit"):
             one_unit = present_probability(resolve_one(unit), check_time(time))
-        limit = _limit(target, "max_unreliability", max_unreliability)
         return _without_repair(check_count("k", k, 1, MAX_WITHOUT_REPAIR), one_unit, limit, max_n)
 
     _refuse(
@@ -155,17 +155,13 @@ def _refuse(fault: str, **options: object) -> None:
 
 
 def _limit(target: object, key: str, limit: object) -> float:
-    if target is None:
-        found = check_probability(key, limit)
-    else:
-        found = complement(check_probability("target", target))
+    found = check_target(target, limit, key).q
     if found == 0:
         raise InputError(f"no number of units makes failure impossible. Give a {key} above 0.")
     return found
 
 
 def _goal(target: object, limit: object, unit_cost: object, downtime_cost: object) -> Goal:
-    check_one_of({"target": target, "max_unavailability": limit}, or_none=True)
     most = None if target is None and limit is None else _limit(target, "max_unavailability", limit)
     if unit_cost is None and downtime_cost is None:
         if most is None:
