@@ -19,7 +19,7 @@ class LocatedMapping(dict[str, Any]):
     """A mapping that knows where it was written, such as a row of a table, for error messages.
 
     `doubt` is the error to give in place of filling its reliability from defaults. It takes what
-    a study says of the component that it is `like`.
+    a study says of the component that is its `template`.
     """
 
     def __init__(
@@ -27,10 +27,10 @@ class LocatedMapping(dict[str, Any]):
         place: str,
         values: Mapping[str, Any],
         doubt: str | None = None,
-        like: str | None = None,
+        template: str | None = None,
     ) -> None:
         super().__init__(values)
-        self.place, self.doubt, self.like = place, doubt, like
+        self.place, self.doubt, self.template = place, doubt, template
 
 
 def check_target(target: object, limit: object, key: str = "max_unreliability") -> Probability:

@@ -33,7 +33,7 @@ def analyze_lattice(
 ) -> Analysis:
     """`general` is `analyze` of the same cells, for a system that is not known to be a lattice."""
     grid = lattice.grid
-    probabilities = None if why_no_value else cells.chances(time)
+    probabilities = None if why_no_value else cells.probabilities(time)
     has_lives = all(part.life for part in cells.representatives().values())
     result = _as_structure(lattice, selection, general, has_lives)
     result = replace(result, grid=GridShape(grid.rows, grid.columns, grid.circular))

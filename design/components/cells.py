@@ -46,7 +46,7 @@ class Cells(Mapping[str, Component]):
         other = _first_other(self.grid, self.named)
         return {**self.named, **{name: self[name] for name in other}}
 
-    def chances(self, time: float | None) -> tuple[Floats, Floats]:
+    def probabilities(self, time: float | None) -> tuple[Floats, Floats]:
         """p and q as matrices, or with no dimension if all cells are identical."""
         parts = self.representatives()
         found = dict(zip(parts, present_probabilities(parts, time), strict=True))

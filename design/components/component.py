@@ -246,7 +246,7 @@ def overlay(
         given = check_mapping({} if components is None else components, '{ "pump": 0.9 }')
     merged = {**stated, **given}
     for name, own in stated.items():
-        source = name if name in given else getattr(own, "like", None)
+        source = name if name in given else getattr(own, "template", None)
         if source in given:
             entry = given[source]
             doubt = getattr(entry, "doubt", None) or getattr(own, "doubt", None)

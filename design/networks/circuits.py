@@ -33,7 +33,7 @@ def in_service(
             several += [name] * (circuits > 1)
             for _ in range(circuits - 1):
                 edges.append(edge._replace(name=(other := fresh.make(name))))
-                stated[other] = LocatedMapping(state.place, state, state.doubt, like=name)
+                stated[other] = LocatedMapping(state.place, state, state.doubt, template=name)
     _note(place, "left out as not in service:", [*(n for n, f in nodes.items() if not f.circuits)])
     _note(place, "links left out as not in service:", left_out)
     _note(place, "links whose parallel circuits fail independently, as NAME, NAME#2:", several)

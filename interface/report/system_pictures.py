@@ -127,7 +127,7 @@ def _lattice(lattice: Lattice, model: Model, analysis: Any) -> Iterator[str]:
     if grid.size > _MAX_CELLS or not isinstance(cells, Cells):
         return
     with suppress(InputError):  # the cells have no reliability, or the sweep is too wide
-        p, q = cells.chances(model.time)
+        p, q = cells.probabilities(model.time)
         if q.ndim:
             yield html_of(heat_map(q, "Unreliability"))
         if analysis and analysis.method == "exact" and analysis.importance is None:
