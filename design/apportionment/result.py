@@ -135,7 +135,6 @@ class Apportionment(Result):
     reliability: float | None = None
     unreliability: float | None = None
     mttf: float | None = None
-    # Under AGREE, with a failure counted only with the chance `essentiality`.
     essential_reliability: float | None = None
     essential_unreliability: float | None = None
     # Why there are no requirements, and what perfect free components would give.
