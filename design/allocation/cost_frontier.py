@@ -8,7 +8,7 @@ import numpy as np
 
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Table, show
-from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible
 from relopt.solvers.allocation.solve import CostOverflowError, solve_allocation
 from relopt.solvers.control import INTERRUPTED, Control, Progress
@@ -158,7 +158,7 @@ def _range(problem: AllocationProblem, given: Mapping[str, float]) -> set[Probab
 
 def _usual_range(problem: AllocationProblem) -> tuple[Probability, Probability]:
     """From the cheapest design to one that is clearly dear, and past the problem's own goal."""
-    incumbent = Incumbent(problem, Control())
+    incumbent = AllocationIncumbent(problem, Control())
     ladder, cheapest = incumbent.ladder, incumbent.chance(incumbent.variables.x_worst)
     spend = 10 * ladder.modest_spend()
     if problem.budget is not None:

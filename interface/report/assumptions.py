@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from relopt.design.results.tables import Table, shortened, show, show_gap
-from relopt.solvers.allocation.problem import GOAL_TOLERANCE
+from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.structures.repairable.systems import Pair
 from relopt.study.system_model import Model
 
