@@ -9,6 +9,7 @@ from relopt.structures.jit import seconds_compiling
 from relopt.structures.validation import check_positive, check_probability
 
 LEAST_GAP = 1e-9  # rounding in a bound is not far below this
+MAX_QUEUE_BYTES = 2**30  # of open nodes in a branch and bound
 
 TIME_LIMIT = "time limit"
 INTERRUPTED = "interrupted"
@@ -35,6 +36,10 @@ class Progress:
     points: int | None = None
 
 
+class Stopped(Exception):
+    """Ends a search before its proof. `Incumbent.improve` turns the message into `stopped`."""
+
+
 @dataclass
 class Control:
     """The gap to prove and the time allowed, counted from when this is made."""
@@ -47,6 +52,16 @@ class Control:
     @property
     def seconds_left(self) -> float:
         return self.time_limit - (_now() - self.started)
+
+    def has_time(self) -> bool:
+        """For an inner search, which hands back what it has proved before the outer one stops."""
+        return self.seconds_left > 0
+
+    def check_time(self) -> float:
+        """Stop the search if the time is up. Returns the seconds left."""
+        if (seconds := self.seconds_left) <= 0:
+            raise Stopped(TIME_LIMIT)
+        return seconds
 
     def report(self, gap: float) -> None:
         if self.on_progress:

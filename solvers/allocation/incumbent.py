@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from relopt.solvers.allocation.problem import GOAL_TOLERANCE, AllocationProblem
+from relopt.solvers.allocation.problem import AllocationProblem
 from relopt.solvers.allocation.spend_grid import Ladder
 from relopt.solvers.allocation.variables import Variables
 from relopt.solvers.control import Control
+from relopt.solvers.incumbent import GOAL_TOLERANCE, Incumbent
 from relopt.solvers.log_probability import NEGLIGIBLE, log_q, probabilities
 from relopt.structures.arrays import Floats
 from relopt.structures.evaluate import evaluate
@@ -18,7 +19,7 @@ from relopt.structures.probability import Probability
 ROUNDING_MARGIN = 1e-12
 
 
-class Incumbent:
+class AllocationIncumbent(Incumbent[Floats]):
     """Judges designs on the exact structure and the exact costs, whatever route proposed them.
 
     A design is one x = ln q for each of `variables`. `value` and `bound` are costs under a target,
@@ -27,16 +28,13 @@ class Incumbent:
 
     def __init__(self, problem: AllocationProblem, control: Control) -> None:
         self.problem = problem
-        self.control = control
         tied = {i for group in problem.ties for i in group}
         singles = [(i,) for i in range(len(problem.choices)) if i not in tied]
         self.variables = Variables(problem.choices, [*singles, *problem.ties])
         self.components = Variables(problem.choices) if tied else self.variables
         self.least_cost = self.cost(self.variables.x_worst)
         self.most_reliable = self.chance(self.variables.x_best)
-        self.x: Floats | None = None
-        self.value = math.inf
-        self.bound = self.least_cost if problem.target else self.most_reliable.q
+        super().__init__(control, self.least_cost if problem.target else self.most_reliable.q)
 
     @cached_property
     def ladder(self) -> Ladder:
@@ -51,18 +49,9 @@ class Incumbent:
         """The most that a better design can cost."""
         return self.value if self.problem.budget is None else self.problem.budget
 
-    @property
-    def gap(self) -> float:
-        return self.gap_of(self.value)
-
     def gap_of(self, value: float) -> float:
-        if value <= self.bound or (self.problem.budget is not None and value < NEGLIGIBLE):
-            return 0.0
-        return (value - self.bound) / abs(value) if 0 < abs(value) < math.inf else math.inf
-
-    @property
-    def proved(self) -> bool:
-        return self.gap <= self.control.gap
+        is_zero = self.problem.budget is not None and value < NEGLIGIBLE
+        return 0.0 if is_zero else super().gap_of(value)
 
     def raise_bound(self, bound: float) -> None:
         if self.problem.budget is not None and bound < NEGLIGIBLE:
@@ -78,9 +67,9 @@ class Incumbent:
 
         One that leans on the goal's tolerance may do so, since the bound is for the exact goal.
         """
-        if self.x is None or self.bound - self.value <= 1e-5 * max(abs(self.value), 1e-200):
+        if self.design is None or self.bound - self.value <= 1e-5 * max(abs(self.value), 1e-200):
             return
-        if self.judge(self.x, tolerance=1e-14) < math.inf:
+        if self.judge(self.design, tolerance=1e-14) < math.inf:
             raise ArithmeticError(
                 f"the bound {self.bound!r} is above a real design's {self.value!r}, so it proves "
                 "nothing. Check that no cost falls as reliability rises, or try another method."
@@ -124,7 +113,7 @@ class Incumbent:
         x = self.variables.snapped(x)
         value = self.judge(x)
         if value < self.value:
-            self.x, self.value = x, value
+            self.design, self.value = x, value
             self._check_bound()
         return value
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.log_probability import probabilities, true_x
 from relopt.structures.arrays import Floats
 from relopt.structures.evaluate import gradient
 
 
-def marginal_cost(incumbent: Incumbent, x: Floats) -> float | None:
+def marginal_cost(incumbent: AllocationIncumbent, x: Floats) -> float | None:
     """d cost / d system reliability, or None if no component can be improved a little.
 
     At an optimum, all components strictly inside their limits give the same figure. If there are
@@ -39,7 +39,7 @@ def marginal_cost(incumbent: Incumbent, x: Floats) -> float | None:
     return float(rate) if np.isfinite(rate) else None
 
 
-def _binding_slopes(incumbent: Incumbent, x: Floats) -> Floats:
+def _binding_slopes(incumbent: AllocationIncumbent, x: Floats) -> Floats:
     """For each side constraint that binds, the derivative of its sum in each variable."""
     variables, costs = incumbent.variables, incumbent.component_costs(x)
     slopes = incumbent.components.slope(np.arange(len(costs)), variables.by_component(x), True)

@@ -9,9 +9,6 @@ from relopt.structures.arrays import Floats
 from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
 
-# A goal or a side constraint counts as met within this relative error.
-GOAL_TOLERANCE = 1e-10
-
 
 @dataclass(frozen=True)
 class SideConstraint:

@@ -1,25 +1,17 @@
 """Allocation from start to end: settle the easy cases, run a route, and tidy its design."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.marginal_cost import marginal_cost
-from relopt.solvers.allocation.problem import (
-    GOAL_TOLERANCE,
-    AllocationProblem,
-    Infeasible,
-    Solution,
-)
+from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Solution
 from relopt.solvers.allocation.underestimators import COST_CEILING
 from relopt.solvers.control import INTERRUPTED, Control
+from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, LimitError
-
-# A route improves an incumbent until it is proved, or returns why it stopped short of that.
-Route = Callable[[Incumbent], str | None]
 
 
 class CostOverflowError(LimitError):
@@ -31,21 +23,14 @@ def solve_allocation(
 ) -> Solution | Infeasible:
     """The best design that `method` finds, with its proof. Ctrl-C ends the search, not the call."""
     method = _choose_method(problem, method)
-    incumbent = Incumbent(problem, control)
+    incumbent = AllocationIncumbent(problem, control)
     if infeasible := _plainly_infeasible(incumbent):
         return infeasible
-    stopped = None
     _offer_first_designs(incumbent)
-    try:
-        if incumbent.gap > 0:
-            stopped = _route(method)(incumbent)
-    except KeyboardInterrupt:
-        if incumbent.x is None:
-            raise
-        stopped = INTERRUPTED
-    if incumbent.x is None:
+    stopped = incumbent.improve(lambda: _search(incumbent, method)) if incumbent.gap > 0 else None
+    if incumbent.design is None:
         return _without_design(incumbent, stopped)
-    x = _strictly_inside_goal(incumbent, incumbent.x)
+    x = _strictly_inside_goal(incumbent, incumbent.design)
     value = incumbent.judge(x)
     p, q = incumbent.exact_design(x)
     return Solution(
@@ -74,17 +59,15 @@ def _choose_method(problem: AllocationProblem, method: str) -> str:
     return method
 
 
-def _route(method: str) -> Route:
+def _search(incumbent: AllocationIncumbent, method: str) -> None:
     if method == "pyomo":
-        from relopt.solvers.allocation.outer_approximation import solve_by_cutting_planes
-
-        return solve_by_cutting_planes
-    from relopt.solvers.allocation.decomposition import solve_nested
-
-    return solve_nested
+        from relopt.solvers.allocation.outer_approximation.search import solve
+    else:
+        from relopt.solvers.allocation.decomposition.search import solve
+    solve(incumbent)
 
 
-def _plainly_infeasible(incumbent: Incumbent) -> Infeasible | None:
+def _plainly_infeasible(incumbent: AllocationIncumbent) -> Infeasible | None:
     budget, best, least = incumbent.problem.budget, incumbent.most_reliable, incumbent.least_cost
     if budget is not None:
         return None if incumbent.fits_budget(least) else Infeasible("budget", None, least)
@@ -102,7 +85,7 @@ def _plainly_infeasible(incumbent: Incumbent) -> Infeasible | None:
     return None
 
 
-def _offer_first_designs(incumbent: Incumbent) -> None:
+def _offer_first_designs(incumbent: AllocationIncumbent) -> None:
     """Have some design in hand, however soon the search is stopped."""
     incumbent.offer(incumbent.variables.x_worst)
     incumbent.offer(incumbent.variables.x_best)
@@ -120,7 +103,7 @@ def _offer_first_designs(incumbent: Incumbent) -> None:
             low = middle + 1
 
 
-def _without_design(incumbent: Incumbent, stopped: str | None) -> Infeasible:
+def _without_design(incumbent: AllocationIncumbent, stopped: str | None) -> Infeasible:
     if incumbent.problem.side_constraints and incumbent.bound == math.inf:
         return Infeasible("side constraints", None, incumbent.least_cost)
     if incumbent.bound >= COST_CEILING / 1e10:
@@ -134,7 +117,7 @@ def _without_design(incumbent: Incumbent, stopped: str | None) -> Infeasible:
     )
 
 
-def _strictly_inside_goal(incumbent: Incumbent, x: Floats) -> Floats:
+def _strictly_inside_goal(incumbent: AllocationIncumbent, x: Floats) -> Floats:
     """Move a design that meets its goal only to within rounding, so that `>=` holds as printed."""
     direction = (
         (-1.0 if incumbent.problem.target else 1.0) * incumbent.variables.is_smooth(x) * np.abs(x)

@@ -8,16 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relopt.solvers.control import MEMORY_LIMIT
+from relopt.solvers.control import MAX_QUEUE_BYTES, MEMORY_LIMIT, Stopped
 from relopt.solvers.log_probability import log_complement
 from relopt.solvers.redundancy.blocks import Block
 from relopt.solvers.redundancy.configuration_table import USE, VAST, X
-from relopt.solvers.redundancy.incumbent import Design, Incumbent, Stopped
+from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.node_kernels import REACH, list_designs, round_off, tighten
 from relopt.solvers.redundancy.relaxation import MULTIPLIER, PRICE, relax, spreads
 from relopt.structures.arrays import Floats, Ints
 
-_MAX_BYTES = 2**30
 _FEW_DESIGNS = 1000
 _MAX_LISTING_STEPS = 200_000
 
@@ -62,7 +61,7 @@ class Search(ABC):
     objective: int
     ceiling = math.inf
 
-    def __init__(self, block: Block, caps: Floats, record: Incumbent) -> None:
+    def __init__(self, block: Block, caps: Floats, record: RedundancyIncumbent) -> None:
         diagram, inputs = block.diagram, len(block.menus)
         self.block, self.caps, self.record = block, caps, record
         self.graph = np.array([diagram.level, diagram.low, diagram.high], dtype=np.int32)
@@ -112,7 +111,7 @@ class Search(ABC):
             held -= 16 * len(node.live) + 1000
             for depth in itertools.count():
                 self.note(min(node.bound, waiting[0][0]) if waiting else node.bound)
-                if held > _MAX_BYTES:
+                if held > MAX_QUEUE_BYTES:
                     raise Stopped(MEMORY_LIMIT)
                 children = self.expand(node)
                 diving = bool(children) and self.dives(depth)
@@ -177,7 +176,7 @@ class Search(ABC):
 class BestDesign(Search):
     """Improves the record, for a block that is the whole system."""
 
-    def __init__(self, block: Block, record: Incumbent) -> None:
+    def __init__(self, block: Block, record: RedundancyIncumbent) -> None:
         super().__init__(block, record.caps, record)
         self.objective = record.objective
         self.by_slot = np.argsort(block.slots)
@@ -191,7 +190,7 @@ class BestDesign(Search):
 
     def note(self, bound: float) -> None:
         self.record.prove(bound)
-        self.record.check_time()
+        self.record.poll()
 
     def solve(self) -> None:
         if self.objective:
@@ -208,7 +207,7 @@ class BestDesign(Search):
         record.caps[self.objective] = min(record.caps[self.objective], most, VAST / 2)
         low = max(low, float(use[use > 0].min(initial=VAST)) / 2)
         while low * 1.01 < (high := record.caps[self.objective]):
-            record.check_time()
+            record.poll()
             self.caps, node, before = record.caps.copy(), self.root(), record.value
             trial = self.caps[self.objective] = min(math.sqrt(low * high), 2 * low)
             if self.bound(node) >= 0:
@@ -226,7 +225,12 @@ class PricedDesigns(Search):
     objective = -1
 
     def __init__(
-        self, block: Block, caps: Floats, record: Incumbent, prices: Floats, ceiling: float | None
+        self,
+        block: Block,
+        caps: Floats,
+        record: RedundancyIncumbent,
+        prices: Floats,
+        ceiling: float | None,
     ) -> None:
         super().__init__(block, np.minimum(caps, VAST), record)
         self.state[PRICE, 1:] = prices
@@ -246,14 +250,14 @@ class PricedDesigns(Search):
         if good.any():
             self.found.append((chosen[good], totals[good]))
             self.count += int(good.sum())
-        if self.count * chosen.shape[1] * 32 > _MAX_BYTES:
+        if self.count * chosen.shape[1] * 32 > MAX_QUEUE_BYTES:
             raise Stopped(MEMORY_LIMIT)
 
     def is_hopeless(self, bound: float) -> bool:
         return bound > self.ceiling
 
     def note(self, bound: float) -> None:
-        self.record.check_time()
+        self.record.poll()
 
     def designs(self) -> tuple[Ints, Floats]:
         """The picks and the totals of what the search finds."""

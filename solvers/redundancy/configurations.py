@@ -56,18 +56,14 @@ def rooms(problem: RedundancyProblem) -> Floats:
 
 
 def list_fillings(
-    problem: RedundancyProblem,
-    slot: Slot,
-    room: Floats,
-    effort: int,
-    check_time: Callable[[], None],
+    problem: RedundancyProblem, slot: Slot, room: Floats, effort: int, poll: Callable[[], None]
 ) -> Listing:
     if slot.fixed:
         return Listing(
             np.zeros((1, 0), np.int64), make_points(*slot.fixed, np.zeros((1, len(room))))
         )
     spares = _FIRST_SPARES * 2**effort
-    units, use, stand_ins = _plain(problem, slot, room, spares, effort, check_time)
+    units, use, stand_ins = _plain(problem, slot, room, spares, effort, poll)
     curves = []
     for row, part in enumerate(slot.parts):
         if part.is_plain:
@@ -81,7 +77,7 @@ def list_fillings(
         else:
             units = np.vstack([units, np.outer(counts, np.arange(len(slot.parts)) == row)])
             use = np.vstack([use, uses[counts - slot.k]])
-    points = make_points(*slot_chances(slot, units, check_time)[:2], use)
+    points = make_points(*slot_chances(slot, units, poll)[:2], use)
     kept = efficient(points)
     points = np.vstack([points[kept], *stand_ins])
     return Listing(units[kept], points[(points[:, USE:] <= room).all(axis=1)], tuple(curves))
@@ -126,7 +122,7 @@ def _plain(
     room: Floats,
     spares: int,
     effort: int,
-    check_time: Callable[[], None],
+    poll: Callable[[], None],
 ) -> tuple[Ints, Floats, list[Floats]]:
     """The counts and the use of fillings made of plain parts, and stand-ins for the others."""
     rows, each = per_unit(problem, slot)
@@ -150,7 +146,7 @@ def _plain(
         additive = slot.k == 1 and not slot.cold
         levels = []
         for level in mixtures(each, room, depth, allowed, strength if additive else None):
-            check_time()
+            poll()
             levels.append(level)
         covered = max(len(levels), slot.k - 1)
         found = [*levels[slot.k - 1 :], pure[covered - slot.k + 1 :].reshape(-1, len(rows))]

@@ -43,7 +43,7 @@ def best_sum(
     objective: int,
     prices: Floats,
     width: int,
-    check_time: Callable[[], None],
+    poll: Callable[[], None],
 ) -> Pass:
     """The least objective within finite `caps`, keeping at most `width` states after each list."""
     # On a binary grid sums are exact, so the same parts in another order give the same state.
@@ -63,7 +63,7 @@ def best_sum(
         parents, added, bounds = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
         edges = np.searchsorted(np.cumsum(counts), np.arange(_CHUNK, counts.sum(), _CHUNK))
         for chunk in np.split(np.arange(len(states)), edges):
-            check_time()
+            poll()
             parent = np.repeat(chunk, counts[chunk])
             option = order[np.arange(len(parent)) - np.searchsorted(parent, parent)]
             sums = states[parent] + options[option]

@@ -5,18 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relopt.solvers.control import TIME_LIMIT, Control
+from relopt.solvers.control import Control
+from relopt.solvers.incumbent import GOAL_TOLERANCE, Incumbent
 from relopt.solvers.log_probability import log_q
 from relopt.solvers.redundancy.problem import RedundancyProblem
 from relopt.structures.arrays import Floats, Ints
 
 # An unreliability or a use below this counts as 0, which nothing can beat.
 NOTHING = 1e-260
-_TARGET_TOLERANCE = 1e-10
-
-
-class Stopped(Exception):
-    """The search must end before its proof is done. The message says why."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +26,7 @@ class Design:
     places: Floats | None = None
 
 
-class Incumbent:
+class RedundancyIncumbent(Incumbent[Design]):
     """A design's totals are its ln q and then its counted resources.
 
     `objective` is a place in the totals. `value` and `bound` are an unreliability or a use. A
@@ -41,13 +37,11 @@ class Incumbent:
         self, problem: RedundancyProblem, control: Control, value: float, bound: float
     ) -> None:
         goal = log_q(problem.target) if problem.target else 0.0
-        self.caps = np.array([goal + _TARGET_TOLERANCE * min(1.0, -goal), *problem.caps])
+        self.caps = np.array([goal + GOAL_TOLERANCE * min(1.0, -goal), *problem.caps])
         self.objective = 0
         if problem.minimize is not None:
             self.objective = 1 + problem.counted.tolist().index(problem.minimize)
-        self.control = control
-        self.design: Design | None = None
-        self.value, self.bound = value, bound
+        super().__init__(control, bound, value)
         self._tighten()
 
     def measure(self, total: float) -> float:
@@ -79,13 +73,3 @@ class Incumbent:
         proved = math.inf if total == math.inf else self.measure(total)
         if proved > NOTHING and not self.is_unbeatable:
             self.bound = max(self.bound, proved)
-
-    def check_time(self) -> None:
-        check_time(self.control, self.value, self.bound)
-
-
-def check_time(control: Control, value: float, bound: float) -> None:
-    """Report progress, and stop if the time is up."""
-    control.report(max(1 - bound / value, 0.0) if 0 < value < math.inf else math.inf)
-    if control.seconds_left <= 0:
-        raise Stopped(TIME_LIMIT)

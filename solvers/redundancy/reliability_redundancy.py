@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from relopt.solvers.control import STALLED
+from relopt.solvers.control import STALLED, Stopped
 from relopt.solvers.redundancy.blocks import Block
 from relopt.solvers.redundancy.branching import BestDesign, Node
 from relopt.solvers.redundancy.configuration_table import USE, X, Y
-from relopt.solvers.redundancy.incumbent import Design, Incumbent, Stopped
+from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.node_kernels import add_up
 from relopt.solvers.redundancy.problem import LIMIT_TOLERANCE
 from relopt.solvers.redundancy.relaxation import MULTIPLIER
@@ -27,7 +27,7 @@ class JointDesign(BestDesign):
 
     rounds = 100
 
-    def __init__(self, block: Block, record: Incumbent) -> None:
+    def __init__(self, block: Block, record: RedundancyIncumbent) -> None:
         super().__init__(block, record)
         self.size = len(self.points)
         self.curve, self.place = np.full(self.size, -1), np.zeros(self.size)

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relopt.solvers.control import MEMORY_LIMIT
+from relopt.solvers.control import MEMORY_LIMIT, Stopped
 from relopt.solvers.log_probability import TINY, log_complement
 from relopt.solvers.redundancy.blocks import Block, Menu
 from relopt.solvers.redundancy.branching import PricedDesigns
 from relopt.solvers.redundancy.configuration_table import USE, X, Y, efficient, points_at
 from relopt.solvers.redundancy.dynamic_program import best_sum
-from relopt.solvers.redundancy.incumbent import Design, Incumbent, Stopped
+from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.lp_duals import multipliers
 from relopt.structures.arrays import Floats
 
@@ -34,7 +34,7 @@ def _sums(menu: Menu) -> Floats:
 class SeriesSearch:
     """`menus` holds the known ways to build each block: all of them, unless it is a module."""
 
-    def __init__(self, blocks: Sequence[Block], spare: Floats, record: Incumbent) -> None:
+    def __init__(self, blocks: Sequence[Block], spare: Floats, record: RedundancyIncumbent) -> None:
         self.blocks, self.record, self.objective = blocks, record, record.objective
         self.modules = [i for i, block in enumerate(blocks) if len(block.menus) > 1]
         self.menus = [block.menus[0] for block in blocks]
@@ -86,7 +86,7 @@ class SeriesSearch:
         caps = self._caps()
         others = np.arange(len(caps)) != self.objective
         for _ in range(_MAX_PRICINGS):
-            self.record.check_time()
+            self.record.poll()
             prices = multipliers([_sums(menu) for menu in self.menus], caps, self.objective)
             if self.modules and self.objective:  # their values are in units of -ln p
                 prices[0] = max(prices[0], 1e-12 * max(caps[self.objective], 1e-30) / caps[0])
@@ -138,7 +138,7 @@ class SeriesSearch:
             [-np.sort(np.append(each, math.inf))[1] for each in extra], kind="stable"
         )
         lists = [sums[i][near[i]] for i in order]
-        found = best_sum(lists, caps, self.objective, prices, width, self.record.check_time)
+        found = best_sum(lists, caps, self.objective, prices, width, self.record.poll)
         if found.rows is not None:
             picks = np.zeros(sum(len(menu.slots) for menu in self.menus), np.int64)
             totals = np.zeros(len(caps))

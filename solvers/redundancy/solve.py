@@ -5,14 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from relopt.solvers.control import INTERRUPTED, Control
+from relopt.solvers.control import Control, Stopped
+from relopt.solvers.incumbent import Incumbent
 from relopt.solvers.log_probability import log_q, probabilities
 from relopt.solvers.redundancy.blocks import Menu, group, series_blocks
 from relopt.solvers.redundancy.branching import BestDesign
 from relopt.solvers.redundancy.configuration_table import USE
 from relopt.solvers.redundancy.configurations import MAX_EFFORT, Listing, list_fillings, rooms
 from relopt.solvers.redundancy.continuous_units import unit_log_q, whole_use
-from relopt.solvers.redundancy.incumbent import Design, Incumbent, Stopped, check_time
+from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.problem import Configuration, Outcome, RedundancyProblem, Slot
 from relopt.solvers.redundancy.reliability_redundancy import JointDesign
 from relopt.solvers.redundancy.series import SeriesSearch
@@ -29,25 +30,17 @@ _ROUGH_GAP = 0.05
 def solve_redundancy(problem: RedundancyProblem, control: Control) -> Outcome:
     """The best design, or proof that there is none. Raises if stopped before it knows which."""
     search = _Deepening(problem, control)
-    stopped = None
-    try:
-        search.run()
-    except Stopped as reason:
-        stopped = str(reason)
-    except KeyboardInterrupt:
-        if search.best is None:
-            raise
-        stopped = INTERRUPTED
-    if search.best is None:
+    stopped = search.best.improve(search.run)
+    if search.best.design is None:
         if stopped:
             raise LimitError(
                 f"the search stopped ({stopped}) with no design, and no proof that there is none. "
                 "Raise time_limit, lower max_units, or ease the limits or the target."
             )
         return Outcome(None, math.inf)
-    design, listings = search.best
+    design, listings = search.best.design
     fillings = [_filling(problem, i, listing, design) for i, listing in enumerate(listings)]
-    return Outcome(fillings, search.bound, stopped)
+    return Outcome(fillings, search.best.bound, stopped)
 
 
 class _Deepening:
@@ -55,8 +48,7 @@ class _Deepening:
 
     def __init__(self, problem: RedundancyProblem, control: Control) -> None:
         self.problem, self.control = problem, control
-        self.best: tuple[Design, list[Listing]] | None = None
-        self.value, self.bound = math.inf, 0.0
+        self.best: Incumbent[tuple[Design, list[Listing]]] = Incumbent(control)
 
     def run(self) -> None:
         problem, room = self.problem, rooms(self.problem)
@@ -64,9 +56,9 @@ class _Deepening:
         wanting = list(range(len(room)))
         while True:
             for i in wanting:
-                self._check_time()
+                self.best.poll()
                 listings[i] = list_fillings(
-                    problem, problem.slots[i], room[i], efforts[i], self._check_time
+                    problem, problem.slots[i], room[i], efforts[i], self.best.poll
                 )
             listed = list(listings.values())
             if any(len(each.points) > len(each.units) for each in listed):
@@ -80,18 +72,15 @@ class _Deepening:
             for i in wanting:
                 efforts[i] += 1
 
-    def _check_time(self) -> None:
-        check_time(self.control, self.value, self.bound)
-
     def _find_real_design(self, listings: list[Listing]) -> None:
         """A brief search without stand-ins, so that there is a design whenever the time ends."""
         gap, seconds = self.control.gap, self.control.seconds_left / 4
         # Close to the bound, stand-ins may only be tying with the best real design.
-        if self.bound < self.value * (1 - 2 * _ROUGH_GAP):
+        if self.best.bound < self.best.value * (1 - 2 * _ROUGH_GAP):
             gap = max(gap, _ROUGH_GAP)
         with suppress(Stopped):
             self._solve(
-                listings, Control(gap, seconds, lambda _: self._check_time()), stand_ins=False
+                listings, Control(gap, seconds, lambda _: self.best.poll()), stand_ins=False
             )
 
     def _solve(
@@ -102,14 +91,14 @@ class _Deepening:
         for i, each in enumerate(listings):
             points = each.points if stand_ins else each.points[: len(each.units)]
             menus.append(Menu(np.array([i]), np.arange(len(points))[:, None], points, each.curves))
-        record = Incumbent(self.problem, control, self.value, self.bound)
+        record = RedundancyIncumbent(self.problem, control, self.best.value, self.best.bound)
         try:
             _search(self.problem, menus, record)
         finally:
             if record.design and not _stood_in(record.design, listings):
-                self.best, self.value = (record.design, listings), record.value
+                self.best.design, self.best.value = (record.design, listings), record.value
             if stand_ins:
-                self.bound = record.bound
+                self.best.bound = record.bound
         return record.design
 
 
@@ -117,7 +106,7 @@ def _stood_in(design: Design, listings: list[Listing]) -> list[int]:
     return [i for i, each in enumerate(listings) if design.picks[i] >= len(each.units)]
 
 
-def _search(problem: RedundancyProblem, menus: list[Menu], record: Incumbent) -> None:
+def _search(problem: RedundancyProblem, menus: list[Menu], record: RedundancyIncumbent) -> None:
     if record.is_unbeatable or not all(len(menu.points) or menu.curves for menu in menus):
         record.prove(math.inf)
         return

@@ -39,7 +39,7 @@ def like_units(slot: Slot, n: Any, p: Any, q: Any) -> tuple[Floats, Floats]:
 
 
 def slot_chances(
-    slot: Slot, units: Ints, check_time: Callable[[], None] = lambda: None
+    slot: Slot, units: Ints, poll: Callable[[], None] = lambda: None
 ) -> tuple[Floats, Floats, Floats]:
     """P, Q and the relative error of Q, for each row of counts. Parts are at their `best`."""
     p, q = np.array([part.best for part in slot.parts]).T
@@ -51,13 +51,13 @@ def slot_chances(
     kind, mixed = units.argmax(axis=1), units.max(axis=1) < total
     works, fails = like_units(slot, total, p[kind], q[kind])
     if not slot.cold:
-        works[mixed], fails[mixed] = _mixed_active(slot.k, units[mixed], p, q, check_time)
+        works[mixed], fails[mixed] = _mixed_active(slot.k, units[mixed], p, q, poll)
         return works, fails, error
     ageing = np.array([not is_memoryless(part) for part in slot.parts])
     time = 1.0 if slot.time is None else slot.time
     succession = Succession([_life(part, time) for part in slot.parts], time)
     for row in np.flatnonzero(mixed | ageing[kind]):
-        check_time()
+        poll()
         fails[row], error[row] = _cold(slot.k, units[row], succession)
         works[row] = 1 - fails[row]
     fails[(units[:, q == 0] > 0).any(axis=1)] = 0.0
@@ -69,13 +69,13 @@ def _life(part: Part, time: float) -> Distribution:
 
 
 def _mixed_active(
-    k: int, units: Ints, p: Floats, q: Floats, check_time: Callable[[], None]
+    k: int, units: Ints, p: Floats, q: Floats, poll: Callable[[], None]
 ) -> tuple[Floats, Floats]:
     working = np.zeros((len(units), k + 1))  # the last column is k or more
     working[:, 0] = 1.0
     for kind in range(len(p)):
         for held in range(units[:, kind].max(initial=0)):
-            check_time()
+            poll()
             rows = units[:, kind] > held
             moved = working[rows, :-1] * p[kind]
             working[rows, :-1] *= q[kind]

@@ -22,7 +22,7 @@ from relopt.solvers.allocation.decomposition.tree_passes import (
     share_out,
     total_below,
 )
-from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.underestimators import COST_CEILING, Underestimates
 from relopt.solvers.log_probability import log_complement
 from relopt.structures.arrays import Bools, Floats, Ints
@@ -40,7 +40,7 @@ class Reading:
 
 
 class CurveModel:
-    def __init__(self, incumbent: Incumbent) -> None:
+    def __init__(self, incumbent: AllocationIncumbent) -> None:
         self._variables = variables = incumbent.variables
         self.plan = plan = make_plan(incumbent.problem.tree, variables)
         count, control = len(variables), incumbent.control

@@ -29,7 +29,7 @@ class PrimeCurve:
     """
 
     def __init__(self, step: PrimeStep, in_w: bool, inputs: Sequence[Floats], control: Control):
-        self.step, self._in_w, self._control = step, in_w, control
+        self.step, self._in_w, self._has_time = step, in_w, control.has_time
         self._lines: list[Line] = []
         self._splits: list[float] = []
         self._designs: list[Design] = []
@@ -48,9 +48,6 @@ class PrimeCurve:
 
     def _t_of(self, x: float) -> float:
         return w_of(x) if self._in_w else x
-
-    def _has_time(self) -> bool:
-        return self._control.seconds_left > 0
 
     def curve(self) -> Floats:
         return upper_edge(self._lines, self._t_of(self._best.x), self._cheapest.cost)

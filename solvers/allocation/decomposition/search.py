@@ -6,9 +6,9 @@ import numpy as np
 
 from relopt.solvers.allocation.decomposition.curve_model import CurveModel, Reading
 from relopt.solvers.allocation.decomposition.tree_passes import total_below
-from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.piecewise_linear import COST, OPENS, T, value_at, w_of, x_of
-from relopt.solvers.control import MEMORY_LIMIT, STALLED, TIME_LIMIT
+from relopt.solvers.control import MEMORY_LIMIT, STALLED, Stopped
 from relopt.solvers.log_probability import X_PERFECT, log_q
 from relopt.structures.arrays import Floats
 
@@ -21,20 +21,19 @@ _PATIENCE = 30
 _LONGEST_WAIT = 5
 
 
-def solve_nested(incumbent: Incumbent) -> str | None:
-    return _Search(incumbent).run()
+def solve(incumbent: AllocationIncumbent) -> None:
+    _Search(incumbent).run()
 
 
 class _Search:
-    def __init__(self, incumbent: Incumbent) -> None:
-        self.incumbent = incumbent
-        self.control = incumbent.control
+    def __init__(self, incumbent: AllocationIncumbent) -> None:
+        self.incumbent, self.control = incumbent, incumbent.control
         self.model = CurveModel(incumbent)
         self.rounds, self.overspend = 0, 0.0
         self.waited = [0] * len(self.model.primes)
         self.prime_steps = np.array([prime.step.step for prime in self.model.primes], dtype=int)
 
-    def run(self) -> str | None:
+    def run(self) -> None:
         incumbent, polished, idle = self.incumbent, 0, 0
         large = len(incumbent.variables) > _LARGE
         most_polishing = _POLISHING_ROUNDS_IF_LARGE if large else _POLISHING_ROUNDS
@@ -43,21 +42,20 @@ class _Search:
             reading, allowance = self._read()
             if incumbent.proved:
                 polished += 1
-                if polished > most_polishing or self.control.seconds_left <= 0:
-                    return None
+                if polished > most_polishing or not self.control.has_time():
+                    return
                 if not self._refine(reading, _POLISHED * abs(reading.bound)):
-                    return None
+                    return
                 continue
-            if self.control.seconds_left <= 0:
-                return TIME_LIMIT
+            self.control.check_time()
             if any(prime.out_of_memory for prime in self.model.primes):
-                return MEMORY_LIMIT
+                raise Stopped(MEMORY_LIMIT)
             refined = self._refine(reading, 0.0)
             searched = self._tighten_primes(reading, allowance, forced=not refined)
             moved = refined or (incumbent.bound, incumbent.value) != before
             idle = 0 if moved else idle + 1
             if idle > (_PATIENCE * (1 + len(self.prime_steps)) if searched else 1):
-                return STALLED
+                raise Stopped(STALLED)
 
     def _t_of(self, x: float) -> float:
         return w_of(x) if self.model.plan.root_in_w else x
@@ -115,7 +113,7 @@ class _Search:
             if unsound and self.waited[i] < _LONGEST_WAIT and (searched or not forced):
                 self.waited[i] += 1
                 continue
-            if self.control.seconds_left <= 0:
+            if not self.control.has_time():
                 break
             if whole:
                 prime.prove_cheapest(tolerance, self._proves_the_gap)

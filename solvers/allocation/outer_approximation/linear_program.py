@@ -21,21 +21,11 @@ _ROWS_BETWEEN_CLOCK_CHECKS = 500
 _LARGEST = 1e14
 
 
-class OutOfTimeError(Exception):
-    """The time limit passed while a program was being built or solved."""
-
-
 class Optimum(NamedTuple):
     """The values of the variables, and a multiplier of 0 or more for each row."""
 
     values: Floats
     multipliers: Floats
-
-
-def check_clock(control: Control) -> float:
-    if (seconds := control.seconds_left) <= 0:
-        raise OutOfTimeError
-    return seconds
 
 
 def minimise(
@@ -60,7 +50,7 @@ def minimise(
     filled = np.flatnonzero(np.diff(matrix.indptr))
     rows: list[Any] = []
     for first in range(0, len(filled), _ROWS_BETWEEN_CLOCK_CHECKS):
-        check_clock(control)
+        control.check_time()
         for i in filled[first : first + _ROWS_BETWEEN_CLOCK_CHECKS]:
             span = slice(matrix.indptr[i], matrix.indptr[i + 1])
             body = linear(entries[span], matrix.indices[span])
@@ -70,14 +60,14 @@ def minimise(
     solver.set_objective(model.objective)
 
     for options in _ATTEMPTS:
-        result = solver.solve(model, time_limit=check_clock(control), solver_options=options)
+        result = solver.solve(model, time_limit=control.check_time(), solver_options=options)
         if result.solution_status == SolutionStatus.optimal:
             result.solution_loader.load_vars(z)
             duals = result.solution_loader.get_duals(rows)
             multipliers = np.zeros(len(limit))
             multipliers[filled] = [max(-duals[row], 0.0) for row in rows]
             return Optimum(np.clip([each.value for each in z], low, high), multipliers)
-    check_clock(control)
+    control.check_time()
     return None
 
 

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from relopt.solvers.allocation.outer_approximation.linear_program import check_clock
 from relopt.solvers.allocation.outer_approximation.variable_bounds import Space
 from relopt.solvers.log_probability import TINY, probabilities
 from relopt.structures.arrays import Bools, Floats
@@ -40,7 +39,7 @@ def descend(space: Space, x: Floats) -> Floats:
     unit = abs(incumbent.cost(x)) / len(x) or 1.0
 
     def objective(x: Floats) -> tuple[float, Floats]:
-        check_clock(incumbent.control)
+        incumbent.control.check_time()
         if space.x_target is not None:
             return incumbent.cost(x) / unit, incumbent.variables.slope(everyone, x) / unit
         _, fails, by_x = _chances(space, x)

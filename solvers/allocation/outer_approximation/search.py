@@ -6,13 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.outer_approximation.cut_placement import Focus
-from relopt.solvers.allocation.outer_approximation.linear_program import OutOfTimeError, check_clock
 from relopt.solvers.allocation.outer_approximation.primal_heuristic import descend, offer_repaired
 from relopt.solvers.allocation.outer_approximation.relaxation import Round, relax
 from relopt.solvers.allocation.outer_approximation.variable_bounds import Box, Space
-from relopt.solvers.control import MEMORY_LIMIT, STALLED, TIME_LIMIT
+from relopt.solvers.control import LEAST_GAP, MEMORY_LIMIT, STALLED, Stopped
 from relopt.structures.arrays import Floats
 
 MAX_DIAGRAM_NODES = 20_000
@@ -20,8 +19,6 @@ MAX_DIAGRAM_NODES = 20_000
 _LARGE_DIAGRAM = 1_000
 _FIRST_SPACING, _BRANCH_SPACING = 0.4, 0.05
 _FIRST_ROUNDS, _BRANCH_ROUNDS = 30, 6
-# Rounding and the solver's tolerances leave about this much gap, however long the search.
-_SMALLEST_GAP = 1e-9
 _DEAR = 1e50  # no search starts from a greater cost
 _MAX_SETBACKS = 3  # rounds on one box that hardly raise its bound
 
@@ -33,22 +30,19 @@ class _Node:
     focus: Focus = field(compare=False)
 
 
-def solve_by_cutting_planes(incumbent: Incumbent) -> str | None:
-    """Improve the incumbent until it is proved, or return why the search stopped short of that."""
+def solve(incumbent: AllocationIncumbent) -> None:
     space = Space(incumbent)
     start = _first_guess(space)
     offer_repaired(space, start)
     nodes = sum(len(diagram.level) for diagram in incumbent.problem.tree.diagrams.values())
-    stopped = STALLED if nodes <= MAX_DIAGRAM_NODES else MEMORY_LIMIT
-    try:
-        with np.errstate(over="ignore", invalid="ignore"):
-            if nodes > _LARGE_DIAGRAM:
-                start = descend(space, start)
-            if nodes <= MAX_DIAGRAM_NODES:
-                _Search(space, start).run()
-    except OutOfTimeError:
-        stopped = TIME_LIMIT
-    return None if incumbent.proved else stopped
+    with np.errstate(over="ignore", invalid="ignore"):
+        if nodes > _LARGE_DIAGRAM:
+            start = descend(space, start)
+        if nodes > MAX_DIAGRAM_NODES:
+            raise Stopped(MEMORY_LIMIT)
+        _Search(space, start).run()
+    if not incumbent.proved:
+        raise Stopped(STALLED)
 
 
 class _Search:
@@ -77,8 +71,8 @@ class _Search:
                 self._polish(node.focus.x, 1.0)
             if halves:
                 self._polish_incumbent()
-        if self.incumbent.x is not None and Focus.on(self.incumbent.x, 0.0).is_small:
-            self._polish(self.incumbent.x, 0.1)
+        if self.incumbent.design is not None and Focus.on(self.incumbent.design, 0.0).is_small:
+            self._polish(self.incumbent.design, 0.1)
 
     def _report(self, current: float) -> None:
         waiting = self._open[0].bound if self._open else math.inf
@@ -88,7 +82,7 @@ class _Search:
         return bound >= self._clearly_below(self.incumbent.value)
 
     def _round(self, box: Box, focus: Focus) -> Round | None:
-        check_clock(self.incumbent.control)
+        self.incumbent.control.check_time()
         box = self.space.affordable(box)
         focus = replace(focus, x=box.clip(focus.x))
         if not math.isfinite(self.incumbent.cost(focus.x)):
@@ -109,8 +103,8 @@ class _Search:
         start = math.inf
         while self.incumbent.value < self._clearly_below(start) and not self._settles(node.bound):
             self._polish_incumbent()
-            assert self.incumbent.x is not None
-            start, x = self.incumbent.value, node.box.clip(self.incumbent.x)
+            assert self.incumbent.design is not None
+            start, x = self.incumbent.value, node.box.clip(self.incumbent.design)
             anchor = None if node.focus.is_small else x
             node.focus = replace(Focus.on(x, 0.1), penalty=node.focus.penalty, anchor=anchor)
             last = self._tighten(node, _FIRST_ROUNDS) or last
@@ -126,8 +120,8 @@ class _Search:
             room = min(self.incumbent.value - node.bound, abs(node.bound))
             setbacks += last.bound <= node.bound + 0.01 * room
             node.bound, node.box, node.focus = max(node.bound, last.bound), last.box, last.focus
-            if node.focus.anchor is not None and self.incumbent.x is not None:
-                node.focus = replace(node.focus, anchor=node.box.clip(self.incumbent.x))
+            if node.focus.anchor is not None and self.incumbent.design is not None:
+                node.focus = replace(node.focus, anchor=node.box.clip(self.incumbent.design))
             self._report(node.bound)
             error = last.errors.sum()
             matters = error > 0.2 * last.shortfall or last.shortfall == math.inf
@@ -167,8 +161,8 @@ class _Search:
         return bool(cost(*at, better=True) > cost(*at) + 1e-12 * np.abs(cost(*at)))
 
     def _polish_incumbent(self) -> None:
-        if self.incumbent.x is not None and self.incumbent.value < self._polished:
-            self._polish(self.incumbent.x, 0.5)
+        if self.incumbent.design is not None and self.incumbent.value < self._polished:
+            self._polish(self.incumbent.design, 0.5)
             self._polished = self._clearly_below(self.incumbent.value)
 
     def _polish(self, x: Floats, reach: float) -> None:
@@ -183,12 +177,15 @@ class _Search:
             if not (at_edge and self._clearly_below(reached) > self.incumbent.value):
                 reach /= 3
             focus, reached = result.focus, self.incumbent.value
-        if self.incumbent.x is not None and np.abs(self.incumbent.x - focus.x).max() < 0.1:
+        if (
+            self.incumbent.design is not None
+            and np.abs(self.incumbent.design - focus.x).max() < 0.1
+        ):
             self._polished = self._clearly_below(self.incumbent.value)
 
     def _clearly_below(self, value: float) -> float:
         """What a design must beat, to be better than `value` by the gap."""
-        gap = max(self.incumbent.control.gap, _SMALLEST_GAP)
+        gap = max(self.incumbent.control.gap, LEAST_GAP)
         return value - 0.99 * gap * abs(value) if value < math.inf else value
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.problem import SideConstraint
 from relopt.solvers.log_probability import log_complement, log_q
 from relopt.structures.arrays import Floats, Ints
@@ -44,7 +44,7 @@ class Space:
     `weights @ component costs <= limits` holds the budget, if any, and then the side constraints.
     """
 
-    def __init__(self, incumbent: Incumbent) -> None:
+    def __init__(self, incumbent: AllocationIncumbent) -> None:
         problem, variables = incumbent.problem, incumbent.variables
         self.incumbent = incumbent
         self.costs = incumbent.components

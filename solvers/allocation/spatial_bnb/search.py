@@ -32,9 +32,9 @@ from relopt.solvers.allocation.spatial_bnb.prime_module import (
     pass_up,
     place,
 )
+from relopt.solvers.control import MAX_QUEUE_BYTES
 from relopt.structures.arrays import Floats
 
-MAX_QUEUE_BYTES = 2**30
 # Diagram nodes and curve points to work through between two looks at the clock.
 _WORK_PER_CALL = 1_000_000
 
@@ -77,7 +77,7 @@ def extremes(module: Module) -> tuple[Design, Design]:
 
 
 def descend(
-    module: Module, target: float, slack: float, start: Design, keep_going: Callable[[], bool]
+    module: Module, target: float, slack: float, start: Design, has_time: Callable[[], bool]
 ) -> Design:
     """A locally cheapest design with ln q at most `target`, by relaxing ever smaller boxes.
 
@@ -98,7 +98,7 @@ def descend(
         bound, _, log_multiplier = examine(
             module, price, box, log_multiplier, precision, True, best, scratch
         )
-        if radius < 1e-3 or before - bound <= 100 * precision or not keep_going():
+        if radius < 1e-3 or before - bound <= 100 * precision or not has_time():
             break
         if (
             before - best[VALUE] <= precision

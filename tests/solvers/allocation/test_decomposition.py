@@ -15,7 +15,7 @@ from allocation_rivals import (
 from hypothesis import given, settings, strategies as st
 
 from relopt import network
-from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible
 from relopt.solvers.allocation.solve import solve_allocation
 from relopt.solvers.allocation.variables import make_range
@@ -187,7 +187,7 @@ def test_a_stopped_search_keeps_its_design_and_states_its_gap():
 
 def test_a_bound_above_a_real_design_is_never_passed_off_as_proof():
     problem = problem_of(forms.series("a", "b"), PowerCost(1, 1), target=working(0.9))
-    incumbent = Incumbent(problem, Control())
+    incumbent = AllocationIncumbent(problem, Control())
     cost = incumbent.offer(np.log([0.01, 0.01]))
     with pytest.raises(ArithmeticError):
         incumbent.raise_bound(cost * 1.01)

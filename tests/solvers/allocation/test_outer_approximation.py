@@ -9,7 +9,7 @@ from hypothesis import given, settings, strategies as st
 from scipy.optimize import minimize
 
 import relopt as ro
-from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.outer_approximation import search
 from relopt.solvers.allocation.outer_approximation.lagrangian_subproblems import Prices
 from relopt.solvers.allocation.outer_approximation.variable_bounds import Space
@@ -152,7 +152,7 @@ def test_no_design_on_a_grid_beats_the_bound(text, models, planted, weights, by_
 def test_each_term_is_bounded_tightly_for_either_sign_of_its_cost(sign):
     count = len(COSTS)
     problem = problem_of(ro.series(*"abcdef"), [cost for cost, _ in COSTS], best=0.98, q=0.2)
-    space = Space(Incumbent(problem, Control()))
+    space = Space(AllocationIncumbent(problem, Control()))
     ones = np.ones(count)
     prices = Prices(space, -1.5 * ones, 3 * sign * ones + 4, 9 * ones, ones, sign * ones)
     x = np.linspace(space.box.low[0] + 0.1, space.box.high[0], 20_001)
