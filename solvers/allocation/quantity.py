@@ -30,6 +30,8 @@ class UnitsCost(Cost):
     A row holds n, the unit's landmarks as x and as u, and then the parameters of c.
     """
 
+    _shape = "unknown"
+
     def __init__(self, unit: ComponentRange, count: int) -> None:
         assert unit.cost is not None
         self.unit, self.count, self._each = unit, count, unit.cost

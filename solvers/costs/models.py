@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from relopt.structures.validation import check_number, check_probability
 
 MAX_TABLE_POINTS = 1000
 
+Shape = Literal["convex", "concave", "unknown"]
+
 
 class Cost(ABC):
     """A cost that does not fall as reliability rises.
@@ -29,7 +31,15 @@ class Cost(ABC):
     that shape in ln q and is convex in ln p. Any other must enclose its slope in `_slope_range`.
     """
 
-    _shape: Literal["convex", "concave", "unknown"] = "convex"
+    _shape: Shape
+
+    def __init_subclass__(cls) -> None:
+        """A wrong shape gives false bounds, so none is assumed, or inherited by a new `_value`."""
+        shape = vars(cls).get("_shape") if "_value" in vars(cls) else getattr(cls, "_shape", None)
+        if shape not in get_args(Shape):
+            raise TypeError(f"{cls.__name__} must set _shape to one of {get_args(Shape)}.")
+        if shape == "unknown" and cls._slope_range is Cost._slope_range:
+            raise TypeError(f"{cls.__name__} has an unknown _shape, so it needs a _slope_range.")
 
     @abstractmethod
     def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]: ...
@@ -49,7 +59,8 @@ class Cost(ABC):
     def _slope_range(
         self, table: Floats, row: Ints, left: Floats, right: Floats
     ) -> tuple[Floats, Floats]:
-        raise NotImplementedError(f"{type(self).__name__} states no shape, so it needs this")
+        """The least and the greatest derivative in x on each cell."""
+        raise NotImplementedError
 
     def _family(self) -> Hashable:
         return type(self)
@@ -72,6 +83,8 @@ def _check_rising(name: str, value: object, least: float = 0) -> None:
 @dataclass(frozen=True)
 class PowerCost(Cost):
     """scale * q ** -exponent, where q = 1 - p."""
+
+    _shape = "convex"
 
     scale: float
     exponent: float
@@ -97,6 +110,8 @@ class PowerCost(Cost):
 @dataclass(frozen=True)
 class LogCost(Cost):
     """-scale * ln q: every extra nine costs the same."""
+
+    _shape = "convex"
 
     scale: float
 
@@ -143,6 +158,8 @@ class LinearCost(Cost):
 @dataclass(frozen=True)
 class MettasCost(Cost):
     """scale * exp((1 - feasibility) * (p - min) / (max - p)), after Mettas (2000)."""
+
+    _shape = "convex"
 
     feasibility: float
     scale: float = 1.0

@@ -9,7 +9,7 @@ from relopt.solvers.allocation.variables import Variables, make_range
 from relopt.solvers.costs.formula_checks import formula_value
 from relopt.solvers.costs.formula_parser import parse_formula
 from relopt.solvers.costs.interval_arithmetic import slope_range
-from relopt.solvers.costs.models import FormulaCost, LinearCost, MettasCost, PowerCost, TableCost
+from relopt.solvers.costs.models import Cost, FormulaCost, LinearCost, MettasCost, PowerCost, TableCost
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.probability import Probability
 
@@ -115,3 +115,21 @@ def test_bad_costs_are_refused(make, says):
 
 def test_a_table_ends_the_range_where_it_ends():
     assert make_range(*LIMITS, TableCost([[0.5, 1], [0.95, 2]])).best.p == 0.95
+
+
+@pytest.mark.parametrize(
+    ("base", "members", "says"),
+    [
+        (Cost, {}, "must set _shape"),
+        (Cost, {"_shape": "convexx"}, "must set _shape"),
+        (PowerCost, {"_value": LinearCost._value}, "must set _shape"),
+        (Cost, {"_shape": "unknown"}, "needs a _slope_range"),
+    ],
+)
+def test_a_cost_model_must_declare_its_shape(base, members, says):
+    with pytest.raises(TypeError, match=f"NewCost .*{says}"):
+        type("NewCost", (base,), members)
+
+
+def test_a_subclass_that_keeps_the_cost_keeps_its_shape():
+    assert type("Renamed", (LinearCost,), {})(3)._shape == "concave"
