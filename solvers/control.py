@@ -23,9 +23,32 @@ def _now() -> float:
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a running search. `gap` is infinite until there is a design and a bound.
+    """The state of a running search or sweep, as passed to an `on_progress` function.
 
-    A sweep has no gap or time limit, and gives instead how many of its `points` are `done`.
+    Attributes
+    ----------
+    seconds : float
+        The time used so far. A search does not count time spent compiling.
+    time_limit : float
+        The seconds allowed. A sweep has no limit.
+    gap : float
+        The relative gap between the best design and the best bound so far. It is infinite until
+        there are both, and a sweep has none.
+    wanted_gap : float
+        The gap at which the design counts as proved, and the search ends.
+    done : int or None
+        In a sweep, how many points are finished.
+    points : int or None
+        In a sweep, how many points there are in all.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.PowerCost(scale=3, exponent=0.5)}
+    >>> seen = []
+    >>> _ = ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99, on_progress=seen.append)
+    >>> seen[-1].gap <= seen[-1].wanted_gap
+    True
     """
 
     seconds: float

@@ -73,7 +73,7 @@ class Cost(ABC):
         return best
 
 
-def _check_rising(name: str, value: object, least: float = 0) -> None:
+def _check_rising(name: str, value: float, least: float = 0) -> None:
     if check_number(name, value) < least:
         raise InputError(
             f"{name} is {value}, so the cost would fall as reliability rises. Give {least} or more."
@@ -82,7 +82,22 @@ def _check_rising(name: str, value: object, least: float = 0) -> None:
 
 @dataclass(frozen=True)
 class PowerCost(Cost):
-    """scale * q ** -exponent, where q = 1 - p."""
+    """A power law: the cost is scale / q^exponent, where q = 1 - p is the unreliability.
+
+    Parameters
+    ----------
+    scale : float
+        The cost at p = 0. It must be 0 or more.
+    exponent : float
+        How fast the cost rises: each extra nine multiplies it by 10^exponent. It must be 0 or more.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.PowerCost(scale=3, exponent=0.5)}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99).cost, 2)
+    30.0
+    """
 
     _shape = "convex"
 
@@ -109,7 +124,20 @@ class PowerCost(Cost):
 
 @dataclass(frozen=True)
 class LogCost(Cost):
-    """-scale * ln q: every extra nine costs the same."""
+    """A logarithmic cost, -scale ln q, where q = 1 - p: every extra nine costs the same.
+
+    Parameters
+    ----------
+    scale : float
+        The cost of dividing the unreliability q by e. It must be 0 or more.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.LogCost(scale=10)}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99).cost, 2)
+    46.05
+    """
 
     _shape = "convex"
 
@@ -133,7 +161,20 @@ class LogCost(Cost):
 
 @dataclass(frozen=True)
 class LinearCost(Cost):
-    """scale * p."""
+    """A cost in proportion to the reliability p: scale times p.
+
+    Parameters
+    ----------
+    scale : float
+        The cost of a perfect component. It must be 0 or more.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.LinearCost(scale=200)}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99).cost, 2)
+    198.0
+    """
 
     _shape = "concave"
 
@@ -157,7 +198,30 @@ class LinearCost(Cost):
 
 @dataclass(frozen=True)
 class MettasCost(Cost):
-    """scale * exp((1 - feasibility) * (p - min) / (max - p)), after Mettas (2000)."""
+    """The cost of Mettas (2000): scale exp((1 - feasibility) (p - min) / (max - p)).
+
+    Here p is the reliability, and `min` and `max` are the component's limits on it. Unless
+    `feasibility` is 1, the cost grows without limit towards `max`.
+
+    Parameters
+    ----------
+    feasibility : float
+        How easy the component is to improve, from 0 (hardest) to 1 (no extra cost).
+    scale : float, default 1
+        The cost at `min`. It must be 0 or more.
+
+    References
+    ----------
+    A. Mettas, "Reliability allocation and optimization for complex systems", Proceedings of the
+    Annual Reliability and Maintainability Symposium, 2000.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.MettasCost(feasibility=0.9)}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99).cost, 2)
+    2.46
+    """
 
     _shape = "convex"
 
@@ -189,9 +253,27 @@ class MettasCost(Cost):
 
 @dataclass(frozen=True, kw_only=True)
 class DoublingCost(Cost):
-    """`price` today, and `factor` times as much each time the MTBF doubles.
+    """A price today, and a factor by which it rises each time the MTBF doubles.
 
-    The component's own `price`, if it has one, counts in place of this one.
+    The cost is price (MTBF / present MTBF)^log2(factor). For a component with no MTBF,
+    1 / -ln p takes its place, where p is the reliability.
+
+    Parameters
+    ----------
+    price : float, optional
+        The cost of one unit as it is today, 0 or more. The component's own `price`, if it has one,
+        counts in place of this one. One of the two must be given.
+    factor : float
+        What the cost is multiplied by when the MTBF doubles. It must be 1 or more.
+
+    Examples
+    --------
+    Squaring the target gives the present reliability, so the MTBF must double.
+
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.81, "cost": ro.DoublingCost(price=100, factor=1.5)}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.9).cost, 2)
+    150.0
     """
 
     _shape = "unknown"  # convex in ln q only while w / q <= 1 + log2(factor), where w = -ln p
@@ -250,7 +332,22 @@ def _log_w_slope(x: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class TableCost(Cost):
-    """Straight lines through (p, cost) points. A repeated p is a step, with the lower cost at p."""
+    """A piecewise-linear cost through (p, cost) points, where p is the reliability.
+
+    Parameters
+    ----------
+    points : sequence of (float, float)
+        From 2 to 1,000 pairs of reliability and cost, in any order. The cost must not fall as p
+        rises. A repeated p is a step, with the lower cost at p itself. The table must cover the
+        component's `min`, and its last point acts as a `max`.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.TableCost([(0.9, 10), (1.0, 60)])}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99).cost, 2)
+    55.0
+    """
 
     _shape = "concave"
 
@@ -312,7 +409,7 @@ def last_below(table: Floats, row: Ints, x: Floats, *, strictly: bool) -> Ints:
     return found
 
 
-def _sorted_points(points: Any) -> tuple[tuple[float, float], ...]:
+def _sorted_points(points: Sequence[Sequence[float]]) -> tuple[tuple[float, float], ...]:
     example = "such as [[0.9, 10], [0.99, 40]]"
     try:
         pairs = sorted((float(p), float(cost)) for p, cost in points)
@@ -337,7 +434,22 @@ def _sorted_points(points: Any) -> tuple[tuple[float, float], ...]:
 
 @dataclass(frozen=True)
 class FormulaCost(Cost):
-    """Arithmetic in p and q, with **, exp, log, sqrt, tan and pi."""
+    """A cost given as a formula in the reliability p and the unreliability q = 1 - p.
+
+    Parameters
+    ----------
+    formula : str
+        Arithmetic in `p`, `q`, numbers and `pi`, with ``+ - * / **`` and the functions `exp`,
+        `log`, `sqrt` and `tan`. It is parsed, and never run as code. It need not be convex, but it
+        must not fall as p rises. Write a term that grows towards p = 1 in `q`, to keep its digits.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.FormulaCost("5 + 2 / sqrt(q)")}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99).cost, 2)
+    25.0
+    """
 
     _shape = "unknown"
 
