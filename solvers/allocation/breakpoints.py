@@ -1,6 +1,7 @@
 """A sorted set of numbers for each of many owners, held flat."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relopt.structures.arrays import Floats, Ints
 
@@ -15,7 +16,7 @@ class Knots:
     def owners(self) -> Ints:
         return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
 
-    def _keys(self) -> np.ndarray[tuple[int], np.dtype[np.complex128]]:
+    def _keys(self) -> NDArray[np.complex128]:
         return _pairs(self.owners(), self.values)
 
     def add(self, owner: Ints, values: Floats, apart: float = 0.0) -> bool:
@@ -24,10 +25,7 @@ class Knots:
         place = np.searchsorted(keys, new)
         if len(keys):
             fresh = np.ones(len(new), dtype=bool)
-            for neighbour in (
-                keys[np.maximum(place - 1, 0)],
-                keys[np.minimum(place, len(keys) - 1)],
-            ):
+            for neighbour in keys[np.clip([place - 1, place], 0, len(keys) - 1)]:
                 fresh &= np.abs(neighbour - new) > np.minimum(apart * np.abs(new.imag), 0.5)
             new, place = new[fresh], place[fresh]
         self.values = np.insert(self.values, place, new.imag)
@@ -51,7 +49,7 @@ class Knots:
         return np.where(values - left < right - values, left, right)
 
 
-def _pairs(owner: Ints, values: Floats) -> np.ndarray[tuple[int], np.dtype[np.complex128]]:
+def _pairs(owner: Ints, values: Floats) -> NDArray[np.complex128]:
     """Complex numbers sort by real part and then by imaginary part: by owner, then by value."""
     keys = np.empty(len(owner), dtype=np.complex128)
     keys.real, keys.imag = owner, values

@@ -17,6 +17,9 @@ from relopt.structures.probability import Probability
 
 # Bounds are computed in floating point, and then lowered by this share to cover its rounding.
 ROUNDING_MARGIN = 1e-12
+_FALSE_BOUND = 1e-5  # no rounding puts a bound this far, relatively, above a design
+_HEADROOM = 1.5  # ranges reach past the cost cutoff, so that no optimum sits on their end
+_BISECTIONS, _LOG2_CLOSEST = 12, -40.0  # enough to place a step within 1%, at any scale
 
 
 class AllocationIncumbent(Incumbent[Floats]):
@@ -42,7 +45,8 @@ class AllocationIncumbent(Incumbent[Floats]):
 
     def useful_limits(self) -> Floats:
         """Each variable's most reliable x that a better design than the present one could use."""
-        return self.ladder.beyond(1.5 * (self.dearest - self.least_cost) + 1e-9 * abs(self.dearest))
+        cutoff = self.dearest
+        return self.ladder.beyond(_HEADROOM * (cutoff - self.least_cost) + 1e-9 * abs(cutoff))
 
     @property
     def dearest(self) -> float:
@@ -67,7 +71,8 @@ class AllocationIncumbent(Incumbent[Floats]):
 
         One that leans on the goal's tolerance may do so, since the bound is for the exact goal.
         """
-        if self.design is None or self.bound - self.value <= 1e-5 * max(abs(self.value), 1e-200):
+        allowed = _FALSE_BOUND * max(abs(self.value), 1e-200)
+        if self.design is None or self.bound - self.value <= allowed:
             return
         if self.judge(self.design, tolerance=1e-14) < math.inf:
             raise ArithmeticError(
@@ -117,10 +122,10 @@ class AllocationIncumbent(Incumbent[Floats]):
             self._check_bound()
         return value
 
-    def offer_between(self, good: Floats, bad: Floats, steps: int = 12) -> None:
+    def offer_between(self, good: Floats, bad: Floats) -> None:
         """Offer designs ever closer to `bad`, which misses the goal, on the line from `good`."""
-        fails, passes = -40.0, 0.0  # log2 of the share of the way back to `good`
-        for _ in range(steps):
+        fails, passes = _LOG2_CLOSEST, 0.0  # log2 of the share of the way back to `good`
+        for _ in range(_BISECTIONS):
             middle = (fails + passes) / 2
             if self.offer(bad + 2**middle * (good - bad)) < math.inf:
                 passes = middle

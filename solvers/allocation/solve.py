@@ -13,6 +13,10 @@ from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, LimitError
 
+_MAX_COST = COST_CEILING / 1e10  # above this, the ceiling on costs may distort the curves
+_FIRST_DESIGN_STEPS = 200  # the first design need only be rough: within one step of so many
+_MAX_NUDGE = 1e-6  # the share of its value that a design may give up to meet the goal outright
+
 
 class CostOverflowError(LimitError):
     """The goal can be met, but only at a cost past the range of the solvers."""
@@ -95,7 +99,7 @@ def _offer_first_designs(incumbent: AllocationIncumbent) -> None:
     ladder, has_target = incumbent.ladder, incumbent.problem.target is not None
     spends = np.unique(ladder.spends[np.isfinite(ladder.spends)])
     low, high = 0, len(spends)
-    while low < high and (high - low) * 200 > len(spends):
+    while low < high and (high - low) * _FIRST_DESIGN_STEPS > len(spends):
         middle = (low + high) // 2
         if (incumbent.offer(ladder.within(spends[middle])) < math.inf) == has_target:
             high = middle
@@ -106,9 +110,9 @@ def _offer_first_designs(incumbent: AllocationIncumbent) -> None:
 def _without_design(incumbent: AllocationIncumbent, stopped: str | None) -> Infeasible:
     if incumbent.problem.side_constraints and incumbent.bound == math.inf:
         return Infeasible("side constraints", None, incumbent.least_cost)
-    if incumbent.bound >= COST_CEILING / 1e10:
+    if incumbent.bound >= _MAX_COST:
         raise CostOverflowError(
-            f"every design that meets the goal costs more than {COST_CEILING / 1e10:.0e}, which is "
+            f"every design that meets the goal costs more than {_MAX_COST:.0e}, which is "
             "too large to work with. Check the cost models for an overflow, or ease the goal."
         )
     raise LimitError(
@@ -119,15 +123,12 @@ def _without_design(incumbent: AllocationIncumbent, stopped: str | None) -> Infe
 
 def _strictly_inside_goal(incumbent: AllocationIncumbent, x: Floats) -> Floats:
     """Move a design that meets its goal only to within rounding, so that `>=` holds as printed."""
-    direction = (
-        (-1.0 if incumbent.problem.target else 1.0) * incumbent.variables.is_smooth(x) * np.abs(x)
-    )
+    variables = incumbent.variables
+    direction = (-1.0 if incumbent.problem.target else 1.0) * variables.is_smooth(x) * np.abs(x)
     for step in (0.0, *10.0 ** np.arange(-15, -7)):
-        moved = np.clip(
-            x + step * direction, incumbent.variables.x_best, incumbent.variables.x_worst
-        )
+        moved = np.clip(x + step * direction, variables.x_best, variables.x_worst)
         value = incumbent.judge(moved, tolerance=0.0)
         if value < math.inf:
             harmless = incumbent.gap_of(value) <= incumbent.control.gap or not incumbent.proved
-            return moved if harmless and value <= incumbent.value + 1e-6 * abs(value) else x
+            return moved if harmless and value <= incumbent.value + _MAX_NUDGE * abs(value) else x
     return x

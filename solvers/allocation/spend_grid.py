@@ -9,6 +9,7 @@ from relopt.structures.arrays import Floats, Ints
 
 # Each rung closes this many nines of the distance from the lower limit to the upper one.
 _NINES = np.array([0.0, *np.geomspace(0.02, 16, 24), 40.0, 100.0])
+_BISECTIONS = 6  # between two levels; a looser limit is still valid
 
 
 class Ladder:
@@ -39,7 +40,7 @@ class Ladder:
         rung = self._rung(spend)
         inner = self._x[self._everyone, rung]
         outer = self._x[self._everyone, np.minimum(rung + 1, self._x.shape[1] - 1)]
-        for _ in range(6 * bool((outer < inner).any())):
+        for _ in range(_BISECTIONS * bool((outer < inner).any())):
             middle = (inner + outer) / 2
             dear = self._variables.cost(self._everyone, middle) - self._least > spend
             inner, outer = np.where(dear, inner, middle), np.where(dear, middle, outer)

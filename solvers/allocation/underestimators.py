@@ -15,8 +15,9 @@ COST_CEILING = 1e100
 # First knots, as distances in ln q from the lower limit: close where designs usually lie.
 _USUAL_SPAN = 16.0
 _FAR = np.array([24.0, 40.0, 80.0, 200.0])
+# Refinement points, in widths of the present cell: densest at the design.
 _AROUND = np.array([-1, -0.7, -0.45, -0.25, -0.1, 0, 0.1, 0.25, 0.45, 0.7, 1])
-_NARROWEST = 1e-13
+_NARROWEST = 1e-13  # a relatively narrower cell is lost in rounding
 
 
 class Polylines(NamedTuple):

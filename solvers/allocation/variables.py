@@ -60,11 +60,9 @@ class Variables:
         self._size = np.array([len(group) for group in self.groups], dtype=np.int64)
         self._first = np.cumsum(self._size) - self._size
         self._members = np.array([i for group in self.groups for i in group], dtype=np.int64)
-        limits = np.array([(log_q(each.best), log_q(each.worst)) for each in choices])[
-            self._members
-        ]
-        self.x_best: Floats = np.maximum.reduceat(limits[:, 0], self._first)
-        self.x_worst: Floats = np.minimum.reduceat(limits[:, 1], self._first)
+        limits = np.array([(log_q(each.best), log_q(each.worst)) for each in choices])
+        self.x_best: Floats = np.maximum.reduceat(limits[self._members, 0], self._first)
+        self.x_worst: Floats = np.minimum.reduceat(limits[self._members, 1], self._first)
         self._stack_families()
 
     def __len__(self) -> int:
@@ -81,21 +79,25 @@ class Variables:
                 rows.append(cost._parameters(choice.worst, choice.best))
         self._families = [(cost, np.array(rows, dtype=float)) for _, cost, rows in found.values()]
 
-    def _total(self, owner: Ints, part: _Part, outputs: int = 1) -> Floats:
+    def members(self, owner: Ints) -> tuple[Ints, Ints]:
+        """The components of each entry of `owner`: that entry's place, and their numbers."""
         place = np.arange(len(owner))
         member = self._first[owner]
-        if tied := len(self._members) > len(self.groups):
+        if len(self._members) > len(self.groups):
             size = self._size[owner]
             place = np.repeat(place, size)
             member = member[place] + np.arange(len(place)) - (np.cumsum(size) - size)[place]
-        component = self._members[member]
+        return place, self._members[member]
+
+    def _total(self, owner: Ints, part: _Part, outputs: int = 1) -> Floats:
+        place, component = self.members(owner)
         family = self._family[component]
         terms = np.zeros((outputs, len(place)))
         with np.errstate(all="ignore"):
             for number, (cost, table) in enumerate(self._families):
                 if len(mine := np.flatnonzero(family == number)):
                     terms[:, mine] = part(cost, table, self._row[component[mine]], place[mine])
-        if tied:
+        if len(self._members) > len(self.groups):
             return np.array([np.bincount(place, row, len(owner)) for row in terms], dtype=float)
         return terms
 
@@ -172,12 +174,8 @@ def _end_slopes(
     if cost._shape == "unknown":
         steep, gentle = cost._slope_range(table, row, left, right)
         return np.array([steep * stretch_left, np.minimum(gentle, 0.0) * stretch_right])
-    slopes = np.array(
-        [
-            cost._slope(table, row, left, False) * stretch_left,
-            cost._slope(table, row, right, True) * stretch_right,
-        ]
-    )
+    at_left, at_right = cost._slope(table, row, left, False), cost._slope(table, row, right, True)
+    slopes = np.array([at_left * stretch_left, at_right * stretch_right])
     if cost._shape == "concave":
         rise = cost._value(table, row, right, True) - cost._value(table, row, left, False)
         return np.where(in_w, slopes, rise / (right - left))

@@ -12,9 +12,8 @@ from relopt.solvers.log_probability import X_BEST, log_complement, probabilities
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError
 
-_FIRST_CELLS = 256
-_MAX_CELLS = 4096
-_ROUNDING = 1e-12
+_FIRST_CELLS, _MAX_CELLS, _REFINEMENTS = 256, 4096, 4  # the check runs for every formula
+_ROUNDING = 1e-12  # a relative fall that is no more than rounding
 
 
 def formula_value(
@@ -43,7 +42,7 @@ def check_rising(formula: Formula, x_best: float, x_worst: float) -> None:
     even_in_q = np.log(np.exp(x_best) + share * (np.exp(x_worst) - np.exp(x_best)))
     inside = np.concatenate([near + share * (x_worst - near), even_in_q])
     x = np.unique(np.concatenate([[x_best, x_worst], np.clip(inside, x_best, x_worst)]))
-    for _ in range(4):
+    for _ in range(_REFINEMENTS):
         _check_points(formula, x)
         unsure = np.flatnonzero(slope_range(formula, formula.constants, x[:-1], x[1:]).high > 0)
         if not 0 < len(unsure) <= _MAX_CELLS // 2:

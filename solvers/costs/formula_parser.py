@@ -27,6 +27,7 @@ _TOO_DEEP = "the formula is nested too deeply: the limit is 200 brackets. Simpli
 _NUMBER = "number"
 _NEGATE = "negate"
 _LOG_P = "log(p)"
+_COMPLEMENTS = ([_NUMBER, "p"], [_NUMBER, "q"])  # the operands of 1 - p and 1 - q
 # tan(pi * p / 2), in a form that keeps its digits at both p = 0 and q = 0.
 _TANGENT = "tan(pi / 4 * p) / tan(pi / 4 * q) * (1 + tan(pi / 4 * q)) ** 2 / 2"
 
@@ -162,7 +163,7 @@ class _Builder:
             del self.steps[-count:], self.constants[-count:]
             with np.errstate(all="ignore"):
                 self._number(Formula((*operands, step), ()).run({}, constants=numbers))
-        elif step == "-" and operands in ([_NUMBER, "p"], [_NUMBER, "q"]) and self._last_is_one():
+        elif step == "-" and operands in _COMPLEMENTS and self.constants[-1] == 1:
             self.steps[-2:] = ["q" if operands[1] == "p" else "p"]
             self.constants.pop()
         elif step == "log" and operands == ["p"]:
@@ -189,9 +190,6 @@ class _Builder:
             share = angle.run({"p": np.array([0.5, 1.0])}) / (math.pi / 2)
         matches = steps.count("p") == 1 and np.allclose(share, [0.5, 1.0], rtol=1e-15, atol=0)
         return angle if matches else None
-
-    def _last_is_one(self) -> bool:
-        return self.constants[-1] == 1.0
 
     def _number(self, value: float) -> None:
         if not math.isfinite(value):

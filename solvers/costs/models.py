@@ -380,15 +380,9 @@ class TableCost(Cost):
         start = last_below(table[:, :count], row, x, strictly=better)
         end = np.minimum(start + 1, count - 1)
         width = -np.exp(table[row, end]) * np.expm1(table[row, start] - table[row, end])
-        drop = table[row, count + start] - table[row, count + end]
-        rate = np.where(width > 0, drop / width, 0.0)
-        return (
-            table[row, start],
-            table[row, count + start],
-            table[row, end],
-            table[row, count + end],
-            rate,
-        )
+        start_cost, end_cost = table[row, count + start], table[row, count + end]
+        rate = np.where(width > 0, (start_cost - end_cost) / width, 0.0)
+        return table[row, start], start_cost, table[row, end], end_cost, rate
 
     def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         start, start_cost, end, end_cost, rate = self._piece(table, row, x, better)
@@ -403,9 +397,8 @@ def last_below(table: Floats, row: Ints, x: Floats, *, strictly: bool) -> Ints:
     count, found = table.shape[1], np.zeros_like(row)
     for bit in reversed(range(count.bit_length())):
         trial = np.minimum(found + (1 << bit), count - 1)
-        found = np.where(
-            table[row, trial] < x if strictly else table[row, trial] <= x, trial, found
-        )
+        below = table[row, trial] < x if strictly else table[row, trial] <= x
+        found = np.where(below, trial, found)
     return found
 
 

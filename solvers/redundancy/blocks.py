@@ -19,8 +19,7 @@ from relopt.structures.bdd.compose import chain_diagram, substitute
 from relopt.structures.diagram import Diagram
 from relopt.structures.tree import PARALLEL, SERIES, ModuleTree
 
-_MAX_PAIRS = 100_000
-_MAX_MERGED = 400
+_MAX_PAIRS, _MAX_MERGED = 100_000, 400  # past these, two inputs are quicker searched than merged
 
 
 @dataclass(frozen=True)

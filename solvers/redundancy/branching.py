@@ -17,8 +17,9 @@ from relopt.solvers.redundancy.node_kernels import REACH, list_designs, round_of
 from relopt.solvers.redundancy.relaxation import MULTIPLIER, PRICE, relax, spreads
 from relopt.structures.arrays import Floats, Ints
 
-_FEW_DESIGNS = 1000
-_MAX_LISTING_STEPS = 200_000
+_FEW_DESIGNS, _MAX_LISTING_STEPS = 1000, 200_000  # so few are quicker enumerated than bounded
+_DIVE_DEPTH, _REPAIR_MOVES = 20, 2  # for each input: a limit on the effort for one design
+_BUDGET_RATIO = 1.01  # a first budget this close to the least cost gives a sharp bound
 
 
 @dataclass(slots=True)
@@ -30,6 +31,10 @@ class Node:
     weight: Floats
     duals: Floats
     bound: float = -math.inf
+
+    @property
+    def nbytes(self) -> int:
+        return self.live.nbytes + self.weight.nbytes + 1000  # with Python's own overhead
 
     def replaced(self, i: int, live: Ints, weight: Floats) -> "Node":
         """A copy in which input i has other points."""
@@ -57,7 +62,7 @@ class Node:
 class Search(ABC):
     """Best first, with a dive from each node taken. Subclasses say what is wanted."""
 
-    rounds = 12
+    rounds = 12  # of the relaxation at a node, after which branching pays
     objective: int
     ceiling = math.inf
 
@@ -89,7 +94,7 @@ class Search(ABC):
 
     def dives(self, depth: int) -> bool:
         """Whether to go straight on to a node's heavier child."""
-        return depth < 20 * len(self.cut)
+        return depth < _DIVE_DEPTH * len(self.cut)
 
     def root(self) -> Node:
         order = [np.argsort(menu.points[:, X], kind="stable") for menu in self.block.menus]
@@ -108,7 +113,7 @@ class Search(ABC):
         waiting = [(-math.inf, next(order), self.root())]
         while waiting and not self.is_hopeless(waiting[0][0]):
             node = heapq.heappop(waiting)[2]
-            held -= 16 * len(node.live) + 1000
+            held -= node.nbytes
             for depth in itertools.count():
                 self.note(min(node.bound, waiting[0][0]) if waiting else node.bound)
                 if held > MAX_QUEUE_BYTES:
@@ -117,7 +122,7 @@ class Search(ABC):
                 diving = bool(children) and self.dives(depth)
                 for child in children[diving:]:
                     heapq.heappush(waiting, (child.bound, next(order), child))
-                    held += 16 * len(child.live) + 1000
+                    held += child.nbytes
                 if not diving:
                     break
                 node = children[0]
@@ -155,7 +160,7 @@ class Search(ABC):
         return slack
 
     def guess(self, node: Node) -> None:
-        moves = 0 if self.objective < 0 else 2 * len(self.cut)
+        moves = 0 if self.objective < 0 else _REPAIR_MOVES * len(self.cut)
         round_off(
             self.graph, self.work, self.points, node.live, node.start, node.weight,
             self.caps, moves, self.chosen[0], self.totals[0],
@@ -206,7 +211,7 @@ class BestDesign(Search):
         most = float(np.maximum.reduceat(use, root.start[:-1]).sum()) * (1 + 1e-12)
         record.caps[self.objective] = min(record.caps[self.objective], most, VAST / 2)
         low = max(low, float(use[use > 0].min(initial=VAST)) / 2)
-        while low * 1.01 < (high := record.caps[self.objective]):
+        while low * _BUDGET_RATIO < (high := record.caps[self.objective]):
             record.poll()
             self.caps, node, before = record.caps.copy(), self.root(), record.value
             trial = self.caps[self.objective] = min(math.sqrt(low * high), 2 * low)

@@ -24,8 +24,10 @@ MAX_EFFORT = 9
 _FIRST_SPARES = 12
 # How many mixtures to list at first, and at most. Each cold one takes a convolution.
 _ACTIVE_MIXTURES, _COLD_MIXTURES = (2000, 500_000), (120, 30_000)
-_MAX_CURVES = _MAX_AGEING_SPARES = 200
-_MAX_CELLS = 20_000_000
+_MAX_CURVES = _MAX_AGEING_SPARES = 200  # each takes interval arithmetic or a convolution
+_MAX_CELLS = 20_000_000  # in one array, for memory
+_ALWAYS_LISTED = 32  # spares: so few are all tried, and their formula may then fall with n
+_RUN_GROWTH, _RUNS = 1.1, 40  # an ideal point covers 10% more units, and the last all the rest
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def _formula_uses(problem: RedundancyProblem, slot: Slot, part: Part, spares: in
 
     If the rows stop short of `max_units`, the last is taken as a bound on all later ones.
     """
-    complete = slot.max_units is not None and slot.max_units - slot.k <= max(spares, 32)
+    complete = slot.max_units is not None and slot.max_units - slot.k <= max(spares, _ALWAYS_LISTED)
     last = slot.max_units if complete and slot.max_units else slot.k + spares
     uses = np.array(
         [whole_use(problem, part, n, log_q(part.worst)) for n in range(slot.k, last + 1)]
@@ -97,7 +99,7 @@ def _formula_uses(problem: RedundancyProblem, slot: Slot, part: Part, spares: in
     if not complete and falls.any():
         raise InputError(
             f"{part.place}: {problem.resources[problem.counted[falls.argmax()]]} falls as n rises. "
-            f"Correct the formula, or give a max_units of at most {slot.k + 32}."
+            f"Correct the formula, or give a max_units of at most {slot.k + _ALWAYS_LISTED}."
         )
     return uses
 
@@ -191,7 +193,7 @@ def _stand_ins(
         return []
     if best is None:
         return [make_points(1.0, 0.0, first * least[None, :])]
-    fewest = np.unique(np.floor(first * 1.1 ** np.arange(40)))
+    fewest = np.unique(np.floor(first * _RUN_GROWTH ** np.arange(_RUNS)))
     fewest = fewest[fewest <= most]
     p, q = like_units(slot, np.append(fewest[1:] - 1, min(most, 1e15)), best[0], best[1])
     if most > 1e15 and best[0] > 0:

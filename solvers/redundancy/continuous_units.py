@@ -18,7 +18,7 @@ from relopt.solvers.redundancy.standby import hazard, like_units
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 
-_FIRST_WIDTH = 0.25
+_FIRST_WIDTH, _USUAL_SPAN = 0.25, 14  # in v: even cells down to an unreliability of about 1e-6
 
 
 def amounts(formula: Formula, x: Floats) -> Floats:
@@ -61,7 +61,7 @@ class Curve:
 
     def first_knots(self) -> Floats:
         """Even where reliabilities are usually chosen, and ever wider towards a perfect unit."""
-        near = max(self.best, min(self.worst, 0.0) - 14)
+        near = max(self.best, min(self.worst, 0.0) - _USUAL_SPAN)
         cells = int((self.worst - near) / _FIRST_WIDTH) + 1
         far = np.maximum(near - 2.0 ** np.arange(11), self.best)
         return np.unique(np.concatenate([far, np.linspace(near, self.worst, cells + 1)]))

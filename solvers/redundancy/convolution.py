@@ -13,11 +13,10 @@ from relopt.structures.lifetimes.distributions import (
     Gamma,
 )
 
-_MAX_STAGES = 3000
-_CELLS = (256, 512, 1024, 2048, 4096, 8192)
-_WANTED_ERROR = 1e-7
-_NEGLIGIBLE = 1e-30
-_MAX_CACHED = 20_000
+_MAX_STAGES = 3000  # past this, the lattice is quicker than the exact series
+_CELLS = (256, 512, 1024, 2048, 4096, 8192)  # each halves the step, as the extrapolation needs
+_WANTED_ERROR, _NEGLIGIBLE = 1e-7, 1e-30  # far below any usual gap; too small to need refining
+_MAX_CACHED = 20_000  # partial sums, for memory
 
 
 class Succession:
@@ -61,11 +60,10 @@ class Succession:
         while sum(left) > 1 and (time, cells, tuple(left)) not in known:
             missing.append(int(np.flatnonzero(left)[-1]))
             left[missing[-1]] -= 1
-        mass = (
-            known[time, cells, tuple(left)]
-            if sum(left) > 1
-            else self._one(left.index(1), time, cells)
-        )
+        if sum(left) > 1:
+            mass = known[time, cells, tuple(left)]
+        else:
+            mass = self._one(left.index(1), time, cells)
         for i in reversed(missing):
             left[i] += 1
             mass = np.convolve(mass, self._one(i, time, cells))[: cells + 1]

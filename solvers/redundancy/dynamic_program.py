@@ -9,8 +9,8 @@ import numpy as np
 from relopt.solvers.redundancy.pareto import undominated
 from relopt.structures.arrays import Floats, Ints
 
-_FACTORS = (0.0, 0.5, 0.8, 0.95, 1.05, 1.25, 2.0, 8.0)
-_CHUNK = 100_000
+_FACTORS = (0.0, 0.5, 0.8, 0.95, 1.05, 1.25, 2.0, 8.0)  # on the multipliers: densest near 1
+_CHUNK, _OVERFILL = 100_000, 4  # states made at once, and beam widths held between two filters
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def best_sum(
             good = (bound <= ceiling) & (sums <= room).all(axis=1)
             parents, added = np.append(parents, parent[good]), np.append(added, option[good])
             bounds = np.append(bounds, bound[good])
-            if len(parents) > 4 * width or (len(chunk) and chunk[-1] == len(states) - 1):
+            if len(parents) > _OVERFILL * width or (len(chunk) and chunk[-1] == len(states) - 1):
                 kept = undominated(states[parents] + options[added])
                 if len(kept) > width:
                     kept = kept[np.argpartition(bounds[kept], width)]

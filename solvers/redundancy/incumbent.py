@@ -13,6 +13,7 @@ from relopt.structures.arrays import Floats, Ints
 
 # An unreliability or a use below this counts as 0, which nothing can beat.
 NOTHING = 1e-260
+_GAP_SHARE = 0.9  # the cutoff is inside the gap, so that rounding cannot undo a proof
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class RedundancyIncumbent(Incumbent[Design]):
 
     def _tighten(self) -> None:
         if self.value < math.inf:
-            wanted = max(self.value, NOTHING) * (1 - 0.9 * self.control.gap)
+            wanted = max(self.value, NOTHING) * (1 - _GAP_SHARE * self.control.gap)
             self.caps[self.objective] = wanted if self.objective else math.log(wanted)
 
     @property

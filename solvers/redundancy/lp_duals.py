@@ -8,6 +8,7 @@ from relopt.structures.arrays import Floats
 
 # What it costs to exceed a cap, so that the program always has a solution.
 _PENALTY = 1e6
+_WELL_SCALED, _MIN_RESCALE = 0.01, 1e-5  # a smaller optimum is lost in the solver's tolerances
 
 
 def multipliers(totals: Sequence[Floats], caps: Floats, objective: int) -> Floats:
@@ -55,7 +56,7 @@ def multipliers(totals: Sequence[Floats], caps: Floats, objective: int) -> Float
         duals = np.array(solver.getSolution().row_dual[blocks:])
         result[binding] = np.maximum(-duals, 0.0) * scale / caps[binding]
         least = solver.getInfo().objective_function_value
-        if least > 0.01:
+        if least > _WELL_SCALED:
             break
-        scale *= max(least, 1e-5)
+        scale *= max(least, _MIN_RESCALE)
     return result

@@ -20,7 +20,7 @@ from relopt.structures.arrays import Floats, Ints
 from relopt.structures.errors import LimitError, at
 
 MAX_EXPORTED_FILLINGS = 20_000
-_SPARES = 8
+_SPARES = 8  # room for a user's own constraints to move the design
 
 
 def redundancy_model(problem: RedundancyProblem, start: Sequence[Configuration] | None) -> Any:

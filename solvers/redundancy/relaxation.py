@@ -29,10 +29,11 @@ from relopt.structures.jit import kernel
 
 # Rows of the state of the resources. OVER is the relaxed total less its cap.
 DUAL, STIFFNESS, OVER, PRICE, MULTIPLIER = range(5)
-_STIFFNESS = 3.0
-_SWEEPS_PER_BOUND = 3
-_SETTLED = 0.3
-_FLAT = -640.0
+_STIFFNESS, _MAX_SPAN = 3.0, 5.0  # the penalty's weight, for a slack in ln Q of at most this span
+_SWEEPS_PER_BOUND, _MOVES_PER_INPUT = 3, 2  # a bound costs about as much as a few sweeps
+_LINE_STEPS, _LINE_TOLERANCE = 12, 0.1  # a rough line search will do: no bound rests on it
+_SETTLED = 0.3  # a duality gap below this share of the slack cannot prune the node
+_FLAT = -640.0  # below this ln Q the gradient underflows, so a level plane is used
 
 
 @kernel
@@ -61,7 +62,7 @@ def _step_length(
     """How much weight to move between two points, by Newton's method inside a bracket."""
     dx, dy = points[sink, X] - points[source, X], points[sink, Y] - points[source, Y]
     low, high, t, first = 0.0, math.inf, 0.0, 0.0
-    for attempt in range(12):
+    for attempt in range(_LINE_STEPS):
         down, up = by_q * math.exp(x + t * dx), by_p * math.exp(y + t * dy)
         fails = down + up + rest
         rise = (down * dx + up * dy) / fails
@@ -77,7 +78,7 @@ def _step_length(
             bend += abs(priced * rise)
         if attempt == 0:
             first = slope
-        elif abs(slope) < -0.1 * first or (t == most and slope < 0):
+        elif abs(slope) < -_LINE_TOLERANCE * first or (t == most and slope < 0):
             return t
         low, high = (t, high) if slope < 0 else (low, t)
         t = min(t - slope / bend, most)
@@ -103,7 +104,7 @@ def _sweep(
             by_p += work[REACH, node] * work[AT_Q, graph[2, node]]
             node -= 1
         rest = max(fails - by_q * work[IN_Q, i] - by_p * work[IN_P, i], 1e-16 * fails + TINY)
-        for _ in range(2 if start[i + 1] - start[i] > 1 else 0):
+        for _ in range(_MOVES_PER_INPUT if start[i + 1] - start[i] > 1 else 0):
             fails = max(fails, TINY)
             a, b = by_q * work[IN_Q, i] / fails, by_p * work[IN_P, i] / fails
             _set_multipliers(state, fails)
@@ -175,12 +176,11 @@ def relax(
         keep[k] = True
     _begin(work, points, live, start, weight, caps, mean, state)
     z = pass_up(graph, work)
-    span = min(max(spare[0], 1e-6), 5.0)
+    span = min(max(spare[0], 1e-6), _MAX_SPAN)
     for j in range(1, len(caps)):
         binds = objective >= 0 and spare[j] > 1e-100
-        state[STIFFNESS, j] = (
-            _STIFFNESS * span / max(spare[j], 1e-6 * caps[j]) ** 2 if binds else 0.0
-        )
+        scale = max(spare[j], 1e-6 * caps[j])
+        state[STIFFNESS, j] = _STIFFNESS * span / scale**2 if binds else 0.0
         state[DUAL, j] = duals[j] if binds else 0.0
     bound, tightest = -math.inf, math.inf
     for _ in range(rounds):

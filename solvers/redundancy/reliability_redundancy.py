@@ -12,10 +12,14 @@ from relopt.solvers.redundancy.problem import LIMIT_TOLERANCE
 from relopt.solvers.redundancy.relaxation import MULTIPLIER
 from relopt.structures.arrays import Bools, Floats, Ints
 
-_PIECES = 6
-_NARROWEST = 1e-11
-_SHIFTS = np.sinh(np.linspace(-14, 14, 57)) / 1000
-_FINER = np.linspace(0, 1, 65)
+_PIECES, _NARROWEST = 6, 1e-11  # a cell is cut in so many, until it is lost in rounding
+_SHIFTS = np.sinh(np.linspace(-14, 14, 57)) / 1000  # in v: fine near 0, and out past every range
+_FINER, _ZOOMS = np.linspace(0, 1, 65), 4  # these narrow a shift to well inside any usual gap
+# The cells' error, as a share of the slack, below which it is not worth refining before a branch
+# on counts, a real design, a branch on cells that lie apart, and a branch on any cells.
+_BRANCH_ERROR, _DESIGN_ERROR, _APART_ERROR, _NO_ERROR = 0.2, 2, 0.1, 1e-3
+_SPREAD_ERROR = 0.3  # the first of those again, as a share of what the branch may gain
+_WORTH_REFINING = 10  # cells whose error is within this factor of the largest
 
 
 class JointDesign(BestDesign):
@@ -25,7 +29,7 @@ class JointDesign(BestDesign):
     cell is below the curve. For any other point `curve` is -1.
     """
 
-    rounds = 100
+    rounds = 100  # continuous variables converge slowly, and branching does not help them
 
     def __init__(self, block: Block, record: RedundancyIncumbent) -> None:
         super().__init__(block, record)
@@ -79,7 +83,7 @@ class JointDesign(BestDesign):
         curves = {
             i: menus[i].curves[j] for i, j in enumerate(self.curve[chosen].tolist()) if j >= 0
         }
-        for _ in range(4):
+        for _ in range(_ZOOMS):
             v = places + shifts[:, None]
             rows = np.repeat(self.points[chosen][None], len(shifts), axis=0)
             for i, curve in curves.items():
@@ -91,10 +95,8 @@ class JointDesign(BestDesign):
                 add_up(self.graph, self.work, row, every, total)
             # What can be tuned is kept within its limit outright, not only within the tolerance.
             inside = np.where(totals[0] == totals[-1], 0.0, LIMIT_TOLERANCE * np.abs(caps))
-            fits, meets = (
-                (totals <= caps - inside)[:, 1:].all(axis=1),
-                totals[:, 0] <= caps[0] - inside[0],
-            )
+            within = totals <= caps - inside
+            fits, meets = within[:, 1:].all(axis=1), within[:, 0]
             edge = int((meets if self.objective else ~fits).sum())
             around = slice(max(edge - 1, 0), edge + 1)
             if not (fits[around].any() and meets[around].any()):
@@ -131,20 +133,20 @@ class JointDesign(BestDesign):
             errors[i] = error[[X, Y]] @ self.plane[:, i] + error[USE:] @ self.state[MULTIPLIER, 1:]
             curves = self.curve[points]
             torn[i] = curves[0] != curves[-1] or (curves[0] < 0 and len(at) > 1)
-        if torn.any() and errors.sum() < max(0.2 * slack, 0.3 * self.spread[torn].max()):
+        total = errors.sum()
+        if torn.any() and total < max(
+            _BRANCH_ERROR * slack, _SPREAD_ERROR * self.spread[torn].max()
+        ):
             i = int(np.where(torn, self.spread, -1.0).argmax())
             return node.split(i, self._between_curves(node, held[i]))
-        if not torn.any() and errors.sum() < 2 * slack:
+        if not torn.any() and total < _DESIGN_ERROR * slack:
             chosen = np.array([node.live[at[0]] for at in held])
             places = [np.average(self.place[node.live[at]], weights=node.weight[at]) for at in held]
             self._realise(chosen, np.array(places))
         apart = np.array([at[-1] - at[0] > 3 for at in held]) & (self.spread > 0)
-        if (
-            torn.any()
-            or errors.sum() > 0.1 * slack
-            or not (apart.any() or errors.sum() < 1e-3 * slack)
-        ):
-            coarse = np.flatnonzero(errors >= errors.max() / 10).tolist()
+        can_branch = total <= _APART_ERROR * slack and (apart.any() or total < _NO_ERROR * slack)
+        if torn.any() or not can_branch:
+            coarse = np.flatnonzero(errors >= errors.max() / _WORTH_REFINING).tolist()
             if refined := self._refined(node, {i: held[i] for i in coarse}):
                 return [refined]
         return self._split(node, held, apart)

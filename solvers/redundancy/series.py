@@ -15,10 +15,15 @@ from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.lp_duals import multipliers
 from relopt.structures.arrays import Floats
 
-_FIRST_WIDTH, _MAX_WIDTH = 32, 2_000_000
-_MAX_STATES = 100_000_000
-_MAX_PRICINGS = 30
-_MAX_LEAP = 16
+_FIRST_WIDTH, _GROWTH = (
+    32,
+    4,
+)  # a narrow beam finds a design; passes grow so that the last dominates
+_MAX_WIDTH, _MAX_STATES = 2_000_000, 100_000_000  # for memory
+_FIRST_RADIUS = 100  # the first pass looks within this fraction of a block's share of the bound
+_MAX_PRICINGS, _PRICING_GAIN = 30, 1e-4  # column generation tails off; any multipliers are valid
+_SEED_WEIGHTS = 1e3, 1e-2  # on the resources, for a frugal design and a generous one
+_MAX_LEAP = 16  # after a larger fall in the objective, the pass's grid was too coarse for it
 
 
 def _other_log(value: float) -> float:
@@ -76,9 +81,9 @@ class SeriesSearch:
         self.menus[i] = Menu(menu.slots, np.vstack([menu.picks, picks])[kept], points[kept])
 
     def _seed(self, i: int) -> None:
-        """Give a module a frugal design and a generous one."""
+        """Give a module its first columns."""
         share = 1 / np.maximum(np.minimum(self.rooms[i], self.most)[1:], 1e-30)
-        for weight in (1e3, 1e-2):
+        for weight in _SEED_WEIGHTS:
             self._search(i, np.array([1.0, *(weight * share)]))
 
     def _price(self) -> tuple[Floats, Floats, float]:
@@ -96,14 +101,15 @@ class SeriesSearch:
             least = np.array([(_sums(menu) @ prices).min() for menu in self.menus])
             bound = float(least.sum() * (1 - 1e-12) - prices[others] @ caps[others])
             self._prove(bound)
-            if before - least.sum() <= 1e-4 * abs(bound):
+            if before - least.sum() <= _PRICING_GAIN * abs(bound):
                 break
         return prices, least, bound
 
     def _close_gap(self, prices: Floats, least: Floats, floor: float) -> None:
         """In a design within `reach` of the floor, each block is within `reach` of its least."""
         record, width = self.record, _FIRST_WIDTH
-        reach, searched = max(abs(floor), 1e-6 * float(least.sum()), TINY) / 100 / len(least), -1.0
+        size = max(abs(floor), 1e-6 * float(least.sum()), TINY)
+        reach, searched = size / _FIRST_RADIUS / len(least), -1.0
         while not record.is_unbeatable and floor <= (caps := self._caps())[self.objective]:
             cap = caps[self.objective]
             reach = min(reach, cap - floor)
@@ -113,18 +119,18 @@ class SeriesSearch:
                     self._search(i, prices, (least[i] + reach) * (1 + 1e-12))
             dropped = self._recur(caps, prices, least, reach, width)
             wanted = self._caps()[self.objective]
-            if wanted < cap / _MAX_LEAP:  # the pass rounded to a grid too coarse for so low a value
+            if wanted < cap / _MAX_LEAP:
                 continue
             unseen = floor + reach if reach < wanted - floor else math.inf
             if min(dropped, unseen) >= wanted:
                 return
             self._prove(min(dropped, unseen))
             if dropped < unseen:
-                width *= 4
+                width *= _GROWTH
                 if width > _MAX_WIDTH or width * len(least) > _MAX_STATES:
                     raise Stopped(MEMORY_LIMIT)
             if dropped >= unseen or record.value == math.inf:
-                reach *= 2 if self.modules else 4
+                reach *= 2 if self.modules else _GROWTH
 
     def _recur(
         self, caps: Floats, prices: Floats, least: Floats, reach: float, width: int

@@ -24,7 +24,7 @@ from relopt.structures.probability import Probability
 TOO_MANY_FILLINGS = "too many fillings"
 # Blocks are searched apart if at least this many inputs are outside the largest.
 _WORTH_SEPARATING = 6
-_ROUGH_GAP = 0.05
+_ROUGH_GAP, _ROUGH_TIME = 0.05, 0.25  # for a first real design, which must leave time for the proof
 
 
 def solve_redundancy(problem: RedundancyProblem, control: Control) -> Outcome:
@@ -74,7 +74,7 @@ class _Deepening:
 
     def _find_real_design(self, listings: list[Listing]) -> None:
         """A brief search without stand-ins, so that there is a design whenever the time ends."""
-        gap, seconds = self.control.gap, self.control.seconds_left / 4
+        gap, seconds = self.control.gap, self.control.seconds_left * _ROUGH_TIME
         # Close to the bound, stand-ins may only be tying with the best real design.
         if self.best.bound < self.best.value * (1 - 2 * _ROUGH_GAP):
             gap = max(gap, _ROUGH_GAP)

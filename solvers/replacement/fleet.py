@@ -13,6 +13,9 @@ from scipy import special
 from relopt.structures.arrays import Floats
 from relopt.structures.lifetimes.quadrature import NEVER
 
+_BISECTIONS = 40  # the hazard's peak only brackets the root, so about 1e-10 will do
+_NEWTON_STEPS, _TOLERANCE = 100, 1e-11  # a row that needs more goes to the general method
+
 
 class _Family(NamedTuple):
     mean: Callable[[Floats], Any]
@@ -49,7 +52,7 @@ def _lognormal(sigma: Floats, log_age: Floats) -> tuple[Any, Any, Any, Any]:
 
 def _lognormal_peak(sigma: Floats) -> Any:
     low, high = -sigma - 1, np.full_like(sigma, -special.ndtri(NEVER))
-    for _ in range(40):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         rising = _normal_hazard(middle) > middle + sigma
         low, high = np.where(rising, middle, low), np.where(rising, high, middle)
@@ -101,7 +104,7 @@ def _root(family: _Family, shape: Floats, ratio: Floats, high: Floats, start: Fl
     """Newton's method on logarithms of both sides, kept within a shrinking bracket."""
     root, rows = np.full_like(shape, np.nan), np.arange(shape.size)
     low, guess = np.full_like(shape, -700.0), np.minimum(start, high - 1e-3 * np.abs(high))
-    for _ in range(100):
+    for _ in range(_NEWTON_STEPS):
         if not rows.size:
             break
         hazard, elasticity, cdf, served = family.state(shape[rows], guess)
@@ -109,7 +112,7 @@ def _root(family: _Family, shape: Floats, ratio: Floats, high: Floats, start: Fl
         above = excess > ratio[rows]
         low, high = np.where(above, low, guess), np.where(above, guess, high)
         step = np.log(ratio[rows] / excess) * excess / (elasticity * hazard * served)
-        settled = np.abs(step) < 1e-11
+        settled = np.abs(step) < _TOLERANCE
         guess = guess + step
         root[rows[settled]] = guess[settled]
         guess = np.where((low < guess) & (guess < high), guess, (low + high) / 2)

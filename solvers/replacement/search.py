@@ -10,7 +10,8 @@ from relopt.structures.arrays import Floats
 
 # Cost rates that are closer than this, relatively, cannot be told apart.
 TIE = 1e-11
-_SECTIONS = np.linspace(0, 1, 17)
+_SECTIONS = np.linspace(0, 1, 17)  # many ages cost little more than one, so a bracket is cut in 16
+_MAX_SECTIONINGS, _ROOT_TOLERANCE = 300, 1e-14  # enough to cross the whole range of floats
 
 
 def best_age(cycles: Cycles, waits: bool) -> Optimum:
@@ -49,8 +50,8 @@ def _optimum(ages: Floats, cycle: Cycle, i: int) -> Optimum:
 def _roots(cycles: Cycles, waits: bool, low: Floats, high: Floats) -> Floats:
     """Where the slope turns positive in each bracket. It may do so by a jump."""
     rows = np.arange(low.size)
-    for _ in range(300):
-        if (high - low <= 1e-14 * high).all():
+    for _ in range(_MAX_SECTIONINGS):
+        if (high - low <= _ROOT_TOLERANCE * high).all():
             break
         ages = low[:, None] + (high - low)[:, None] * _SECTIONS
         cycle = cycles.at(ages.ravel(), waits)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from relopt.solvers.replacement.problem import Problem
-from relopt.structures.arrays import Floats
+from relopt.structures.arrays import Bools, Floats
 from relopt.structures.confidence_intervals import CONFIDENCE, Estimate, ratio_estimate
 from relopt.structures.evaluate import evaluate
 from relopt.structures.lifetimes.distributions import Distribution
@@ -14,7 +14,7 @@ from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.lifetimes.system_lifetime import Lifetime
 
 _DRAWS_AT_ONCE = 1_000_000
-_FEW = 100
+_FEW = 100  # an outcome drawn less often than this is poorly seen in the sample's variance
 
 
 class Simulator:
@@ -45,7 +45,7 @@ class Simulator:
         margin = float(unseen[np.array(counts) < _FEW].sum() / lengths.sum())
         return replace(found, low=max(found.low - margin, 0.0), high=found.high + margin)
 
-    def _due(self, policy: str, age: float) -> tuple[Floats, np.typing.NDArray[np.bool_]]:
+    def _due(self, policy: str, age: float) -> tuple[Floats, Bools]:
         if policy == "age":
             return np.full(self.lives.size, age), np.zeros(self.lives.size, bool)
         job_end = self.first_end if policy in ("first", "last_extended") else self.last_end

@@ -19,8 +19,7 @@ from relopt.solvers.log_probability import X_WORST
 from relopt.structures.arrays import Floats
 from relopt.structures.jit import kernel
 
-_THIN_ABOVE = 512
-_THIN_TO = 96
+_THIN_ABOVE, _THIN_TO = 512, 96  # segments; without a limit, curves double at each merge
 
 
 @kernel

@@ -5,15 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relopt.solvers.allocation.breakpoints import Knots
-from relopt.solvers.allocation.decomposition.merge_plan import (
-    CREEPING,
-    HULL,
-    INTO_W,
-    INTO_X,
-    MERGE,
-    THIN,
-    make_plan,
-)
+from relopt.solvers.allocation.decomposition import merge_plan
 from relopt.solvers.allocation.decomposition.prime_curves import PrimeCurve
 from relopt.solvers.allocation.decomposition.tree_passes import (
     Pool,
@@ -27,7 +19,8 @@ from relopt.solvers.allocation.underestimators import COST_CEILING, Underestimat
 from relopt.solvers.log_probability import log_complement
 from relopt.structures.arrays import Bools, Floats, Ints
 
-_ALONG_SEGMENT = np.array([-0.5, -0.15, 0.0, 0.15, 0.5])
+_ALONG_SEGMENT = np.array([-0.5, -0.15, 0.0, 0.15, 0.5])  # refinement points, in segment widths
+_CELLS, _CELLS_UNDER_PRIMES = 12, 32  # finer at first where each round costs a branch and bound
 
 
 @dataclass(frozen=True)
@@ -42,14 +35,11 @@ class Reading:
 class CurveModel:
     def __init__(self, incumbent: AllocationIncumbent) -> None:
         self._variables = variables = incumbent.variables
-        self.plan = plan = make_plan(incumbent.problem.tree, variables)
+        self.plan = plan = merge_plan.make_plan(incumbent.problem.tree, variables)
         count, control = len(variables), incumbent.control
-        self._leaves = Underestimates(
-            variables,
-            plan.source_in_w[:count],
-            32 if plan.primes else 12,
-            incumbent.useful_limits(),
-        )
+        cells = _CELLS_UNDER_PRIMES if plan.primes else _CELLS
+        x_best = incumbent.useful_limits()
+        self._leaves = Underestimates(variables, plan.source_in_w[:count], cells, x_best)
         self._used = np.flatnonzero(plan.source_step[:count] >= 0)
         unused = np.flatnonzero(plan.source_step[:count] < 0)
         self.idle_cost = float(variables.cost(unused, variables.x_worst[unused]).sum())
@@ -127,7 +117,7 @@ class CurveModel:
     def refine(self, reading: Reading, threshold: float) -> bool:
         """Add knots wherever a step's error is above `threshold`. Returns whether any was new."""
         t, _, error, last_corner, next_corner = reading.visit
-        kind, wrong = self.plan.steps.kind, error > threshold
+        wrong = error > threshold
 
         leaves = self._used[wrong[self.plan.source_step[self._used]]]
         if new_leaves := len(leaves) > 0 and self._leaves.refine(leaves, reading.x[leaves]):
@@ -135,12 +125,13 @@ class CurveModel:
             self._stale[self.plan.source_step[leaves]] = True
 
         # A hull's error is a bridge over a stretch that is not convex, and it may end on a step.
-        split = np.flatnonzero(wrong & ((kind == HULL) | (kind == MERGE) | (kind == INTO_X)))
-        coarse = np.flatnonzero(wrong & ((kind == INTO_W) | (kind == THIN)))
+        kind = self.plan.steps.kind
+        split = np.flatnonzero(wrong & (kind >= merge_plan.HULL) & (kind < merge_plan.INTO_W))
+        coarse = np.flatnonzero(wrong & (kind >= merge_plan.INTO_W))
         near = t[coarse] + _ALONG_SEGMENT[:, None] * (next_corner - t)[coarse]
-        near = np.where(kind[coarse] == INTO_W, np.maximum(near, t[coarse] / 2), near)
+        near = np.where(kind[coarse] == merge_plan.INTO_W, np.maximum(near, t[coarse] / 2), near)
         middle, half = (last_corner + next_corner) / 2, (next_corner - last_corner) / 2
-        creeping = split[(np.abs(t - middle) > (1 - 2 * CREEPING) * half)[split]]
+        creeping = split[(np.abs(t - middle) > (1 - 2 * merge_plan.CREEPING) * half)[split]]
         owners = np.concatenate([split, split, creeping, np.tile(coarse, len(near))])
         values = np.concatenate([t[split], next_corner[split], middle[creeping], near.ravel()])
         if new_knots := len(owners) > 0 and self._knots.add(owners, values):

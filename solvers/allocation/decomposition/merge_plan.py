@@ -65,9 +65,7 @@ def make_plan(tree: ModuleTree, variables: Variables) -> Plan:
     for group, parent in zip(groups, parent_kind, strict=True):
         tops.append(builder.add_group(group, [tops[part] for part in group.parts], parent))
     return Plan(
-        steps=Steps(
-            *(np.array(column, dtype=np.int64) for column in zip(*builder.rows, strict=True))
-        ),
+        steps=Steps(*np.array(builder.rows, dtype=np.int64).T.copy()),
         root=tops[-1],
         root_in_w=groups[-1].kind == SERIES,
         source_step=np.array(builder.source_step, dtype=np.int64),

@@ -11,9 +11,12 @@ from relopt.solvers.allocation.spatial_bnb.search import Design, Proof, descend,
 from relopt.solvers.control import Control
 from relopt.structures.arrays import Floats
 
+# Where the first cuts go, in ln q below the cheapest design: close where designs usually lie.
 _SKETCH_STEPS = (0.5, 1.5, 3.0, 5.0, 8.0, 12.0, 18.0, 30.0, 60.0, 200.0, 700.0)
-_MAX_RIVALS = 8
-_FIRST_BOXES = 256
+_ROUGH_TOLERANCE = 0.05  # of the extra cost, for those cuts: most are far from the optimum
+_MAX_RIVALS = 8  # slopes to try for one cut; each try leaves a valid cut behind
+_FIRST_BOXES = 256  # a search pauses here, then at twice as many, so that no module starves
+_STALE = 4  # a design better by this many tolerances calls for a new slope
 
 
 def _hair(x: float) -> float:
@@ -57,8 +60,8 @@ class PrimeCurve:
         for distance in _SKETCH_STEPS:
             design = self.visit(self._t_of(max(self._cheapest.x - distance, self._best.x)))
             if design is not self._cheapest:
-                low, high = self._best.x, self._cheapest.x
-                self._prove_line(low, high, 0.05 * (design.cost - self._cheapest.cost), rivals=1)
+                tolerance = _ROUGH_TOLERANCE * (design.cost - self._cheapest.cost)
+                self._prove_line(self._best.x, self._cheapest.x, tolerance, rivals=1)
             if design.cost > dearest or self._target <= self._best.x or not self._has_time():
                 break
         self._box_limit = _FIRST_BOXES
@@ -174,7 +177,7 @@ class PrimeCurve:
         while proof.advance(tolerance) and self._has_time():
             if suffices and suffices(proof.bound):
                 break
-            if proof.value < value - 4 * tolerance or proof.boxes >= self._box_limit:
+            if proof.value < value - _STALE * tolerance or proof.boxes >= self._box_limit:
                 self._box_limit *= 1 + (proof.boxes >= self._box_limit)
                 self._paused = proof
                 break

@@ -13,12 +13,15 @@ from relopt.solvers.log_probability import X_PERFECT, log_q
 from relopt.structures.arrays import Floats
 
 # Once the gap is proved, a few more rounds bring the design itself to its KKT point.
-_POLISHING_ROUNDS = 4
-_POLISHING_ROUNDS_IF_LARGE = 1
-_LARGE = 500
-_POLISHED = 1e-10
-_PATIENCE = 30
-_LONGEST_WAIT = 5
+_POLISHING_ROUNDS, _POLISHING_ROUNDS_IF_LARGE, _LARGE = 4, 1, 500
+_POLISHED = 1e-10  # the relative error at which polishing ends
+_PATIENCE = 30  # idle rounds for each prime module, whose paused searches may still be advancing
+_REPAIR_PERIOD, _REPAIR_MARGIN = 3, 1.5  # over budget, aim lower now and then, by over the error
+_WORTH_REFINING = 0.1  # of the mean error: smaller ones would add breakpoints for little gain
+_MINOR_ERROR = 0.02  # beside a prime module's error, this share of it is not worth removing
+_PRIME_SHARE = 0.7  # of the gap, which goes to the prime modules; the rest is for the curves
+_ERROR_REDUCTION = 0.2  # what one search must leave of a prime module's error, at most
+_INPUT_ERROR, _LONGEST_WAIT = 0.4, 5  # a search waits, some rounds, for inputs within its tolerance
 
 
 def solve(incumbent: AllocationIncumbent) -> None:
@@ -72,14 +75,14 @@ class _Search:
         assert budget is not None
         available = budget - self.model.idle_cost + 1e-13 * abs(budget)
         self.rounds += 1
-        if self.overspend > 0 and self.rounds % 3 == 0:
+        if self.overspend > 0 and self.rounds % _REPAIR_PERIOD == 0:
             incumbent.offer(self.model.read(_least_t_within(curve, available - self.overspend)).x)
         t = _least_t_within(curve, available)
         x = x_of(t) if self.model.plan.root_in_w else t
         reading = self.model.read(t)
         self.overspend = 0.0
         if incumbent.offer(reading.x) == math.inf:
-            self.overspend = 1.5 * float(reading.visit.error.sum())
+            self.overspend = _REPAIR_MARGIN * float(reading.visit.error.sum())
             incumbent.offer_between(incumbent.variables.x_worst, reading.x)
         incumbent.raise_bound(math.exp(x) if x > X_PERFECT else 0.0)
         return reading, available - value_at(curve, self._t_of(min(x + self.control.gap, -1e-300)))
@@ -90,12 +93,11 @@ class _Search:
         error[self.prime_steps] = 0.0
         total = float(error.sum())
         floor = max(negligible, 1e-14 * abs(reading.bound))
-        if not self.incumbent.proved and total < 0.02 * min(of_primes, self._allowed(reading)):
+        allowed = self.control.gap * abs(reading.bound + float(reading.visit.error.sum()))
+        if not self.incumbent.proved and total < _MINOR_ERROR * min(of_primes, allowed):
             return False
-        return total > floor and self.model.refine(reading, 0.1 * total / np.count_nonzero(error))
-
-    def _allowed(self, reading: Reading) -> float:
-        return self.control.gap * abs(reading.bound + float(reading.visit.error.sum()))
+        threshold = _WORTH_REFINING * total / max(int(np.count_nonzero(error)), 1)
+        return total > floor and self.model.refine(reading, threshold)
 
     def _tighten_primes(self, reading: Reading, allowance: float, forced: bool) -> bool:
         """Search the prime modules that are furthest off, once their inputs' curves are sound."""
@@ -104,12 +106,13 @@ class _Search:
         inside, own = total_below(plan.steps, error), error[self.prime_steps]
         searched = False
         for i, prime in enumerate(primes):
-            if own[i] <= max(0.1 * own.mean(), 1e-14 * abs(reading.bound)):
+            if own[i] <= max(_WORTH_REFINING * own.mean(), 1e-14 * abs(reading.bound)):
                 continue
             whole = prime.step.step == plan.root and self.incumbent.problem.target is not None
-            share = 0.7 * allowance / len(primes)
-            tolerance = float(min(0.2 * own[i], share if whole else max(share, 0.02 * own[i])))
-            unsound = inside[prime.step.inputs].sum() > 0.4 * tolerance
+            share = _PRIME_SHARE * allowance / len(primes)
+            share = share if whole else max(share, _MINOR_ERROR * own[i])
+            tolerance = float(min(_ERROR_REDUCTION * own[i], share))
+            unsound = inside[prime.step.inputs].sum() > _INPUT_ERROR * tolerance
             if unsound and self.waited[i] < _LONGEST_WAIT and (searched or not forced):
                 self.waited[i] += 1
                 continue

@@ -4,19 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relopt.solvers.allocation.decomposition import merge_plan
 from relopt.solvers.allocation.decomposition.convex_hulls import cut_at, hulls, without_levels
 from relopt.solvers.allocation.decomposition.coordinate_change import into_w, into_x, thinned
 from relopt.solvers.allocation.decomposition.infimal_convolution import best_shares, merged
-from relopt.solvers.allocation.decomposition.merge_plan import (
-    EXACT,
-    HULL,
-    INTO_W,
-    INTO_X,
-    MERGE,
-    SOURCE,
-    THIN,
-    Steps,
-)
+from relopt.solvers.allocation.decomposition.merge_plan import MERGE, SOURCE, Steps
 from relopt.solvers.allocation.piecewise_linear import (
     SLACK,
     T,
@@ -66,17 +58,17 @@ def build_curves(
             curve = rows[start[a] : start[a + 1]]
         if not stale[step]:
             curve = old.rows[old.start[step] : old.start[step + 1]]
-        elif kind in (SOURCE, EXACT):
+        elif kind in (SOURCE, merge_plan.EXACT):
             curve = without_levels(curve)
-        elif kind in (HULL, MERGE):
+        elif kind in (merge_plan.HULL, MERGE):
             if kind == MERGE:
                 curve = merged(curve, rows[start[b] : start[b + 1]])
             curve = hulls(cut_at(curve, mine) if len(mine) else curve, mine)
-        elif kind == INTO_X:
+        elif kind == merge_plan.INTO_X:
             curve = into_x(curve, mine)
-        elif kind == INTO_W:
+        elif kind == merge_plan.INTO_W:
             curve = into_w(curve, mine)
-        elif kind == THIN:
+        elif kind == merge_plan.THIN:
             curve = thinned(curve, mine)
         start[step + 1] = start[step] + len(curve)
         if start[step + 1] > len(rows):
@@ -114,10 +106,10 @@ def share_out(steps: Steps, pool: Pool, tops: Ints, targets: Floats, visit: Visi
             t, visit.t[b] = best_shares(below, other, t)
             finer = value_at(other, visit.t[b])
             pending[size], size = b, size + 1
-        elif kind == INTO_X:
+        elif kind == merge_plan.INTO_X:
             # No one w stands for p = 0: in series, each part that is at 0 adds its own.
             t = w_of(t) if t < -NEGLIGIBLE else below[-1, T]
-        elif kind == INTO_W:
+        elif kind == merge_plan.INTO_W:
             t = x_of(t)
         visit.t[a] = t
         visit.error[step] = finer + value_at(below, t) - visit.value[step]

@@ -12,8 +12,8 @@ from relopt.structures.arrays import Floats, Ints
 _SMALL = 60
 _MANY_POINTS, _FAST_ZOOM = np.array([1.0, 2, 3, 5, 9, 20, 60]), 5.0
 _FEW_POINTS, _SLOW_ZOOM = np.array([1.0, 3, 9]), 2.5
-_BY_ANCHOR = np.array([-2, -0.7, -0.2, 0, 0.2, 0.7, 2])
-_FINEST = 1e-6
+_BY_ANCHOR = np.array([-2, -0.7, -0.2, 0, 0.2, 0.7, 2])  # fixed points, which damp oscillation
+_FINEST = 1e-6  # closer cuts are parallel within the solver's tolerances
 
 
 @dataclass(frozen=True)

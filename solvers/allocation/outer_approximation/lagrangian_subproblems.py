@@ -9,10 +9,9 @@ from relopt.solvers.allocation.outer_approximation.variable_bounds import Box, S
 from relopt.solvers.log_probability import log_complement
 from relopt.structures.arrays import Floats, Ints
 
-_FIRST_CELLS = np.linspace(0, 1, 13)
-_SPLIT = np.linspace(0, 1, 7)
-_MAX_SPLITS = 14
-_OPEN_CELLS_PER_VARIABLE = 20
+_FIRST_CELLS, _USUAL_SPAN = np.linspace(0, 1, 13), 16.0  # in ln q, where designs usually lie
+_SPLIT, _MAX_SPLITS = np.linspace(0, 1, 7), 14  # this many splits in six reach rounding error
+_OPEN_CELLS_PER_VARIABLE, _SPARE_VARIABLES = 20, 50  # past this effort, a weaker bound will do
 
 
 class Minima(NamedTuple):
@@ -49,7 +48,7 @@ class Prices:
     on_cost: Floats
 
     def term(self, owner: Ints, x: Floats) -> Floats:
-        place, component = self.space.members(owner)
+        place, component = self.space.variables.members(owner)
         cost = _times(self.on_cost[component], self.space.costs.cost(component, x[place]))
         rising, falling = self._structure(owner, x)
         return np.bincount(place, cost, len(owner)) + rising + falling
@@ -64,7 +63,7 @@ class Prices:
         owner, left, right = self._first_cells(box)
         count = len(box.low)
         best, best_x = np.full(count, np.inf), box.high.copy()
-        settled = []
+        settled, max_open = [], _OPEN_CELLS_PER_VARIABLE * (count + _SPARE_VARIABLES)
         with np.errstate(all="ignore"):
             for splits in range(_MAX_SPLITS + 1):
                 floor, at_left, at_right = self._cell_floors(owner, left, right)
@@ -72,7 +71,7 @@ class Prices:
                     np.fmin.at(best, owner, value)
                     best_x[owner[value == best[owner]]] = x[value == best[owner]]
                 unsure = floor < best[owner] - tolerance
-                if splits == _MAX_SPLITS or unsure.sum() > _OPEN_CELLS_PER_VARIABLE * (count + 50):
+                if splits == _MAX_SPLITS or unsure.sum() > max_open:
                     unsure[:] = False
                 settled.append([part[~unsure] for part in (owner, left, right, floor)])
                 if not unsure.any():
@@ -87,7 +86,9 @@ class Prices:
 
     def _first_cells(self, box: Box) -> tuple[Ints, Floats, Floats]:
         everyone = np.arange(len(box.low))
-        grid = box.high[:, None] - np.minimum(box.high - box.low, 16.0)[:, None] * _FIRST_CELLS
+        grid = (
+            box.high[:, None] - np.minimum(box.high - box.low, _USUAL_SPAN)[:, None] * _FIRST_CELLS
+        )
         owner, x = box.points(
             (everyone[:, None], np.c_[box.low, grid, self.cap]), self.space.corners
         )
@@ -99,7 +100,7 @@ class Prices:
         self, owner: Ints, left: Floats, right: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """A bound on the term over each cell, and the term at its two ends."""
-        place, component = self.space.members(owner)
+        place, component = self.space.variables.members(owner)
         costs, price = self.space.costs, self.on_cost[component]
         a, b = left[place], right[place]
 
@@ -109,14 +110,9 @@ class Prices:
         cost_left = _times(price, costs.cost(component, a))
         cost_right = _times(price, costs.cost(component, b))
         cost_inside = _times(price, costs.cost(component, b, better=True))
-        slopes = np.vstack(
-            [
-                costs.slope(component, a),
-                costs.slope(component, b, better=True),
-                *np.minimum(costs.end_slopes(component, a, b, np.zeros(len(a), dtype=bool)), 0.0),
-            ]
-        )
-        slopes = _times(price, slopes)
+        chords = np.minimum(costs.end_slopes(component, a, b, np.zeros(len(a), dtype=bool)), 0.0)
+        tangents = costs.slope(component, a), costs.slope(component, b, better=True)
+        slopes = _times(price, np.vstack([*tangents, *chords]))
         rising_left, falling_left = self._structure(owner, left)
         rising_right, falling_right = self._structure(owner, right)
         at_left = total(cost_left) + rising_left + falling_left

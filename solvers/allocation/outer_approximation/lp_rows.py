@@ -100,20 +100,13 @@ class Program:
 
     def features_at(self, owner: Ints, x: Floats) -> Any:
         """A sparse column for each point: the features that its variable has there."""
-        place, component = self.space.members(owner)
+        place, component = self.space.variables.members(owner)
         capped, count = np.minimum(x, self.cap[owner]), len(self.cap)
         costs = self.space.costs.cost(component, x[place])
         rows = np.r_[1 + owner, 1 + count + owner, self._first_w + owner]
-        return sparse.csc_array(
-            (
-                np.r_[capped, log_complement(capped), -log_complement(x), costs],
-                (
-                    np.r_[rows, self._first_cost + component],
-                    np.r_[np.tile(range(len(x)), 3), place],
-                ),
-            ),
-            (self.features, len(x)),
-        )
+        rows, columns = np.r_[rows, self._first_cost + component], np.tile(range(len(x)), 3)
+        values = np.r_[capped, log_complement(capped), -log_complement(x), costs]
+        return sparse.csc_array((values, (rows, np.r_[columns, place])), (self.features, len(x)))
 
     def split_features(self, values: Floats) -> list[Floats]:
         """The parts that belong to x, y, w and cost."""

@@ -54,11 +54,8 @@ class Mixture:
         space = self._program.space
         costs = space.incumbent.component_costs(self.design)
         broken = space.weights @ costs > space.limits
-        weights = np.vstack(
-            [
-                self._program.split_features(self._program.objective)[-1],
-                OBJECTIVE_SIZE * (space.weights / space.row_sizes(costs)[:, None])[broken],
-            ]
-        )
+        objective = self._program.split_features(self._program.objective)[-1]
+        limits = OBJECTIVE_SIZE * (space.weights / space.row_sizes(costs)[:, None])[broken]
+        weights = np.vstack([objective, limits])
         extra = np.maximum(weights * (costs - self._costs), 0.0).sum(axis=0)
-        return space.incumbent.variables.by_variable(extra)
+        return space.variables.by_variable(extra)

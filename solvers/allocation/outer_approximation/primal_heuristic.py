@@ -9,9 +9,8 @@ from relopt.solvers.log_probability import TINY, probabilities
 from relopt.structures.arrays import Bools, Floats
 from relopt.structures.evaluate import gradient
 
-_NEWTON_STEPS = 12
-_LONGEST_STEP = 2.0
-_CLOSE_ENOUGH = 1e-13
+_NEWTON_STEPS, _LONGEST_STEP = 12, 2.0  # in ln q, as far as a gradient can be trusted
+_CLOSE_ENOUGH = 1e-13  # well inside the goal's tolerance
 _MAX_VARIABLES_TO_DESCEND = 500  # each step takes cubic time
 
 
@@ -65,7 +64,7 @@ def descend(space: Space, x: Floats) -> Floats:
 
 def _chances(space: Space, x: Floats) -> tuple[float, float, Floats]:
     """The system's p and q, and the derivative of q in each component's x."""
-    p, q = probabilities(space.incumbent.variables.by_component(x))
+    p, q = probabilities(space.variables.by_component(x))
     works, fails, birnbaum = gradient(space.incumbent.problem.tree, p, q)
     return float(works), float(fails), birnbaum * q
 
@@ -93,7 +92,7 @@ def _project(space: Space, x: Floats, free: Bools, use_up_goal: bool) -> Floats:
 
 def _limits(space: Space, x: Floats) -> tuple[Floats, Floats, Floats]:
     """By how much the goal and each limit on cost is broken, their gradients, and -dc/dx."""
-    incumbent, variables = space.incumbent, space.incumbent.variables
+    incumbent, variables = space.incumbent, space.variables
     by_component = variables.by_component(x)
     costs = incumbent.component_costs(x)
     slopes = space.costs.slope(np.arange(len(costs)), by_component)

@@ -16,9 +16,11 @@ from relopt.structures.arrays import Floats, Ints
 
 # A point whose column has a larger entry would spoil the scaling, and is left for a later round.
 _LARGEST_ENTRY = 1e7
-_LARGEST_PENALTY = 1e7
-_ROUNDING = 1e-14
-_CORNERS_PER_VARIABLE = 12
+_PENALTY_GROWTH, _LARGEST_PENALTY = 30, 1e7  # while a soft row is missed; more spoils the scaling
+_SUBPROBLEM_SHARE = 0.02  # of the gap, which the subproblems' own bounds may lose
+_ROUNDING = 1e-14  # of the size of a bound's terms
+_CORNERS_PER_VARIABLE = 12  # a longer table's breakpoints enter only as they are needed
+_EVEN_POINTS = 7  # across each range, where a small program can afford them
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def relax(space: Space, box: Box, focus: Focus) -> Round | None:
     bound, prices, minima = _lagrangian(program, box, program.objective, multipliers)
     penalty = focus.penalty
     if optimum.values[len(x) + others :].sum() > 1e-9:
-        penalty = min(30 * penalty, _LARGEST_PENALTY)
+        penalty = min(_PENALTY_GROWTH * penalty, _LARGEST_PENALTY)
         if _lagrangian(program, box, 0 * program.objective, multipliers)[0] > 0:
             return Round(math.inf, box, focus, box, np.zeros(len(everyone)), 0.0, 0.0)
 
@@ -103,7 +105,7 @@ def _points(space: Space, box: Box, focus: Focus) -> tuple[Ints, Floats]:
     everyone = np.arange(len(box.low))[:, None]
     near = focus.around(focus.x, focus.x_before, focus.fitted)
     if focus.is_small:
-        near = np.c_[near, np.linspace(box.low, box.high, 7).T]
+        near = np.c_[near, np.linspace(box.low, box.high, _EVEN_POINTS).T]
     owner, x = space.corners
     few = np.bincount(owner)[owner] <= _CORNERS_PER_VARIABLE
     return box.points((everyone, np.c_[box.low, near, box.high]), focus.kept, (owner[few], x[few]))
@@ -117,7 +119,7 @@ def _lagrangian(
     on_x, on_y, on_w, on_cost = program.split_features(reduced)
     prices = Prices(program.space, program.cap, on_x, on_y, on_w, on_cost)
     gap = min(max(program.space.incumbent.control.gap, 1e-10), 1e-4)
-    minima = prices.minimise(box, 0.02 * gap * OBJECTIVE_SIZE / len(on_x))
+    minima = prices.minimise(box, _SUBPROBLEM_SHARE * gap * OBJECTIVE_SIZE / len(on_x))
     rest = reduced[program.features :]
     terms = np.r_[
         minima.floor,

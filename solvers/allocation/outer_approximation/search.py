@@ -17,10 +17,19 @@ from relopt.structures.arrays import Floats
 MAX_DIAGRAM_NODES = 20_000
 # With more nodes than this a round is slow, so a good design is sought first.
 _LARGE_DIAGRAM = 1_000
-_FIRST_SPACING, _BRANCH_SPACING = 0.4, 0.05
-_FIRST_ROUNDS, _BRANCH_ROUNDS = 30, 6
+_FIRST_SPACING, _RESTART_SPACING, _BRANCH_SPACING = 0.4, 0.1, 0.05  # finer as more is known
+_FIRST_ROUNDS, _BRANCH_ROUNDS = 30, 6  # the root's bound serves every node, so it gets more
+_GAP_SHARE = 0.99  # nodes are pruned just inside the gap, so that rounding cannot undo a proof
+_EFFORTS, _BISECTIONS = (-20.0, 5.0), 30  # log of ln q's fall at the start: from none to all
 _DEAR = 1e50  # no search starts from a greater cost
-_MAX_SETBACKS = 3  # rounds on one box that hardly raise its bound
+_MAX_SETBACKS, _SLIGHT = 3, 0.01  # a node is left after so many rounds that gain this share or less
+_BRANCH_GAP, _BRANCH_RATIO = 0.2, 3  # branch once nonconvexity explains this, and outweighs cuts
+_CUT_RANGE = 0.8, 0.2  # a branching point keeps off the ends, so that both sides shrink
+_WIDE, _MEDIUM, _NARROW = 1.0, 0.5, 0.1  # trust regions: from a relaxed, a new and the last design
+_SHRINK, _AT_EDGE = 3, 0.7  # a trust region shrinks unless a better design is this far out
+_POLISH_PERIOD = 4  # local searches come at powers of this many nodes, so they take little time
+# A local search's final radius, and cuts to a radius: small programs can afford more precision.
+_POLISH_SMALL, _POLISH_LARGE = (1e-3, 20), (1e-2, 9)
 
 
 @dataclass(order=True)
@@ -51,8 +60,7 @@ class _Search:
     def __init__(self, space: Space, start: Floats) -> None:
         self.space, self.incumbent = space, space.incumbent
         self._open = [_Node(self.incumbent.bound, space.box, Focus.on(start, _FIRST_SPACING))]
-        self._closed = math.inf
-        self._polished = math.inf
+        self._closed = self._polished = math.inf
 
     def run(self) -> None:
         visited = 0
@@ -67,12 +75,12 @@ class _Search:
             if not halves:
                 self._closed = min(self._closed, node.bound)
             self._report(math.inf)
-            if halves and visited > 1 and math.log(visited, 4).is_integer():
-                self._polish(node.focus.x, 1.0)
+            if halves and visited > 1 and math.log(visited, _POLISH_PERIOD).is_integer():
+                self._polish(node.focus.x, _WIDE)
             if halves:
                 self._polish_incumbent()
         if self.incumbent.design is not None and Focus.on(self.incumbent.design, 0.0).is_small:
-            self._polish(self.incumbent.design, 0.1)
+            self._polish(self.incumbent.design, _NARROW)
 
     def _report(self, current: float) -> None:
         waiting = self._open[0].bound if self._open else math.inf
@@ -99,14 +107,14 @@ class _Search:
         last = self._tighten(node, _FIRST_ROUNDS)
         if self._settles(node.bound):
             return last
-        self._polish(node.focus.x, 1.0)
+        self._polish(node.focus.x, _WIDE)
         start = math.inf
         while self.incumbent.value < self._clearly_below(start) and not self._settles(node.bound):
             self._polish_incumbent()
             assert self.incumbent.design is not None
             start, x = self.incumbent.value, node.box.clip(self.incumbent.design)
-            anchor = None if node.focus.is_small else x
-            node.focus = replace(Focus.on(x, 0.1), penalty=node.focus.penalty, anchor=anchor)
+            fresh, anchor = Focus.on(x, _RESTART_SPACING), None if node.focus.is_small else x
+            node.focus = replace(fresh, penalty=node.focus.penalty, anchor=anchor)
             last = self._tighten(node, _FIRST_ROUNDS) or last
         return last
 
@@ -118,14 +126,14 @@ class _Search:
                 break
             last = result
             room = min(self.incumbent.value - node.bound, abs(node.bound))
-            setbacks += last.bound <= node.bound + 0.01 * room
+            setbacks += last.bound <= node.bound + _SLIGHT * room
             node.bound, node.box, node.focus = max(node.bound, last.bound), last.box, last.focus
             if node.focus.anchor is not None and self.incumbent.design is not None:
                 node.focus = replace(node.focus, anchor=node.box.clip(self.incumbent.design))
             self._report(node.bound)
             error = last.errors.sum()
-            matters = error > 0.2 * last.shortfall or last.shortfall == math.inf
-            if done >= rounds // 10 and matters and error > 3 * last.coarseness:
+            matters = error > _BRANCH_GAP * last.shortfall or last.shortfall == math.inf
+            if done >= rounds // 10 and matters and error > _BRANCH_RATIO * last.coarseness:
                 break
             if setbacks == _MAX_SETBACKS:
                 break
@@ -137,7 +145,7 @@ class _Search:
         if not splittable.any():
             return []
         # Where no variable is to blame, the optimum is jumping about: pin down what moves most.
-        blamed = last.errors.sum() > 0.01 * last.shortfall or last.shortfall == math.inf
+        blamed = last.errors.sum() > _SLIGHT * last.shortfall or last.shortfall == math.inf
         moved = np.abs(np.exp(last.focus.x) - np.exp(last.focus.x_before)) / np.exp(high)
         score = blamed * last.errors + 1e-9 * (moved + 0.01 * -np.expm1(low - high))
         v = int(np.argmax(np.where(splittable, score, -1.0)))
@@ -145,7 +153,7 @@ class _Search:
         if not (left < right and blamed and last.errors[v] > 0):
             left, right = low[v], high[v]
         reach = min(right - left, 5 - right)  # a range that ends at q = 0 is very long
-        cut = np.clip(last.focus.x[v], right - 0.8 * reach, right - 0.2 * reach)
+        cut = np.clip(last.focus.x[v], *(right - share * reach for share in _CUT_RANGE))
         owner, corners = self.space.corners
         corners = corners[(owner == v) & (corners > left) & (corners <= right)]
         corners = corners[(corners < right) | self._is_step(v, right)]
@@ -162,31 +170,30 @@ class _Search:
 
     def _polish_incumbent(self) -> None:
         if self.incumbent.design is not None and self.incumbent.value < self._polished:
-            self._polish(self.incumbent.design, 0.5)
+            self._polish(self.incumbent.design, _MEDIUM)
             self._polished = self._clearly_below(self.incumbent.value)
 
     def _polish(self, x: Floats, reach: float) -> None:
         """Search locally: on a shrinking box around a design, the relaxation is nearly exact."""
         focus, whole, reached = Focus.on(x, reach), self.space.box, self.incumbent.value
-        while reach > (1e-3 if focus.is_small else 1e-2):
+        final_radius, cuts = _POLISH_SMALL if focus.is_small else _POLISH_LARGE
+        while reach > final_radius:
             box = whole.around(focus.x, reach)
-            result = self._round(box, focus.into(box, reach / (20 if focus.is_small else 9)))
+            result = self._round(box, focus.into(box, reach / cuts))
             if result is None or result.bound == math.inf:
                 break
-            at_edge = np.abs(result.focus.x - focus.x).max() > 0.7 * reach
+            at_edge = np.abs(result.focus.x - focus.x).max() > _AT_EDGE * reach
             if not (at_edge and self._clearly_below(reached) > self.incumbent.value):
-                reach /= 3
+                reach /= _SHRINK
             focus, reached = result.focus, self.incumbent.value
-        if (
-            self.incumbent.design is not None
-            and np.abs(self.incumbent.design - focus.x).max() < 0.1
-        ):
+        design = self.incumbent.design
+        if design is not None and np.abs(design - focus.x).max() < _NARROW:
             self._polished = self._clearly_below(self.incumbent.value)
 
     def _clearly_below(self, value: float) -> float:
         """What a design must beat, to be better than `value` by the gap."""
         gap = max(self.incumbent.control.gap, LEAST_GAP)
-        return value - 0.99 * gap * abs(value) if value < math.inf else value
+        return value - _GAP_SHARE * gap * abs(value) if value < math.inf else value
 
 
 def _first_guess(space: Space) -> Floats:
@@ -198,8 +205,8 @@ def _first_guess(space: Space) -> Floats:
         share = math.exp(effort)
         return space.box.clip(np.logaddexp(best + math.log(-math.expm1(-share)), worst - share))
 
-    low, high = -20.0, 5.0
-    for _ in range(30):
+    low, high = _EFFORTS
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         x = design(middle)
         enough = incumbent.cost(x) > _DEAR or (

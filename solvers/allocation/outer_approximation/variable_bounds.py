@@ -10,6 +10,8 @@ from relopt.solvers.allocation.problem import SideConstraint
 from relopt.solvers.log_probability import log_complement, log_q
 from relopt.structures.arrays import Floats, Ints
 
+_BISECTIONS = 40  # these narrow the widest range of ln q to 1e-9
+
 
 class Box(NamedTuple):
     """A range of x = ln q for each variable."""
@@ -46,14 +48,11 @@ class Space:
 
     def __init__(self, incumbent: AllocationIncumbent) -> None:
         problem, variables = incumbent.problem, incumbent.variables
-        self.incumbent = incumbent
-        self.costs = incumbent.components
+        self.incumbent, self.variables, self.costs = incumbent, variables, incumbent.components
         self.box = Box(variables.x_best, variables.x_worst)
         self.corners = variables.corners()
         numbers = np.arange(len(variables), dtype=np.float64)
         self.variable_of = variables.by_component(numbers).astype(np.int64)
-        self._sizes = np.bincount(self.variable_of)
-        self._components = np.argsort(self.variable_of, kind="stable")
         self.x_target = None if problem.target is None else log_q(problem.target)
 
         count, sides = len(problem.choices), list(problem.side_constraints)
@@ -72,13 +71,6 @@ class Space:
         heaviest = np.abs(self.weights).max(axis=1)
         forced = -self.limits[heaviest > 0] / heaviest[heaviest > 0]
         self.forced_cost = float(forced.max(initial=0.0))
-
-    def members(self, owner: Ints) -> tuple[Ints, Ints]:
-        """The components of each variable in `owner`: their places in it, and their numbers."""
-        sizes = self._sizes[owner]
-        place = np.repeat(np.arange(len(owner)), sizes)
-        shift = np.cumsum(self._sizes)[owner] - np.cumsum(sizes)
-        return place, self._components[np.arange(len(place)) + shift[place]]
 
     def affordable(self, box: Box) -> Box:
         """Cut off costs that the limits or the incumbent rule out, if they are infinite.
@@ -99,7 +91,7 @@ class Space:
         np.divide(spare[:, None], weights, out=rise, where=weights > 0)
         most = least + rise.min(axis=0, initial=np.inf)
         low, high = box
-        for _ in range(40):
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             dear = incumbent.variables.by_variable(1.0 * (incumbent.component_costs(middle) > most))
             low, high = np.where(dear, middle, low), np.where(dear, high, middle)

@@ -6,14 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.solvers.allocation.piecewise_linear import copy_rows
-from relopt.solvers.allocation.spatial_bnb.box_breakpoints import (
-    BOX_ROWS,
-    HIGH,
-    LOW,
-    START_P,
-    START_Q,
-    gather,
-)
+from relopt.solvers.allocation.spatial_bnb.boxes import HIGH, LOW, START_P, START_Q, gather
 from relopt.solvers.allocation.spatial_bnb.lagrangian_bound import (
     PLANE_ROWS,
     best_bound,
@@ -43,7 +36,12 @@ from relopt.solvers.log_probability import TINY
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.jit import kernel
 
-_ROUNDS = 12
+_ROUNDS, _DUAL_TRIALS = 12, 8  # sweeps for a node, and multipliers for each; then branching pays
+_ELASTICITY, _MIN_ELASTICITY = 0.7, 0.2  # a typical power cost's exponent, and a gentle one's
+_ELASTICITY_GROWTH = 3  # when the residual fails to halve; it is halved on an overshoot
+_MAX_DRIFT = 3.0  # of the log multiplier from the dual's, where inputs are stuck on breakpoints
+_SOLVED = 0.3  # a duality gap below this share of the way to the cutoff cannot prune the node
+_SOLVE_AGAIN = 0.5  # a node that lost this share of a range is solved again before branching
 
 
 class Scratch(NamedTuple):
@@ -121,7 +119,7 @@ def examine(
     height = pass_up(module, state, fails)
 
     bound, multiplier = -np.inf, 0.0
-    stiffness, miss, cutoff = 0.7, 0.0, best[VALUE] - tolerance
+    stiffness, miss, cutoff = _ELASTICITY, 0.0, best[VALUE] - tolerance
     goal, log_multiplier = aim(narrowed, log_multiplier, height, 1e-3)
     for turn in range(_ROUNDS * (1 + 2 * precise)):
         weight = math.exp(min(log_multiplier - goal, 700.0))
@@ -131,7 +129,9 @@ def examine(
         pass_down(module, state, fails, reach)
         touch(state, max(fails[-1], TINY), plane)
         touched = math.log(fails[-1]) if fails[-1] >= TINY else -1e4
-        found, found_at = best_bound(points, start, plane, touched, narrowed, felt, cutoff, 8)
+        found, found_at = best_bound(
+            points, start, plane, touched, narrowed, felt, cutoff, _DUAL_TRIALS
+        )
         if found > bound:
             bound, multiplier = found, found_at
             bound_at(points, start, plane, touched, narrowed, multiplier)
@@ -139,20 +139,19 @@ def examine(
         if bound >= cutoff and not precise:
             return bound, multiplier, log_multiplier
         if turn and (height - goal) * miss < 0:
-            stiffness = max(stiffness / 2, 0.2)
+            stiffness = max(stiffness / 2, _MIN_ELASTICITY)
         elif turn and abs(height - goal) > 0.5 * abs(miss):
-            stiffness = min(stiffness * 3, 1e9)
+            stiffness = min(stiffness * _ELASTICITY_GROWTH, 1e9)
         miss = height - goal
         goal, log_multiplier = aim(narrowed, log_multiplier, height, stiffness)
         spent = 0.0
         for i in range(len(module.uses)):
             spent += state[SPENT, i]
-        # Where the inputs are stuck on corners, the guess would drift without limit.
         anchor = math.log(max(found_at, 1e-12 * abs(spent), 1e-100))
-        log_multiplier = min(max(log_multiplier, anchor - 3.0), anchor + 3.0)
+        log_multiplier = min(max(log_multiplier, anchor - _MAX_DRIFT), anchor + _MAX_DRIFT)
         relaxed = spent + charge(narrowed, goal)
         relaxed += math.exp(log_multiplier) * max(height - goal, 0.0)
-        if relaxed - bound <= (tolerance if precise else 0.3 * (cutoff - relaxed)):
+        if relaxed - bound <= (tolerance if precise else _SOLVED * (cutoff - relaxed)):
             break
     for i in range(len(module.uses)):
         box[START_Q, i], box[START_P, i] = state[Q, i], state[P, i]
@@ -218,7 +217,7 @@ def branch(
             size -= 1
             queue.order[0], queue.order[size] = queue.order[size], slot
         _sift_down(queue, size)
-        if chosen >= 0 and gone < 0.5 and box[LOW, chosen] < split <= box[HIGH, chosen]:
+        if chosen >= 0 and gone < _SOLVE_AGAIN and box[LOW, chosen] < split <= box[HIGH, chosen]:
             other = queue.order[size]
             copy_rows(box, queue.boxes[other])
             box[HIGH, chosen] = split - 3e-16 * abs(split)
@@ -227,14 +226,3 @@ def branch(
             _sift_up(queue, size)
             size += 1
     return size, closed
-
-
-def whole_box(module: Module, x: Floats) -> Floats:
-    """The box that holds every design, to be relaxed from the design x."""
-    box = np.empty((BOX_ROWS, len(x)))
-    box[LOW], box[HIGH] = (
-        module.points[module.start[:-1], 0],
-        module.points[module.start[1:] - 1, 0],
-    )
-    box[START_Q], box[START_P] = np.exp(x), -np.expm1(x)
-    return box

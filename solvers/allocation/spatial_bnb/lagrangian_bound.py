@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from relopt.solvers.allocation.piecewise_linear import COST, OPENS, T, w_of
-from relopt.solvers.allocation.spatial_bnb.box_breakpoints import HIGH, LOW, settle
+from relopt.solvers.allocation.spatial_bnb.boxes import HIGH, LOW, settle
 from relopt.solvers.allocation.spatial_bnb.prime_module import (
     BY_P,
     BY_Q,
@@ -29,6 +29,11 @@ from relopt.structures.jit import kernel
 # Rows of a plane: its slopes, the point at which it touches, and each input's least term.
 A, B, X0, Y0, LEAST = range(5)
 PLANE_ROWS = 5
+
+_FIRST_FACTOR, _MAX_FACTOR = 1.02, 1e4  # bracketing steps: the given multiplier is usually close
+_DUAL_TOLERANCE = 0.05  # a further gain below this share of the way to the cutoff is not sought
+_EXPLAINED = 0.2  # of the node's gap: if the inputs' errors add up to less, they guide badly
+_MARGIN, _MAX_MARGIN = 0.15, 0.5  # a branching point keeps off the ends, so that both sides shrink
 
 
 @kernel
@@ -75,7 +80,7 @@ def best_bound(
     trials: int,
 ) -> tuple[float, float]:
     """The best bound found over multipliers near the one given, and its multiplier."""
-    best, best_multiplier, factor = -np.inf, multiplier, 1.02
+    best, best_multiplier, factor = -np.inf, multiplier, _FIRST_FACTOR
     left = right = -1.0
     left_value = left_slope = right_value = right_slope = 0.0
     for _ in range(trials):
@@ -90,13 +95,12 @@ def best_bound(
             right, right_value, right_slope = multiplier, value, slope
         if left < 0 or right < 0:
             multiplier = multiplier * factor if slope > 0 else multiplier / factor
-            factor = min(factor**4, 1e4)
+            factor = min(factor**4, _MAX_FACTOR)
             continue
-        step = (right_value - left_value - right_slope * (right - left)) / (
-            left_slope - right_slope
-        )
+        step = right_value - left_value - right_slope * (right - left)
+        step /= left_slope - right_slope  # to where the two tangents meet
         ceiling = left_value + left_slope * step
-        if not ceiling - best > 0.05 * min(enough - ceiling, abs(ceiling)):
+        if not ceiling - best > _DUAL_TOLERANCE * min(enough - ceiling, abs(ceiling)):
             break
         multiplier = left + step
     return best, best_multiplier
@@ -159,12 +163,12 @@ def choose_split(
                 chosen, worst = i, loss
             if reach > most_reach:
                 widest, most_reach = i, reach
-    if not total > 0.2 * room:
+    if not total > _EXPLAINED * room:
         chosen = widest
     if chosen < 0:
         return chosen, 0.0
     low, high, x = box[LOW, chosen], box[HIGH, chosen], plane[X0, chosen]
-    margin = min(0.15 * (high - low), 0.5)
+    margin = min(_MARGIN * (high - low), _MAX_MARGIN)
     split, nearest = min(max(x, low + margin), high - margin), np.inf
     for row in range(start[chosen] + 1, start[chosen + 1]):
         if points[row, OPENS] and low < points[row, T] and abs(points[row, T] - x) < nearest:

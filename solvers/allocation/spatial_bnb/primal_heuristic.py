@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from relopt.solvers.allocation.piecewise_linear import OPENS, T, locate, slope_after
-from relopt.solvers.allocation.spatial_bnb.box_breakpoints import settle
+from relopt.solvers.allocation.spatial_bnb.boxes import settle
 from relopt.solvers.allocation.spatial_bnb.prime_module import (
     BY_P,
     BY_Q,
@@ -26,6 +26,9 @@ from relopt.structures.jit import kernel
 # A design is an array: each input's x, and then these, counted from its end.
 VALUE, DESIGN_COST, DESIGN_X = -1, -2, -3
 DESIGN_EXTRAS = 3
+
+_REPAIR_STEPS = 6  # one is enough unless the input is tied
+_MIN_SHIFT, _MAX_SHIFT = 1e-6, 4000  # in ln q: from a nudge to past every input's range
 
 
 @kernel
@@ -74,7 +77,7 @@ def offer(
         _set_input(module, state, i, x[i])
     height = pass_up(module, state, fails)
     _keep_if_better(state, height, price, best)
-    for _ in range(6):
+    for _ in range(_REPAIR_STEPS):
         pass_down(module, state, fails, reach)
         chosen, chosen_x, least = -1, 0.0, np.inf
         for i in range(inputs):
@@ -90,8 +93,8 @@ def offer(
         height = pass_up(module, state, fails)
         if _keep_if_better(state, height, price, best):
             break
-    step = 1e-6
-    while best[VALUE] == np.inf and step < 4000:  # nothing is in hand, so improve everything
+    step = _MIN_SHIFT
+    while best[VALUE] == np.inf and step < _MAX_SHIFT:  # no design yet, so improve every input
         for i in range(inputs):
             _set_input(module, state, i, x[i] - step)
         _keep_if_better(state, pass_up(module, state, fails), price, best)

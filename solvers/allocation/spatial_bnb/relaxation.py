@@ -27,6 +27,8 @@ from relopt.solvers.allocation.spatial_bnb.prime_module import (
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.jit import kernel
 
+_LINE_STEPS, _LINE_TOLERANCE, _TARGET_STEPS = 6, 1e-5, 12  # Newton's method; no bound rests on it
+
 
 @kernel
 def _lower_hull(points: Floats, first: int, end: int, per_y: float, hull: Ints) -> int:
@@ -90,13 +92,13 @@ def _move(
 def _share_of_segment(dc: float, rise: float, fall: float, dx: float, dy: float) -> float:
     """The s in [0, 1] at which dc + rise * exp((s - 1) dx) + fall * exp((s - 1) dy) is 0."""
     back = 0.0
-    for _ in range(6):
+    for _ in range(_LINE_STEPS):
         pull = -fall * math.exp(-back * dy)
         step = (math.log(rise / (pull - dc)) - back * dx) / (dx - dy * pull / (pull - dc))
         back += step
         if not back < 1.0:
             return 0.0
-        if abs(step) * dx < 1e-5:
+        if abs(step) * dx < _LINE_TOLERANCE:
             break
     return min(1.0 - back, 1.0)
 
@@ -151,7 +153,7 @@ def aim(price: Price, log_multiplier: float, x: float, stiffness: float) -> tupl
     if price.slope > 0:
         excess = log_multiplier + stiffness * x - math.log(price.slope)
         goal = min(excess / (stiffness + price.in_w), price.high)
-        for _ in range(12 if price.in_w else 0):
+        for _ in range(_TARGET_STEPS if price.in_w else 0):
             miss = goal * (1 + stiffness) + w_of(goal) - excess
             if miss < 1e-9:
                 break

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relopt.solvers.allocation.spatial_bnb.box_breakpoints import HIGH, LOW
+from relopt.solvers.allocation.spatial_bnb.boxes import HIGH, LOW, whole_box
 from relopt.solvers.allocation.spatial_bnb.branching import (
     Queue,
     Scratch,
     branch,
     examine,
     make_scratch,
-    whole_box,
 )
 from relopt.solvers.allocation.spatial_bnb.primal_heuristic import (
     DESIGN_COST,
@@ -36,7 +35,10 @@ from relopt.solvers.control import MAX_QUEUE_BYTES
 from relopt.structures.arrays import Floats
 
 # Diagram nodes and curve points to work through between two looks at the clock.
-_WORK_PER_CALL = 1_000_000
+_WORK_PER_CALL, _MIN_NODES_PER_CALL = 1_000_000, 64
+_MIN_RADIUS, _MAX_RADIUS = 0.25, 8.0  # of the first trust region, in ln q; it spans the move asked
+_FINAL_RADIUS, _SHRINK, _MAX_STEPS = 1e-3, 4, 60  # on so small a box the relaxation is exact
+_PRECISION = 1e-11  # relative: well below the least gap that can be asked for
 
 
 @dataclass(frozen=True)
@@ -89,22 +91,20 @@ def descend(
     lenient = price._replace(high=target + slack)
     offer(module, start.inputs, target, lenient, scratch.trial, scratch.fails, scratch.reach, best)
     log_multiplier = start.log_multiplier
-    radius = min(max(4 * abs(start.x - target), 0.25), 8.0)
-    for _ in range(60):
+    radius = min(max(4 * abs(start.x - target), _MIN_RADIUS), _MAX_RADIUS)
+    for _ in range(_MAX_STEPS):
         before, centre = best[VALUE], best[:-DESIGN_EXTRAS].copy()
         box = whole_box(module, centre)
         box[LOW], box[HIGH] = centre - radius, centre + radius
-        precision = 1e-11 * abs(before)
+        precision = _PRECISION * abs(before)
         bound, _, log_multiplier = examine(
             module, price, box, log_multiplier, precision, True, best, scratch
         )
-        if radius < 1e-3 or before - bound <= 100 * precision or not has_time():
+        if radius < _FINAL_RADIUS or before - bound <= 100 * precision or not has_time():
             break
-        if (
-            before - best[VALUE] <= precision
-            or np.abs(best[:-DESIGN_EXTRAS] - centre).max() < radius / 2
-        ):
-            radius /= 4
+        step = np.abs(best[:-DESIGN_EXTRAS] - centre).max()
+        if before - best[VALUE] <= precision or step < radius / 2:
+            radius /= _SHRINK
     return _design(module, best, scratch)
 
 
@@ -143,20 +143,13 @@ class Proof:
 
     def advance(self, tolerance: float) -> bool:
         """Search a little further. Returns whether there is more to do."""
-        count = min(max(self.boxes, 64), self._most_per_call)
+        count = min(max(self.boxes, _MIN_NODES_PER_CALL), self._most_per_call)
         if self._size + count > len(self._queue.order) and not self._grow(self._size + count):
             self.out_of_memory = True
             return False
+        open_nodes = self._queue, self._size, self._closed
         self._size, self._closed = branch(
-            self._module,
-            self.price,
-            self._queue,
-            self._size,
-            self._closed,
-            tolerance,
-            count,
-            self._best,
-            self._scratch,
+            self._module, self.price, *open_nodes, tolerance, count, self._best, self._scratch
         )
         self.boxes += count
         return self._open_bound < self.value - tolerance
@@ -166,12 +159,8 @@ class Proof:
         slots = min(2 * needed, MAX_QUEUE_BYTES // (old.boxes[0].nbytes + 24))
         if slots < needed:
             return False
-        new = Queue(
-            np.empty((slots, *old.boxes.shape[1:])),
-            np.empty(slots),
-            np.empty(slots),
-            np.arange(slots),
-        )
+        boxes = np.empty((slots, *old.boxes.shape[1:]))
+        new = Queue(boxes, np.empty(slots), np.empty(slots), np.arange(slots))
         for source, target in zip(old, new, strict=True):
             target[: len(source)] = source
         self._queue = new

@@ -9,7 +9,14 @@ from relopt.solvers.allocation.variables import Variables, make_range
 from relopt.solvers.costs.formula_checks import formula_value
 from relopt.solvers.costs.formula_parser import parse_formula
 from relopt.solvers.costs.interval_arithmetic import slope_range
-from relopt.solvers.costs.models import Cost, FormulaCost, LinearCost, MettasCost, PowerCost, TableCost
+from relopt.solvers.costs.models import (
+    Cost,
+    FormulaCost,
+    LinearCost,
+    MettasCost,
+    PowerCost,
+    TableCost,
+)
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.probability import Probability
 

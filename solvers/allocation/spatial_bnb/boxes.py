@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from relopt.solvers.allocation.piecewise_linear import COST, OPENS, T, between, locate, w_of
 from relopt.solvers.allocation.spatial_bnb.prime_module import POINT_P, POINT_Q, POINT_Y, Module
 from relopt.structures.arrays import Floats, Ints
@@ -9,7 +11,15 @@ from relopt.structures.jit import kernel
 
 # Rows of a box: each input's range, and the q and p from which its relaxation starts.
 LOW, HIGH, START_Q, START_P = range(4)
-BOX_ROWS = 4
+
+
+def whole_box(module: Module, x: Floats) -> Floats:
+    """The box that holds every design, to be relaxed from the design x."""
+    box = np.empty((START_P + 1, len(x)))
+    box[LOW] = module.points[module.start[:-1], T]
+    box[HIGH] = module.points[module.start[1:] - 1, T]
+    box[START_Q], box[START_P] = np.exp(x), -np.expm1(x)
+    return box
 
 
 @kernel
