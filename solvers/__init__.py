@@ -1,1 +1,1 @@
-"""Optimisation methods."""
+"""Optimisation methods, in a folder for each question. docs/methods/ describes them."""

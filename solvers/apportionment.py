@@ -1,4 +1,8 @@
-"""The one factor on the free components' failure rates at which a system just meets its goal."""
+"""Reliability apportionment by weights: one factor on the failure rates, by Brent's method.
+
+The factor scales the free components' rates until the system just meets its goal. See
+docs/apportionment.md.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -33,7 +37,7 @@ class Ageing:
     lives: Mapping[int, Distribution] = field(default_factory=dict)
 
     def at(self, ages: Floats) -> tuple[Floats, Floats]:
-        """The chances that the system has lasted to each age, and that it has not."""
+        """The system's reliability and unreliability at each age."""
         with np.errstate(over="ignore"):
             log_p = -np.outer(ages, self.rates)
         p, q = np.exp(log_p), -np.expm1(log_p)
@@ -41,7 +45,7 @@ class Ageing:
             p[:, i], q[:, i], _ = Lifetime([life]).at(ages)
         return evaluate(self.tree, p, q)
 
-    def chance(self, time: float) -> Probability:
+    def probability(self, time: float) -> Probability:
         return Probability(*(float(each[0]) for each in self.at(np.array([time]))))
 
     def _survival(self, ages: Floats) -> Floats:
@@ -71,18 +75,18 @@ class Ageing:
 
 @dataclass(frozen=True)
 class MissionGoal:
-    """A chance of lasting for `time`."""
+    """A probability of lasting for `time`."""
 
-    chance: Probability
+    probability: Probability
     time: float
 
     @property
     def rate(self) -> float:
-        return hazard_of(self.chance) / self.time
+        return hazard_of(self.probability) / self.time
 
     def shortfall(self, system: Ageing) -> float:
         """Above 0 if the goal is missed. It is judged on the smaller tail, which has the digits."""
-        found, goal = system.chance(self.time), self.chance
+        found, goal = system.probability(self.time), self.probability
         return _log_ratio(found.q, goal.q) if goal.q < goal.p else _log_ratio(goal.p, found.p)
 
 

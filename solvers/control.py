@@ -1,4 +1,7 @@
-"""When a search should stop, and how it says how far it has come."""
+"""How every search stops, and how it reports its progress.
+
+A search ends early by raising `Stopped` with one of the reasons here, or by Ctrl-C.
+"""
 
 import time
 from collections.abc import Callable

@@ -1,7 +1,9 @@
-"""The solvers' coordinates.
+"""Log probabilities, which are the solvers' coordinates.
 
 A design value is x = ln q, which adds up over a parallel group. Its twin w = -ln p adds up over a
 series group. Both rise as reliability falls, and either gives p and q to full relative accuracy.
+
+See docs/methods/allocation.md.
 """
 
 import math
@@ -27,17 +29,17 @@ def log_complement(x: Any) -> Floats:
         return np.asarray(np.where(x < -0.7, np.log1p(-np.exp(x)), np.log(-np.expm1(x))))
 
 
-def log_q(chance: Probability) -> float:
-    if chance.q <= 0.5:
-        return math.log(max(chance.q, TINY))
-    return min(math.log1p(-chance.p), X_WORST)
+def log_q(probability: Probability) -> float:
+    if probability.q <= 0.5:
+        return math.log(max(probability.q, TINY))
+    return min(math.log1p(-probability.p), X_WORST)
 
 
-def hazard_of(chance: Probability) -> float:
+def hazard_of(probability: Probability) -> float:
     """w = -ln p, which is infinite at p = 0."""
-    if chance.q <= 0.5:
-        return abs(math.log1p(-chance.q))
-    return -math.log(chance.p) if chance.p else math.inf
+    if probability.q <= 0.5:
+        return abs(math.log1p(-probability.q))
+    return -math.log(probability.p) if probability.p else math.inf
 
 
 def probability_of(w: float) -> Probability:

@@ -1,4 +1,4 @@
-"""A module tree as Pyomo constraints, for users who want to add constraints of their own."""
+"""A module tree as Pyomo constraints: the Shannon expansion at each node of its BDDs."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,9 +15,9 @@ MAX_EXPORTED_NODES = 200_000
 def structure_model(block: Any, tree: ModuleTree, q_expressions: Sequence[Any]) -> Any:
     """Add the structure to `block`, and return the system's unreliability as an expression.
 
-    Each node of each module's decision diagram gets a variable: its chance of ending in failure,
-    over that chance at the present values of `q_expressions`. So scaled, a solver's absolute
-    tolerance acts as a relative one near the present design.
+    Each node of each module's decision diagram gets a variable: its probability of failure,
+    over that probability at the present values of `q_expressions`. So scaled, a solver's
+    absolute tolerance acts as a relative one near the present design.
     """
     size = len(tree.child_nodes) + sum(len(diagram.level) for diagram in tree.diagrams.values())
     if size > MAX_EXPORTED_NODES:
@@ -30,9 +30,8 @@ def structure_model(block: Any, tree: ModuleTree, q_expressions: Sequence[Any]) 
     fails = list(q_expressions)
     for node in range(len(tree.names), len(tree.kind)):
         children = tree.children(node).tolist()
-        diagram = tree.diagrams.get(node) or chain_diagram(
-            len(children), in_series=tree.kind[node] == SERIES
-        )
+        in_series = tree.kind[node] == SERIES
+        diagram = tree.diagrams.get(node) or chain_diagram(len(children), in_series=in_series)
         ends: list[Any] = [1.0, 0.0]
         for level, low, high in zip(
             diagram.level[2:], diagram.low[2:], diagram.high[2:], strict=True
@@ -43,13 +42,13 @@ def structure_model(block: Any, tree: ModuleTree, q_expressions: Sequence[Any]) 
     return fails[tree.root]
 
 
-def _held_in_variable(block: Any, chance: Any) -> Any:
-    if not pyo.is_potentially_variable(chance):
-        return chance
-    present = pyo.value(chance, exception=False)
+def _held_in_variable(block: Any, probability: Any) -> Any:
+    if not pyo.is_potentially_variable(probability):
+        return probability
+    present = pyo.value(probability, exception=False)
     scale = max(present, 1e-12) if present else 1.0
     variable = block.node.add()
     variable.setub(1 / scale)
     variable.set_value(None if present is None else present / scale, skip_validation=True)
-    block.node_balance.add(variable == chance / scale)
+    block.node_balance.add(variable == probability / scale)
     return scale * variable

@@ -1,4 +1,4 @@
-"""A sorted set of numbers for each of many owners, held flat."""
+"""The sorted breakpoints of many piecewise-linear functions, in compressed rows."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,22 +6,22 @@ from numpy.typing import NDArray
 from relopt.structures.arrays import Floats, Ints
 
 
-class Knots:
-    """Owner i has `values[start[i] : start[i + 1]]`, in rising order."""
+class Breakpoints:
+    """Variable i has `values[start[i] : start[i + 1]]`, in rising order."""
 
-    def __init__(self, owners: int) -> None:
-        self.start: Ints = np.zeros(owners + 1, dtype=np.int64)
+    def __init__(self, count: int) -> None:
+        self.start: Ints = np.zeros(count + 1, dtype=np.int64)
         self.values: Floats = np.empty(0)
 
-    def owners(self) -> Ints:
+    def variables(self) -> Ints:
         return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
 
     def _keys(self) -> NDArray[np.complex128]:
-        return _pairs(self.owners(), self.values)
+        return _pairs(self.variables(), self.values)
 
-    def add(self, owner: Ints, values: Floats, apart: float = 0.0) -> bool:
-        """Add those not within a relative `apart` of a knot. Returns whether any was new."""
-        keys, new = self._keys(), np.unique(_pairs(owner, values))
+    def add(self, variable: Ints, values: Floats, apart: float = 0.0) -> bool:
+        """Add those not within a relative `apart` of an old one. Returns whether any was new."""
+        keys, new = self._keys(), np.unique(_pairs(variable, values))
         place = np.searchsorted(keys, new)
         if len(keys):
             fresh = np.ones(len(new), dtype=bool)
@@ -33,24 +33,24 @@ class Knots:
         self.start = self.start + np.concatenate([[0], np.cumsum(added)])
         return len(new) > 0
 
-    def _cell(self, owner: Ints, values: Floats) -> tuple[Floats, Floats]:
-        first, last = self.start[owner], self.start[owner + 1] - 1
-        right = self._keys().searchsorted(_pairs(owner, values))
+    def _cell(self, variable: Ints, values: Floats) -> tuple[Floats, Floats]:
+        first, last = self.start[variable], self.start[variable + 1] - 1
+        right = self._keys().searchsorted(_pairs(variable, values))
         right = np.minimum(np.maximum(right, first + 1), last)
         return self.values[np.maximum(right - 1, first)], self.values[right]
 
-    def spacing(self, owner: Ints, values: Floats) -> Floats:
-        """The width of the cell that holds each value; 0 for an owner with one knot."""
-        left, right = self._cell(owner, values)
+    def spacing(self, variable: Ints, values: Floats) -> Floats:
+        """The width of the cell that holds each value; 0 for a variable with one breakpoint."""
+        left, right = self._cell(variable, values)
         return right - left
 
-    def nearest(self, owner: Ints, values: Floats) -> Floats:
-        left, right = self._cell(owner, values)
+    def nearest(self, variable: Ints, values: Floats) -> Floats:
+        left, right = self._cell(variable, values)
         return np.where(values - left < right - values, left, right)
 
 
-def _pairs(owner: Ints, values: Floats) -> NDArray[np.complex128]:
-    """Complex numbers sort by real part and then by imaginary part: by owner, then by value."""
-    keys = np.empty(len(owner), dtype=np.complex128)
-    keys.real, keys.imag = owner, values
+def _pairs(variable: Ints, values: Floats) -> NDArray[np.complex128]:
+    """Complex numbers sort by real part and then by imaginary part: by variable, then by value."""
+    keys = np.empty(len(variable), dtype=np.complex128)
+    keys.real, keys.imag = variable, values
     return keys

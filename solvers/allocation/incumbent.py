@@ -1,4 +1,4 @@
-"""The best design so far and the best bound, which every allocation route reports to."""
+"""The incumbent of an allocation, which every method offers its designs and bounds to."""
 
 import math
 from functools import cached_property
@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from relopt.solvers.allocation.problem import AllocationProblem
-from relopt.solvers.allocation.spend_grid import Ladder
+from relopt.solvers.allocation.spend_grid import SpendGrid
 from relopt.solvers.allocation.variables import Variables
 from relopt.solvers.control import Control
 from relopt.solvers.incumbent import GOAL_TOLERANCE, Incumbent
@@ -23,7 +23,7 @@ _BISECTIONS, _LOG2_CLOSEST = 12, -40.0  # enough to place a step within 1%, at a
 
 
 class AllocationIncumbent(Incumbent[Floats]):
-    """Judges designs on the exact structure and the exact costs, whatever route proposed them.
+    """Evaluates designs on the exact structure and the exact costs, whatever method proposed them.
 
     A design is one x = ln q for each of `variables`. `value` and `bound` are costs under a target,
     and unreliabilities under a budget.
@@ -32,24 +32,24 @@ class AllocationIncumbent(Incumbent[Floats]):
     def __init__(self, problem: AllocationProblem, control: Control) -> None:
         self.problem = problem
         tied = {i for group in problem.ties for i in group}
-        singles = [(i,) for i in range(len(problem.choices)) if i not in tied]
-        self.variables = Variables(problem.choices, [*singles, *problem.ties])
-        self.components = Variables(problem.choices) if tied else self.variables
+        singles = [(i,) for i in range(len(problem.ranges)) if i not in tied]
+        self.variables = Variables(problem.ranges, [*singles, *problem.ties])
+        self.components = Variables(problem.ranges) if tied else self.variables
         self.least_cost = self.cost(self.variables.x_worst)
-        self.most_reliable = self.chance(self.variables.x_best)
+        self.most_reliable = self.system_probability(self.variables.x_best)
         super().__init__(control, self.least_cost if problem.target else self.most_reliable.q)
 
     @cached_property
-    def ladder(self) -> Ladder:
-        return Ladder(self.variables)
+    def spend_grid(self) -> SpendGrid:
+        return SpendGrid(self.variables)
 
     def useful_limits(self) -> Floats:
         """Each variable's most reliable x that a better design than the present one could use."""
-        cutoff = self.dearest
-        return self.ladder.beyond(_HEADROOM * (cutoff - self.least_cost) + 1e-9 * abs(cutoff))
+        cutoff = self.cost_cutoff
+        return self.spend_grid.beyond(_HEADROOM * (cutoff - self.least_cost) + 1e-9 * abs(cutoff))
 
     @property
-    def dearest(self) -> float:
+    def cost_cutoff(self) -> float:
         """The most that a better design can cost."""
         return self.value if self.problem.budget is None else self.problem.budget
 
@@ -74,49 +74,49 @@ class AllocationIncumbent(Incumbent[Floats]):
         allowed = _FALSE_BOUND * max(abs(self.value), 1e-200)
         if self.design is None or self.bound - self.value <= allowed:
             return
-        if self.judge(self.design, tolerance=1e-14) < math.inf:
+        if self.objective(self.design, tolerance=1e-14) < math.inf:
             raise ArithmeticError(
                 f"the bound {self.bound!r} is above a real design's {self.value!r}, so it proves "
                 "nothing. Check that no cost falls as reliability rises, or try another method."
             )
 
     def component_costs(self, x: Floats) -> Floats:
-        everyone = np.arange(len(self.components))
-        return self.components.cost(everyone, self.variables.by_component(x))
+        indices = np.arange(len(self.components))
+        return self.components.cost(indices, self.variables.by_component(x))
 
     def cost(self, x: Floats) -> float:
         return float(self.component_costs(x).sum())
 
-    def chance(self, x: Floats) -> Probability:
+    def system_probability(self, x: Floats) -> Probability:
         p, q = evaluate(self.problem.tree, *probabilities(self.variables.by_component(x)))
         return Probability(float(p), float(q))
 
-    def judge(self, x: Floats, tolerance: float = GOAL_TOLERANCE) -> float:
+    def objective(self, x: Floats, tolerance: float = GOAL_TOLERANCE) -> float:
         """The design's value, or infinity if it misses the goal or a side constraint."""
         costs = self.component_costs(x)
         if not np.isfinite(costs).all():
             return math.inf
         if not all(side.slack(costs) >= -GOAL_TOLERANCE for side in self.problem.side_constraints):
             return math.inf
-        cost, chance = float(costs.sum()), self.chance(x)
+        cost, system = float(costs.sum()), self.system_probability(x)
         if self.problem.budget is None:
-            return cost if self.meets_target(chance, tolerance) else math.inf
-        return chance.q if self.fits_budget(cost, tolerance) else math.inf
+            return cost if self.meets_target(system, tolerance) else math.inf
+        return system.q if self.fits_budget(cost, tolerance) else math.inf
 
     def fits_budget(self, cost: float, tolerance: float = GOAL_TOLERANCE) -> bool:
         budget = self.problem.budget
         assert budget is not None
         return cost <= budget + tolerance * abs(budget)
 
-    def meets_target(self, chance: Probability, tolerance: float = GOAL_TOLERANCE) -> bool:
+    def meets_target(self, system: Probability, tolerance: float = GOAL_TOLERANCE) -> bool:
         target = self.problem.target
         assert target is not None
-        return chance.q <= target.q * (1 + tolerance) and chance.p >= target.p * (1 - tolerance)
+        return system.q <= target.q * (1 + tolerance) and system.p >= target.p * (1 - tolerance)
 
     def offer(self, x: Floats) -> float:
-        """Keep the design if it is the best yet. Returns its value, as `judge` does."""
+        """Keep the design if it is the best yet. Returns its value, as `objective` does."""
         x = self.variables.snapped(x)
-        value = self.judge(x)
+        value = self.objective(x)
         if value < self.value:
             self.design, self.value = x, value
             self._check_bound()
@@ -133,10 +133,10 @@ class AllocationIncumbent(Incumbent[Floats]):
                 fails = middle
 
     def exact_design(self, x: Floats) -> tuple[Floats, Floats]:
-        """p and q by component, with limits and corners exactly as the user gave them."""
+        """p and q by component, with limits and breakpoints exactly as the user gave them."""
         p, q = probabilities(self.variables.by_component(x))
         for variable in np.flatnonzero(~self.variables.is_smooth(x)).tolist():
             group = list(self.variables.groups[variable])
-            marks = (mark for i in group for mark in self.problem.choices[i].landmarks())
-            p[group], q[group] = next(mark for mark in marks if log_q(mark) == x[variable])
+            points = (point for i in group for point in self.problem.ranges[i].breakpoints())
+            p[group], q[group] = next(point for point in points if log_q(point) == x[variable])
         return p, q

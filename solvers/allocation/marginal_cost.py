@@ -1,4 +1,4 @@
-"""What more reliability would cost, at a given design."""
+"""The marginal cost of reliability at a design: the goal's multiplier in the KKT conditions."""
 
 import numpy as np
 
@@ -21,19 +21,19 @@ def marginal_cost(incumbent: AllocationIncumbent, x: Floats) -> float | None:
     target = problem.target
     if target and (unreliability < target.q * (1 - 1e-6) or reliability > target.p * (1 + 1e-6)):
         return 0.0  # the design has reliability to spare
-    everyone = np.arange(len(x))
+    indices = np.arange(len(x))
     gain = variables.by_variable(birnbaum * q)
-    price = -variables.slope(everyone, x, better=True)
-    no_step = variables.cost(everyone, x, better=True) <= variables.cost(everyone, x)
+    price = -variables.slope(indices, x, better=True)
+    no_step = variables.cost(indices, x, better=True) <= variables.cost(indices, x)
     usable = (x > variables.x_best) & (gain > 0) & no_step & np.isfinite(price)
-    inside, held = usable & variables.is_smooth(x), _binding_slopes(incumbent, x)
-    free = inside & ~held.any(axis=0)
+    inside, active = usable & variables.is_smooth(x), _binding_slopes(incumbent, x)
+    free = inside & ~active.any(axis=0)
     with np.errstate(all="ignore"):
         if free.any():
             rate = price[free].sum() / gain[free].sum()
-        elif len(held):
+        elif len(active):
             inside &= price > 0
-            rate = _goal_multiplier(gain[inside] / price[inside], held[:, inside] / price[inside])
+            rate = _goal_multiplier(gain[inside] / price[inside], active[:, inside] / price[inside])
         else:
             rate = (price[usable] / gain[usable]).min(initial=np.inf)
     return float(rate) if np.isfinite(rate) else None
@@ -52,13 +52,13 @@ def _binding_slopes(incumbent: AllocationIncumbent, x: Floats) -> Floats:
     return np.array(rows).reshape(-1, len(x))
 
 
-def _goal_multiplier(gain: Floats, held: Floats) -> float:
+def _goal_multiplier(gain: Floats, active: Floats) -> float:
     """Solve the KKT conditions, each divided by its variable's price. NaN if they leave it open."""
     if not len(gain) or not np.isfinite(gain).all():
         return np.nan
     unit = gain.max()
-    columns = np.column_stack([gain / unit, held.T])
+    columns = np.column_stack([gain / unit, active.T])
     multipliers, _, rank, _ = np.linalg.lstsq(columns, np.ones(len(gain)), rcond=1e-6)
-    if rank == np.linalg.matrix_rank(held):
+    if rank == np.linalg.matrix_rank(active):
         return np.nan
     return float(multipliers[0] / unit) if multipliers[0] > 1e-9 else 0.0

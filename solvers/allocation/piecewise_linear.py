@@ -1,8 +1,10 @@
-"""Curves that lie below a module's least cost.
+"""Piecewise-linear, piecewise-convex curves that lie below a module's least cost.
 
 A curve is an array of rows (t, cost, opens), where t is ln q or -ln p. Cost falls as t rises. The
 rows form convex runs, and `opens` is 1 on the first row of each. After a run the cost stays level
 until the next begins, since a module may always be better than it has to be.
+
+See "Decomposition" in docs/methods/allocation.md.
 """
 
 import math
@@ -16,7 +18,7 @@ from relopt.structures.jit import kernel
 T, COST, OPENS = 0, 1, 2
 
 # A t this little short of a step, relatively, has reached it: the difference is rounding.
-SLACK = 1e-13
+RTOL = 1e-13
 
 
 @kernel
@@ -44,17 +46,17 @@ def locate(curve: Floats, t: float) -> int:
 
 
 @kernel
-def between(t0: float, cost0: float, t1: float, cost1: float, t: float) -> float:
+def interpolate(t0: float, cost0: float, t1: float, cost1: float, t: float) -> float:
     """Interpolate from the cheap end, so that a huge `cost0` spoils nothing."""
     return cost0 if t <= t0 else cost1 + (cost0 - cost1) * ((t1 - t) / (t1 - t0))
 
 
 @kernel
 def value_at(curve: Floats, t: float) -> float:
-    i = locate(curve, t + SLACK * abs(t))
+    i = locate(curve, t + RTOL * abs(t))
     if i + 1 == len(curve) or curve[i + 1, OPENS]:
         return float(curve[i, COST])
-    return between(curve[i, T], curve[i, COST], curve[i + 1, T], curve[i + 1, COST], t)
+    return interpolate(curve[i, T], curve[i, COST], curve[i + 1, T], curve[i + 1, COST], t)
 
 
 @kernel

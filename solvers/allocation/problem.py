@@ -9,6 +9,8 @@ from relopt.structures.arrays import Floats
 from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
 
+_BINDING = 1e-3  # a design proved only to a gap can stop this far short of a limit that holds it
+
 
 @dataclass(frozen=True)
 class SideConstraint:
@@ -27,20 +29,19 @@ class SideConstraint:
         return min(self.high - sum(terms), sum(terms) - self.low) / (sum(map(abs, terms)) or 1e-300)
 
     def binds(self, costs: Floats) -> bool:
-        """A design proved only to a gap can stop a little short of a limit that holds it."""
-        return self.slack(costs) <= 1e-3
+        return self.slack(costs) <= _BINDING
 
 
 @dataclass(frozen=True)
 class AllocationProblem:
     """Least cost that meets `target`, or least unreliability within `budget`; one is None.
 
-    `choices[i]` belongs to `tree.names[i]`. The components in each of `ties` share one value, and
+    `ranges[i]` belongs to `tree.names[i]`. The components in each of `ties` share one value, and
     their ranges overlap.
     """
 
     tree: ModuleTree
-    choices: tuple[ComponentRange, ...]
+    ranges: tuple[ComponentRange, ...]
     target: Probability | None = None
     budget: float | None = None
     ties: tuple[tuple[int, ...], ...] = ()

@@ -1,4 +1,4 @@
-"""The allocation problem as a Pyomo model."""
+"""The allocation problem as a nonlinear program in Pyomo, for users to add constraints to."""
 
 import math
 from collections.abc import Sequence
@@ -10,47 +10,44 @@ import pyomo.environ as pyo
 
 from relopt.solvers.allocation.problem import AllocationProblem
 from relopt.solvers.allocation.quantity import UnitsCost
-from relopt.solvers.allocation.spend_grid import Ladder
+from relopt.solvers.allocation.spend_grid import SpendGrid
 from relopt.solvers.allocation.variables import ComponentRange, Variables
 from relopt.solvers.costs.models import TableCost
 from relopt.solvers.pyomo_structure import structure_model
 from relopt.structures.evaluate import evaluate
 
 # Where a cost is infinite at `max`, the range ends at this multiple of the starting total cost.
-_DEAREST = 1e4
+_MAX_COST_RATIO = 1e4
 
 
 def allocation_model(problem: AllocationProblem, start: Sequence[float] | None) -> Any:
     """The exact problem, with each component's unreliability starting at `start`, or its worst."""
-    names, choices = problem.tree.names, problem.choices
-    q_start = np.array([choice.worst.q for choice in choices] if start is None else start)
+    names, ranges = problem.tree.names, problem.ranges
+    q_start = np.array([component.worst.q for component in ranges] if start is None else start)
     index = {name: i for i, name in enumerate(names)}
-    lowest = _lowest_unreliabilities(choices, q_start)
+    lowest = _lowest_unreliabilities(ranges, q_start)
 
     model = pyo.ConcreteModel(name="allocation")
     model.names = pyo.Set(initialize=names)
     model.unreliability = pyo.Var(
         model.names,
-        bounds=lambda _, name: (lowest[index[name]], choices[index[name]].worst.q),
+        bounds=lambda _, name: (lowest[index[name]], ranges[index[name]].worst.q),
         initialize=lambda _, name: max(float(q_start[index[name]]), lowest[index[name]]),
     )
     model.reliability = pyo.Expression(model.names, rule=lambda m, name: 1 - m.unreliability[name])
     model.table = pyo.Block(model.names)
     model.cost = pyo.Expression(
         model.names,
-        rule=lambda m, name: _cost(m.table[name], choices[index[name]], m.unreliability[name]),
+        rule=lambda m, name: _cost(m.table[name], ranges[index[name]], m.unreliability[name]),
     )
     model.total_cost = pyo.Expression(expr=sum(model.cost[name] for name in names))
     model.structure = pyo.Block()
-    model.system_unreliability = pyo.Expression(
-        expr=structure_model(model.structure, problem.tree, [model.unreliability[n] for n in names])
-    )
+    system = structure_model(model.structure, problem.tree, [model.unreliability[n] for n in names])
+    model.system_unreliability = pyo.Expression(expr=system)
     _add_ties_and_sides(model, problem)
     if problem.target:
-        model.goal = pyo.Constraint(
-            expr=model.system_unreliability / (problem.target.q or 1.0)
-            <= float(problem.target.q > 0)
-        )
+        relative = model.system_unreliability / (problem.target.q or 1.0)
+        model.goal = pyo.Constraint(expr=relative <= float(problem.target.q > 0))
         model.objective = pyo.Objective(expr=model.total_cost)
     else:
         present = float(evaluate(problem.tree, 1 - q_start, q_start)[1])
@@ -59,14 +56,15 @@ def allocation_model(problem: AllocationProblem, start: Sequence[float] | None) 
     return model
 
 
-def _lowest_unreliabilities(choices: Sequence[ComponentRange], q_start: Any) -> list[float]:
-    variables = Variables(choices)
-    everyone = np.arange(len(choices))
+def _lowest_unreliabilities(ranges: Sequence[ComponentRange], q_start: Any) -> list[float]:
+    variables = Variables(ranges)
+    indices = np.arange(len(ranges))
     x_start = np.clip(np.log(np.maximum(q_start, 1e-300)), variables.x_best, variables.x_worst)
-    total = float(np.abs(variables.cost(everyone, x_start)).sum())
-    affordable = np.exp(np.minimum(Ladder(variables).within(_DEAREST * (total or 1.0)), x_start))
-    endless = np.isinf(variables.cost(everyone, variables.x_best))
-    return [float(affordable[i]) if endless[i] else choices[i].best.q for i in everyone.tolist()]
+    total = float(np.abs(variables.cost(indices, x_start)).sum())
+    x_limit = SpendGrid(variables).within(_MAX_COST_RATIO * (total or 1.0))
+    affordable = np.exp(np.minimum(x_limit, x_start))
+    unbounded = np.isinf(variables.cost(indices, variables.x_best))
+    return [float(affordable[i]) if unbounded[i] else ranges[i].best.q for i in indices.tolist()]
 
 
 def _add_ties_and_sides(model: Any, problem: AllocationProblem) -> None:
@@ -82,14 +80,14 @@ def _add_ties_and_sides(model: Any, problem: AllocationProblem) -> None:
         model.side_constraints.add((low, used, high))
 
 
-def _cost(block: Any, choice: ComponentRange, q: Any) -> Any:
-    if choice.cost is None:
+def _cost(block: Any, component: ComponentRange, q: Any) -> Any:
+    if component.cost is None:
         return 0.0
-    if isinstance(units := choice.cost, UnitsCost):
+    if isinstance(units := component.cost, UnitsCost):
         return units.count * _cost(block, units.unit, 1 - (1 - q) ** (1 / units.count))
-    if isinstance(choice.cost, TableCost):
-        return _table_cost(block, choice.cost.points, q)
-    return choice.cost._symbolic(q, choice.worst, choice.best, pyo)
+    if isinstance(component.cost, TableCost):
+        return _table_cost(block, component.cost.points, q)
+    return component.cost._symbolic(q, component.worst, component.best, pyo)
 
 
 def _table_cost(block: Any, points: Sequence[Sequence[float]], q: Any) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from relopt.solvers.allocation.variables import ComponentRange
-from relopt.solvers.costs.models import Cost, last_below
+from relopt.solvers.costs.models import Cost, Shape, last_below
 from relopt.solvers.log_probability import X_WORST, log_complement, log_q
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.probability import Probability
@@ -19,53 +19,54 @@ def in_series(unit: ComponentRange, count: int) -> ComponentRange:
     return ComponentRange(unit.worst.in_series(count), unit.best.in_series(count), cost)
 
 
-def one_unit(choice: ComponentRange) -> ComponentRange:
-    return choice.cost.unit if isinstance(choice.cost, UnitsCost) else choice
+def one_unit(component: ComponentRange) -> ComponentRange:
+    return component.cost.unit if isinstance(component.cost, UnitsCost) else component
 
 
 class UnitsCost(Cost):
     """n c(u), where u, the ln q of one unit, is a rising and convex function of x.
 
     So a concave c stays concave, but a convex one need not stay convex. In ln p the map is linear.
-    A row holds n, the unit's landmarks as x and as u, and then the parameters of c.
+    A row holds n, the unit's breakpoints as x and as u, and then the parameters of c.
     """
 
-    _shape = "unknown"
+    _shape: Shape = "unknown"
 
     def __init__(self, unit: ComponentRange, count: int) -> None:
         assert unit.cost is not None
         self.unit, self.count, self._each = unit, count, unit.cost
-        # A corner below the range could share the x of its end, where p ** n underflows.
-        self._marks = sorted((min(m, unit.worst, key=log_q) for m in unit.landmarks()), key=log_q)
+        # A breakpoint below the range could share the x of its end, where p ** n underflows.
+        points = (min(point, unit.worst, key=log_q) for point in unit.breakpoints())
+        self._points = sorted(points, key=log_q)
         self._shape = "concave" if unit.cost._shape == "concave" else "unknown"
 
     def _family(self) -> Hashable:
         return type(self), self._each._family()
 
-    def _corners(self) -> Sequence[Probability]:
-        return [corner.in_series(self.count) for corner in self._each._corners()]
+    def _breakpoints(self) -> Sequence[Probability]:
+        return [point.in_series(self.count) for point in self._each._breakpoints()]
 
     def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
-        x = [log_q(mark.in_series(self.count)) for mark in self._marks]
+        x = [log_q(point.in_series(self.count)) for point in self._points]
         own = self._each._parameters(self.unit.worst, self.unit.best)
-        return self.count, *x, *map(log_q, self._marks), *own
+        return self.count, *x, *map(log_q, self._points), *own
 
     def _own(self, table: Floats) -> Floats:
-        return table[:, 1 + 2 * len(self._marks) :]
+        return table[:, 1 + 2 * len(self._points) :]
 
     def _u(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
-        """Exact at each landmark, so that rounding cannot carry a design over a step."""
+        """Exact at each breakpoint, so that rounding cannot carry a design over a step."""
         if better:  # the stretch over which p ** n underflows is a step too
             x = np.minimum(x, np.nextafter(X_WORST, -1))
-        size = len(self._marks)
-        marks_x, marks_u = table[:, 1 : 1 + size], table[:, 1 + size :]
-        k = last_below(marks_x, row, x, strictly=False)
-        low, high = marks_u[row, k], marks_u[row, np.minimum(k + 1, size - 1)]
+        size = len(self._points)
+        points_x, points_u = table[:, 1 : 1 + size], table[:, 1 + size :]
+        k = last_below(points_x, row, x, strictly=False)
+        low, high = points_u[row, k], points_u[row, np.minimum(k + 1, size - 1)]
         u = log_complement(log_complement(x) / table[row, 0])
         inside = np.clip(u, np.nextafter(low, high), np.nextafter(high, low))
-        return np.where(x == marks_x[row, k], low, inside)
+        return np.where(x == points_x[row, k], low, inside)
 
-    def _stretch(self, table: Floats, row: Ints, x: Floats) -> Floats:
+    def _jacobian(self, table: Floats, row: Ints, x: Floats) -> Floats:
         """n du/dx, which rises with x."""
         w = -log_complement(x)
         return np.asarray(np.expm1(w) / np.expm1(w / table[row, 0]))
@@ -76,7 +77,7 @@ class UnitsCost(Cost):
 
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         each = self._each._slope(self._own(table), row, self._u(table, row, x, better), better)
-        return each * self._stretch(table, row, x)
+        return each * self._jacobian(table, row, x)
 
     def _slope_range(
         self, table: Floats, row: Ints, left: Floats, right: Floats
@@ -87,5 +88,5 @@ class UnitsCost(Cost):
             steep, gentle = each._slope(own, row, a, False), each._slope(own, row, b, True)
         else:
             steep, gentle = each._slope_range(own, row, a, b)
-        least, most = self._stretch(table, row, left), self._stretch(table, row, right)
+        least, most = self._jacobian(table, row, left), self._jacobian(table, row, right)
         return steep * most, np.minimum(gentle, 0.0) * least

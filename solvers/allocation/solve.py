@@ -1,4 +1,7 @@
-"""Allocation from start to end: settle the easy cases, run a route, and tidy its design."""
+"""Allocation from start to end: presolve, a first incumbent, one method's search, and postsolve.
+
+See docs/methods/allocation.md.
+"""
 
 import math
 
@@ -35,7 +38,7 @@ def solve_allocation(
     if incumbent.design is None:
         return _without_design(incumbent, stopped)
     x = _strictly_inside_goal(incumbent, incumbent.design)
-    value = incumbent.judge(x)
+    value = incumbent.objective(x)
     p, q = incumbent.exact_design(x)
     return Solution(
         p=p,
@@ -78,13 +81,13 @@ def _plainly_infeasible(incumbent: AllocationIncumbent) -> Infeasible | None:
     if not incumbent.meets_target(best):
         return Infeasible("limits", best, least)
     variables = incumbent.variables
-    endless = np.isinf(variables.cost(np.arange(len(variables)), variables.x_best))
+    unbounded = np.isinf(variables.cost(np.arange(len(variables)), variables.x_best))
     target = incumbent.problem.target
     assert target is not None
     if best.q >= target.q * (1 - GOAL_TOLERANCE) and best.p <= target.p * (1 + GOAL_TOLERANCE):
         # Nothing is to spare, so every component that matters there must be at its limit.
-        affordable = np.where(endless, variables.x_worst, variables.x_best)
-        if not incumbent.meets_target(incumbent.chance(affordable)):
+        affordable = np.where(unbounded, variables.x_worst, variables.x_best)
+        if not incumbent.meets_target(incumbent.system_probability(affordable)):
             return Infeasible("infinite cost", best, least)
     return None
 
@@ -95,13 +98,13 @@ def _offer_first_designs(incumbent: AllocationIncumbent) -> None:
     incumbent.offer(incumbent.variables.x_best)
     if incumbent.gap == 0:
         return
-    # Spend alike on every variable, and bisect for the spend that just reaches the goal.
-    ladder, has_target = incumbent.ladder, incumbent.problem.target is not None
-    spends = np.unique(ladder.spends[np.isfinite(ladder.spends)])
+    # Spend the same on every variable, and bisect for the spend that just reaches the goal.
+    spend_grid, has_target = incumbent.spend_grid, incumbent.problem.target is not None
+    spends = np.unique(spend_grid.spends[np.isfinite(spend_grid.spends)])
     low, high = 0, len(spends)
     while low < high and (high - low) * _FIRST_DESIGN_STEPS > len(spends):
         middle = (low + high) // 2
-        if (incumbent.offer(ladder.within(spends[middle])) < math.inf) == has_target:
+        if (incumbent.offer(spend_grid.within(spends[middle])) < math.inf) == has_target:
             high = middle
         else:
             low = middle + 1
@@ -127,7 +130,7 @@ def _strictly_inside_goal(incumbent: AllocationIncumbent, x: Floats) -> Floats:
     direction = (-1.0 if incumbent.problem.target else 1.0) * variables.is_smooth(x) * np.abs(x)
     for step in (0.0, *10.0 ** np.arange(-15, -7)):
         moved = np.clip(x + step * direction, variables.x_best, variables.x_worst)
-        value = incumbent.judge(moved, tolerance=0.0)
+        value = incumbent.objective(moved, tolerance=0.0)
         if value < math.inf:
             harmless = incumbent.gap_of(value) <= incumbent.control.gap or not incumbent.proved
             return moved if harmless and value <= incumbent.value + _MAX_NUDGE * abs(value) else x

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from relopt.solvers.allocation.breakpoints import Knots
+from relopt.solvers.allocation.breakpoints import Breakpoints
 from relopt.solvers.costs.models import Cost
 from relopt.solvers.log_probability import X_PERFECT, log_q
 from relopt.structures.arrays import Bools, Floats, Ints
 from relopt.structures.probability import Probability
 
-# A value this close, relatively, to a limit or a corner of its cost is moved onto it.
+# A value this close, relatively, to a limit or a breakpoint of its cost is moved onto it.
 _SNAP = 2e-12
 
 
@@ -24,9 +24,9 @@ class ComponentRange:
     best: Probability
     cost: Cost | None = None
 
-    def landmarks(self) -> tuple[Probability, ...]:
-        """Its limits, and the corners of its cost."""
-        return self.worst, self.best, *(self.cost._corners() if self.cost else ())
+    def breakpoints(self) -> tuple[Probability, ...]:
+        """Its limits, and the breakpoints of its cost."""
+        return self.worst, self.best, *(self.cost._breakpoints() if self.cost else ())
 
 
 def make_range(worst: Probability, best: Probability, cost: Cost | None) -> ComponentRange:
@@ -34,10 +34,10 @@ def make_range(worst: Probability, best: Probability, cost: Cost | None) -> Comp
     return ComponentRange(worst, cost._usable_best(worst, best) if cost else best, cost)
 
 
-def cost_at(choices: Sequence[ComponentRange], p: Floats, q: Floats) -> Floats:
+def cost_at(ranges: Sequence[ComponentRange], p: Floats, q: Floats) -> Floats:
     """What each component costs in the design (p, q)."""
     x = np.array([log_q(Probability(*pair)) for pair in zip(p.tolist(), q.tolist(), strict=True)])
-    variables = Variables(choices)
+    variables = Variables(ranges)
     return variables.cost(np.arange(len(x)), np.clip(x, variables.x_best, variables.x_worst))
 
 
@@ -48,19 +48,19 @@ _Part = Callable[[Cost, Floats, Ints, Ints], Floats]
 class Variables:
     """Design variables in x = ln q. Variable v sets all the components in `groups[v]`.
 
-    Without `groups`, each component is a variable. Queries take an array `owner` of variables and
+    Without `groups`, each component is a variable. Queries take an array `variable` of indices and
     matching arrays of x, and add up over each variable's components.
     """
 
     def __init__(
-        self, choices: Sequence[ComponentRange], groups: Sequence[Sequence[int]] | None = None
+        self, ranges: Sequence[ComponentRange], groups: Sequence[Sequence[int]] | None = None
     ) -> None:
-        self.choices = choices
-        self.groups = [(i,) for i in range(len(choices))] if groups is None else groups
+        self.ranges = ranges
+        self.groups = [(i,) for i in range(len(ranges))] if groups is None else groups
         self._size = np.array([len(group) for group in self.groups], dtype=np.int64)
         self._first = np.cumsum(self._size) - self._size
         self._members = np.array([i for group in self.groups for i in group], dtype=np.int64)
-        limits = np.array([(log_q(each.best), log_q(each.worst)) for each in choices])
+        limits = np.array([(log_q(each.best), log_q(each.worst)) for each in ranges])
         self.x_best: Floats = np.maximum.reduceat(limits[self._members, 0], self._first)
         self.x_worst: Floats = np.minimum.reduceat(limits[self._members, 1], self._first)
         self._stack_families()
@@ -69,28 +69,28 @@ class Variables:
         return len(self.groups)
 
     def _stack_families(self) -> None:
-        self._family = np.full(len(self.choices), -1)
-        self._row = np.zeros(len(self.choices), dtype=np.int64)
+        self._family = np.full(len(self.ranges), -1)
+        self._row = np.zeros(len(self.ranges), dtype=np.int64)
         found: dict[Hashable, tuple[int, Cost, list[Sequence[float]]]] = {}
-        for i, choice in enumerate(self.choices):
-            if cost := choice.cost:
+        for i, component in enumerate(self.ranges):
+            if cost := component.cost:
                 self._family[i], _, rows = found.setdefault(cost._family(), (len(found), cost, []))
                 self._row[i] = len(rows)
-                rows.append(cost._parameters(choice.worst, choice.best))
+                rows.append(cost._parameters(component.worst, component.best))
         self._families = [(cost, np.array(rows, dtype=float)) for _, cost, rows in found.values()]
 
-    def members(self, owner: Ints) -> tuple[Ints, Ints]:
-        """The components of each entry of `owner`: that entry's place, and their numbers."""
-        place = np.arange(len(owner))
-        member = self._first[owner]
+    def members(self, variable: Ints) -> tuple[Ints, Ints]:
+        """The components of each entry of `variable`: that entry's place, and their numbers."""
+        place = np.arange(len(variable))
+        member = self._first[variable]
         if len(self._members) > len(self.groups):
-            size = self._size[owner]
+            size = self._size[variable]
             place = np.repeat(place, size)
             member = member[place] + np.arange(len(place)) - (np.cumsum(size) - size)[place]
         return place, self._members[member]
 
-    def _total(self, owner: Ints, part: _Part, outputs: int = 1) -> Floats:
-        place, component = self.members(owner)
+    def _total(self, variable: Ints, part: _Part, outputs: int = 1) -> Floats:
+        place, component = self.members(variable)
         family = self._family[component]
         terms = np.zeros((outputs, len(place)))
         with np.errstate(all="ignore"):
@@ -98,66 +98,66 @@ class Variables:
                 if len(mine := np.flatnonzero(family == number)):
                     terms[:, mine] = part(cost, table, self._row[component[mine]], place[mine])
         if len(self._members) > len(self.groups):
-            return np.array([np.bincount(place, row, len(owner)) for row in terms], dtype=float)
+            return np.array([np.bincount(place, row, len(variable)) for row in terms], dtype=float)
         return terms
 
-    def cost(self, owner: Ints, x: Floats, better: bool = False) -> Floats:
+    def cost(self, variable: Ints, x: Floats, better: bool = False) -> Floats:
         """The cost at x or, if `better`, its limit from the more reliable side of a step."""
-        total: Floats = self._total(owner, lambda c, t, row, i: c._value(t, row, x[i], better))[0]
-        return total
+        (total,) = self._total(variable, lambda c, t, row, i: c._value(t, row, x[i], better))
+        return np.asarray(total)
 
-    def slope(self, owner: Ints, x: Floats, better: bool = False) -> Floats:
+    def slope(self, variable: Ints, x: Floats, better: bool = False) -> Floats:
         """dc/dx on the less reliable side of x or, if `better`, on the more reliable side."""
-        total: Floats = self._total(owner, lambda c, t, row, i: c._slope(t, row, x[i], better))[0]
-        return total
+        (total,) = self._total(variable, lambda c, t, row, i: c._slope(t, row, x[i], better))
+        return np.asarray(total)
 
-    def end_slopes(self, owner: Ints, left: Floats, right: Floats, in_w: Bools) -> Floats:
+    def end_slopes(self, variable: Ints, left: Floats, right: Floats, in_w: Bools) -> Floats:
         """Slopes of two lines below the cost on each cell of x, one through each of its ends.
 
         The lines are straight in w = -ln p where `in_w`, and otherwise in x. No cell may hold a
-        corner. A slope is NaN or infinite where there is no such line.
+        breakpoint. A slope is NaN or infinite where there is no such line.
         """
 
         def part(cost: Cost, table: Floats, row: Ints, i: Ints) -> Floats:
             return _end_slopes(cost, table, row, left[i], right[i], in_w[i])
 
-        return self._total(owner, part, outputs=2)
+        return self._total(variable, part, outputs=2)
 
-    def corners(self) -> tuple[Ints, Floats]:
-        """The variable and the x of each corner or step that lies inside a range."""
+    def cost_breakpoints(self) -> tuple[Ints, Floats]:
+        """The variable and the x of each breakpoint or step that lies inside a range."""
         found = [
             (variable, x)
             for variable, group in enumerate(self.groups)
             for i in group
-            if (cost := self.choices[i].cost)
-            for x in map(log_q, cost._corners())
+            if (cost := self.ranges[i].cost)
+            for x in map(log_q, cost._breakpoints())
             if self.x_best[variable] < x < self.x_worst[variable]
         ]
         return np.array([v for v, _ in found], dtype=np.int64), np.array([x for _, x in found])
 
     @cached_property
-    def _landmarks(self) -> Knots:
-        landmarks = Knots(len(self))
-        landmarks.add(np.tile(np.arange(len(self)), 2), np.append(self.x_best, self.x_worst))
-        landmarks.add(*self.corners())
-        return landmarks
+    def _breakpoints(self) -> Breakpoints:
+        breakpoints = Breakpoints(len(self))
+        breakpoints.add(np.tile(np.arange(len(self)), 2), np.append(self.x_best, self.x_worst))
+        breakpoints.add(*self.cost_breakpoints())
+        return breakpoints
 
     def snapped(self, x: Floats) -> Floats:
-        """The design within its limits, and on any limit or corner that it misses by rounding."""
+        """The design within its limits, and on any breakpoint that it misses by rounding."""
         x = np.clip(x, self.x_best, self.x_worst)
         if len(perfect := np.flatnonzero(x < X_PERFECT)):
             perfect = perfect[np.isfinite(self.cost(perfect, self.x_best[perfect]))]
             x[perfect] = self.x_best[perfect]
-        nearest = self._landmarks.nearest(np.arange(len(x)), x)
+        nearest = self._breakpoints.nearest(np.arange(len(x)), x)
         return np.where(np.abs(nearest - x) <= _SNAP * np.abs(x), nearest, x)
 
     def is_smooth(self, x: Floats) -> Bools:
-        """Which variables lie strictly inside their limits, and not on a corner of their cost."""
-        return np.asarray(self._landmarks.nearest(np.arange(len(x)), x) != x)
+        """Which variables lie strictly inside their limits, and off their cost's breakpoints."""
+        return np.asarray(self._breakpoints.nearest(np.arange(len(x)), x) != x)
 
     def by_component(self, values: Floats) -> Floats:
         """One value for each variable, spread over its components."""
-        spread = np.zeros(len(self.choices))
+        spread = np.zeros(len(self.ranges))
         spread[self._members] = np.repeat(values, self._size)
         return spread
 
@@ -169,13 +169,13 @@ class Variables:
 def _end_slopes(
     cost: Cost, table: Floats, row: Ints, left: Floats, right: Floats, in_w: Bools
 ) -> Floats:
-    stretch_left = np.where(in_w, np.expm1(-left), 1.0)  # dx/dw = p/q
-    stretch_right = np.where(in_w, np.expm1(-right), 1.0)
+    dx_dt_left = np.where(in_w, np.expm1(-left), 1.0)  # dx/dw = p/q
+    dx_dt_right = np.where(in_w, np.expm1(-right), 1.0)
     if cost._shape == "unknown":
         steep, gentle = cost._slope_range(table, row, left, right)
-        return np.array([steep * stretch_left, np.minimum(gentle, 0.0) * stretch_right])
+        return np.array([steep * dx_dt_left, np.minimum(gentle, 0.0) * dx_dt_right])
     at_left, at_right = cost._slope(table, row, left, False), cost._slope(table, row, right, True)
-    slopes = np.array([at_left * stretch_left, at_right * stretch_right])
+    slopes = np.array([at_left * dx_dt_left, at_right * dx_dt_right])
     if cost._shape == "concave":
         rise = cost._value(table, row, right, True) - cost._value(table, row, left, False)
         return np.where(in_w, slopes, rise / (right - left))

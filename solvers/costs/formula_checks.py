@@ -1,4 +1,7 @@
-"""A formula used as a cost: its value at x = ln q, and the check that it never falls."""
+"""A formula as a cost: its value at x = ln q, and a monotonicity check by interval subdivision.
+
+See "What the proof assumes" in docs/methods/allocation.md.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache

@@ -1,4 +1,4 @@
-"""Users' arithmetic, parsed into a short list of steps. It is never run as Python code."""
+"""Users' arithmetic, parsed into postfix steps for a stack machine. It is never run as code."""
 
 import ast
 import math

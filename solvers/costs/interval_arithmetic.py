@@ -1,4 +1,7 @@
-"""Interval arithmetic and forward derivatives, to enclose the slope of a formula on a range."""
+"""Interval arithmetic with forward-mode differentiation, to enclose a formula's slope on a range.
+
+See Moore, Interval Analysis (1966).
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -54,7 +57,7 @@ def _point(value: Any) -> Interval:
 
 
 @dataclass(frozen=True)
-class Sloped:
+class DualInterval:
     """The range of a quantity, and the range of its derivative."""
 
     __array_ufunc__ = None
@@ -62,57 +65,57 @@ class Sloped:
     value: Interval
     slope: Interval
 
-    def __neg__(self) -> "Sloped":
-        return Sloped(-self.value, -self.slope)
+    def __neg__(self) -> "DualInterval":
+        return DualInterval(-self.value, -self.slope)
 
-    def __add__(self, other: Any) -> "Sloped":
-        if not isinstance(other, Sloped):
-            return Sloped(self.value + _point(other), self.slope)
-        return Sloped(self.value + other.value, self.slope + other.slope)
+    def __add__(self, other: Any) -> "DualInterval":
+        if not isinstance(other, DualInterval):
+            return DualInterval(self.value + _point(other), self.slope)
+        return DualInterval(self.value + other.value, self.slope + other.slope)
 
-    def __mul__(self, other: Any) -> "Sloped":
-        if not isinstance(other, Sloped):
-            return Sloped(self.value * _point(other), self.slope * _point(other))
+    def __mul__(self, other: Any) -> "DualInterval":
+        if not isinstance(other, DualInterval):
+            return DualInterval(self.value * _point(other), self.slope * _point(other))
         slope = self.slope * other.value + self.value * other.slope
-        return Sloped(self.value * other.value, slope)
+        return DualInterval(self.value * other.value, slope)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __sub__(self, other: Any) -> "Sloped":
+    def __sub__(self, other: Any) -> "DualInterval":
         return self.__add__(-other)
 
-    def __rsub__(self, other: Any) -> "Sloped":
+    def __rsub__(self, other: Any) -> "DualInterval":
         return (-self).__add__(other)
 
-    def __truediv__(self, other: Any) -> "Sloped":
+    def __truediv__(self, other: Any) -> "DualInterval":
         return self.__mul__(other**-1.0)
 
-    def __rtruediv__(self, other: Any) -> "Sloped":
+    def __rtruediv__(self, other: Any) -> "DualInterval":
         return (self**-1.0).__mul__(other)
 
-    def __pow__(self, exponent: Any) -> "Sloped":
-        if isinstance(exponent, Sloped):
+    def __pow__(self, exponent: Any) -> "DualInterval":
+        if isinstance(exponent, DualInterval):
             return (self.log() * exponent).exp()
         outer = self.value.power(exponent - 1) * _point(exponent)
-        return Sloped(self.value.power(exponent), outer * self.slope)
+        return DualInterval(self.value.power(exponent), outer * self.slope)
 
-    def __rpow__(self, base: Any) -> "Sloped":
+    def __rpow__(self, base: Any) -> "DualInterval":
         return self.__mul__(np.log(base)).exp()
 
-    def exp(self) -> "Sloped":
+    def exp(self) -> "DualInterval":
         value = self.value.exp()
-        return Sloped(value, value * self.slope)
+        return DualInterval(value, value * self.slope)
 
-    def log(self) -> "Sloped":
-        return Sloped(self.value.log(), self.value.power(-1.0) * self.slope)
+    def log(self) -> "DualInterval":
+        return DualInterval(self.value.log(), self.value.power(-1.0) * self.slope)
 
-    def sqrt(self) -> "Sloped":
+    def sqrt(self) -> "DualInterval":
         return self**0.5
 
-    def tan(self) -> "Sloped":
+    def tan(self) -> "DualInterval":
         value = self.value.tan()
-        return Sloped(value, (value.power(2.0) + _point(1.0)) * self.slope)
+        return DualInterval(value, (value.power(2.0) + _point(1.0)) * self.slope)
 
 
 def slope_range(
@@ -128,9 +131,9 @@ def slope_range(
         p = Interval(-np.expm1(right), -np.expm1(left))
         log_p = Interval(log_complement(right), log_complement(left))
         variables = {
-            "q": Sloped(q, q),
-            "p": Sloped(p, -q),
-            "log(p)": Sloped(log_p, -(q * p.power(-1.0))),
+            "q": DualInterval(q, q),
+            "p": DualInterval(p, -q),
+            "log(p)": DualInterval(log_p, -(q * p.power(-1.0))),
         }
-        result = formula.run({**variables, **(fixed or {})}, Sloped, constants)
-    return result.slope if isinstance(result, Sloped) else _point(np.zeros_like(left))
+        result = formula.run({**variables, **(fixed or {})}, DualInterval, constants)
+    return result.slope if isinstance(result, DualInterval) else _point(np.zeros_like(left))

@@ -27,8 +27,9 @@ class Cost(ABC):
     """A cost that does not fall as reliability rises.
 
     Costs of one `_family` are evaluated together: row `row[i]` of `table` holds the `_parameters`
-    that apply at `x[i]`, where x = ln q. Between its `_corners` a model with a stated `_shape` has
-    that shape in ln q and is convex in ln p. Any other must enclose its slope in `_slope_range`.
+    that apply at `x[i]`, where x = ln q. Every model declares its `_shape`. A `convex` or `concave`
+    one has that shape in ln q between its `_breakpoints`, and is convex in ln p. An `unknown` one
+    must enclose its slope in `_slope_range`.
     """
 
     _shape: Shape
@@ -65,7 +66,7 @@ class Cost(ABC):
     def _family(self) -> Hashable:
         return type(self)
 
-    def _corners(self) -> Sequence[Probability]:
+    def _breakpoints(self) -> Sequence[Probability]:
         return ()
 
     def _usable_best(self, worst: Probability, best: Probability) -> Probability:
@@ -288,7 +289,7 @@ class DoublingCost(Cost):
         _check_rising("factor", self.factor, least=1)
 
     def _priced(self, price: float, present: Probability) -> "DoublingCost":
-        """This cost for a unit that has the chance `present` today."""
+        """This cost for a unit that has the reliability `present` today."""
         if not (present.p and present.q):
             raise InputError(
                 f"a doubling cost starts from its present MTBF, and a reliability of {present.p:g} "
@@ -359,11 +360,11 @@ class TableCost(Cost):
     def _family(self) -> Hashable:
         return type(self), len(self.points)
 
-    def _corners(self) -> Sequence[Probability]:
+    def _breakpoints(self) -> Sequence[Probability]:
         return [Probability.of_working(p) for p, _ in self.points]
 
     def _usable_best(self, worst: Probability, best: Probability) -> Probability:
-        first, *_, last = self._corners()
+        first, *_, last = self._breakpoints()
         if not log_q(last) <= log_q(worst) <= log_q(first):
             raise InputError(
                 f"the cost table runs from {first.p} to {last.p}, which leaves out the lower limit "
@@ -372,7 +373,7 @@ class TableCost(Cost):
         return max(best, last, key=log_q)
 
     def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
-        return [*map(log_q, self._corners()[::-1]), *(cost for _, cost in self.points[::-1])]
+        return [*map(log_q, self._breakpoints()[::-1]), *(cost for _, cost in self.points[::-1])]
 
     def _piece(self, table: Floats, row: Ints, x: Floats, better: bool) -> tuple[Floats, ...]:
         """The straight piece that holds x: the x and cost of its two ends, and -dc/dq."""

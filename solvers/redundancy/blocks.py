@@ -1,4 +1,7 @@
-"""The system as independent blocks in series, each a diagram over menus of ways to build a part."""
+"""Series-parallel reduction: the system as blocks in series, each a BDD over Pareto alternatives.
+
+See "Configurations" in docs/methods/redundancy.md.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,10 +26,10 @@ _MAX_PAIRS, _MAX_MERGED = 100_000, 400  # past these, two inputs are quicker sea
 
 
 @dataclass(frozen=True)
-class Menu:
-    """Ways to build some slots. Way i gives `slots[j]` the filling numbered `picks[i, j]`.
+class Alternatives:
+    """Ways to build some slots. Alternative i gives `slots[j]` configuration `picks[i, j]`.
 
-    Only the menu of a single slot has curves.
+    Only those of a single slot have curves.
     """
 
     slots: Ints
@@ -34,28 +37,33 @@ class Menu:
     points: Floats
     curves: tuple[Curve, ...] = ()
 
+    def least_uses(self) -> Floats:
+        """What each point uses, and then each curve at its worst end."""
+        ends = [curve.points(np.array([curve.worst])) for curve in self.curves]
+        return np.vstack([self.points, *ends])[:, USE:]
+
 
 @dataclass(frozen=True)
 class Block:
-    """A module whose input i is built from `menus[i]`."""
+    """A module whose input i is built from `inputs[i]`."""
 
     diagram: Diagram
-    menus: tuple[Menu, ...]
+    inputs: tuple[Alternatives, ...]
 
     @property
     def slots(self) -> Ints:
-        return np.concatenate([menu.slots for menu in self.menus])
+        return np.concatenate([options.slots for options in self.inputs])
 
 
-def single(menu: Menu) -> Block:
-    return Block(chain_diagram(1, in_series=True), (menu,))
+def single(options: Alternatives) -> Block:
+    return Block(chain_diagram(1, in_series=True), (options,))
 
 
-def series_blocks(tree: ModuleTree, menus: Sequence[Menu], spare: Floats) -> list[Block]:
+def series_blocks(tree: ModuleTree, inputs: Sequence[Alternatives], spare: Floats) -> list[Block]:
     """`spare` is what is left of each resource when every slot uses its least."""
-    built = dict(enumerate(map(single, menus)))
+    built = dict(enumerate(map(single, inputs)))
     tops = [tree.root]
-    for node in range(len(menus), len(tree.kind)):
+    for node in range(len(inputs), len(tree.kind)):
         children = tree.children(node).tolist()
         if node == tree.root and tree.kind[node] == SERIES:
             tops = children
@@ -65,31 +73,32 @@ def series_blocks(tree: ModuleTree, menus: Sequence[Menu], spare: Floats) -> lis
         else:
             built[node] = _nest(tree.diagrams[node], [built.pop(child) for child in children])
     blocks = [built.pop(top) for top in tops]
-    return blocks + [single(_irrelevant(block.menus[0])) for block in built.values()]
+    return blocks + [single(_irrelevant(block.inputs[0])) for block in built.values()]
 
 
-def _irrelevant(menu: Menu) -> Menu:
+def _irrelevant(options: Alternatives) -> Alternatives:
     """A slot that cannot affect the system still holds its k units, so it is a perfect block."""
-    use = [menu.points[:, USE:], *(c.points(np.array([c.worst]))[:, USE:] for c in menu.curves)]
-    picks = np.concatenate([menu.picks[:, 0], -1 - np.arange(len(menu.curves))])
-    points = make_points(np.ones(len(picks)), np.zeros(len(picks)), np.vstack(use))
+    picks = np.concatenate([options.picks[:, 0], -1 - np.arange(len(options.curves))])
+    points = make_points(np.ones(len(picks)), np.zeros(len(picks)), options.least_uses())
     kept = efficient(points)
-    return Menu(menu.slots, picks[kept, None], points[kept])
+    return Alternatives(options.slots, picks[kept, None], points[kept])
 
 
 def group(parts: Sequence[Block], spare: Floats, *, in_series: bool) -> Block:
-    """A series or parallel group. Its shortest menus are merged while the result stays short."""
-    rest = [part for part in parts if len(part.menus) > 1 or part.menus[0].curves]
-    plain = [part.menus[0] for part in parts if len(part.menus) == 1 and not part.menus[0].curves]
-    merged: list[Menu] = []
-    for menu in sorted(plain, key=lambda menu: len(menu.points)):
-        both = _merge(merged[-1], menu, spare, Y if in_series else X) if merged else None
-        merged[len(merged) - bool(both) :] = [both or menu]
+    """A series or parallel group. Its shortest lists are merged while the result stays short."""
+    rest = [part for part in parts if len(part.inputs) > 1 or part.inputs[0].curves]
+    plain = [p.inputs[0] for p in parts if len(p.inputs) == 1 and not p.inputs[0].curves]
+    merged: list[Alternatives] = []
+    for options in sorted(plain, key=lambda options: len(options.points)):
+        both = _merge(merged[-1], options, spare, Y if in_series else X) if merged else None
+        merged[len(merged) - bool(both) :] = [both or options]
     members = [*map(single, merged), *rest]
     return _nest(chain_diagram(len(members), in_series=in_series), members)
 
 
-def _merge(left: Menu, right: Menu, spare: Floats, adds: int) -> Menu | None:
+def _merge(
+    left: Alternatives, right: Alternatives, spare: Floats, adds: int
+) -> Alternatives | None:
     if len(left.points) * len(right.points) > _MAX_PAIRS:
         return None
     use = left.points[:, None, USE:] + right.points[None, :, USE:]
@@ -99,9 +108,9 @@ def _merge(left: Menu, right: Menu, spare: Floats, adds: int) -> Menu | None:
     if not 0 < len(kept) <= max(_MAX_MERGED, len(left.points), len(right.points)):
         return None
     picks = np.hstack([left.picks[i[kept]], right.picks[j[kept]]])
-    return Menu(np.concatenate([left.slots, right.slots]), picks, points[kept])
+    return Alternatives(np.concatenate([left.slots, right.slots]), picks, points[kept])
 
 
 def _nest(outer: Diagram, parts: Sequence[Block]) -> Block:
-    inner = [part.diagram if len(part.menus) > 1 else None for part in parts]
-    return Block(substitute(outer, inner), tuple(menu for part in parts for menu in part.menus))
+    inner = [part.diagram if len(part.inputs) > 1 else None for part in parts]
+    return Block(substitute(outer, inner), tuple(each for part in parts for each in part.inputs))

@@ -1,4 +1,7 @@
-"""Branch and bound over the menus of one block."""
+"""Best-first branch and bound with diving, over the alternatives of one block.
+
+See "Any other structure" in docs/methods/redundancy.md.
+"""
 
 import heapq
 import itertools
@@ -10,11 +13,12 @@ import numpy as np
 
 from relopt.solvers.control import MAX_QUEUE_BYTES, MEMORY_LIMIT, Stopped
 from relopt.solvers.log_probability import log_complement
+from relopt.solvers.redundancy import node_kernels
 from relopt.solvers.redundancy.blocks import Block
-from relopt.solvers.redundancy.configuration_table import USE, VAST, X
+from relopt.solvers.redundancy.configuration_table import USE, USE_CEILING, X
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
-from relopt.solvers.redundancy.node_kernels import REACH, list_designs, round_off, tighten
-from relopt.solvers.redundancy.relaxation import MULTIPLIER, PRICE, relax, spreads
+from relopt.solvers.redundancy.node_kernels import REACH
+from relopt.solvers.redundancy.relaxation import MULTIPLIER, PRICE, branching_scores, relax
 from relopt.structures.arrays import Floats, Ints
 
 _FEW_DESIGNS, _MAX_LISTING_STEPS = 1000, 200_000  # so few are quicker enumerated than bounded
@@ -24,7 +28,7 @@ _BUDGET_RATIO = 1.01  # a first budget this close to the least cost gives a shar
 
 @dataclass(slots=True)
 class Node:
-    """The points still allowed, as `nodes` describes, and where the last relaxation ended."""
+    """The points still allowed, as in `node_kernels`, and where the last relaxation ended."""
 
     live: Ints
     start: Ints
@@ -59,21 +63,21 @@ class Node:
         return [left, right] if share > 0.5 else [right, left]
 
 
-class Search(ABC):
+class BranchAndBound(ABC):
     """Best first, with a dive from each node taken. Subclasses say what is wanted."""
 
     rounds = 12  # of the relaxation at a node, after which branching pays
     objective: int
     ceiling = math.inf
 
-    def __init__(self, block: Block, caps: Floats, record: RedundancyIncumbent) -> None:
-        diagram, inputs = block.diagram, len(block.menus)
-        self.block, self.caps, self.record = block, caps, record
+    def __init__(self, block: Block, caps: Floats, incumbent: RedundancyIncumbent) -> None:
+        diagram, inputs = block.diagram, len(block.inputs)
+        self.block, self.caps, self.incumbent = block, caps, incumbent
         self.graph = np.array([diagram.level, diagram.low, diagram.high], dtype=np.int32)
         self.work = np.zeros((REACH + 1, max(len(diagram.level), inputs)))
-        self.points = np.vstack([menu.points for menu in block.menus])
-        self.mate = np.zeros(len(self.points), np.int64)
-        self.first = np.cumsum([0, *(len(menu.points) for menu in block.menus)])
+        self.points = np.vstack([options.points for options in block.inputs])
+        self.other_end = np.zeros(len(self.points), np.int64)
+        self.first = np.cumsum([0, *(len(options.points) for options in block.inputs)])
         self.state, self.plane = np.zeros((MULTIPLIER + 1, len(caps))), np.zeros((2, inputs))
         self.spare, self.spread = np.zeros(len(caps)), np.zeros(inputs)
         self.cut = np.zeros(inputs, np.int64)
@@ -82,40 +86,40 @@ class Search(ABC):
         self.few = math.log(max(min(_FEW_DESIGNS, _MAX_LISTING_STEPS / len(diagram.level)), 1.5))
 
     @abstractmethod
-    def take(self, chosen: Ints, totals: Floats) -> None:
+    def offer(self, chosen: Ints, totals: Floats) -> None:
         """Consider some designs within the caps, one to a row."""
 
     @abstractmethod
-    def is_hopeless(self, bound: float) -> bool: ...
+    def can_prune(self, bound: float) -> bool: ...
 
     @abstractmethod
-    def note(self, bound: float) -> None:
-        """Hear that no design still to be seen is below `bound`."""
+    def report_bound(self, bound: float) -> None:
+        """Take note that no design still to be seen is below `bound`."""
 
     def dives(self, depth: int) -> bool:
         """Whether to go straight on to a node's heavier child."""
         return depth < _DIVE_DEPTH * len(self.cut)
 
     def root(self) -> Node:
-        order = [np.argsort(menu.points[:, X], kind="stable") for menu in self.block.menus]
+        order = [np.argsort(options.points[:, X], kind="stable") for options in self.block.inputs]
         live = np.concatenate([each + at for each, at in zip(order, self.first, strict=False)])
         return Node(live, self.first.copy(), np.zeros(len(live)), np.zeros(len(self.caps)))
 
     def picks(self, chosen: Ints) -> Ints:
-        """The fillings of the block's slots, for each row of points."""
+        """The configurations of the block's slots, for each row of points."""
         ways = (chosen - self.first[:-1]).T
         return np.hstack(
-            [menu.picks[way] for menu, way in zip(self.block.menus, ways, strict=True)]
+            [options.picks[way] for options, way in zip(self.block.inputs, ways, strict=True)]
         )
 
     def run(self) -> None:
         order, held = itertools.count(), 0
         waiting = [(-math.inf, next(order), self.root())]
-        while waiting and not self.is_hopeless(waiting[0][0]):
+        while waiting and not self.can_prune(waiting[0][0]):
             node = heapq.heappop(waiting)[2]
             held -= node.nbytes
             for depth in itertools.count():
-                self.note(min(node.bound, waiting[0][0]) if waiting else node.bound)
+                self.report_bound(min(node.bound, waiting[0][0]) if waiting else node.bound)
                 if held > MAX_QUEUE_BYTES:
                     raise Stopped(MEMORY_LIMIT)
                 children = self.expand(node)
@@ -131,8 +135,8 @@ class Search(ABC):
         slack = self.bound(node)
         if slack < 0:
             return []
-        self.guess(node)
-        spreads(
+        self.round_relaxation(node)
+        branching_scores(
             self.points, node.live, node.start, node.weight, self.state, self.plane,
             self.spread, self.cut,
         )  # fmt: skip
@@ -141,16 +145,16 @@ class Search(ABC):
     def bound(self, node: Node) -> float:
         """Shrink the node and raise its bound. Returns its slack, or -1 if it is done with."""
         shared = (self.graph, self.work, self.points)
-        arrays = (*shared, self.mate, node.live, node.start, node.weight)
-        size = tighten(*arrays, self.caps, self.spare)
+        arrays = (*shared, self.other_end, node.live, node.start, node.weight)
+        size = node_kernels.propagate(*arrays, self.caps, self.spare)
         if size < 0:
             return -1.0
-        if size <= self.few and not self.mate[node.live[: node.start[-1]]].any():
-            count = list_designs(
+        if size <= self.few and not self.other_end[node.live[: node.start[-1]]].any():
+            count = node_kernels.enumerate_designs(
                 *shared, node.live, node.start, self.caps, self.chosen, self.totals
             )
             if count:
-                self.take(self.chosen[:count], self.totals[:count])
+                self.offer(self.chosen[:count], self.totals[:count])
             return -1.0
         bound, slack = relax(
             *arrays, node.duals, self.caps, self.spare,
@@ -159,14 +163,14 @@ class Search(ABC):
         node.bound = max(node.bound, bound)
         return slack
 
-    def guess(self, node: Node) -> None:
+    def round_relaxation(self, node: Node) -> None:
         moves = 0 if self.objective < 0 else _REPAIR_MOVES * len(self.cut)
-        round_off(
+        node_kernels.round_and_repair(
             self.graph, self.work, self.points, node.live, node.start, node.weight,
             self.caps, moves, self.chosen[0], self.totals[0],
         )  # fmt: skip
         if (self.totals[0] <= self.caps).all():
-            self.take(self.chosen[:1], self.totals[:1])
+            self.offer(self.chosen[:1], self.totals[:1])
 
     def branch(self, node: Node, slack: float) -> list[Node]:
         i = int(self.spread.argmax())
@@ -178,50 +182,50 @@ class Search(ABC):
         return node.split(i, int(self.cut[i]))
 
 
-class BestDesign(Search):
-    """Improves the record, for a block that is the whole system."""
+class DesignSearch(BranchAndBound):
+    """Improves the incumbent, for a block that is the whole system."""
 
-    def __init__(self, block: Block, record: RedundancyIncumbent) -> None:
-        super().__init__(block, record.caps, record)
-        self.objective = record.objective
+    def __init__(self, block: Block, incumbent: RedundancyIncumbent) -> None:
+        super().__init__(block, incumbent.caps, incumbent)
+        self.objective = incumbent.objective
         self.by_slot = np.argsort(block.slots)
 
-    def take(self, chosen: Ints, totals: Floats) -> None:
+    def offer(self, chosen: Ints, totals: Floats) -> None:
         best = np.lexsort((totals[:, 0], totals[:, self.objective]))[0]
-        self.record.offer(totals[best], Design(self.picks(chosen[best, None])[0, self.by_slot]))
+        self.incumbent.offer(totals[best], Design(self.picks(chosen[best, None])[0, self.by_slot]))
 
-    def is_hopeless(self, bound: float) -> bool:
-        return self.record.is_unbeatable or bound > self.caps[self.objective]
+    def can_prune(self, bound: float) -> bool:
+        return self.incumbent.is_unbeatable or bound > self.caps[self.objective]
 
-    def note(self, bound: float) -> None:
-        self.record.prove(bound)
-        self.record.poll()
+    def report_bound(self, bound: float) -> None:
+        self.incumbent.raise_bound(bound)
+        self.incumbent.poll()
 
     def solve(self) -> None:
         if self.objective:
             self._find_budget()
         self.run()
-        self.record.prove(math.inf)
+        self.incumbent.raise_bound(math.inf)
 
     def _find_budget(self) -> None:
         """Try budgets at the root, since the bound is sharp only with a cap near the least cost."""
-        root, record = self.root(), self.record
+        root, incumbent = self.root(), self.incumbent
         use = self.points[root.live, USE + self.objective - 1]
         low = float(np.minimum.reduceat(use, root.start[:-1]).sum())
         most = float(np.maximum.reduceat(use, root.start[:-1]).sum()) * (1 + 1e-12)
-        record.caps[self.objective] = min(record.caps[self.objective], most, VAST / 2)
-        low = max(low, float(use[use > 0].min(initial=VAST)) / 2)
-        while low * _BUDGET_RATIO < (high := record.caps[self.objective]):
-            record.poll()
-            self.caps, node, before = record.caps.copy(), self.root(), record.value
+        incumbent.caps[self.objective] = min(incumbent.caps[self.objective], most, USE_CEILING / 2)
+        low = max(low, float(use[use > 0].min(initial=USE_CEILING)) / 2)
+        while low * _BUDGET_RATIO < (high := incumbent.caps[self.objective]):
+            incumbent.poll()
+            self.caps, node, before = incumbent.caps.copy(), self.root(), incumbent.value
             trial = self.caps[self.objective] = min(math.sqrt(low * high), 2 * low)
             if self.bound(node) >= 0:
-                self.guess(node)
-            low = trial if record.value == before else low
-        self.caps = record.caps
+                self.round_relaxation(node)
+            low = trial if incumbent.value == before else low
+        self.caps = incumbent.caps
 
 
-class PricedDesigns(Search):
+class PricingProblem(BranchAndBound):
     """The designs of one block by value: -ln P plus resources at `prices`.
 
     With a `ceiling` it finds all designs up to that value, and without it the least.
@@ -233,18 +237,18 @@ class PricedDesigns(Search):
         self,
         block: Block,
         caps: Floats,
-        record: RedundancyIncumbent,
+        incumbent: RedundancyIncumbent,
         prices: Floats,
         ceiling: float | None,
     ) -> None:
-        super().__init__(block, np.minimum(caps, VAST), record)
+        super().__init__(block, np.minimum(caps, USE_CEILING), incumbent)
         self.state[PRICE, 1:] = prices
         self.wants_all = ceiling is not None
-        self.ceiling = VAST if ceiling is None else ceiling
+        self.ceiling = USE_CEILING if ceiling is None else ceiling
         self.found = [(self.chosen[:0], self.totals[:0])]
         self.count = 0
 
-    def take(self, chosen: Ints, totals: Floats) -> None:
+    def offer(self, chosen: Ints, totals: Floats) -> None:
         with np.errstate(divide="ignore"):
             w = -log_complement(np.minimum(totals[:, 0], -1e-300))
         values = w + totals[:, 1:] @ self.state[PRICE, 1:]
@@ -258,11 +262,11 @@ class PricedDesigns(Search):
         if self.count * chosen.shape[1] * 32 > MAX_QUEUE_BYTES:
             raise Stopped(MEMORY_LIMIT)
 
-    def is_hopeless(self, bound: float) -> bool:
+    def can_prune(self, bound: float) -> bool:
         return bound > self.ceiling
 
-    def note(self, bound: float) -> None:
-        self.record.poll()
+    def report_bound(self, bound: float) -> None:
+        self.incumbent.poll()
 
     def designs(self) -> tuple[Ints, Floats]:
         """The picks and the totals of what the search finds."""

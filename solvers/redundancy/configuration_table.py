@@ -1,4 +1,4 @@
-"""A way to build a slot or a module, as a row: ln q, ln p, q, p, then each counted resource."""
+"""A configuration of a slot or a module as a row: ln q, ln p, q, p, then each counted resource."""
 
 from typing import Any
 
@@ -11,11 +11,11 @@ from relopt.structures.arrays import Floats, Ints
 
 X, Y, Q, P, USE = range(5)
 # Stands for an infinite use, so that sums and differences stay finite.
-VAST = 1e90
+USE_CEILING = 1e90
 
 
 def make_points(p: Any, q: Any, use: Floats) -> Floats:
-    return np.column_stack([-hazard(q, p), -hazard(p, q), q, p, np.minimum(use, VAST)])
+    return np.column_stack([-hazard(q, p), -hazard(p, q), q, p, np.minimum(use, USE_CEILING)])
 
 
 def points_at(log: Floats, use: Floats, column: int) -> Floats:

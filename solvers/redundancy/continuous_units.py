@@ -1,7 +1,9 @@
-"""A number of like units whose reliability is still to be chosen, and lines under what they use.
+"""Piecewise-linear underestimators for identical units whose reliability is still to be chosen.
 
-The coordinate is v = ln(-ln p) of one unit. The slot's ln q and ln p are both concave in v, for
-any k and either standby, so their chords lie below them.
+The coordinate is v = ln(-ln p) of one unit. The slot's ln q and ln p are both concave in v, for any
+k and either standby, so their chords lie below them.
+
+See "Reliabilities chosen in a range" in docs/methods/redundancy.md.
 """
 
 from dataclasses import dataclass
@@ -12,9 +14,9 @@ from relopt.solvers.costs.formula_checks import check_rising, formula_value
 from relopt.solvers.costs.formula_parser import Formula
 from relopt.solvers.costs.interval_arithmetic import Interval, slope_range
 from relopt.solvers.log_probability import X_BEST, log_complement, log_q
-from relopt.solvers.redundancy.configuration_table import USE, VAST, make_points
+from relopt.solvers.redundancy.configuration_table import USE, USE_CEILING, make_points
 from relopt.solvers.redundancy.problem import Part, RedundancyProblem, Slot, slot_formula
-from relopt.solvers.redundancy.standby import hazard, like_units
+from relopt.solvers.redundancy.standby import hazard, identical_units
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 
@@ -56,36 +58,35 @@ class Curve:
         x, w = unit_log_q(v), np.exp(v)
         use = np.array([amounts(formula, x) for formula in self.formulas]).reshape(-1, len(v))
         q = np.where(x <= X_BEST, 0.0, -np.expm1(-w))
-        chances = like_units(self.slot, self.units, np.exp(-w), q)
-        return make_points(*chances, np.nan_to_num(use.T, nan=VAST))
+        probabilities = identical_units(self.slot, self.units, np.exp(-w), q)
+        return make_points(*probabilities, np.nan_to_num(use.T, nan=USE_CEILING))
 
-    def first_knots(self) -> Floats:
+    def first_breakpoints(self) -> Floats:
         """Even where reliabilities are usually chosen, and ever wider towards a perfect unit."""
         near = max(self.best, min(self.worst, 0.0) - _USUAL_SPAN)
         cells = int((self.worst - near) / _FIRST_WIDTH) + 1
         far = np.maximum(near - 2.0 ** np.arange(11), self.best)
         return np.unique(np.concatenate([far, np.linspace(near, self.worst, cells + 1)]))
 
-    def cells(self, knots: Floats) -> tuple[Floats, Floats]:
+    def cells(self, breakpoints: Floats) -> tuple[Floats, Floats]:
         """The two ends of a line below the curve on each cell, and how far below its middle is."""
-        real = self.points(np.concatenate([knots, (knots[:-1] + knots[1:]) / 2]))
-        ends = np.stack([real[: len(knots) - 1], real[1 : len(knots)]], axis=1)
-        x, w, width = unit_log_q(knots), np.exp(knots), np.diff(knots)
+        real = self.points(np.concatenate([breakpoints, (breakpoints[:-1] + breakpoints[1:]) / 2]))
+        ends = np.stack([real[: len(breakpoints) - 1], real[1 : len(breakpoints)]], axis=1)
+        x, w, width = unit_log_q(breakpoints), np.exp(breakpoints), np.diff(breakpoints)
         with np.errstate(all="ignore"):
-            stretch = w / np.expm1(w)  # dx / dv
+            dx_dv = w / np.expm1(w)  # dx / dv
             for j, formula in enumerate(self.formulas, start=USE):
                 slope = slope_range(formula, formula.constants, x[:-1], x[1:])
-                slope *= Interval(stretch[1:], stretch[:-1])
+                slope *= Interval(dx_dv[1:], dx_dv[:-1])
                 use = ends[:, :, j]
                 chord = (use[:, 1] - use[:, 0]) / width
                 above, below = np.maximum(slope.high - chord, 0), np.maximum(chord - slope.low, 0)
-                sag = width / (1 / above + 1 / below)
+                error = width / (1 / above + 1 / below)
                 # Use never falls as reliability rises, so the worse end's value is a bound too.
-                sloping = (
-                    (sag < (use[:, 0] - use[:, 1]) / 2) & (sag < use[:, 1] / 2) & (use[:, 0] < VAST)
-                )
-                ends[:, :, j] = np.where(sloping[:, None], use - sag[:, None], use[:, 1:])
-        return ends, np.maximum(real[len(knots) :] - ends.mean(axis=1), 0.0)
+                small = (error < (use[:, 0] - use[:, 1]) / 2) & (error < use[:, 1] / 2)
+                sloping = small & (use[:, 0] < USE_CEILING)
+                ends[:, :, j] = np.where(sloping[:, None], use - error[:, None], use[:, 1:])
+        return ends, np.maximum(real[len(breakpoints) :] - ends.mean(axis=1), 0.0)
 
 
 def make_curve(problem: RedundancyProblem, slot: Slot, row: int, units: int) -> Curve:
@@ -96,5 +97,5 @@ def make_curve(problem: RedundancyProblem, slot: Slot, row: int, units: int) -> 
             formulas.append(slot_formula(part.use[j], units))
             if len(formulas[-1].steps) > 1 or not formulas[-1].constants:
                 check_rising(formulas[-1], log_q(part.best), log_q(part.worst))
-    best, worst = (float(np.log(hazard(*chance))) for chance in (part.best, part.worst))
+    best, worst = (float(np.log(hazard(*probability))) for probability in (part.best, part.worst))
     return Curve(slot, row, units, tuple(formulas), best, worst)

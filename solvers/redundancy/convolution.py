@@ -1,4 +1,8 @@
-"""The chance that lives used one after another are all spent by a given time."""
+"""The distribution of a sum of lifetimes, by an exact series or by numerical convolution.
+
+See "Configurations" in docs/methods/redundancy.md. The series is that of Moschopoulos, "The
+distribution of the sum of independent gamma random variables" (1985).
+"""
 
 import math
 from collections.abc import Sequence
@@ -19,20 +23,20 @@ _WANTED_ERROR, _NEGLIGIBLE = 1e-7, 1e-30  # far below any usual gap; too small t
 _MAX_CACHED = 20_000  # partial sums, for memory
 
 
-class Succession:
-    """Sums of any numbers of the given lives. Partial sums are kept, since fillings share them."""
+class LifetimeSums:
+    """Sums of any numbers of the given lifetimes. Partial sums are shared, so they are kept."""
 
-    def __init__(self, lives: Sequence[Distribution], time: float) -> None:
-        self._lives, self._time = lives, time
+    def __init__(self, lifetimes: Sequence[Distribution], time: float) -> None:
+        self._lifetimes, self._time = lifetimes, time
         self._masses: dict[tuple[float, int, tuple[int, ...]], Floats] = {}
 
-    def spent(self, units: Sequence[int]) -> tuple[float, float]:
-        """The chance that `units[i]` of each life i end within the time, and its relative error."""
+    def cdf(self, units: Sequence[int]) -> tuple[float, float]:
+        """P(`units[i]` of each lifetime i add up to at most the time), and its relative error."""
         time, random = self._time, list(units)
-        for i, life in enumerate(self._lives):
+        for i, life in enumerate(self._lifetimes):
             if isinstance(life, Deterministic):
                 time, random[i] = time - units[i] * life.value, 0
-        used = [(life, count) for life, count in zip(self._lives, random, strict=True) if count]
+        used = [(life, count) for life, count in zip(self._lifetimes, random, strict=True) if count]
         if not used or time <= 0:
             return float(not used and time >= 0), 0.0
         if sum(random) == 1:
@@ -48,10 +52,10 @@ class Succession:
             logs.append(math.log(max(mass[:-1].sum() + mass[-1] / 2, 1e-300)))
             if len(logs) >= 3:
                 coarse, fine = ((4 * logs[i] - logs[i - 1]) / 3 for i in (-2, -1))
-                chance, error = math.exp(min(fine, 0.0)), abs(fine - coarse)
-                if error <= _WANTED_ERROR or chance < _NEGLIGIBLE:
+                probability, error = math.exp(min(fine, 0.0)), abs(fine - coarse)
+                if error <= _WANTED_ERROR or probability < _NEGLIGIBLE:
                     break
-        return chance, max(error, 1e-12)
+        return probability, max(error, 1e-12)
 
     def _sum(self, units: tuple[int, ...], time: float, cells: int) -> Floats:
         if len(self._masses) > _MAX_CACHED:
@@ -72,9 +76,9 @@ class Succession:
         return mass
 
     def _one(self, i: int, time: float, cells: int) -> Floats:
-        key = (time, cells, tuple(int(j == i) for j in range(len(self._lives))))
+        key = (time, cells, tuple(int(j == i) for j in range(len(self._lifetimes))))
         if key not in self._masses:
-            self._masses[key] = _on_lattice(self._lives[i], time / cells, cells)
+            self._masses[key] = _on_lattice(self._lifetimes[i], time / cells, cells)
         return self._masses[key]
 
 
@@ -90,9 +94,9 @@ def _on_lattice(life: Distribution, step: float, cells: int) -> Floats:
 
 
 def _gamma_sum(used: Sequence[tuple[Distribution, int]], time: float) -> float | None:
-    """The exact chance for gamma and exponential lives, as a sum of positive terms.
+    """The exact probability for gamma and exponential lifetimes, as a sum of positive terms.
 
-    A gamma life is one at any faster rate, with a negative binomial number of extra stages.
+    A gamma lifetime is one at any faster rate, with a negative binomial number of extra stages.
     """
     from scipy.special import gammainc
 

@@ -1,4 +1,4 @@
-"""The best design so far, what a better one must do, and the bound that has been proved."""
+"""The incumbent of a redundancy search, and the cutoff that it puts on the objective."""
 
 import math
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ from relopt.solvers.redundancy.problem import RedundancyProblem
 from relopt.structures.arrays import Floats, Ints
 
 # An unreliability or a use below this counts as 0, which nothing can beat.
-NOTHING = 1e-260
+NEGLIGIBLE = 1e-260
 _GAP_SHARE = 0.9  # the cutoff is inside the gap, so that rounding cannot undo a proof
 
 
 @dataclass(frozen=True)
 class Design:
-    """Slot i has the filling numbered `picks[i]`, or if that is negative, curve -1 - `picks[i]`.
+    """Slot i has configuration `picks[i]`, or if that is negative, curve -1 - `picks[i]`.
 
     On a curve it is at `places[i]`, or at the worst end if that is beyond it or not given.
     """
@@ -60,17 +60,17 @@ class RedundancyIncumbent(Incumbent[Design]):
 
     def _tighten(self) -> None:
         if self.value < math.inf:
-            wanted = max(self.value, NOTHING) * (1 - _GAP_SHARE * self.control.gap)
+            wanted = max(self.value, NEGLIGIBLE) * (1 - _GAP_SHARE * self.control.gap)
             self.caps[self.objective] = wanted if self.objective else math.log(wanted)
 
     @property
     def is_unbeatable(self) -> bool:
-        return self.value <= NOTHING
+        return self.value <= NEGLIGIBLE
 
-    def prove(self, total: float) -> None:
+    def raise_bound(self, total: float) -> None:
         """Note that no wanted design has less than `total` for the objective."""
         if self.value < math.inf:
             total = min(total, float(self.caps[self.objective]))
         proved = math.inf if total == math.inf else self.measure(total)
-        if proved > NOTHING and not self.is_unbeatable:
+        if proved > NEGLIGIBLE and not self.is_unbeatable:
             self.bound = max(self.bound, proved)

@@ -1,4 +1,7 @@
-"""Multipliers for blocks in series, from the linear program that mixes each block's ways."""
+"""Lagrange multipliers for blocks in series: the duals of the linear relaxation.
+
+See equation (1) in docs/methods/redundancy.md.
+"""
 
 from collections.abc import Sequence
 
@@ -26,8 +29,8 @@ def multipliers(totals: Sequence[Floats], caps: Floats, objective: int) -> Float
     import highspy
 
     count, blocks, limits = len(rows), len(totals), len(binding)
-    owner = np.repeat(np.arange(blocks), [len(each) for each in totals])
-    index = np.column_stack([owner, np.tile(blocks + np.arange(limits), (count, 1))])
+    block = np.repeat(np.arange(blocks), [len(each) for each in totals])
+    index = np.column_stack([block, np.tile(blocks + np.arange(limits), (count, 1))])
     value = np.column_stack([np.ones(count), np.minimum(rows[:, binding] / caps[binding], 1e6)])
     program = highspy.HighsLp()
     program.num_col_, program.num_row_ = count + limits, blocks + limits
@@ -35,9 +38,8 @@ def multipliers(totals: Sequence[Floats], caps: Floats, objective: int) -> Float
     program.col_upper_ = np.full(count + limits, np.inf)
     program.row_lower_ = np.concatenate([np.ones(blocks), np.full(limits, -np.inf)])
     program.row_upper_ = np.ones(blocks + limits)
-    program.a_matrix_.start_ = np.append(
-        np.arange(count) * (limits + 1), index.size + np.arange(limits + 1)
-    )
+    starts = np.arange(count) * (limits + 1), index.size + np.arange(limits + 1)
+    program.a_matrix_.start_ = np.concatenate(starts)
     program.a_matrix_.index_ = np.append(index, blocks + np.arange(limits))
     program.a_matrix_.value_ = np.append(value, -np.ones(limits))
     solver = highspy.Highs()

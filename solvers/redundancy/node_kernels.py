@@ -1,7 +1,9 @@
-"""Compiled steps on one node of the search that need no relaxation.
+"""Constraint propagation, enumeration and rounding at one node of the branch and bound.
 
 A node holds the points `live[start[i] : start[i + 1]]` for input i. The two ends of a cell are
-neighbours, and `mate` says how far along the other end is: 1, -1, or 0 for a point by itself.
+neighbours, and `other_end` says how far along the other end is: 1, -1, or 0 for a point by itself.
+
+See "Any other structure" in docs/methods/redundancy.md.
 """
 
 import math
@@ -62,8 +64,8 @@ def compact(live: Ints, start: Ints, weight: Floats, keep: Bools) -> bool:
 
 
 @kernel
-def tighten(
-    graph: Ints32, work: Floats, points: Floats, mate: Ints,
+def propagate(
+    graph: Ints32, work: Floats, points: Floats, other_end: Ints,
     live: Ints, start: Ints, weight: Floats, caps: Floats, spare: Floats,
 ) -> float:  # fmt: skip
     """Drop each point that breaks a cap even with the other inputs at their best for that cap.
@@ -92,7 +94,7 @@ def tighten(
     allowed = math.exp(caps[0]) * (1 + 1e-12) - math.exp(z)
     for i in range(inputs):
         for k in range(start[i], start[i + 1]):
-            one, other = live[k], live[k] + mate[live[k]]
+            one, other = live[k], live[k] + other_end[live[k]]
             worse = min(points[one, Q], points[other, Q]) - work[IN_Q, i]
             keep[k] = (work[BY_Q, i] - work[BY_P, i]) * worse <= allowed
             for j in range(1, len(caps)):
@@ -118,7 +120,7 @@ def add_up(graph: Ints32, work: Floats, points: Floats, chosen: Ints, totals: Fl
 
 
 @kernel
-def list_designs(
+def enumerate_designs(
     graph: Ints32, work: Floats, points: Floats, live: Ints, start: Ints,
     caps: Floats, chosen: Ints, totals: Floats,
 ) -> int:  # fmt: skip
@@ -147,7 +149,7 @@ def list_designs(
 
 
 @kernel
-def round_off(
+def round_and_repair(
     graph: Ints32, work: Floats, points: Floats, live: Ints, start: Ints, weight: Floats,
     caps: Floats, moves: int, chosen: Ints, totals: Floats,
 ) -> None:  # fmt: skip

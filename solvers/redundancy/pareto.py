@@ -1,4 +1,4 @@
-"""Dropping the rows that another row matches or beats in every column."""
+"""The Pareto filter: a sweep in the first column, with a Fenwick tree over the next two."""
 
 import numpy as np
 

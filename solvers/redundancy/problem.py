@@ -39,7 +39,7 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Slot:
-    """Holds from `k` to `max_units` units. A slot with no parts stays at the chance `fixed`."""
+    """Holds from `k` to `max_units` units. One with no parts has the reliability `fixed`."""
 
     parts: tuple[Part, ...]
     k: int = 1
@@ -80,11 +80,11 @@ class RedundancyProblem:
 class Configuration:
     """How many of each part a slot holds. `unit` is the reliability chosen within a range.
 
-    `error` is relative to `chance.q`, and is 0 unless that took a numerical convolution.
+    `error` is relative to `probability.q`, and is 0 unless that took a numerical convolution.
     """
 
     units: tuple[int, ...]
-    chance: Probability
+    probability: Probability
     use: tuple[float, ...]
     unit: Probability | None = None
     error: float = 0.0
@@ -94,7 +94,7 @@ class Configuration:
 class Outcome:
     """The best design, or None if there is none, and a lower bound on the objective."""
 
-    fillings: Sequence[Configuration] | None
+    configurations: Sequence[Configuration] | None
     bound: float
     stopped: str | None = None
 

@@ -1,6 +1,8 @@
-"""A redundancy problem as a Pyomo model.
+"""A redundancy problem as a mixed-integer program in Pyomo, with a binary for each configuration.
 
-No filling is dropped for being dominated, since a user's own constraints may need it.
+No configuration is dropped for being dominated, since a user's own constraints may need it.
+
+See docs/redundancy.md.
 """
 
 import math
@@ -15,16 +17,16 @@ from relopt.solvers.pyomo_structure import structure_model
 from relopt.solvers.redundancy.configurations import least_use, mixtures, most_units, per_unit
 from relopt.solvers.redundancy.continuous_units import whole_use
 from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot, slot_formula
-from relopt.solvers.redundancy.standby import slot_chances
+from relopt.solvers.redundancy.standby import slot_probabilities
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.errors import LimitError, at
 
-MAX_EXPORTED_FILLINGS = 20_000
+MAX_EXPORTED_CONFIGURATIONS = 20_000
 _SPARES = 8  # room for a user's own constraints to move the design
 
 
 def redundancy_model(problem: RedundancyProblem, start: Sequence[Configuration] | None) -> Any:
-    """Without a design to start at, each slot starts at its first filling."""
+    """Without a design to start at, each slot starts at its first configuration."""
     names = problem.tree.names
     model = pyo.ConcreteModel("redundancy")
     pairs = [
@@ -65,44 +67,45 @@ def redundancy_model(problem: RedundancyProblem, start: Sequence[Configuration] 
     return model
 
 
-def _counts(problem: RedundancyProblem, slot: Slot, room: Floats, held: int) -> Ints:
-    """Every filling that fits. Where nothing bounds their size, to a little over twice `held`."""
+def _counts(problem: RedundancyProblem, slot: Slot, capacity: Floats, held: int) -> Ints:
+    """Every configuration that fits. If nothing bounds their size, to just over twice `held`."""
     fallback, kinds = slot.max_units or 2 * held + _SPARES, np.eye(len(slot.parts), dtype=np.int64)
     rows, each = per_unit(problem, slot)
     found = []
     if len(rows):
-        most = most_units(slot, each, room)
+        most = most_units(slot, each, capacity)
         depth = max(int(most), slot.k) if most < math.inf else fallback
         _check_size(depth)
         if slot.mixing:
-            levels = list(mixtures(each, room, depth, MAX_EXPORTED_FILLINGS))
+            levels = list(mixtures(each, capacity, depth, MAX_EXPORTED_CONFIGURATIONS))
             _check_size(sum(map(len, levels)) if len(levels) == depth else math.inf)
             found += [level @ kinds[rows] for level in levels[slot.k - 1 :]]
         else:
             found += [
-                n * kinds[rows[(n * each <= room).all(axis=1)]] for n in range(slot.k, depth + 1)
+                n * kinds[rows[(n * each <= capacity).all(axis=1)]]
+                for n in range(slot.k, depth + 1)
             ]
     for row, part in enumerate(slot.parts):
         for n in range(slot.k, fallback + 1) if not part.is_plain else ():
             _check_size(len(found))
-            if (whole_use(problem, part, n, log_q(part.worst))[problem.counted] <= room).all():
+            if (whole_use(problem, part, n, log_q(part.worst))[problem.counted] <= capacity).all():
                 found.append(n * kinds[row, None])
     counts = np.vstack([kinds[:0], *found])
     return counts if len(counts) else slot.k * kinds
 
 
 def _check_size(count: float) -> None:
-    if count > MAX_EXPORTED_FILLINGS:
+    if count > MAX_EXPORTED_CONFIGURATIONS:
         raise LimitError(
-            f"it can be filled in over {MAX_EXPORTED_FILLINGS:,} ways, too many for a Pyomo model. "
-            "Lower max_units, or set mixing = false."
+            f"it can be filled in over {MAX_EXPORTED_CONFIGURATIONS:,} ways, too many for a Pyomo "
+            "model. Lower max_units, or set mixing = false."
         )
 
 
 def _add_slot(
     model: Any, problem: RedundancyProblem, i: int, counts: Ints, begin: Configuration | None
 ) -> tuple[Any, list[Any]]:
-    """A binary for each filling. Returns the slot's unreliability, and its use of each resource."""
+    """A binary for each configuration. Returns the slot's unreliability and resource use."""
     name, slot = problem.tree.names[i], problem.slots[i]
     block, ways = model.slot[name], counts.tolist()
     first = ways.index(list(begin.units)) if begin else 0
@@ -111,7 +114,7 @@ def _add_slot(
     )
     block.one_filling = pyo.Constraint(expr=sum(block.filling.values()) == 1)
     block.count = pyo.ConstraintList()
-    chances = slot_chances(slot, counts)[1].tolist()
+    probabilities = slot_probabilities(slot, counts)[1].tolist()
     uses: list[Any] = [0.0] * len(problem.resources)
     for row, part in enumerate(slot.parts):
         units = model.units[name, part.name]
@@ -125,7 +128,7 @@ def _add_slot(
             unit = begin.unit if begin and begin.unit and ways[first][row] else part.worst
             q.set_value(unit.q, skip_validation=True)
             for f, n in holding:
-                chances[f] = _like_units_fail(slot, n, q)
+                probabilities[f] = _identical_units_fail(slot, n, q)
         for j, use in enumerate(part.use):
             if isinstance(use, str):
                 terms = (
@@ -135,10 +138,10 @@ def _add_slot(
                 uses[j] += sum(terms)
             else:
                 uses[j] += use * units
-    return sum(chance * block.filling[f] for f, chance in enumerate(chances)), uses
+    return sum(probability * block.filling[f] for f, probability in enumerate(probabilities)), uses
 
 
-def _like_units_fail(slot: Slot, n: int, q: Any) -> Any:
+def _identical_units_fail(slot: Slot, n: int, q: Any) -> Any:
     fatal = n - slot.k + 1
     if slot.cold:
         failures = -slot.k * pyo.log(1 - q)

@@ -1,10 +1,12 @@
-"""The bound on a node: a tangent plane of ln Q, with a multiplier on each resource.
+"""The Lagrangian bound on a node: a tangent plane of ln Q, with a multiplier on each resource.
 
 Each input is relaxed to a weighted mean of its points. Coordinate descent on an augmented
 Lagrangian moves the weights. That only chooses the plane: any plane gives a valid bound.
 
-With `prices`, the aim is instead the least -ln P plus priced resources, below a `ceiling`.
-Arrays by total have ln Q first, so resource j is column `USE + j - 1` of a point.
+With `prices`, the aim is instead the least -ln P plus priced resources, below a `ceiling`. Arrays
+by total have ln Q first, so resource j is column `USE + j - 1` of a point.
+
+See equation (2) in docs/methods/redundancy.md.
 """
 
 import math
@@ -27,12 +29,13 @@ from relopt.solvers.redundancy.node_kernels import (
 from relopt.structures.arrays import Floats, Ints, Ints32
 from relopt.structures.jit import kernel
 
-# Rows of the state of the resources. OVER is the relaxed total less its cap.
-DUAL, STIFFNESS, OVER, PRICE, MULTIPLIER = range(5)
-_STIFFNESS, _MAX_SPAN = 3.0, 5.0  # the penalty's weight, for a slack in ln Q of at most this span
+# Rows of the state of the resources. RESIDUAL is the relaxed total less its cap, and PENALTY is
+# its weight in the augmented Lagrangian.
+DUAL, PENALTY, RESIDUAL, PRICE, MULTIPLIER = range(5)
+_PENALTY_WEIGHT, _MAX_SPAN = 3.0, 5.0  # scaled by the slack in ln Q, up to this span
 _SWEEPS_PER_BOUND, _MOVES_PER_INPUT = 3, 2  # a bound costs about as much as a few sweeps
 _LINE_STEPS, _LINE_TOLERANCE = 12, 0.1  # a rough line search will do: no bound rests on it
-_SETTLED = 0.3  # a duality gap below this share of the slack cannot prune the node
+_SOLVED = 0.3  # a duality gap below this share of the slack cannot prune the node
 _FLAT = -640.0  # below this ln Q the gradient underflows, so a level plane is used
 
 
@@ -41,8 +44,8 @@ def _set_multipliers(state: Floats, fails: float) -> None:
     odds = min(max(fails, 1e-200), 1 - 1e-9)
     odds /= 1 - odds
     for j in range(1, state.shape[1]):
-        pull = max(state[DUAL, j] + state[STIFFNESS, j] * state[OVER, j], 0.0)
-        state[MULTIPLIER, j] = pull + state[PRICE, j] / odds
+        estimate = max(state[DUAL, j] + state[PENALTY, j] * state[RESIDUAL, j], 0.0)
+        state[MULTIPLIER, j] = estimate + state[PRICE, j] / odds
     state[MULTIPLIER, 0] = odds
 
 
@@ -66,22 +69,22 @@ def _step_length(
         down, up = by_q * math.exp(x + t * dx), by_p * math.exp(y + t * dy)
         fails = down + up + rest
         rise = (down * dx + up * dy) / fails
-        slope, bend = rise, max((down * dx * dx + up * dy * dy) / fails - rise * rise, TINY)
+        slope, curvature = rise, max((down * dx * dx + up * dy * dy) / fails - rise * rise, TINY)
         for j in range(1, state.shape[1]):
             more = points[sink, USE + j - 1] - points[source, USE + j - 1]
-            pull = state[DUAL, j] + state[STIFFNESS, j] * (state[OVER, j] + t * more)
-            if pull > 0:
-                slope += pull * more
-                bend += state[STIFFNESS, j] * more * more
+            estimate = state[DUAL, j] + state[PENALTY, j] * (state[RESIDUAL, j] + t * more)
+            if estimate > 0:
+                slope += estimate * more
+                curvature += state[PENALTY, j] * more * more
             priced = state[PRICE, j] * more / max(fails, 1e-200)
             slope += priced * max(1 - fails, 1e-9)
-            bend += abs(priced * rise)
+            curvature += abs(priced * rise)
         if attempt == 0:
             first = slope
         elif abs(slope) < -_LINE_TOLERANCE * first or (t == most and slope < 0):
             return t
         low, high = (t, high) if slope < 0 else (low, t)
-        t = min(t - slope / bend, most)
+        t = min(t - slope / curvature, most)
         if not low < t < high:
             t = (low + min(high, most)) / 2
     return low
@@ -126,23 +129,23 @@ def _sweep(
             mean[X, i] += t * (points[new, X] - points[old, X])
             mean[Y, i] += t * (points[new, Y] - points[old, Y])
             for j in range(1, state.shape[1]):
-                state[OVER, j] += t * (points[new, USE + j - 1] - points[old, USE + j - 1])
+                state[RESIDUAL, j] += t * (points[new, USE + j - 1] - points[old, USE + j - 1])
             work[IN_Q, i], work[IN_P, i] = math.exp(mean[X, i]), math.exp(mean[Y, i])
             fails = by_q * work[IN_Q, i] + by_p * work[IN_P, i] + rest
         for each in range(top, node, -1):
             work[REACH, graph[1, each]] += work[REACH, each] * work[IN_Q, i]
             work[REACH, graph[2, each]] += work[REACH, each] * work[IN_P, i]
     for j in range(1, state.shape[1]):
-        state[DUAL, j] = max(state[DUAL, j] + state[STIFFNESS, j] * state[OVER, j], 0.0)
+        state[DUAL, j] = max(state[DUAL, j] + state[PENALTY, j] * state[RESIDUAL, j], 0.0)
 
 
 @kernel
-def _begin(
+def _reset_means(
     work: Floats, points: Floats, live: Ints, start: Ints, weight: Floats, caps: Floats,
     mean: Floats, state: Floats,
 ) -> None:  # fmt: skip
     for j in range(1, len(caps)):
-        state[OVER, j] = -caps[j]
+        state[RESIDUAL, j] = -caps[j]
     for i in range(len(start) - 1):
         total = mean[X, i] = mean[Y, i] = 0.0
         for k in range(start[i], start[i + 1]):
@@ -154,13 +157,13 @@ def _begin(
             mean[X, i] += weight[k] * points[live[k], X]
             mean[Y, i] += weight[k] * points[live[k], Y]
             for j in range(1, len(caps)):
-                state[OVER, j] += weight[k] * points[live[k], USE + j - 1]
+                state[RESIDUAL, j] += weight[k] * points[live[k], USE + j - 1]
         work[IN_Q, i], work[IN_P, i] = math.exp(mean[X, i]), math.exp(mean[Y, i])
 
 
 @kernel
 def relax(
-    graph: Ints32, work: Floats, points: Floats, mate: Ints,
+    graph: Ints32, work: Floats, points: Floats, other_end: Ints,
     live: Ints, start: Ints, weight: Floats, duals: Floats, caps: Floats, spare: Floats,
     objective: int, ceiling: float, rounds: int, state: Floats, plane: Floats,
 ) -> tuple[float, float]:  # fmt: skip
@@ -174,32 +177,32 @@ def relax(
     terms, keep = np.empty(size), np.empty(size, np.bool_)
     for k in range(size):
         keep[k] = True
-    _begin(work, points, live, start, weight, caps, mean, state)
+    _reset_means(work, points, live, start, weight, caps, mean, state)
     z = pass_up(graph, work)
     span = min(max(spare[0], 1e-6), _MAX_SPAN)
     for j in range(1, len(caps)):
         binds = objective >= 0 and spare[j] > 1e-100
         scale = max(spare[j], 1e-6 * caps[j])
-        state[STIFFNESS, j] = _STIFFNESS * span / scale**2 if binds else 0.0
+        state[PENALTY, j] = _PENALTY_WEIGHT * span / scale**2 if binds else 0.0
         state[DUAL, j] = duals[j] if binds else 0.0
     bound, tightest = -math.inf, math.inf
     for _ in range(rounds):
         for _ in range(_SWEEPS_PER_BOUND):
             _sweep(graph, work, points, live, start, weight, mean, state)
             z = pass_up(graph, work)
-        _begin(work, points, live, start, weight, caps, mean, state)
+        _reset_means(work, points, live, start, weight, caps, mean, state)
         z = pass_up(graph, work)
         pass_down(graph, work)
         fails = math.exp(z)
         _set_multipliers(state, fails)
-        floor, unsettled, magnitude = z, 0.0, 1.0 - z
+        dual_bound, duality_gap, magnitude = z, 0.0, 1.0 - z
         for j in range(1, len(caps)):
             if objective >= 0:
                 state[MULTIPLIER, j] = state[DUAL, j]
-                floor -= state[DUAL, j] * caps[j]
+                dual_bound -= state[DUAL, j] * caps[j]
                 magnitude += state[DUAL, j] * caps[j]
-                pull = state[DUAL, j] + state[STIFFNESS, j] * max(state[OVER, j], 0.0)
-                unsettled += pull * abs(state[OVER, j])
+                estimate = state[DUAL, j] + state[PENALTY, j] * max(state[RESIDUAL, j], 0.0)
+                duality_gap += estimate * abs(state[RESIDUAL, j])
         for i in range(inputs):
             share = 1 / fails if z > _FLAT else 0.0
             a, b = work[BY_Q, i] * work[IN_Q, i] * share, work[BY_P, i] * work[IN_P, i] * share
@@ -207,26 +210,26 @@ def relax(
             for k in range(start[i], start[i + 1]):
                 terms[k] = _term(points, live[k], a, b, state)
                 least[i] = min(least[i], terms[k])
-                unsettled += weight[k] * terms[k]
-            unsettled -= least[i]
-            floor += least[i] - a * mean[X, i] - b * mean[Y, i]
+                duality_gap += weight[k] * terms[k]
+            duality_gap -= least[i]
+            dual_bound += least[i] - a * mean[X, i] - b * mean[Y, i]
             magnitude += abs(least[i]) - a * mean[X, i] - b * mean[Y, i]
-        floor -= 1e-13 * magnitude
-        slack = caps[0] - floor
+        dual_bound -= 1e-13 * magnitude
+        slack = caps[0] - dual_bound
         if objective < 0:  # -ln P is convex in ln Q, and has the slope `odds` where they touch
             odds = state[MULTIPLIER, 0]
-            floor = math.log1p(odds) + odds * (floor + math.log1p(1 / odds))
-            slack = (ceiling - floor) / odds
+            dual_bound = math.log1p(odds) + odds * (dual_bound + math.log1p(1 / odds))
+            slack = (ceiling - dual_bound) / odds
         elif objective > 0:
             multiplier = state[MULTIPLIER, objective]
-            floor = caps[objective] - slack / multiplier if multiplier > 0 else -math.inf
+            dual_bound = caps[objective] - slack / multiplier if multiplier > 0 else -math.inf
         if slack < 0:
             return math.inf, slack
-        bound, tightest = max(bound, floor), min(tightest, slack)
+        bound, tightest = max(bound, dual_bound), min(tightest, slack)
         for i in range(inputs):
             for k in range(start[i], start[i + 1]):
-                keep[k] &= not min(terms[k], terms[k + mate[live[k]]]) - least[i] > slack
-        if unsettled < _SETTLED * slack:
+                keep[k] &= not min(terms[k], terms[k + other_end[live[k]]]) - least[i] > slack
+        if duality_gap < _SOLVED * slack:
             break
     for j in range(1, len(caps)):
         duals[j] = state[DUAL, j]
@@ -234,7 +237,7 @@ def relax(
 
 
 @kernel
-def spreads(
+def branching_scores(
     points: Floats, live: Ints, start: Ints, weight: Floats, state: Floats, plane: Floats,
     spread: Floats, cut: Ints,
 ) -> None:  # fmt: skip

@@ -1,10 +1,13 @@
-"""Branch and bound where some slots choose their units' reliability as well as their number."""
+"""Reliability-redundancy allocation, by branch and bound with adaptive piecewise-linear cells.
+
+See "Reliabilities chosen in a range" in docs/methods/redundancy.md.
+"""
 
 import numpy as np
 
 from relopt.solvers.control import STALLED, Stopped
 from relopt.solvers.redundancy.blocks import Block
-from relopt.solvers.redundancy.branching import BestDesign, Node
+from relopt.solvers.redundancy.branching import DesignSearch, Node
 from relopt.solvers.redundancy.configuration_table import USE, X, Y
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.node_kernels import add_up
@@ -22,17 +25,17 @@ _SPREAD_ERROR = 0.3  # the first of those again, as a share of what the branch m
 _WORTH_REFINING = 10  # cells whose error is within this factor of the largest
 
 
-class JointDesign(BestDesign):
+class JointSearch(DesignSearch):
     """Curves enter as cells, which are cut finer where the bound needs it.
 
-    For the end of a cell, `curve` is its number in the menu, `place` its v, and `error` how far the
+    For the end of a cell, `curve` is its number in the slot, `place` its v, and `error` how far the
     cell is below the curve. For any other point `curve` is -1.
     """
 
     rounds = 100  # continuous variables converge slowly, and branching does not help them
 
-    def __init__(self, block: Block, record: RedundancyIncumbent) -> None:
-        super().__init__(block, record)
+    def __init__(self, block: Block, incumbent: RedundancyIncumbent) -> None:
+        super().__init__(block, incumbent)
         self.size = len(self.points)
         self.curve, self.place = np.full(self.size, -1), np.zeros(self.size)
         self.error = np.zeros_like(self.points)
@@ -40,9 +43,11 @@ class JointDesign(BestDesign):
         self.dive_credit = 0
         self.tried: set[bytes] = set()
         self.start_node = super().root()
-        for i, menu in enumerate(block.menus):
+        for i, options in enumerate(block.inputs):
             node = self.start_node
-            cells = [self._add(i, j, curve.first_knots()) for j, curve in enumerate(menu.curves)]
+            cells = [
+                self._add(i, j, curve.first_breakpoints()) for j, curve in enumerate(options.curves)
+            ]
             live = np.concatenate([node.live[node.start[i] : node.start[i + 1]], *cells])
             self.start_node = node.replaced(i, live, np.zeros(len(live)))
 
@@ -55,33 +60,33 @@ class JointDesign(BestDesign):
         self.dive_credit += -2 if depth else 1
         return (depth > 0 or self.dive_credit > 0) and super().dives(depth)
 
-    def _add(self, i: int, curve: int, knots: Floats) -> Ints:
-        """Make the cells between `knots` on a curve of input i. Returns their ends."""
-        ends, error = self.block.menus[i].curves[curve].cells(knots)
+    def _add(self, i: int, curve: int, breakpoints: Floats) -> Ints:
+        """Make the cells between `breakpoints` on a curve of input i. Returns their ends."""
+        ends, error = self.block.inputs[i].curves[curve].cells(breakpoints)
         new = np.arange(self.size, self.size + 2 * len(ends))
         self.size += len(new)
         if self.size > len(self.points):
-            self.points, self.error, self.mate, self.curve, self.place = (
+            self.points, self.error, self.other_end, self.curve, self.place = (
                 np.resize(each, (2 * self.size, *each.shape[1:]))
-                for each in (self.points, self.error, self.mate, self.curve, self.place)
+                for each in (self.points, self.error, self.other_end, self.curve, self.place)
             )
         self.points[new], self.error[new] = ends.reshape(len(new), -1), np.repeat(error, 2, axis=0)
-        self.mate[new], self.curve[new] = np.tile([1, -1], len(ends)), curve
-        self.place[new] = np.repeat(knots, 2)[1:-1]
+        self.other_end[new], self.curve[new] = np.tile([1, -1], len(ends)), curve
+        self.place[new] = np.repeat(breakpoints, 2)[1:-1]
         return new
 
-    def take(self, chosen: Ints, totals: Floats) -> None:
+    def offer(self, chosen: Ints, totals: Floats) -> None:
         best = chosen[totals[:, self.objective].argmin()]
         counts = np.where(self.curve[best] < 0, best, -1 - self.curve[best]).tobytes()
-        if counts not in self.tried or not self.mate[best].any():
+        if counts not in self.tried or not self.other_end[best].any():
             self.tried.add(counts)
-            self._realise(best, self.place[best])
+            self._offer_real_design(best, self.place[best])
 
-    def _realise(self, chosen: Ints, places: Floats) -> None:
+    def _offer_real_design(self, chosen: Ints, places: Floats) -> None:
         """Offer a real design: all curves are shifted together until the caps are just met."""
-        menus, caps, shifts = self.block.menus, self.record.caps, _SHIFTS
+        inputs, caps, shifts = self.block.inputs, self.incumbent.caps, _SHIFTS
         curves = {
-            i: menus[i].curves[j] for i, j in enumerate(self.curve[chosen].tolist()) if j >= 0
+            i: inputs[i].curves[j] for i, j in enumerate(self.curve[chosen].tolist()) if j >= 0
         }
         for _ in range(_ZOOMS):
             v = places + shifts[:, None]
@@ -105,18 +110,18 @@ class JointDesign(BestDesign):
                 break
             shifts = shifts[edge - 1] + _FINER * (shifts[edge] - shifts[edge - 1])
         best = around.start if self.objective else min(edge, len(totals) - 1)
-        self.record.offer(totals[best], self._design(chosen, v[best]))
+        self.incumbent.offer(totals[best], self._design(chosen, v[best]))
 
     def _design(self, chosen: Ints, places: Floats) -> Design:
-        picks, spots = [], []
-        for i, (menu, point) in enumerate(zip(self.block.menus, chosen, strict=True)):
+        picks, positions = [], []
+        for i, (options, point) in enumerate(zip(self.block.inputs, chosen, strict=True)):
             if self.curve[point] >= 0:
                 picks.append(np.array([-1 - self.curve[point]]))
-                spots.append(places[i : i + 1])
+                positions.append(places[i : i + 1])
             else:
-                picks.append(menu.picks[point - self.first[i]])
-                spots.append(np.full(len(menu.slots), np.inf))
-        return Design(np.concatenate(picks)[self.by_slot], np.concatenate(spots)[self.by_slot])
+                picks.append(options.picks[point - self.first[i]])
+                positions.append(np.full(len(options.slots), np.inf))
+        return Design(np.concatenate(picks)[self.by_slot], np.concatenate(positions)[self.by_slot])
 
     def branch(self, node: Node, slack: float) -> list[Node]:
         inputs = range(len(self.cut))
@@ -126,33 +131,32 @@ class JointDesign(BestDesign):
         ]
         if not all(map(len, held)):  # the relaxed design was ruled out, so there is a new one
             return [node]
-        errors, torn = np.zeros(len(held)), np.zeros(len(held), np.bool_)
+        errors, fractional = np.zeros(len(held)), np.zeros(len(held), np.bool_)
         for i, at in enumerate(held):
             points = node.live[at]
             error = node.weight[at] @ self.error[points]
             errors[i] = error[[X, Y]] @ self.plane[:, i] + error[USE:] @ self.state[MULTIPLIER, 1:]
             curves = self.curve[points]
-            torn[i] = curves[0] != curves[-1] or (curves[0] < 0 and len(at) > 1)
+            fractional[i] = curves[0] != curves[-1] or (curves[0] < 0 and len(at) > 1)
         total = errors.sum()
-        if torn.any() and total < max(
-            _BRANCH_ERROR * slack, _SPREAD_ERROR * self.spread[torn].max()
-        ):
-            i = int(np.where(torn, self.spread, -1.0).argmax())
+        gain = self.spread[fractional].max(initial=0.0)
+        if fractional.any() and total < max(_BRANCH_ERROR * slack, _SPREAD_ERROR * gain):
+            i = int(np.where(fractional, self.spread, -1.0).argmax())
             return node.split(i, self._between_curves(node, held[i]))
-        if not torn.any() and total < _DESIGN_ERROR * slack:
+        if not fractional.any() and total < _DESIGN_ERROR * slack:
             chosen = np.array([node.live[at[0]] for at in held])
             places = [np.average(self.place[node.live[at]], weights=node.weight[at]) for at in held]
-            self._realise(chosen, np.array(places))
+            self._offer_real_design(chosen, np.array(places))
         apart = np.array([at[-1] - at[0] > 3 for at in held]) & (self.spread > 0)
         can_branch = total <= _APART_ERROR * slack and (apart.any() or total < _NO_ERROR * slack)
-        if torn.any() or not can_branch:
+        if fractional.any() or not can_branch:
             coarse = np.flatnonzero(errors >= errors.max() / _WORTH_REFINING).tolist()
             if refined := self._refined(node, {i: held[i] for i in coarse}):
                 return [refined]
         return self._split(node, held, apart)
 
     def _between_curves(self, node: Node, held: Ints) -> int:
-        """A cut between the first and the last of `held`, at the start of a curve or a filling."""
+        """A cut inside `held`, at the start of a curve or a configuration."""
         at = np.arange(held[0] + 1, held[-1] + 1)
         curves = self.curve[node.live[held[0] : held[-1] + 1]]
         cuts = at[(curves[1:] != curves[:-1]) | (curves[1:] < 0)]
@@ -160,14 +164,14 @@ class JointDesign(BestDesign):
 
     def _split(self, node: Node, held: list[Ints], apart: Bools) -> list[Node]:
         """Part one input's cells, or if each input is down to one, cut them all finer."""
-        sizes = np.diff(node.start) - (self.mate[node.live[node.start[:-1]]] != 0)
+        sizes = np.diff(node.start) - (self.other_end[node.live[node.start[:-1]]] != 0)
         if sizes.max() > 1:
             i = int(np.where(apart, self.spread, -1.0).argmax() if apart.any() else sizes.argmax())
             at = np.arange(node.start[i] + 1, node.start[i + 1])
-            cuts = at[self.mate[node.live[at]] >= 0]
+            cuts = at[self.other_end[node.live[at]] >= 0]
             middle = (held[i][0] + held[i][-1] + 1) / 2
             return node.split(i, int(cuts[np.abs(cuts - middle).argmin()]))
-        if not self.mate[node.live[: node.start[-1]]].any():
+        if not self.other_end[node.live[: node.start[-1]]].any():
             return [node]
         if refined := self._refined(node, dict(enumerate(held))):
             return [refined]
@@ -179,14 +183,14 @@ class JointDesign(BestDesign):
         for i, at in held.items():
             span = slice(node.start[i], node.start[i + 1])
             live, weight = node.live[span], node.weight[span]
-            lefts = np.unique(at + np.minimum(self.mate[node.live[at]], 0)) - span.start
+            lefts = np.unique(at + np.minimum(self.other_end[node.live[at]], 0)) - span.start
             for k in lefts[::-1].tolist():
                 left = int(live[k])
-                if not self.mate[left] or self.place[left + 1] - self.place[left] < _NARROWEST:
+                if not self.other_end[left] or self.place[left + 1] - self.place[left] < _NARROWEST:
                     continue
                 if left not in self.finer:
-                    knots = np.linspace(self.place[left], self.place[left + 1], _PIECES + 1)
-                    self.finer[left] = self._add(i, int(self.curve[left]), knots)
+                    breakpoints = np.linspace(self.place[left], self.place[left + 1], _PIECES + 1)
+                    self.finer[left] = self._add(i, int(self.curve[left]), breakpoints)
                 shares, total = np.zeros(2 * _PIECES), weight[k] + weight[k + 1]
                 shares[round(weight[k + 1] / total * (len(shares) - 1))] = total
                 live = np.concatenate([live[:k], self.finer[left], live[k + 2 :]])

@@ -1,4 +1,7 @@
-"""A slot's chances of working and failing, from the units in it."""
+"""A slot's reliability, as a k-out-of-n group in active redundancy or in cold standby.
+
+See "Configurations" in docs/methods/redundancy.md.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relopt.solvers.log_probability import TINY
-from relopt.solvers.redundancy.convolution import Succession
+from relopt.solvers.redundancy.convolution import LifetimeSums
 from relopt.solvers.redundancy.problem import Part, Slot
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.distributions import Distribution, Exponential
@@ -20,12 +23,12 @@ def hazard(p: Any, q: Any) -> Floats:
 
 
 def is_memoryless(part: Part) -> bool:
-    """In cold standby, a bare reliability stands for an exponential life."""
+    """In cold standby, a bare reliability stands for an exponential lifetime."""
     return part.life is None or isinstance(part.life, Exponential)
 
 
-def like_units(slot: Slot, n: Any, p: Any, q: Any) -> tuple[Floats, Floats]:
-    """P and Q for n like units, which in cold standby are memoryless. Arrays broadcast."""
+def identical_units(slot: Slot, n: Any, p: Any, q: Any) -> tuple[Floats, Floats]:
+    """P and Q for n identical units, which in cold standby are memoryless. Arrays broadcast."""
     if slot.k == 1 and not slot.cold:
         exponent = n * hazard(q, p)
         return np.where(p == 0, 0.0, -np.expm1(-exponent)), np.where(q == 0, 0.0, np.exp(-exponent))
@@ -38,7 +41,7 @@ def like_units(slot: Slot, n: Any, p: Any, q: Any) -> tuple[Floats, Floats]:
     return gammaincc(fatal, failures), gammainc(fatal, failures)
 
 
-def slot_chances(
+def slot_probabilities(
     slot: Slot, units: Ints, poll: Callable[[], None] = lambda: None
 ) -> tuple[Floats, Floats, Floats]:
     """P, Q and the relative error of Q, for each row of counts. Parts are at their `best`."""
@@ -49,22 +52,22 @@ def slot_chances(
         works = -np.expm1(-(units * np.where(p == 0, 0.0, hazard(q, p))).sum(axis=1))
         return works, fails, error
     kind, mixed = units.argmax(axis=1), units.max(axis=1) < total
-    works, fails = like_units(slot, total, p[kind], q[kind])
+    works, fails = identical_units(slot, total, p[kind], q[kind])
     if not slot.cold:
         works[mixed], fails[mixed] = _mixed_active(slot.k, units[mixed], p, q, poll)
         return works, fails, error
     ageing = np.array([not is_memoryless(part) for part in slot.parts])
     time = 1.0 if slot.time is None else slot.time
-    succession = Succession([_life(part, time) for part in slot.parts], time)
+    lifetimes = LifetimeSums([_lifetime(part, time) for part in slot.parts], time)
     for row in np.flatnonzero(mixed | ageing[kind]):
         poll()
-        fails[row], error[row] = _cold(slot.k, units[row], succession)
+        fails[row], error[row] = _cold(slot.k, units[row], lifetimes)
         works[row] = 1 - fails[row]
     fails[(units[:, q == 0] > 0).any(axis=1)] = 0.0
     return works, fails, error
 
 
-def _life(part: Part, time: float) -> Distribution:
+def _lifetime(part: Part, time: float) -> Distribution:
     return part.life or Exponential(rate=float(hazard(*part.best)) / (time or 1.0))
 
 
@@ -83,12 +86,12 @@ def _mixed_active(
     return working[:, -1], working[:, :-1].sum(axis=1)
 
 
-def _cold(k: int, units: Ints, succession: Succession) -> tuple[float, float]:
-    """Each of k positions renews itself until the spares are gone. For k > 1 units are alike."""
+def _cold(k: int, units: Ints, lifetimes: LifetimeSums) -> tuple[float, float]:
+    """Each of k positions is renewed until the spares are gone. For k > 1 all are identical."""
     if k == 1:
-        return succession.spent(units.tolist())
+        return lifetimes.cdf(units.tolist())
     fatal, one = int(units.sum()) - k + 1, np.sign(units)
-    sums = [(1.0, 0.0), *(succession.spent((j * one).tolist()) for j in range(1, fatal + 1))]
+    sums = [(1.0, 0.0), *(lifetimes.cdf((j * one).tolist()) for j in range(1, fatal + 1))]
     at_least, errors = np.array(sums).T
 
     def overall(tail: Floats) -> float:
@@ -97,6 +100,6 @@ def _cold(k: int, units: Ints, succession: Succession) -> tuple[float, float]:
             total[1:] = tail[1:] + np.convolve(exactly, total[1:])[:fatal]
         return min(float(total[-1]), 1.0)
 
-    chance = overall(at_least)
+    probability = overall(at_least)
     moved = overall(np.minimum(at_least * np.exp(np.minimum(errors, 1.0)), 1.0))
-    return chance, math.fabs(moved / chance - 1) if chance else 0.0
+    return probability, math.fabs(moved / probability - 1) if probability else 0.0

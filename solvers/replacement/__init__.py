@@ -1,1 +1,1 @@
-"""When to replace: the best age for one system, for a fleet, and a simulation to check it."""
+"""Age replacement of one system or a fleet, and a simulation. See docs/methods/replacement.md."""

@@ -1,4 +1,7 @@
-"""A policy's cost rate, and its slope, at any replacement age."""
+"""A policy's cost rate and marginal cost at any age, by the renewal-reward theorem.
+
+See equation (1) in docs/methods/replacement.md.
+"""
 
 from typing import NamedTuple
 
@@ -66,14 +69,8 @@ class Cycles:
             mean = np.where(total > 0, (share * survival[2:]).sum(axis=0), at_atom)
             return mass(first.sf, first.cdf) * mean
 
-        return np.array(
-            [
-                alive.sum(axis=0),
-                (alive * job.sf[2:]).sum(axis=0),
-                ending(life, job.sf, job.sf[0]),
-                ending(job, life.sf, life.sf[1]),
-            ]
-        )
+        failures, job_ends = ending(life, job.sf, job.sf[0]), ending(job, life.sf, life.sf[1])
+        return np.array([alive.sum(axis=0), (alive * job.sf[2:]).sum(axis=0), failures, job_ends])
 
     def on_grid(self, waits: bool) -> Cycle:
         return self._cycle(self.edges, self._before, self._after, waits)
@@ -100,14 +97,15 @@ class Cycles:
         preventive, failure, opportunity = self.costs
         if waits:
             length, failures, job_ends = before[0] + after[1], life.cdf + after[2], after[3]
-            binding, dearer = job.cdf, preventive - opportunity
+            binding, extra_cost = job.cdf, preventive - opportunity
         else:
             _, length, failures, job_ends = before
-            binding, dearer = job.sf, opportunity - preventive
+            binding, extra_cost = job.sf, opportunity - preventive
         reach = life.sf * binding
         cost = failure * failures + opportunity * job_ends + preventive * reach
         with np.errstate(all="ignore"):
-            marginal = (failure - preventive) * (life.pdf / life.sf) + dearer * (job.pdf / binding)
+            hazard, job_hazard = life.pdf / life.sf, job.pdf / binding
+            marginal = (failure - preventive) * hazard + extra_cost * job_hazard
             rate = np.where(length > 0, cost / length, np.inf)
         marginal = np.where(reach > self._noise, marginal, np.nan)
         return Cycle(rate, np.minimum(failures, 1.0), length, marginal)

@@ -1,7 +1,8 @@
-"""Age replacement of many single units at once, for families with closed-form integrals.
+"""Age replacement of many single units at once, by safeguarded Newton steps on closed forms.
 
-In each, the hazard h rises up to some age and never after it. The one local minimum of the cost
-rate is then the root of h L - F = c_R / (c_F - c_R) before that age. Ages are in units of scale.
+In each family, the hazard h rises up to some age and never after it. The one local minimum of the
+cost rate is then the root of equation (2) in docs/methods/replacement.md before that age. Ages are
+in units of scale.
 """
 
 from collections.abc import Callable
@@ -26,17 +27,18 @@ class _Family(NamedTuple):
 
 
 def _weibull(shape: Floats, log_age: Floats) -> tuple[Any, Any, Any, Any]:
-    worn = np.exp(shape * log_age)
-    served = special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, worn)
-    return shape * np.exp((shape - 1) * log_age), shape - 1, -np.expm1(-worn), served
+    cumulative_hazard = np.exp(shape * log_age)
+    in_service = special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, cumulative_hazard)
+    hazard = shape * np.exp((shape - 1) * log_age)
+    return hazard, shape - 1, -np.expm1(-cumulative_hazard), in_service
 
 
 def _gamma(shape: Floats, log_age: Floats) -> tuple[Any, Any, Any, Any]:
     age = np.exp(log_age)
     sf = special.gammaincc(shape, age)
     hazard = np.exp((shape - 1) * log_age - age - special.gammaln(shape)) / sf
-    served = age * sf + shape * special.gammainc(shape + 1, age)
-    return hazard, shape - 1 - age + age * hazard, special.gammainc(shape, age), served
+    in_service = age * sf + shape * special.gammainc(shape + 1, age)
+    return hazard, shape - 1 - age + age * hazard, special.gammainc(shape, age), in_service
 
 
 def _normal_hazard(score: Floats) -> Any:
@@ -46,8 +48,8 @@ def _normal_hazard(score: Floats) -> Any:
 def _lognormal(sigma: Floats, log_age: Floats) -> tuple[Any, Any, Any, Any]:
     age, score = np.exp(log_age), log_age / sigma
     normal = _normal_hazard(score)
-    served = age * special.ndtr(-score) + np.exp(sigma**2 / 2) * special.ndtr(score - sigma)
-    return normal / (sigma * age), (normal - score) / sigma - 1, special.ndtr(score), served
+    in_service = age * special.ndtr(-score) + np.exp(sigma**2 / 2) * special.ndtr(score - sigma)
+    return normal / (sigma * age), (normal - score) / sigma - 1, special.ndtr(score), in_service
 
 
 def _lognormal_peak(sigma: Floats) -> Any:
@@ -85,16 +87,16 @@ def best_ages(
     with np.errstate(all="ignore"):
         mean, peak = family.mean(shape), family.peak(shape)
         ratio = preventive / (failure - preventive)
-        hazard, _, cdf, served = family.state(shape, peak)
-        rows = np.flatnonzero((preventive < failure) & (hazard * served - cdf > ratio))
+        hazard, _, cdf, in_service = family.state(shape, peak)
+        rows = np.flatnonzero((preventive < failure) & (hazard * in_service - cdf > ratio))
         log_age = _root(family, shape[rows], ratio[rows], peak[rows], np.log(mean[rows]))
-        hazard, _, cdf, served = family.state(shape[rows], log_age)
-        rate = (preventive[rows] + (failure - preventive)[rows] * cdf) / served
+        hazard, _, cdf, in_service = family.state(shape[rows], log_age)
+        rate = (preventive[rows] + (failure - preventive)[rows] * cdf) / in_service
         unlimited = failure / mean
         best = np.array([np.full_like(mean, np.inf), unlimited, np.ones_like(mean), mean])
         # Only the lognormal's hazard falls again, so that its minimum can lose to no limit.
         loses = (rate >= unlimited[rows]) & (kind == "lognormal")
-        best[:, rows[~loses]] = np.array([np.exp(log_age), rate, cdf, served])[:, ~loses]
+        best[:, rows[~loses]] = np.array([np.exp(log_age), rate, cdf, in_service])[:, ~loses]
         return np.array(
             [best[0] * scale, best[1] / scale, best[2], best[3] * scale, unlimited / scale]
         )
@@ -107,11 +109,11 @@ def _root(family: _Family, shape: Floats, ratio: Floats, high: Floats, start: Fl
     for _ in range(_NEWTON_STEPS):
         if not rows.size:
             break
-        hazard, elasticity, cdf, served = family.state(shape[rows], guess)
-        excess = hazard * served - cdf
+        hazard, elasticity, cdf, in_service = family.state(shape[rows], guess)
+        excess = hazard * in_service - cdf
         above = excess > ratio[rows]
         low, high = np.where(above, low, guess), np.where(above, guess, high)
-        step = np.log(ratio[rows] / excess) * excess / (elasticity * hazard * served)
+        step = np.log(ratio[rows] / excess) * excess / (elasticity * hazard * in_service)
         settled = np.abs(step) < _TOLERANCE
         guess = guess + step
         root[rows[settled]] = guess[settled]

@@ -1,4 +1,4 @@
-"""The five policies, and what they are applied to."""
+"""Age replacement and Mizutani and Nakagawa's four extensions, and what they are applied to."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""The best replacement age of a policy: every local minimum, against both ends."""
+"""The best replacement age, by multisection at each local minimum on a grid, against both ends.
+
+See "The optimum" in docs/methods/replacement.md.
+"""
 
 import math
 
@@ -39,7 +42,7 @@ def best_age(cycles: Cycles, waits: bool) -> Optimum:
     candidates += [unlimited, _optimum(edges, grid, latest)]
     least = min(candidate.cost_rate for candidate in candidates)
     best = next(each for each in candidates if each.cost_rate <= least * (1 + TIE))
-    return _on_corner(cycles, waits, best)
+    return _on_breakpoint(cycles, waits, best)
 
 
 def _optimum(ages: Floats, cycle: Cycle, i: int) -> Optimum:
@@ -71,10 +74,10 @@ def _rate_at_birth(cycles: Cycles, grid: Cycle) -> float:
     return cycles.costs.failure * failures + cycles.costs.opportunity * job_ends
 
 
-def _on_corner(cycles: Cycles, waits: bool, best: Optimum) -> Optimum:
-    """An age within rounding of where a range of lives starts or ends is that age itself."""
-    corners = cycles.life.corners()
-    near = corners[np.abs(corners - best.time) <= 1e-13 * corners][:1]
+def _on_breakpoint(cycles: Cycles, waits: bool, best: Optimum) -> Optimum:
+    """An age within rounding of where a lifetime's range starts or ends is that age itself."""
+    breakpoints = cycles.life.corners()
+    near = breakpoints[np.abs(breakpoints - best.time) <= 1e-13 * breakpoints][:1]
     if near.size:
         exact = _optimum(near, cycles.at(near, waits), 0)
         if exact.cost_rate <= best.cost_rate * (1 + TIE):
@@ -83,7 +86,7 @@ def _on_corner(cycles: Cycles, waits: bool, best: Optimum) -> Optimum:
 
 
 def cost_curve(cycles: Cycles, waits: bool, best: Optimum) -> tuple[Floats, Floats]:
-    """Ages and cost rates to draw: over the system's usual lives, and well around the optimum."""
+    """Ages and cost rates to draw: over the system's usual lifetimes, and around the optimum."""
     edges = cycles.edges
     end = edges[np.append(cycles.life.at(edges[:-1]).sf < 0.05, True).argmax()]
     ages = np.linspace(0, end, 121)

@@ -1,4 +1,7 @@
-"""The policies played out from their rules, with none of the solver's mathematics."""
+"""Monte Carlo simulation of the policies' renewal cycles, with none of the solver's mathematics.
+
+See "The simulator" in docs/methods/replacement.md.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,14 +21,14 @@ _FEW = 100  # an outcome drawn less often than this is poorly seen in the sample
 
 
 class Simulator:
-    """Draws the cycles once, so that every policy meets the same lives and jobs."""
+    """Draws the cycles once, so that every policy meets the same lifetimes and jobs."""
 
     def __init__(self, problem: Problem, cycles: int, seed: int) -> None:
         random = np.random.default_rng(seed)
         self.costs = problem.costs
         step = max(_DRAWS_AT_ONCE // problem.life.width, 1)
         sizes = [min(step, cycles - done) for done in range(0, cycles, step)]
-        self.lives = np.concatenate([_system_lives(problem.life, n, random) for n in sizes])
+        self.lifetimes = np.concatenate([_system_lifetimes(problem.life, n, random) for n in sizes])
         self.first_end, self.last_end = np.full(cycles, np.inf), np.zeros(cycles)
         for job in problem.jobs:
             ends = job.ppf(random.random(cycles))
@@ -34,12 +37,12 @@ class Simulator:
 
     def cost_rate(self, policy: str, age: float) -> Estimate:
         due, at_job_end = self._due(policy, age)
-        failed = self.lives < due
+        failed = self.lifetimes < due
         preventive, failure, opportunity = self.costs
         costs = np.where(failed, failure, np.where(at_job_end, opportunity, preventive))
-        lengths = np.minimum(self.lives, due)
+        lengths = np.minimum(self.lifetimes, due)
         found = ratio_estimate(costs, lengths)
-        # A dear outcome that was seldom or never drawn is missing from the sample's variance.
+        # A costly outcome that was seldom or never drawn is missing from the sample's variance.
         unseen = -np.log((1 - CONFIDENCE) / 2) * np.abs(np.array(self.costs) - np.median(costs))
         counts = [(~failed & ~at_job_end).sum(), failed.sum(), (~failed & at_job_end).sum()]
         margin = float(unseen[np.array(counts) < _FEW].sum() / lengths.sum())
@@ -47,17 +50,19 @@ class Simulator:
 
     def _due(self, policy: str, age: float) -> tuple[Floats, Bools]:
         if policy == "age":
-            return np.full(self.lives.size, age), np.zeros(self.lives.size, bool)
+            return np.full(self.lifetimes.size, age), np.zeros(self.lifetimes.size, bool)
         job_end = self.first_end if policy in ("first", "last_extended") else self.last_end
         at_job_end = job_end <= age if policy.startswith("first") else job_end > age
         return np.where(at_job_end, job_end, age), at_job_end
 
 
-def _draw(lives: Sequence[Distribution], cycles: int, random: np.random.Generator) -> Floats:
-    return np.column_stack([life.ppf(random.random(cycles)) for life in lives])
+def _draw(
+    distributions: Sequence[Distribution], cycles: int, random: np.random.Generator
+) -> Floats:
+    return np.column_stack([life.ppf(random.random(cycles)) for life in distributions])
 
 
-def _system_lives(life: Lifetime, cycles: int, random: np.random.Generator) -> Floats:
+def _system_lifetimes(life: Lifetime, cycles: int, random: np.random.Generator) -> Floats:
     system, rows = life.system, np.arange(cycles)
     if system is None:
         return _draw(life.lives, cycles, random)[:, 0]

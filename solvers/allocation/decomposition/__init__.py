@@ -1,1 +1,4 @@
-"""Allocation by nested least-cost curves, one for each module. See docs/methods/allocation.md."""
+"""Dynamic programming over the module tree, on piecewise-linear underestimators of least cost.
+
+This is the methods `kkt` and `global`. See "Decomposition" in docs/methods/allocation.md.
+"""

@@ -1,15 +1,18 @@
-"""Convex hulls of curves, taken apart between split points."""
+"""Lower convex envelopes between split points, by the monotone chain method (Andrew, 1979).
+
+See "Decomposition" in docs/methods/allocation.md.
+"""
 
 import numpy as np
 
-from relopt.solvers.allocation.piecewise_linear import COST, OPENS, T, between, put, run_end
+from relopt.solvers.allocation.piecewise_linear import COST, OPENS, T, interpolate, put, run_end
 from relopt.structures.arrays import Floats
 from relopt.structures.jit import kernel
 
 
 @kernel
-def without_levels(chain: Floats) -> Floats:
-    """The falling stretches of a broken line. They need not be convex."""
+def drop_flats(chain: Floats) -> Floats:
+    """The falling segments of a piecewise-linear function. They need not be convex."""
     out = np.empty((2 * len(chain), 3))
     size = put(out, 0, chain[0, T], chain[0, COST], True)
     for i in range(1, len(chain)):
@@ -24,22 +27,22 @@ def without_levels(chain: Floats) -> Floats:
 
 
 @kernel
-def cut_at(chains: Floats, knots: Floats) -> Floats:
-    """The same chains, with a row at each knot that a segment crosses."""
+def cut_at(chains: Floats, breakpoints: Floats) -> Floats:
+    """The same chains, with a row at each breakpoint that a segment crosses."""
     runs = 0
     for i in range(len(chains)):
         runs += chains[i, OPENS] > 0
-    out = np.empty((len(chains) + runs * len(knots), 3))
-    size = knot = 0
+    out = np.empty((len(chains) + runs * len(breakpoints), 3))
+    size = k = 0
     for i in range(len(chains)):
         t, cost, opens = chains[i, T], chains[i, COST], chains[i, OPENS] > 0
         if opens:
-            knot = 0
-        while knot < len(knots) and knots[knot] < t:
-            if not opens and knots[knot] > chains[i - 1, T]:
-                level = between(chains[i - 1, T], chains[i - 1, COST], t, cost, knots[knot])
-                size = put(out, size, knots[knot], level, False)
-            knot += 1
+            k = 0
+        while k < len(breakpoints) and breakpoints[k] < t:
+            if not opens and breakpoints[k] > chains[i - 1, T]:
+                level = interpolate(chains[i - 1, T], chains[i - 1, COST], t, cost, breakpoints[k])
+                size = put(out, size, breakpoints[k], level, False)
+            k += 1
         size = put(out, size, t, cost, opens)
     return out[:size]
 
@@ -88,8 +91,8 @@ def _extend_hull(out: Floats, first: int, size: int, t: float, cost: float) -> i
 
 
 @kernel
-def strictly_convex(curve: Floats) -> Floats:
-    """Iron out, in place, the dents that rounding leaves. One would derail a merge by slope."""
+def convexify(curve: Floats) -> Floats:
+    """Remove, in place, the nonconvexities that rounding leaves. One would derail a merge."""
     first = size = 0
     for i in range(len(curve)):
         if curve[i, OPENS]:
@@ -112,23 +115,22 @@ def _drop_dominated(out: Floats, first: int, size: int) -> int:
     if below == first:
         return size
     t0, cost0, t1, cost1 = out[below - 1, T], out[below - 1, COST], out[below, T], out[below, COST]
-    row = put(
-        out, first, max(t0, t1 - (t1 - t0) * ((level - cost1) / (cost0 - cost1))), level, True
-    )
+    t = max(t0, t1 - (t1 - t0) * ((level - cost1) / (cost0 - cost1)))
+    row = put(out, first, t, level, True)
     for i in range(below, size):
         row = put(out, row, out[i, T], out[i, COST], False)
     return row
 
 
 @kernel
-def hulls(chains: Floats, splits: Floats) -> Floats:
-    """The convex hull of the chains' lower edge, taken apart between one split and the next.
+def convex_envelope(chains: Floats, splits: Floats) -> Floats:
+    """The lower convex envelope of the chains, taken separately between one split and the next.
 
     The chains have a row at each split that they cross. A split belongs to the cell on its right,
     so one that stands on a step leaves the step exact.
     """
     if len(splits) == 0 and run_end(chains, 0) == len(chains) - 1:
-        return strictly_convex(chains.copy())
+        return convexify(chains.copy())
     arriving = np.full(len(splits), np.inf)
     split = 0
     for i in range(len(chains) if len(splits) else 0):

@@ -1,8 +1,11 @@
-"""The curve of two modules whose t adds up, and the cheapest way to share a t between them."""
+"""Infimal convolution of piecewise-convex curves, by merging their segments in order of slope.
+
+See equation (1) in docs/methods/allocation.md, and Rockafellar, Convex Analysis (1970).
+"""
 
 import numpy as np
 
-from relopt.solvers.allocation.piecewise_linear import COST, OPENS, SLACK, T, put, run_end, value_at
+from relopt.solvers.allocation.piecewise_linear import COST, OPENS, RTOL, T, put, run_end, value_at
 from relopt.structures.arrays import Floats
 from relopt.structures.jit import kernel
 
@@ -14,7 +17,7 @@ def _steeper(a: Floats, i: int, b: Floats, j: int) -> bool:
 
 
 @kernel
-def merged(a: Floats, b: Floats) -> Floats:
+def convolve(a: Floats, b: Floats) -> Floats:
     """For each pair of runs, the least total cost at each total t.
 
     Taking segments in order of slope is the KKT condition: both parts share one marginal cost.
@@ -44,10 +47,10 @@ def merged(a: Floats, b: Floats) -> Floats:
 
 
 @kernel
-def best_shares(a: Floats, b: Floats, t: float) -> tuple[float, float]:
+def optimal_split(a: Floats, b: Floats, t: float) -> tuple[float, float]:
     """The cheapest way to share t between two curves."""
     least, best_a, best_b = np.inf, a[0, T], b[0, T]
-    reach = t + SLACK * abs(t)
+    reach = t + RTOL * abs(t)
     first_a = 0
     while first_a < len(a):
         last_a, first_b = run_end(a, first_a), 0

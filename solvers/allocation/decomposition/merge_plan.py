@@ -1,4 +1,7 @@
-"""The module tree as a list of steps on curves."""
+"""The module tree as a straight-line program of operations on curves.
+
+See "Decomposition" in docs/methods/allocation.md.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,12 +14,13 @@ from relopt.structures.arrays import Bools, Ints
 from relopt.structures.diagram import Diagram
 from relopt.structures.tree import COMPONENT, PRIME, SERIES, ModuleTree
 
-# SOURCE reads the broken line of a variable or a prime module, and EXACT readies a curve for a
-# prime parent. The knots of the next three split their hulls; those of the last two mark visits.
-SOURCE, EXACT, HULL, MERGE, INTO_X, INTO_W, THIN = range(7)
+# SOURCE reads the underestimator of a variable or a prime module, and EXACT readies a curve for a
+# prime parent. The order of the rest matters: the breakpoints of the next three split their convex
+# envelopes, and those of the last two mark where the curve must be accurate.
+SOURCE, EXACT, HULL, MERGE, INTO_X, INTO_W, COARSEN = range(7)
 
-# A visit within this share of one end of a long chord earns a split at its middle too.
-CREEPING = 0.1
+# A solution within this share of one end of a long chord earns a split at its middle too.
+NEAR_END = 0.1
 
 
 class Steps(NamedTuple):
@@ -108,7 +112,7 @@ class _Builder:
         return step
 
     def _add_merges(self, parts: list[int]) -> int:
-        """Merge in balanced pairs, thinning wherever a curve may have grown long."""
+        """Merge in balanced pairs, coarsening wherever a curve may have grown long."""
         while len(parts) > 1:
             pairs = zip(parts[::2], parts[1::2], strict=False)
             parts = [self._add_merge(*pair) for pair in pairs] + parts[len(parts) // 2 * 2 :]
@@ -117,4 +121,4 @@ class _Builder:
     def _add_merge(self, first: int, second: int) -> int:
         step = self._add(MERGE, first, second)
         short = self.rows[first][0] == self.rows[second][0] == HULL
-        return step if short else self._add(THIN, step)
+        return step if short else self._add(COARSEN, step)

@@ -1,10 +1,13 @@
-"""Read the curves at the goal, refine them where they were wrong, and repeat until proved."""
+"""Adaptive refinement: solve the relaxation, add breakpoints where it errs, and repeat.
+
+See "Decomposition" in docs/methods/allocation.md.
+"""
 
 import math
 
 import numpy as np
 
-from relopt.solvers.allocation.decomposition.curve_model import CurveModel, Reading
+from relopt.solvers.allocation.decomposition.curve_model import CurveModel, RelaxedSolution
 from relopt.solvers.allocation.decomposition.tree_passes import total_below
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.piecewise_linear import COST, OPENS, T, value_at, w_of, x_of
@@ -42,19 +45,19 @@ class _Search:
         most_polishing = _POLISHING_ROUNDS_IF_LARGE if large else _POLISHING_ROUNDS
         while True:
             before = incumbent.bound, incumbent.value
-            reading, allowance = self._read()
+            relaxed, allowance = self._solve_relaxation()
             if incumbent.proved:
                 polished += 1
                 if polished > most_polishing or not self.control.has_time():
                     return
-                if not self._refine(reading, _POLISHED * abs(reading.bound)):
+                if not self._refine(relaxed, _POLISHED * abs(relaxed.bound)):
                     return
                 continue
             self.control.check_time()
             if any(prime.out_of_memory for prime in self.model.primes):
                 raise Stopped(MEMORY_LIMIT)
-            refined = self._refine(reading, 0.0)
-            searched = self._tighten_primes(reading, allowance, forced=not refined)
+            refined = self._refine(relaxed, 0.0)
+            searched = self._tighten_primes(relaxed, allowance, forced=not refined)
             moved = refined or (incumbent.bound, incumbent.value) != before
             idle = 0 if moved else idle + 1
             if idle > (_PATIENCE * (1 + len(self.prime_steps)) if searched else 1):
@@ -63,57 +66,57 @@ class _Search:
     def _t_of(self, x: float) -> float:
         return w_of(x) if self.model.plan.root_in_w else x
 
-    def _read(self) -> tuple[Reading, float]:
-        """Pass the curves' bound and design to the incumbent. Also gives the gap as a cost."""
+    def _solve_relaxation(self) -> tuple[RelaxedSolution, float]:
+        """Give the incumbent the relaxation's bound and design. Also gives the gap as a cost."""
         incumbent, curve = self.incumbent, self.model.root_curve()
         target, budget = incumbent.problem.target, incumbent.problem.budget
         if target is not None:
-            reading = self.model.read(self._t_of(max(log_q(target), X_PERFECT - 40)))
-            incumbent.offer(reading.x)
-            incumbent.raise_bound(reading.bound)
-            return reading, self.control.gap * min(abs(incumbent.value), 1e99)
+            relaxed = self.model.solve(self._t_of(max(log_q(target), X_PERFECT - 40)))
+            incumbent.offer(relaxed.x)
+            incumbent.raise_bound(relaxed.bound)
+            return relaxed, self.control.gap * min(abs(incumbent.value), 1e99)
         assert budget is not None
-        available = budget - self.model.idle_cost + 1e-13 * abs(budget)
+        available = budget - self.model.irrelevant_cost + 1e-13 * abs(budget)
         self.rounds += 1
         if self.overspend > 0 and self.rounds % _REPAIR_PERIOD == 0:
-            incumbent.offer(self.model.read(_least_t_within(curve, available - self.overspend)).x)
+            incumbent.offer(self.model.solve(_least_t_within(curve, available - self.overspend)).x)
         t = _least_t_within(curve, available)
         x = x_of(t) if self.model.plan.root_in_w else t
-        reading = self.model.read(t)
+        relaxed = self.model.solve(t)
         self.overspend = 0.0
-        if incumbent.offer(reading.x) == math.inf:
-            self.overspend = _REPAIR_MARGIN * float(reading.visit.error.sum())
-            incumbent.offer_between(incumbent.variables.x_worst, reading.x)
+        if incumbent.offer(relaxed.x) == math.inf:
+            self.overspend = _REPAIR_MARGIN * float(relaxed.trace.error.sum())
+            incumbent.offer_between(incumbent.variables.x_worst, relaxed.x)
         incumbent.raise_bound(math.exp(x) if x > X_PERFECT else 0.0)
-        return reading, available - value_at(curve, self._t_of(min(x + self.control.gap, -1e-300)))
+        return relaxed, available - value_at(curve, self._t_of(min(x + self.control.gap, -1e-300)))
 
-    def _refine(self, reading: Reading, negligible: float) -> bool:
-        error = np.maximum(reading.visit.error, 0.0)
+    def _refine(self, relaxed: RelaxedSolution, negligible: float) -> bool:
+        error = np.maximum(relaxed.trace.error, 0.0)
         of_primes = error[self.prime_steps].sum()
         error[self.prime_steps] = 0.0
         total = float(error.sum())
-        floor = max(negligible, 1e-14 * abs(reading.bound))
-        allowed = self.control.gap * abs(reading.bound + float(reading.visit.error.sum()))
+        floor = max(negligible, 1e-14 * abs(relaxed.bound))
+        allowed = self.control.gap * abs(relaxed.bound + float(relaxed.trace.error.sum()))
         if not self.incumbent.proved and total < _MINOR_ERROR * min(of_primes, allowed):
             return False
         threshold = _WORTH_REFINING * total / max(int(np.count_nonzero(error)), 1)
-        return total > floor and self.model.refine(reading, threshold)
+        return total > floor and self.model.refine(relaxed, threshold)
 
-    def _tighten_primes(self, reading: Reading, allowance: float, forced: bool) -> bool:
+    def _tighten_primes(self, relaxed: RelaxedSolution, allowance: float, forced: bool) -> bool:
         """Search the prime modules that are furthest off, once their inputs' curves are sound."""
         plan, primes = self.model.plan, self.model.primes
-        error = np.maximum(reading.visit.error, 0.0)
+        error = np.maximum(relaxed.trace.error, 0.0)
         inside, own = total_below(plan.steps, error), error[self.prime_steps]
         searched = False
         for i, prime in enumerate(primes):
-            if own[i] <= max(_WORTH_REFINING * own.mean(), 1e-14 * abs(reading.bound)):
+            if own[i] <= max(_WORTH_REFINING * own.mean(), 1e-14 * abs(relaxed.bound)):
                 continue
             whole = prime.step.step == plan.root and self.incumbent.problem.target is not None
             share = _PRIME_SHARE * allowance / len(primes)
             share = share if whole else max(share, _MINOR_ERROR * own[i])
             tolerance = float(min(_ERROR_REDUCTION * own[i], share))
-            unsound = inside[prime.step.inputs].sum() > _INPUT_ERROR * tolerance
-            if unsound and self.waited[i] < _LONGEST_WAIT and (searched or not forced):
+            inputs_inexact = inside[prime.step.inputs].sum() > _INPUT_ERROR * tolerance
+            if inputs_inexact and self.waited[i] < _LONGEST_WAIT and (searched or not forced):
                 self.waited[i] += 1
                 continue
             if not self.control.has_time():
@@ -122,12 +125,12 @@ class _Search:
                 prime.prove_cheapest(tolerance, self._proves_the_gap)
             else:
                 prime.tighten(tolerance)
-            self.model.redraw(prime)
+            self.model.update_prime(prime)
             self.waited[i], searched = 0, True
         return searched
 
     def _proves_the_gap(self, bound: float) -> bool:
-        self.incumbent.raise_bound(bound + self.model.idle_cost)
+        self.incumbent.raise_bound(bound + self.model.irrelevant_cost)
         return self.incumbent.proved
 
 

@@ -1,7 +1,9 @@
-"""Regroup the module tree so that its parts share no variable.
+"""Modular decomposition with tied components: regroup the tree so that parts share no variable.
 
-Modules are independent only while no tie reaches across them. The smallest part that holds a
-whole tie becomes one prime module, whose diagram tests the tied variable at several levels.
+Modules are independent only while no tie reaches across them. The smallest part that holds a whole
+tie becomes one prime module, whose diagram tests the tied variable at several levels.
+
+See "Prime modules" in docs/methods/allocation.md.
 """
 
 from collections import Counter
@@ -30,7 +32,7 @@ class _Piece:
 
     levels: list[int]
     diagram: Diagram | None = None
-    loose: Counter[int] = field(default_factory=Counter)
+    open_ties: Counter[int] = field(default_factory=Counter)
 
 
 def regroup(tree: ModuleTree, ties: Sequence[Sequence[int]]) -> list[Group]:
@@ -49,7 +51,7 @@ class _Regrouping:
                 group = self._add(Group(COMPONENT, variable=variable))
                 self.uses[group] = len(used)
                 for i in used:
-                    pieces[i] = _Piece([group], loose=Counter([group] * (len(used) > 1)))
+                    pieces[i] = _Piece([group], open_ties=Counter([group] * (len(used) > 1)))
         for node in range(len(tree.names), len(tree.kind)):
             parts = [pieces.pop(child) for child in tree.children(node).tolist()]
             if node in tree.diagrams:
@@ -66,23 +68,23 @@ class _Regrouping:
         diagram = substitute(outer, [part.diagram for part in parts])
         seen: Counter[int] = Counter()
         for part in parts:
-            seen.update(part.loose)
-        if loose := Counter({tie: n for tie, n in seen.items() if n < self.uses[tie]}):
-            return _Piece(levels, diagram, loose)
+            seen.update(part.open_ties)
+        if open_ties := Counter({tie: n for tie, n in seen.items() if n < self.uses[tie]}):
+            return _Piece(levels, diagram, open_ties)
         place = {group: i for i, group in enumerate(dict.fromkeys(levels))}
         prime = Group(PRIME, list(place), diagram=diagram, part_of_level=[place[g] for g in levels])
         return _Piece([self._add(prime)])
 
     def _series_or_parallel(self, kind: int, parts: list[_Piece]) -> _Piece:
         assert kind in (SERIES, PARALLEL)
-        free = [part for part in parts if not part.loose]
-        bound: list[_Piece] = []
-        for cluster in _clusters([part for part in parts if part.loose]):
+        free = [part for part in parts if not part.open_ties]
+        tied: list[_Piece] = []
+        for cluster in _clusters([part for part in parts if part.open_ties]):
             piece = self._chained(kind, cluster)
-            (bound if piece.loose else free).append(piece)
+            (tied if piece.open_ties else free).append(piece)
         if len(free) > 1:
             free = [_Piece([self._add(Group(kind, [part.levels[0] for part in free]))])]
-        return self._chained(kind, free + bound)
+        return self._chained(kind, free + tied)
 
     def _chained(self, kind: int, parts: list[_Piece]) -> _Piece:
         if len(parts) == 1:
@@ -94,7 +96,7 @@ def _clusters(parts: list[_Piece]) -> list[list[_Piece]]:
     """The parts, gathered wherever ties connect them."""
     holders: dict[int, list[int]] = {}
     for i, part in enumerate(parts):
-        for tie in part.loose:
+        for tie in part.open_ties:
             holders.setdefault(tie, []).append(i)
     clusters, placed = [], set()
     for first in range(len(parts)):
@@ -103,7 +105,7 @@ def _clusters(parts: list[_Piece]) -> list[list[_Piece]]:
             if (i := pending.pop()) not in placed:
                 placed.add(i)
                 cluster.append(parts[i])
-                pending += [other for tie in parts[i].loose for other in holders.pop(tie, ())]
+                pending += [other for tie in parts[i].open_ties for other in holders.pop(tie, ())]
         if cluster:
             clusters.append(cluster)
     return clusters

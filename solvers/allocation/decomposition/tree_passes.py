@@ -1,16 +1,19 @@
-"""Up the plan to build every curve, and down it to share out a target."""
+"""The two passes of the dynamic program: up to build every curve, and down to recover a design.
+
+See "Decomposition" in docs/methods/allocation.md.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from relopt.solvers.allocation.decomposition import merge_plan
-from relopt.solvers.allocation.decomposition.convex_hulls import cut_at, hulls, without_levels
-from relopt.solvers.allocation.decomposition.coordinate_change import into_w, into_x, thinned
-from relopt.solvers.allocation.decomposition.infimal_convolution import best_shares, merged
+from relopt.solvers.allocation.decomposition.convex_hulls import convex_envelope, cut_at, drop_flats
+from relopt.solvers.allocation.decomposition.coordinate_change import coarsen, into_w, into_x
+from relopt.solvers.allocation.decomposition.infimal_convolution import convolve, optimal_split
 from relopt.solvers.allocation.decomposition.merge_plan import MERGE, SOURCE, Steps
 from relopt.solvers.allocation.piecewise_linear import (
-    SLACK,
+    RTOL,
     T,
     copy_rows,
     locate,
@@ -30,19 +33,24 @@ class Pool(NamedTuple):
     rows: Floats
 
 
-class Visit(NamedTuple):
-    """For each step: its share of the target, and what its curve says and misses there."""
+class Trace(NamedTuple):
+    """For each step: its share of the target, and its curve's value and error there."""
 
     t: Floats
     value: Floats
     error: Floats
-    last_corner: Floats
-    next_corner: Floats
+    left_end: Floats
+    right_end: Floats
 
 
 @kernel
 def build_curves(
-    steps: Steps, sources: Pool, knot_start: Ints, knots: Floats, old: Pool, stale: Bools
+    steps: Steps,
+    sources: Pool,
+    breakpoint_start: Ints,
+    breakpoints: Floats,
+    old: Pool,
+    stale: Bools,
 ) -> Pool:
     """Every step's curve. Those that are not `stale`, nor above one that is, come from `old`."""
     count = len(steps.kind)
@@ -50,7 +58,7 @@ def build_curves(
     rows = np.empty((len(old.rows) + len(old.rows) // 2 + 8 * len(sources.rows), 3))
     for step in range(count):
         kind, a, b = steps.kind[step], steps.first[step], steps.second[step]
-        mine = knots[knot_start[step] : knot_start[step + 1]]
+        mine = breakpoints[breakpoint_start[step] : breakpoint_start[step + 1]]
         if kind == SOURCE:
             curve = sources.rows[sources.start[a] : sources.start[a + 1]]
         else:
@@ -59,17 +67,17 @@ def build_curves(
         if not stale[step]:
             curve = old.rows[old.start[step] : old.start[step + 1]]
         elif kind in (SOURCE, merge_plan.EXACT):
-            curve = without_levels(curve)
+            curve = drop_flats(curve)
         elif kind in (merge_plan.HULL, MERGE):
             if kind == MERGE:
-                curve = merged(curve, rows[start[b] : start[b + 1]])
-            curve = hulls(cut_at(curve, mine) if len(mine) else curve, mine)
+                curve = convolve(curve, rows[start[b] : start[b + 1]])
+            curve = convex_envelope(cut_at(curve, mine) if len(mine) else curve, mine)
         elif kind == merge_plan.INTO_X:
             curve = into_x(curve, mine)
         elif kind == merge_plan.INTO_W:
             curve = into_w(curve, mine)
-        elif kind == merge_plan.THIN:
-            curve = thinned(curve, mine)
+        elif kind == merge_plan.COARSEN:
+            curve = coarsen(curve, mine)
         start[step + 1] = start[step] + len(curve)
         if start[step + 1] > len(rows):
             grown = np.empty((2 * start[step + 1], 3))
@@ -80,39 +88,39 @@ def build_curves(
 
 
 @kernel
-def share_out(steps: Steps, pool: Pool, tops: Ints, targets: Floats, visit: Visit) -> None:
-    """Fill in `visit` from each of the steps `tops`, at its target, down to the sources."""
+def backtrack(steps: Steps, pool: Pool, tops: Ints, targets: Floats, trace: Trace) -> None:
+    """Fill in `trace` from each of the steps `tops`, at its target, down to the sources."""
     start, rows = pool
     pending = np.empty(len(steps.kind), dtype=np.int64)
     size = len(tops)
     for i in range(size):
-        pending[i], visit.t[tops[i]] = tops[i], targets[i]
+        pending[i], trace.t[tops[i]] = tops[i], targets[i]
     while size:
         size -= 1
         step = pending[size]
         kind, a, b = steps.kind[step], steps.first[step], steps.second[step]
         curve = rows[start[step] : start[step + 1]]
-        t = visit.t[step] = max(visit.t[step], curve[0, T])
-        row = locate(curve, t + SLACK * abs(t))
-        visit.last_corner[step] = curve[row, T]
-        visit.next_corner[step] = curve[min(row + 1, len(curve) - 1), T]
-        visit.value[step] = value_at(curve, t)
+        t = trace.t[step] = max(trace.t[step], curve[0, T])
+        row = locate(curve, t + RTOL * abs(t))
+        trace.left_end[step] = curve[row, T]
+        trace.right_end[step] = curve[min(row + 1, len(curve) - 1), T]
+        trace.value[step] = value_at(curve, t)
         if kind == SOURCE:
             continue
         below = rows[start[a] : start[a + 1]]
         finer = 0.0
         if kind == MERGE:
             other = rows[start[b] : start[b + 1]]
-            t, visit.t[b] = best_shares(below, other, t)
-            finer = value_at(other, visit.t[b])
+            t, trace.t[b] = optimal_split(below, other, t)
+            finer = value_at(other, trace.t[b])
             pending[size], size = b, size + 1
         elif kind == merge_plan.INTO_X:
             # No one w stands for p = 0: in series, each part that is at 0 adds its own.
             t = w_of(t) if t < -NEGLIGIBLE else below[-1, T]
         elif kind == merge_plan.INTO_W:
             t = x_of(t)
-        visit.t[a] = t
-        visit.error[step] = finer + value_at(below, t) - visit.value[step]
+        trace.t[a] = t
+        trace.error[step] = finer + value_at(below, t) - trace.value[step]
         pending[size], size = a, size + 1
 
 

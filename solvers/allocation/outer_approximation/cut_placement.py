@@ -1,4 +1,7 @@
-"""Where the next linear program is exact: close to the last optimum, and coarser further out."""
+"""The linearisation points of the next outer approximation: dense at the last optimum.
+
+See "One round" in docs/methods/pyomo.md.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -17,7 +20,7 @@ _FINEST = 1e-6  # closer cuts are parallel within the solver's tolerances
 
 
 @dataclass(frozen=True)
-class Focus:
+class CutGrid:
     """The last optimum as a design `x`, and as circuit `inputs`, which a relaxation lets differ.
 
     `kept` are further points for the variables, and `penalty` is the price of missing a limit.
@@ -30,11 +33,11 @@ class Focus:
     inputs_before: tuple[Floats, Floats]
     kept: tuple[Ints, Floats]
     spacing: float
-    penalty: float = 1e2
+    penalty: float = 1e2  # above a usual multiplier, and raised if it is not
     anchor: Floats | None = None
 
     @classmethod
-    def on(cls, x: Floats, spacing: float) -> "Focus":
+    def on(cls, x: Floats, spacing: float) -> "CutGrid":
         inputs = x, log_complement(x)
         return cls(x, x, inputs, inputs, (np.arange(len(x)), x), spacing)
 
@@ -59,11 +62,11 @@ class Focus:
 
     def moved(
         self, x: Floats, inputs: tuple[Floats, Floats], kept: tuple[Ints, Floats], penalty: float
-    ) -> "Focus":
+    ) -> "CutGrid":
         spacing = max(self.spacing / self._zoom, _FINEST)
-        return Focus(x, self.x, inputs, self.inputs, kept, spacing, penalty, self.anchor)
+        return CutGrid(x, self.x, inputs, self.inputs, kept, spacing, penalty, self.anchor)
 
-    def into(self, box: Box, spacing: float) -> "Focus":
-        fresh = Focus.on(box.clip(self.x), spacing)
+    def into(self, box: Box, spacing: float) -> "CutGrid":
+        fresh = CutGrid.on(box.clip(self.x), spacing)
         anchor = None if self.anchor is None else box.clip(self.anchor)
         return replace(fresh, kept=self.kept, penalty=self.penalty, anchor=anchor)

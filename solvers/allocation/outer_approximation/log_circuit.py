@@ -1,6 +1,8 @@
-"""The system's unreliability as a circuit of sums and products, in logarithms.
+"""The system's unreliability as an arithmetic circuit in logarithms, with log-sum-exp gates.
 
 With x = ln q and y = ln p as separate inputs, every gate is convex and rises with each input.
+
+See equation (1) in docs/methods/pyomo.md.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""Linear rows that every design in a box satisfies: the convex program, cut by its tangents."""
+"""The master problem of the outer approximation: tangent cuts that hold for every design in a box.
+
+See "One round" in docs/methods/pyomo.md.
+"""
 
 import math
 from typing import Any
@@ -6,15 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from relopt.solvers.allocation.outer_approximation.cut_placement import Focus
+from relopt.solvers.allocation.outer_approximation import tangents
+from relopt.solvers.allocation.outer_approximation.cut_placement import CutGrid
 from relopt.solvers.allocation.outer_approximation.log_circuit import NEVER, Circuit
-from relopt.solvers.allocation.outer_approximation.tangents import (
-    Steps,
-    hazard,
-    softplus,
-    tangent_steps,
-)
-from relopt.solvers.allocation.outer_approximation.variable_bounds import Box, Space
+from relopt.solvers.allocation.outer_approximation.tangents import Segments
+from relopt.solvers.allocation.outer_approximation.variable_bounds import Box, Domain
 from relopt.solvers.log_probability import X_WORST, log_complement
 from relopt.structures.arrays import Floats, Ints
 
@@ -27,24 +26,24 @@ _STRAIGHT = 30.0
 _SOFTPLUS_GRID = np.array([-2 * _STRAIGHT, -5, -3, -2, -1, 0, 1, 2, 3, 5, 2 * _STRAIGHT])
 
 
-class Program:
+class MasterProblem:
     """Minimise `objective @ z` with `matrix @ z <= limit`.
 
     z starts with the `features` of a design: 0, then x, y and w by variable, then cost by
-    component. The rest are gates and tangent steps, between `low` and `high`. The rows in `soft`
+    component. The rest are gates and tangent segments, between `low` and `high`. The rows in `soft`
     are the goal and the limits on cost. x and y are those of min(design, `cap`), which is no less
     reliable than the design and so meets the goal too.
     """
 
-    def __init__(self, space: Space, box: Box, focus: Focus) -> None:
-        self.space = space
+    def __init__(self, domain: Domain, box: Box, grid: CutGrid) -> None:
+        self.domain = domain
         count = len(box.low)
-        circuit = Circuit(space.incumbent.problem.tree, space.variable_of, focus.fitted)
+        circuit = Circuit(domain.incumbent.problem.tree, domain.variable_of, grid.fitted)
         turning = circuit.turning_points()
         self.uses_y = turning < 0
         self.cap = box.clip(np.where(self.uses_y, np.minimum(turning, -_LEAST_P), 0.0))
         self._first_w, self._first_cost = 1 + 2 * count, 1 + 3 * count
-        self.features = self._first_cost + len(space.variable_of)
+        self.features = self._first_cost + len(domain.variable_of)
         self._column = np.r_[: circuit.inputs, self.features + np.arange(len(circuit.gates))]
         self._entries: list[list[Any]] = []
         self.limit: Floats = np.empty(0)
@@ -53,16 +52,16 @@ class Program:
         self._least = circuit.run(box.low, log_complement(self.cap))
         self._most = np.minimum(circuit.run(self.cap, log_complement(box.low)), 0.0)
         self._least = np.minimum(self._least, self._most)
-        self._now, self._before = circuit.run(*focus.inputs), circuit.run(*focus.inputs_before)
-        self._fitted = circuit.run(focus.fitted, log_complement(focus.fitted))
+        self._now, self._before = circuit.run(*grid.inputs), circuit.run(*grid.inputs_before)
+        self._fitted = circuit.run(grid.fitted, log_complement(grid.fitted))
         self.low, self.high = self._least[circuit.inputs :], self._most[circuit.inputs :]
-        self._add_gates(circuit, focus)
+        self._add_gates(circuit, grid)
 
-        costs = space.incumbent.component_costs(focus.x)
-        goal, sizes = self._add_unreliability(circuit, focus), space.row_sizes(costs)
-        rows = self._add_rows(space.limits / sizes)
+        costs = domain.incumbent.component_costs(grid.x)
+        goal, sizes = self._add_unreliability(circuit, grid), domain.row_sizes(costs)
+        rows = self._add_rows(domain.limits / sizes)
         cost_columns = self._first_cost + np.arange(len(costs))
-        self._add(rows[:, None], cost_columns, space.weights / sizes[:, None])
+        self._add(rows[:, None], cost_columns, domain.weights / sizes[:, None])
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
         shape = len(self.limit), self.features + len(self.low)
         self.matrix = sparse.csr_array((value, (row, column)), shape)
@@ -70,40 +69,40 @@ class Program:
 
         self._in_series = circuit.in_series
         self.top_variables = circuit.top_variables
-        if space.x_target is None:
+        if domain.x_target is None:
             self.soft = rows
             self.objective = OBJECTIVE_SIZE * self.matrix[[goal]].toarray()[0]
             self._offset = -self.limit[goal]
             self._clear_row(goal)
         else:
             self.soft = np.r_[goal, rows]
-            self.limit[goal] += 1.0 if circuit.in_series else space.x_target / self._unit
-            if space.x_target >= X_WORST:  # a target of 0 rules out nothing, and has no finite w
+            self.limit[goal] += 1.0 if circuit.in_series else domain.x_target / self._unit
+            if domain.x_target >= X_WORST:  # a target of 0 rules out nothing, and has no finite w
                 self._clear_row(goal)
-            self._unit, self._offset = max(np.abs(costs).sum(), space.forced_cost) or 1.0, 0.0
+            self._unit, self._offset = max(np.abs(costs).sum(), domain.forced_cost) or 1.0, 0.0
             self.objective = np.zeros(shape[1])
             self.objective[cost_columns] = OBJECTIVE_SIZE / self._unit
 
     def value_of(self, objective: float) -> float:
         """The cost or the unreliability that an objective value stands for."""
         value = float((objective / OBJECTIVE_SIZE + self._offset) * self._unit)
-        if self.space.x_target is not None:
+        if self.domain.x_target is not None:
             return value
         return -math.expm1(-max(value, 0.0)) if self._in_series else math.exp(min(value, 0.0))
 
     def objective_of(self, value: float) -> float:
-        if self.space.x_target is None:
+        if self.domain.x_target is None:
             if not 0 < value < 1:
                 return math.inf
             value = -math.log1p(-value) if self._in_series else math.log(value)
         return float((value / self._unit - self._offset) * OBJECTIVE_SIZE)
 
-    def features_at(self, owner: Ints, x: Floats) -> Any:
+    def features_at(self, variable: Ints, x: Floats) -> Any:
         """A sparse column for each point: the features that its variable has there."""
-        place, component = self.space.variables.members(owner)
-        capped, count = np.minimum(x, self.cap[owner]), len(self.cap)
-        costs = self.space.costs.cost(component, x[place])
-        rows = np.r_[1 + owner, 1 + count + owner, self._first_w + owner]
+        place, component = self.domain.variables.members(variable)
+        capped, count = np.minimum(x, self.cap[variable]), len(self.cap)
+        costs = self.domain.costs.cost(component, x[place])
+        rows = np.r_[1 + variable, 1 + count + variable, self._first_w + variable]
         rows, columns = np.r_[rows, self._first_cost + component], np.tile(range(len(x)), 3)
         values = np.r_[capped, log_complement(capped), -log_complement(x), costs]
         return sparse.csc_array((values, (rows, np.r_[columns, place])), (self.features, len(x)))
@@ -123,18 +122,18 @@ class Program:
     def _add(self, row: Any, column: Any, value: Any) -> None:
         self._entries.append([part.ravel() for part in np.broadcast_arrays(row, column, value)])
 
-    def _add_steps(self, steps: Steps, value_rows: Ints, unit: float = 1.0) -> Ints:
+    def _add_segments(self, segments: Segments, value_rows: Ints, unit: float = 1.0) -> Ints:
         """Add the curves' values to `value_rows`. Returns the rows that take their arguments."""
-        columns = self.features + len(self.low) + np.arange(len(steps.owner))
-        self.low, self.high = np.r_[self.low, steps.low], np.r_[self.high, steps.high]
-        argument_rows = self._add_rows(steps.centre)
-        self._add(argument_rows[steps.owner], columns, -1.0)
-        self._add(value_rows[steps.owner], columns, steps.slope / unit)
-        np.subtract.at(self.limit, value_rows, steps.value / unit)
+        columns = self.features + len(self.low) + np.arange(len(segments.function))
+        self.low, self.high = np.r_[self.low, segments.low], np.r_[self.high, segments.high]
+        argument_rows = self._add_rows(segments.centre)
+        self._add(argument_rows[segments.function], columns, -1.0)
+        self._add(value_rows[segments.function], columns, segments.slope / unit)
+        np.subtract.at(self.limit, value_rows, segments.value / unit)
         return argument_rows
 
-    def _add_gates(self, circuit: Circuit, focus: Focus) -> None:
-        """gate >= first product + softplus(second product - first product)."""
+    def _add_gates(self, circuit: Circuit, grid: CutGrid) -> None:
+        """Equation (1): gate >= first product + softplus(second product - first product)."""
         rows = self._add_rows(np.zeros(len(circuit.gates)))
         self._add(rows[:, None], self._column[circuit.gates[:, :2]], 1.0)
         self._add(rows, self._column[circuit.inputs :], -1.0)
@@ -149,17 +148,18 @@ class Program:
             np.clip(difference(values, values), -_STRAIGHT, _STRAIGHT)
             for values in (self._now, self._before, self._fitted)
         )
-        far = np.tile(_SOFTPLUS_GRID if focus.is_small else _SOFTPLUS_GRID[[0, -1]], (len(low), 1))
-        points = np.clip(
-            np.c_[focus.around(centre, before, fitted), far], low[:, None], high[:, None]
+        far = np.tile(_SOFTPLUS_GRID if grid.is_small else _SOFTPLUS_GRID[[0, -1]], (len(low), 1))
+        near = grid.around(centre, before, fitted)
+        points = np.clip(np.c_[near, far], low[:, None], high[:, None])
+        segments = tangents.tangent_segments(
+            tangents.softplus, np.clip(centre, low, high), points, low, high
         )
-        steps = tangent_steps(softplus, np.clip(centre, low, high), points, low, high)
-        arguments = self._add_steps(steps, rows[is_sum])
+        arguments = self._add_segments(segments, rows[is_sum])
         self._add(arguments[:, None], self._column[sums], np.array([-1.0, -1.0, 1.0, 1.0]))
 
-    def _add_unreliability(self, circuit: Circuit, focus: Focus) -> int:
+    def _add_unreliability(self, circuit: Circuit, grid: CutGrid) -> int:
         """A row that holds the system's w if it is a series, or else its x, divided by `_unit`."""
-        goal, outputs, x_target = self._add_rows(np.zeros(1)), circuit.outputs, self.space.x_target
+        goal, outputs, x_target = self._add_rows(np.zeros(1)), circuit.outputs, self.domain.x_target
         if not circuit.in_series:
             self._unit = 1.0 if x_target is None else min(max(-x_target, 1e-6), 1.0)
             self._add(goal, self._column[outputs], 1 / self._unit)
@@ -168,17 +168,19 @@ class Program:
         top = np.minimum(high, min(x_target or 0.0, -_LEAST_P))
         low = np.minimum(low, top)
         centre = np.clip(self._now[outputs], low, top)
-        system = np.r_[centre, focus.x[circuit.top_variables]] if x_target is None else x_target
+        system = np.r_[centre, grid.x[circuit.top_variables]] if x_target is None else x_target
         self._unit = max(float(-log_complement(np.array(system)).sum()), 1e-100)
-        if x_target is None and self.space.incumbent.value < 1:
-            self._unit = max(self._unit, 1e-3 * self.space.incumbent.value)
+        if x_target is None and self.domain.incumbent.value < 1:
+            self._unit = max(self._unit, 1e-3 * self.domain.incumbent.value)
         top = np.minimum(top, np.maximum(centre, math.log(self._unit) + 5))
-        near = focus.around(centre, self._before[outputs], self._fitted[outputs])
+        near = grid.around(centre, self._before[outputs], self._fitted[outputs])
         last = near.max(axis=1)
         far = np.c_[centre - _STRAIGHT, np.minimum(last + 3, last / 2)]
         points = np.clip(np.c_[near, far], low[:, None], top[:, None])
-        steps = tangent_steps(hazard, centre, points, low, np.maximum(high, top))
-        arguments = self._add_steps(steps, np.repeat(goal, len(outputs)), self._unit)
+        segments = tangents.tangent_segments(
+            tangents.hazard, centre, points, low, np.maximum(high, top)
+        )
+        arguments = self._add_segments(segments, np.repeat(goal, len(outputs)), self._unit)
         self._add(arguments, self._column[outputs], 1.0)
         self._add(goal, self._first_w + circuit.top_variables, 1 / self._unit)
         return int(goal[0])

@@ -1,4 +1,7 @@
-"""Tangent cuts under convex curves, as broken lines made of bounded steps."""
+"""Tangent cuts under convex functions, in the incremental form of a piecewise-linear function.
+
+See "One round" in docs/methods/pyomo.md.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -23,8 +26,8 @@ def hazard(x: Floats) -> tuple[Floats, Floats]:
     return -log_complement(x), np.exp(x) / -np.expm1(x)
 
 
-class Steps(NamedTuple):
-    """Curve i starts from (`centre[i]`, `value[i]`); step k moves curve `owner[k]` along a tangent.
+class Segments(NamedTuple):
+    """Curve i starts from (`centre[i]`, `value[i]`); segment k is a tangent of `function[k]`.
 
     For every t in a curve's range, some steps between `low` and `high` add up to t - centre and
     leave the value at or below the curve's.
@@ -32,23 +35,25 @@ class Steps(NamedTuple):
 
     centre: Floats
     value: Floats
-    owner: Ints
+    function: Ints
     slope: Floats
     low: Floats
     high: Floats
 
 
-def tangent_steps(curve: Curve, centre: Floats, others: Floats, low: Floats, high: Floats) -> Steps:
+def tangent_segments(
+    curve: Curve, centre: Floats, others: Floats, low: Floats, high: Floats
+) -> Segments:
     """The tangents at each `centre` and its row of `others`, all between `low` and `high`."""
     points = np.sort(np.c_[centre, others])
     value, slope = curve(points)
     width = np.diff(points)
     with np.errstate(all="ignore"):
-        reach = (slope[:, 1:] * width - np.diff(value)) / np.diff(slope)
-    bends = points[:, :-1] + np.clip(np.nan_to_num(reach), 0.0, width)
-    edges = np.c_[low, bends, high] - centre[:, None]
+        offset = (slope[:, 1:] * width - np.diff(value)) / np.diff(slope)
+    kinks = points[:, :-1] + np.clip(np.nan_to_num(offset), 0.0, width)
+    edges = np.c_[low, kinks, high] - centre[:, None]
     # Each step covers the part of its tangent's stretch that lies on either side of the centre.
     back, forth = -np.diff(np.minimum(edges, 0.0)), np.diff(np.maximum(edges, 0.0))
     used = forth > back
-    owner = np.nonzero(used)[0]
-    return Steps(centre, curve(centre)[0], owner, slope[used], back[used], forth[used])
+    function = np.nonzero(used)[0]
+    return Segments(centre, curve(centre)[0], function, slope[used], back[used], forth[used])

@@ -1,4 +1,4 @@
-"""The design variables, their ranges, and the linear limits on their costs."""
+"""The variables' bounds and the linear limits on their costs, with bound tightening from them."""
 
 import math
 from typing import Any, NamedTuple
@@ -22,25 +22,25 @@ class Box(NamedTuple):
     def clip(self, x: Floats) -> Floats:
         return np.clip(x, self.low, self.high)
 
-    def around(self, x: Floats, reach: float) -> "Box":
+    def around(self, x: Floats, radius: float) -> "Box":
         """The part in which the odds of failure are within a factor exp(reach) of those at x."""
         odds = x - log_complement(x)
-        low = np.minimum(-np.logaddexp(0.0, reach - odds), x - 0.1 * reach)
-        high = np.where(odds > 4 - np.log(reach), 0.0, -np.logaddexp(0.0, -reach - odds))
+        low = np.minimum(-np.logaddexp(0.0, radius - odds), x - 0.1 * radius)
+        high = np.where(odds > 4 - np.log(radius), 0.0, -np.logaddexp(0.0, -radius - odds))
         return Box(self.clip(low), self.clip(high))
 
     def points(self, *groups: tuple[Any, Floats]) -> tuple[Ints, Floats]:
         """Groups of (variable, x), moved into the box, sorted, and without repeats."""
-        owner = np.concatenate([np.broadcast_to(who, x.shape).ravel() for who, x in groups])
+        variable = np.concatenate([np.broadcast_to(who, x.shape).ravel() for who, x in groups])
         x = np.concatenate([x.ravel() for _, x in groups])
-        x = np.clip(x, self.low[owner], self.high[owner])
-        order = np.lexsort((x, owner))
-        owner, x = owner[order], x[order]
-        new = np.r_[True, (np.diff(owner) != 0) | (np.diff(x) != 0)]
-        return owner[new], x[new]
+        x = np.clip(x, self.low[variable], self.high[variable])
+        order = np.lexsort((x, variable))
+        variable, x = variable[order], x[order]
+        new = np.r_[True, (np.diff(variable) != 0) | (np.diff(x) != 0)]
+        return variable[new], x[new]
 
 
-class Space:
+class Domain:
     """What stays the same all through a search.
 
     `weights @ component costs <= limits` holds the budget, if any, and then the side constraints.
@@ -50,12 +50,12 @@ class Space:
         problem, variables = incumbent.problem, incumbent.variables
         self.incumbent, self.variables, self.costs = incumbent, variables, incumbent.components
         self.box = Box(variables.x_best, variables.x_worst)
-        self.corners = variables.corners()
+        self.cost_breakpoints = variables.cost_breakpoints()
         numbers = np.arange(len(variables), dtype=np.float64)
         self.variable_of = variables.by_component(numbers).astype(np.int64)
         self.x_target = None if problem.target is None else log_q(problem.target)
 
-        count, sides = len(problem.choices), list(problem.side_constraints)
+        count, sides = len(problem.ranges), list(problem.side_constraints)
         if problem.budget is not None:
             everything = dict.fromkeys(range(count), 1.0)
             sides.insert(0, SideConstraint(everything, -math.inf, problem.budget))
@@ -93,8 +93,8 @@ class Space:
         low, high = box
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            dear = incumbent.variables.by_variable(1.0 * (incumbent.component_costs(middle) > most))
-            low, high = np.where(dear, middle, low), np.where(dear, high, middle)
+            over = self.variables.by_variable(1.0 * (incumbent.component_costs(middle) > most))
+            low, high = np.where(over, middle, low), np.where(over, high, middle)
         return Box(low, box.high)
 
     def row_sizes(self, costs: Floats) -> Floats:

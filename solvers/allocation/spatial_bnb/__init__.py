@@ -1,1 +1,4 @@
-"""Branch and bound over the inputs of one prime module. See docs/methods/allocation.md."""
+"""Spatial branch and bound over the inputs of one prime module.
+
+See "Prime modules" in docs/methods/allocation.md.
+"""

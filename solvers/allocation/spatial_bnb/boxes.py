@@ -1,10 +1,13 @@
-"""A box gives each input a range. These are the corners of the inputs' curves inside it."""
+"""The boxes of the spatial branch and bound, and the breakpoints of the inputs' curves in one.
+
+See "Prime modules" in docs/methods/allocation.md.
+"""
 
 import math
 
 import numpy as np
 
-from relopt.solvers.allocation.piecewise_linear import COST, OPENS, T, between, locate, w_of
+from relopt.solvers.allocation.piecewise_linear import COST, OPENS, T, interpolate, locate, w_of
 from relopt.solvers.allocation.spatial_bnb.prime_module import POINT_P, POINT_Q, POINT_Y, Module
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.jit import kernel
@@ -24,14 +27,14 @@ def whole_box(module: Module, x: Floats) -> Floats:
 
 @kernel
 def _put_between(curve: Floats, row: int, x: float, points: Floats, size: int) -> None:
-    cost = between(curve[row, T], curve[row, COST], curve[row + 1, T], curve[row + 1, COST], x)
+    cost = interpolate(curve[row, T], curve[row, COST], curve[row + 1, T], curve[row + 1, COST], x)
     points[size, T], points[size, COST], points[size, OPENS] = x, cost, 0.0
     points[size, POINT_Y], points[size, POINT_Q] = -w_of(x), math.exp(x)
     points[size, POINT_P] = -math.expm1(x)
 
 
 @kernel
-def gather(module: Module, box: Floats, points: Floats, start: Ints) -> bool:
+def clip_curves(module: Module, box: Floats, points: Floats, start: Ints) -> bool:
     """Fill `points[start[i] : start[i + 1]]` for each input, and shrink the box onto them.
 
     Level stretches are left out, since their left ends are as cheap and more reliable. Returns
@@ -65,9 +68,10 @@ def gather(module: Module, box: Floats, points: Floats, start: Ints) -> bool:
 
 
 @kernel
-def settle(curve: Floats, x: float) -> tuple[float, float]:
+def curve_cost(curve: Floats, x: float) -> tuple[float, float]:
     """The cost of being at least as reliable as x, and the most reliable x that this buys."""
     row = locate(curve, x)
     if row + 1 == len(curve) or curve[row + 1, OPENS] or x <= curve[row, T]:
         return curve[row, COST], curve[row, T]
-    return between(curve[row, T], curve[row, COST], curve[row + 1, T], curve[row + 1, COST], x), x
+    cost = interpolate(curve[row, T], curve[row, COST], curve[row + 1, T], curve[row + 1, COST], x)
+    return cost, x

@@ -1,4 +1,8 @@
-"""The compiled loop of the branch and bound: take the lowest box, bound it, and split it."""
+"""Best-first branch and reduce: bound the lowest node, tighten its box, and branch.
+
+See "Prime modules" in docs/methods/allocation.md, and Ryoo and Sahinidis, "A branch-and-reduce
+approach to global optimization" (1996).
+"""
 
 import math
 from typing import NamedTuple
@@ -6,38 +10,39 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.solvers.allocation.piecewise_linear import copy_rows
-from relopt.solvers.allocation.spatial_bnb.boxes import HIGH, LOW, START_P, START_Q, gather
+from relopt.solvers.allocation.spatial_bnb.boxes import HIGH, LOW, START_P, START_Q, clip_curves
 from relopt.solvers.allocation.spatial_bnb.lagrangian_bound import (
     PLANE_ROWS,
-    best_bound,
-    bound_at,
-    choose_split,
-    shrink,
-    touch,
+    choose_branch,
+    dual_function,
+    linearize,
+    maximize_dual,
+    tighten_bounds,
 )
 from relopt.solvers.allocation.spatial_bnb.primal_heuristic import VALUE, offer
 from relopt.solvers.allocation.spatial_bnb.prime_module import (
+    INPUT_COST,
     POINT_P,
     POINT_Q,
-    SPENT,
     STATE_ROWS,
     Module,
     P,
-    Price,
+    Penalty,
     Q,
     X,
-    charge,
     pass_down,
     pass_up,
-    rounding,
+    penalty_at,
+    rounding_error,
 )
-from relopt.solvers.allocation.spatial_bnb.relaxation import aim, sweep
+from relopt.solvers.allocation.spatial_bnb.relaxation import predict_target, sweep
 from relopt.solvers.log_probability import TINY
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.jit import kernel
 
-_ROUNDS, _DUAL_TRIALS = 12, 8  # sweeps for a node, and multipliers for each; then branching pays
+_ROUNDS = 12  # sweeps at a node, after which branching pays
 _ELASTICITY, _MIN_ELASTICITY = 0.7, 0.2  # a typical power cost's exponent, and a gentle one's
+_FIRST_ELASTICITY = 1e-3  # nearly none, so that the inherited multiplier is kept
 _ELASTICITY_GROWTH = 3  # when the residual fails to halve; it is halved on an overshoot
 _MAX_DRIFT = 3.0  # of the log multiplier from the dual's, where inputs are stuck on breakpoints
 _SOLVED = 0.3  # a duality gap below this share of the way to the cutoff cannot prune the node
@@ -57,7 +62,7 @@ class Scratch(NamedTuple):
 
 
 class Queue(NamedTuple):
-    """Open boxes. `order` starts with a heap of the slots in use, by bound; the rest are free."""
+    """Open nodes. `order` starts with a heap of the slots in use, by bound; the rest are free."""
 
     boxes: Floats
     bounds: Floats
@@ -79,7 +84,7 @@ def make_scratch(module: Module) -> Scratch:
 
 
 @kernel
-def _corner_height(module: Module, scratch: Scratch, side: int) -> float:
+def _log_q_at_vertex(module: Module, scratch: Scratch, side: int) -> float:
     points, start, trial = scratch.points, scratch.start, scratch.trial
     for i in range(len(module.uses)):
         row = start[i] if side == LOW else start[i + 1] - 1
@@ -88,9 +93,9 @@ def _corner_height(module: Module, scratch: Scratch, side: int) -> float:
 
 
 @kernel
-def examine(
+def solve_node(
     module: Module,
-    price: Price,
+    penalty: Penalty,
     box: Floats,
     log_multiplier: float,
     tolerance: float,
@@ -105,57 +110,55 @@ def examine(
     """
     points, start, state, plane = scratch.points, scratch.start, scratch.state, scratch.plane
     fails, reach = scratch.fails, scratch.reach
-    if not gather(module, box, points, start):
+    if not clip_curves(module, box, points, start):
         return np.inf, 0.0, log_multiplier
-    lowest = _corner_height(module, scratch, LOW)
-    if lowest > price.high + rounding(lowest):
+    lowest = _log_q_at_vertex(module, scratch, LOW)
+    if lowest > penalty.high + rounding_error(lowest):
         return np.inf, 0.0, log_multiplier
-    high = min(price.high, max(_corner_height(module, scratch, HIGH), price.low))
-    narrowed = Price(price.slope, price.in_w, min(max(price.low, lowest), high), high)
+    high = min(penalty.high, max(_log_q_at_vertex(module, scratch, HIGH), penalty.low))
+    narrowed = Penalty(penalty.slope, penalty.in_w, min(max(penalty.low, lowest), high), high)
     for i in range(len(module.uses)):
         first, last = start[i], start[i + 1] - 1
         state[Q, i] = min(max(box[START_Q, i], points[first, POINT_Q]), points[last, POINT_Q])
         state[P, i] = min(max(box[START_P, i], points[last, POINT_P]), points[first, POINT_P])
-    height = pass_up(module, state, fails)
+    log_q = pass_up(module, state, fails)
 
     bound, multiplier = -np.inf, 0.0
-    stiffness, miss, cutoff = _ELASTICITY, 0.0, best[VALUE] - tolerance
-    goal, log_multiplier = aim(narrowed, log_multiplier, height, 1e-3)
-    for turn in range(_ROUNDS * (1 + 2 * precise)):
+    elasticity, residual, cutoff = _ELASTICITY, 0.0, best[VALUE] - tolerance
+    goal, log_multiplier = predict_target(narrowed, log_multiplier, log_q, _FIRST_ELASTICITY)
+    for iteration in range(_ROUNDS * (1 + 2 * precise)):
         weight = math.exp(min(log_multiplier - goal, 700.0))
-        height = sweep(module, points, start, state, weight, fails, reach, scratch.hull)
-        log_multiplier += height - goal
-        felt = math.exp(min(log_multiplier, 300.0))
+        log_q = sweep(module, points, start, state, weight, fails, reach, scratch.hull)
+        log_multiplier += log_q - goal
+        estimate = math.exp(min(log_multiplier, 300.0))
         pass_down(module, state, fails, reach)
-        touch(state, max(fails[-1], TINY), plane)
-        touched = math.log(fails[-1]) if fails[-1] >= TINY else -1e4
-        found, found_at = best_bound(
-            points, start, plane, touched, narrowed, felt, cutoff, _DUAL_TRIALS
-        )
+        linearize(state, max(fails[-1], TINY), plane)
+        log_q0 = math.log(fails[-1]) if fails[-1] >= TINY else -1e4
+        found, argmax = maximize_dual(points, start, plane, log_q0, narrowed, estimate, cutoff)
         if found > bound:
-            bound, multiplier = found, found_at
-            bound_at(points, start, plane, touched, narrowed, multiplier)
+            bound, multiplier = found, argmax
+            dual_function(points, start, plane, log_q0, narrowed, multiplier)
             copy_rows(plane, scratch.best_plane)
         if bound >= cutoff and not precise:
             return bound, multiplier, log_multiplier
-        if turn and (height - goal) * miss < 0:
-            stiffness = max(stiffness / 2, _MIN_ELASTICITY)
-        elif turn and abs(height - goal) > 0.5 * abs(miss):
-            stiffness = min(stiffness * _ELASTICITY_GROWTH, 1e9)
-        miss = height - goal
-        goal, log_multiplier = aim(narrowed, log_multiplier, height, stiffness)
-        spent = 0.0
+        if iteration and (log_q - goal) * residual < 0:
+            elasticity = max(elasticity / 2, _MIN_ELASTICITY)
+        elif iteration and abs(log_q - goal) > 0.5 * abs(residual):
+            elasticity = min(elasticity * _ELASTICITY_GROWTH, 1e9)
+        residual = log_q - goal
+        goal, log_multiplier = predict_target(narrowed, log_multiplier, log_q, elasticity)
+        cost = 0.0
         for i in range(len(module.uses)):
-            spent += state[SPENT, i]
-        anchor = math.log(max(found_at, 1e-12 * abs(spent), 1e-100))
+            cost += state[INPUT_COST, i]
+        anchor = math.log(max(argmax, 1e-12 * abs(cost), 1e-100))
         log_multiplier = min(max(log_multiplier, anchor - _MAX_DRIFT), anchor + _MAX_DRIFT)
-        relaxed = spent + charge(narrowed, goal)
-        relaxed += math.exp(log_multiplier) * max(height - goal, 0.0)
+        relaxed = cost + penalty_at(narrowed, goal)
+        relaxed += math.exp(log_multiplier) * max(log_q - goal, 0.0)
         if relaxed - bound <= (tolerance if precise else _SOLVED * (cutoff - relaxed)):
             break
     for i in range(len(module.uses)):
         box[START_Q, i], box[START_P, i] = state[Q, i], state[P, i]
-    offer(module, state[X], goal, price, scratch.trial, fails, reach, best)
+    offer(module, state[X], goal, penalty, scratch.trial, fails, reach, best)
     return bound, multiplier, log_multiplier
 
 
@@ -182,18 +185,18 @@ def _sift_up(queue: Queue, at: int) -> None:
 @kernel
 def branch(
     module: Module,
-    price: Price,
+    penalty: Penalty,
     queue: Queue,
     size: int,
-    closed: float,
+    pruned: float,
     tolerance: float,
     count: int,
     best: Floats,
     scratch: Scratch,
 ) -> tuple[int, float]:
-    """Examine up to `count` boxes. The queue must have that many free slots.
+    """Solve up to `count` nodes. The queue must have that many free slots.
 
-    `closed` is the least bound on all that has been set aside. Returns the new size and that bound.
+    `pruned` is the least bound on all that was pruned. Returns the new size and that bound.
     """
     points, start, plane = scratch.points, scratch.start, scratch.best_plane
     for _ in range(count):
@@ -201,23 +204,24 @@ def branch(
             break
         slot = queue.order[0]
         box = queue.boxes[slot]
-        found, multiplier, queue.log_multipliers[slot] = examine(
-            module, price, box, queue.log_multipliers[slot], tolerance, False, best, scratch
+        found, multiplier, queue.log_multipliers[slot] = solve_node(
+            module, penalty, box, queue.log_multipliers[slot], tolerance, False, best, scratch
         )
         bound = queue.bounds[slot] = max(found, queue.bounds[slot])
         cutoff = best[VALUE] - tolerance
-        chosen, split, gone = -1, 0.0, 0.0
+        chosen, split, reduction = -1, 0.0, 0.0
         if bound < cutoff:
-            gone = shrink(points, start, plane, multiplier, cutoff - found, box)
-            if gone > 0:
-                closed = min(closed, cutoff)
-            chosen, split = choose_split(points, start, plane, multiplier, cutoff - found, box)
-        if chosen < 0 and not (gone > 0 and bound < cutoff):
-            closed = min(closed, bound)
+            reduction = tighten_bounds(points, start, plane, multiplier, cutoff - found, box)
+            if reduction > 0:
+                pruned = min(pruned, cutoff)
+            chosen, split = choose_branch(points, start, plane, multiplier, cutoff - found, box)
+        if chosen < 0 and not (reduction > 0 and bound < cutoff):
+            pruned = min(pruned, bound)
             size -= 1
             queue.order[0], queue.order[size] = queue.order[size], slot
         _sift_down(queue, size)
-        if chosen >= 0 and gone < _SOLVE_AGAIN and box[LOW, chosen] < split <= box[HIGH, chosen]:
+        splits = chosen >= 0 and box[LOW, chosen] < split <= box[HIGH, chosen]
+        if splits and reduction < _SOLVE_AGAIN:
             other = queue.order[size]
             copy_rows(box, queue.boxes[other])
             box[HIGH, chosen] = split - 3e-16 * abs(split)
@@ -225,4 +229,4 @@ def branch(
             queue.bounds[other], queue.log_multipliers[other] = bound, queue.log_multipliers[slot]
             _sift_up(queue, size)
             size += 1
-    return size, closed
+    return size, pruned

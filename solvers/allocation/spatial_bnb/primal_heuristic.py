@@ -1,24 +1,27 @@
-"""Real designs for a prime module, made from points of its relaxation."""
+"""A primal heuristic for a prime module: greedy repair of a relaxed solution.
+
+See "Prime modules" in docs/methods/allocation.md.
+"""
 
 import math
 
 import numpy as np
 
 from relopt.solvers.allocation.piecewise_linear import OPENS, T, locate, slope_after
-from relopt.solvers.allocation.spatial_bnb.boxes import settle
+from relopt.solvers.allocation.spatial_bnb.boxes import curve_cost
 from relopt.solvers.allocation.spatial_bnb.prime_module import (
     BY_P,
     BY_Q,
-    SPENT,
+    INPUT_COST,
     Module,
-    Price,
+    Penalty,
     Q,
     X,
-    charge,
     pass_down,
     pass_up,
-    place,
-    rounding,
+    penalty_at,
+    rounding_error,
+    set_x,
 )
 from relopt.structures.arrays import Floats
 from relopt.structures.jit import kernel
@@ -33,20 +36,21 @@ _MIN_SHIFT, _MAX_SHIFT = 1e-6, 4000  # in ln q: from a nudge to past every input
 
 @kernel
 def _set_input(module: Module, state: Floats, i: int, x: float) -> None:
-    state[SPENT, i], x = settle(module.points[module.start[i] : module.start[i + 1]], x)
-    place(state, i, x)
+    state[INPUT_COST, i], x = curve_cost(module.points[module.start[i] : module.start[i + 1]], x)
+    set_x(state, i, x)
 
 
 @kernel
-def _keep_if_better(state: Floats, height: float, price: Price, best: Floats) -> bool:
+def _keep_if_better(state: Floats, log_q: float, penalty: Penalty, best: Floats) -> bool:
     """Returns whether the design is allowed."""
-    if height > price.high + 2 * rounding(height):
+    if log_q > penalty.high + 2 * rounding_error(log_q):
         return False
     cost = 0.0
     for i in range(state.shape[1]):
-        cost += state[SPENT, i]
-    if cost + charge(price, height) < best[VALUE]:
-        best[VALUE], best[DESIGN_COST], best[DESIGN_X] = cost + charge(price, height), cost, height
+        cost += state[INPUT_COST, i]
+    value = cost + penalty_at(penalty, log_q)
+    if value < best[VALUE]:
+        best[VALUE], best[DESIGN_COST], best[DESIGN_X] = value, cost, log_q
         for i in range(state.shape[1]):
             best[i] = state[X, i]
     return True
@@ -65,7 +69,7 @@ def offer(
     module: Module,
     x: Floats,
     goal: float,
-    price: Price,
+    penalty: Penalty,
     state: Floats,
     fails: Floats,
     reach: Floats,
@@ -75,8 +79,8 @@ def offer(
     inputs = state.shape[1]
     for i in range(inputs):
         _set_input(module, state, i, x[i])
-    height = pass_up(module, state, fails)
-    _keep_if_better(state, height, price, best)
+    log_q = pass_up(module, state, fails)
+    _keep_if_better(state, log_q, penalty, best)
     for _ in range(_REPAIR_STEPS):
         pass_down(module, state, fails, reach)
         chosen, chosen_x, least = -1, 0.0, np.inf
@@ -84,20 +88,20 @@ def offer(
             curve = module.points[module.start[i] : module.start[i + 1]]
             moved = _x_for_goal(module, state, i, fails[-1], math.exp(goal))
             if moved >= curve[0, T]:
-                extra = settle(curve, moved)[0] - state[SPENT, i]
+                extra = curve_cost(curve, moved)[0] - state[INPUT_COST, i]
                 if extra < least:
                     chosen, chosen_x, least = i, moved, extra
         if chosen < 0:
             break
         _set_input(module, state, chosen, chosen_x)
-        height = pass_up(module, state, fails)
-        if _keep_if_better(state, height, price, best):
+        log_q = pass_up(module, state, fails)
+        if _keep_if_better(state, log_q, penalty, best):
             break
     step = _MIN_SHIFT
     while best[VALUE] == np.inf and step < _MAX_SHIFT:  # no design yet, so improve every input
         for i in range(inputs):
             _set_input(module, state, i, x[i] - step)
-        _keep_if_better(state, pass_up(module, state, fails), price, best)
+        _keep_if_better(state, pass_up(module, state, fails), penalty, best)
         step *= 2
 
 
@@ -105,7 +109,7 @@ def offer(
 def cost_of(module: Module, x: Floats) -> float:
     cost = 0.0
     for i in range(len(x)):
-        cost += settle(module.points[module.start[i] : module.start[i + 1]], x[i])[0]
+        cost += curve_cost(module.points[module.start[i] : module.start[i + 1]], x[i])[0]
     return cost
 
 
@@ -113,7 +117,7 @@ def cost_of(module: Module, x: Floats) -> float:
 def marginal_cost(module: Module, x: Floats, state: Floats, fails: Floats, reach: Floats) -> float:
     """-d cost / d ln q at a design: between the best saving and the cheapest improvement."""
     for i in range(len(x)):
-        place(state, i, x[i])
+        set_x(state, i, x[i])
     pass_up(module, state, fails)
     pass_down(module, state, fails, reach)
     saving, improving = 0.0, np.inf

@@ -1,4 +1,7 @@
-"""A prime module, the price on its unreliability, and the passes over its diagram."""
+"""A prime module, the penalty on its unreliability, and the passes up and down its BDD.
+
+See "Prime modules" in docs/methods/allocation.md.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +20,7 @@ POINT_Y, POINT_Q, POINT_P = 3, 4, 5
 
 # Rows of a state, which has a column for each input. X, Y and SPENT need not lie on the curve.
 # BY_Q and BY_P are the derivatives of the module's unreliability in q and p, taken as independent.
-X, Y, SPENT, Q, P, BY_Q, BY_P = range(7)
+X, Y, INPUT_COST, Q, P, BY_Q, BY_P = range(7)
 STATE_ROWS = 7
 
 
@@ -37,7 +40,7 @@ class Module(NamedTuple):
     points: Floats
 
 
-class Price(NamedTuple):
+class Penalty(NamedTuple):
     """What is added to the inputs' cost for a module whose ln q is x.
 
     That is `slope` times x, or times w = -ln p if `in_w`. An x below `low` counts as `low`, and one
@@ -68,19 +71,19 @@ def make_module(diagram: Diagram, input_of: Ints, curves: Sequence[Floats]) -> M
 
 
 @kernel
-def charge(price: Price, x: float) -> float:
-    x = max(x, price.low)
-    return price.slope * (w_of(x) if price.in_w else x)
+def penalty_at(penalty: Penalty, x: float) -> float:
+    x = max(x, penalty.low)
+    return penalty.slope * (w_of(x) if penalty.in_w else x)
 
 
 @kernel
-def rounding(x: float) -> float:
+def rounding_error(x: float) -> float:
     """How far a computed ln q may be from the true one."""
     return 1e-14 * (1.0 + abs(x))
 
 
 @kernel
-def place(state: Floats, i: int, x: float) -> None:
+def set_x(state: Floats, i: int, x: float) -> None:
     """Put input i at a real design value, where p + q = 1."""
     q = math.exp(x)
     state[X, i], state[Q, i], state[P, i] = x, q, 1.0 - q if q < 0.5 else -math.expm1(x)
@@ -88,7 +91,7 @@ def place(state: Floats, i: int, x: float) -> None:
 
 @kernel
 def pass_up(module: Module, state: Floats, fails: Floats) -> float:
-    """Each node's chance of ending in failure. Returns the root's, as a logarithm."""
+    """Each node's probability of failure. Returns the root's, as a logarithm."""
     low, high, level_end = module.low, module.high, module.level_end
     fails[0], fails[1] = 1.0, 0.0
     for level in range(len(module.input_of) - 1, -1, -1):

@@ -1,8 +1,8 @@
 """The convex relaxation of a box, solved by coordinate descent.
 
-With x = ln q and y = ln p taken as independent, the module's ln q is convex in them. Each input
-may take any mixture of the points (x, y, cost) on its curve. Nothing here needs to be exact: it
-only finds a good place for the tangent plane from which `bound.py` gets a valid bound.
+With x = ln q and y = ln p taken as independent, the module's ln q is convex in them. Each input may
+take any convex combination of the points (x, y, cost) on its curve. Nothing here needs to be exact:
+it only chooses the point of the tangent plane, equation (2) in docs/methods/allocation.md.
 """
 
 import math
@@ -11,13 +11,13 @@ from relopt.solvers.allocation.piecewise_linear import COST, T, w_of
 from relopt.solvers.allocation.spatial_bnb.prime_module import (
     BY_P,
     BY_Q,
+    INPUT_COST,
     POINT_P,
     POINT_Q,
     POINT_Y,
-    SPENT,
     Module,
     P,
-    Price,
+    Penalty,
     Q,
     X,
     Y,
@@ -35,16 +35,16 @@ def _lower_hull(points: Floats, first: int, end: int, per_y: float, hull: Ints) 
     """The rows on the lower hull of cost + per_y * y, against x."""
     size = 0
     for row in range(first, end):
-        x, height = points[row, T], points[row, COST] + per_y * points[row, POINT_Y]
+        x, value = points[row, T], points[row, COST] + per_y * points[row, POINT_Y]
         while size:
             b = hull[size - 1]
-            x_b, height_b = points[b, T], points[b, COST] + per_y * points[b, POINT_Y]
+            x_b, value_b = points[b, T], points[b, COST] + per_y * points[b, POINT_Y]
             if x > x_b:
                 if size == 1:
                     break
                 a = hull[size - 2]
-                fall = points[a, COST] + per_y * points[a, POINT_Y] - height_b
-                if fall * (x - x_b) > (height_b - height) * (x_b - points[a, T]):
+                fall = points[a, COST] + per_y * points[a, POINT_Y] - value_b
+                if fall * (x - x_b) > (value_b - value) * (x_b - points[a, T]):
                     break
             size -= 1
         hull[size] = row
@@ -53,7 +53,7 @@ def _lower_hull(points: Floats, first: int, end: int, per_y: float, hull: Ints) 
 
 
 @kernel
-def _move(
+def _minimize(
     points: Floats,
     first: int,
     end: int,
@@ -79,28 +79,28 @@ def _move(
         if uses > 1:
             q, p = q0 * (q / q0) ** uses, p0 * (p / p0) ** uses
         if dc + per_q * q * dx + per_p * p * dy > 0:
-            share = _share_of_segment(dc, per_q * q * dx, per_p * p * dy, uses * dx, uses * dy)
+            share = _line_search(dc, per_q * q * dx, per_p * p * dy, uses * dx, uses * dy)
             break
         row = after
     state[X, i], state[Y, i] = points[row, T] + share * dx, points[row, POINT_Y] + share * dy
-    state[SPENT, i] = points[row, COST] + share * dc
+    state[INPUT_COST, i] = points[row, COST] + share * dc
     state[Q, i] = math.exp(state[X, i]) if share else points[row, POINT_Q]
     state[P, i] = math.exp(state[Y, i]) if share else points[row, POINT_P]
 
 
 @kernel
-def _share_of_segment(dc: float, rise: float, fall: float, dx: float, dy: float) -> float:
+def _line_search(dc: float, rise: float, fall: float, dx: float, dy: float) -> float:
     """The s in [0, 1] at which dc + rise * exp((s - 1) dx) + fall * exp((s - 1) dy) is 0."""
-    back = 0.0
+    backstep = 0.0
     for _ in range(_LINE_STEPS):
-        pull = -fall * math.exp(-back * dy)
-        step = (math.log(rise / (pull - dc)) - back * dx) / (dx - dy * pull / (pull - dc))
-        back += step
-        if not back < 1.0:
+        p_term = -fall * math.exp(-backstep * dy)
+        step = (math.log(rise / (p_term - dc)) - backstep * dx) / (dx - dy * p_term / (p_term - dc))
+        backstep += step
+        if not backstep < 1.0:
             return 0.0
         if abs(step) * dx < _LINE_TOLERANCE:
             break
-    return min(1.0 - back, 1.0)
+    return min(1.0 - backstep, 1.0)
 
 
 @kernel
@@ -129,7 +129,9 @@ def sweep(
             for node in range(level_end[level + 1], level_end[level]):
                 by_q += reach[node] * fails[low[node]]
                 by_p += reach[node] * fails[high[node]]
-            _move(points, start[i], start[i + 1], hull, state, i, weight * by_q, weight * by_p, 1)
+            _minimize(
+                points, start[i], start[i + 1], hull, state, i, weight * by_q, weight * by_p, 1
+            )
         q, p = state[Q, i], state[P, i]
         for node in range(level_end[level + 1], level_end[level]):
             reach[low[node]] += reach[node] * q
@@ -139,24 +141,26 @@ def sweep(
             pass_up(module, state, fails)
             pass_down(module, state, fails, reach)
             per_q, per_p = weight * state[BY_Q, i], weight * state[BY_P, i]
-            _move(points, start[i], start[i + 1], hull, state, i, per_q, per_p, module.uses[i])
+            _minimize(points, start[i], start[i + 1], hull, state, i, per_q, per_p, module.uses[i])
     return pass_up(module, state, fails)
 
 
 @kernel
-def aim(price: Price, log_multiplier: float, x: float, stiffness: float) -> tuple[float, float]:
-    """The ln q at which the inputs' marginal cost should meet the price, and its logarithm there.
+def predict_target(
+    penalty: Penalty, log_multiplier: float, x: float, elasticity: float
+) -> tuple[float, float]:
+    """The ln q at which the inputs' marginal cost meets the penalty's slope, and its log there.
 
-    The marginal cost is modelled as falling like exp(-stiffness * ln q) from its value at x.
+    The marginal cost is modelled as falling like exp(-elasticity * ln q) from its value at x.
     """
-    goal = price.high
-    if price.slope > 0:
-        excess = log_multiplier + stiffness * x - math.log(price.slope)
-        goal = min(excess / (stiffness + price.in_w), price.high)
-        for _ in range(_TARGET_STEPS if price.in_w else 0):
-            miss = goal * (1 + stiffness) + w_of(goal) - excess
-            if miss < 1e-9:
+    goal = penalty.high
+    if penalty.slope > 0:
+        excess = log_multiplier + elasticity * x - math.log(penalty.slope)
+        goal = min(excess / (elasticity + penalty.in_w), penalty.high)
+        for _ in range(_TARGET_STEPS if penalty.in_w else 0):
+            residual = goal * (1 + elasticity) + w_of(goal) - excess
+            if residual < 1e-9:
                 break
-            goal -= miss / (stiffness - 1 / math.expm1(goal))
-    goal = max(goal, price.low)
-    return goal, min(max(log_multiplier + stiffness * (x - goal), -300.0), 300.0)
+            goal -= residual / (elasticity - 1 / math.expm1(goal))
+    goal = max(goal, penalty.low)
+    return goal, min(max(log_multiplier + elasticity * (x - goal), -300.0), 300.0)

@@ -22,7 +22,7 @@ from relopt.solvers.allocation.variables import make_range
 from relopt.solvers.control import INTERRUPTED, TIME_LIMIT, Control
 from relopt.solvers.costs.models import LinearCost, LogCost, MettasCost, PowerCost, TableCost
 from relopt.structures.evaluate import gradient
-from relopt.structures.inputs import constructors as forms
+from relopt.structures.inputs import constructors
 from relopt.structures.probability import Probability
 
 working = Probability.of_working
@@ -30,8 +30,8 @@ working = Probability.of_working
 
 def problem_of(system, costs, low=0.7, high=0.9999, **goal):
     costs = costs if isinstance(costs, list) else [costs] * len(system.components)
-    choices = tuple(make_range(working(low), working(high), cost) for cost in costs)
-    return AllocationProblem(system.modules, choices, **goal)
+    ranges = tuple(make_range(working(low), working(high), cost) for cost in costs)
+    return AllocationProblem(system.modules, ranges, **goal)
 
 
 def solve(problem, gap=1e-4, **options):
@@ -76,9 +76,9 @@ def test_no_rival_beats_the_bound_on_any_structure(seed, size, tied, budget):
 def test_stepped_costs_agree_with_enumeration_even_when_the_goal_is_met_exactly(seed, size, budget):
     rng = np.random.default_rng(seed)
     tree = random_system(rng, size, series_parallel=False).modules
-    choices = tuple(random_choice(rng, "catalogue") for _ in range(size))
-    problem = AllocationProblem(tree, choices)
-    grades = [sorted({working(p).q for p, _ in choice.cost.points}) for choice in choices]
+    ranges = tuple(random_choice(rng, "catalogue") for _ in range(size))
+    problem = AllocationProblem(tree, ranges)
+    grades = [sorted({working(p).q for p, _ in component.cost.points}) for component in ranges]
     designs = np.array(list(product(*grades)))
     costs, failures = total_cost(problem, designs), unreliability(problem, designs)
     pick = rng.integers(len(designs))
@@ -98,7 +98,9 @@ def test_parallel_power_costs_match_the_closed_form():
     scales, exponents = np.array([1.0, 3.0, 7.0]), np.array([0.5, 0.8, 1.1])
     costs = [PowerCost(*pair) for pair in zip(scales, exponents, strict=True)]
     target = Probability.of_failing(1e-24)
-    solution = solve(problem_of(forms.parallel(*"abc"), costs, high=1, target=target), gap=1e-8)
+    solution = solve(
+        problem_of(constructors.parallel(*"abc"), costs, high=1, target=target), gap=1e-8
+    )
     # Each exponent * cost equals the multiplier, and the logs of q add up to the target's.
     log_multiplier = (np.sum(np.log(scales * exponents) / exponents) - math.log(1e-24)) / np.sum(
         1 / exponents
@@ -109,7 +111,7 @@ def test_parallel_power_costs_match_the_closed_form():
 
 
 def test_the_design_meets_the_kkt_conditions():
-    system = forms.structure("parallel(c6, series(c1, c2, parallel(c3, c4, c5)))")
+    system = constructors.structure("parallel(c6, series(c1, c2, parallel(c3, c4, c5)))")
     costs = [PowerCost(1 + i / 2, 0.5 + i / 10) for i in range(6)]
     problem = problem_of(system, costs, low=0.5, target=working(0.99999))
     solution = solve(problem)
@@ -119,10 +121,12 @@ def test_the_design_meets_the_kkt_conditions():
     assert reliability >= 0.99999
 
 
-def test_like_strings_are_not_treated_alike_when_that_is_dearer():
-    strings = [forms.series(*(f"c{i}_{j}" for j in range(10))) for i in range(2)]
-    problem = problem_of(forms.parallel(*strings), MettasCost(0.9), high=1, target=working(0.2))
-    assert solve(problem).costs.sum() == pytest.approx(20.92576, rel=1e-4)  # alike: 21.0043
+def test_identical_strings_get_different_designs_when_that_is_cheaper():
+    strings = [constructors.series(*(f"c{i}_{j}" for j in range(10))) for i in range(2)]
+    problem = problem_of(
+        constructors.parallel(*strings), MettasCost(0.9), high=1, target=working(0.2)
+    )
+    assert solve(problem).costs.sum() == pytest.approx(20.92576, rel=1e-4)  # if equal: 21.0043
 
 
 def test_rounding_in_long_curves_does_not_inflate_the_bound():
@@ -139,27 +143,27 @@ def test_rounding_in_long_curves_does_not_inflate_the_bound():
 
 def test_a_perfect_system_is_built_where_it_has_a_price():
     costs = [LinearCost(10), LinearCost(4)]
-    solution = solve(problem_of(forms.parallel("a", "b"), costs, high=1, target=working(1)))
+    solution = solve(problem_of(constructors.parallel("a", "b"), costs, high=1, target=working(1)))
     assert solution.p.tolist() == [0.7, 1.0]
     assert solution.gap <= 1e-4
 
 
 @pytest.mark.parametrize("cost", [PowerCost(1, 1), LogCost(1), MettasCost(0.5)])
 def test_a_perfect_system_is_infeasible_where_it_has_none(cost):
-    answer = solve(problem_of(forms.parallel("a", "b"), cost, high=1, target=working(1)))
+    answer = solve(problem_of(constructors.parallel("a", "b"), cost, high=1, target=working(1)))
     assert isinstance(answer, Infeasible)
     assert answer.reason == "infinite cost"
 
 
 def test_a_step_is_taken_at_exactly_the_typed_reliability():
     cost = TableCost([[0.7, 0], [0.9, 1], [0.9, 50], [0.99, 60]])
-    solution = solve(problem_of(forms.series("a", "b"), cost, target=working(0.81)))
+    solution = solve(problem_of(constructors.series("a", "b"), cost, target=working(0.81)))
     assert solution.p.tolist() == [0.9, 0.9]
     assert solution.costs.sum() == 2
 
 
 def test_components_that_may_be_left_out_entirely():
-    bridge = forms.from_paths([list(path) for path in ("ab", "cd", "aed", "ceb")])
+    bridge = constructors.from_paths([list(path) for path in ("ab", "cd", "aed", "ceb")])
     problem = problem_of(bridge, LinearCost(1), low=0, high=1, target=working(0.81))
     solution = solve(problem)
     assert solution.gap <= 1e-4
@@ -186,7 +190,7 @@ def test_a_stopped_search_keeps_its_design_and_states_its_gap():
 
 
 def test_a_bound_above_a_real_design_is_never_passed_off_as_proof():
-    problem = problem_of(forms.series("a", "b"), PowerCost(1, 1), target=working(0.9))
+    problem = problem_of(constructors.series("a", "b"), PowerCost(1, 1), target=working(0.9))
     incumbent = AllocationIncumbent(problem, Control())
     cost = incumbent.offer(np.log([0.01, 0.01]))
     with pytest.raises(ArithmeticError):

@@ -11,8 +11,8 @@ from scipy.optimize import minimize
 import relopt as ro
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.outer_approximation import search
-from relopt.solvers.allocation.outer_approximation.lagrangian_subproblems import Prices
-from relopt.solvers.allocation.outer_approximation.variable_bounds import Space
+from relopt.solvers.allocation.outer_approximation.lagrangian_subproblems import Lagrangian
+from relopt.solvers.allocation.outer_approximation.variable_bounds import Domain
 from relopt.solvers.allocation.problem import AllocationProblem, SideConstraint
 from relopt.solvers.allocation.solve import solve_allocation
 from relopt.solvers.allocation.variables import make_range
@@ -49,9 +49,9 @@ def system_of(text):
 
 def problem_of(system, costs, worst=0.5, best=0.99, q=None, **rest):
     limits = Probability.of_working(worst), Probability.of_working(best)
-    choices = tuple(make_range(*limits, cost) for cost in costs)
+    ranges = tuple(make_range(*limits, cost) for cost in costs)
     target = None if q is None else Probability.of_failing(q)
-    return AllocationProblem(system.modules, choices, target, **rest)
+    return AllocationProblem(system.modules, ranges, target, **rest)
 
 
 def solve(problem, **control):
@@ -126,24 +126,24 @@ def test_tied_components_share_a_value_and_keep_their_own_costs():
     by_budget=st.booleans(),
 )
 def test_no_design_on_a_grid_beats_the_bound(text, models, planted, weights, by_budget):
-    def judge(p):
+    def evaluate(p):
         costs = np.array([COSTS[model][1](each) for model, each in zip(models, p, strict=True)])
         return 1 - STRUCTURES[text](*p), costs.sum(axis=0), np.array(weights) @ costs
 
-    q, cost, used = judge(np.array(planted))
+    q, cost, used = evaluate(np.array(planted))
     goal = {"budget": cost} if by_budget else {"q": q}
     side = SideConstraint(dict(enumerate(weights)), -math.inf, used + 0.1)
     costs = [COSTS[model][0] for model in models]
     found = solve(problem_of(system_of(text), costs, side_constraints=(side,), **goal), gap=1e-3)
 
     axis = np.union1d(np.linspace(0.5, 0.989, 40), [0.8, 0.95, *planted])
-    qs, totals, uses = judge(np.array(list(itertools.product(axis, repeat=3))).T)
+    qs, totals, uses = evaluate(np.array(list(itertools.product(axis, repeat=3))).T)
     allowed = (uses <= side.high) & (totals <= cost if by_budget else qs <= q)
     best = (qs if by_budget else totals)[allowed].min()
     assert found.gap <= 1e-3
     assert found.bound <= best + 1e-9 * abs(best)
     with np.errstate(divide="ignore"):
-        its_q, its_cost, its_use = judge(found.p)
+        its_q, its_cost, its_use = evaluate(found.p)
     assert its_use <= side.high + 1e-6
     assert its_cost <= cost + 1e-6 if by_budget else its_q <= q * (1 + 1e-6)
 
@@ -152,15 +152,15 @@ def test_no_design_on_a_grid_beats_the_bound(text, models, planted, weights, by_
 def test_each_term_is_bounded_tightly_for_either_sign_of_its_cost(sign):
     count = len(COSTS)
     problem = problem_of(ro.series(*"abcdef"), [cost for cost, _ in COSTS], best=0.98, q=0.2)
-    space = Space(AllocationIncumbent(problem, Control()))
+    domain = Domain(AllocationIncumbent(problem, Control()))
     ones = np.ones(count)
-    prices = Prices(space, -1.5 * ones, 3 * sign * ones + 4, 9 * ones, ones, sign * ones)
-    x = np.linspace(space.box.low[0] + 0.1, space.box.high[0], 20_001)
-    box = space.box._replace(low=np.full(count, x[0]))
-    floor = prices.minimise(box, 1e-6).floor
-    sampled = np.array([prices.term(np.full(len(x), v), x).min() for v in range(count)])
-    assert (floor <= sampled + 1e-12).all()
-    assert floor == pytest.approx(sampled, abs=5e-3)
+    lagrangian = Lagrangian(domain, -1.5 * ones, 3 * sign * ones + 4, 9 * ones, ones, sign * ones)
+    x = np.linspace(domain.box.low[0] + 0.1, domain.box.high[0], 20_001)
+    box = domain.box._replace(low=np.full(count, x[0]))
+    bound = lagrangian.minimise(box, 1e-6).bound
+    sampled = np.array([lagrangian.term(np.full(len(x), v), x).min() for v in range(count)])
+    assert (bound <= sampled + 1e-12).all()
+    assert bound == pytest.approx(sampled, abs=5e-3)
 
 
 def trains(count):
@@ -222,10 +222,10 @@ def test_highs_prints_nothing(capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("floor", [200.0, 1e30])
-def test_a_lower_limit_on_costs_without_a_ceiling_is_proved(floor):
-    side = SideConstraint({0: 1.0, 1: 2.0}, floor, math.inf)
+@pytest.mark.parametrize("least", [200.0, 1e30])
+def test_a_lower_limit_on_costs_without_a_ceiling_is_proved(least):
+    side = SideConstraint({0: 1.0, 1: 2.0}, least, math.inf)
     costs = [ro.MettasCost(0.5)] * 2
     found = solve(problem_of(ro.parallel("a", "b"), costs, best=1, q=0.2, side_constraints=(side,)))
     assert found.gap <= 1e-4
-    assert found.costs.sum() == pytest.approx(1 + (floor - 1) / 2, rel=1e-4)
+    assert found.costs.sum() == pytest.approx(1 + (least - 1) / 2, rel=1e-4)

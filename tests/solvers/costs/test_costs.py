@@ -4,7 +4,7 @@ import pytest
 from allocation_rivals import MODELS, component_cost, random_choice
 from hypothesis import given, settings, strategies as st
 
-from relopt.solvers.allocation.underestimators import Underestimates
+from relopt.solvers.allocation.underestimators import Underestimators
 from relopt.solvers.allocation.variables import Variables, make_range
 from relopt.solvers.costs.formula_checks import formula_value
 from relopt.solvers.costs.formula_parser import parse_formula
@@ -25,15 +25,15 @@ LIMITS = Probability.of_working(0.5), Probability.of_working(0.999)
 
 @settings(max_examples=60)
 @given(st.integers(0, 10**6), st.sampled_from(MODELS), st.booleans())
-def test_the_broken_line_lies_below_the_cost_and_closes_in_when_refined(seed, model, in_w):
+def test_the_underestimator_lies_below_the_cost_and_closes_in_when_refined(seed, model, in_w):
     rng = np.random.default_rng(seed)
-    choice = random_choice(rng, model)
-    variables = Variables([choice])
+    component = random_choice(rng, model)
+    variables = Variables([component])
     x = rng.uniform(max(variables.x_best[0] + 0.5, -5), variables.x_worst[0], 400)
-    t, cost = -np.log1p(-np.exp(x)) if in_w else x, component_cost(choice, np.exp(x))
-    estimates = Underestimates(variables, np.array([in_w]))
+    t, cost = -np.log1p(-np.exp(x)) if in_w else x, component_cost(component, np.exp(x))
+    estimates = Underestimators(variables, np.array([in_w]))
     for _ in range(5):
-        line = estimates.polylines()
+        line = estimates.piecewise_linear()
         below = np.interp(t, line.t, line.cost)
         assert (below <= cost * (1 + 1e-9)).all()
         estimates.refine(np.array([0]), x[[x.argmax()]])

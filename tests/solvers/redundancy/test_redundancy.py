@@ -10,7 +10,7 @@ from hypothesis import given, settings, strategies as st
 from redundancy_rivals import RESOURCES, every_design, fillings, random_problem
 
 import relopt as ro
-from relopt.solvers.redundancy import blocks, branching, configurations as listing, series, solve
+from relopt.solvers.redundancy import blocks, branching, configurations, series, solve
 from relopt.solvers.redundancy.pareto import undominated
 
 SEEDS = st.integers(0, 2**32)
@@ -71,7 +71,7 @@ def test_bounds_alone_with_the_shortcuts_for_small_problems_off(case, seed, sepa
         patch.object(blocks, "_MAX_PAIRS", 0),
         patch.object(series, "_FIRST_WIDTH", 1),
         patch.object(solve, "_WORTH_SEPARATING", separating),
-        patch.multiple(listing, _FIRST_SPARES=1, _ACTIVE_MIXTURES=(1, 1000)),
+        patch.multiple(configurations, _FIRST_SPARES=1, _ACTIVE_MIXTURES=(1, 1000)),
     ):
         agrees_with_enumeration(ro.series(case.system, "last"), random.Random(seed))
 
@@ -118,7 +118,7 @@ def test_pareto_filter_keeps_exactly_the_undominated_rows(seed, columns):
 
 
 def test_bridges_in_series_are_searched_apart():
-    """Like bridges share a budget that divides evenly, so no worse than one bridge repeated."""
+    """Identical bridges share a budget that divides evenly, so one bridge repeated is best."""
 
     def solved(count):
         copies = [[[f"{c}{i}" for c in path] for path in PATHS] for i in range(count)]
@@ -138,7 +138,7 @@ def test_a_budget_for_hundreds_of_units_keeps_relative_accuracy():
     assert result.unreliability == pytest.approx(2 * 0.25**300, rel=1e-12, abs=0)
 
 
-def test_a_slot_with_astronomically_many_fillings_gets_a_design_and_a_true_gap():
+def test_a_slot_with_astronomically_many_configurations_gets_a_design_and_a_true_gap():
     rng = random.Random(0)
     rows = [
         {

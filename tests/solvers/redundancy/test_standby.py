@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import relopt as ro
-from relopt.solvers.redundancy.convolution import Succession
+from relopt.solvers.redundancy.convolution import LifetimeSums
 
 
 def cold_slot(state, count, k=1, time=1.0):
@@ -34,8 +34,10 @@ def test_mixed_exponential_lives_are_exact(time):
         exact = [mpmath.mpf(rate) for rate in rates]
         shares = [mpmath.fprod(b / (b - a) for b in exact if b != a) for a in exact]
         wanted = 1 - mpmath.fdot(shares, [mpmath.exp(-a * time) for a in exact])
-    chance, error = Succession([ro.Exponential(rate=rate) for rate in rates], time).spent([1, 1, 1])
-    assert (chance, error) == (pytest.approx(float(wanted), rel=1e-11, abs=0), 0)
+    probability, error = LifetimeSums([ro.Exponential(rate=rate) for rate in rates], time).cdf(
+        [1, 1, 1]
+    )
+    assert (probability, error) == (pytest.approx(float(wanted), rel=1e-11, abs=0), 0)
 
 
 @pytest.mark.parametrize(
@@ -54,16 +56,16 @@ def test_convolution_matches_quadrature(first, second, time):
 
     size = float(first.cdf(time) * second.cdf(time)) / time
     wanted = float(mpmath.quad(integrand, [0, 0.5, 1])) * time * size
-    assert Succession([first, second], time).spent([1, 1])[0] == pytest.approx(
+    assert LifetimeSums([first, second], time).cdf([1, 1])[0] == pytest.approx(
         wanted, rel=3e-7, abs=0
     )
 
 
 def test_bounded_lives():
     lives = [ro.Uniform(0, 1), ro.Deterministic(2)]
-    assert Succession(lives, 4.7).spent([3, 2])[0] == pytest.approx(0.7**3 / 6, rel=1e-7)
-    assert Succession(lives, 1.5).spent([3, 0])[0] == pytest.approx(0.5, rel=1e-6)
-    assert [Succession(lives, time).spent([0, 2])[0] for time in (3.9, 4)] == [0, 1]
+    assert LifetimeSums(lives, 4.7).cdf([3, 2])[0] == pytest.approx(0.7**3 / 6, rel=1e-7)
+    assert LifetimeSums(lives, 1.5).cdf([3, 0])[0] == pytest.approx(0.5, rel=1e-6)
+    assert [LifetimeSums(lives, time).cdf([0, 2])[0] for time in (3.9, 4)] == [0, 1]
 
 
 def test_several_running_units_that_wear_out_match_simulation():
