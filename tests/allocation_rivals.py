@@ -99,7 +99,7 @@ def random_problem(seed, size, *, series_parallel=False, models=MODELS, tied=Fal
 
 
 def _limits(problem):
-    return np.array([[max(c.best.q, 1e-18), c.worst.q] for c in problem.choices]).T
+    return np.array([[max(c.best.q, 1e-18), c.worst.q] for c in problem.ranges]).T
 
 
 def _random_designs(problem, rng, count, inside=False):
@@ -151,7 +151,7 @@ def component_cost(choice, q):
 
 def total_cost(problem, q):
     with np.errstate(over="ignore"):
-        return sum(component_cost(choice, q[:, i]) for i, choice in enumerate(problem.choices))
+        return sum(component_cost(choice, q[:, i]) for i, choice in enumerate(problem.ranges))
 
 
 def best_rival(problem, seed=0, population=300, generations=8):

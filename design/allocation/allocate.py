@@ -147,11 +147,11 @@ def _only_rounding_away(target: float | None, outcome: Infeasible) -> bool:
 
 def _with_design(question: Allocation, posed: AllocationSetup, solution: Solution) -> Allocation:
     problem, present = posed.problem, posed.present
-    added = solution.costs - cost_at(problem.choices, *as_arrays(present))
+    added = solution.costs - cost_at(problem.ranges, *as_arrays(present))
     design = map(Probability, solution.p.tolist(), solution.q.tolist())
     rows = zip(
         posed.parts.values(),
-        problem.choices,
+        problem.ranges,
         present,
         design,
         solution.costs.tolist(),
@@ -211,7 +211,7 @@ def _of_one_unit(
         return figures
     count, now = part.quantity or 1, unit_probability(part, time)
     # Present values and limits come back exactly as they were given.
-    marks = [now, *reversed(one_unit(choice).landmarks() if choice.cost else ())]
+    marks = [now, *reversed(one_unit(choice).breakpoints() if choice.cost else ())]
     unit = {each.in_series(count): each for each in marks}.get(chosen, chosen.in_series(1 / count))
     if count > 1:
         figures |= {"quantity": count, "unit_reliability": unit.p, "unit_unreliability": unit.q}

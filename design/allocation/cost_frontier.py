@@ -159,11 +159,12 @@ def _range(problem: AllocationProblem, given: Mapping[str, float]) -> set[Probab
 def _usual_range(problem: AllocationProblem) -> tuple[Probability, Probability]:
     """From the cheapest design to one that is clearly dear, and past the problem's own goal."""
     incumbent = AllocationIncumbent(problem, Control())
-    ladder, cheapest = incumbent.ladder, incumbent.chance(incumbent.variables.x_worst)
+    ladder = incumbent.spend_grid
+    cheapest = incumbent.system_probability(incumbent.variables.x_worst)
     spend = 10 * ladder.modest_spend()
     if problem.budget is not None:
         spend = max(spend, (problem.budget - incumbent.least_cost) / len(incumbent.variables) * 2)
-    dear, best = incumbent.chance(ladder.within(spend)), incumbent.most_reliable
+    dear, best = incumbent.system_probability(ladder.within(spend)), incumbent.most_reliable
     if dear.q < 1e-9 * cheapest.q:
         dear = Probability.of_failing(1e-9 * cheapest.q)
     if problem.target and best.q < problem.target.q < 2 * dear.q:

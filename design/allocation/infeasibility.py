@@ -40,7 +40,7 @@ def explain_infeasible(
 
 def _bottlenecks(problem: AllocationProblem) -> tuple[Bottleneck, ...]:
     """The upper limits that cost the most reliable design something, the dearest first."""
-    own = [choice.best for choice in problem.choices]
+    own = [choice.best for choice in problem.ranges]
     best = list(own)
     for tie in problem.ties:
         for i in tie:
@@ -51,7 +51,7 @@ def _bottlenecks(problem: AllocationProblem) -> tuple[Bottleneck, ...]:
     return tuple(
         Bottleneck(
             problem.tree.names[i],
-            "max" if problem.choices[i].cost else "fixed",
+            "max" if problem.ranges[i].cost else "fixed",
             reliability=float(p[i]),
             unreliability=float(q[i]),
             share=min(float(gains[i] / unreliability), 1.0),

@@ -71,7 +71,7 @@ class Problem:
     def figures(self, rates: Mapping[str, float], prefix: str = "") -> dict[str, Any]:
         system, found = self.ageing(rates), {}
         if self.mission:
-            found["reliability"], found["unreliability"] = system.chance(self.mission)
+            found["reliability"], found["unreliability"] = system.probability(self.mission)
         if isinstance(self.goal, LifeGoal):
             found["mttf"] = system.mttf()
         return {prefix + key: value for key, value in found.items()}

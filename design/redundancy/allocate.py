@@ -15,7 +15,7 @@ from relopt.design.redundancy.problem import SlotRules, make_problem, make_slots
 from relopt.design.redundancy.result import FilledSlot, Redundancy
 from relopt.design.tables.frames import frame_source, is_frame
 from relopt.solvers.control import LEAST_GAP, Control, Progress, search_control
-from relopt.solvers.redundancy.incumbent import NOTHING
+from relopt.solvers.redundancy.incumbent import NEGLIGIBLE
 from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import InputError
@@ -95,9 +95,9 @@ def allocate_redundancy(
     )
     control = search_control(gap, time_limit, on_progress)
     outcome = solve_redundancy(problem, control)
-    if outcome.fillings is None:
+    if outcome.configurations is None:
         return explain_infeasible(question, problem, control)
-    result = _with_design(question, problem, outcome.fillings, outcome.bound)
+    result = _with_design(question, problem, outcome.configurations, outcome.bound)
     if result.gap is not None and result.gap <= gap:
         return replace(result, status="optimal")
     return replace(result, status="feasible", stopped=outcome.stopped)
@@ -130,7 +130,7 @@ def _with_design(
     bound: float,
 ) -> Redundancy:
     """Every figure is worked out afresh from the units, apart from the search."""
-    p, q = as_arrays([filling.chance for filling in fillings])
+    p, q = as_arrays([filling.probability for filling in fillings])
     works, fails = map(float, evaluate(problem.tree, p, q))
     error = None
     if fails and any(errors := [filling.error for filling in fillings]):
@@ -152,7 +152,7 @@ def _with_design(
         error=error,
         used=used,
         lower_bound=min(bound, value),
-        gap=max(1 - bound / value, 0.0) if value > NOTHING else 0.0,
+        gap=max(1 - bound / value, 0.0) if value > NEGLIGIBLE else 0.0,
         slots={name: _filled(problem, slot, filling) for name, slot, filling in slots},
         _start=tuple(fillings),
     )
@@ -163,8 +163,8 @@ def _filled(problem: RedundancyProblem, slot: Slot, filling: Configuration) -> F
         units={part.name: n for part, n in zip(slot.parts, filling.units, strict=True) if n},
         k=slot.k,
         standby="cold" if slot.cold else "active",
-        reliability=filling.chance.p,
-        unreliability=filling.chance.q,
+        reliability=filling.probability.p,
+        unreliability=filling.probability.q,
         unit_reliability=filling.unit.p if filling.unit else None,
         unit_unreliability=filling.unit.q if filling.unit else None,
         used=dict(zip(problem.resources, filling.use, strict=True)),

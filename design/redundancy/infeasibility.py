@@ -27,8 +27,8 @@ def explain_infeasible(
     if problem.target:
         with suppress(LimitError):  # out of time: the target is still proved to be out of reach
             best = solve_redundancy(replace(problem, target=None, minimize=None), control)
-            if best.fillings:
-                chances = as_arrays([filling.chance for filling in best.fillings])
+            if best.configurations:
+                chances = as_arrays([filling.probability for filling in best.configurations])
                 p, q = map(float, evaluate(problem.tree, *chances))
                 result = replace(
                     result, best_reliability=p, best_unreliability=q, stopped=best.stopped
@@ -41,6 +41,6 @@ def _conflict(problem: RedundancyProblem, control: Control) -> tuple[str, ...]:
     for j in np.flatnonzero(np.isfinite(problem.limits)).tolist():
         eased = replace(problem, limits=(*problem.limits[:j], math.inf, *problem.limits[j + 1 :]))
         with suppress(LimitError):
-            if solve_redundancy(eased, replace(control, gap=1.0)).fillings is None:
+            if solve_redundancy(eased, replace(control, gap=1.0)).configurations is None:
                 problem = eased
     return tuple(problem.resources[j] for j in np.flatnonzero(np.isfinite(problem.limits)))
