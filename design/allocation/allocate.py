@@ -147,7 +147,7 @@ def allocate(
         outcome = solve_allocation(replace(problem, target=outcome.best), control, method)
     if isinstance(outcome, Infeasible):
         return explain_infeasible(question, outcome, sides, control)
-    added = outcome.costs - cost_at(problem.choices, *as_arrays(setup.present))
+    added = outcome.costs - cost_at(problem.ranges, *as_arrays(setup.present))
     return replace(
         question,
         **design_figures(problem, outcome, control),
@@ -242,7 +242,7 @@ def _allocated(
     problem, present = setup.problem, setup.present
     components = {}
     for i, (name, part) in enumerate(setup.parts.items()):
-        allowed, chosen = problem.choices[i], Probability(solution.p.item(i), solution.q.item(i))
+        allowed, chosen = problem.ranges[i], Probability(solution.p.item(i), solution.q.item(i))
         components[name] = AllocatedComponent(
             reliability=chosen.p,
             unreliability=chosen.q,
@@ -277,7 +277,7 @@ def _of_one_unit(
         return figures
     count, now = part.quantity or 1, unit_probability(part, time)
     # Present values and limits come back exactly as they were given.
-    stated = [now, *reversed(one_unit(allowed).landmarks() if allowed.cost else ())]
+    stated = [now, *reversed(one_unit(allowed).breakpoints() if allowed.cost else ())]
     unit = {each.in_series(count): each for each in stated}.get(chosen, chosen.in_series(1 / count))
     if count > 1:
         figures |= {"quantity": count, "unit_reliability": unit.p, "unit_unreliability": unit.q}

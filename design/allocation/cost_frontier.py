@@ -13,7 +13,7 @@ from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Table, show
 from relopt.design.results.verdicts import Status, stop_notes
 from relopt.design.results.views import Basis, Headline
-from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Solution
 from relopt.solvers.allocation.solve import CostOverflowError, solve_allocation
 from relopt.solvers.control import INTERRUPTED, Control, Progress
@@ -219,12 +219,12 @@ def _range(problem: AllocationProblem, given: Mapping[str, float]) -> set[Probab
 
 def _usual_range(problem: AllocationProblem) -> tuple[Probability, Probability]:
     """From the cheapest design to a clearly expensive one, and past the problem's own goal."""
-    incumbent = Incumbent(problem, Control())
-    ladder, cheapest = incumbent.ladder, incumbent.chance(incumbent.variables.x_worst)
-    spend = _EXPENSIVE * ladder.modest_spend()
+    incumbent = AllocationIncumbent(problem, Control())
+    grid, cheapest = incumbent.spend_grid, incumbent.system_probability(incumbent.variables.x_worst)
+    spend = _EXPENSIVE * grid.modest_spend()
     if problem.budget is not None:
         spend = max(spend, (problem.budget - incumbent.least_cost) / len(incumbent.variables) * 2)
-    expensive, best = incumbent.chance(ladder.within(spend)), incumbent.most_reliable
+    expensive, best = incumbent.system_probability(grid.within(spend)), incumbent.most_reliable
     if expensive.q < _GREATEST_FALL * cheapest.q:
         expensive = Probability.of_failing(_GREATEST_FALL * cheapest.q)
     if problem.target and best.q < problem.target.q < 2 * expensive.q:

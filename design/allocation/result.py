@@ -22,7 +22,8 @@ from relopt.design.results.tables import (
 from relopt.design.results.verdicts import Status, gap_verdict, proof_of_gap, stop_notes
 from relopt.design.results.views import Basis, Headline, Markup, Tone, Values, pick, yes_or_no
 from relopt.design.tolerances import SEARCH_NOISE
-from relopt.solvers.allocation.problem import GOAL_TOLERANCE, AllocationProblem
+from relopt.solvers.allocation.problem import AllocationProblem
+from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.structures.probability import Probability
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from relopt.design.redundancy.result import FilledSlot, Redundancy
 from relopt.design.tables.frames import frame_source, is_frame
 from relopt.design.tolerances import SEARCH_NOISE
 from relopt.solvers.control import LEAST_GAP, Control, search_control
-from relopt.solvers.redundancy.incumbent import NOTHING
+from relopt.solvers.redundancy.incumbent import NEGLIGIBLE
 from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import InputError
@@ -146,9 +146,9 @@ def allocate_redundancy(
     )
     control = search_control(gap, time_limit, on_progress)
     outcome = solve_redundancy(problem, control)
-    if outcome.fillings is None:
+    if outcome.configurations is None:
         return explain_infeasible(question, control)
-    result = _with_design(question, outcome.fillings, outcome.bound)
+    result = _with_design(question, outcome.configurations, outcome.bound)
     if result.gap is not None and result.gap <= gap:
         return replace(result, status="optimal")
     return replace(result, status="feasible", stopped=outcome.stopped)
@@ -176,7 +176,7 @@ def _goal(
 def _with_design(question: Redundancy, design: Sequence[Configuration], bound: float) -> Redundancy:
     """Every figure is worked out afresh from the units, apart from the search."""
     problem = question._problem
-    p, q = as_arrays([each.chance for each in design])
+    p, q = as_arrays([each.probability for each in design])
     works, fails = map(float, evaluate(problem.tree, p, q))
     error = None
     if fails and any(errors := [each.error for each in design]):
@@ -197,7 +197,7 @@ def _with_design(question: Redundancy, design: Sequence[Configuration], bound: f
         error=error,
         used=used,
         lower_bound=min(bound, value),
-        gap=max(1 - bound / value, 0.0) if value > NOTHING else 0.0,
+        gap=max(1 - bound / value, 0.0) if value > NEGLIGIBLE else 0.0,
         slots={name: _filled(problem, slot, each) for name, slot, each in slots},
         _start=tuple(design),
     )
@@ -208,8 +208,8 @@ def _filled(problem: RedundancyProblem, slot: Slot, configuration: Configuration
         units={part.name: n for part, n in zip(slot.parts, configuration.units, strict=True) if n},
         k=slot.k,
         standby="cold" if slot.cold else "active",
-        reliability=configuration.chance.p,
-        unreliability=configuration.chance.q,
+        reliability=configuration.probability.p,
+        unreliability=configuration.probability.q,
         unit_reliability=configuration.unit.p if configuration.unit else None,
         unit_unreliability=configuration.unit.q if configuration.unit else None,
         used=dict(zip(problem.resources, configuration.use, strict=True)),

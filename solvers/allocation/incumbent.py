@@ -1,14 +1,15 @@
-"""The best design so far and the best bound, which every allocation route reports to."""
+"""The incumbent of an allocation, which every method offers its designs and bounds to."""
 
 import math
 from functools import cached_property
 
 import numpy as np
 
-from relopt.solvers.allocation.problem import GOAL_TOLERANCE, AllocationProblem
-from relopt.solvers.allocation.spend_grid import Ladder
+from relopt.solvers.allocation.problem import AllocationProblem
+from relopt.solvers.allocation.spend_grid import SpendGrid
 from relopt.solvers.allocation.variables import Variables
 from relopt.solvers.control import Control
+from relopt.solvers.incumbent import GOAL_TOLERANCE, Incumbent
 from relopt.solvers.log_probability import NEGLIGIBLE, log_q, probabilities
 from relopt.structures.arrays import Floats
 from relopt.structures.evaluate import evaluate
@@ -16,10 +17,13 @@ from relopt.structures.probability import Probability
 
 # Bounds are computed in floating point, and then lowered by this share to cover its rounding.
 ROUNDING_MARGIN = 1e-12
+_FALSE_BOUND = 1e-5  # no rounding puts a bound this far, relatively, above a design
+_HEADROOM = 1.5  # ranges reach past the cost cutoff, so that no optimum sits on their end
+_BISECTIONS, _LOG2_CLOSEST = 12, -40.0  # enough to place a step within 1%, at any scale
 
 
-class Incumbent:
-    """Judges designs on the exact structure and the exact costs, whatever route proposed them.
+class AllocationIncumbent(Incumbent[Floats]):
+    """Evaluates designs on the exact structure and the exact costs, whatever method proposed them.
 
     A design is one x = ln q for each of `variables`. `value` and `bound` are costs under a target,
     and unreliabilities under a budget.
@@ -27,42 +31,31 @@ class Incumbent:
 
     def __init__(self, problem: AllocationProblem, control: Control) -> None:
         self.problem = problem
-        self.control = control
         tied = {i for group in problem.ties for i in group}
-        singles = [(i,) for i in range(len(problem.choices)) if i not in tied]
-        self.variables = Variables(problem.choices, [*singles, *problem.ties])
-        self.components = Variables(problem.choices) if tied else self.variables
+        singles = [(i,) for i in range(len(problem.ranges)) if i not in tied]
+        self.variables = Variables(problem.ranges, [*singles, *problem.ties])
+        self.components = Variables(problem.ranges) if tied else self.variables
         self.least_cost = self.cost(self.variables.x_worst)
-        self.most_reliable = self.chance(self.variables.x_best)
-        self.x: Floats | None = None
-        self.value = math.inf
-        self.bound = self.least_cost if problem.target else self.most_reliable.q
+        self.most_reliable = self.system_probability(self.variables.x_best)
+        super().__init__(control, self.least_cost if problem.target else self.most_reliable.q)
 
     @cached_property
-    def ladder(self) -> Ladder:
-        return Ladder(self.variables)
+    def spend_grid(self) -> SpendGrid:
+        return SpendGrid(self.variables)
 
     def useful_limits(self) -> Floats:
         """Each variable's most reliable x that a better design than the present one could use."""
-        return self.ladder.beyond(1.5 * (self.dearest - self.least_cost) + 1e-9 * abs(self.dearest))
+        cutoff = self.cost_cutoff
+        return self.spend_grid.beyond(_HEADROOM * (cutoff - self.least_cost) + 1e-9 * abs(cutoff))
 
     @property
-    def dearest(self) -> float:
+    def cost_cutoff(self) -> float:
         """The most that a better design can cost."""
         return self.value if self.problem.budget is None else self.problem.budget
 
-    @property
-    def gap(self) -> float:
-        return self.gap_of(self.value)
-
     def gap_of(self, value: float) -> float:
-        if value <= self.bound or (self.problem.budget is not None and value < NEGLIGIBLE):
-            return 0.0
-        return (value - self.bound) / abs(value) if 0 < abs(value) < math.inf else math.inf
-
-    @property
-    def proved(self) -> bool:
-        return self.gap <= self.control.gap
+        is_zero = self.problem.budget is not None and value < NEGLIGIBLE
+        return 0.0 if is_zero else super().gap_of(value)
 
     def raise_bound(self, bound: float) -> None:
         if self.problem.budget is not None and bound < NEGLIGIBLE:
@@ -78,60 +71,61 @@ class Incumbent:
 
         One that leans on the goal's tolerance may do so, since the bound is for the exact goal.
         """
-        if self.x is None or self.bound - self.value <= 1e-5 * max(abs(self.value), 1e-200):
+        allowed = _FALSE_BOUND * max(abs(self.value), 1e-200)
+        if self.design is None or self.bound - self.value <= allowed:
             return
-        if self.judge(self.x, tolerance=1e-14) < math.inf:
+        if self.objective(self.design, tolerance=1e-14) < math.inf:
             raise ArithmeticError(
                 f"the bound {self.bound!r} is above a real design's {self.value!r}, so it proves "
                 "nothing. Check that no cost falls as reliability rises, or try another method."
             )
 
     def component_costs(self, x: Floats) -> Floats:
-        everyone = np.arange(len(self.components))
-        return self.components.cost(everyone, self.variables.by_component(x))
+        indices = np.arange(len(self.components))
+        return self.components.cost(indices, self.variables.by_component(x))
 
     def cost(self, x: Floats) -> float:
         return float(self.component_costs(x).sum())
 
-    def chance(self, x: Floats) -> Probability:
+    def system_probability(self, x: Floats) -> Probability:
         p, q = evaluate(self.problem.tree, *probabilities(self.variables.by_component(x)))
         return Probability(float(p), float(q))
 
-    def judge(self, x: Floats, tolerance: float = GOAL_TOLERANCE) -> float:
+    def objective(self, x: Floats, tolerance: float = GOAL_TOLERANCE) -> float:
         """The design's value, or infinity if it misses the goal or a side constraint."""
         costs = self.component_costs(x)
         if not np.isfinite(costs).all():
             return math.inf
         if not all(side.slack(costs) >= -GOAL_TOLERANCE for side in self.problem.side_constraints):
             return math.inf
-        cost, chance = float(costs.sum()), self.chance(x)
+        cost, system = float(costs.sum()), self.system_probability(x)
         if self.problem.budget is None:
-            return cost if self.meets_target(chance, tolerance) else math.inf
-        return chance.q if self.fits_budget(cost, tolerance) else math.inf
+            return cost if self.meets_target(system, tolerance) else math.inf
+        return system.q if self.fits_budget(cost, tolerance) else math.inf
 
     def fits_budget(self, cost: float, tolerance: float = GOAL_TOLERANCE) -> bool:
         budget = self.problem.budget
         assert budget is not None
         return cost <= budget + tolerance * abs(budget)
 
-    def meets_target(self, chance: Probability, tolerance: float = GOAL_TOLERANCE) -> bool:
+    def meets_target(self, system: Probability, tolerance: float = GOAL_TOLERANCE) -> bool:
         target = self.problem.target
         assert target is not None
-        return chance.q <= target.q * (1 + tolerance) and chance.p >= target.p * (1 - tolerance)
+        return system.q <= target.q * (1 + tolerance) and system.p >= target.p * (1 - tolerance)
 
     def offer(self, x: Floats) -> float:
-        """Keep the design if it is the best yet. Returns its value, as `judge` does."""
+        """Keep the design if it is the best yet. Returns its value, as `objective` does."""
         x = self.variables.snapped(x)
-        value = self.judge(x)
+        value = self.objective(x)
         if value < self.value:
-            self.x, self.value = x, value
+            self.design, self.value = x, value
             self._check_bound()
         return value
 
-    def offer_between(self, good: Floats, bad: Floats, steps: int = 12) -> None:
+    def offer_between(self, good: Floats, bad: Floats) -> None:
         """Offer designs ever closer to `bad`, which misses the goal, on the line from `good`."""
-        fails, passes = -40.0, 0.0  # log2 of the share of the way back to `good`
-        for _ in range(steps):
+        fails, passes = _LOG2_CLOSEST, 0.0  # log2 of the share of the way back to `good`
+        for _ in range(_BISECTIONS):
             middle = (fails + passes) / 2
             if self.offer(bad + 2**middle * (good - bad)) < math.inf:
                 passes = middle
@@ -139,10 +133,10 @@ class Incumbent:
                 fails = middle
 
     def exact_design(self, x: Floats) -> tuple[Floats, Floats]:
-        """p and q by component, with limits and corners exactly as the user gave them."""
+        """p and q by component, with limits and breakpoints exactly as the user gave them."""
         p, q = probabilities(self.variables.by_component(x))
         for variable in np.flatnonzero(~self.variables.is_smooth(x)).tolist():
             group = list(self.variables.groups[variable])
-            marks = (mark for i in group for mark in self.problem.choices[i].landmarks())
-            p[group], q[group] = next(mark for mark in marks if log_q(mark) == x[variable])
+            points = (point for i in group for point in self.problem.ranges[i].breakpoints())
+            p[group], q[group] = next(point for point in points if log_q(point) == x[variable])
         return p, q

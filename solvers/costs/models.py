@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -20,16 +20,27 @@ from relopt.structures.validation import check_number, check_probability
 
 MAX_TABLE_POINTS = 1000
 
+Shape = Literal["convex", "concave", "unknown"]
+
 
 class Cost(ABC):
     """A cost that does not fall as reliability rises.
 
     Costs of one `_family` are evaluated together: row `row[i]` of `table` holds the `_parameters`
-    that apply at `x[i]`, where x = ln q. Between its `_corners` a model with a stated `_shape` has
-    that shape in ln q and is convex in ln p. Any other must enclose its slope in `_slope_range`.
+    that apply at `x[i]`, where x = ln q. Every model declares its `_shape`. A `convex` or `concave`
+    one has that shape in ln q between its `_breakpoints`, and is convex in ln p. An `unknown` one
+    must enclose its slope in `_slope_range`.
     """
 
-    _shape: Literal["convex", "concave", "unknown"] = "convex"
+    _shape: Shape
+
+    def __init_subclass__(cls) -> None:
+        """A wrong shape gives false bounds, so none is assumed, or inherited by a new `_value`."""
+        shape = vars(cls).get("_shape") if "_value" in vars(cls) else getattr(cls, "_shape", None)
+        if shape not in get_args(Shape):
+            raise TypeError(f"{cls.__name__} must set _shape to one of {get_args(Shape)}.")
+        if shape == "unknown" and cls._slope_range is Cost._slope_range:
+            raise TypeError(f"{cls.__name__} has an unknown _shape, so it needs a _slope_range.")
 
     @abstractmethod
     def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]: ...
@@ -49,12 +60,13 @@ class Cost(ABC):
     def _slope_range(
         self, table: Floats, row: Ints, left: Floats, right: Floats
     ) -> tuple[Floats, Floats]:
-        raise NotImplementedError(f"{type(self).__name__} states no shape, so it needs this")
+        """The least and the greatest derivative in x on each cell."""
+        raise NotImplementedError
 
     def _family(self) -> Hashable:
         return type(self)
 
-    def _corners(self) -> Sequence[Probability]:
+    def _breakpoints(self) -> Sequence[Probability]:
         return ()
 
     def _usable_best(self, worst: Probability, best: Probability) -> Probability:
@@ -62,7 +74,7 @@ class Cost(ABC):
         return best
 
 
-def _check_rising(name: str, value: object, least: float = 0) -> None:
+def _check_rising(name: str, value: float, least: float = 0) -> None:
     if check_number(name, value) < least:
         raise InputError(
             f"{name} is {value}, so the cost would fall as reliability rises. Give {least} or more."
@@ -71,7 +83,24 @@ def _check_rising(name: str, value: object, least: float = 0) -> None:
 
 @dataclass(frozen=True)
 class PowerCost(Cost):
-    """scale * q ** -exponent, where q = 1 - p."""
+    """A power law: the cost is scale / q^exponent, where q = 1 - p is the unreliability.
+
+    Parameters
+    ----------
+    scale : float
+        The cost at p = 0. It must be 0 or more.
+    exponent : float
+        How fast the cost rises: each extra nine multiplies it by 10^exponent. It must be 0 or more.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.PowerCost(scale=3, exponent=0.5)}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99).cost, 2)
+    30.0
+    """
+
+    _shape = "convex"
 
     scale: float
     exponent: float
@@ -96,7 +125,22 @@ class PowerCost(Cost):
 
 @dataclass(frozen=True)
 class LogCost(Cost):
-    """-scale * ln q: every extra nine costs the same."""
+    """A logarithmic cost, -scale ln q, where q = 1 - p: every extra nine costs the same.
+
+    Parameters
+    ----------
+    scale : float
+        The cost of dividing the unreliability q by e. It must be 0 or more.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.LogCost(scale=10)}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99).cost, 2)
+    46.05
+    """
+
+    _shape = "convex"
 
     scale: float
 
@@ -118,7 +162,20 @@ class LogCost(Cost):
 
 @dataclass(frozen=True)
 class LinearCost(Cost):
-    """scale * p."""
+    """A cost in proportion to the reliability p: scale times p.
+
+    Parameters
+    ----------
+    scale : float
+        The cost of a perfect component. It must be 0 or more.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.LinearCost(scale=200)}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99).cost, 2)
+    198.0
+    """
 
     _shape = "concave"
 
@@ -142,7 +199,32 @@ class LinearCost(Cost):
 
 @dataclass(frozen=True)
 class MettasCost(Cost):
-    """scale * exp((1 - feasibility) * (p - min) / (max - p)), after Mettas (2000)."""
+    """The cost of Mettas (2000): scale exp((1 - feasibility) (p - min) / (max - p)).
+
+    Here p is the reliability, and `min` and `max` are the component's limits on it. Unless
+    `feasibility` is 1, the cost grows without limit towards `max`.
+
+    Parameters
+    ----------
+    feasibility : float
+        How easy the component is to improve, from 0 (hardest) to 1 (no extra cost).
+    scale : float, default 1
+        The cost at `min`. It must be 0 or more.
+
+    References
+    ----------
+    A. Mettas, "Reliability allocation and optimization for complex systems", Proceedings of the
+    Annual Reliability and Maintainability Symposium, 2000.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.MettasCost(feasibility=0.9)}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99).cost, 2)
+    2.46
+    """
+
+    _shape = "convex"
 
     feasibility: float
     scale: float = 1.0
@@ -172,9 +254,27 @@ class MettasCost(Cost):
 
 @dataclass(frozen=True, kw_only=True)
 class DoublingCost(Cost):
-    """`price` today, and `factor` times as much each time the MTBF doubles.
+    """A price today, and a factor by which it rises each time the MTBF doubles.
 
-    The component's own `price`, if it has one, counts in place of this one.
+    The cost is price (MTBF / present MTBF)^log2(factor). For a component with no MTBF,
+    1 / -ln p takes its place, where p is the reliability.
+
+    Parameters
+    ----------
+    price : float, optional
+        The cost of one unit as it is today, 0 or more. The component's own `price`, if it has one,
+        counts in place of this one. One of the two must be given.
+    factor : float
+        What the cost is multiplied by when the MTBF doubles. It must be 1 or more.
+
+    Examples
+    --------
+    Squaring the target gives the present reliability, so the MTBF must double.
+
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.81, "cost": ro.DoublingCost(price=100, factor=1.5)}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.9).cost, 2)
+    150.0
     """
 
     _shape = "unknown"  # convex in ln q only while w / q <= 1 + log2(factor), where w = -ln p
@@ -189,7 +289,7 @@ class DoublingCost(Cost):
         _check_rising("factor", self.factor, least=1)
 
     def _priced(self, price: float, present: Probability) -> "DoublingCost":
-        """This cost for a unit that has the chance `present` today."""
+        """This cost for a unit that has the reliability `present` today."""
         if not (present.p and present.q):
             raise InputError(
                 f"a doubling cost starts from its present MTBF, and a reliability of {present.p:g} "
@@ -233,7 +333,22 @@ def _log_w_slope(x: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class TableCost(Cost):
-    """Straight lines through (p, cost) points. A repeated p is a step, with the lower cost at p."""
+    """A piecewise-linear cost through (p, cost) points, where p is the reliability.
+
+    Parameters
+    ----------
+    points : sequence of (float, float)
+        From 2 to 1,000 pairs of reliability and cost, in any order. The cost must not fall as p
+        rises. A repeated p is a step, with the lower cost at p itself. The table must cover the
+        component's `min`, and its last point acts as a `max`.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.TableCost([(0.9, 10), (1.0, 60)])}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99).cost, 2)
+    55.0
+    """
 
     _shape = "concave"
 
@@ -245,11 +360,11 @@ class TableCost(Cost):
     def _family(self) -> Hashable:
         return type(self), len(self.points)
 
-    def _corners(self) -> Sequence[Probability]:
+    def _breakpoints(self) -> Sequence[Probability]:
         return [Probability.of_working(p) for p, _ in self.points]
 
     def _usable_best(self, worst: Probability, best: Probability) -> Probability:
-        first, *_, last = self._corners()
+        first, *_, last = self._breakpoints()
         if not log_q(last) <= log_q(worst) <= log_q(first):
             raise InputError(
                 f"the cost table runs from {first.p} to {last.p}, which leaves out the lower limit "
@@ -258,7 +373,7 @@ class TableCost(Cost):
         return max(best, last, key=log_q)
 
     def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
-        return [*map(log_q, self._corners()[::-1]), *(cost for _, cost in self.points[::-1])]
+        return [*map(log_q, self._breakpoints()[::-1]), *(cost for _, cost in self.points[::-1])]
 
     def _piece(self, table: Floats, row: Ints, x: Floats, better: bool) -> tuple[Floats, ...]:
         """The straight piece that holds x: the x and cost of its two ends, and -dc/dq."""
@@ -266,15 +381,9 @@ class TableCost(Cost):
         start = last_below(table[:, :count], row, x, strictly=better)
         end = np.minimum(start + 1, count - 1)
         width = -np.exp(table[row, end]) * np.expm1(table[row, start] - table[row, end])
-        drop = table[row, count + start] - table[row, count + end]
-        rate = np.where(width > 0, drop / width, 0.0)
-        return (
-            table[row, start],
-            table[row, count + start],
-            table[row, end],
-            table[row, count + end],
-            rate,
-        )
+        start_cost, end_cost = table[row, count + start], table[row, count + end]
+        rate = np.where(width > 0, (start_cost - end_cost) / width, 0.0)
+        return table[row, start], start_cost, table[row, end], end_cost, rate
 
     def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         start, start_cost, end, end_cost, rate = self._piece(table, row, x, better)
@@ -289,13 +398,12 @@ def last_below(table: Floats, row: Ints, x: Floats, *, strictly: bool) -> Ints:
     count, found = table.shape[1], np.zeros_like(row)
     for bit in reversed(range(count.bit_length())):
         trial = np.minimum(found + (1 << bit), count - 1)
-        found = np.where(
-            table[row, trial] < x if strictly else table[row, trial] <= x, trial, found
-        )
+        below = table[row, trial] < x if strictly else table[row, trial] <= x
+        found = np.where(below, trial, found)
     return found
 
 
-def _sorted_points(points: Any) -> tuple[tuple[float, float], ...]:
+def _sorted_points(points: Sequence[Sequence[float]]) -> tuple[tuple[float, float], ...]:
     example = "such as [[0.9, 10], [0.99, 40]]"
     try:
         pairs = sorted((float(p), float(cost)) for p, cost in points)
@@ -320,7 +428,22 @@ def _sorted_points(points: Any) -> tuple[tuple[float, float], ...]:
 
 @dataclass(frozen=True)
 class FormulaCost(Cost):
-    """Arithmetic in p and q, with **, exp, log, sqrt, tan and pi."""
+    """A cost given as a formula in the reliability p and the unreliability q = 1 - p.
+
+    Parameters
+    ----------
+    formula : str
+        Arithmetic in `p`, `q`, numbers and `pi`, with ``+ - * / **`` and the functions `exp`,
+        `log`, `sqrt` and `tan`. It is parsed, and never run as code. It need not be convex, but it
+        must not fall as p rises. Write a term that grows towards p = 1 in `q`, to keep its digits.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> pump = {"reliability": 0.9, "cost": ro.FormulaCost("5 + 2 / sqrt(q)")}
+    >>> round(ro.allocate(ro.series("pump"), {"pump": pump}, target=0.99).cost, 2)
+    25.0
+    """
 
     _shape = "unknown"
 

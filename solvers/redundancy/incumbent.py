@@ -1,27 +1,24 @@
-"""The best design so far, what a better one must do, and the bound that has been proved."""
+"""The incumbent of a redundancy search, and the cutoff that it puts on the objective."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from relopt.solvers.control import TIME_LIMIT, Control
+from relopt.solvers.control import Control
+from relopt.solvers.incumbent import GOAL_TOLERANCE, Incumbent
 from relopt.solvers.log_probability import log_q
 from relopt.solvers.redundancy.problem import RedundancyProblem
 from relopt.structures.arrays import Floats, Ints
 
 # An unreliability or a use below this counts as 0, which nothing can beat.
-NOTHING = 1e-260
-_TARGET_TOLERANCE = 1e-10
-
-
-class Stopped(Exception):
-    """The search must end before its proof is done. The message says why."""
+NEGLIGIBLE = 1e-260
+_GAP_SHARE = 0.9  # the cutoff is inside the gap, so that rounding cannot undo a proof
 
 
 @dataclass(frozen=True)
 class Design:
-    """Slot i has the filling numbered `picks[i]`, or if that is negative, curve -1 - `picks[i]`.
+    """Slot i has configuration `picks[i]`, or if that is negative, curve -1 - `picks[i]`.
 
     On a curve it is at `places[i]`, or at the worst end if that is beyond it or not given.
     """
@@ -30,7 +27,7 @@ class Design:
     places: Floats | None = None
 
 
-class Incumbent:
+class RedundancyIncumbent(Incumbent[Design]):
     """A design's totals are its ln q and then its counted resources.
 
     `objective` is a place in the totals. `value` and `bound` are an unreliability or a use. A
@@ -41,13 +38,11 @@ class Incumbent:
         self, problem: RedundancyProblem, control: Control, value: float, bound: float
     ) -> None:
         goal = log_q(problem.target) if problem.target else 0.0
-        self.caps = np.array([goal + _TARGET_TOLERANCE * min(1.0, -goal), *problem.caps])
+        self.caps = np.array([goal + GOAL_TOLERANCE * min(1.0, -goal), *problem.caps])
         self.objective = 0
         if problem.minimize is not None:
             self.objective = 1 + problem.counted.tolist().index(problem.minimize)
-        self.control = control
-        self.design: Design | None = None
-        self.value, self.bound = value, bound
+        super().__init__(control, bound, value)
         self._tighten()
 
     def measure(self, total: float) -> float:
@@ -65,27 +60,17 @@ class Incumbent:
 
     def _tighten(self) -> None:
         if self.value < math.inf:
-            wanted = max(self.value, NOTHING) * (1 - 0.9 * self.control.gap)
+            wanted = max(self.value, NEGLIGIBLE) * (1 - _GAP_SHARE * self.control.gap)
             self.caps[self.objective] = wanted if self.objective else math.log(wanted)
 
     @property
     def is_unbeatable(self) -> bool:
-        return self.value <= NOTHING
+        return self.value <= NEGLIGIBLE
 
-    def prove(self, total: float) -> None:
+    def raise_bound(self, total: float) -> None:
         """Note that no wanted design has less than `total` for the objective."""
         if self.value < math.inf:
             total = min(total, float(self.caps[self.objective]))
         proved = math.inf if total == math.inf else self.measure(total)
-        if proved > NOTHING and not self.is_unbeatable:
+        if proved > NEGLIGIBLE and not self.is_unbeatable:
             self.bound = max(self.bound, proved)
-
-    def check_time(self) -> None:
-        check_time(self.control, self.value, self.bound)
-
-
-def check_time(control: Control, value: float, bound: float) -> None:
-    """Report progress, and stop if the time is up."""
-    control.report(max(1 - bound / value, 0.0) if 0 < value < math.inf else math.inf)
-    if control.seconds_left <= 0:
-        raise Stopped(TIME_LIMIT)

@@ -1,4 +1,7 @@
-"""Multipliers for blocks in series, from the linear program that mixes each block's ways."""
+"""Lagrange multipliers for blocks in series: the duals of the linear relaxation.
+
+See equation (1) in docs/methods/redundancy.md.
+"""
 
 from collections.abc import Sequence
 
@@ -8,6 +11,7 @@ from relopt.structures.arrays import Floats
 
 # What it costs to exceed a cap, so that the program always has a solution.
 _PENALTY = 1e6
+_WELL_SCALED, _MIN_RESCALE = 0.01, 1e-5  # a smaller optimum is lost in the solver's tolerances
 
 
 def multipliers(totals: Sequence[Floats], caps: Floats, objective: int) -> Floats:
@@ -25,8 +29,8 @@ def multipliers(totals: Sequence[Floats], caps: Floats, objective: int) -> Float
     import highspy
 
     count, blocks, limits = len(rows), len(totals), len(binding)
-    owner = np.repeat(np.arange(blocks), [len(each) for each in totals])
-    index = np.column_stack([owner, np.tile(blocks + np.arange(limits), (count, 1))])
+    block = np.repeat(np.arange(blocks), [len(each) for each in totals])
+    index = np.column_stack([block, np.tile(blocks + np.arange(limits), (count, 1))])
     value = np.column_stack([np.ones(count), np.minimum(rows[:, binding] / caps[binding], 1e6)])
     program = highspy.HighsLp()
     program.num_col_, program.num_row_ = count + limits, blocks + limits
@@ -34,9 +38,8 @@ def multipliers(totals: Sequence[Floats], caps: Floats, objective: int) -> Float
     program.col_upper_ = np.full(count + limits, np.inf)
     program.row_lower_ = np.concatenate([np.ones(blocks), np.full(limits, -np.inf)])
     program.row_upper_ = np.ones(blocks + limits)
-    program.a_matrix_.start_ = np.append(
-        np.arange(count) * (limits + 1), index.size + np.arange(limits + 1)
-    )
+    starts = np.arange(count) * (limits + 1), index.size + np.arange(limits + 1)
+    program.a_matrix_.start_ = np.concatenate(starts)
     program.a_matrix_.index_ = np.append(index, blocks + np.arange(limits))
     program.a_matrix_.value_ = np.append(value, -np.ones(limits))
     solver = highspy.Highs()
@@ -55,7 +58,7 @@ def multipliers(totals: Sequence[Floats], caps: Floats, objective: int) -> Float
         duals = np.array(solver.getSolution().row_dual[blocks:])
         result[binding] = np.maximum(-duals, 0.0) * scale / caps[binding]
         least = solver.getInfo().objective_function_value
-        if least > 0.01:
+        if least > _WELL_SCALED:
             break
-        scale *= max(least, 1e-5)
+        scale *= max(least, _MIN_RESCALE)
     return result

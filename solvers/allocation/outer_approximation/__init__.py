@@ -1,5 +1,5 @@
-"""Allocation by convex programs in Pyomo, solved on HiGHS. See docs/methods/pyomo.md."""
+"""Outer approximation of a convex relaxation, by linear programs in Pyomo on HiGHS.
 
-from relopt.solvers.allocation.outer_approximation.search import solve_by_cutting_planes
-
-__all__ = ["solve_by_cutting_planes"]
+This is the method `pyomo`. See docs/methods/pyomo.md, and Kelley, "The cutting-plane method for
+solving convex programs" (1960).
+"""

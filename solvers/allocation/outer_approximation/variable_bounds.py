@@ -1,14 +1,16 @@
-"""The design variables, their ranges, and the linear limits on their costs."""
+"""The variables' bounds and the linear limits on their costs, with bound tightening from them."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from relopt.solvers.allocation.incumbent import Incumbent
+from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.problem import SideConstraint
 from relopt.solvers.log_probability import log_complement, log_q
 from relopt.structures.arrays import Floats, Ints
+
+_BISECTIONS = 40  # these narrow the widest range of ln q to 1e-9
 
 
 class Box(NamedTuple):
@@ -20,43 +22,40 @@ class Box(NamedTuple):
     def clip(self, x: Floats) -> Floats:
         return np.clip(x, self.low, self.high)
 
-    def around(self, x: Floats, reach: float) -> "Box":
+    def around(self, x: Floats, radius: float) -> "Box":
         """The part in which the odds of failure are within a factor exp(reach) of those at x."""
         odds = x - log_complement(x)
-        low = np.minimum(-np.logaddexp(0.0, reach - odds), x - 0.1 * reach)
-        high = np.where(odds > 4 - np.log(reach), 0.0, -np.logaddexp(0.0, -reach - odds))
+        low = np.minimum(-np.logaddexp(0.0, radius - odds), x - 0.1 * radius)
+        high = np.where(odds > 4 - np.log(radius), 0.0, -np.logaddexp(0.0, -radius - odds))
         return Box(self.clip(low), self.clip(high))
 
     def points(self, *groups: tuple[Any, Floats]) -> tuple[Ints, Floats]:
         """Groups of (variable, x), moved into the box, sorted, and without repeats."""
-        owner = np.concatenate([np.broadcast_to(who, x.shape).ravel() for who, x in groups])
+        variable = np.concatenate([np.broadcast_to(who, x.shape).ravel() for who, x in groups])
         x = np.concatenate([x.ravel() for _, x in groups])
-        x = np.clip(x, self.low[owner], self.high[owner])
-        order = np.lexsort((x, owner))
-        owner, x = owner[order], x[order]
-        new = np.r_[True, (np.diff(owner) != 0) | (np.diff(x) != 0)]
-        return owner[new], x[new]
+        x = np.clip(x, self.low[variable], self.high[variable])
+        order = np.lexsort((x, variable))
+        variable, x = variable[order], x[order]
+        new = np.r_[True, (np.diff(variable) != 0) | (np.diff(x) != 0)]
+        return variable[new], x[new]
 
 
-class Space:
+class Domain:
     """What stays the same all through a search.
 
     `weights @ component costs <= limits` holds the budget, if any, and then the side constraints.
     """
 
-    def __init__(self, incumbent: Incumbent) -> None:
+    def __init__(self, incumbent: AllocationIncumbent) -> None:
         problem, variables = incumbent.problem, incumbent.variables
-        self.incumbent = incumbent
-        self.costs = incumbent.components
+        self.incumbent, self.variables, self.costs = incumbent, variables, incumbent.components
         self.box = Box(variables.x_best, variables.x_worst)
-        self.corners = variables.corners()
+        self.cost_breakpoints = variables.cost_breakpoints()
         numbers = np.arange(len(variables), dtype=np.float64)
         self.variable_of = variables.by_component(numbers).astype(np.int64)
-        self._sizes = np.bincount(self.variable_of)
-        self._components = np.argsort(self.variable_of, kind="stable")
         self.x_target = None if problem.target is None else log_q(problem.target)
 
-        count, sides = len(problem.choices), list(problem.side_constraints)
+        count, sides = len(problem.ranges), list(problem.side_constraints)
         if problem.budget is not None:
             everything = dict.fromkeys(range(count), 1.0)
             sides.insert(0, SideConstraint(everything, -math.inf, problem.budget))
@@ -72,13 +71,6 @@ class Space:
         heaviest = np.abs(self.weights).max(axis=1)
         forced = -self.limits[heaviest > 0] / heaviest[heaviest > 0]
         self.forced_cost = float(forced.max(initial=0.0))
-
-    def members(self, owner: Ints) -> tuple[Ints, Ints]:
-        """The components of each variable in `owner`: their places in it, and their numbers."""
-        sizes = self._sizes[owner]
-        place = np.repeat(np.arange(len(owner)), sizes)
-        shift = np.cumsum(self._sizes)[owner] - np.cumsum(sizes)
-        return place, self._components[np.arange(len(place)) + shift[place]]
 
     def affordable(self, box: Box) -> Box:
         """Cut off costs that the limits or the incumbent rule out, if they are infinite.
@@ -99,10 +91,10 @@ class Space:
         np.divide(spare[:, None], weights, out=rise, where=weights > 0)
         most = least + rise.min(axis=0, initial=np.inf)
         low, high = box
-        for _ in range(40):
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            dear = incumbent.variables.by_variable(1.0 * (incumbent.component_costs(middle) > most))
-            low, high = np.where(dear, middle, low), np.where(dear, high, middle)
+            over = self.variables.by_variable(1.0 * (incumbent.component_costs(middle) > most))
+            low, high = np.where(over, middle, low), np.where(over, high, middle)
         return Box(low, box.high)
 
     def row_sizes(self, costs: Floats) -> Floats:
