@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from relopt.design.tables.flags import FLAGS
 from relopt.design.tables.links import Facts, states_reliability
-from relopt.design.tables.vocabulary import FLAGS, letters
+from relopt.design.tables.vocabulary import letters
 from relopt.structures.errors import InputError, LimitError, suggestion
 
 MAX_DEPTH = 100

@@ -15,7 +15,7 @@ from relopt.design.components.component import (
     service_life,
 )
 from relopt.design.notes import note, some_of
-from relopt.design.tables.columns import split_brackets
+from relopt.design.tables.heading_words import split_brackets
 from relopt.design.tables.vocabulary import letters
 from relopt.solvers.costs.formula_parser import parse_formula
 from relopt.solvers.redundancy.problem import Part

@@ -7,11 +7,12 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from relopt.design.checks import LocatedMapping
-from relopt.design.notes import note, some_of
+from relopt.design.notes import some_of
 from relopt.design.redundancy.catalogue import FORMULA_VARIABLES, PART_KEYS, is_property
 from relopt.design.tables.columns import Columns
-from relopt.design.tables.components import component_columns, component_of, rows_in_use
+from relopt.design.tables.components import component_columns, component_of
 from relopt.design.tables.grid import shown
+from relopt.design.tables.master_list import rows_in_use
 from relopt.design.tables.reader import Source, Table, read_table
 from relopt.design.tables.unread import check_weibull, likely_states, unread_state
 from relopt.design.tables.vocabulary import ALIASES, OPTION_NAMES, SLOT_NAMES, STATES
@@ -38,14 +39,12 @@ def read_catalogue(
     columns = Columns([_NAMES], (), numbers, (*words, "supplier"), amounts, _ALIASES)
     table = read_table(source, columns, lambda: [*slots, *resources], as_amount=_test_of_amounts)
     header = table.header
-    with at(table.place):
-        for remark in check_weibull(header, table.body):
-            note(f"{table.place}: {remark}")
+    check_weibull(table)
     has_state = header.known.keys() & {*STATES, "min", "max"}
     if not has_state and (likely := likely_states(header, table.body)):
         raise table.error(unread_state(likely))
     _check_one_unit_each(table, amounts)
-    rows = rows_in_use(table, "slot", slots, lambda _: slots)
+    rows = rows_in_use(table, "slot", slots)
     uses = Counter((row.text["slot"], row.text["name"]) for row in rows)
     catalogue = []
     for row in rows:

@@ -8,8 +8,9 @@ from relopt.design.components.component import RATE_KEYS, check_quantity
 from relopt.design.components.model_registry import LIVES
 from relopt.design.notes import note
 from relopt.design.tables.columns import Columns
-from relopt.design.tables.components import check_unread, component_columns, component_of
+from relopt.design.tables.components import component_columns, component_of
 from relopt.design.tables.reader import Source, read_table
+from relopt.design.tables.unread import check_unread
 from relopt.design.tables.vocabulary import COMPONENT_NAMES
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError

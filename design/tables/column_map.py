@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from relopt.design.notes import note
-from relopt.design.tables.columns import MAPPED, Columns, Meaning, split_brackets, units_in
-from relopt.design.tables.vocabulary import RATES, TIMES, letters
+from relopt.design.tables.columns import MAPPED, Columns, Meaning
+from relopt.design.tables.heading_words import split_brackets, units_in
+from relopt.design.tables.vocabulary import RATES, TIMED, letters
 from relopt.structures.errors import InputError, at
 from relopt.structures.validation import check_mapping
 
@@ -72,8 +73,7 @@ def _mapped(target: str, columns: Columns) -> Meaning | None:
 
 
 def _units(typed: str, meaning: Meaning) -> list[str]:
-    is_timed = meaning.column in (*TIMES, *RATES)
-    return [unit for unit in units_in(typed) if is_timed or not letters(unit)]
+    return [unit for unit in units_in(typed) if meaning.column in TIMED or not letters(unit)]
 
 
 def _plain(heading: str) -> str:
@@ -92,7 +92,7 @@ def _quoted(text: str) -> str:
 
 def line_to_add(heading: str, column: str) -> str:
     """A unit that the heading does not state is left for the user to fill in, never guessed."""
-    if column not in (*TIMES, *RATES) or units_in(heading):
+    if column not in TIMED or units_in(heading):
         return f"add {_line(heading, column)} under [columns]"
     examples = "FIT or per year" if column in RATES else "hours or years"
     line = _line(heading, f"{column} (UNIT)")

@@ -1,12 +1,11 @@
 """The columns of a kind of table, and which of them a heading names."""
 
-import re
-import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from relopt.design.tables.heading_words import LONGEST_HEADING, is_unit, split_brackets, word_splits
 from relopt.design.tables.vocabulary import (
     ALIASES,
     IMPLIED_UNITS,
@@ -14,22 +13,10 @@ from relopt.design.tables.vocabulary import (
     QUALIFIER,
     letters,
 )
-from relopt.design.unit_names import parse_currency, parse_unit
+from relopt.design.unit_names import parse_unit
 
 # How surely a heading names its column. Each alias ranks below the one before it.
 MAPPED, OWN, OWN_WITH_BARE_UNIT, ALIAS = -1, 0, 1, 2
-
-_LONGEST = 200
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_FOR_ONE_UNIT = re.compile(r"(?i)[\s,_(]*(\b(each|ea)|(\bper[\s_]|/ ?)(unit|item|part|piece))\b\)?")
-# Other headings that start with # are commented out.
-NUMBER_OF = re.compile(r"(?i)^#\s*(of\b|(?=(units|parts|items|pieces|circuits)$))")
-_AT_A_TEMPERATURE = re.compile(r"(@|\bat) ?\d+ ?°? ?[CF]\b")
-# The end of a word, also in MtbfHours, MTBFHours and mtbfhours.
-_WORD_END = re.compile(
-    r"(?<=[^\W_])(?![^\W_])|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])"
-    r"|(?i:(?<=[a-z])(?=(hours|hrs|days|months|years)$))"
-)
 
 
 class Meaning(NamedTuple):
@@ -45,7 +32,7 @@ class Columns:
     """The columns of one kind of table. Its header has all of one of the sets in `keys`.
 
     `names` hold names, `words` other text, and `amounts` are in the user's own units. `aliases`
-    has other headings for them, in place of the usual ones.
+    has other headings for them, in place of the usual ones. A table `of_links` is a network's.
     """
 
     keys: Sequence[Sequence[str]]
@@ -54,6 +41,7 @@ class Columns:
     words: Collection[str] = ()
     amounts: Collection[str] = ()
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    of_links: bool = False
 
     @cached_property
     def key_names(self) -> dict[str, None]:
@@ -79,26 +67,27 @@ class Columns:
 
     def meanings(self, typed: str) -> list[Meaning]:
         """All that the heading may mean. "Item" may be a catalogue's slot, or the name in it."""
-        if len(typed) > _LONGEST:
+        if len(typed) > LONGEST_HEADING:
             return []
         stem, brackets = split_brackets(typed)
         whole = self._by_letters.get(letters(typed), [])
         if whole and whole[0].rank == OWN and letters(stem) != letters(typed):
             return whole  # such as "Cost (scale)"
-        for words, rest in _splits(stem):
-            found = []
-            for meaning in self._named(words):
-                others = (each for each in (rest, *brackets) if each)
-                units = [each for each in others if not self._repeats(each, meaning.column)]
-                if rest in units and not is_unit(rest):
-                    continue
-                rates = [unit for unit in map(parse_unit, units) if unit and unit.is_rate]
-                if rates or letters(words) not in ONLY_AS_RATES or meaning.rank == OWN:
-                    rank = max(meaning.rank, OWN_WITH_BARE_UNIT * bool(letters(rest)))
-                    found.append(Meaning(meaning.column, rank, (*meaning.units, *units)))
-            if found:
+        for words, rest in word_splits(stem):
+            if found := list(self._with_units(words, rest, brackets)):
                 return found
         return []
+
+    def _with_units(self, words: str, rest: str, brackets: list[str]) -> Iterator[Meaning]:
+        """What `words` name, if the `rest` of the heading is a unit, as in "MTBF hours"."""
+        for meaning in self._named(words):
+            units = [x for x in (rest, *brackets) if x and not self._repeats(x, meaning.column)]
+            if rest in units and not is_unit(rest):
+                continue
+            has_rate = any(unit and unit.is_rate for unit in map(parse_unit, units))
+            if has_rate or letters(words) not in ONLY_AS_RATES or meaning.rank == OWN:
+                rank = max(meaning.rank, OWN_WITH_BARE_UNIT if letters(rest) else OWN)
+                yield Meaning(meaning.column, rank, (*meaning.units, *units))
 
     def _named(self, words: str) -> list[Meaning]:
         word = letters(words)
@@ -115,37 +104,3 @@ class Columns:
     def _repeats(self, text: str, column: str) -> bool:
         """Whether `text` only names the column again, as in "Failure rate (λ)"."""
         return not is_unit(text) and any(each.column == column for each in self._named(text))
-
-
-def is_unit(text: str) -> bool:
-    return text == "%" or bool(parse_unit(text) or parse_currency(text))
-
-
-def split_brackets(typed: str) -> tuple[str, list[str]]:
-    """The heading without its brackets, and what they hold."""
-    # Only the full-width forms are normalised, since a superscript must stay one.
-    text = "".join(unicodedata.normalize("NFKC", c) if c >= "\uff00" else c for c in typed)
-    text = NUMBER_OF.sub("number of ", " ".join(text.split()))
-    text = re.sub(r"^% ?(.+)", r"\1 (%)", text)
-    text = _AT_A_TEMPERATURE.sub("", _FOR_ONE_UNIT.sub(_for_one_unit, text)).replace("()", "")
-    return _BRACKETS.sub(" ", text), [each.strip() for each in _BRACKETS.findall(text)]
-
-
-def _for_one_unit(found: re.Match[str]) -> str:
-    """Leaves the bracket that closes "(FIT per unit)"."""
-    return ")" * (found[0].endswith(")") and "(" not in found[0])
-
-
-def units_in(typed: str) -> list[str]:
-    """The units that a heading states, whatever its other words mean."""
-    stem, brackets = split_brackets(typed[:_LONGEST])
-    # A lone letter at the end, as in "Supplier A", is more likely a label than a unit.
-    ends = [rest for _, rest in _splits(stem) if len(rest) > 1 or rest in ("h", "%")]
-    return [*filter(is_unit, brackets), *[each for each in (*ends, stem) if is_unit(each)][-1:]]
-
-
-def _splits(text: str) -> Iterator[tuple[str, str]]:
-    """Each way to cut after a word, from the last word to the first."""
-    for found in reversed(list(_WORD_END.finditer(text))):
-        rest = text[found.start() :]
-        yield text[: found.start()], rest.strip(" _,;:-") if rest.strip(" _,;:-.*#?") else ""

@@ -3,26 +3,21 @@
 import json
 import math
 import unicodedata
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from relopt.design.checks import LocatedMapping, parameters
 from relopt.design.components.component import NESTED, RATE_KEYS, STATE_KEYS, Component
 from relopt.design.components.model_registry import LIVES
-from relopt.design.notes import note, some_of
-from relopt.design.tables.column_map import line_to_add, way_to_ignore
+from relopt.design.notes import note
+from relopt.design.tables.column_map import way_to_ignore
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.header import Header
-from relopt.design.tables.names import lookalikes, misspellings
-from relopt.design.tables.reader import Source, Table, read_table
+from relopt.design.tables.master_list import rows_in_use
+from relopt.design.tables.names import lookalikes
+from relopt.design.tables.reader import Source, read_table
 from relopt.design.tables.rows import Row
-from relopt.design.tables.unread import (
-    check_redundancy,
-    check_weibull,
-    likely_states,
-    unread_numbers,
-    unread_state,
-)
+from relopt.design.tables.unread import check_unread
 from relopt.design.tables.vocabulary import COMPONENT_NAMES, STATES
 from relopt.design.units import in_one_unit
 from relopt.structures.errors import InputError, at
@@ -33,7 +28,7 @@ _ALL_COLUMNS = (
 )
 _KIND_COLUMNS = tuple(f"{key}_{family.tag}" for key, family in NESTED.items())
 _WORD_COLUMNS = ("group", "cost_formula", "cost_points", *_KIND_COLUMNS)
-_AGREEMENT = 0.02  # between a sheet's MTBF and the mean of its Weibull life, all of them rounded
+_AGREEMENT = 0.02  # between a sheet's MTBF and its Weibull mean, all of them rounded
 
 
 def component_columns(keys: Collection[str]) -> tuple[list[str], list[str]]:
@@ -56,7 +51,7 @@ def read_components(
     table = read_table(source, columns, lambda: names or ())
     doubts = check_unread(table, numbers)
     components: dict[str, LocatedMapping] = {}
-    for row in rows_in_use(table, "name", names, lambda used: set(names or ()) - used):
+    for row in rows_in_use(table, "name", names):
         name = row.text["name"]
         if name in components:
             raise InputError(
@@ -75,70 +70,6 @@ def read_components(
     return components
 
 
-def check_unread(table: Table, numbers: Collection[str]) -> dict[int, str]:
-    """Refuse a table whose numbers all went unread. Gives the `doubts` about any other."""
-    header, body = table.header, table.body
-    with at(table.place):
-        check_redundancy(header, body)
-        for remark in check_weibull(header, body):
-            note(f"{table.place}: {remark}")
-    read, unread = header.known.keys() & numbers, unread_numbers(header, body)
-    likely = likely_states(header, body)
-    if not read and (likely or unread):
-        raise table.error(unread_state(likely or unread))
-    return table.doubts(likely or (unread if read <= {"quantity", "duty", "price"} else []))
-
-
-def rows_in_use(
-    table: Table,
-    key: str,
-    names: Collection[str] | None,
-    may_be_meant: Callable[[set[str]], Collection[str]],
-) -> list[Row]:
-    """The sound rows of a master list whose `key` is one of `names`.
-
-    Another row is an error if it looks like one of the names that `may_be_meant`, given those used.
-    """
-    if names is None:
-        return table.sound_rows()
-    wanted, used = set(names), []
-    others: dict[str, Row] = {}
-    for row in table.rows:
-        name = row.text.get(key)
-        if name is not None and name not in wanted:
-            others.setdefault(name, row)
-        elif name is None and not row.cells and row.fault == f"fill in the {key}.":
-            continue  # a heading for the rows below it
-        elif row.fault:
-            raise InputError(f"{row.place}: {row.fault}")
-        else:
-            used.append(row)
-    twins = ((word, name) for word, name in lookalikes([*names, *others]) if name in wanted)
-    slips = misspellings(others, sorted(may_be_meant({row.text[key] for row in used})))
-    for word, name in (*twins, *slips):
-        if word in others:
-            raise InputError(
-                f"{others[word].place}: {word!r} is not in the system. Did you mean {name!r}? "
-                f"If it is another {'slot' if key == 'slot' else 'part'}, "
-                + ("remove the row." if key == "slot" else f"give {name!r} a row too.")
-            )
-    if not used:
-        raise table.error(_no_row_is_used(table, key, wanted))
-    if others:
-        rows = "the row" if len(others) == 1 else "the rows"
-        note(f"{table.place}: ignored {rows} for {some_of(others)}, which the system lacks.")
-    return used
-
-
-def _no_row_is_used(table: Table, key: str, names: set[str]) -> str:
-    body, typed = table.body, table.header.known[key].typed
-    fault = f"no {key} under {typed!r} is in the system, which has {some_of(sorted(names)[:5])}"
-    for position, heading in enumerate(table.headings):
-        if heading and body.count_of(names, position):
-            return f"{fault}. They are under {heading!r}: {line_to_add(heading, key)}."
-    return f"{fault}. Call its components as the table does."
-
-
 def component_of(
     row: Row, header: Header, columns: Collection[str] = _ALL_COLUMNS
 ) -> dict[str, Any]:
@@ -152,24 +83,28 @@ def component_of(
                 component.setdefault(key, {})[inner] = value
             else:
                 component[column] = value
-    if len(component.keys() & STATE_KEYS) > 1:
-        _keep_one_state(component, header)
+    if len(component.keys() & STATE_KEYS) > 1:  # sheets often give one fact in two ways
+        _drop_repeats(component)
+        _check_one_state(component, header)
     return component
 
 
-def _keep_one_state(component: dict[str, Any], header: Header) -> None:
-    """Sheets often give one fact in two ways."""
+def _drop_repeats(component: dict[str, Any]) -> None:
     rates = {key: component[key] for key in RATE_KEYS if key in component}
-    if rates and "life" in component:
-        life = component["life"]
-        if life == {"dist": "exponential"} or in_one_unit(lambda: _has_mean(life, rates))[0]:
-            for key in ["life"] if life == {"dist": "exponential"} else rates:
-                del component[key]
-    chances = {key: component[key] for key in ("reliability", "unreliability") if key in component}
-    if len(chances) == 2:
-        if abs(sum(chances.values()) - 1) > 1e-9:
+    life = component.get("life")
+    if rates and life == {"dist": "exponential"}:
+        del component["life"]
+    elif rates and life is not None and in_one_unit(lambda: _has_mean(life, rates))[0]:
+        for key in rates:
+            del component[key]
+    pair = {key: component[key] for key in ("reliability", "unreliability") if key in component}
+    if len(pair) == 2:
+        if abs(sum(pair.values()) - 1) > 1e-9:
             raise InputError("its reliability and unreliability do not add up to 1. Keep one.")
-        del component[max(chances, key=chances.__getitem__)]  # the smaller has more digits
+        del component[max(pair, key=pair.__getitem__)]  # the smaller has more digits
+
+
+def _check_one_state(component: dict[str, Any], header: Header) -> None:
     kinds = [key for key in STATE_KEYS if key in component]
     if len(kinds) > 1 and kinds != list(RATE_KEYS):
         columns = sorted(header.known, key=lambda column: column not in STATES)

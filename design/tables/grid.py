@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from relopt.design.tables.numbers import PLAIN, written
@@ -18,6 +19,7 @@ _ODD_SPACES = {
     **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"), ""),
 }
 _SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!|###+)")
+_GARBLED = re.compile("[\x80-\x9f\ufffd]|[\xc2-\xd1][\xa0-\xbf\u0152-\u2122]")
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,23 @@ class Grid:
     assumed: str | None = None
     check_names: Callable[[Sequence[str]], None] | None = None
 
+    @cached_property
+    def headings(self) -> list[str]:
+        return [shown(cell) for cell in self.lines[self.header].cells]
+
+    @property
+    def encoding_hint(self) -> str:
+        """A sentence to add, if a heading may have been decoded wrongly."""
+        if self.assumed and not all(typed.isascii() for typed in self.headings):
+            return (
+                f" The file is not UTF-8, and was read as {self.assumed}. If a heading is garbled, "
+                'name its code page at the top of the study, as in encoding = "cp932", or with '
+                "--encoding."
+            )
+        if any(map(_GARBLED.search, self.headings)):
+            return " A heading looks garbled by a wrong encoding. Type it again, and save as UTF-8."
+        return ""
+
 
 class Body:
     """The rows below a header, and what kind of cells each column holds."""
@@ -74,8 +93,11 @@ class Body:
     def filled(self, position: int) -> list[Cell]:
         return [cell for line in self.lines if (cell := line.cell(position)) != ""]
 
+    def texts(self, position: int) -> set[str]:
+        return set(map(shown, self.filled(position)))
+
     def count_of(self, names: Collection[str], position: int) -> int:
-        return len({text for text in map(shown, self.filled(position)) if text in names})
+        return len([text for text in self.texts(position) if text in names])
 
     def numbers(self, position: int) -> list[float]:
         """Roughly, since a decimal mark that is in doubt is not yet settled."""
@@ -101,7 +123,7 @@ class Body:
         return self._largest[position]
 
     def has_only_digits(self, position: int) -> bool:
-        return all(shown(cell).isdigit() for cell in self.filled(position))
+        return all(map(str.isdigit, self.texts(position)))
 
     def has_a_unit(self, position: int) -> bool:
         texts = (cell for cell in self.filled(position) if isinstance(cell, str))

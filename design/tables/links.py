@@ -15,21 +15,18 @@ from relopt.design.notes import note, some_of
 from relopt.design.tables.column_map import line_to_add, way_to_ignore
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.components import component_columns, component_of, remarks_on
-from relopt.design.tables.frames import ValueGrid, as_cell
-from relopt.design.tables.grid import shown
-from relopt.design.tables.reader import Table, read_table
-from relopt.design.tables.rows import Row
-from relopt.design.tables.unread import likely_states, unread_numbers
-from relopt.design.tables.vocabulary import (
+from relopt.design.tables.flags import (
     ABOUT_POWER,
-    ALIASES,
     BREAKER_STATES,
     NOT_THE_USUAL,
-    STATES,
     flag_of,
     flag_word,
-    letters,
 )
+from relopt.design.tables.frames import ValueGrid, as_cell
+from relopt.design.tables.reader import Table, read_table
+from relopt.design.tables.rows import Row
+from relopt.design.tables.unread import doubts, likely_states, unread_numbers
+from relopt.design.tables.vocabulary import ALIASES, STATES, letters
 from relopt.structures.errors import InputError, at
 
 MAX_CIRCUITS = 100
@@ -43,6 +40,8 @@ _ALIASES = {
     "price": (),
     "type": ("linktype", "linetype", "edgetype", "kind"),
 }
+
+Items = Sequence[tuple[str, Mapping[Any, Any]]]  # the place and attributes of each edge or node
 
 
 class Facts(NamedTuple):
@@ -61,7 +60,7 @@ class Facts(NamedTuple):
 def link_columns(ends: tuple[Sequence[str], ...] = ()) -> Columns:
     names = (*_NAMING, "group") if ends else ()
     words = (*_WORDS, "directed", "type", "in_service")
-    return Columns(ends, names, (*_NUMBERS, "parallel"), words, aliases=_ALIASES)
+    return Columns(ends, names, (*_NUMBERS, "parallel"), words, aliases=_ALIASES, of_links=True)
 
 
 @lru_cache(maxsize=1024)
@@ -71,40 +70,37 @@ def states_reliability(attribute: str) -> bool:
 
 def facts_in(table: Table, places: Sequence[str] | None = None) -> list[Facts]:
     """One for each row. `places` names the items of a graph, by their rows' numbers."""
-    header = table.header
-    for heading in header.extra:
-        texts = {letters(shown(cell)) for cell in table.body.filled(heading.position)}
-        for column, words in NOT_THE_USUAL.items():
-            if column not in header.known and (said := sorted(texts & words)):
-                raise table.error(
-                    f"{heading.typed!r} says {said[0]!r} of some links, and is not read. To read "
-                    f"it, {line_to_add(heading.typed, column)}. {way_to_ignore(heading.typed)}"
-                )
-    doubts = table.doubts(likely_states(header, table.body))
+    _check_unread_flags(table)
+    doubted = doubts(table, likely_states(table.header, table.body))
     found = []
     for row in table.rows:
         with at(place := places[row.number] if places else row.place):
-            found.append(
-                _facts(
-                    row,
-                    table,
-                    LocatedMapping(place, {}, doubts.get(row.number)),
-                    is_graph=bool(places),
-                )
-            )
-    for remark in remarks_on(header, [each.state for each in found]):
+            state = LocatedMapping(place, {}, doubted.get(row.number))
+            found.append(_of_row(row, table, state, is_graph=bool(places)))
+    for remark in remarks_on(table.header, [each.state for each in found]):
         note(f"{table.place}: {remark}")
     return found
 
 
-def _facts(row: Row, table: Table, state: LocatedMapping, is_graph: bool) -> Facts:
+def _check_unread_flags(table: Table) -> None:
+    for heading in table.header.extra:
+        texts = set(map(letters, table.body.texts(heading.position)))
+        for column, words in NOT_THE_USUAL.items():
+            if column not in table.header.known and (said := sorted(texts & words)):
+                raise table.error(
+                    f"{heading.typed!r} says {said[0]!r} of some links, and is not read. To read "
+                    f"it, {line_to_add(heading.typed, column)}. {way_to_ignore(heading.typed)}"
+                )
+
+
+def _of_row(row: Row, table: Table, state: LocatedMapping, is_graph: bool) -> Facts:
     if row.fault:
         raise InputError(row.fault)
     columns = {*_NUMBERS, *_WORDS}
     if is_graph and row.cells.keys() & {"reliability", "unreliability"}:
-        lives = [c for c in row.cells if c.partition("_")[0] == "life" or c in STATE_KEYS[2:]]
-        columns -= set(lives)
-        if lives:
+        timed = [c for c in row.cells if c.partition("_")[0] == "life" or c in STATE_KEYS[2:]]
+        columns -= set(timed)
+        if timed:
             note(f"{table.place}: a reliability is used in place of any life or rate beside it.")
     state |= component_of(row, table.header, columns)
     partial_component(state)
@@ -141,32 +137,33 @@ def _is_electric(headings: tuple[str, ...]) -> bool:
     return any(ABOUT_POWER.search(letters(typed)) for typed in headings)
 
 
-def facts_of_graph(
-    items: Sequence[tuple[str, Mapping[Any, Any]]], place: str, *, note_unread: bool = False
-) -> list[Facts]:
-    """`items` are the place and the attributes of each edge, or of each node."""
+def facts_of_graph(items: Items, place: str, *, note_unread: bool = False) -> list[Facts]:
+    """One for each item, whose attributes are read as a row of a table."""
     found = [Facts(LocatedMapping(where, {})) for where, _ in items]
-    spelled: dict[str, str] = {}
-    rows = []
-    for (where, attributes), facts in zip(items, found, strict=True):
-        row: dict[str, Any] = {}
-        for typed, value in _flattened(attributes, facts.state):
-            key = spelled.setdefault(typed.strip().casefold(), typed)
-            if key in row and row[key] != value:
-                raise InputError(f"{where}: {key} is given twice. Keep one.")
-            row[key] = value
-        rows.append(row)
-    headings = list(spelled.values())
-    grid = ValueGrid(place, headings, [[row.get(key) for key in headings] for row in rows])
-    if not any(as_cell(value) != "" for row in rows for value in row.values()):
+    grid = _as_grid(place, items, [facts.state for facts in found])
+    if not any(as_cell(value) != "" for values in grid.rows for value in values):
         return found
     table = read_table(grid, link_columns(), quiet=True)
     if note_unread and (unread := unread_numbers(table.header, table.body)):
         note(f"{place}: ignored the attributes {some_of(each.typed for each in unread)}.")
-    for row_, facts in zip(table.rows, facts_in(table, [where for where, _ in items]), strict=True):
-        facts.state.update(found[row_.number].state)
-        found[row_.number] = facts
+    for row, facts in zip(table.rows, facts_in(table, [where for where, _ in items]), strict=True):
+        facts.state.update(found[row.number].state)
+        found[row.number] = facts
     return found
+
+
+def _as_grid(place: str, items: Items, states: Sequence[LocatedMapping]) -> ValueGrid:
+    """A column for each attribute, whatever its letter case."""
+    spelled: dict[str, str] = {}
+    rows: list[dict[str, Any]] = [{} for _ in items]
+    for (where, attributes), state, row in zip(items, states, rows, strict=True):
+        for typed, value in _flattened(attributes, state):
+            key = spelled.setdefault(typed.strip().casefold(), typed)
+            if key in row and row[key] != value:
+                raise InputError(f"{where}: {key} is given twice. Keep one.")
+            row[key] = value
+    headings = list(spelled.values())
+    return ValueGrid(place, headings, [[row.get(key) for key in headings] for row in rows])
 
 
 def _is_plain(value: object) -> bool:
@@ -174,7 +171,7 @@ def _is_plain(value: object) -> bool:
 
 
 def _flattened(attributes: Mapping[Any, Any], objects: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    """The attributes that fit in a cell. A life or a cost that is an object goes to `objects`."""
+    """The attributes that fit in a cell. A `life` or `cost` object goes to `objects`."""
     for key, value in attributes.items():
         if not isinstance(key, str) or key in (*_NAMING, "source", "target"):
             continue

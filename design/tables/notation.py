@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from relopt.design.tables.grid import Body, Percentage
 from relopt.design.tables.numbers import PLAIN, written
-from relopt.design.tables.vocabulary import CHANCES, RATES, TIMES
+from relopt.design.tables.vocabulary import PROBABILITIES, TIMED
 from relopt.structures.errors import InputError
 
 
@@ -21,27 +21,20 @@ class Notation:
         self._examples: dict[int, dict[str, str]] = {}
         self.interpreted: dict[int, str] = {}
 
-    def suffix(self, cell: str | float, column: str) -> str:
-        """The unit of time or of rate that follows the number."""
-        return "" if _is_plain(cell) else written(str(cell), column).unit
-
-    def currency(self, cell: str | float, column: str) -> str:
-        return "" if _is_plain(cell) else written(str(cell), column).currency
-
     def number(self, cell: str | float, column: str, position: int, percent: bool) -> float | None:
         """None if the cell is no number. `percent` says that its column is in per cent."""
         if isinstance(cell, Percentage) or (not percent and _is_plain(cell)):
             return float(cell)
         text = str(cell)
         values, _, unit = written(text, column, percent)
-        if not values or (unit and column not in (*TIMES, *RATES)):
+        if not values or (unit and column not in TIMED):
             return None
         value = next(iter(values.values()))
         if len(values) == 2 and values["."] != values[","] and not math.isnan(value):
             value = self._settle(text, column, position, values)
-        # Among duties of 50 and 100, one of 1 is no slip. A reliability of 1% would be.
+        # Among duties of 50 and 100, one of 1 is no mistake. A reliability of 1% would be.
         is_small = percent and "%" not in text and 0 < value <= 0.01
-        if is_small and (column in CHANCES or self._body.largest(position) <= 1):
+        if is_small and (column in PROBABILITIES or self._body.largest(position) <= 1):
             raise InputError(
                 f"{text} under a heading with % could be {value * 100:g}% or {value * 1e4:g}%. "
                 f"Call the column {column!r}, and write fractions or put % in each cell."
@@ -95,6 +88,11 @@ class Notation:
                 if len(values := written(cell, column).values) == 1:
                     found.setdefault(next(iter(values)), cell)
         return self._examples[position]
+
+
+def affixes(cell: str | float, column: str) -> tuple[str, str]:
+    """The currency, and the unit of time or of rate, that stand beside the number."""
+    return ("", "") if _is_plain(cell) else written(str(cell), column)[1:]
 
 
 def _is_plain(cell: str | float) -> bool:

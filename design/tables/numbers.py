@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from relopt.design.tables.vocabulary import CHANCES
+from relopt.design.tables.vocabulary import PROBABILITIES
 from relopt.design.unit_names import parse_currency, parse_unit, with_carets
 
 _PLAIN_SIGNS = {
@@ -27,7 +27,7 @@ _DIGITS = {
 }
 # Most cells, for speed: these need no more than `float`.
 PLAIN = re.compile(r"[0-9]+|0\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
-_LONGEST = 400
+_LONGEST = 400  # longer text is no number, and would be slow to match
 
 
 class Written(NamedTuple):
@@ -60,7 +60,7 @@ def written(text: str, column: str = "", percent: bool = False) -> Written:
     values = {}
     for mark, pattern in _DIGITS.items():
         found = pattern.fullmatch(digits)
-        if found and not (found[2] and (exponent or is_percent or column in CHANCES)):
+        if found and not (found[2] and (exponent or is_percent or column in PROBABILITIES)):
             whole = found[1].replace(found[2], "") if found[2] else found[1]
             values[mark] = float(f"{sign}0{whole}.{found[3] or 0}e{power}")
     return Written(values, currency or "", unit)

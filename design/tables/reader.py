@@ -1,30 +1,25 @@
 """From the cells of a table to its rows."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 from relopt.design.notes import note, some_of
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.grid import Body, Grid, Line, shown
-from relopt.design.tables.header import (
-    Header,
-    Heading,
-    Known,
-    headings_of,
-    missing_key,
-    read_header,
-)
+from relopt.design.tables.header import Header, KnownNames, missing_key, read_header
 from relopt.design.tables.names import restore_numerals
-from relopt.design.tables.rows import Row, RowReader
-from relopt.design.tables.stated_units import StatedUnits, take_row_of_units
-from relopt.design.tables.unread import check_spelling, encoding_hint, unread_state
+from relopt.design.tables.near_misses import check_spelling
+from relopt.design.tables.rows import AmountTest, Row, RowReader
+from relopt.design.tables.stated_units import StatedUnits
+from relopt.design.tables.unit_row import take_unit_rows
 from relopt.structures.errors import InputError, at
 
 _TOTALS = ("total", "totals", "grand total", "sum", "subtotal", "sub-total", "system total")
+_EMPTY = "the table needs a header and at least one row."
+_MAX_FOOTNOTES = 100  # that are searched for units; a table of one column is all footnotes
 
-Source = Callable[[Columns, Known], Grid]  # a file or a DataFrame
+Source = Callable[[Columns, KnownNames], Grid]  # a file or a DataFrame
 
 
 @dataclass(frozen=True)
@@ -38,22 +33,6 @@ class Table:
     body: Body
     encoding_hint: str
 
-    def sound_rows(self) -> list[Row]:
-        for row in self.rows:
-            if row.fault:
-                raise InputError(f"{row.place}: {row.fault}")
-        return self.rows
-
-    def doubts(self, unread: Sequence[Heading]) -> dict[int, str]:
-        """For each row that fills one of these columns, why defaults must not stand in for it."""
-        found: dict[int, str] = {}
-        for heading in unread:
-            reason = str(self.error(unread_state([heading])))
-            for line in self.body.lines:
-                if line.cell(heading.position) != "":
-                    found.setdefault(line.number, reason)
-        return found
-
     def error(self, message: str) -> InputError:
         """For a fault in the headings, which a wrong code page may be behind."""
         return InputError(f"{self.place}: {message}{self.encoding_hint}")
@@ -62,68 +41,49 @@ class Table:
 def read_table(
     source: Source,
     columns: Columns,
-    known: Known = tuple,
+    names_in_use: KnownNames = tuple,
     *,
-    as_amount: Callable[[str], Callable[[Any], bool] | None] | None = None,
+    as_amount: AmountTest | None = None,
     quiet: bool = False,
 ) -> Table:
-    """An amount that is not a number stays text.
+    """The rows of `source`, read as `columns`. An amount that is not a number stays text.
 
     An unknown column is one more amount if all of its cells pass the test that `as_amount` gives
     for it. A `quiet` table has no note on the columns that it leaves out.
     """
-    known = cache(known)
+    known = cache(lambda: frozenset(names_in_use()))
     grid = source(columns, known)
-    lines = list(_data_lines(grid))
-    if not lines:
-        raise InputError(f"{grid.place}: the table needs a header and at least one row.")
-    headings, body = headings_of(grid.lines[grid.header]), Body(lines)
-    hint = encoding_hint(headings, grid.assumed)
+    if not (lines := list(_data_lines(grid))):
+        raise InputError(f"{grid.place}: {_EMPTY}")
+    hint = grid.encoding_hint
     try:
-        header = read_header(headings, body, columns, known)
-        check_spelling(header, body, columns)
-        if columns.keys and not header.keys:
-            raise missing_key(header, headings, body, columns, known)
-        of_units = take_row_of_units(grid, header, lines)
-        body = Body([line for line in lines if line not in of_units[-1:]])
-        totals = [line for line in body.lines[1:] if _is_total(line, header, known)]
-        if totals:
-            numbers = {line.number for line in totals}
-            body = Body([line for line in body.lines if line.number not in numbers])
-        if not body.lines:
-            raise InputError("the table needs a header and at least one row.")
-        units = StatedUnits(header, body, columns, headings)
+        header = _checked_header(grid, Body(lines), columns, known)
+        unit_rows = take_unit_rows(grid, header, lines[0])
+        body, totals = _without_totals([x for x in lines if x not in unit_rows], header, known)
+        units = StatedUnits(header, body, columns, grid.headings)
     except InputError as error:
         raise InputError(f"{grid.place}: {error}{hint}") from None
 
     reader = RowReader(grid, header, body, columns, units)
-    for heading in header.extra[:] if as_amount else ():
-        column = "_".join(heading.typed.casefold().split())
-        column += f"_{heading.position + 1}" * (column in reader.amounts)
-        test = as_amount and as_amount(column)
-        if test and reader.adopt_if(test, column, heading):
-            header.extra.remove(heading)
+    if as_amount:
+        reader.adopt_amounts(as_amount)
     rows = [reader.row(line, grid.place) for line in body.lines]
     if grid.check_names:
-        named = (*columns.names, *header.keys)
-        names = [row.text.get(column, "") for row in rows for column in named]
-        doubtful = [name for name in (*names, *reader.amounts) if not name.isascii()]
-        expected = set(known()) if doubtful else set()
-        grid.check_names([name for name in doubtful if name not in expected])
-    title = [line for line in grid.lines[: grid.header] if line not in of_units]
+        names = [row.text.get(key, "") for row in rows for key in (*columns.names, *header.keys)]
+        grid.check_names(
+            [x for x in (*names, *reader.amounts) if not (x.isascii() or x in known())]
+        )
+
+    title = [line for line in grid.lines[: grid.header] if line not in unit_rows]
     with at(grid.place):
-        remarks = [
-            *units.remarks([*title, *_footnotes(grid)]),
-            *reader.remarks(),
-            *_passed_over(title, totals, header),
-        ]
-    if not quiet and (unread := _unread(grid, header, body, units)):
+        remarks = [*units.remarks([*title, *_footnotes(grid)]), *reader.remarks()]
+    if not quiet and (unread := _unread_headings(grid, header, body, units)):
         remarks.insert(0, f"ignored the column{'s' * (len(unread) > 1)} {some_of(unread)}.{hint}")
-    for remark in remarks:
+    for remark in (*remarks, *_passed_over(title, totals, header)):
         note(f"{grid.place}: {remark}")
     if header.keys and header.keys[0] in ("name", "slot"):
         restore_numerals(rows, header.keys[0], known)
-    return Table(grid.place, rows, headings, header, body, hint)
+    return Table(grid.place, rows, grid.headings, header, body, hint)
 
 
 def _data_lines(grid: Grid) -> Iterator[Line]:
@@ -133,12 +93,29 @@ def _data_lines(grid: Grid) -> Iterator[Line]:
             yield line
 
 
+def _checked_header(grid: Grid, body: Body, columns: Columns, known: KnownNames) -> Header:
+    header = read_header(grid.headings, body, columns, known)
+    check_spelling(header, body, columns)
+    if columns.keys and not header.keys:
+        raise missing_key(header, grid.headings, body, columns, known)
+    return header
+
+
+def _without_totals(
+    lines: list[Line], header: Header, known: KnownNames
+) -> tuple[Body, list[Line]]:
+    if not lines:
+        raise InputError(_EMPTY)
+    totals = {line.number: line for line in lines[1:] if _is_total(line, header, known)}
+    return Body([line for line in lines if line.number not in totals]), list(totals.values())
+
+
 def _footnotes(grid: Grid) -> list[Line]:
     below = grid.lines[grid.header + 1 :]
-    return [line for line in below if line.is_comment or not any(line.cells[1:])][-100:]
+    return [line for line in below if line.is_comment or not any(line.cells[1:])][-_MAX_FOOTNOTES:]
 
 
-def _is_total(line: Line, header: Header, known: Known) -> bool:
+def _is_total(line: Line, header: Header, known: KnownNames) -> bool:
     if not header.keys:
         return False
     first, *others = (line.cell(header.known[key].position) for key in header.keys)
@@ -147,8 +124,8 @@ def _is_total(line: Line, header: Header, known: Known) -> bool:
     return is_total and not any(others) and shown(first) not in known()
 
 
-def _unread(grid: Grid, header: Header, body: Body, units: StatedUnits) -> list[str]:
-    headings = headings_of(grid.lines[grid.header])
+def _unread_headings(grid: Grid, header: Header, body: Body, units: StatedUnits) -> list[str]:
+    headings = grid.headings
     of_units = {each.position for beside in units.beside.values() for each in beside}
     # In a text file, a cell to the right of all headings is a fault of its row.
     widest = len(headings) if grid.separator else max(len(line.cells) for line in body.lines)

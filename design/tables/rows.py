@@ -5,20 +5,23 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.grid import Body, Cell, Grid, Line, Unusable, shown
-from relopt.design.tables.header import Header, Heading, headings_of
-from relopt.design.tables.notation import Notation
+from relopt.design.tables.header import Header, Heading
+from relopt.design.tables.notation import Notation, affixes
 from relopt.design.tables.split_numbers import SplitNumbers
-from relopt.design.tables.stated_units import StatedUnits, agreed, is_money, unit_for
-from relopt.design.tables.vocabulary import RATES, TIMES
+from relopt.design.tables.stated_units import StatedUnits, agreed, unit_for
+from relopt.design.tables.vocabulary import RATES, TIMED, is_money
 from relopt.design.unit_names import Quantity, Unit, converted
 from relopt.structures.errors import InputError
 
 _NOT_APPLICABLE = ("-", "--", "\u2013", "\u2014", "n/a", "na", "n.a.", "null")
 _AGREEMENT = 0.01  # between two columns that give one figure, each of them rounded
+
+# For an unknown column's name, the test that its cells must pass to be amounts, if they can be.
+AmountTest = Callable[[str], Callable[[Any], bool] | None]
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,11 @@ class Row:
     def place(self) -> str:
         return f"{self.table}, row {self.number}"
 
+    def checked(self) -> Self:
+        if self.fault:
+            raise InputError(f"{self.place}: {self.fault}")
+        return self
+
 
 class RowReader:
     """Reads the lines of one table, and remembers what it had to leave out or interpret."""
@@ -51,26 +59,30 @@ class RowReader:
         self._header, self._body, self._columns, self._units = header, body, columns, units
         self._read = header.read()
         self.amounts = [column for column in header.known if column in columns.amounts]
-        self._numeric = {c for c in header.known if c in columns.numbers or c in self.amounts}
-        numeric = {h.position: c for c, h in self._read if c in self._numeric}
+        numeric = {heading.position: column for column, heading in header.numeric(columns)}
+        self._numeric = set(numeric.values())
         self._notation = Notation(body, numeric, grid.separator)
-        headings = headings_of(grid.lines[grid.header])
-        self._splits = SplitNumbers(headings, body, numeric, header, grid.separator)
+        self._splits = SplitNumbers(grid, header, body, numeric)
         self._currencies: dict[str, Unit | str | None] = {}
         self._blanks: dict[str, str] = {}
 
-    def adopt_if(self, is_amount: Callable[[Any], bool], column: str, heading: Heading) -> bool:
-        """Read an unknown column as one more amount, if all of its cells are such."""
+    def adopt_amounts(self, test_for: AmountTest) -> None:
+        """Read each unknown column as one more amount, if all of its cells are such."""
+        for heading in self._header.extra[:]:
+            column = "_".join(heading.typed.casefold().split())
+            column += f"_{heading.position + 1}" if column in self.amounts else ""
+            if (test := test_for(column)) and self._all_pass(test, column, heading):
+                self._header.extra.remove(heading)
+                self._read.append((column, heading))
+                self._numeric.add(column)
+                self.amounts.append(column)
+
+    def _all_pass(self, test: Callable[[Any], bool], column: str, heading: Heading) -> bool:
         lines = [line for line in self._body.lines if line.cell(heading.position) != ""]
         try:
-            if not lines or not all(is_amount(self._number(x, column, heading)) for x in lines):
-                return False
+            return bool(lines) and all(test(self._number(line, column, heading)) for line in lines)
         except InputError:
             return False
-        self._read.append((column, heading))
-        self._numeric.add(column)
-        self.amounts.append(column)
-        return True
 
     def row(self, line: Line, place: str) -> Row:
         cells: dict[str, Any] = {}
@@ -80,9 +92,7 @@ class RowReader:
                 continue
             try:
                 if (value := self._value(line, column, heading)) is not None:
-                    cells[column] = (
-                        _joined(column, cells[column], value) if column in cells else value
-                    )
+                    cells[column] = _joined(column, cells.get(column), value)
             except InputError as error:
                 faults.append(str(error))
         faults += [f"fill in the {key}." for key in self._header.keys if key not in cells]
@@ -91,31 +101,33 @@ class RowReader:
     def _value(self, line: Line, column: str, heading: Heading) -> Any:
         """None for a cell that is as good as blank."""
         cell = line.cell(heading.position)
-        is_ours = column in self._columns.numbers
-        if is_ours and column == "price" and isinstance(cell, Unusable):
-            cell = "an error"
-        elif (
-            is_ours and column == "ratings" and isinstance(cell, str) and (listed := _ratings(cell))
-        ):
-            return listed
-        else:
-            is_numeric = column in self._numeric
-            cell = self._number(line, column, heading) if is_numeric else _text(cell, column)
-        # A quote that is still awaited must not stop the questions that need no prices.
-        is_unpriced = (
-            is_ours and column == "price" and not (isinstance(cell, float) and 0 <= cell < math.inf)
-        )
-        if not isinstance(cell, str) and not is_unpriced:
-            return (cell,) if is_ours and column == "ratings" else cell
+        own = column if column in self._columns.numbers else None  # a resource may have any name
+        if own == "price":
+            return self._price(line, heading)
+        if own == "ratings" and isinstance(cell, str) and (several := _ratings(cell)):
+            return several
+        is_numeric = column in self._numeric
+        value = self._number(line, column, heading) if is_numeric else _text(cell, column)
+        if not isinstance(value, str):
+            return (value,) if own == "ratings" else value
         is_name = column in self._columns.names or column in self._header.keys
-        if is_unpriced or (str(cell).casefold() in _NOT_APPLICABLE and not is_name):
-            self._blanks.setdefault(column * is_unpriced, f"{cell!r} in row {line.number}")
+        if value.casefold() in _NOT_APPLICABLE and not is_name:
+            self._blanks.setdefault("cells", f"{value!r} in row {line.number}")
             return None
-        if column in self._numeric and column not in self.amounts:
-            example = "a number" if column in (*TIMES, *RATES) else "a number such as 0.95"
+        if is_numeric and column not in self.amounts:
+            example = "a number" if column in TIMED else "a number such as 0.95"
             example = "a whole number" if column in ("quantity", "parallel") else example
-            raise InputError(f"{column} must be {example}, not {str(cell)[:40]!r}.")
-        return cell
+            raise InputError(f"{column} must be {example}, not {value[:40]!r}.")
+        return value
+
+    def _price(self, line: Line, heading: Heading) -> float | None:
+        """A quote that is still awaited must not stop the questions that need no prices."""
+        is_unusable = isinstance(line.cell(heading.position), Unusable)
+        price = "an error" if is_unusable else self._number(line, "price", heading)
+        if isinstance(price, float) and 0 <= price < math.inf:
+            return price
+        self._blanks.setdefault("prices", f"{price!r} in row {line.number}")
+        return None
 
     def _number(self, line: Line, column: str, heading: Heading) -> Any:
         """The cell as a number or a `Quantity`, or else as text."""
@@ -124,7 +136,7 @@ class RowReader:
             return _text(cell, column)
         if column == "duty" and str(cell).casefold() == "continuous":
             return 1.0
-        suffix = self._notation.suffix(cell, column)
+        currency, suffix = affixes(cell, column)
         try:
             own = unit_for(column, suffix) if suffix else None
         except LookupError:
@@ -136,7 +148,7 @@ class RowReader:
             if not own and column in RATES and self._units.are_per_cent(line, heading):
                 number = self._notation.in_per_cent(cell, number, position)
             return Quantity(number, unit)
-        currencies = [self._notation.currency(cell, column), None if unit == "%" else unit]
+        currencies = [currency, None if unit == "%" else unit]
         if any(currencies):
             # Each resource of a catalogue has its own limit, and so may have its own currency.
             is_shared = is_money(column) and column in self._columns.numbers
@@ -145,8 +157,8 @@ class RowReader:
         return number
 
     def remarks(self) -> Iterator[str]:
-        for column, example in self._blanks.items():
-            yield f"{'prices' if column else 'cells'} such as {example} are read as blank."
+        for kind, example in self._blanks.items():
+            yield f"{kind} such as {example} are read as blank."
         for column, further in self._header.further.items():
             for heading in further if column != "ratings" else ():
                 first = self._header.known[column].typed
@@ -171,7 +183,9 @@ def _ratings(text: str) -> tuple[float, ...] | None:
 
 
 def _joined(column: str, first: Any, second: Any) -> Any:
-    """The value of a column that has two headings."""
+    """The value of a column that may have two headings."""
+    if first is None:
+        return second
     if column == "ratings":
         return (*first, *second)
     if isinstance(first, Quantity) and isinstance(second, Quantity) and first.unit != second.unit:

@@ -1,9 +1,9 @@
 """Rows of a text file in which a separator that was not quoted has moved cells to the right."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-from relopt.design.tables.grid import Body, Line, shown
+from relopt.design.tables.grid import Body, Grid, Line, shown
 from relopt.design.tables.header import Header
 from relopt.design.tables.vocabulary import REMARKS, STATES, letters
 
@@ -13,14 +13,8 @@ _THOUSANDS = re.compile(r"\D?[1-9]\d{0,2},\d{3}(\.\d+)?( .*)?")
 class SplitNumbers:
     """`numeric` has the column at each position that is read as numbers."""
 
-    def __init__(
-        self,
-        headings: Sequence[str],
-        body: Body,
-        numeric: Mapping[int, str],
-        header: Header,
-        separator: str | None,
-    ) -> None:
+    def __init__(self, grid: Grid, header: Header, body: Body, numeric: Mapping[int, str]) -> None:
+        headings, separator = grid.headings, grid.separator
         self._separator, self._numeric, self._count = separator, numeric, len(headings)
         self._width = max((i for i, typed in enumerate(headings) if typed), default=0) + 1
         self._is_even = any(len(line.cells) == len(headings) for line in body.lines)

@@ -9,8 +9,8 @@ from itertools import islice
 
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.grid import MAX_COLUMNS, Grid, Line, check_size, text_cell
-from relopt.design.tables.header import MAX_ROWS_ABOVE_HEADER, Fit, find_header
 from relopt.structures.errors import InputError, LimitError
+from relopt.tables.header_row import MAX_ROWS_ABOVE_HEADER, Fit, find_header
 
 _SEPARATORS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)

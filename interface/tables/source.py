@@ -9,7 +9,7 @@ from pathlib import Path
 from relopt.design.tables.column_map import mapped_headings
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.grid import Grid
-from relopt.design.tables.header import Known
+from relopt.design.tables.header import KnownNames
 from relopt.design.tables.reader import Source
 from relopt.io.foreign_formats import refuse_foreign
 from relopt.io.reading import read_bytes
@@ -35,7 +35,7 @@ def is_workbook(data: bytes) -> bool:
 def file_source(path: Path, encoding: str | None = None) -> Source:
     """CSV, TSV, xlsx, xls or ods, told apart by content."""
 
-    def load(columns: Columns, known: Known) -> Grid:
+    def load(columns: Columns, known: KnownNames) -> Grid:
         file, sheet = split_sheet(path)
         with at(str(file)):
             data = read_bytes(file)

@@ -13,9 +13,9 @@ from relopt.design.notes import note, some_of
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.frames import as_cell
 from relopt.design.tables.grid import Grid, Line, Percentage, check_size
-from relopt.design.tables.header import find_header
 from relopt.io.decoding import composed
 from relopt.structures.errors import InputError, LimitError, at, suggestion
+from relopt.tables.header_row import find_header
 from relopt.tables.ods_survey import OdsSurvey
 from relopt.tables.survey import Findings
 from relopt.tables.xlsx_survey import XlsxSurvey
