@@ -1,5 +1,46 @@
 """Design reliable systems at least cost, with proof.
 
+Describe a system and its components, and ask it a question. Everything public is listed here, and
+has help of its own.
+
+Systems
+    `series`, `parallel`, `k_of_n`, `structure`, `from_paths`, `from_cuts`, `network`,
+    `block_diagram` and `lattice` each make a `System`. `read_model` reads a network or a fault
+    tree as a `ModelFile`. `add_shocks` adds common causes of failure, each a `Shock`. A
+    `SurvivalSignature` describes identical units with no stated structure. `Repairable` and
+    `Standby` are systems with a repairer.
+Components
+    A `Component` has a reliability or a lifetime distribution, and perhaps a cost model.
+Lifetime distributions
+    `Exponential`, `Weibull`, `Gamma`, `Lognormal`, `Uniform` and `Deterministic`, each a
+    `Distribution`.
+Cost models
+    `PowerCost`, `LogCost`, `LinearCost`, `MettasCost`, `DoublingCost`, `TableCost` and
+    `FormulaCost`. A `CostConstraint` limits what some components cost together.
+Errors and control
+    Bad input raises `InputError` or its subclass `LimitError`, and input that had to be
+    interpreted gives an `InputWarning`. A search reports its `Progress`. `diagram_limit` bounds
+    the size of binary decision diagrams (BDDs).
+
+======================================== ======================== ==================
+Question                                 Function                 Result
+======================================== ======================== ==================
+How reliable is it, and where is it weak `analyze`                `Analysis`
+How reliable must each component be      `allocate`               `Allocation`
+What does each level of reliability cost `frontier`               `Frontier`
+What MTBF to require, with no costs      `apportion`              `Apportionment`
+How much redundancy, of which parts      `allocate_redundancy`    `Redundancy`
+How large a K-out-of-N bank              `size`                   `Sizing`
+Which repair policy                      `compare_repair`         `RepairComparison`
+When to replace it                       `plan_replacement`       `Replacement`
+When to replace each asset of a fleet    `plan_fleet`             `FleetReplacement`
+How reliable must a lattice's cells be   `least_cell_reliability` `CellReliability`
+All that a study file asks               `run`                    `StudyResult`
+When does the best choice change         `sweep`                  `Sweep`
+======================================== ======================== ==================
+
+Examples
+--------
 >>> import relopt as ro
 >>> system = ro.series("intake", ro.parallel("pump_a", "pump_b"))
 >>> ro.allocate(system, defaults={"min": 0.8, "cost": ro.PowerCost(1, 1)}, target=0.99).status

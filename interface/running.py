@@ -1,34 +1,80 @@
 """Running a study file: its questions or its sweep, and then its report."""
 
-import os
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from relopt.design.notes import recording_notes
 from relopt.design.reading import as_the_caller
 from relopt.design.units import check_time_unit
+from relopt.io.reading import StrPath
 from relopt.report.outputs import write_one
+from relopt.solvers.control import Progress
 from relopt.structures.errors import at
 from relopt.study.answers import Answers
 from relopt.study.document import answer_study, read_study_file
-from relopt.study.questions import OnProgress
 
 
 @dataclass(frozen=True)
 class StudyResult(Answers):
-    """The result of each question that a study asks: `study["allocate"]`, or all in `answers`.
+    """The answers to a study, as `run` gives them. Index it by question: ``study["allocate"]``.
 
-    `notes` says what was ignored, assumed or converted, and `time_unit` is that of every time and
-    rate in the answers, if it is known.
+    Attributes
+    ----------
+    title : str or None
+        The study's title.
+    answers : mapping of str to result
+        The result of each question, by the name of its table. A sweep is the one answer "sweep".
+    notes : tuple of str
+        What was ignored, assumed or converted in reading the study.
+    time_unit : str or None
+        The unit of every time and rate in the answers, if it is known.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> from importlib.resources import files
+    >>> list(ro.run(files("relopt.cases") / "kodama-level.toml").answers)
+    ['repair']
     """
 
-    def write_report(self, path: str | os.PathLike[str]) -> None:
-        """Write the HTML file that `relopt run --report` does."""
+    def write_report(self, path: StrPath) -> None:
+        """Write the HTML report, as ``relopt run --report`` does.
+
+        Parameters
+        ----------
+        path : path-like
+            The file. Its name must end in ".html", and its folder must exist.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
         write_one(self, report=Path(path))
 
-    def write_csv(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write every table into `folder`, as `relopt run --csv` does, and return the paths.
+    def write_csv(self, folder: StrPath) -> list[Path]:
+        """Write every table as a CSV file, as ``relopt run --csv`` does.
 
+        Parameters
+        ----------
+        folder : path-like
+            Where to write STUDY.QUESTION.TABLE.csv for each table. It is made if need be.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files that were written.
+
+        Raises
+        ------
+        InputError
+            If a file cannot be written, or is one of the study's own inputs.
+
+        Examples
+        --------
         >>> import relopt as ro, tempfile
         >>> from importlib.resources import files
         >>> with tempfile.TemporaryDirectory() as folder:
@@ -39,17 +85,37 @@ class StudyResult(Answers):
 
 
 def run(
-    path: str | os.PathLike[str],
+    path: StrPath,
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-    on_progress: OnProgress = None,
+    on_progress: Callable[[Progress], None] | None = None,
 ) -> StudyResult:
     """Answer every question in a TOML or JSON study.
 
-    Bad input raises `InputError`. After Ctrl-C in a search, the answers so far are returned.
-    A study with a `[sweep]` has the one answer "sweep", and runs on `workers` or a `scheduler`.
+    Parameters
+    ----------
+    path : path-like
+        The study. The paths in it are relative to its folder.
+    workers : int, optional
+        How many local processes a sweep runs on. By default, one for each core.
+    scheduler : str, optional
+        The address of a Dask cluster to run a sweep on, in place of `workers`.
+    on_progress : callable, optional
+        Called with a `Progress` as a search or a sweep goes on.
 
+    Returns
+    -------
+    StudyResult
+        The result of each question. After Ctrl-C in a search, it has the answers so far.
+
+    Raises
+    ------
+    InputError
+        If the study is not valid. The message names the file, the place and the fix.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> from importlib.resources import files
     >>> study = ro.run(files("relopt.cases") / "cooling-loop.toml")

@@ -1,1 +1,1 @@
-"""Networks as users give them: graphs, edge lists and drawings, read and checked."""
+"""Networks as users give them: networkx graphs, edge lists and files, read and checked."""

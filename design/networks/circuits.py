@@ -4,15 +4,15 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 from relopt.design.checks import LocatedMapping
 from relopt.design.notes import note, some_of
-from relopt.design.tables.links import Facts
+from relopt.design.tables.links import Properties
 from relopt.structures.errors import at
 from relopt.structures.networks.topology import Edge, FreshNames
 from relopt.structures.stated import Stated, record
 
 
 def in_service(
-    links: Sequence[tuple[Edge, Facts]],
-    nodes: Mapping[Hashable, Facts],
+    links: Sequence[tuple[Edge, Properties]],
+    nodes: Mapping[Hashable, Properties],
     failing: Mapping[Hashable, str],
     place: str,
 ) -> tuple[tuple[Edge, ...], Stated]:
@@ -34,7 +34,7 @@ def in_service(
             for _ in range(circuits - 1):
                 edges.append(edge._replace(name=(other := fresh.make(name))))
                 stated[other] = LocatedMapping(state.place, state, state.doubt, like=name)
-    _note(place, "left out as not in service:", [*(n for n, f in nodes.items() if not f.circuits)])
+    _note(place, "left out as not in service:", (n for n in nodes if not nodes[n].circuits))
     _note(place, "links left out as not in service:", left_out)
     _note(place, "links whose parallel circuits fail independently, as NAME, NAME#2:", several)
     return tuple(edges), stated

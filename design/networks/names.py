@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
-from relopt.design.networks.drawing import Drawing
+from relopt.design.networks.raw_graph import RawGraph
 from relopt.structures.errors import InputError
 from relopt.structures.networks.topology import FreshNames
 
@@ -15,13 +15,13 @@ _MAX_LISTED = 12
 class NodeNames:
     """`name` has each node's label, "label#id" where that is repeated, or else its id."""
 
-    def __init__(self, drawing: Drawing) -> None:
+    def __init__(self, raw: RawGraph) -> None:
         self.label = {
             key: label
-            for key, node in drawing.nodes.items()
+            for key, node in raw.nodes.items()
             if (label := node.attributes.get("label") or node.attributes.get("name"))
         }
-        plain = {key: self.label.get(key, key) for key in drawing.nodes}
+        plain = {key: self.label.get(key, key) for key in raw.nodes}
         uses, fresh = Counter(plain.values()), FreshNames(())
         self.name = {
             key: fresh.make(name if uses[name] == 1 else f"{name}#{key}")
@@ -63,9 +63,9 @@ class NodeNames:
         return ", ".join(shown) + (f" and {more:,} more" if more else "")
 
 
-def edge_names(drawing: Drawing, nodes: NodeNames, taken: Iterable[str]) -> list[str]:
+def edge_names(raw: RawGraph, nodes: NodeNames, taken: Iterable[str]) -> list[str]:
     """A name for each edge. Only a `component` attribute can give two edges the same one."""
-    attributes = [link.attributes for link in drawing.links]
+    attributes = [link.attributes for link in raw.links]
     # Where nodes have labels, ids are the drawing program's own and mean nothing to its user.
     candidates = ("label",) if nodes.label else ("label", "id")
     column = next((key for key in candidates if _names_every_edge(attributes, key)), "name")
@@ -78,8 +78,8 @@ def edge_names(drawing: Drawing, nodes: NodeNames, taken: Iterable[str]) -> list
         for own, name in zip(attributes, given, strict=True)
     ]
     return [
-        name or fresh.make(wish or f"{nodes.name[link.source]}-{nodes.name[link.target]}")
-        for name, wish, link in zip(names, given, drawing.links, strict=True)
+        name or fresh.make(repeated or f"{nodes.name[link.source]}-{nodes.name[link.target]}")
+        for name, repeated, link in zip(names, given, raw.links, strict=True)
     ]
 
 

@@ -44,8 +44,8 @@ _ALIASES = {
 Items = Sequence[tuple[str, Mapping[Any, Any]]]  # the place and attributes of each edge or node
 
 
-class Facts(NamedTuple):
-    """`state` describes the component. A link has so many `circuits`, none if out of service."""
+class Properties(NamedTuple):
+    """Of a link or a node: its component's `state`, and its `circuits`, none if out of service."""
 
     state: LocatedMapping
     circuits: int = 1
@@ -68,7 +68,7 @@ def states_reliability(attribute: str) -> bool:
     return any(each.column in STATES for each in link_columns().meanings(attribute))
 
 
-def facts_in(table: Table, places: Sequence[str] | None = None) -> list[Facts]:
+def properties_of_rows(table: Table, places: Sequence[str] | None = None) -> list[Properties]:
     """One for each row. `places` names the items of a graph, by their rows' numbers."""
     _check_unread_flags(table)
     doubted = doubts(table, likely_states(table.header, table.body))
@@ -93,7 +93,7 @@ def _check_unread_flags(table: Table) -> None:
                 )
 
 
-def _of_row(row: Row, table: Table, state: LocatedMapping, is_graph: bool) -> Facts:
+def _of_row(row: Row, table: Table, state: LocatedMapping, is_graph: bool) -> Properties:
     if row.fault:
         raise InputError(row.fault)
     columns = {*_NUMBERS, *_WORDS}
@@ -113,7 +113,7 @@ def _of_row(row: Row, table: Table, state: LocatedMapping, is_graph: bool) -> Fa
     # Gephi's column Type gives the direction. In other tables it is the kind of link.
     by_type = letters(row.text.get("type", "")) in NOT_THE_USUAL["directed"]
     one_way = _flag(row, "directed", table, by_type)
-    return Facts(state, int(circuits) * _flag(row, "in_service", table, True), one_way)
+    return Properties(state, int(circuits) * _flag(row, "in_service", table, True), one_way)
 
 
 def _flag(row: Row, column: str, table: Table, blank: bool) -> bool:
@@ -137,18 +137,20 @@ def _is_electric(headings: tuple[str, ...]) -> bool:
     return any(ABOUT_POWER.search(letters(typed)) for typed in headings)
 
 
-def facts_of_graph(items: Items, place: str, *, note_unread: bool = False) -> list[Facts]:
+def properties_of_items(items: Items, place: str, *, note_unread: bool = False) -> list[Properties]:
     """One for each item, whose attributes are read as a row of a table."""
-    found = [Facts(LocatedMapping(where, {})) for where, _ in items]
-    grid = _as_grid(place, items, [facts.state for facts in found])
+    found = [Properties(LocatedMapping(where, {})) for where, _ in items]
+    grid = _as_grid(place, items, [properties.state for properties in found])
     if not any(as_cell(value) != "" for values in grid.rows for value in values):
         return found
     table = read_table(grid, link_columns(), quiet=True)
     if note_unread and (unread := unread_numbers(table.header, table.body)):
         note(f"{place}: ignored the attributes {some_of(each.typed for each in unread)}.")
-    for row, facts in zip(table.rows, facts_in(table, [where for where, _ in items]), strict=True):
-        facts.state.update(found[row.number].state)
-        found[row.number] = facts
+    for row, properties in zip(
+        table.rows, properties_of_rows(table, [where for where, _ in items]), strict=True
+    ):
+        properties.state.update(found[row.number].state)
+        found[row.number] = properties
     return found
 
 

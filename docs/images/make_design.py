@@ -7,7 +7,7 @@ from pathlib import Path
 import relopt as ro
 from relopt.design.results.base import EXTRA_SECONDS
 from relopt.design.results.plotting import svg_of
-from relopt.report import svg as boxes
+from relopt.report import svg
 from relopt.report.block_diagram import BlockDiagram
 from relopt.report.svg import Block
 
@@ -18,14 +18,14 @@ diagram = BlockDiagram(
     design._problem.tree, lambda name: Block(name, *design._markup().block(name))
 )
 verdict = design.summary().verdict
-parts = [boxes.text(MARGIN, 30, verdict, 'font-size="16" font-weight="bold"', "start")]
+parts = [svg.text(MARGIN, 30, verdict, 'font-size="16" font-weight="bold"', "start")]
 top = 44.0
 for picture in [*diagram.strips(), svg_of(design._charts(EXTRA_SECONDS)[0])]:
     width, height = map(float, re.search(r'viewBox="0 0 (\S+) (\S+)"', picture).groups())
     inner = picture[picture.index(">") + 1 : picture.rindex("</svg>")]
-    scale = boxes.PAGE / width
+    scale = svg.PAGE / width
     parts.append(f'<g transform="translate({MARGIN} {top:g}) scale({scale:g})">{inner}</g>')
     top += height * scale + 4
 ground = '<rect width="100%" height="100%" fill="white"/>'
-page = boxes.svg(boxes.PAGE + 2 * MARGIN, round(top) + 8, verdict, ground + "".join(parts))
+page = svg.image(svg.PAGE + 2 * MARGIN, round(top) + 8, verdict, ground + "".join(parts))
 Path(__file__).with_name("design.svg").write_text(page.replace("xlink:href", "href"), "utf-8")

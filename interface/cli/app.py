@@ -129,7 +129,7 @@ def analyze(
         ),
     ] = None,
     diagram_limit: Annotated[
-        int | None, typer.Option(metavar="NODES", help="The most nodes in a decision diagram.")
+        int | None, typer.Option(metavar="NODES", help="The most nodes in a BDD.")
     ] = None,
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="The code page of a table not in Unicode.")

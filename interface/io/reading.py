@@ -12,11 +12,13 @@ from relopt.structures.errors import InputError, LimitError, suggestion
 MAX_BYTES = 50_000_000
 MAX_PIPE_SECONDS = 10
 
+StrPath = str | os.PathLike[str]
 
-def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
-    """The content of a file, which is refused if it has more than `most` bytes."""
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file, which is refused if it has more than `MAX_BYTES`."""
     try:
-        data = _read(_as_stored(path), most + 1)
+        data = _read(_as_stored(path), MAX_BYTES + 1)
     except LimitError:
         raise
     except FileNotFoundError:
@@ -26,6 +28,10 @@ def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"cannot be read ({reason}). Check the path.") from None
+    return within_limit(data, MAX_BYTES)
+
+
+def within_limit(data: bytes, most: int) -> bytes:
     if len(data) > most:
         raise LimitError(f"it has more than {most:,} bytes, which is the limit. Make it smaller.")
     return data

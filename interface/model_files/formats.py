@@ -1,11 +1,12 @@
-"""Telling a model file's format from its content."""
+"""The bytes of a model file, and the format that they show."""
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from relopt.io.foreign_formats import refuse_foreign, start_of
 from relopt.io.reading import read_bytes
-from relopt.structures.errors import InputError
+from relopt.structures.errors import InputError, at
 from relopt.tables.source import is_workbook, split_sheet
 
 OPEN_PSA, GRAPHML, GML, EDGE_LIST = "Open-PSA", "GraphML", "GML", "edge list"
@@ -14,13 +15,22 @@ MAX_NETWORK_BYTES = 20_000_000
 _READABLE = "Give a fault tree in Open-PSA, or a network in GraphML, GML, CSV or a workbook."
 
 
-def format_of(path: Path) -> str:
-    file, _ = split_sheet(path)
-    data = read_bytes(file)
-    if file.is_fifo():
-        raise InputError("a model cannot come through a pipe. Save it as a file.")
-    if is_workbook(data):
-        return EDGE_LIST
+class Loaded(NamedTuple):
+    path: Path
+    data: bytes
+    format: str
+
+
+def load(path: Path) -> Loaded:
+    file, sheet = split_sheet(path)
+    with at(str(path)):
+        data = read_bytes(file)
+        if file.is_fifo():  # a study reads its model again for the names in it
+            raise InputError("a model cannot come through a pipe. Save it as a file.")
+        return Loaded(path, data, EDGE_LIST if sheet or is_workbook(data) else _format(path, data))
+
+
+def _format(path: Path, data: bytes) -> str:
     text = start_of(data)
     if not text:
         raise InputError(f"the file is empty. {_READABLE}")

@@ -4,7 +4,14 @@ import html
 import re
 from typing import NamedTuple
 
-from relopt.design.networks.drawing import Drawing, Link, Node, check_depth, is_one_way, put
+from relopt.design.networks.raw_graph import (
+    Link,
+    Node,
+    RawGraph,
+    check_depth,
+    is_one_way,
+    set_attribute,
+)
 from relopt.io.decoding import decode, is_damaged_utf8
 from relopt.structures.errors import InputError, at
 
@@ -18,7 +25,7 @@ class Entry(NamedTuple):
     line: int
 
 
-def read_gml(data: bytes, encoding: str | None) -> Drawing:
+def read_gml(data: bytes, encoding: str | None) -> RawGraph:
     try:
         text = decode(data)
     except InputError:  # the format prescribes Latin-1, though most programs now write UTF-8
@@ -31,11 +38,11 @@ def read_gml(data: bytes, encoding: str | None) -> Drawing:
         raise InputError(f"it holds {len(graphs)} graphs. Give one, as graph [ ... ].")
     from_yed = _attributes(document).get("creator", "").startswith("yFiles")
     directed = is_one_way(_attributes(graphs[0][0]).get("directed"), False)
-    drawing = Drawing(by_arrows=from_yed)
+    raw = RawGraph(by_arrows=from_yed)
     for entries, line in _lists(graphs[0][0], "node"):
         with at(place := f"line {line}"):
             own = _attributes(entries)
-            drawing.add_node(own.get("id"), Node(place, own, own.get("isgroup") == "1"))
+            raw.add_node(own.get("id"), Node(place, own, own.get("isgroup") == "1"))
     for entries, line in _lists(graphs[0][0], "edge"):
         with at(place := f"line {line}"):
             own = _attributes(entries)
@@ -44,8 +51,8 @@ def read_gml(data: bytes, encoding: str | None) -> Drawing:
             if from_yed and one_way:
                 for graphics, _ in _lists(entries, "graphics")[:1]:
                     link = link.as_drawn(*_arrowheads(_attributes(graphics)))
-            drawing.add_link(link)
-    return drawing
+            raw.add_link(link)
+    return raw
 
 
 def _arrowheads(graphics: dict[str, str]) -> tuple[bool, bool]:
@@ -66,7 +73,7 @@ def _attributes(entries: list[Entry]) -> dict[str, str]:
     attributes: dict[str, str] = {}
     for key, value, _ in entries:
         if isinstance(value, str):
-            put(attributes, key, value)
+            set_attribute(attributes, key, value)
     return attributes
 
 

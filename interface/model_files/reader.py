@@ -1,27 +1,33 @@
 """Reading a model file of any format."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from relopt.design.components.component import Component, check_time, partial_component, resolve_one
-from relopt.design.networks import graphs
+from relopt.design.networks.graphs import Terminals, network
 from relopt.design.reading import reads_input
 from relopt.design.tables.frames import is_frame
-from relopt.model_files.formats import OPEN_PSA, format_of
+from relopt.io.reading import StrPath
+from relopt.model_files.formats import OPEN_PSA, load
 from relopt.model_files.model_file import ModelFile
-from relopt.structures.errors import InputError, at
+from relopt.structures.errors import InputError
 from relopt.structures.system import System
 
-PathLike = str | os.PathLike[str]
+if TYPE_CHECKING:
+    import pandas as pd
+
+ModelPaths = StrPath | Iterable[StrPath]
 
 
 @reads_input()
 def read_model(
-    paths: PathLike | Iterable[PathLike],
+    paths: ModelPaths | pd.DataFrame,
     *,
-    terminals: Iterable[str | int] | Literal["all"] | None = None,
+    terminals: Terminals | None = None,
     top: str | None = None,
     time: float | str | None = None,
     directed: bool | None = None,
@@ -29,26 +35,55 @@ def read_model(
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> ModelFile:
-    """Read a network (GraphML, GML or a table of edges), or a fault tree in Open-PSA files.
+    """Read a network or a fault tree from its file, whose content shows its format.
 
-    A network needs `terminals`, by id or label, or "all"; `directed` overrides what its file says.
-    A fault tree takes `top` if it has several top events, and the mission `time` if its
-    probabilities depend on it. `encoding` is the code page of a table that is not in Unicode.
-    `time_unit` and `columns` are as in `allocate`. A DataFrame may stand for a table's path.
+    Parameters
+    ----------
+    paths : path-like, iterable of path-like or pandas.DataFrame
+        A network in GraphML or GML, or as a table of edges in CSV, a workbook or a DataFrame.
+        Or the Open-PSA files that together make one fault tree.
+    terminals : iterable of str or int, or "all", optional
+        The nodes that must stay connected, by id or label. A network needs them.
+    top : str, optional
+        The top event of a fault tree that has several.
+    time : float or str, optional
+        The mission time, such as 8760 or "1 year". A fault tree needs it if a probability depends
+        on time and is not given by a lifetime distribution.
+    directed : bool, optional
+        Whether a network's edges are one-way, in place of what its file says.
+    encoding : str, optional
+        The code page of a table or a GML file that is not in Unicode, such as "cp1251".
+    time_unit : str, optional
+        The unit of bare times and rates, such as "hour". By default, the one that the data state.
+    columns : mapping of str to str, optional
+        What other headings or attributes mean, such as ``{"Base": "failure_rate (FIT)"}``.
 
+    Returns
+    -------
+    ModelFile
+        The system, and what the file says of its components.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read or understood. The message names the place and the fix.
+
+    Examples
+    --------
+    >>> import relopt as ro
     >>> from importlib.resources import files
-    >>> ring = read_model(files("relopt.cases") / "fibre-ring.graphml", terminals="all")
+    >>> ring = ro.read_model(files("relopt.cases") / "fibre-ring.graphml", terminals="all")
     >>> ring.components["Harbour-Airport"].unreliability
     0.0018
     """
     if is_frame(paths):
-        return _with_components(graphs.network(paths, terminals, directed=directed))
+        return _with_components(network(paths, terminals, directed=directed))
     return read_model_files(paths, terminals, top, time, directed, (), encoding)
 
 
 def read_model_files(
-    paths: PathLike | Iterable[PathLike],
-    terminals: Iterable[str | int] | Literal["all"] | None,
+    paths: ModelPaths,
+    terminals: Terminals | None,
     top: str | None,
     time: float | str | None,
     directed: bool | None,
@@ -56,17 +91,14 @@ def read_model_files(
     encoding: str | None,
 ) -> ModelFile:
     """As `read_model`. A node of a network can also fail if it is among the `described`."""
-    files = _files(paths)
-    formats = []
-    for file in files:
-        with at(str(file)):
-            formats.append(format_of(file))
-    if set(formats) == {OPEN_PSA}:
+    files = [load(path) for path in _paths(paths)]
+    networks = [file.path for file in files if file.format != OPEN_PSA]
+    if not networks:
         from relopt.model_files.open_psa import read_open_psa
 
         if terminals is not None or directed is not None:
             raise InputError(
-                f"{files[0]} is a fault tree, which has no terminals or directions. "
+                f"{files[0].path} is a fault tree, which has no terminals or directions. "
                 "Choose its top event with top."
             )
         return read_open_psa(files, top, check_time(time))
@@ -74,14 +106,13 @@ def read_model_files(
     from relopt.model_files.network import read_network_file
 
     if len(files) > 1:
-        other = next(f for f, kind in zip(files, formats, strict=True) if kind != OPEN_PSA)
         raise InputError(
-            f"{other} is a network, and only a fault tree can be spread over several files. "
+            f"{networks[0]} is a network, and only a fault tree can be spread over several files. "
             "Give one network at a time."
         )
     if top is not None:
-        raise InputError(f"{files[0]} is a network, which has no top event. Give its terminals.")
-    system = read_network_file(files[0], formats[0], terminals, directed, described, encoding)
+        raise InputError(f"{networks[0]} is a network, which has no top event. Give its terminals.")
+    system = read_network_file(files[0], terminals, directed, described, encoding)
     return _with_components(system)
 
 
@@ -89,15 +120,15 @@ def _with_components(system: System) -> ModelFile:
     def component(stated: Mapping[str, Any]) -> Component:
         try:
             return resolve_one(stated)
-        except InputError:  # its cost or its life needs defaults, and is still in the system
+        except InputError:  # its `cost` or `life` needs defaults, and is still in the system
             return partial_component(stated)
 
     return ModelFile(system, {name: component(own) for name, own in system._stated.items() if own})
 
 
-def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
-    one = isinstance(paths, str | os.PathLike) or not isinstance(paths, Iterable)
-    listed = [paths] if one else list(paths)  # type: ignore[arg-type]
-    if not listed or not all(isinstance(path, str | os.PathLike) for path in listed):
-        raise InputError(f"give the path of a model file, or a list of paths, not {paths!r}.")
-    return [Path(path) for path in listed]  # type: ignore[arg-type]
+def _paths(given: ModelPaths) -> list[Path]:
+    is_one = isinstance(given, str | os.PathLike) or not isinstance(given, Iterable)
+    paths: list[Any] = [given] if is_one else list(given)  # type: ignore[arg-type]
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(f"give the path of a model file, or a list of paths, not {given!r}.")
+    return [Path(path) for path in paths]

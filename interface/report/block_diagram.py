@@ -3,49 +3,49 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from relopt.report import svg as boxes
+from relopt.report import svg
 from relopt.report.svg import GAP, PAGE, Block, Box
 from relopt.structures.diagram import WORKS, Diagram
 from relopt.structures.tree import K_OF_N, PARALLEL, PRIME, SERIES, ModuleTree
 
 MAX_BLOCKS = 400
-_BLOCKS_OF_A_SKETCH = 120
-_MAX_BRANCHES = 8
-_MAX_PATHS = 6
-_MAX_INPUTS = 10
+_BLOCKS_OF_A_SKETCH = 120  # about two printed pages
+_MAX_BRANCHES = 8  # more are set side by side in a frame, to save height
+_MAX_PATHS = 6  # more would hide a prime module's structure, and not show it
+_MAX_INPUTS = 10  # since the paths are found by trying every state
 _SMALL = 3  # components in a module that is not worth a group of its own
 _TALLEST = 800  # leaves room on a printed page
-_NARROWEST = 380
-_ROOM = PAGE - 2 * (18 + GAP) - 4
+_NARROWEST = 380  # a module with less room is drawn below, as a group
+_ROOM = PAGE - 2 * (18 + GAP) - 4  # between a row's two terminals
 
 
 def strips(parts: Sequence[Box], title: str = "") -> list[str]:
     """Parts in series, as an SVG for each row, so that a printed page can break between them."""
-    rows, found = boxes.rows_of(parts, _ROOM), []
+    rows, found = svg.rows_of(parts, _ROOM), []
     for number, row in enumerate(rows, 1):
-        start = boxes.terminal(str(number - 1) if number > 1 else "")
-        end = boxes.terminal(str(number) if number < len(rows) else "")
-        line = boxes.in_series([start, *row, end])
+        start = svg.terminal(str(number - 1) if number > 1 else "")
+        end = svg.terminal(str(number) if number < len(rows) else "")
+        line = svg.in_series([start, *row, end])
         heading = title if number == 1 else ""
         top, left = 30 if heading else 8, 2 if len(rows) > 1 else (PAGE - line.width) // 2
         content = line.draw(2 if title else left, top)
         if heading:
-            content += boxes.text(2, 20, heading, 'font-weight="bold" font-size="12"', "start")
+            content += svg.text(2, 20, heading, 'font-weight="bold" font-size="12"', "start")
         width = max(PAGE, line.width + 4)
-        found.append(boxes.svg(width, line.height + top + 8, title or "Block diagram", content))
+        found.append(svg.image(width, line.height + top + 8, title or "Block diagram", content))
     return found
 
 
 def group(parts: Sequence[Box], title: str | None, width: float, *, wired: bool = True) -> Box:
     """Parts in parallel, or under another rule that `title` states."""
     if wired and len(parts) <= _MAX_BRANCHES:
-        rails = boxes.in_parallel(parts)
-        return boxes.framed(rails, title, wired=True) if title else rails
-    return boxes.framed(boxes.side_by_side(parts, width - 20), title or "", wired=False)
+        rails = svg.in_parallel(parts)
+        return svg.framed(rails, title, wired=True) if title else rails
+    return svg.framed(svg.side_by_side(parts, width - 20), title or "", wired=False)
 
 
 def _few_paths(diagram: Diagram, inputs: int) -> list[list[int]]:
-    """A small module's minimal paths, or none if they are many or do not describe it."""
+    """A small module's minimal path sets, or none if they are many or do not describe it."""
     if inputs > _MAX_INPUTS:
         return []
 
@@ -107,19 +107,17 @@ class BlockDiagram:
         shown = children[:_BLOCKS_OF_A_SKETCH] if self.sketch else children
         parts = [self._box(child, 0 if closed else width) for child in shown]
         if rest := children[len(shown) :]:
-            parts.append(boxes.block(self._summary(f"and {len(rest):,} more", rest)))
+            parts.append(svg.block(self._summary(f"and {len(rest):,} more", rest)))
         return parts
 
     def _box(self, node: int, width: float) -> Box:
         tree = self._tree
         if node < len(tree.names):
-            return boxes.block(self._describe(tree.names[node]))
+            return svg.block(self._describe(tree.names[node]))
         if not len(tree.children(node)):
-            return boxes.block(
-                Block("Always works" if tree.diagrams[node].root else "Always fails")
-            )
+            return svg.block(Block("Always works" if tree.diagrams[node].root else "Always fails"))
         if node not in self._open:
-            return boxes.block(self._summary(self._rule(node) or "Parallel", [node]))
+            return svg.block(self._summary(self._rule(node) or "Parallel", [node]))
         if width < _NARROWEST and self._sizes[node] > _SMALL:
             return self._reference(node)
         width = max(width, _NARROWEST)
@@ -129,9 +127,9 @@ class BlockDiagram:
     def _joined(self, node: int, width: float, *, closed: bool) -> Box:
         kind, parts = self._tree.kind[node], self._parts(node, width - 46, closed=closed)
         if kind == SERIES:
-            return boxes.wrapped(parts, width)
+            return svg.wrapped(parts, width)
         if kind == PRIME and (paths := _few_paths(self._tree.diagrams[node], len(parts))):
-            rows = [boxes.wrapped([parts[i] for i in path], width - 46) for path in paths]
+            rows = [svg.wrapped([parts[i] for i in path], width - 46) for path in paths]
             return group(rows, "Prime module, as its paths: a repeated name is one part", width)
         if kind == PARALLEL and len(parts) <= _MAX_BRANCHES:
             return group(parts, None, width)
@@ -150,12 +148,12 @@ class BlockDiagram:
 
     def _reference(self, node: int) -> Box:
         """It gets its number only if it is kept and drawn."""
-        sized = boxes.block(self._summary("Group 000", [node]))
+        sized = svg.block(self._summary("Group 000", [node]))
 
         def draw(x: float, y: float) -> str:
             if node not in self._pending:
                 self._pending.append(node)
             named = self._summary(f"Group {self._pending.index(node)}", [node])
-            return boxes.block(named, least_width=sized.width).draw(x, y)
+            return svg.block(named, least_width=sized.width).draw(x, y)
 
         return replace(sized, draw=draw)

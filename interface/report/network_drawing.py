@@ -10,12 +10,13 @@ import networkx as nx
 import numpy as np
 
 from relopt.design.results.tables import INK, shortened
-from relopt.report import svg as boxes
+from relopt.report import svg
 from relopt.report.svg import PAGE, TONES, WIRE, Block
 
 MAX_EDGES = 400
 _MARGIN = complex(90, 36)
-_TRIES = 8
+_RANDOM_LAYOUTS = 8  # a few are enough to untangle a small graph
+_MAX_UNTANGLED = 40  # nodes; each try costs more, and helps less, in a larger graph
 _BOW = 92  # between edges that join the same two nodes
 
 Places = dict[Hashable, complex]
@@ -33,7 +34,7 @@ class NetworkDrawing:
         terminals_first = dict.fromkeys([*graph.graph["terminals"], *graph])
         nodes = "".join(map(self._node, terminals_first))
         lines, labels = zip(*self._edges(), strict=True)
-        self.svg = boxes.svg(PAGE, self._height, "Network", "".join([*lines, nodes, *labels]))
+        self.svg = svg.image(PAGE, self._height, "Network", "".join([*lines, nodes, *labels]))
 
     def _claim(self, spots: list[complex], size: complex) -> complex | None:
         """The first of `spots` at which a label of this size is clear of all others."""
@@ -50,7 +51,7 @@ class NetworkDrawing:
         return None
 
     def _block(self, content: Block, spots: list[complex]) -> str:
-        box = boxes.block(content)
+        box = svg.block(content)
         size = complex(box.width, box.height)
         if (spot := self._claim(spots, size)) is None:
             return ""
@@ -78,7 +79,7 @@ class NetworkDrawing:
         if content:
             return dot
         name = shortened(str(node), 26)
-        size = complex(boxes.text_width(name), 12)
+        size = complex(svg.text_width(name), 12)
         ways = [self._at[other] - at for other in nx.all_neighbors(self._graph, node)]
         sides = [17j, -17j, size.real / 2 + 12, -size.real / 2 - 12]
         sides.sort(key=lambda side: max((_cosine(side, way) for way in ways), default=0))
@@ -86,7 +87,7 @@ class NetworkDrawing:
             return dot
         halo = 'stroke="white" stroke-width="3" paint-order="stroke"'
         weight = ' font-weight="bold"' * is_terminal
-        return dot + boxes.text(spot.real, spot.imag + 4, name, halo + weight)
+        return dot + svg.text(spot.real, spot.imag + 4, name, halo + weight)
 
     def _edges(self) -> Iterator[tuple[str, str]]:
         between = defaultdict(list)
@@ -145,12 +146,12 @@ def _crossings(graph: Any, at: Places) -> int:
 
 
 def _places(graph: Any, size: complex) -> Places:
-    """Distances follow those in the graph. Of a few such layouts, the one that crosses least."""
+    """Of a few Kamada-Kawai layouts, the one with the fewest crossings."""
     plain, source = nx.Graph(graph), graph.graph["terminals"][0]
     for part in list(nx.connected_components(plain)):
         if source not in part:  # held near the rest by an edge that is not drawn
             plain.add_edge(source, next(node for node in plain if node in part))
-    seeds = range(_TRIES if len(plain) <= 40 else 0)
+    seeds = range(_RANDOM_LAYOUTS if len(plain) <= _MAX_UNTANGLED else 0)
     starts = [None, *(nx.random_layout(plain, seed=seed) for seed in seeds)]
     layouts = (nx.kamada_kawai_layout(plain, pos=start, weight=None) for start in starts)
     tried = []

@@ -30,9 +30,7 @@ class Outputs:
                 raise InputError(f"cannot write {self.report}: a report's name must end in .html.")
             self._check([self.report])
         if self.csv is not None:
-            nearest = next(
-                x for x in (self.csv, *self.csv.absolute().parents) if os.path.lexists(x)
-            )
+            nearest = next(filter(os.path.lexists, (self.csv, *self.csv.absolute().parents)))
             if not os.path.isdir(nearest):
                 raise InputError(f"cannot write into {self.csv}: {nearest} is not a folder.")
             if not os.access(nearest, os.W_OK | os.X_OK):

@@ -10,7 +10,7 @@ from importlib.resources import files
 
 from relopt.design.notes import recording_notes
 from relopt.design.reading import read
-from relopt.design.results.base import EXTRA_SECONDS, Result
+from relopt.design.results.base import EXTRA_SECONDS, Result, Summary
 from relopt.design.results.plotting import html_of
 from relopt.design.results.tables import Table, html_table, printable, rows_shown
 from relopt.report.assumptions import assumptions, basis_table
@@ -24,11 +24,20 @@ MAX_ROWS = 250
 _MAX_NOTES = 30
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
-Entry = tuple[str, Answers | str]  # a file's name, and its answers or why it has none
+
+class _Entry:
+    """One file's part of the page: its answers, or why it has none."""
+
+    def __init__(self, name: str, study: Answers | str) -> None:
+        self.name, self.study = name, study
+        self.title = name if isinstance(study, str) else study.title or name
+        results = () if isinstance(study, str) else study.answers.values()
+        self.summaries = [(result, result.summary()) for result in results]
 
 
-def report_page(entries: Sequence[Entry]) -> bytes:
-    title = _title(entries[0]) if len(entries) == 1 else f"{len(entries)} studies"
+def report_page(outcomes: Sequence[tuple[str, Answers | str]]) -> bytes:
+    entries = [_Entry(*each) for each in outcomes]
+    title = entries[0].title if len(entries) == 1 else f"{len(entries)} studies"
     style = (files(__package__) / "style.css").read_text("utf-8")
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -53,46 +62,40 @@ def _list(sentences: Sequence[str]) -> str:
     return f"<ul>{''.join(_tag('li', each) for each in sentences)}</ul>" if sentences else ""
 
 
-def _title(entry: Entry) -> str:
-    name, study = entry
-    return name if isinstance(study, str) else study.title or name
-
-
-def _contents(title: str, entries: Sequence[Entry]) -> Iterator[str]:
+def _contents(title: str, entries: Sequence[_Entry]) -> Iterator[str]:
     yield f"<nav>{_tag('h1', title)}"
     for number, entry in enumerate(entries, 1):
-        yield f'<h2><a href="#study-{number}">{escape(printable(_title(entry)))}</a></h2>'
-        yield from _verdicts(entry[1])
+        yield f'<h2><a href="#study-{number}">{escape(printable(entry.title))}</a></h2>'
+        yield from _verdicts(entry)
     yield "</nav>"
 
 
-def _verdicts(study: Answers | str) -> Iterator[str]:
-    if isinstance(study, str):
-        found = [("bad", "Not answered", " ".join(study.splitlines()))]
+def _verdicts(entry: _Entry) -> Iterator[str]:
+    if isinstance(entry.study, str):
+        found = [("bad", "Not answered", " ".join(entry.study.splitlines()))]
     else:
-        found = [(_mood(r), r._heading, r.summary().verdict) for r in study.answers.values()]
-    for mood, heading, words in found:
-        yield f'<div class="verdict {mood}">{_tag("span", heading)}{_tag("span", words)}</div>'
+        found = [(_css_class(r), r._heading, summary.verdict) for r, summary in entry.summaries]
+    for kind, heading, words in found:
+        yield f'<div class="verdict {kind}">{_tag("span", heading)}{_tag("span", words)}</div>'
 
 
-def _mood(result: Result) -> str:
+def _css_class(result: Result) -> str:
     status = getattr(result, "status", None)
     if is_infeasible(result):
         return "bad"
     inexact = getattr(result, "method", None) in ("estimate", "bounds")
-    partial = any(getattr(result, key, None) for key in ("stopped", "errors", "failed"))
-    if status == "feasible" or inexact or partial:
+    incomplete = any(getattr(result, key, None) for key in ("stopped", "errors", "failed"))
+    if status == "feasible" or inexact or incomplete:
         return "caution"
     return "proved" if status == "optimal" else "plain"
 
 
-def _study(number: int, entry: Entry) -> Iterator[str]:
-    name, study = entry
-    yield f'<article id="study-{number}">{_tag("h1", _title(entry))}'
-    yield _tag("p", "" if name == _title(entry) else name, "source")
-    yield from _verdicts(study)
-    if isinstance(study, Answers):
-        yield from _answers(study)
+def _study(number: int, entry: _Entry) -> Iterator[str]:
+    yield f'<article id="study-{number}">{_tag("h1", entry.title)}'
+    yield _tag("p", "" if entry.name == entry.title else entry.name, "source")
+    yield from _verdicts(entry)
+    if isinstance(entry.study, Answers):
+        yield from _answers(entry.study, entry.summaries)
     yield "</article>"
 
 
@@ -109,14 +112,13 @@ def _described(study: Answers) -> tuple[Model | None, str | None]:
     return study._model, study.time_unit
 
 
-def _answers(study: Answers) -> Iterator[str]:
+def _answers(study: Answers, summaries: Sequence[tuple[Result, Summary]]) -> Iterator[str]:
     model, time_unit = _described(study)
     answers = study.answers
     interrupted = any(map(was_interrupted, answers.values()))
     if model and (pictures := list(system_pictures(model, answers))):
         yield from (_tag("h2", "The system"), *pictures)
-    for result in answers.values():
-        summary = result.summary()
+    for result, summary in summaries:
         yield _tag("h2", result._heading)
         yield _tag("p", summary.verdict, "lead")
         yield _list(summary.notes[:_MAX_NOTES])

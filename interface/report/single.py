@@ -1,19 +1,19 @@
 """The report of one result, which may have come from Python and not from a study."""
 
-import os
 from functools import partial
 from pathlib import Path
 
 from relopt.design.notes import recording_notes
 from relopt.design.reading import read
 from relopt.design.results.base import Result
+from relopt.io.reading import StrPath
 from relopt.report.outputs import write_one
 from relopt.structures.errors import InputError
 from relopt.study.answers import Answers
 from relopt.study.system_model import Model
 
 
-def write_report(result: Result, path: str | os.PathLike[str]) -> None:
+def write_report(result: Result, path: StrPath) -> None:
     if result._origin is None:
         raise InputError(
             "only a result as relopt returned it has a report, and not a changed copy."

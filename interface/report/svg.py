@@ -14,12 +14,12 @@ from rich.cells import cell_len, chop_cells
 from relopt.design.results.tables import ACCENT, BLUE, GREY, INK, RED, printable
 from relopt.design.results.views import Tone
 
-PAGE = 864
-GAP = 14
+PAGE = 864  # the page's width. Like every length here, it is in pixels
+GAP = 14  # between boxes in series
 WIRE = "#56606b"
-_RAIL = 12
-_LINE = 13
-_NAME_CELLS = 22
+_RAIL = 12  # from a parallel group's upright wire to its boxes
+_LINE = 13  # the height of a line of text
+_NAME_CELLS = 22  # a longer name is folded
 
 TONES: dict[Tone, tuple[str, str]] = {  # fill and outline
     "plain": ("#f6f8fa", GREY),
@@ -80,7 +80,7 @@ def painted(tone: Tone) -> str:
     return f'fill="{fill}" stroke="{outline}" stroke-width="{1 if tone == "plain" else 1.8}"'
 
 
-def svg(width: float, height: float, title: str, content: str) -> str:
+def image(width: float, height: float, title: str, content: str) -> str:
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="{escape(title)}" '
         f'width="{width:g}" height="{height:g}" viewBox="0 0 {width:g} {height:g}" '
@@ -104,10 +104,8 @@ def block(content: Block, least_width: float = 60) -> Box:
     names = _folded(content.name, _NAME_CELLS)
     details = [line for each in content.details for line in _folded(each, _NAME_CELLS + 8)]
     widths = [*(text_width(line) * 1.05 for line in names), *(text_width(x, 10) for x in details)]
-    width, height = (
-        max(least_width, round(max(widths)) + 12),
-        _LINE * (len(names) + len(details)) + 10,
-    )
+    width = max(least_width, round(max(widths)) + 12)
+    height = _LINE * (len(names) + len(details)) + 10
 
     def draw(x: float, y: float) -> str:
         lines = [(line, 'font-weight="bold"') for line in names]

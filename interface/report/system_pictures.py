@@ -15,7 +15,7 @@ from relopt.design.repair.systems import Repairable, Standby
 from relopt.design.results.plotting import html_of
 from relopt.design.results.tables import INK, show
 from relopt.design.results.views import Markup, Tone
-from relopt.report import svg as boxes
+from relopt.report import svg
 from relopt.report.block_diagram import MAX_BLOCKS, BlockDiagram, group, strips
 from relopt.report.svg import PAGE, Block, Box
 from relopt.structures.errors import InputError, LimitError
@@ -27,9 +27,9 @@ from relopt.structures.system import System
 from relopt.structures.tree import PRIME, ModuleTree
 from relopt.study.system_model import Model
 
-_MAX_CELLS = 10_000
-_NODES_UNASKED = 200_000
-_MAX_UNITS = 24
+_MAX_CELLS = 10_000  # in a heat map; more would be a few pixels each
+_NODES_UNASKED = 200_000  # of a BDD that is built only for the picture, and so must be quick
+_MAX_UNITS = 24  # of a bank that are drawn one by one
 
 Describe = Callable[[str], Block]
 
@@ -43,9 +43,8 @@ def system_pictures(model: Model, answers: Mapping[str, Any]) -> Iterator[str]:
         if not markups and not isinstance(system, Lattice):
             markups = [Markup("The system as it stands.", lambda _: (None, "plain"))]
         for markup in markups:
-            yield from _structure(
-                model, cache(partial(marked_block, markup, model)), markup.caption
-            )
+            describe = cache(partial(_marked_block, markup, model))
+            yield from _structure(model, describe, markup.caption)
     elif system is not None:
         yield _figure([], "A survival signature has no one structure to draw.")
     if model.repairable is not None:
@@ -58,7 +57,7 @@ def _figure(pictures: Sequence[str], caption: str) -> str:
     return f'<figure class="{kind}">{"".join(pictures)}{words}</figure>'
 
 
-def marked_block(markup: Markup, model: Model, name: str) -> Block:
+def _marked_block(markup: Markup, model: Model, name: str) -> Block:
     lines, tone = markup.block(name)
     return _as_it_is(model, name, tone) if lines is None else Block(name, tuple(lines), tone)
 
@@ -69,7 +68,7 @@ def _as_it_is(model: Model, name: str, tone: Tone) -> Block:
         return Block(name, (), tone)
     try:
         return Block(name, (show(present_probability(part, model.time)),), tone)
-    except InputError:  # it has no reliability, or a life and no mission time
+    except InputError:  # it has no reliability, or a `life` and no mission time
         return Block(name, (f"mean life {show(part.life.mean)}",) if part.life else (), tone)
 
 
@@ -148,14 +147,14 @@ def _patterns(grid: Grid) -> list[str]:
 
         return Box(width * side + 16, height * side, 0, draw)
 
-    every = boxes.side_by_side([box(*pattern) for pattern in grid.patterns], PAGE)
+    every = svg.side_by_side([box(*pattern) for pattern in grid.patterns], PAGE)
     content = every.draw((PAGE - every.width) // 2, 6)
-    return [boxes.svg(PAGE, every.height + 12, "Failure patterns", content)]
+    return [svg.image(PAGE, every.height + 12, "Failure patterns", content)]
 
 
 def _unit(name: str, part: Part, tone: Tone = "plain") -> Box:
-    life = f"MTTF {show(1 / part.failure_rate)}" if part.failure_rate else "never fails"
-    return boxes.block(Block(name, (life, f"mean repair {show(part.repair.mean)}"), tone))
+    mttf = f"MTTF {show(1 / part.failure_rate)}" if part.failure_rate else "never fails"
+    return svg.block(Block(name, (mttf, f"mean repair {show(part.repair.mean)}"), tone))
 
 
 def _repairable(given: Repairable | Standby, answers: Mapping[str, Any]) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """The answers to a study, for people and as JSON."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -28,10 +30,17 @@ class Answers:
     _file: Path | None = field(default=None, repr=False, compare=False)
 
     def __getitem__(self, question: str) -> Any:
+        """The result of one question, by the name of its table."""
         return self.answers[question]
 
     def to_json(self) -> str:
-        """The line that `relopt run --json` prints."""
+        """The answers as JSON.
+
+        Returns
+        -------
+        str
+            The line that ``relopt run --json`` prints.
+        """
         whole = {"title": self.title, "time_unit": self.time_unit, "notes": self.notes}
         return json.dumps(plain(whole | dict(self.answers)), allow_nan=False)
 

@@ -10,27 +10,19 @@ from relopt.design.components.component import NESTED
 from relopt.design.components.model_registry import Family
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SpelledAs:
-    """Marks a value that is handed on unread, to become the arguments of `made`."""
+    """Marks a value that is handed on unread, to become a `made`, or a member of that family."""
 
-    made: type
+    made: type | Family[Any]
     or_number: bool = False
 
     def __get_pydantic_json_schema__(self, *_: object) -> dict[str, Any]:
+        if isinstance(self.made, Family):
+            return _family_schema(self.made)
         table = _table_schema(self.made)
         table["required"] = [key for key, required in parameters(self.made).items() if required]
         return {"anyOf": [table, {"type": "number"}]} if self.or_number else table
-
-
-@dataclass(frozen=True, eq=False)
-class SpelledAsOneOf:
-    """Marks a value that is handed on unread, to become a member of `family`."""
-
-    family: Family[Any]
-
-    def __get_pydantic_json_schema__(self, *_: object) -> dict[str, Any]:
-        return _family_schema(self.family)
 
 
 def _table_schema(made: Any) -> dict[str, Any]:

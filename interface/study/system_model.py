@@ -43,7 +43,7 @@ class Description(Section):
     format: int = Field(FORMAT, description="The version of the study format.")
     title: str | None = None
     time: float | str | None = Field(
-        None, description='The mission time, for components with a life: a number, or "10 years".'
+        None, description='The mission time: a number, or with its unit, as "10 years".'
     )
     time_unit: str | None = Field(
         None, description="The unit of bare numbers and of answers, such as hour."
@@ -52,7 +52,7 @@ class Description(Section):
     columns: dict[str, str] = Field(
         {}, description='What your tables\' headings mean, such as Base = "failure_rate (FIT)".'
     )
-    diagram_limit: int | None = Field(None, description="The most nodes in a decision diagram.")
+    diagram_limit: int | None = Field(None, description="The most nodes in a BDD.")
     system: SystemSection | None = None
     repairable: RepairableSection | None = None
     standby: StandbySection | None = None
@@ -113,35 +113,34 @@ class Model:
         self.components: Mapping[str, Component] = {}
         self._system: System | SurvivalSignature | None = None
         if description.system is not None:
-            given = description.components
-            entries = (
-                self.read_table(given, description.system) if isinstance(given, str) else given
-            )
-            stated: Mapping[str, Any] = {}
-            with at("system"):
-                if description.system.file is None:
-                    self._system = description.system.build(entries)
-                else:
-                    found = description.system.read_file(folder, self.time, entries, self.encoding)
-                    self._system, stated = (
-                        found.system,
-                        found.system._stated,
-                    )
-            entries = overlay(stated, entries)
-            if isinstance(self._system, Lattice) and (section := description.system.lattice):
-                grid = self._system.grid
-                matrix = section.matrix(grid)
-                self.components = resolve_cells(grid, entries, description.defaults, matrix)
-            else:
-                self.components = resolve_parts(self._system, entries, description.defaults)
-                if isinstance(given, str):
-                    _note_defaults(given, entries, self.components)
+            self._system, self.components = self._read_system(description.system)
         self.without_shocks = self._system
         if description.shocks:
             with at("shocks"):
                 self._system, self.components = add_shocks(
                     self.system, self.components, description.shocks, time=self.time
                 )
+
+    def _read_system(
+        self, section: SystemSection
+    ) -> tuple[System | SurvivalSignature, Mapping[str, Component]]:
+        given, defaults = self.description.components, self.description.defaults
+        entries = self.read_table(given, section) if isinstance(given, str) else given
+        stated: Mapping[str, Any] = {}
+        with at("system"):
+            if section.file is None:
+                system = section.build(entries)
+            else:
+                system = section.read_file(self.folder, self.time, entries, self.encoding)
+                stated = system._stated
+        entries = overlay(stated, entries)
+        if isinstance(system, Lattice) and section.lattice:
+            matrix = section.lattice.matrix(system.grid)
+            return system, resolve_cells(system.grid, entries, defaults, matrix)
+        components = resolve_parts(system, entries, defaults)
+        if isinstance(given, str):
+            _note_defaults(given, entries, components)
+        return system, components
 
     def read_table(self, file: str, system: SystemSection) -> Mapping[str, Any]:
         return read_components(

@@ -11,9 +11,20 @@ from relopt.sweeps.point import Outcome
 
 @dataclass(frozen=True)
 class Change:
-    """`what` goes from `before` to `after` somewhere `between` two values of the number `along`.
+    """A change of the best choice between two points of a sweep.
 
-    `where` holds the other varied numbers.
+    Attributes
+    ----------
+    along : str
+        The path of the number that differs between the two points.
+    between : tuple of float
+        Its two values.
+    what : str
+        The choice that changes, such as "sizing.n".
+    before, after : str, int or float
+        That choice at the lower value and at the higher one.
+    where : mapping of str to float
+        The other varied numbers.
     """
 
     along: str

@@ -6,7 +6,7 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
-from relopt.design.results import plotting as canvas
+from relopt.design.results import plotting
 from relopt.design.results.plotting import Chart
 from relopt.design.results.tables import ACCENT, printable, shortened
 from relopt.sweeps.columns import Value
@@ -24,7 +24,7 @@ def charts(result: Sweep, seconds: float) -> Iterator[Chart]:
     lines: dict[tuple[Value, ...], list[Row]] = {}
     for row in result.rows:
         lines.setdefault(tuple(row[path] for path in others), []).append(row)
-    every = math.ceil(len(lines) / len(canvas.SERIES_COLOURS)) or 1
+    every = math.ceil(len(lines) / len(plotting.SERIES_COLOURS)) or 1
     drawn = dict(list(lines.items())[::every])
     caption = f"{len(drawn)} of {len(lines):,} lines are drawn." if every > 1 else ""
     columns = [
@@ -61,8 +61,8 @@ def _draw(
         axes.plot(
             x,
             y,
-            color=canvas.SERIES_COLOURS[rank],
-            ls=canvas.DASHES[rank % len(canvas.DASHES)],
+            color=plotting.SERIES_COLOURS[rank],
+            ls=plotting.DASHES[rank % len(plotting.DASHES)],
             marker="o" if len(rows) <= 60 else "",
             label=", ".join(f"{value:.12g}" for value in where) or column,
         )
@@ -74,16 +74,16 @@ def _draw(
     values = result.varied[along]
     if 0.9 <= values[0] < values[-1] < 1 and 1 - values[0] > 30 * (1 - values[-1]):
         axes.set_xscale("logit")  # a target in nines
-        axes.set_xlabel(canvas.label(along))
+        axes.set_xlabel(plotting.label(along))
         axes.minorticks_off()
         axes.xaxis.set_major_formatter("{x:.12g}")
     else:
-        canvas.number_axis(axes, "x", printable(along), values)
-        if values[-1] - values[0] < 1e-2 * abs(values[-1]):  # four digits would all be alike
+        plotting.number_axis(axes, "x", printable(along), values)
+        if values[-1] - values[0] < 1e-2 * abs(values[-1]):  # four digits would all be the same
             axes.xaxis.set_major_formatter("{x:.12g}")
-    canvas.number_axis(axes, "y", column, heights)
+    plotting.number_axis(axes, "y", column, heights)
     if all(type(height) is int for height in heights) and axes.get_yscale() == "linear":
         axes.locator_params("y", integer=True, min_n_ticks=1)
-    canvas.legend(axes)
+    plotting.legend(axes)
     if legend := axes.get_legend():
-        legend.set_title("\n".join(map(canvas.label, others)))
+        legend.set_title("\n".join(map(plotting.label, others)))

@@ -12,7 +12,7 @@ from relopt.sweeps.plan import Plan
 from relopt.sweeps.point import Outcome
 
 
-class Journal:
+class Checkpoint:
     """A line of JSON for each answered point. A sweep goes on without it if it cannot be kept."""
 
     def __init__(self, plan: Plan) -> None:

@@ -12,8 +12,8 @@ from relopt.sweeps.plan import Plan
 from relopt.sweeps.point import LOST, Outcome, answer_point
 from relopt.sweeps.process_pool import Answered
 
-CONNECT_SECONDS = 10.0
-WORKER_SECONDS = 60.0
+CONNECT_SECONDS = 10.0  # a scheduler that is up answers at once
+WORKER_SECONDS = 60.0  # a cluster may start its first worker on demand
 
 _one_at_a_time = Lock()  # the solvers redirect the output of their whole process
 

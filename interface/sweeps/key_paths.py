@@ -149,13 +149,12 @@ def _bare_model(document: Mapping[str, Any], folder: Path) -> Model:
 def read_into(document: dict[str, Any], steps: Steps, table: Any, folder: Path) -> Any:
     """Put the rows of a file or a DataFrame in its place, and return them."""
     with mapping_columns(document.get("columns"), note_unused=False):
-        rows = _read_table(table, steps, document, folder)
+        rows = _read_table(table, steps, document, _bare_model(document, folder))
     document.update(with_value(document, steps, rows))
     return rows
 
 
-def _read_table(file: Any, steps: Steps, document: Mapping[str, Any], folder: Path) -> Any:
-    model = _bare_model(document, folder)
+def _read_table(file: Any, steps: Steps, document: Mapping[str, Any], model: Model) -> Any:
     if steps == ("components",):
         system = model.description.system
         return dict(model.read_table(file, system)) if system else {}

@@ -23,13 +23,8 @@ from relopt.sweeps.key_paths import INLINE_TABLES, Steps, locate, read_into, wit
 from relopt.sweeps.ranges import RANGE_KEYS, check_size, split_unit, values_of
 from relopt.tables.source import split_sheet
 
-_FILE_KEYS = (
-    ("components",),
-    ("system", "file"),
-    ("redundancy", "catalogue"),
-    ("replacement", "fleet"),
-)
-_DEEPEST_PATH = 32
+_FILE_KEYS = (("system", "file"), *INLINE_TABLES, ("replacement", "fleet"))
+_DEEPEST_PATH = 32  # far past any study's keys; it bounds the recursion over nested tables
 
 
 @dataclass(frozen=True)
@@ -140,16 +135,12 @@ def _in_written_unit(
     written = _at(document, steps) if steps[-1] != "mu" else None  # mu is a logarithm
     written = parse_quantity(written) if isinstance(written, str) else written
     own = written.unit if isinstance(written, Quantity) else None
-    if not document.get("time_unit"):
+    if not (time_unit := document.get("time_unit")):
         given, unit = split_unit(given, own)
         unit = unit or own
     else:
         given, unit = split_unit(given, None)
-        if (
-            own
-            and not unit
-            and (own.size != 1 or own.base != check_time_unit(document["time_unit"]))
-        ):
+        if own and not unit and (own.size != 1 or own.base != check_time_unit(time_unit)):
             note(f"sweep: bare values of {path} follow time_unit, and not {str(own)!r}.")
     if unit:
         note(f"sweep: the values of {path} have the unit {str(unit)!r}.")

@@ -31,7 +31,7 @@ _ONE_THREAD = (
     "VECLIB_MAXIMUM_THREADS",
 )
 _DEATH = (EOFError, OSError, pickle.UnpicklingError)
-_STARTS = 3
+_STARTS = 3  # tries to start a process, which may be killed as it starts
 
 
 def usable_cores() -> int:

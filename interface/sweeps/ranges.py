@@ -93,6 +93,6 @@ def values_of(given: Any, *, whole: bool) -> tuple[float, ...]:
         check_size(len(given))
         values = [check_number("each value", value) for value in given]
     numbers = sorted({int(v) if float(v).is_integer() and abs(v) < 2**53 else v for v in values})
-    if whole and (broken := [number for number in numbers if isinstance(number, float)]):
-        raise InputError(f"it takes whole numbers, not {broken[0]}.")
+    if whole and (fractional := [number for number in numbers if isinstance(number, float)]):
+        raise InputError(f"it takes whole numbers, not {fractional[0]}.")
     return tuple(numbers)

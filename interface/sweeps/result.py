@@ -1,5 +1,7 @@
 """The result of a sweep: a row for each point, and where the best choice changes."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -20,10 +22,34 @@ _ROWS_SHOWN = 60
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep(Result):
-    """What `sweep` found. `to_frame()` gives its table.
+    """A study's answers over a grid of its numbers, as `sweep` gives them.
 
-    `varied` has the values of each path. Each of `rows` maps `columns` to values, and leaves out
-    those that do not apply. `failed` counts the rows that have an `error` in place of an answer.
+    Attributes
+    ----------
+    varied : mapping of str to tuple of float
+        The values of each path that was varied.
+    points : int
+        The size of the grid.
+    failed : int
+        How many rows have an `error` in place of an answer.
+    stopped : str or None
+        "interrupted", if rows are missing.
+    columns : tuple of str
+        The varied paths, and then the figures of each question, such as "sizing.n".
+    rows : tuple of mapping
+        A row for each point, with the last path changing fastest. It maps `columns` to values,
+        and leaves out those that do not apply. `to_frame` gives the same table.
+    changes : tuple of Change
+        Where the best choice changes: `what` goes from `before` to `after`, `between` two values
+        of the path `along`, with the other paths at the values in `where`.
+
+    Examples
+    --------
+    >>> import relopt as ro
+    >>> result = ro.sweep({"sizing": {"k": 2, "unit": 0.9}}, {"sizing.target": [0.95, 0.99]})
+    >>> change = result.changes[0]
+    >>> change.what, change.before, change.after
+    ('sizing.n', 3, 4)
     """
 
     varied: Mapping[str, tuple[float, ...]]
@@ -42,6 +68,13 @@ class Sweep(Result):
     _heading = "Sweep"
 
     def summary(self) -> Summary:
+        """The verdict and the tables that `print` and notebooks show.
+
+        Returns
+        -------
+        Summary
+            The `verdict`, the `notes`, and the `tables` of changes and of points.
+        """
         rows = tuple(tuple(_cell(row.get(name)) for name in self.columns) for row in self.rows)
         tables = (self._change_table(), Table("Points", self.columns, rows, _ROWS_SHOWN))
         return Summary(self._verdict(), (*self._notes, *self._cautions()), tables)
@@ -71,10 +104,9 @@ class Sweep(Result):
             return f"{lead}: the best choice is the same at each one answered."
         if len(places) > 1:
             return f"{lead}: the best choice changes at {len(places):,} places."
-        low, high = (show(_cell(value)) for value in self.changes[0].between)
-        return (
-            f"{lead}: the best choice changes between {self.changes[0].along} = {low} and {high}."
-        )
+        change = self.changes[0]
+        low, high = (show(_cell(value)) for value in change.between)
+        return f"{lead}: the best choice changes between {change.along} = {low} and {high}."
 
     def _cautions(self) -> Iterator[str]:
         if self.failed:
@@ -121,7 +153,7 @@ def _cell(value: Value | None) -> Cell:
 
 
 def tabulate(
-    plan: Plan, outcomes: Mapping[int, Outcome], resumed: int, journal_trouble: str | None
+    plan: Plan, outcomes: Mapping[int, Outcome], resumed: int, checkpoint_trouble: str | None
 ) -> Sweep:
     """The result of the points in `outcomes`, in the order of the grid."""
     varied = {axis.path: axis.values for axis in plan.axes}
@@ -143,9 +175,9 @@ def tabulate(
     faults = sum(each.blame == "fault" for _, each in done)
     stopped = INTERRUPTED if len(done) < plan.size else None
     notes = [f"Resumed with {_points(resumed)} from an earlier run."] if resumed else []
-    if (stopped or faults) and journal_trouble:
+    if (stopped or faults) and checkpoint_trouble:
         notes.append(
-            f"It cannot resume: {journal_trouble}. Set RELOPT_CACHE_DIR to another folder."
+            f"It cannot resume: {checkpoint_trouble}. Set RELOPT_CACHE_DIR to another folder."
         )
     elif stopped or faults:
         notes.append("To resume, run the same sweep again: the answered points are kept.")

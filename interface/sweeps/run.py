@@ -1,9 +1,11 @@
 """Running a sweep from its plan to its result."""
 
+from __future__ import annotations
+
 import math
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
@@ -11,12 +13,13 @@ from typing import Any
 from relopt.design.notes import note, recording_notes
 from relopt.design.reading import as_the_caller
 from relopt.design.results.views import Origin
+from relopt.io.reading import StrPath
 from relopt.solvers.control import Progress
 from relopt.structures.errors import InputError, at
 from relopt.structures.validation import check_count, check_mapping
 from relopt.study.document import read_study_file
 from relopt.study.questions import OnProgress
-from relopt.sweeps.checkpoint import Journal
+from relopt.sweeps.checkpoint import Checkpoint
 from relopt.sweeps.cluster import answer_on_cluster
 from relopt.sweeps.plan import make_plan
 from relopt.sweeps.process_pool import answer_locally, usable_cores
@@ -24,23 +27,50 @@ from relopt.sweeps.result import Sweep, tabulate
 
 MAX_WORKERS = 256
 
+StudyTables = Mapping[str, Any]
+SweepValues = Collection[float | str] | Mapping[str, float | str]  # a list, or a range's keys
+
 
 def sweep(
-    study: str | os.PathLike[str] | Mapping[str, Any],
-    vary: Mapping[str, Any] | None = None,
+    study: StrPath | StudyTables,
+    vary: Mapping[str, SweepValues] | None = None,
     *,
     show: Sequence[str] = (),
     workers: int | None = None,
     scheduler: str | None = None,
-    on_progress: OnProgress = None,
+    on_progress: Callable[[Progress], None] | None = None,
 ) -> Sweep:
-    """Answer a study, given as a file or a dict, at every combination of some of its numbers.
+    """Answer a study at every combination of some of its numbers.
 
-    `vary` maps dotted paths to lists or ranges, and replaces the study's own `[sweep]`. `show`
-    adds keys of the answer as columns. Points run on `workers` local processes (by default one a
-    core), or on the Dask cluster at `scheduler`. After Ctrl-C the points so far are returned, and
-    the same call resumes.
+    Parameters
+    ----------
+    study : path-like or mapping
+        A study file, or a dict of its tables.
+    vary : mapping of str to values, optional
+        For each dotted path, such as "allocate.target", a list, an array, or a range such as
+        ``{"from": 1, "to": 5, "points": 9}``. It replaces the study's own ``[sweep]`` table.
+    show : sequence of str, optional
+        Keys of the answer to add as columns, such as "allocate.marginal_cost".
+    workers : int, optional
+        How many local processes a sweep runs on. By default, one for each core.
+    scheduler : str, optional
+        The address of a Dask cluster to run a sweep on, in place of `workers`.
+    on_progress : callable, optional
+        Called with a `Progress` after each point.
 
+    Returns
+    -------
+    Sweep
+        A row for each point. After Ctrl-C it has the points so far, and the same call resumes.
+
+    Raises
+    ------
+    InputError
+        If a path names no number, or the study is invalid at every point. An error at only some
+        points goes in their rows.
+
+    Examples
+    --------
     >>> import relopt as ro
     >>> bank = {"sizing": {"k": 2, "unit": 0.9}}
     >>> result = ro.sweep(bank, {"sizing.target": [0.9, 0.95, 0.99]})
@@ -75,7 +105,7 @@ def _check_place(workers: int | None, scheduler: str | None) -> None:
 
 
 def run_sweep(
-    document: Mapping[str, Any],
+    document: StudyTables,
     folder: Path,
     workers: int | None,
     scheduler: str | None,
@@ -83,8 +113,8 @@ def run_sweep(
 ) -> Sweep:
     _check_place(workers, scheduler)
     plan = make_plan(document, folder)
-    journal = Journal(plan)
-    outcomes = journal.read()
+    checkpoint = Checkpoint(plan)
+    outcomes = checkpoint.read()
     for remark in (remark for outcome in outcomes.values() for remark in outcome.notes):
         note(remark)
     resumed, began = len(outcomes), time.monotonic()
@@ -99,7 +129,7 @@ def run_sweep(
                 if outcome.blame == "show":
                     raise InputError(f"sweep: show: {outcome.error}")
                 if outcome.error is None:
-                    journal.add(point, outcome)
+                    checkpoint.add(point, outcome)
                 outcomes[point] = outcome
                 for remark in outcome.notes:
                     note(remark)
@@ -112,7 +142,7 @@ def run_sweep(
     if blames.count("input") == plan.size:
         first = ", ".join(f"{path} = {value}" for path, value in plan.values_at(0).items())
         raise InputError(f"no point of the sweep can be answered. At {first}: {outcomes[0].error}")
-    result = tabulate(plan, outcomes, resumed, journal.trouble)
+    result = tabulate(plan, outcomes, resumed, checkpoint.trouble)
     if len(outcomes) == plan.size and "fault" not in blames:
-        journal.discard()
+        checkpoint.discard()
     return result

@@ -17,7 +17,7 @@ _CODE_PAGES = (
 )
 # No code page uses any of these bytes inside a character.
 _BETWEEN_CELLS = r'[,;\t\r\n"]'
-_MAX_SAMPLES = 2000
+_MAX_SAMPLES = 2000  # cells, each of which is decoded in every code page
 # Western words have few accents in a row, and no symbols among their letters.
 _NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[\x80-\x9f\xa1-\xaf\xb6-\xbf\u0192\u02c6\u02dc\u201a]")
 

@@ -14,7 +14,7 @@ from relopt.tables.header_row import MAX_ROWS_ABOVE_HEADER, Fit, find_header
 
 _SEPARATORS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
-_SEARCHED_CHARACTERS = 200_000
+_SEARCHED_CHARACTERS = 200_000  # for the header, which is done under each separator
 # Spaces after a closing quotation mark, as in a file whose columns were lined up.
 _PADDING = r'(?<=[^"{0}\n]") +(?=[{0}\n]|\Z)'
 
@@ -59,10 +59,8 @@ def _lines(text: str, separator: str, strict_from: int | None) -> Iterator[Line]
             typed = next(strict if strict_from and number >= strict_from else lenient, None)
             if typed is None:
                 return
-            while (
-                len(typed) > MAX_COLUMNS and not typed[-1]
-            ):  # a sheet formatted to its last column
-                typed.pop()
+            while len(typed) > MAX_COLUMNS and not typed[-1]:
+                typed.pop()  # of a sheet that was formatted to its last column
             count += len(typed)
             check_size(number, len(typed), count)
             if any(cells := [text_cell(cell) if cell else "" for cell in typed]):

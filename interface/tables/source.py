@@ -32,13 +32,13 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLD_OFFICE))
 
 
-def file_source(path: Path, encoding: str | None = None) -> Source:
-    """CSV, TSV, xlsx, xls or ods, told apart by content."""
+def file_source(path: Path, encoding: str | None = None, content: bytes | None = None) -> Source:
+    """CSV, TSV, xlsx, xls or ods, told apart by the `content`, which may have been read already."""
 
     def load(columns: Columns, known: KnownNames) -> Grid:
         file, sheet = split_sheet(path)
         with at(str(file)):
-            data = read_bytes(file)
+            data = read_bytes(file) if content is None else content
             if is_workbook(data):
                 from relopt.tables.workbook import workbook_grid
 

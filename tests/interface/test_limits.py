@@ -10,7 +10,7 @@ from table_files import read_components
 from workbooks import write_workbook
 
 import relopt as ro
-from relopt.io import reading as files
+from relopt.io import reading
 from relopt.tables import workbook
 
 PAGE = Path(__file__).parents[2] / "docs" / "limits.md"
@@ -69,7 +69,7 @@ def test_a_large_workbook(tmp_path, monkeypatch):
 def test_input_that_never_ends(tmp_path, monkeypatch):
     with pytest.raises(ro.LimitError, match="50,000,000 bytes"):
         ro.run("/dev/zero")
-    monkeypatch.setattr(files, "MAX_PIPE_SECONDS", 0.05)
+    monkeypatch.setattr(reading, "MAX_PIPE_SECONDS", 0.05)
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(ro.LimitError, match="has not ended"):
         ro.run(tmp_path / "pipe")

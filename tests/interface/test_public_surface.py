@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import typing
 from pathlib import Path
+from types import SimpleNamespace
 
 import typer
 
@@ -24,6 +25,13 @@ def python_surface():
             yield from (f"python {name}.{each}" for each in dir(thing) if each[0] != "_")
 
 
+def type_of(field, kind):
+    """One field at a time, since a private one's type may be imported only for type checkers."""
+    owner = next(each for each in kind.__mro__ if field.name in inspect.get_annotations(each))
+    alone = SimpleNamespace(__annotations__={"it": field.type})
+    return typing.get_type_hints(alone, vars(inspect.getmodule(owner)))["it"]
+
+
 def field_surface():
     """The fields of the public classes and of all that they hold. Results' are the JSON keys."""
     pending, seen = [getattr(ro, name) for name in ro.__all__], set()
@@ -35,7 +43,7 @@ def field_surface():
             for field in dataclasses.fields(kind):
                 if field.name[0] != "_":
                     yield f"field {kind.__name__}.{field.name}"
-                    pending.append(field.type)
+                    pending.append(type_of(field, kind))
 
 
 def command_surface():
@@ -67,3 +75,7 @@ def test_the_public_surface_is_as_listed():
     listed, present = set(LISTED.read_text("utf-8").splitlines()), public_surface()
     assert not listed - present, "these must keep working"
     assert not present - listed, f"if these are meant to be public, add them to {LISTED.name}"
+
+
+def test_the_help_of_the_package_names_all_that_is_public():
+    assert [name for name in ro.__all__ if f"`{name}`" not in ro.__doc__] == []

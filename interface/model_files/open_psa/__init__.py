@@ -1,10 +1,10 @@
 """Fault trees in the Open-PSA Model Exchange Format."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from relopt.design.notes import some_of
+from relopt.model_files.formats import Loaded
 from relopt.model_files.model_file import ModelFile
 from relopt.model_files.open_psa.common_cause import CommonCauses
 from relopt.model_files.open_psa.document import Document
@@ -20,10 +20,10 @@ from relopt.structures.tree import SERIES
 _MAX_LISTED = 30
 
 
-def read_open_psa(paths: Sequence[Path], top: str | None, time: float | None) -> ModelFile:
+def read_open_psa(files: Sequence[Loaded], top: str | None, time: float | None) -> ModelFile:
     """The system that fails when gate `top` occurs, with the basic events under that gate."""
-    document = Document(paths)
-    with at(", ".join(map(str, paths))):
+    document = Document(files)
+    with at(", ".join(str(file.path) for file in files)):
         gate = _top_gate(document, top)
     # With no top named, a gate that is not under this one is in a cycle, and may be the true top.
     reached = under(document, [gate, *(document.defined("gate") if top is None else ())])
@@ -58,9 +58,9 @@ def _top_gate(document: Document, top: str | None) -> Element:
     tops = [gate for gate in gates if gate not in used]
     if top is not None:
         # The gate with the nearest name may be some small part of the tree that was meant.
-        alike = [g for g in gates if document.name[g].casefold() == str(top).casefold()]
-        alike += [g for g in tops if top in (g.get("name"), document.scope[g][:-1])]
-        listed = some_of(document.name[gate] for gate in alike or tops or gates)
+        meant = [g for g in gates if document.name[g].casefold() == str(top).casefold()]
+        meant += [g for g in tops if top in (g.get("name"), document.scope[g][:-1])]
+        listed = some_of(document.name[gate] for gate in meant or tops or gates)
         raise InputError(f"top: there is no gate {top!r}. Choose from: {listed}.")
     tops = [gate for gate in tops if gate in document.clashes][:1] or tops  # to be refused as such
     if len(tops) > 1:

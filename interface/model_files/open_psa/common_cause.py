@@ -126,19 +126,19 @@ class CommonCauses:
             total = events.probability(group.distribution, f"the distribution of {group.name!r}")
             what = f"a factor of {group.name!r}"
             factors = {k: events.probability(each, what) for k, each in group.factors.items()}
-            chances = {k: share * total for k, share in group.shares(factors).items()}
+            by_level = {k: share * total for k, share in group.shares(factors).items()}
             used = [member for member in group.members if member in self._reached]
-            spare = len(group.members) - len(used)
-            sizes = {j for k in chances for j in range(max(k - spare, 1), min(k, len(used)) + 1)}
+            unused = len(group.members) - len(used)
+            sizes = {j for k in by_level for j in range(max(k - unused, 1), min(k, len(used)) + 1)}
             for size in sorted({1, *sizes}):
-                part = Component(unreliability=_any_of(chances, size, spare))
-                for hit in combinations(used, size):
-                    name = names[hit[0]]
+                part = Component(unreliability=_any_of(by_level, size, unused))
+                for failed in combinations(used, size):
+                    name = names[failed[0]]
                     if size > 1:
-                        name = self._common_name(group, hit, components, size == len(used))
+                        name = self._common_name(group, failed, components, size == len(used))
                         count += 1
                     components[name] = part
-                    for member in hit:
+                    for member in failed:
                         causes[member].append(name)
             if count > MAX_EVENTS:
                 raise LimitError(
@@ -150,17 +150,17 @@ class CommonCauses:
         if self._groups:
             note(
                 f"the common-cause groups {some_of(group.name for group in self._groups)} are "
-                "split into independent components, with probabilities and no lives. A member's "
-                "name stands for its failing alone: a value or a cost given to it leaves the "
-                "common events, named as group[members], as they are."
+                "split into independent components, with probabilities and no lifetime "
+                "distributions. A member's name stands for its failing alone: a value or a cost "
+                "given to it leaves the common events, named as group[members], as they are."
             )
         for remark, concerned in remarks.items():
             note(f"{remark}: {some_of(concerned)}.")
 
     def _common_name(
-        self, group: _Group, hit: tuple[Element, ...], taken: Collection[str], is_all: bool
+        self, group: _Group, failed: tuple[Element, ...], taken: Collection[str], is_all: bool
     ) -> str:
-        listed = "all" if is_all else " ".join(self._document.name[member] for member in hit)
+        listed = "all" if is_all else " ".join(self._document.name[member] for member in failed)
         name = f"{group.name}[{listed}]"
         if name in taken:
             name = self._document.scope[group.element] + name
@@ -191,13 +191,13 @@ class CommonCauses:
                 remarks["a group's distribution replaces a member's own value"].append(name)
 
 
-def _any_of(chances: Mapping[int, float], size: int, spare: int) -> float:
-    """The chance of an event that fails `size` given members, and any of `spare` unused ones.
+def _any_of(by_level: Mapping[int, float], size: int, unused: int) -> float:
+    """The probability of an event that fails `size` given members, and any of `unused` others.
 
     The tree cannot tell those events apart, so they are one component.
     """
-    chance = 0.0
-    for k, q in chances.items():
-        for _ in range(math.comb(spare, k - size) if k >= size else 0):
-            chance += (1 - chance) * q
-    return chance
+    probability = 0.0
+    for k, q in by_level.items():
+        for _ in range(math.comb(unused, k - size) if k >= size else 0):
+            probability += (1 - probability) * q
+    return probability

@@ -8,6 +8,7 @@ from os.path import abspath
 from pathlib import Path
 from typing import TypeVar
 
+from relopt.model_files.formats import Loaded
 from relopt.model_files.open_psa.elements import Element, parse
 from relopt.structures.errors import InputError, LimitError
 
@@ -30,7 +31,7 @@ _OTHERS = [f"define-{kind}" for kind in _OTHER_PARTS.split()]
 class Document:
     """Every definition in `files`. A private one is known by its full, dotted path."""
 
-    def __init__(self, files: Sequence[Path]) -> None:
+    def __init__(self, files: Sequence[Loaded]) -> None:
         self.name: dict[Element, str] = {}
         self.scope: dict[Element, str] = {}
         self.target: dict[Element, Element] = {}
@@ -41,7 +42,7 @@ class Document:
         self._known: dict[bool, dict[str, Element]] = {False: {}, True: {}}
         self._private_groups: dict[Element, bool] = {}
         for file in files:
-            self._collect(parse(file), files)
+            self._collect(parse(file.path, file.data), [each.path for each in files])
         for group, private in self._private_groups.items():
             self.members[group] = self._members(group, private)
         self.has_units = False

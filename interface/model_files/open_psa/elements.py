@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 
-from relopt.io.reading import MAX_BYTES, read_bytes
 from relopt.io.xml_parser import parse_xml
-from relopt.structures.errors import InputError, LimitError, at
+from relopt.structures.errors import InputError, LimitError
 
 MAX_TAGS = 4_000_000
 
@@ -27,8 +26,8 @@ _ADVICE = {
         "place would give another probability. Use a tool for dynamic fault trees."
     ),
     "normal lognormal gamma beta uniform erlang": (
-        "Open-PSA has no such failure law, and a deviate is only the uncertainty of a number. "
-        "Leave the event empty, and give its life or its probability in the study."
+        "Open-PSA has no such failure distribution, and a deviate is only the uncertainty of a "
+        "number. Leave the event empty, and give its life or its probability in the study."
     ),
     "inhibit": "Write it as the <and> of its input and its condition.",
     "vote voting kofn koon": 'Write <atleast min="k">, where k counts the events that occur.',
@@ -68,9 +67,9 @@ class Element:
         word = re.sub(r"[-_]|gate$", "", self.tag.casefold())
         advice = _INSTEAD.get(word)
         if advice is None:
-            # Short tags that look alike mean different things, as xnor and nor do.
-            alike = [tag for tag in known if len(tag) > 6 and tag[:2] == self.tag[:2]]
-            close = get_close_matches(self.tag, alike, n=1, cutoff=0.85)
+            # Short tags that look similar mean different things, as xnor and nor do.
+            similar = [tag for tag in known if len(tag) > 6 and tag[:2] == self.tag[:2]]
+            close = get_close_matches(self.tag, similar, n=1, cutoff=0.85)
             advice = f"Did you mean {close[0]!r}?" if close else _SEE_MANUAL
         return self.error(f"relopt does not support <{self.tag}> here. {advice}")
 
@@ -101,9 +100,7 @@ class Element:
         return found
 
 
-def parse(file: Path) -> Element:
-    with at(str(file)):
-        data = read_bytes(file, MAX_BYTES)
+def parse(file: Path, data: bytes) -> Element:
     if data.count(b"<") > MAX_TAGS:
         raise LimitError(f"{file}: it has more than {MAX_TAGS:,} tags, which is the limit.")
     stack = [Element("", {}, file, 0, [])]

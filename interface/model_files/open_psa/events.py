@@ -1,4 +1,4 @@
-"""Basic events as components: with a life where that is exact, and otherwise a probability."""
+"""Basic events as components: with a lifetime distribution where exact, or else a probability."""
 
 import math
 from collections import defaultdict
@@ -10,13 +10,14 @@ from relopt.design.components.component import Component
 from relopt.design.notes import note, some_of
 from relopt.model_files.open_psa.document import Document
 from relopt.model_files.open_psa.elements import Element
-from relopt.model_files.open_psa.expressions import LAWS, histogram_means, last_test
+from relopt.model_files.open_psa.expressions import OPERATIONS, histogram_means, last_test
 from relopt.model_files.open_psa.units import AS_WRITTEN, Frame, Units
 from relopt.structures.errors import at
 
+_JUST_AFTER = 1e-3  # of a test interval: so close that the test was probably meant to come later
 _LITERALS = ("float", "int", "constant")
 _COUNTS: dict[str, tuple[int, int | None]] = {
-    **{tag: (law.least, law.most) for tag, law in LAWS.items()},
+    **{tag: (each.least, each.most) for tag, each in OPERATIONS.items()},
     **dict.fromkeys((*_LITERALS, "system-mission-time"), (0, 0)),
     "bin": (2, 2),
     **dict.fromkeys(("define-parameter", "define-basic-event", "distribution", "factor"), (1, 1)),
@@ -46,7 +47,7 @@ class Events:
         # For each assumption, the elements that it concerns, in words.
         self._remarks: dict[str, dict[str, None]] = defaultdict(dict)
         self._units = Units(document, lambda part: self._fold(part, AS_WRITTEN).number or 0.0)
-        # Every unit is stated before any life is made, so that each life knows the final one.
+        # Every unit is stated before any distribution is made, so that each knows the final one.
         self._found = {each: self._fold(each, self._units.frame(each)) for each in expressions}
 
     def component(self, event: Element) -> Component:
@@ -78,7 +79,7 @@ class Events:
     def _value(self, frame: Frame, element: Element, args: list[_Value]) -> _Value:
         tag = element.tag
         if tag not in _COUNTS:
-            raise element.unsupported([*_LITERALS, "parameter", "system-mission-time", *LAWS])
+            raise element.unsupported([*_LITERALS, "parameter", "system-mission-time", *OPERATIONS])
         if tag == "periodic-test" and len(args) == 11:
             raise element.error(
                 "relopt does not support <periodic-test> with 11 arguments. Use the form with 4 "
@@ -99,7 +100,7 @@ class Events:
         if unit := self._units.of_number.get(element):
             written = self._fold(element.children[0], AS_WRITTEN).number
             return _Value(frame.number(written or 0.0, unit))
-        if tag not in LAWS:
+        if tag not in OPERATIONS:
             return args[0]
         if tag == "histogram":
             target = self._document.target
@@ -112,7 +113,7 @@ class Events:
 
 
 def _remark(tag: str, args: list[float]) -> tuple[str, str] | None:
-    """What a reader might not expect of a law's value, and any figures that go with it."""
+    """What a reader might not expect of an operation's value, and any figures that go with it."""
     if tag == "histogram":
         (source, mean), *others = histogram_means(*args).items()
         for other, its_mean in others:
@@ -127,7 +128,7 @@ def _remark(tag: str, args: list[float]) -> tuple[str, str] | None:
         tests, since = last_test(interval, first, time)
         if since == interval and tests >= -1 and time:
             return "a periodic test that falls on the mission time has not yet been made", ""
-        if since < 1e-3 * interval and tests >= 0:
+        if since < _JUST_AFTER * interval and tests >= 0:
             return "the mission ends just after a periodic test, when a failure is least likely", ""
     elif tag == "lognormal-deviate" and len(args) == 2:
         return "a lognormal deviate's two numbers are mu and sigma, not mean and error factor", ""
@@ -169,23 +170,23 @@ def _apply(element: Element, args: list[_Value]) -> _Value:
 
 
 def _life(tag: str, number: float | None, *args: float) -> _Value:
-    """A failure law whose last argument is a multiple of the mission time."""
-    *given, pace = args
+    """A failure distribution whose last argument is a multiple of the mission time."""
+    *given, per_time = args
     if tag == "Weibull":
         scale, shape, shift = given
-        life = None if shift or not pace else {"dist": tag.lower(), "shape": shape}
-        return _Value(number, timed=True, life=life and life | {"scale": scale / pace})
+        life = None if shift or not per_time else {"dist": tag.lower(), "shape": shape}
+        return _Value(number, timed=True, life=life and life | {"scale": scale / per_time})
     on_demand, rate, repair_rate = given if tag == "GLM" else (0.0, given[0], 0.0)
     if on_demand or repair_rate:
         return _Value(number, timed=True)
-    if not rate * pace:
+    if not rate * per_time:
         return _Value(0.0)
-    return _Value(number, timed=True, life={"dist": "exponential", "rate": rate * pace})
+    return _Value(number, timed=True, life={"dist": "exponential", "rate": rate * per_time})
 
 
 def _compute(element: Element, numbers: list[float | None]) -> float:
     try:
-        number = float(LAWS[element.tag].compute(*numbers))
+        number = float(OPERATIONS[element.tag].compute(*numbers))
         if not math.isfinite(number):
             raise OverflowError
     except (ValueError, ArithmeticError) as error:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Law(NamedTuple):
+class Operation(NamedTuple):
     """A function, and the least and the most arguments that it takes."""
 
     compute: Callable[..., float]
@@ -37,8 +37,8 @@ def _mod(x: float, period: float) -> float:
     return 0.0 if _coincide(abs(x), abs(x) - abs(math.remainder(x, period))) else rest
 
 
-def _comparison(holds: Callable[[float, float], bool]) -> Law:
-    return Law(lambda a, b: holds(a, a if _coincide(a, b) else b), 2, 2)
+def _comparison(holds: Callable[[float, float], bool]) -> Operation:
+    return Operation(lambda a, b: holds(a, a if _coincide(a, b) else b), 2, 2)
 
 
 def _exponential(rate: float, time: float) -> float:
@@ -47,7 +47,7 @@ def _exponential(rate: float, time: float) -> float:
 
 
 def _glm(on_demand: float, rate: float, repair_rate: float, time: float) -> float:
-    _require(0 <= on_demand <= 1, "the chance of failing on demand must be from 0 to 1")
+    _require(0 <= on_demand <= 1, "the probability of failing on demand must be from 0 to 1")
     _require(min(rate, repair_rate) >= 0, "the rates must be 0 or more")
     total = rate + repair_rate
     settled = _exponential(total, time)
@@ -83,12 +83,12 @@ def _periodic_test(rate: float, *rest: float) -> float:
     def after(span: float) -> list[list[float]]:
         """From working or under repair, to working, under repair or failed unseen."""
         gap = abs(rate - repair[0])
-        mended = repair[0] * math.exp(-min(rate, repair[0]) * span)
-        mended *= _exponential(gap, span) / gap if gap else span
-        unseen = max(_exponential(repair[0], span) - mended, 0.0)
+        repaired = repair[0] * math.exp(-min(rate, repair[0]) * span)
+        repaired *= _exponential(gap, span) / gap if gap else span
+        unseen = max(_exponential(repair[0], span) - repaired, 0.0)
         return [
             [math.exp(-rate * span), 0.0, _exponential(rate, span)],
-            [mended, math.exp(-repair[0] * span), unseen],
+            [repaired, math.exp(-repair[0] * span), unseen],
         ]
 
     test = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, 1.0]])
@@ -146,42 +146,44 @@ def histogram_means(start: float, *bins: float) -> dict[str, float]:
     return {"SCRAM": as_weights} | means
 
 
-_OF_ONE = ("acos", "asin", "atan", "cos", "sin", "tan", "cosh", "sinh", "tanh")
-_OF_ONE_TOO = ("exp", "log", "log10", "sqrt")
-LAWS: dict[str, Law] = {
-    "exponential": Law(_exponential, 2, 2),
-    "GLM": Law(_glm, 4, 4),
-    "Weibull": Law(_weibull, 4, 4),
-    "periodic-test": Law(_periodic_test, 4, 5),
-    "uniform-deviate": Law(_uniform_mean, 2, 2),
-    "normal-deviate": Law(_normal_mean, 2, 2),
-    "lognormal-deviate": Law(_lognormal_mean, 2, 3),
-    "gamma-deviate": Law(_gamma_mean, 2, 2),
-    "beta-deviate": Law(_beta_mean, 2, 2),
-    "histogram": Law(lambda *x: next(iter(histogram_means(*x).values())), 2, None),
-    "add": Law(lambda *x: math.fsum(x), 1, None),
-    "sub": Law(lambda *x: reduce(operator.sub, x), 2, None),
-    "mul": Law(lambda *x: math.prod(x), 1, None),
-    "div": Law(lambda *x: reduce(operator.truediv, x), 2, None),
-    "min": Law(lambda *x: min(x), 1, None),
-    "max": Law(lambda *x: max(x), 1, None),
-    "mean": Law(lambda *x: math.fsum(x) / len(x), 1, None),
-    "neg": Law(operator.neg, 1, 1),
-    "abs": Law(abs, 1, 1),
-    "pow": Law(math.pow, 2, 2),
-    "mod": Law(_mod, 2, 2),
-    "ceil": Law(lambda x: math.ceil(_whole(x)), 1, 1),
-    "floor": Law(lambda x: math.floor(_whole(x)), 1, 1),
-    "pi": Law(lambda: math.pi, 0, 0),
-    **{name: Law(getattr(math, name), 1, 1) for name in _OF_ONE + _OF_ONE_TOO},
-    "not": Law(operator.not_, 1, 1),
-    "and": Law(lambda *x: all(x), 1, None),
-    "or": Law(lambda *x: any(x), 1, None),
+_TRIGONOMETRIC = ("acos", "asin", "atan", "cos", "sin", "tan", "cosh", "sinh", "tanh")
+OPERATIONS: dict[str, Operation] = {
+    "exponential": Operation(_exponential, 2, 2),
+    "GLM": Operation(_glm, 4, 4),
+    "Weibull": Operation(_weibull, 4, 4),
+    "periodic-test": Operation(_periodic_test, 4, 5),
+    "uniform-deviate": Operation(_uniform_mean, 2, 2),
+    "normal-deviate": Operation(_normal_mean, 2, 2),
+    "lognormal-deviate": Operation(_lognormal_mean, 2, 3),
+    "gamma-deviate": Operation(_gamma_mean, 2, 2),
+    "beta-deviate": Operation(_beta_mean, 2, 2),
+    "histogram": Operation(lambda *x: next(iter(histogram_means(*x).values())), 2, None),
+    "add": Operation(lambda *x: math.fsum(x), 1, None),
+    "sub": Operation(lambda *x: reduce(operator.sub, x), 2, None),
+    "mul": Operation(lambda *x: math.prod(x), 1, None),
+    "div": Operation(lambda *x: reduce(operator.truediv, x), 2, None),
+    "min": Operation(lambda *x: min(x), 1, None),
+    "max": Operation(lambda *x: max(x), 1, None),
+    "mean": Operation(lambda *x: math.fsum(x) / len(x), 1, None),
+    "neg": Operation(operator.neg, 1, 1),
+    "abs": Operation(abs, 1, 1),
+    "pow": Operation(math.pow, 2, 2),
+    "mod": Operation(_mod, 2, 2),
+    "ceil": Operation(lambda x: math.ceil(_whole(x)), 1, 1),
+    "floor": Operation(lambda x: math.floor(_whole(x)), 1, 1),
+    "pi": Operation(lambda: math.pi, 0, 0),
+    **{
+        name: Operation(getattr(math, name), 1, 1)
+        for name in (*_TRIGONOMETRIC, "exp", "log", "log10", "sqrt")
+    },
+    "not": Operation(operator.not_, 1, 1),
+    "and": Operation(lambda *x: all(x), 1, None),
+    "or": Operation(lambda *x: any(x), 1, None),
     "eq": _comparison(operator.eq),
     "df": _comparison(operator.ne),
     "lt": _comparison(operator.lt),
     "gt": _comparison(operator.gt),
     "leq": _comparison(operator.le),
     "geq": _comparison(operator.ge),
-    "ite": Law(lambda test, then, otherwise: then if test else otherwise, 3, 3),
+    "ite": Operation(lambda test, then, otherwise: then if test else otherwise, 3, 3),
 }

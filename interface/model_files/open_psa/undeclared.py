@@ -8,7 +8,8 @@ from relopt.design.notes import note, some_of
 from relopt.model_files.open_psa.document import DEFINITIONS, Document, kind_of
 from relopt.model_files.open_psa.elements import Element
 
-_MAX_COMPARISONS = 100_000
+_MAX_COMPARISONS = 100_000  # of names by difflib, which take a few seconds
+_SIMILAR = 0.65  # in difflib's ratio; loose, since an unused definition is already suspect
 
 
 def declare_events(
@@ -38,7 +39,7 @@ class _Names:
         events = document.defined("gate", "basic-event", "house-event")
         self._by_short = {event.get("name"): event for event in reversed(events)}
         self._by_key = {_key(name): name for name in self._by_short}
-        self._by_slip = {slip: name for key, name in self._by_key.items() for slip in _slips(key)}
+        self._by_typo = {typo: name for key, name in self._by_key.items() for typo in _typos(key)}
         # A misspelling often leaves the definition that was meant with no user.
         gates = document.defined("gate")
         used = {document.target.get(part) for gate in gates for part in gate.descendants()}
@@ -62,8 +63,10 @@ class _Names:
         elif not may_be_new:
             # Names that differ in their digits are different things.
             known = [document.name[e] for e in document.defined(kind)]
-            alike = [each for each in known if _digits(each) == _digits(name)]
-            fix += "".join(f" Did you mean {each!r}?" for each in get_close_matches(name, alike, 1))
+            similar = [each for each in known if _digits(each) == _digits(name)]
+            fix += "".join(
+                f" Did you mean {each!r}?" for each in get_close_matches(name, similar, 1)
+            )
         elif meant := self._meant(name):
             fix = (
                 f"It looks like a misspelling of {meant!r}. If it is another event, add "
@@ -75,8 +78,8 @@ class _Names:
 
     def _meant(self, name: str) -> str | None:
         key = _key(name)
-        near = [self._by_key.get(each) for each in (key, *_slips(key))]
-        near += [self._by_slip.get(key), *get_close_matches(name, self._unused, 1, 0.65)]
+        near = [self._by_key.get(each) for each in (key, *_typos(key))]
+        near += [self._by_typo.get(key), *get_close_matches(name, self._unused, 1, _SIMILAR)]
         near.append(self._by_key.get(_key(name.rpartition(".")[2])))  # by a wrong path
         return next(filter(None, near), None)
 
@@ -90,7 +93,7 @@ def _digits(name: str) -> list[str]:
     return re.findall(r"\d+", name)
 
 
-def _slips(key: str) -> Iterator[str]:
+def _typos(key: str) -> Iterator[str]:
     """`key` with a letter dropped, or two swapped. A last letter tells siblings apart."""
     for i in range(len(key) - 1 if 5 <= len(key) <= 60 else 0):
         if key[i].isalpha():

@@ -18,12 +18,13 @@ from relopt.model_files.open_psa.document import Document
 from relopt.model_files.open_psa.elements import Element
 
 _DIMENSIONLESS = ("", "bool", "int", "float", "demands", "demands-1", "probability")
-# The arguments of each law that are times or rates.
+# The arguments of each failure distribution that are times or rates.
 _TIMES = {"exponential": (0, 1), "GLM": (1, 2, 3), "Weibull": (0, 2, 3), "periodic-test": range(5)}
 # Operations whose arguments are all of one kind, as is the result of the first lot.
 _SUMS = ("add", "sub", "min", "max", "mean", "mod", "neg", "abs", "uniform-deviate")
 _COMPARISONS = ("eq", "df", "lt", "gt", "leq", "geq")
 _CLOSED = (*_TIMES, *_COMPARISONS, "exp")
+_PLAIN_FACTOR = 30  # a factor up to this, or down to 1 over it, may be a count or a duty
 
 
 class Frame(NamedTuple):
@@ -257,7 +258,7 @@ def _ratio(facts: _Facts) -> float:
 def _is_unclear(facts: _Facts, scale: float) -> bool:
     """Whether a factor is large enough to be a conversion with something else worked into it."""
     ratio = _ratio(facts)
-    return ratio > 1 and scale > max(ratio / 30, 30)
+    return ratio > 1 and scale > max(ratio / _PLAIN_FACTOR, _PLAIN_FACTOR)
 
 
 def _may_convert(facts: _Facts, scale: float) -> bool:

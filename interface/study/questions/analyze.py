@@ -19,7 +19,7 @@ class Options(Question):
         description=f"What to add to the value, of: {', '.join(EXTRAS)}, or one measure such as "
         "importance.birnbaum. Default: all.",
     )
-    max_sets: int = Field(LISTED_SETS, description="How many minimal cuts and paths to list.")
+    max_sets: int = Field(LISTED_SETS, description="How many minimal cut and path sets to list.")
 
     def answer(self, model: Model, on_progress: OnProgress) -> Analysis:
         facts: dict[str, Any] = {"time": model.time, "associated": model.description.associated}

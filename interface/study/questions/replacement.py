@@ -12,7 +12,7 @@ from relopt.solvers.replacement.problem import POLICIES
 from relopt.structures.errors import InputError
 from relopt.structures.validation import check_positive
 from relopt.study.questions import OnProgress, Question
-from relopt.study.schema_from_signature import SpelledAsOneOf
+from relopt.study.schema_from_signature import SpelledAs
 from relopt.study.system_model import Model
 
 
@@ -21,7 +21,7 @@ class Options(Question):
 
     preventive_cost: float | None = Field(None, description="The cost of a planned replacement.")
     failure_cost: float | None = Field(None, description="The cost of a replacement at failure.")
-    opportunities: list[Annotated[Any, SpelledAsOneOf(LIVES)]] = Field(
+    opportunities: list[Annotated[Any, SpelledAs(LIVES)]] = Field(
         [], description="The times at which running jobs end, as distributions."
     )
     opportunity_cost: float | None = Field(

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from relopt.design.components.model_registry import LIVES
-from relopt.study.schema_from_signature import SpelledAsOneOf
+from relopt.study.schema_from_signature import SpelledAs
 from relopt.study.sections.base import Name, Section
 
-Time = Annotated[Any, SpelledAsOneOf(LIVES)]
+Time = Annotated[Any, SpelledAs(LIVES)]
 _SETUP = "A delay before each job that starts at a system failure."
 _JOBS = "Job times that are not the sum of their units' repair times."
 
@@ -35,7 +35,7 @@ class PairJob(Section):
 
 
 class RepairableSection(Section):
-    """A K-out-of-N bank of like units, in series with others, and one repairer."""
+    """A K-out-of-N bank of identical units, in series with others, and one repairer."""
 
     n: int | None = Field(None, description="The units in the bank. Sizing chooses it.")
     k: int = Field(description="How many of them must work.")

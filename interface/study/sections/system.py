@@ -8,10 +8,9 @@ from pydantic import Field
 
 from relopt.design.networks.graphs import block_diagram, network
 from relopt.design.notes import recording_notes
-from relopt.model_files.model_file import ModelFile
 from relopt.model_files.reader import read_model_files
 from relopt.structures.errors import InputError, at
-from relopt.structures.inputs import constructors as forms
+from relopt.structures.inputs.constructors import from_cuts, from_paths, structure
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.system import System
@@ -42,14 +41,14 @@ class SystemSection(Section):
     blocks: list[Annotated[list[Name], Field(min_length=2, max_length=2)]] | None = Field(
         None, description="A block diagram whose nodes are components: [from, to]."
     )
-    paths: list[list[Name]] | None = Field(None, description="Sets that keep the system working.")
-    cuts: list[list[Name]] | None = Field(None, description="Sets whose failure stops the system.")
+    paths: list[list[Name]] | None = Field(None, description="Path sets: each keeps the system up.")
+    cuts: list[list[Name]] | None = Field(None, description="Cut sets: each can stop the system.")
     file: str | list[str] | None = Field(
         None, description="A network (GraphML, GML or a table), or a fault tree's Open-PSA files."
     )
     lattice: LatticeSection | None = None
     survival_signature: list[float] | None = Field(
-        None, description="For 0 to n working units, all alike, the chance that the system works."
+        None, description="The probability that the system works, with 0 to n identical units up."
     )
     terminals: list[Name] | Literal["all"] | None = Field(
         None, description="The nodes that must stay connected."
@@ -67,21 +66,20 @@ class SystemSection(Section):
 
     def read_file(
         self, folder: Path, time: float | None, described: Collection[str], encoding: str | None
-    ) -> ModelFile:
-        """The model of the `file` form, whose paths are relative to `folder`."""
+    ) -> System:
+        """The system of the `file` form, whose paths are relative to `folder`."""
         self._form()
         names = [self.file] if isinstance(self.file, str) else self.file or []
         paths = [folder / name for name in names]
         return read_model_files(
             paths, self.terminals, self.top, time, self.directed, described, encoding
-        )
+        ).system
 
     def names(self, folder: Path, time: float | None, encoding: str | None) -> list[str] | None:
         """The names that a table of components may use, if the system has a list of them."""
         try:
             with recording_notes(quiet=True):
-                found = self.read_file(folder, time, (), encoding).system if self.file else None
-                system = found or self.build(())
+                system = self.read_file(folder, time, (), encoding) if self.file else self.build(())
         except InputError:  # reported when the system is built in earnest
             return None
         if isinstance(system, SurvivalSignature | Lattice):
@@ -94,15 +92,15 @@ class SystemSection(Section):
         form = self._form()
         with at(form):
             if self.structure is not None:
-                return forms.structure(self.structure)
+                return structure(self.structure)
             if self.lattice is not None:
                 return Lattice(self.lattice.grid())
             if self.survival_signature is not None:
                 return SurvivalSignature(self.survival_signature)
             if self.paths is not None:
-                return forms.from_paths(self.paths)
+                return from_paths(self.paths)
             if self.cuts is not None:
-                return forms.from_cuts(self.cuts)
+                return from_cuts(self.cuts)
         if self.terminals is None:
             raise InputError(f'{form} need terminals, as in terminals = ["in", "out"].')
         if self.blocks is not None:

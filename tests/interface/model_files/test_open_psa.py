@@ -11,7 +11,7 @@ import pytest
 from scipy.linalg import expm
 
 import relopt as ro
-from relopt.model_files.open_psa import common_cause, elements
+from relopt.model_files.open_psa import common_cause
 from relopt.structures.errors import InputError, LimitError
 
 pytestmark = pytest.mark.filterwarnings("ignore::relopt.InputWarning")
@@ -223,7 +223,7 @@ def test_entities_are_refused(write, entity):
 
 
 def test_an_oversized_file_is_refused(write, monkeypatch):
-    monkeypatch.setattr(elements, "MAX_BYTES", 100)
+    monkeypatch.setattr("relopt.io.reading.MAX_BYTES", 100)
     with pytest.raises(LimitError, match="more than 100 bytes"):
         ro.read_model(write(TOP, A))
 

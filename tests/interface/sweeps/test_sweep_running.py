@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import relopt as ro
-from relopt.sweeps import cluster, plan, point, process_pool as local
+from relopt.sweeps import cluster, plan, point, process_pool
 
 STUDY = {"system": {"structure": "series(a, b)"}, "components": "parts.csv", "analyze": {}}
 VARY = {"defaults.reliability": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]}
@@ -40,11 +40,11 @@ def test_it_resumes_past_a_half_written_line():
     partial = interrupted_after(3)
     assert (partial.stopped, len(partial.rows)) == ("interrupted", 3)
     assert "To resume" in str(partial)
-    (journal,) = Path("cache/sweeps").iterdir()
-    journal.write_bytes(journal.read_bytes()[:-9])
+    (checkpoint,) = Path("cache/sweeps").iterdir()
+    checkpoint.write_bytes(checkpoint.read_bytes()[:-9])
     interrupted_after(4)
     result, count = points_answered()
-    assert (values(result), count, journal.exists()) == (EXPECTED, 2, False)
+    assert (values(result), count, checkpoint.exists()) == (EXPECTED, 2, False)
     assert result == points_answered()[0]
 
 
@@ -64,7 +64,7 @@ def test_a_file_that_is_edited_meanwhile_changes_nothing():
         ro.sweep(STUDY, VARY)
 
 
-def test_with_nowhere_to_keep_a_journal_it_says_so():
+def test_with_nowhere_to_keep_a_checkpoint_it_says_so():
     Path("cache").write_text("mine")
     assert "cannot resume" in str(interrupted_after(2))
     assert (values(points_answered()[0]), Path("cache").read_text()) == (EXPECTED, "mine")
@@ -81,13 +81,13 @@ def test_a_fault_is_confined_to_its_point_and_only_that_is_run_again(monkeypatch
 
 
 def test_a_cheap_sweep_starts_no_process(monkeypatch):
-    monkeypatch.setattr(local, "START_SECONDS", 60)
-    monkeypatch.setattr(local, "_Worker", None)
+    monkeypatch.setattr(process_pool, "START_SECONDS", 60)
+    monkeypatch.setattr(process_pool, "_Worker", None)
     assert values(ro.sweep(STUDY, VARY, workers=8)) == EXPECTED
 
 
 def test_killed_workers_lose_no_other_point(monkeypatch):
-    ask, deaths, processes = local._Worker._ask, {2: 1, 5: 2}, set()
+    ask, deaths, processes = process_pool._Worker._ask, {2: 1, 5: 2}, set()
 
     def ask_or_kill(worker, message):
         processes.add(worker.process)
@@ -97,8 +97,8 @@ def test_killed_workers_lose_no_other_point(monkeypatch):
             worker.process.wait()
         return ask(worker, message)
 
-    monkeypatch.setattr(local, "START_SECONDS", 0)
-    monkeypatch.setattr(local._Worker, "_ask", ask_or_kill)
+    monkeypatch.setattr(process_pool, "START_SECONDS", 0)
+    monkeypatch.setattr(process_pool._Worker, "_ask", ask_or_kill)
     result = ro.sweep(STUDY, VARY, workers=2)
     assert values(result)[:5] == pytest.approx([0.05, 0.1, 0.15, 0.2, 0.25])
     assert "its worker died" in result.rows[5]["error"]
@@ -144,6 +144,8 @@ def test_a_long_search_is_handed_to_the_workers(monkeypatch):
 
     handed = []
     monkeypatch.setattr(point, "answer_study", search)
-    monkeypatch.setattr(local, "answer_in_workers", lambda _, rest, n: handed.extend(rest) or ())
+    monkeypatch.setattr(
+        process_pool, "answer_in_workers", lambda _, rest, n: handed.extend(rest) or ()
+    )
     ro.sweep(STUDY, VARY, workers=2)
     assert handed == [0, 1, 2, 3, 4, 5]

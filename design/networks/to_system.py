@@ -4,50 +4,48 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from relopt.design.networks.circuits import in_service
-from relopt.design.networks.drawing import Drawing
 from relopt.design.networks.names import NodeNames, edge_names
+from relopt.design.networks.raw_graph import RawGraph
 from relopt.design.notes import note
-from relopt.design.tables.links import facts_of_graph
+from relopt.design.tables.links import properties_of_items
 from relopt.structures.errors import InputError, at
 from relopt.structures.networks.topology import Edge, Topology, check_terminals
 from relopt.structures.system import System
 
 
 def system_of(
-    drawing: Drawing, place: str, terminals: Any, directed: bool | None, described: Collection[str]
+    raw: RawGraph, place: str, terminals: Any, directed: bool | None, described: Collection[str]
 ) -> System:
-    """A node can fail if the drawing gives it a reliability, or it is among the `described`."""
+    """A node can fail if its file gives it a reliability, or it is among the `described`."""
     with at(place):
-        drawing.check_ends()
-        if not drawing.links:
+        raw.check_ends()
+        if not raw.links:
             raise InputError("there are no edges. Give at least one.")
-    ends = {end for link in drawing.links for end in (link.source, link.target)}
+    ends = {end for link in raw.links for end in (link.source, link.target)}
     # A box drawn around some nodes is not itself a place in the network.
-    drawing.nodes = {k: n for k, n in drawing.nodes.items() if k in ends or not n.is_group}
-    names = NodeNames(drawing)
-    by_name = {names.name[key]: node for key, node in drawing.nodes.items()}
+    raw.nodes = {k: n for k, n in raw.nodes.items() if k in ends or not n.is_group}
+    names = NodeNames(raw)
+    by_name = {names.name[key]: node for key, node in raw.nodes.items()}
     items = [(f"{place}, {n.place}, node {name!r}", n.attributes) for name, n in by_name.items()]
-    nodes: dict[Any, Any] = dict(zip(by_name, facts_of_graph(items, place), strict=True))
+    nodes: dict[Any, Any] = dict(zip(by_name, properties_of_items(items, place), strict=True))
     failing: dict[Any, str] = {
         name: node.attributes.get("component", name)
         for name, node in by_name.items()
         if nodes[name].can_fail or "component" in node.attributes
     }
 
-    named = list(zip(drawing.links, edge_names(drawing, names, failing.values()), strict=True))
+    named = list(zip(raw.links, edge_names(raw, names, failing.values()), strict=True))
     items = [(f"{place}, {link.place}, edge {name!r}", link.attributes) for link, name in named]
-    links = []
-    for (link, name), facts in zip(
-        named, drawing.facts or facts_of_graph(items, place, note_unread=True), strict=True
-    ):
-        one_way = (link.one_way or facts.one_way) if directed is None else directed
-        links.append((Edge(names.name[link.source], names.name[link.target], name, one_way), facts))
+    links, of_links = [], raw.properties or properties_of_items(items, place, note_unread=True)
+    for (link, name), own in zip(named, of_links, strict=True):
+        one_way = (link.one_way or own.one_way) if directed is None else directed
+        links.append((Edge(names.name[link.source], names.name[link.target], name, one_way), own))
     left = set(described).difference(name for _, name in named)
     failing |= {node: node for node in nodes if node in left and node not in failing}
     edges, stated = in_service(links, nodes, failing, place)
-    _note_directions(edges, place, drawing.by_arrows, is_asked=directed is not None)
+    _note_directions(edges, place, raw.by_arrows, is_asked=directed is not None)
 
-    present = tuple(node for node, facts in nodes.items() if facts.circuits)
+    present = tuple(node for node in nodes if nodes[node].circuits)
     with at(place):
         if terminals is None:
             raise InputError(

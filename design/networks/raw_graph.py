@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from relopt.design.tables.flags import FLAGS
-from relopt.design.tables.links import Facts, states_reliability
+from relopt.design.tables.links import Properties, states_reliability
 from relopt.design.tables.vocabulary import letters
 from relopt.structures.errors import InputError, LimitError, suggestion
 
@@ -40,12 +40,12 @@ class Link(NamedTuple):
 
 
 @dataclass
-class Drawing:
-    """A table has read the `facts` of its links. `by_arrows` says that yEd's gave directions."""
+class RawGraph:
+    """Only an edge list comes with its links' `properties`. `by_arrows` marks a yEd file."""
 
     nodes: dict[str, Node] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
-    facts: list[Facts] | None = None
+    properties: list[Properties] | None = None
     by_arrows: bool = False
 
     def add_node(self, key: str | None, node: Node) -> None:
@@ -92,7 +92,7 @@ def check_depth(depth: int) -> None:
         raise LimitError(f"it is nested more than {MAX_DEPTH} deep, which no network needs.")
 
 
-def put(attributes: dict[str, str], key: str, value: str) -> None:
+def set_attribute(attributes: dict[str, str], key: str, value: str) -> None:
     """Record an attribute. Of a repeated one the first counts, unless the numbers depend on it."""
     key, value = key.strip(), " ".join(value.split())
     key = key.casefold() if key.casefold() in _OF_THE_FORMAT else key
