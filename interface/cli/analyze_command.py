@@ -1,7 +1,6 @@
 """`relopt analyze`: the analysis of a model file, with no study."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,10 +10,10 @@ from relopt.design.notes import note
 from relopt.design.reading import read
 from relopt.model_files.model_file import ModelFile
 from relopt.model_files.reader import read_model
-from relopt.structures.errors import InputError, at
-from relopt.structures.limits import diagram_limit
+from relopt.structures.errors import InputError
 from relopt.structures.validation import check_probability
 from relopt.study.answers import Answers
+from relopt.study.document import node_limit
 from relopt.study.system_model import Model
 
 
@@ -37,15 +36,11 @@ class FileAnalysis:
 
     def _answer(self) -> Answers:
         time = check_time(_number_or_text(self.time))
-        with ExitStack() as limits:
-            if self.limit is not None:
-                with at("--diagram-limit"):
-                    limits.enter_context(diagram_limit(self.limit))
+        with node_limit(self.limit, "--diagram-limit"):
             everything = [word.casefold() for word in self.terminals] == ["all"]
-            terminals = self.terminals or None
             model = read_model(
                 self.files,
-                terminals="all" if everything else terminals,
+                terminals="all" if everything else self.terminals or None,
                 top=self.top,
                 time=time,
                 encoding=self.encoding,

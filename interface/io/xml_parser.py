@@ -8,7 +8,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from relopt.io.decoding import decode
-from relopt.structures.errors import InputError
+from relopt.structures.errors import InputError, at
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 
@@ -24,10 +24,8 @@ def parse_xml(
 
     `place` goes before the parser's own errors, and not before those of the three callbacks.
     """
-    try:
+    with at(place):
         content = _content(data)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
     def refuse(*declaration: object) -> None:
         raise DefusedXmlException

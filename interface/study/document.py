@@ -74,16 +74,22 @@ def read_study(document: Mapping[str, Any]) -> tuple[Description, dict[str, Ques
 def answer_study(document: Mapping[str, Any], folder: Path, on_progress: OnProgress) -> Answers:
     """Answer a study that has been parsed. The paths in it are relative to `folder`."""
     description, questions = read_study(document)
-    with ExitStack() as limits:
-        if description.diagram_limit is not None:
-            with at("diagram_limit"):
-                limits.enter_context(diagram_limit(description.diagram_limit))
+    with node_limit(description.diagram_limit, "diagram_limit"):
         study, reading = read(
             lambda: _answer(Model(description, folder), questions, on_progress),
             description.time_unit,
             description.columns,
         )
     return replace(study, notes=reading.notes, time_unit=reading.time_unit)
+
+
+def node_limit(nodes: int | None, place: str) -> ExitStack:
+    """`diagram_limit`, if one is given. Only a fault in the limit itself is blamed on `place`."""
+    scope = ExitStack()
+    if nodes is not None:
+        with at(place):
+            scope.enter_context(diagram_limit(nodes))
+    return scope
 
 
 def _answer(model: Model, questions: Mapping[str, Question], on_progress: OnProgress) -> Answers:

@@ -8,6 +8,8 @@ from abc import abstractmethod
 from collections.abc import Callable
 from importlib import import_module
 
+from pydantic import Field
+
 from relopt.design.results.base import Result
 from relopt.solvers.control import Progress
 from relopt.study.sections.base import Section
@@ -33,6 +35,11 @@ class Question(Section):
 
     @abstractmethod
     def answer(self, model: Model, on_progress: OnProgress) -> Result: ...
+
+
+class QuestionWithTarget(Question):
+    target: float | None = Field(None, description="The system reliability to reach.")
+    max_unreliability: float | None = Field(None, description="The target, as 1 - reliability.")
 
 
 def options_of(question: str) -> type[Question]:

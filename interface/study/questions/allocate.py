@@ -10,16 +10,14 @@ from relopt.design.allocation.constraints import CostConstraint
 from relopt.design.allocation.cost_frontier import Frontier
 from relopt.design.allocation.result import Allocation
 from relopt.solvers.control import INTERRUPTED, Control
-from relopt.study.questions import OnProgress, Question
+from relopt.study.questions import OnProgress, QuestionWithTarget
 from relopt.study.schema_from_signature import SpelledAs
 from relopt.study.system_model import Model
 
 
-class Options(Question):
+class Options(QuestionWithTarget):
     """The cheapest design that meets a target, or the most reliable one within a budget."""
 
-    target: float | None = Field(None, description="The system reliability to reach.")
-    max_unreliability: float | None = Field(None, description="The target, as 1 - reliability.")
     budget: float | None = Field(None, description="The most that all components may cost.")
     method: str = Field("auto", json_schema_extra={"enum": [*METHODS]})
     gap: float = Field(Control.gap, description="The relative gap to prove.")

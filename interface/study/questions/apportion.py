@@ -6,17 +6,15 @@ from relopt.design.apportionment.apportion import apportion
 from relopt.design.apportionment.result import Apportionment
 from relopt.design.apportionment.weights import METHODS
 from relopt.design.notes import note, some_of
-from relopt.study.questions import OnProgress, Question
+from relopt.study.questions import OnProgress, QuestionWithTarget
 from relopt.study.sections.base import Name
 from relopt.study.system_model import Model
 
 
-class Options(Question):
+class Options(QuestionWithTarget):
     """The MTBF to require of each component so that the system meets a goal, with no costs."""
 
     method: str = Field(json_schema_extra={"enum": [*METHODS]})
-    target: float | None = Field(None, description="The system reliability to reach.")
-    max_unreliability: float | None = Field(None, description="The target, as 1 - reliability.")
     min_mttf: float | str | None = Field(None, description="The system MTTF to reach.")
     max_unavailability: float | None = Field(None, description="Not supported yet.")
     max_downtime: float | None = Field(None, description="Not supported yet.")

@@ -9,20 +9,18 @@ from relopt.design.redundancy.catalogue_table import read_catalogue
 from relopt.design.redundancy.problem import SlotRules
 from relopt.design.redundancy.result import Redundancy
 from relopt.solvers.control import Control
-from relopt.study.questions import OnProgress, Question
+from relopt.study.questions import OnProgress, QuestionWithTarget
 from relopt.study.schema_from_signature import SpelledAs
 from relopt.study.system_model import Model
 
 
-class Options(Question):
+class Options(QuestionWithTarget):
     """Which parts, and how many, to put in each slot."""
 
     catalogue: list[dict[str, Any]] | str = Field(
         description="Rows with slot, name, a reliability and resources, or the path of a table."
     )
     limits: dict[str, float] | None = Field(None, description="The most to use of each resource.")
-    target: float | None = Field(None, description="The system reliability to reach.")
-    max_unreliability: float | None = Field(None, description="The target, as 1 - reliability.")
     minimize: str | None = Field(None, description="With a target, the resource to use least of.")
     max_units: int | None = Field(None, description="The most units in any one slot.")
     mixing: bool = Field(True, description="Whether a slot may hold parts of several types.")
