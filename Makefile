@@ -20,7 +20,7 @@ KERNELS := $(shell find $(SOURCES) -name '*.py' -exec grep -l '@kernel' {} + | s
 	| xargs cat structures/jit.py | cksum | cut -d' ' -f1)
 export NUMBA_CACHE_DIR := $(CURDIR)/$(VENV)/numba-cache/$(KERNELS)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-long lint docs bench clean
 .NOTPARALLEL:
 
 demo: $(INSTALLED)
@@ -28,6 +28,11 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)-dev
 	$(BIN)/python -m pytest -q --numprocesses=2 --dist=worksteal
+
+# The random tests get fresh seeds, and LONG_TESTS times as many cases.
+LONG_TESTS ?= 10
+test-long: $(INSTALLED)-dev
+	LONG_TESTS=$(LONG_TESTS) $(BIN)/python -m pytest --numprocesses=2 --dist=worksteal
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .

@@ -1,15 +1,25 @@
 import pytest
 from hypothesis import HealthCheck, settings
+from randomness import LONG, SEED
 
 settings.register_profile(
     "relopt",
-    derandomize=True,
+    derandomize=not LONG,
     deadline=None,
     database=None,
     # The first example may wait for numba to compile.
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("relopt")
+
+
+def pytest_report_header():
+    return [f"To repeat this run: LONG_TESTS={LONG} LONG_TESTS_SEED={SEED}"] if LONG else []
+
+
+def pytest_terminal_summary(terminalreporter):
+    for line in pytest_report_header():
+        terminalreporter.write_line(line)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -4,7 +4,8 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 import relopt as ro
 
@@ -31,7 +32,7 @@ def enumerated(own, hits):
     return system, marginals
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(st.sampled_from(BRIDGES), st.fixed_dictionaries(dict.fromkeys("abcde", chances)), shocks)
 def test_shocks_match_enumeration_and_lie_within_the_associated_bounds(bridge, own, hits):
     listed = [

@@ -6,6 +6,7 @@ import pickle
 
 import pytest
 from hypothesis import given, strategies as st
+from randomness import examples
 from scipy import integrate, stats
 
 import relopt as ro
@@ -57,6 +58,7 @@ def test_what_could_be_misread_is_no_unit(text):
     assert parse_unit(text) is None
 
 
+@examples(100)
 @given(st.sampled_from(list(HOURS)), st.sampled_from(list(HOURS)), st.sampled_from([None, *HOURS]))
 def test_the_answer_does_not_depend_on_the_units(of_life, of_time, time_unit):
     parts = {

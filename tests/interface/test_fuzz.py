@@ -1,26 +1,19 @@
-"""Any input gives a result or an InputError. FUZZ_EXAMPLES=5000 makes a long, unseeded run."""
+"""Any input gives a result or an InputError."""
 
 import copy
 import json
-import os
 from contextlib import suppress
 
 import pytest
-from hypothesis import HealthCheck, given, settings, strategies as st
+from hypothesis import HealthCheck, given, strategies as st
+from randomness import examples
 from table_files import read_catalogue, read_components
 from workbooks import write_workbook
 
 import relopt as ro
 from relopt.design.tables.numbers import written
 
-LONG = int(os.environ.get("FUZZ_EXAMPLES", "0"))
-fuzz = settings(
-    max_examples=LONG or 40,
-    derandomize=not LONG,
-    deadline=None,
-    database=None,
-    suppress_health_check=list(HealthCheck),
-)
+fuzz = examples(40, suppress_health_check=list(HealthCheck))
 pytestmark = pytest.mark.filterwarnings("ignore::relopt.InputWarning")
 
 

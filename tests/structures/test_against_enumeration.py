@@ -7,7 +7,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from enumeration import EVERY_FORM, cases, random_blocks, random_network, subsets
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples, seeds
 
 from relopt import block_diagram, network
 from relopt.structures.evaluate import gradient
@@ -43,13 +44,13 @@ def check_modules(case):
 
 @pytest.mark.parametrize("make", EVERY_FORM)
 def test_function_and_modules(make):
-    for seed in range(60):
+    for seed in seeds(60):
         case = make(random.Random(seed))
         assert truth_table(case.system, case.system.components) == case.table, case
         check_modules(case)
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(cases(), st.integers(0, 2**32))
 def test_values_and_derivatives_keep_relative_accuracy(case, seed):
     rng, names = random.Random(seed), case.system.components
@@ -61,7 +62,7 @@ def test_values_and_derivatives_keep_relative_accuracy(case, seed):
     np.testing.assert_allclose(birnbaum, [float(case.birnbaum(exact, n)) for n in names], 1e-11)
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(cases())
 def test_graphs_and_pickles_round_trip(case):
     graph = case.system.to_networkx()
@@ -71,7 +72,7 @@ def test_graphs_and_pickles_round_trip(case):
         assert truth_table(copy, case.system.components) == case.table
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(cases(size=5), cases(size=5), cases(size=5))
 def test_systems_that_share_components_combine(a, b, c):
     system = forms.k_of_n(2, a.system, b.system, forms.series(c.system, "c0"))
@@ -82,7 +83,7 @@ def test_systems_that_share_components_combine(a, b, c):
 @pytest.mark.parametrize("make", EVERY_FORM)
 def test_a_search_that_was_put_off_finds_the_same_modules(make, monkeypatch):
     monkeypatch.setattr(compiler, "LARGE_DIAGRAM", 3)
-    for seed in range(100, 112):
+    for seed in seeds(12, first=100):
         case = make(random.Random(seed))
         assert truth_table(case.system, case.system.components) == case.table, case
         check_modules(case)
@@ -92,6 +93,6 @@ def test_a_search_that_was_put_off_finds_the_same_modules(make, monkeypatch):
 def test_the_method_for_wide_networks(make, monkeypatch):
     monkeypatch.setattr(frontier, "_MAX_GROUPS", 0)
     monkeypatch.setattr(frontier, "_MAX_REACH", 0)
-    for seed in range(60):
+    for seed in seeds(60):
         case = make(random.Random(seed))
         assert truth_table(case.system, case.system.components) == case.table, case

@@ -5,6 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from enumeration import Case
+from randomness import fresh
 
 from relopt import from_cuts, k_of_n, network, parallel, series
 from relopt.structures.evaluate import evaluate, gradient
@@ -44,7 +45,7 @@ def test_k_of_n_is_binomial(q):
 
 def test_batches_of_any_shape_and_layout():
     tree = series("a", parallel("b", "c")).tree
-    p = np.random.default_rng(0).random((3, 4, 2)).T
+    p = np.random.default_rng(fresh(0)).random((3, 4, 2)).T
     a, b, c = np.moveaxis(p, -1, 0)
     works, fails, birnbaum = gradient(tree, p, 1 - p)
     np.testing.assert_allclose([works, 1 - fails], [a * (b + c - b * c)] * 2)

@@ -4,7 +4,8 @@ import pickle
 
 import networkx as nx
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 import relopt as ro
 
@@ -33,7 +34,7 @@ def test_a_design_explains_itself():
     assert result.initial_reliability == pytest.approx(0.5 * 0.9 * 0.95 * 0.9)
 
 
-@settings(derandomize=True, deadline=None, max_examples=15, database=None)
+@examples(15)
 @given(st.floats(0.1, 10), st.floats(3, 25))
 def test_a_parallel_pair_matches_its_closed_form_both_ways(scale, nines):
     # The least 1 / qa + scale / qb with qa * qb = Q is 2 * sqrt(scale / Q).

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 import relopt as ro
 
@@ -42,7 +43,7 @@ def test_doubling_costs_in_series_match_the_lagrange_solution(method):
     assert result.to_pyomo().total_cost() == pytest.approx(result.cost)
 
 
-@settings(max_examples=20)
+@examples(20)
 @given(st.floats(1.01, 1.6), st.floats(0.03, 0.5), st.sampled_from(["kkt", "pyomo"]), st.booleans())
 def test_where_a_doubling_cost_is_concave_no_design_on_a_grid_wins(factor, p, method, from_zero):
     parts = {"a": {"price": 10}, "b": {"price": 13, "quantity": 2}}

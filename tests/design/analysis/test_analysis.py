@@ -11,7 +11,8 @@ import mpmath
 import numpy as np
 import pytest
 from enumeration import cases, random_network, random_sets
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 import relopt as ro
 from relopt.design.analysis import selection as effort
@@ -63,7 +64,7 @@ def butler_ranks(sets, names):
     return {name: 1 + sum(key(other) < key(name) for other in names) for name in names}
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(any_case, chances)
 def test_importance(case, drawn):
     p, q, result = analysed(case, drawn, include=["importance"])
@@ -90,7 +91,7 @@ def test_importance(case, drawn):
     assert found.path_rank == butler_ranks(case.minimal_paths(), names)
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(any_case, chances, st.integers(0, 12))
 def test_minimal_sets_and_signatures(case, drawn, most):
     p, q, result = analysed(case, drawn, include=["cuts", "paths", "signature"], max_sets=most)
@@ -111,7 +112,7 @@ def test_minimal_sets_and_signatures(case, drawn, most):
     assert result.signature == tuple(float(a - b) for a, b in pairwise(shares[::-1]))
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(any_case, chances)
 def test_bounds(case, drawn):
     p, q, result = analysed(case, drawn, include=["bounds"])

@@ -6,7 +6,8 @@ import mpmath
 import numpy as np
 import pytest
 from allocation_rivals import random_system
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 import relopt as ro
 
@@ -27,7 +28,7 @@ def bridge_states():
         yield up, any(up >= set(path) for path in BRIDGE_PATHS)
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(st.integers(0, 10**6), st.floats(0.01, 150), st.sampled_from([0, 0.25]))
 def test_a_bridge_just_meets_its_goal_by_enumeration(seed, nines, margin):
     rng = np.random.default_rng(seed)
@@ -55,7 +56,7 @@ def test_a_bridge_just_meets_its_goal_by_enumeration(seed, nines, margin):
     assert found["a"].unreliability == pytest.approx(float(q["a"]), rel=1e-12, abs=0)
 
 
-@settings(max_examples=15)
+@examples(15)
 @given(st.integers(0, 10**6), st.integers(2, 8), st.booleans())
 def test_analysis_confirms_an_mttf_with_a_wearing_part_fixed(seed, size, fix):
     rng = np.random.default_rng(seed)

@@ -8,7 +8,8 @@ from itertools import pairwise
 import mpmath as mp
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 from scipy import stats
 from scipy.linalg import expm
 
@@ -54,7 +55,7 @@ def erlang_moves(policy, n, k, rate, stage, series_rate, series_repair, state):
         yield (i, kept, "waiting" if waits else "repairing"), series_rate
 
 
-@settings(max_examples=12, derandomize=True, deadline=None)
+@examples(12)
 @given(st.sampled_from(ALWAYS), st.integers(1, 4), st.integers(0, 5), st.floats(0.02, 2))
 def test_against_a_markov_chain(policy, k, spares, rate):
     n, states, rates = k + spares, [(k + spares, 0, "up")], {}

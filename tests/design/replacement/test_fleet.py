@@ -5,13 +5,15 @@ import math
 
 import numpy as np
 import pytest
+from randomness import seeds
 from scipy import stats
 
 import relopt as ro
 
 
-def test_every_row_matches_the_general_solver():
-    random = np.random.default_rng(4)
+@pytest.mark.parametrize("seed", seeds(1, first=4))
+def test_every_row_matches_the_general_solver(seed):
+    random = np.random.default_rng(seed)
     lives = [ro.Exponential(mean=3), ro.Uniform(1, 4), stats.weibull_min(3), ro.Weibull(1, 2)]
     for _ in range(20):
         shape, scale = 10 ** random.uniform(-0.3, 2), 10 ** random.uniform(-9, 12)

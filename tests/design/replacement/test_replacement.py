@@ -5,7 +5,8 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 from scipy import stats
 
 import relopt as ro
@@ -88,7 +89,7 @@ def test_priced_opportunities_against_mpmath(policy):
     assert abs(above - below) < 1e-3 * (above + below - 2 * here)
 
 
-@settings(max_examples=5, derandomize=True, deadline=None)
+@examples(5)
 @given(st.floats(-9, 12), st.floats(-9, 12))
 def test_no_dependence_on_the_scale_of_time_or_money(time_power, money_power):
     def solved(hour, coin):
@@ -207,7 +208,7 @@ LIVES = [
 ]
 
 
-@settings(max_examples=15, derandomize=True, deadline=None)
+@examples(15)
 @given(st.lists(st.sampled_from(LIVES), min_size=5, max_size=5), st.sampled_from([0.3, 1, 2]))
 def test_simulation_agrees_and_finds_no_better_age(lives, at_job):
     system = ro.structure("series(a, parallel(b, c))")

@@ -1,13 +1,14 @@
 from decimal import Decimal
 
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 from relopt.design.results.base import Summary
 from relopt.design.results.tables import Table, show
 from relopt.structures.probability import Probability
 
 
-@settings(derandomize=True, database=None)
+@examples(100)
 @given(st.floats(0.01, 30))
 def test_a_shown_reliability_keeps_the_digits_of_its_unreliability(nines):
     q = 10**-nines

@@ -4,7 +4,8 @@ from fractions import Fraction
 from math import comb
 
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 import relopt as ro
 from relopt.solvers.repair.sizing import _floor
@@ -18,7 +19,7 @@ def system(k=1, rate=0.1, series=(), **more):
     return {"k": k, "unit": unit(rate, 1), "series": [unit(*each) for each in series], **more}
 
 
-@settings(max_examples=5, derandomize=True, deadline=None)
+@examples(5)
 @given(st.integers(1, 4), st.floats(0.01, 0.6), st.integers(0, 8), st.floats(1, 300), st.booleans())
 def test_floors_hold_and_the_cheapest_is_found(k, rate, setup, downtime_cost, own_job):
     jobs = [{"units": 4, "time": ro.Deterministic(0.5)}] * own_job

@@ -8,6 +8,7 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
+from randomness import seeds
 from scipy.linalg import expm
 
 import relopt as ro
@@ -80,7 +81,7 @@ CONNECTIVES = {
 }
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40))
 def test_random_trees_match_enumeration(write, seed):
     rng = random.Random(seed)
     q = {name: rng.randint(1, 99) / 100 for name in "abcde"}

@@ -11,7 +11,8 @@ from xml.etree import ElementTree
 
 import matplotlib as mpl
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 import relopt as ro
 from relopt.cli.examples import example_titles
@@ -230,7 +231,7 @@ def nested(size, random, names, join=ro.series):
     return join(*(nested(each, random, names, other) for each in sizes))
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
+@examples(12)
 @given(st.integers(2, 200), st.randoms(use_true_random=True))
 def test_each_component_has_one_block_on_the_page_and_none_overlap(size, random):
     names = (f"c{i}_" + "x" * random.randrange(18) for i in range(size))

@@ -3,7 +3,8 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 import relopt as ro
 from relopt.study.runner import answer_study
@@ -142,7 +143,7 @@ def places(node):
 ODD_VALUES = [None, True, "", "x", -1, 0, 10**400, 1e308, float("inf"), [], [[]], {}, {"x": {}}]
 
 
-@settings(derandomize=True, deadline=None, max_examples=200, database=None)
+@examples(200)
 @given(st.data(), st.sampled_from(ODD_VALUES))
 def test_any_odd_value_gives_an_answer_or_our_own_error(data, value):
     study = tomllib.loads(STUDY)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 import relopt as ro
 from relopt.cli.examples import FOLDER
@@ -113,7 +114,7 @@ def test_ranges():
     assert repr(column(ro.sweep(BANK, {"sizing.k": decades}), "sizing.k")) == "[1, 3, 10, 32, 100]"
 
 
-@settings(max_examples=10)
+@examples(10)
 @given(
     st.sets(st.sampled_from([0.5, 0.7, 0.9, 1.5]), min_size=2),
     st.sets(st.sampled_from([0.6, 0.8, 0.95, 0.995]), min_size=1),

@@ -12,7 +12,8 @@ from allocation_rivals import (
     total_cost,
     unreliability,
 )
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples, seeds
 
 from relopt import network
 from relopt.solvers.allocation.incumbent import Incumbent
@@ -59,19 +60,19 @@ def check_proved_and_unbeaten(problem):
     assert best_rival(problem, population=120, generations=5) >= solution.bound * (1 - 1e-9)
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(st.integers(0, 10**6), st.integers(1, 10), st.booleans())
 def test_no_rival_beats_the_bound_on_series_parallel_systems(seed, size, budget):
     check_proved_and_unbeaten(random_problem(seed, size, series_parallel=True, budget=budget))
 
 
-@settings(max_examples=30)
+@examples(30)
 @given(st.integers(0, 10**6), st.integers(3, 7), st.booleans(), st.booleans())
 def test_no_rival_beats_the_bound_on_any_structure(seed, size, tied, budget):
     check_proved_and_unbeaten(random_problem(seed, size, tied=tied, budget=budget))
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(st.integers(0, 10**6), st.integers(2, 6), st.booleans())
 def test_stepped_costs_agree_with_enumeration_even_when_the_goal_is_met_exactly(seed, size, budget):
     rng = np.random.default_rng(seed)
@@ -125,8 +126,9 @@ def test_like_strings_are_not_treated_alike_when_that_is_dearer():
     assert solve(problem).costs.sum() == pytest.approx(20.92576, rel=1e-4)  # alike: 21.0043
 
 
-def test_rounding_in_long_curves_does_not_inflate_the_bound():
-    rng = np.random.default_rng(5)
+@pytest.mark.parametrize("seed", seeds(1, first=5))
+def test_rounding_in_long_curves_does_not_inflate_the_bound(seed):
+    rng = np.random.default_rng(seed)
     system = random_system(rng, 150, series_parallel=True)
     costs = [PowerCost(rng.uniform(1, 5), rng.uniform(0.4, 1.2)) for _ in range(150)]
     problem = problem_of(system, costs, low=0.95, high=0.9999999)

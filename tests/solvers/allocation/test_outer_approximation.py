@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples, fresh
 from scipy.optimize import minimize
 
 import relopt as ro
@@ -117,7 +118,7 @@ def test_tied_components_share_a_value_and_keep_their_own_costs():
     assert solve(problem).q == pytest.approx([0.1, 0.1, 0.01], rel=1e-4)
 
 
-@settings(max_examples=10, derandomize=True, deadline=None)
+@examples(10)
 @given(
     text=st.sampled_from(sorted(STRUCTURES)),
     models=st.tuples(*[st.sampled_from(range(len(COSTS)))] * 3),
@@ -166,7 +167,7 @@ def test_each_term_is_bounded_tightly_for_either_sign_of_its_cost(sign):
 def trains(count):
     """Stages in series, each a two-part train beside a spare, and their costs."""
     stages = [ro.parallel(ro.series(f"a{i}", f"b{i}"), f"c{i}") for i in range(count)]
-    rng = np.random.default_rng(count)
+    rng = np.random.default_rng(fresh(count))
     return ro.series(*stages), rng.uniform([1, 0.5], [5, 1.2], (3 * count, 2))
 
 

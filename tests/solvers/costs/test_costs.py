@@ -2,7 +2,8 @@ import mpmath
 import numpy as np
 import pytest
 from allocation_rivals import MODELS, component_cost, random_choice
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 from relopt.solvers.allocation.underestimators import Underestimates
 from relopt.solvers.allocation.variables import Variables, make_range
@@ -16,7 +17,7 @@ from relopt.structures.probability import Probability
 LIMITS = Probability.of_working(0.5), Probability.of_working(0.999)
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(st.integers(0, 10**6), st.sampled_from(MODELS), st.booleans())
 def test_the_broken_line_lies_below_the_cost_and_closes_in_when_refined(seed, model, in_w):
     rng = np.random.default_rng(seed)
@@ -43,7 +44,7 @@ expressions = st.recursive(
 )
 
 
-@settings(max_examples=300)
+@examples(300)
 @given(expressions, st.floats(-6, -0.2), st.floats(0.001, 0.15))
 def test_a_formula_s_slope_range_holds_every_chord(text, left, width):
     try:

@@ -6,7 +6,8 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 from enumeration import cases
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples, fresh
 from redundancy_rivals import RESOURCES, every_design, fillings, random_problem
 
 import relopt as ro
@@ -58,13 +59,13 @@ def agrees_with_enumeration(system, rng):
 
 
 @given(cases(), SEEDS)
-@settings(max_examples=30)
+@examples(30)
 def test_any_structure(case, seed):
     agrees_with_enumeration(case.system, random.Random(seed))
 
 
 @given(cases(), SEEDS, st.sampled_from([0, 99]))
-@settings(max_examples=50)
+@examples(50)
 def test_bounds_alone_with_the_shortcuts_for_small_problems_off(case, seed, separating):
     with (
         patch.object(branching, "_FEW_DESIGNS", 1),
@@ -77,7 +78,7 @@ def test_bounds_alone_with_the_shortcuts_for_small_problems_off(case, seed, sepa
 
 
 @given(cases(size=4), SEEDS)
-@settings(max_examples=15)
+@examples(15)
 def test_no_grid_of_reliabilities_beats_the_joint_bound(case, seed):
     rng, system = random.Random(seed), case.system
     catalogue, slots, ways = [], {}, []
@@ -109,7 +110,7 @@ def test_no_grid_of_reliabilities_beats_the_joint_bound(case, seed):
 
 
 @given(SEEDS, st.integers(1, 5))
-@settings(max_examples=40)
+@examples(40)
 def test_pareto_filter_keeps_exactly_the_undominated_rows(seed, columns):
     rows = np.random.default_rng(seed).integers(0, 5, (60, columns)).astype(float)
     distinct = np.unique(rows, axis=0)
@@ -161,7 +162,7 @@ def test_a_slot_with_astronomically_many_fillings_gets_a_design_and_a_true_gap()
 
 @pytest.mark.parametrize("system", [BRIDGE, ro.series(*"abcde")], ids=["bridge", "series"])
 def test_ctrl_c_at_any_moment_gives_a_valid_bound(system):
-    rng = random.Random(3)
+    rng = random.Random(fresh(3))
     rows = [
         {"slot": slot, "name": kind, "reliability": rng.uniform(0.6, 0.8)}
         | {key: rng.uniform(1, 3) for key in RESOURCES}

@@ -5,6 +5,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
+from randomness import fresh
 
 import relopt as ro
 from relopt.solvers.redundancy.convolution import Succession
@@ -68,7 +69,7 @@ def test_bounded_lives():
 
 def test_several_running_units_that_wear_out_match_simulation():
     result = cold_slot({"life": ro.Weibull(2, 1)}, 5, k=3, time=0.9)
-    lives = np.random.default_rng(0).weibull(2, (400_000, 5))
+    lives = np.random.default_rng(fresh(0)).weibull(2, (400_000, 5))
     ends = lives[:, :3].copy()
     for spare in (3, 4):
         ends[np.arange(len(ends)), ends.argmin(axis=1)] += lives[:, spare]

@@ -7,7 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 import relopt as ro
 from relopt.structures.lattices import guards
@@ -71,7 +72,7 @@ def near(value, rel=1e-9):
     return pytest.approx(value, rel=rel, abs=1e-280)
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
+@examples(150)
 @given(cases(12))
 def test_both_sweeps_and_both_bounds_against_enumeration(case):
     shape, q = case
@@ -86,7 +87,7 @@ def test_both_sweeps_and_both_bounds_against_enumeration(case):
     assert lower * (1 + 1e-12) <= log <= upper * (1 - 1e-12)
 
 
-@settings(max_examples=40, derandomize=True, deadline=None)
+@examples(40)
 @given(cases(44))
 def test_longer_lattices_against_a_diagram_of_their_cuts(case):
     shape, q = case
@@ -100,7 +101,7 @@ def test_longer_lattices_against_a_diagram_of_their_cuts(case):
 
 
 @pytest.mark.parametrize("most_work", [guards._MAX_WORK, 0])
-@settings(max_examples=30, derandomize=True, deadline=None)
+@examples(30)
 @given(case=cases(60))
 def test_bounds_of_like_cells_hold_and_match_those_of_a_matrix(case, most_work):
     shape, matrix = case

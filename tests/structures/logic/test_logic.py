@@ -9,7 +9,8 @@ from math import prod
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples, seeds
 
 import relopt as ro
 from relopt.structures.analysis.truncated_bounds import enclose
@@ -24,7 +25,7 @@ from relopt.structures.system import System
 from relopt.structures.tree import SERIES
 
 SEEDS = st.integers(0, 10**6)
-quick = settings(derandomize=True, deadline=None, max_examples=120, database=None)
+quick = examples(120)
 
 
 def random_logic(seed, n=6, gates=12):
@@ -109,7 +110,7 @@ def whole_knot(system):
 
 def test_cutting_branches_errs_only_to_the_side_asked_for():
     erred = 0
-    for seed in range(60):
+    for seed in seeds(60):
         system, table, states = random_logic(seed, n=8, gates=25)
         knot, q = whole_knot(system), np.random.default_rng(seed).uniform(0.05, 0.6, 8)
         if knot.top not in knot.args:

@@ -6,7 +6,8 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 import relopt as ro
 from relopt.structures.analysis.truncated_bounds import enclose
@@ -47,7 +48,7 @@ def enumerated(core, q):
     return total
 
 
-@settings(max_examples=120, derandomize=True, deadline=None)
+@examples(120)
 @given(cores(), st.integers(1, 4))
 def test_every_bound_holds(case, kept):
     core, chances = case
