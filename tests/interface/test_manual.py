@@ -11,6 +11,7 @@ import json
 import pkgutil
 import re
 import shlex
+from itertools import islice
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,12 @@ import relopt as ro
 
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
-NUMBER = re.compile(r"(?<![\w.])\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?%?")
+NUMBER = re.compile(r"(?<![\w.])\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?(?![\d.,]*%)")
+# An allocation's cost is proved to a gap, 1e-6 in most examples. The optimum is flat, so the design
+# is pinned only to the square root of that: changing the last bit of the inputs, as another
+# machine's exp and log do, moves these columns and the marginal cost by up to 4e-4.
+DESIGN_SLACK = 1e-3
+DESIGN_COLUMNS = r"To|Each unit|Required MTBF.*|Rate .*|Cost|Added"
 ALL_PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 PAGES = [
     page
@@ -49,27 +55,90 @@ def test_type_checkers_see_exactly_the_public_names():
     assert all(callable(getattr(ro, name)) for name in ro.__all__)
 
 
-def same_line(shown, printed):
-    """Designs within the gap differ a little, so numbers need only be near, and gaps are free."""
+def design_columns(heading, rule):
+    """The positions in a table of the figures that depend on the design that a search chose."""
+    names = DESIGN_COLUMNS if re.match(r"Component .* From +To ", heading) else "Marginal cost"
+    columns = [slice(*dashes.span()) for dashes in re.finditer("-+", rule)]
+    chosen = [each for each in columns if re.fullmatch(names, heading[each].strip())]
+    return {position for each in chosen for position in range(each.start, each.stop)}
+
+
+def same_line(shown, printed, loose):
+    """Only the widths of columns may differ, and figures at the `loose` positions a little."""
 
     def words(line):
         return re.sub(r"-{2,}", "-", NUMBER.sub("#", line)).split()
 
-    def values(line):
-        numbers = [float(n.replace(",", "")) for n in NUMBER.findall(line) if "%" not in n]
-        return [1 - number if 0.5 < number < 1 else number for number in numbers]
+    def same_figure(figure, other):
+        if figure.start() not in loose:
+            return figure[0] == other
+        a, b = (float(text.replace(",", "")) for text in (figure[0], other))
+        return abs(a - b) <= DESIGN_SLACK * (min(a, 1 - a) if a <= 1 else a)
 
-    return words(shown) == words(printed) and values(shown) == pytest.approx(values(printed), 0.03)
+    figures = NUMBER.finditer(shown), NUMBER.findall(printed)
+    return words(shown) == words(printed) and all(map(same_figure, *figures))
 
 
 def check_output(shown, printed):
-    remaining, skipping = iter(printed.splitlines()), False
+    remaining, previous, design = iter(printed.splitlines()), "", set()
     for line in shown.splitlines():
+        if not line or line.startswith("--"):
+            design = design_columns(previous, line) if line else set()
         if line != "...":
-            candidates = remaining if skipping else [next(remaining, "")]
-            assert any(same_line(line, each) for each in candidates), f"{line}\nnot in\n{printed}"
-        skipping = line == "..."
-    assert skipping or not list(remaining)
+            loose = range(line.index(" per ")) if line.startswith("Marginal cost: ") else design
+            candidates = remaining if previous == "..." else islice(remaining, 1)
+            found = any(same_line(line, each, loose) for each in candidates)
+            assert found, f"{line}\nnot in\n{printed}"
+        previous = line
+    assert previous == "..." or not list(remaining), f"more is printed than shown:\n{printed}"
+
+
+ANSWER = """\
+Optimal: reliability 0.995 costs 140.942, and no design is more than 0.0001% cheaper.
+Marginal cost: 15,922.4 per unit of reliability, or about 0.796 for 1% fewer failures.
+
+Component  Qty  From     To           Cost    Added  At limit
+---------  ---  -------  --------  -------  -------  --------
+intake       4  0.97122  0.996582  90.5498  43.003   max
+
+Policy      Hours down  Cost
+----------  ----------  -------
+restore_to  8.798e-04   196.217
+"""
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        ("140.942, and no design is more than 0.0001%", "144.9, and no design is more than 50%"),
+        ("140.942", "140.943"),
+        ("0.0001%", "0.0002%"),
+        ("1% fewer", "2% fewer"),
+        ("0.995 ", "0.9951 "),
+        ("Optimal", "Feasible"),
+        ("15,922.4", "15,950.4"),
+        ("4  0.97122", "5  0.97122"),
+        ("0.97122", "0.97123"),
+        ("0.996582", "0.996592"),
+        ("90.5498", "90.7498"),
+        (" 43.003", "-43.003"),
+        ("max", "min"),
+        ("e-04", "e-05"),
+        ("196.217", "196.218"),
+        ("restore_to  8.798e-04   196.217\n", ""),
+        ("196.217\n", "196.217\n\n"),
+        ("Marginal", "...\nOptimal: reliability 0.995\nMarginal"),
+    ],
+)
+def test_the_check_rejects_a_wrong_example(right, wrong):
+    with pytest.raises(AssertionError):
+        check_output(ANSWER.replace(right, wrong), ANSWER)
+
+
+def test_the_check_accepts_another_design_within_the_gap_and_lines_left_out():
+    check_output(ANSWER, ANSWER.replace("0.996582  90.5498", "0.996583   90.56"))
+    check_output(ANSWER, ANSWER.replace("15,922.4", "15,922.5"))
+    check_output(f"...\n{ANSWER.splitlines()[5]}\n...", ANSWER)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -87,6 +156,8 @@ def test_page(page, relopt):
                 arguments, _, shown = step.partition("\n")
                 status, out, err = relopt(*shlex.split(arguments))
                 check_output(shown, err if status == 2 else out)
+                expected = 2 if shown.startswith("error:") else int("Infeasible:" in shown)
+                assert status == expected, err
 
 
 def prose(page):
