@@ -8,7 +8,7 @@ from relopt.solvers.allocation.problem import AllocationProblem
 from relopt.solvers.allocation.quantity import UnitsCost, in_series
 from relopt.solvers.allocation.variables import ComponentRange, make_range
 from relopt.solvers.costs import models as costs
-from relopt.structures.evaluate import evaluate
+from relopt.structures.evaluate import evaluate, gradient
 from relopt.structures.inputs import constructors as forms
 from relopt.structures.probability import Probability
 
@@ -154,38 +154,93 @@ def total_cost(problem, q):
         return sum(component_cost(choice, q[:, i]) for i, choice in enumerate(problem.choices))
 
 
-def best_rival(problem, seed=0, population=300, generations=8):
-    """The best cost, or unreliability under a budget, that an evolutionary search can reach."""
-    rng = np.random.default_rng(seed)
+def _corners(choice):
+    """The unreliabilities where an optimum tends to rest: the limits, and a table's points."""
+    if isinstance(choice.cost, UnitsCost):
+        return -np.expm1(choice.cost.count * np.log1p(-_corners(choice.cost.unit))) * (1 + 1e-14)
+    points = choice.cost.points if isinstance(choice.cost, costs.TableCost) else ()
+    return np.array([choice.best.q, choice.worst.q, *(1 - p for p, _ in points)])
+
+
+def _goal_seeker(problem, corners):
+    """A function that moves one random variable of each design until the goal is just met."""
+    size = len(problem.choices)
     best, worst = _limits(problem)
-    corners = np.array([0.08, 0.05, 0.02, 1e-4, 1e-30, 1.0])
+    together = np.eye(size, dtype=bool)
+    for tie in problem.ties:
+        together[np.ix_(tie, tie)] = True
+    grid = np.vstack([np.geomspace(worst, best, 8000), corners])
+    grid = _tie(problem, np.sort(grid, axis=0)[::-1])
+    prices = np.array([component_cost(c, grid[:, i]) for i, c in enumerate(problem.choices)])
+    prices = together @ np.minimum(prices, 1e300)
 
-    def allowed(q):
+    def onto_goal(q, chosen):
+        moving = together[chosen]
         if problem.target:
-            return unreliability(problem, q) <= problem.target.q
-        return total_cost(problem, q) <= problem.budget
+            # Unreliability is linear in one component, so this step of Newton's is exact.
+            _, fails, slopes = gradient(problem.tree, 1 - q, q)
+            slope = (slopes * moving).sum(axis=1) + 1e-300
+            step = (problem.target.q * (1 - 1e-14) - fails) / slope
+            return _tie(problem, q + moving * step[:, None])
+        budget = problem.budget * (1 + 1e-14)
+        left = budget - total_cost(problem, np.where(moving, worst, q))
+        reach = np.empty(len(q))
+        for _ in range(2):
+            for i, price in enumerate(prices):
+                reach[chosen == i] = np.interp(left[chosen == i], price - price[0], grid[:, i])
+            q = np.where(moving, reach[:, None], q)
+            # Interpolating a concave cost overspends a little, which the second pass takes back.
+            left -= 2 * np.clip(total_cost(problem, q) - budget, 0, 1e-3 * budget)
+        return q
 
-    def onto_goal(q):
-        """Move one random variable as far as the goal lets it go."""
-        moving = _tie(problem, np.zeros_like(q)) < 0
-        moving[np.arange(len(q)), rng.integers(len(best), size=len(q))] = True
-        for tie in problem.ties:
-            moving[:, list(tie)] = moving[:, list(tie)].any(axis=1, keepdims=True)
-        safe, bold = (best, worst) if problem.target else (worst, best)
-        safe, bold = np.where(moving, safe, q), np.where(moving, bold, q)
-        for _ in range(26):
-            middle = np.where(moving, np.sqrt(safe * bold), q)
-            fine = allowed(middle)[:, None]
-            safe, bold = np.where(fine, middle, safe), np.where(fine, bold, middle)
-        return safe
+    return onto_goal
 
-    elite = _random_designs(problem, rng, population)
+
+def best_rival(problem, seed=0, islands=16, members=16, generations=180):
+    """The least cost, or unreliability under a budget, that differential evolution can reach.
+
+    The islands evolve apart, so that they settle in different local optima. Two thirds of the way
+    through, half of them give way to copies of the best.
+    """
+    count, size = islands * members, len(problem.choices)
+    corners = np.array([np.resize(_corners(c), 60) for c in problem.choices]).T
+    rng, onto_goal = np.random.default_rng(seed), _goal_seeker(problem, corners)
+    free = [i for i, choice in enumerate(problem.choices) if choice.cost] or [0]
+    first = np.arange(count) // members * members
+
+    def judge(q):
+        fails, cost = unreliability(problem, q), total_cost(problem, q)
+        if problem.target:
+            return np.maximum(fails - problem.target.q, 0), cost
+        # A budget may be exactly the price of some catalogue parts, up to rounding.
+        return np.maximum(cost - problem.budget * (1 + 1e-13), 0), fails
+
+    q = _tie(problem, _random_designs(problem, rng, count))
+    excess, value = judge(q)
     for generation in range(generations):
-        q = elite[rng.integers(len(elite), size=population)]
-        q = q * np.exp(rng.normal(size=q.shape) * 0.6**generation * (rng.random(q.shape) < 0.5))
-        q = np.where(rng.random(q.shape) < 0.15, rng.choice(corners, q.shape), q)
-        q = _tie(problem, np.vstack([elite, onto_goal(_tie(problem, q))]))
-        value = total_cost(problem, q) if problem.target else unreliability(problem, q)
-        value = np.where(allowed(q), value, np.inf)
-        elite = q[np.argsort(value)[: population // 10]]
-    return value.min()
+        order = np.lexsort((value, excess, first))
+        if generation == 2 * generations // 3:
+            leaders = order[::members]
+            winner = np.lexsort((value[leaders], excess[leaders]))[0]
+            order[: count // 2] = np.resize(order.reshape(islands, -1)[winner], count // 2)
+        q, excess, value = q[order], excess[order], value[order]
+        # A step towards one of the island's leaders, plus the difference of two of its members.
+        leader, a, b = (
+            q[first + rng.integers(n, size=count)] for n in (members // 8, members, members)
+        )
+        trial = q * (leader / q * a / b) ** rng.uniform(0.3, 0.9, (count, 1))
+        trial = np.where(rng.random(q.shape) < rng.uniform(0.3, 1.5, (count, 1)), trial, q)
+        # Some variables jump, since no small step crosses a step in a cost.
+        corner = corners[rng.integers(len(corners), size=q.shape), np.arange(size)]
+        jump = np.where(rng.random(q.shape) < 0.6, corner, _random_designs(problem, rng, count))
+        odds = rng.choice([0, 0, 1, 2], (count, 1)) / size
+        trial = _tie(problem, np.where(rng.random(q.shape) < odds, jump, trial))
+        trial = onto_goal(trial, rng.choice(free, count))
+        its_excess, its_value = judge(trial)
+        better = (its_excess < excess) | (its_excess == excess) & (its_value <= value)
+        q[better], excess[better], value[better] = (
+            trial[better],
+            its_excess[better],
+            its_value[better],
+        )
+    return value[excess == 0].min(initial=np.inf)

@@ -1,4 +1,4 @@
-"""Redundancy problems at random, and their answers by listing every design."""
+"""Redundancy problems at random, and their answers by listing every design or by a search."""
 
 import itertools
 import math
@@ -63,3 +63,80 @@ def random_problem(rng, system, most_designs=40_000):
         slots[slot] = rules
         ways.append(options)
     return catalogue, slots, ways
+
+
+def random_joint_problem(rng, system):
+    """Slots that take a stock part, or one made to any unreliability from 0.01 to 0.4.
+
+    Returns the catalogue, the slots' rules, and a function that gives the unreliability, cost and
+    weight of designs. In a design, each slot has a `way` from 0 to 3 (made or stock, without or
+    with a spare) and the unreliability `q` of its made part.
+    """
+    catalogue, slots, parts = [], {}, []
+    for slot in system.components:
+        k, a, b = rng.choice([1, 1, 2]), rng.uniform(0.5, 3), rng.uniform(0.2, 1)
+        text, cost = rng.choice(
+            [
+                (f"{a} * n / q**{b}", lambda q, a=a, b=b: a / q**b),
+                (f"{a} * n * sqrt(p)", lambda q, a=a: a * (1 - q) ** 0.5),
+                (f"n * (1 - {a} * log(1 - p))", lambda q, a=a: 1 - a * np.log(q)),
+            ]
+        )
+        catalogue += [
+            {"slot": slot, "name": "made", "min": 0.6, "max": 0.99, "cost": text, "weight": b},
+            {"slot": slot, "name": "stock", "unreliability": 0.1, "cost": 4, "weight": 1},
+        ]
+        slots[slot] = {"k": k, "max_units": k + 1}
+        parts.append((slot, k, cost, b))
+
+    def figures(way, q):
+        chances, costs, weights = {}, 0, 0
+        for i, (slot, k, cost, weight) in enumerate(parts):
+            made, spare = way[:, i] < 2, way[:, i] % 2
+            each = np.where(made, q[:, i], 0.1)
+            chances[slot] = np.choose(
+                spare, [slot_unreliability([each] * n, k) for n in (k, k + 1)]
+            )
+            costs += (k + spare) * np.where(made, cost(each), 4)
+            weights += (k + spare) * np.where(made, weight, 1)
+        return system.unreliability(unreliabilities=chances), np.column_stack([costs, weights])
+
+    return catalogue, slots, figures
+
+
+def joint_designs(size, members):
+    """`members` designs with random unreliabilities for each choice of the slots' ways."""
+    way = np.repeat(list(itertools.product(range(4), repeat=size)), members, axis=0)
+    q = 0.01 * 40 ** np.random.default_rng(0).uniform(-0.2, 1.2, way.shape)
+    return way, q.clip(0.01, 0.4)
+
+
+def best_joint_rival(figures, size, goal, members=24):
+    """The best that differential evolution reaches, run apart for each choice of ways."""
+    rng = np.random.default_rng(0)
+    limits = [goal["limits"].get(key, np.inf) for key in RESOURCES[:2]]
+
+    def judge(way, q):
+        fails, uses = figures(way, q)
+        shares = np.column_stack([uses / limits, fails / goal.get("max_unreliability", 1)])
+        value = uses[:, 0] if "max_unreliability" in goal else fails
+        excess = np.maximum(shares - 1, 0).sum(axis=1)
+        return np.where(excess > 0, 1e9 * (1 + excess), value)
+
+    way, q = joint_designs(size, members)
+    for generations, survivors in ((25, 16), (150, 1)):
+        score, first = judge(way, q), np.arange(len(q)) // members * members
+        for _ in range(generations):
+            leader = q[first + score.reshape(-1, members).argmin(axis=1).repeat(members)]
+            a, b = q[first + rng.integers(members, size=(2, len(q)))]
+            trial = (q * (leader / q * a / b) ** rng.uniform(0.4, 1, (len(q), 1))).clip(0.01, 0.4)
+            its_score = judge(way, trial)
+            q, score = (
+                np.where((its_score < score)[:, None], trial, q),
+                np.minimum(score, its_score),
+            )
+        kept = np.isin(
+            first // members, score.reshape(-1, members).min(axis=1).argsort()[:survivors]
+        )
+        way, q = way[kept], q[kept]
+    return score.min() if score.min() < 1e9 else np.inf

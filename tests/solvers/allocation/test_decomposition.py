@@ -46,8 +46,8 @@ def grid(rows, columns):
     return network(edges, [(0, 0), (rows - 1, columns - 1)])
 
 
-def check_proved_and_unbeaten(problem):
-    solution = solve(problem)
+def check_proved_and_unbeaten(problem, solution=None):
+    solution = solution or solve(problem)
     cost, q = total_cost(problem, solution.q[None])[0], unreliability(problem, solution.q[None])[0]
     assert solution.gap <= 1e-4
     assert solution.costs.sum() == pytest.approx(cost, rel=1e-6)
@@ -57,7 +57,16 @@ def check_proved_and_unbeaten(problem):
         assert solution.costs.sum() <= problem.budget * (1 + 1e-9)
     for tie in problem.ties:
         assert len({solution.q[i] for i in tie}) == 1
-    assert best_rival(problem, population=120, generations=5) >= solution.bound * (1 - 1e-9)
+    assert solution.bound * (1 - 1e-9) <= best_rival(problem), "a rival beats the bound"
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_rival_catches_a_bound_that_is_slightly_too_high(seed):
+    kind = {"series_parallel": seed % 4 == 0, "tied": seed % 4 == 1, "budget": seed >= 8}
+    problem = random_problem(seed, 10 if kind["series_parallel"] else 4 + seed % 3, **kind)
+    solution = solve(problem)
+    with pytest.raises(AssertionError, match="a rival beats the bound"):
+        check_proved_and_unbeaten(problem, replace(solution, bound=solution.bound * 1.0003))
 
 
 @examples(25)
@@ -86,7 +95,7 @@ def test_stepped_costs_agree_with_enumeration_even_when_the_goal_is_met_exactly(
     if budget:
         solution = solve(replace(problem, budget=costs[pick]), gap=1e-8)
         least = failures[costs <= costs[pick] + 1e-9].min()
-        assert unreliability(problem, solution.q) == pytest.approx(least, rel=1e-7)
+        assert unreliability(problem, solution.q) == pytest.approx(least, rel=1e-7, abs=0)
     else:
         solution = solve(replace(problem, target=Probability.of_failing(failures[pick])), gap=1e-8)
         least = costs[failures <= failures[pick] * (1 + 1e-12)].min()

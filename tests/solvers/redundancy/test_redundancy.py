@@ -1,6 +1,7 @@
 """The redundancy search against enumeration, on every route."""
 
 import random
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -8,12 +9,20 @@ import pytest
 from enumeration import cases
 from hypothesis import given, strategies as st
 from randomness import examples, fresh
-from redundancy_rivals import RESOURCES, every_design, fillings, random_problem
+from redundancy_rivals import (
+    RESOURCES,
+    best_joint_rival,
+    every_design,
+    joint_designs,
+    random_joint_problem,
+    random_problem,
+)
 
 import relopt as ro
 from relopt.solvers.redundancy import blocks, branching, configurations as listing, series, solve
 from relopt.solvers.redundancy.pareto import undominated
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*added up as a resource")
 SEEDS = st.integers(0, 2**32)
 PATHS = ("ab", "cd", "aed", "ceb")
 BRIDGE = ro.from_paths([list(path) for path in PATHS])
@@ -37,7 +46,7 @@ def best_by_enumeration(goal, fails, uses):
 def check(result, goal, best, gap):
     assert result.status == "optimal"
     value = result.used["cost"] if "max_unreliability" in goal else result.unreliability
-    assert result.lower_bound <= best * (1 + 1e-12)
+    assert result.lower_bound <= best * (1 + 1e-12), "a rival beats the bound"
     assert value <= best * (1 + 1.01 * gap) + 1e-250
     assert result.unreliability <= goal.get("max_unreliability", 1) * (1 + 1e-9)
     assert all(result.used[key] <= limit * (1 + 1e-9) for key, limit in goal["limits"].items())
@@ -77,36 +86,28 @@ def test_bounds_alone_with_the_shortcuts_for_small_problems_off(case, seed, sepa
         agrees_with_enumeration(ro.series(case.system, "last"), random.Random(seed))
 
 
+def solve_joint(system, rng):
+    """The result of a random problem with parts made to order, its goal, and its best rival."""
+    catalogue, slots, figures = random_joint_problem(rng, system)
+    goal = random_goal(rng, *figures(*joint_designs(len(slots), 8)))
+    result = ro.allocate_redundancy(system, catalogue, slots=slots, time_limit=20, **goal)
+    return result, goal, best_joint_rival(figures, len(slots), goal)
+
+
 @given(cases(size=4), SEEDS)
 @examples(15)
-def test_no_grid_of_reliabilities_beats_the_joint_bound(case, seed):
-    rng, system = random.Random(seed), case.system
-    catalogue, slots, ways = [], {}, []
-    for slot in system.components:
-        k, a, b = rng.choice([1, 1, 2]), rng.uniform(0.5, 3), rng.uniform(0.2, 1)
-        text, cost = rng.choice(
-            [
-                (f"{a} * n / q**{b}", lambda q, a=a, b=b: a / q**b),
-                (f"{a} * n * sqrt(p)", lambda q, a=a: a * (1 - q) ** 0.5),
-                (f"n * (1 - {a} * log(1 - p))", lambda q, a=a: 1 - a * np.log(q)),
-            ]
-        )
-        catalogue.append(
-            {"slot": slot, "name": "made", "min": 0.6, "max": 0.99, "cost": text, "weight": b}
-        )
-        catalogue.append(
-            {"slot": slot, "name": "stock", "unreliability": 0.1, "cost": 4, "weight": 1}
-        )
-        slots[slot] = {"k": k, "max_units": k + 1}
-        grid = np.geomspace(0.01, 0.4, int(50_000 ** (1 / max(len(system.components), 2)) / 2))
-        rows = [{"unreliability": q, "cost": cost(q), "weight": b, "volume": 0} for q in grid]
-        ways.append(fillings([*rows, catalogue[-1] | {"volume": 0}], k, k + 1, False)[:, :3])
-    fails, uses = every_design(system, ways)
-    goal = random_goal(rng, fails, uses)
-    result = ro.allocate_redundancy(system, catalogue, slots=slots, time_limit=20, **goal)
-    best = best_by_enumeration(goal, fails, uses)
+def test_no_rival_beats_the_joint_bound(case, seed):
+    result, goal, best = solve_joint(case.system, random.Random(seed))
     if best < np.inf or result.status != "infeasible":
         check(result, goal, best, 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_rival_catches_a_joint_bound_that_is_slightly_too_high(seed):
+    system = ro.series("a", ro.k_of_n(1 + seed % 2, "b", "c", "d"))
+    result, goal, best = solve_joint(system, random.Random(seed))
+    with pytest.raises(AssertionError, match="a rival beats the bound"):
+        check(replace(result, lower_bound=result.lower_bound * 1.0003), goal, best, 1e-4)
 
 
 @given(SEEDS, st.integers(1, 5))
