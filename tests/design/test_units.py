@@ -48,7 +48,7 @@ def study(tmp_path, **tables):
     ],
 )
 def test_spellings(text, in_hours):
-    assert converted(parse_quantity(text), "hour") == pytest.approx(in_hours, rel=1e-15)
+    assert converted(parse_quantity(text), "hour") == pytest.approx(in_hours, rel=1e-15, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -129,4 +129,7 @@ def test_the_best_reliability_can_be_given_back_as_the_target():
         pump = part(INVERSE, 0.9, high)
         best = ro.allocate(system, defaults=pump, target=1).best_reliability
         result = ro.allocate(system, defaults=pump, target=best)
-        assert (result.status, result.reliability) == ("optimal", pytest.approx(best, rel=1e-15))
+        assert (result.status, result.reliability) == (
+            "optimal",
+            pytest.approx(best, rel=1e-15, abs=0),
+        )

@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 from allocation_rivals import random_system
-from hypothesis import given, strategies as st
+from hypothesis import example, given, strategies as st
 from randomness import examples
 
 import relopt as ro
@@ -58,6 +58,7 @@ def test_a_bridge_just_meets_its_goal_by_enumeration(seed, nines, margin):
 
 @examples(15)
 @given(st.integers(0, 10**6), st.integers(2, 8), st.booleans())
+@example(8, 2, True)  # infeasible, which few draws are
 def test_analysis_confirms_an_mttf_with_a_wearing_part_fixed(seed, size, fix):
     rng = np.random.default_rng(seed)
     system = random_system(rng, size, series_parallel=False)

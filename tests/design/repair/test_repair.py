@@ -76,8 +76,8 @@ def test_against_a_markov_chain(policy, k, spares, rate):
     assert found.availability == near(shares[up].sum())
     assert found.failure_frequency == near(shares[up] @ q[up][:, ~up].sum(axis=1))
     assert found.mtsf == near(np.linalg.inv(-q[up][:, up])[0].sum(), 1e-9)
-    assert found.states[f"{n} working"] == pytest.approx(shares[0])
-    assert found.cost_by_item["callout"] == pytest.approx(-shares[0] * q[0, 0])
+    assert found.states[f"{n} working"] == near(shares[0], 1e-6)
+    assert found.cost_by_item["callout"] == near(-shares[0] * q[0, 0], 1e-6)
     assert found.cost_by_item["labour"] == pytest.approx(1 - shares[0])
     for at in found.transient:
         assert abs(at.availability - expm(q * at.time)[0, up].sum()) <= at.error < 1e-8
@@ -128,7 +128,7 @@ def test_the_engine_agrees_with_the_closed_forms(policy):
     system = bank(7, 3, series=[(0.05, 2), (0.01, 9)], setup=ro.Uniform(0, 3), jobs=jobs)._checked
     engine, closed = Evaluator().engine(system, policy, 5), Evaluator().long_run(system, policy, 5)
     for key, value in vars(engine.long_run()).items():
-        assert getattr(closed, key) == pytest.approx(value, rel=1e-12)
+        assert getattr(closed, key) == pytest.approx(value, rel=1e-12, abs=0)
     assert engine.mtsf() == near(Evaluator().mtsf(system, policy))
 
 
@@ -160,23 +160,35 @@ def test_awkward_scipy_distributions(time):
 
 def fixed_repair_availability(rate, t):
     """One unit whose repair takes 1: it is up after exactly j failures, for some j."""
-    return sum(stats.poisson.pmf(j, rate * (t - j)) for j in range(int(t) + 1))
+    failures = np.arange(int(t) + 1)
+    return stats.poisson.pmf(failures, rate * (t - failures)).sum()
 
 
+def fixed_repair_curve(rate, times):
+    return under("restore_all", bank(1, 1, rate, ro.Deterministic(1)), times=times).transient
+
+
+# Each ceiling is within a few times the stated error: (on the corners at 1, 2 and 3, elsewhere).
 @pytest.mark.parametrize(
-    ("rate", "times"),
+    ("rate", "times", "ceilings"),
     [
-        (0.5, [*np.linspace(0.99, 1.01, 101), 1.1, 2, 2.5, 3]),
-        (3, np.linspace(0.05, 6, 120)),
-        (30, [20.3, 150.2, 400.7]),
-        (300, [5000.4]),
+        (0.5, [*np.linspace(0.99, 1.01, 101), 1.1, 2, 2.5, 3], (1e-3, 1e-10)),
+        (3, np.linspace(0.05, 6, 120), (2e-3, 5e-10)),
+        (30, [20.3, 150.2, 400.7], (0, 5e-5)),
+        (300, [50_000.4], (0, 2e-4)),
     ],
 )
-def test_errors_are_honest_at_kinks_and_when_the_curve_rings(rate, times):
-    for at in under("restore_all", bank(1, 1, rate, ro.Deterministic(1)), times=times).transient:
+def test_errors_are_honest_and_small_at_kinks_and_when_the_curve_rings(rate, times, ceilings):
+    for at in fixed_repair_curve(rate, times):
         assert abs(at.availability - fixed_repair_availability(rate, at.time)) <= at.error
         assert abs(at.reliability - math.exp(-rate * at.time)) < 1e-10
-        assert at.error < 2e-3 * rate or rate > 3  # a corner's sharpness is the rate
+        on_corner = any(abs(at.time - corner) < 0.011 for corner in (1, 2, 3))
+        assert at.error < ceilings[0 if on_corner else 1]
+
+
+def test_ringing_too_fast_for_the_series_is_owned_up_to():
+    (at,) = fixed_repair_curve(300, [5000.4])
+    assert abs(at.availability - fixed_repair_availability(300, at.time)) <= min(at.error, 1e-3)
 
 
 def test_the_first_and_last_instants():

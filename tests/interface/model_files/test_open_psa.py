@@ -319,7 +319,7 @@ def test_common_cause_groups_match_enumeration(write, model, factors, shares, us
     k = min(2, len(used))
     expected = sum(chance for state, chance in failed.items() if len(state & set(used)) >= k)
     file = write(gate("top", tag("atleast", *used, min=k)), group(model, "abcd", factors))
-    assert probability(file) == pytest.approx(expected, rel=1e-12)
+    assert probability(file) == pytest.approx(expected, rel=1e-12, abs=0)
 
 
 def test_a_value_given_to_a_member_is_for_its_failing_alone(write):

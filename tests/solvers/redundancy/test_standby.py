@@ -22,7 +22,9 @@ def cold_slot(state, count, k=1, time=1.0):
 def test_a_bare_reliability_stands_for_an_exponential_life():
     failures = -2 * math.log(0.9)
     poisson = sum(math.exp(-failures) * failures**j / math.factorial(j) for j in range(3))
-    assert cold_slot({"reliability": 0.9}, 4, k=2).reliability == pytest.approx(poisson, rel=1e-14)
+    assert cold_slot({"reliability": 0.9}, 4, k=2).reliability == pytest.approx(
+        poisson, rel=1e-14, abs=0
+    )
     tiny = cold_slot({"unreliability": 1e-20}, 3)
     assert tiny.unreliability == pytest.approx(1e-60 / 6, rel=1e-12, abs=0)
     assert tiny.error is None

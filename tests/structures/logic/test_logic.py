@@ -137,7 +137,7 @@ def test_every_order_gives_the_same_value(monkeypatch):
     monkeypatch.setattr(knots._Attempt, "advance", lambda a: winners.append(a) or advance(a))
     monkeypatch.setattr(knots, "_EASY_NODES", 1)
     monkeypatch.setattr(knots, "_EASY_NODES_PER_STEP", 1)
-    assert tangle(40).unreliability(0.9) == pytest.approx(expected, rel=1e-13)
+    assert tangle(40).unreliability(0.9) == pytest.approx(expected, rel=1e-13, abs=0)
     assert len(set(winners)) == 4
 
 

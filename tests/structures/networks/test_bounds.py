@@ -74,7 +74,7 @@ def test_packed_and_general_states_agree(terminals, monkeypatch):
 
     packed = slopes()
     monkeypatch.setattr(frontier, "MAX_PACKED", 0)
-    assert packed == pytest.approx(slopes(), rel=1e-12)
+    assert packed == pytest.approx(slopes(), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
