@@ -40,6 +40,10 @@ lint: $(INSTALLED)-dev
 	$(BIN)/python -m mypy -p relopt
 	$(BIN)/lint-imports
 
+docs: $(INSTALLED)-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
+	@echo "The manual is at build/site/index.html"
+
 bench: $(INSTALLED)-bench
 	@status=0; for script in benchmarks/bench_*.py; do $(BIN)/python $$script || status=1; done; \
 	exit $$status
