@@ -45,7 +45,7 @@ def enumerated(core, q):
             reached |= {v for u, v in arcs if u in reached}
         if not reached.issuperset(core.terminals):
             total += math.prod(1 - x if works else x for x, works in zip(q, up, strict=True))
-    return total
+    return min(total, 1.0)  # the sum can round to just above 1
 
 
 @examples(120)
