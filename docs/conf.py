@@ -63,9 +63,10 @@ def _captioned(fence: re.Match[str]) -> str:
     return f"```{{code-block}} {language}\n:caption: {fence[2]}\n"
 
 
-def _signature(app, kind: str, name: str, thing: object, *_) -> tuple[str, None] | None:
+def _signature(app, kind, name, thing, options, signature, returns) -> tuple[str, None] | None:
     """A class that documents no parameters is handed to users, who do not call its constructor."""
-    return ("", None) if kind == "class" and "Parameters\n" not in (thing.__doc__ or "") else None
+    handed = kind == "class" and "Parameters\n" not in (thing.__doc__ or "")
+    return ("", None) if handed and signature else None
 
 
 def _write_index(app, error: Exception | None) -> None:
