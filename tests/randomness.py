@@ -8,11 +8,15 @@ import os
 import random
 
 import hypothesis
+from modules import every_module
 
 LONG = int(os.environ.get("LONG_TESTS") or 0)
 SEED = int(os.environ.get("LONG_TESTS_SEED") or random.randrange(1, 10**9)) if LONG else 0
 if LONG:
     os.environ["LONG_TESTS_SEED"] = str(SEED)  # for pytest's workers
+    # Hypothesis also draws constants from the modules loaded so far, so without this a seed would
+    # give one test other cases when it is run alone.
+    every_module()
 
 
 def examples(count, **options):

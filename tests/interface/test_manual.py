@@ -6,15 +6,14 @@ the `$ relopt ...` lines of `console` blocks are run, with `...` for lines that 
 
 import ast
 import doctest
-import importlib
 import json
-import pkgutil
 import re
 import shlex
 from itertools import islice
 from pathlib import Path
 
 import pytest
+from modules import every_module
 
 import relopt as ro
 
@@ -34,16 +33,8 @@ PAGES = [
 ]
 
 
-def module_names():
-    names = set()
-    for package in ("relopt", "relopt.design", "relopt.solvers", "relopt.structures"):
-        found = pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}.")
-        names |= {package, *(module.name for module in found)}
-    return sorted(names)
-
-
 def test_docstring_examples():
-    results = [doctest.testmod(importlib.import_module(name)) for name in module_names()]
+    results = [doctest.testmod(module) for module in every_module()]
     assert sum(result.attempted for result in results) > 20
     assert sum(result.failed for result in results) == 0
 
