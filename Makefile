@@ -20,7 +20,7 @@ KERNELS := $(shell find $(SOURCES) -name '*.py' -exec grep -l '@kernel' {} + | s
 	| xargs cat structures/jit.py | cksum | cut -d' ' -f1)
 export NUMBA_CACHE_DIR := $(CURDIR)/$(VENV)/numba-cache/$(KERNELS)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-long lint docs bench clean
 .NOTPARALLEL:
 
 demo: $(INSTALLED)
@@ -29,11 +29,20 @@ demo: $(INSTALLED)
 test: $(INSTALLED)-dev
 	$(BIN)/python -m pytest -q --numprocesses=2 --dist=worksteal
 
+# The random tests get fresh seeds, and LONG_TESTS times as many cases.
+LONG_TESTS ?= 10
+test-long: $(INSTALLED)-dev
+	LONG_TESTS=$(LONG_TESTS) $(BIN)/python -m pytest --numprocesses=2 --dist=worksteal
+
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/python -m mypy -p relopt
 	$(BIN)/lint-imports
+
+docs: $(INSTALLED)-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
+	@echo "The manual is at build/site/index.html"
 
 bench: $(INSTALLED)-bench
 	@status=0; for script in benchmarks/bench_*.py; do $(BIN)/python $$script || status=1; done; \

@@ -12,7 +12,8 @@ from allocation_rivals import (
     total_cost,
     unreliability,
 )
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples, seeds
 
 from relopt import network
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
@@ -45,8 +46,8 @@ def grid(rows, columns):
     return network(edges, [(0, 0), (rows - 1, columns - 1)])
 
 
-def check_proved_and_unbeaten(problem):
-    solution = solve(problem)
+def check_proved_and_unbeaten(problem, solution=None):
+    solution = solution or solve(problem)
     cost, q = total_cost(problem, solution.q[None])[0], unreliability(problem, solution.q[None])[0]
     assert solution.gap <= 1e-4
     assert solution.costs.sum() == pytest.approx(cost, rel=1e-6)
@@ -56,22 +57,31 @@ def check_proved_and_unbeaten(problem):
         assert solution.costs.sum() <= problem.budget * (1 + 1e-9)
     for tie in problem.ties:
         assert len({solution.q[i] for i in tie}) == 1
-    assert best_rival(problem, population=120, generations=5) >= solution.bound * (1 - 1e-9)
+    assert solution.bound * (1 - 1e-9) <= best_rival(problem), "a rival beats the bound"
 
 
-@settings(max_examples=25)
+@pytest.mark.parametrize("seed", range(16))
+def test_the_rival_catches_a_bound_that_is_slightly_too_high(seed):
+    kind = {"series_parallel": seed % 4 == 0, "tied": seed % 4 == 1, "budget": seed >= 8}
+    problem = random_problem(seed, 10 if kind["series_parallel"] else 4 + seed % 3, **kind)
+    solution = solve(problem)
+    with pytest.raises(AssertionError, match="a rival beats the bound"):
+        check_proved_and_unbeaten(problem, replace(solution, bound=solution.bound * 1.0003))
+
+
+@examples(25)
 @given(st.integers(0, 10**6), st.integers(1, 10), st.booleans())
 def test_no_rival_beats_the_bound_on_series_parallel_systems(seed, size, budget):
     check_proved_and_unbeaten(random_problem(seed, size, series_parallel=True, budget=budget))
 
 
-@settings(max_examples=30)
+@examples(30)
 @given(st.integers(0, 10**6), st.integers(3, 7), st.booleans(), st.booleans())
 def test_no_rival_beats_the_bound_on_any_structure(seed, size, tied, budget):
     check_proved_and_unbeaten(random_problem(seed, size, tied=tied, budget=budget))
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(st.integers(0, 10**6), st.integers(2, 6), st.booleans())
 def test_stepped_costs_agree_with_enumeration_even_when_the_goal_is_met_exactly(seed, size, budget):
     rng = np.random.default_rng(seed)
@@ -85,7 +95,7 @@ def test_stepped_costs_agree_with_enumeration_even_when_the_goal_is_met_exactly(
     if budget:
         solution = solve(replace(problem, budget=costs[pick]), gap=1e-8)
         least = failures[costs <= costs[pick] + 1e-9].min()
-        assert unreliability(problem, solution.q) == pytest.approx(least, rel=1e-7)
+        assert unreliability(problem, solution.q) == pytest.approx(least, rel=1e-7, abs=0)
     else:
         solution = solve(replace(problem, target=Probability.of_failing(failures[pick])), gap=1e-8)
         least = costs[failures <= failures[pick] * (1 + 1e-12)].min()
@@ -129,8 +139,9 @@ def test_identical_strings_get_different_designs_when_that_is_cheaper():
     assert solve(problem).costs.sum() == pytest.approx(20.92576, rel=1e-4)  # if equal: 21.0043
 
 
-def test_rounding_in_long_curves_does_not_inflate_the_bound():
-    rng = np.random.default_rng(5)
+@pytest.mark.parametrize("seed", seeds(1, first=5))
+def test_rounding_in_long_curves_does_not_inflate_the_bound(seed):
+    rng = np.random.default_rng(seed)
     system = random_system(rng, 150, series_parallel=True)
     costs = [PowerCost(rng.uniform(1, 5), rng.uniform(0.4, 1.2)) for _ in range(150)]
     problem = problem_of(system, costs, low=0.95, high=0.9999999)

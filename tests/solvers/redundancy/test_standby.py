@@ -5,6 +5,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
+from randomness import fresh
 
 import relopt as ro
 from relopt.solvers.redundancy.convolution import LifetimeSums
@@ -21,7 +22,9 @@ def cold_slot(state, count, k=1, time=1.0):
 def test_a_bare_reliability_stands_for_an_exponential_life():
     failures = -2 * math.log(0.9)
     poisson = sum(math.exp(-failures) * failures**j / math.factorial(j) for j in range(3))
-    assert cold_slot({"reliability": 0.9}, 4, k=2).reliability == pytest.approx(poisson, rel=1e-14)
+    assert cold_slot({"reliability": 0.9}, 4, k=2).reliability == pytest.approx(
+        poisson, rel=1e-14, abs=0
+    )
     tiny = cold_slot({"unreliability": 1e-20}, 3)
     assert tiny.unreliability == pytest.approx(1e-60 / 6, rel=1e-12, abs=0)
     assert tiny.error is None
@@ -70,7 +73,7 @@ def test_bounded_lives():
 
 def test_several_running_units_that_wear_out_match_simulation():
     result = cold_slot({"life": ro.Weibull(2, 1)}, 5, k=3, time=0.9)
-    lives = np.random.default_rng(0).weibull(2, (400_000, 5))
+    lives = np.random.default_rng(fresh(0)).weibull(2, (400_000, 5))
     ends = lives[:, :3].copy()
     for spare in (3, 4):
         ends[np.arange(len(ends)), ends.argmin(axis=1)] += lives[:, spare]

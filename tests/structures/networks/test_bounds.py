@@ -6,7 +6,8 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
+from randomness import examples
 
 import relopt as ro
 from relopt.structures.analysis.truncated_bounds import enclose
@@ -44,10 +45,10 @@ def enumerated(core, q):
             reached |= {v for u, v in arcs if u in reached}
         if not reached.issuperset(core.terminals):
             total += math.prod(1 - x if works else x for x, works in zip(q, up, strict=True))
-    return total
+    return min(total, 1.0)  # the sum can round to just above 1
 
 
-@settings(max_examples=120, derandomize=True, deadline=None)
+@examples(120)
 @given(cores(), st.integers(1, 4))
 def test_every_bound_holds(case, kept):
     core, chances = case
@@ -73,7 +74,7 @@ def test_packed_and_general_states_agree(terminals, monkeypatch):
 
     packed = slopes()
     monkeypatch.setattr(frontier, "MAX_PACKED", 0)
-    assert packed == pytest.approx(slopes(), rel=1e-12)
+    assert packed == pytest.approx(slopes(), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
