@@ -164,14 +164,14 @@ def _corners(choice):
 
 def _goal_seeker(problem, corners):
     """A function that moves one random variable of each design until the goal is just met."""
-    size = len(problem.choices)
+    size = len(problem.ranges)
     best, worst = _limits(problem)
     together = np.eye(size, dtype=bool)
     for tie in problem.ties:
         together[np.ix_(tie, tie)] = True
     grid = np.vstack([np.geomspace(worst, best, 8000), corners])
     grid = _tie(problem, np.sort(grid, axis=0)[::-1])
-    prices = np.array([component_cost(c, grid[:, i]) for i, c in enumerate(problem.choices)])
+    prices = np.array([component_cost(c, grid[:, i]) for i, c in enumerate(problem.ranges)])
     prices = together @ np.minimum(prices, 1e300)
 
     def onto_goal(q, chosen):
@@ -202,10 +202,10 @@ def best_rival(problem, seed=0, islands=16, members=16, generations=180):
     The islands evolve apart, so that they settle in different local optima. Two thirds of the way
     through, half of them give way to copies of the best.
     """
-    count, size = islands * members, len(problem.choices)
-    corners = np.array([np.resize(_corners(c), 60) for c in problem.choices]).T
+    count, size = islands * members, len(problem.ranges)
+    corners = np.array([np.resize(_corners(c), 60) for c in problem.ranges]).T
     rng, onto_goal = np.random.default_rng(seed), _goal_seeker(problem, corners)
-    free = [i for i, choice in enumerate(problem.choices) if choice.cost] or [0]
+    free = [i for i, choice in enumerate(problem.ranges) if choice.cost] or [0]
     first = np.arange(count) // members * members
 
     def judge(q):

@@ -115,7 +115,10 @@ class DualInterval:
 
     def tan(self) -> "DualInterval":
         value = self.value.tan()
-        return DualInterval(value, (value.power(2.0) + _point(1.0)) * self.slope)
+        secant = value.power(2.0) + _point(1.0)
+        # Across a pole it jumps down, though it rises on both sides.
+        secant = Interval(np.where(np.isinf(value.high), -np.inf, secant.low), secant.high)
+        return DualInterval(value, secant * self.slope)
 
 
 def slope_range(

@@ -2,9 +2,10 @@ import mpmath
 import numpy as np
 import pytest
 from allocation_rivals import MODELS, component_cost, random_choice
-from hypothesis import given, strategies as st
+from hypothesis import example, given, strategies as st
 from randomness import examples
 
+import relopt as ro
 from relopt.solvers.allocation.underestimators import Underestimators
 from relopt.solvers.allocation.variables import Variables, make_range
 from relopt.solvers.costs.formula_checks import formula_value
@@ -53,6 +54,7 @@ expressions = st.recursive(
 
 @examples(300)
 @given(expressions, st.floats(-6, -0.2), st.floats(0.001, 0.15))
+@example("tan((q / p))", -0.5, 0.125)
 def test_a_formula_s_slope_range_holds_every_chord(text, left, width):
     try:
         formula = parse_formula(text)
@@ -66,6 +68,13 @@ def test_a_formula_s_slope_range_holds_every_chord(text, left, width):
         chords = np.diff(values) / np.diff(x)
         slack = 1e-7 * (np.abs(values).max() / width + np.abs(chords) + 1)
         assert ((slopes.low - slack <= chords) & (chords <= slopes.high + slack)).all()
+
+
+@pytest.mark.parametrize("small_term", ["1e-6*tan(2*p)", "1e-7/(0.785-p)"])
+def test_a_pole_with_a_small_weight_is_a_fall(small_term):
+    part = {"min": 0.5, "max": 0.99, "cost": ro.FormulaCost(f"100*p + {small_term}")}
+    with pytest.raises(InputError, match="the cost falls"):
+        ro.allocate(ro.series("a"), defaults=part, target=0.7)
 
 
 @pytest.mark.parametrize(
