@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from relopt.structures.bdd.compose import k_of_n_diagram
 from relopt.structures.bdd.ite import Build
 from relopt.structures.diagram import FAILS, WORKS, Diagram
 from relopt.structures.gates import Detail
 from relopt.structures.limits import check_nodes, max_nodes
-from relopt.structures.modules.tree_builder import k_of_n_diagram
 from relopt.structures.tree import PARALLEL, SERIES
 
 

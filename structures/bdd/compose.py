@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.limits import check_nodes
 
 
 def chain_diagram(inputs: int, *, in_series: bool) -> Diagram:
@@ -15,6 +16,25 @@ def chain_diagram(inputs: int, *, in_series: bool) -> Diagram:
     level = np.array([inputs, *range(inputs, -1, -1)], dtype=np.int32)
     low, high = (out, onward) if in_series else (onward, out)
     return Diagram(inputs, level, low, high, root=inputs + 1)
+
+
+def k_of_n_diagram(k: int, n: int) -> Diagram:
+    """The diagram of "at least k of n inputs work"."""
+    spare = n - k
+    check_nodes(k * (spare + 1))
+    working, failed = np.divmod(np.arange(k * (spare + 1)), spare + 1)
+    order = np.argsort(-(working + failed), kind="stable")
+    working, failed = working[order], failed[order]
+    node = np.full((k + 1, spare + 2), FAILS)
+    node[k] = WORKS
+    node[working, failed] = np.arange(2, len(order) + 2)
+    return Diagram(
+        n,
+        np.concatenate([[n, n], working + failed]).astype(np.int32),
+        np.concatenate([[FAILS, WORKS], node[working, failed + 1]]).astype(np.int32),
+        np.concatenate([[FAILS, WORKS], node[working + 1, failed]]).astype(np.int32),
+        int(node[0, 0]),
+    )
 
 
 def substitute(outer: Diagram, inner: Sequence[Diagram | None]) -> Diagram:

@@ -11,11 +11,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from relopt.structures.arrays import Ints, Ints32
+from relopt.structures.bdd.compose import k_of_n_diagram
 from relopt.structures.bdd.reduce import FREE, reduced, without_idle_inputs
 from relopt.structures.diagram import FAILS, WORKS, Diagram
 from relopt.structures.jit import kernel
 from relopt.structures.modules.modular_polynomial import MODULUS, Expansion, value_at
-from relopt.structures.modules.tree_builder import TreeAssembly, k_of_n_diagram
+from relopt.structures.modules.tree_builder import TreeAssembly
 from relopt.structures.tree import K_OF_N, PARALLEL, PRIME, SERIES
 
 Blocks = list[list[int]]

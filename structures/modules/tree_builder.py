@@ -5,29 +5,10 @@ from itertools import accumulate, chain
 
 import numpy as np
 
+from relopt.structures.bdd.compose import k_of_n_diagram
 from relopt.structures.diagram import FAILS, WORKS, Diagram
-from relopt.structures.limits import check_nodes
 from relopt.structures.logic.negation import needed
 from relopt.structures.tree import COMPONENT, K_OF_N, PARALLEL, PRIME, SERIES, ModuleTree
-
-
-def k_of_n_diagram(k: int, n: int) -> Diagram:
-    """The diagram of "at least k of n inputs work"."""
-    spare = n - k
-    check_nodes(k * (spare + 1))
-    working, failed = np.divmod(np.arange(k * (spare + 1)), spare + 1)
-    order = np.argsort(-(working + failed), kind="stable")
-    working, failed = working[order], failed[order]
-    node = np.full((k + 1, spare + 2), FAILS)
-    node[k] = WORKS
-    node[working, failed] = np.arange(2, len(order) + 2)
-    return Diagram(
-        n,
-        np.concatenate([[n, n], working + failed]).astype(np.int32),
-        np.concatenate([[FAILS, WORKS], node[working, failed + 1]]).astype(np.int32),
-        np.concatenate([[FAILS, WORKS], node[working + 1, failed]]).astype(np.int32),
-        int(node[0, 0]),
-    )
 
 
 class TreeAssembly:
