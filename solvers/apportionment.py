@@ -10,12 +10,13 @@ from scipy.integrate import newton_cotes
 from scipy.optimize import brentq
 
 from relopt.solvers.log_probability import hazard_of
-from relopt.structures.arrays import Floats
+from relopt.structures.arrays import Bools, Floats
 from relopt.structures.errors import LimitError
 from relopt.structures.evaluate import evaluate
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.lifetimes.system_lifetime import Lifetime
 from relopt.structures.probability import Probability
+from relopt.structures.quadrature import bisect_panels
 from relopt.structures.tree import ModuleTree
 
 _PROBES = np.ldexp(1.0, np.arange(-1000, 1001, 8))
@@ -56,17 +57,15 @@ class Ageing:
         least = self._survival(_PROBES) * _PROBES  # the mean is at least each of these
         if least[-1] == least.max():
             return math.inf if least[-1] else 0.0
-        tolerance, total = 1e-13 * least.max(), 0.0
+        tolerance = 1e-13 * least.max()
         matters = np.flatnonzero(least[:-1] > 1e-5 * tolerance)
-        starts, ends = _PROBES[matters], _PROBES[matters + 1]
-        while len(starts):
+
+        def estimate(starts: Floats, ends: Floats) -> tuple[Floats, Bools]:
             values = self._survival(np.linspace(starts, ends, 17, axis=1))
             halves = (values[:, :9] + values[:, 8:]) @ _RULE * (ends - starts) / 2
-            rough = np.abs(halves - values[:, ::2] @ _RULE * (ends - starts)) > tolerance
-            total += float(halves[~rough].sum())
-            middles = (starts + ends)[rough] / 2
-            starts, ends = np.append(starts[rough], middles), np.append(middles, ends[rough])
-        return total
+            return halves, np.abs(halves - values[:, ::2] @ _RULE * (ends - starts)) > tolerance
+
+        return float(bisect_panels(_PROBES[matters], _PROBES[matters + 1], estimate)[2].sum())
 
 
 @dataclass(frozen=True)

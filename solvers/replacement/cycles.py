@@ -7,8 +7,9 @@ import numpy as np
 from relopt.solvers.replacement.problem import Problem
 from relopt.structures.arrays import Floats
 from relopt.structures.inputs.constructors import parallel, series
-from relopt.structures.lifetimes.quadrature import gauss, mass, resolve_ages, tail_area
+from relopt.structures.lifetimes.quadrature import mass, resolve_ages, tail_area
 from relopt.structures.lifetimes.system_lifetime import Lifetime, State
+from relopt.structures.quadrature import gauss_legendre
 
 
 class Cycle(NamedTuple):
@@ -54,7 +55,7 @@ class Cycles:
 
     def _integrals(self, starts: Floats, ends: Floats) -> Floats:
         """Over each panel: time alive, time alive with jobs running, failures then, job ends."""
-        nodes, weights = gauss(starts, ends)
+        nodes, weights = gauss_legendre(starts, ends)
         life, job = self._states(np.vstack([starts, ends, nodes.T]))
         alive = weights.T * life.sf[2:]
 

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from relopt.structures.arrays import Floats
+from relopt.structures.arrays import Bools, Floats
 from relopt.structures.errors import LimitError
 from relopt.structures.lifetimes.system_lifetime import Lifetime
+from relopt.structures.quadrature import bisect_panels, gauss_legendre
 
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _PROBES = 2.0 ** np.arange(-1000, 1001, 2)
 _TINY = 1e-250
 _MAX_PANELS = 100_000
@@ -24,12 +26,6 @@ class Grid(NamedTuple):
 
     edges: Floats
     noise: float
-
-
-def gauss(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-    """Quadrature nodes and weights, a row for each panel."""
-    half = (ends - starts)[:, None] / 2
-    return starts[:, None] + half * (1 + _POINTS), half * _WEIGHTS
 
 
 def mass(sf: Floats, cdf: Floats) -> Floats:
@@ -48,8 +44,10 @@ def resolve_ages(lifetimes: Sequence[Lifetime], negligible: float) -> Grid:
     edges = _first_edges(lifetimes, negligible)
     # The second try is for SciPy distributions that get one tail by subtraction or quadrature.
     for relative, absolute, noise in ((1e-11, 0.0, NEVER), (1e-9, 1e-14, 1e-7)):
-        refined = _refine(lifetimes, edges, relative, absolute, negligible)
-        if refined is not None:
+        estimate = partial(_density_errors, lifetimes, relative, absolute, negligible)
+        with suppress(LimitError):
+            panels = bisect_panels(edges[1:-1], edges[2:], estimate, _MAX_PANELS - len(edges))
+            refined = np.union1d(edges, panels[0])
             quarters = refined[:-1, None] + np.diff(refined)[:, None] * np.arange(4) / 4
             return Grid(np.union1d(quarters, refined), noise)
     raise LimitError(
@@ -72,32 +70,20 @@ def _first_edges(lifetimes: Sequence[Lifetime], negligible: float) -> Floats:
     return np.unique(np.concatenate([[0.0], _PROBES[first : last + 1], beside.ravel()]))
 
 
-def _refine(
-    lifetimes: Sequence[Lifetime],
-    edges: Floats,
-    relative: float,
-    absolute: float,
-    negligible: float,
-) -> Floats | None:
-    found, count = [edges], len(edges)
-    starts, ends = edges[1:-1], edges[2:]
-    while starts.size:
-        nodes, weights = gauss(starts, ends)
-        rough = np.zeros(starts.size, bool)
-        for lifetime in lifetimes:
-            sf, cdf, pdf = lifetime.at(np.vstack([starts, ends, nodes.T]))
-            error = np.abs((pdf[2:].T * weights).sum(axis=1) - mass(sf, cdf))
-            size = np.minimum(np.maximum(cdf[1], negligible), np.maximum(sf[0], NEVER))
-            rounding = 2e-15 * ends * pdf[2:].max(axis=0)
-            rough |= error > relative * size + absolute + rounding
-        middles = starts + (ends - starts) / 2
-        rough &= (starts < middles) & (middles < ends)
-        starts, middles, ends = starts[rough], middles[rough], ends[rough]
-        found.append(middles)
-        if (count := count + middles.size) > _MAX_PANELS:
-            return None
-        starts, ends = np.append(starts, middles), np.append(middles, ends)
-    return np.unique(np.concatenate(found))
+def _density_errors(
+    lifetimes: Sequence[Lifetime], relative: float, absolute: float, negligible: float,
+    starts: Floats, ends: Floats,
+) -> tuple[Floats, Bools]:  # fmt: skip
+    """By how much the worst density's integral misses its tolerance on each panel, and if so."""
+    nodes, weights = gauss_legendre(starts, ends)
+    excess = np.zeros(starts.size)
+    for lifetime in lifetimes:
+        sf, cdf, pdf = lifetime.at(np.vstack([starts, ends, nodes.T]))
+        error = np.abs((pdf[2:].T * weights).sum(axis=1) - mass(sf, cdf))
+        size = np.minimum(np.maximum(cdf[1], negligible), np.maximum(sf[0], NEVER))
+        rounding = 2e-15 * ends * pdf[2:].max(axis=0)  # of the nodes' positions
+        excess = np.fmax(excess, error - (relative * size + absolute + rounding))
+    return excess, excess > 0
 
 
 def tail_area(lifetimes: Sequence[Lifetime], start: float) -> float:
@@ -115,5 +101,5 @@ def mean_life(lifetime: Lifetime) -> float:
     if lifetime.system is None and lifetime.lives[0].mean >= 0:
         return lifetime.lives[0].mean
     edges = resolve_ages([lifetime], negligible=1e-15).edges
-    nodes, weights = gauss(edges[:-1], edges[1:])
+    nodes, weights = gauss_legendre(edges[:-1], edges[1:])
     return float((lifetime.at(nodes).sf * weights).sum()) + tail_area([lifetime], edges[-1])

@@ -2,15 +2,16 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from scipy.special import ndtr
 
-from relopt.structures.arrays import Floats
+from relopt.structures.arrays import Bools, Floats
 from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.quadrature import bisect_panels, gauss_legendre
 
+_ORDER = 20  # exact to rounding for the Poisson weights and waves between two cuts
 _NEGLIGIBLE = 1e-300
 _MASS_TOLERANCE = 1e-13
 _MAX_ROUGH_PANELS = 2000
@@ -22,18 +23,6 @@ class Nodes:
 
     times: Floats
     weights: Floats
-
-
-@cache
-def _legendre() -> tuple[Floats, Floats]:
-    x, w = np.polynomial.legendre.leggauss(20)
-    return (x + 1) / 2, w / 2
-
-
-def _panels(low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    x, w = _legendre()
-    width = (high - low)[:, None]
-    return low[:, None] + width * x, width * w
 
 
 def _density(time: Distribution, at: Floats) -> Floats:
@@ -71,40 +60,34 @@ class Quadrature:
             quantiles = [time.ppf(chances[:6]), time.isf(chances[:6])]
         cuts = np.concatenate([[least, self.end], doublings, *quantiles])
         cuts = np.unique(cuts[(cuts >= doublings[0]) & (cuts <= self.end)])
-        self._cuts, self._atoms = self._refine(cuts)
+        starts, ends, masses = bisect_panels(cuts[:-1], cuts[1:], self._find_atoms)
+        self._cuts = np.unique(np.concatenate([[0.0], cuts, starts]))
+        self._atoms = np.c_[[0.0, time.cdf(cuts[0])], np.array([ends, masses])[:, masses != 0]]
         lattice = self._atoms[1].sum() > 0.5
         self.spread = 0.0 if lattice else float(time.ppf(0.75) - time.ppf(0.25)) / 1.35
 
-    def _refine(self, cuts: Floats) -> tuple[Floats, Floats]:
-        """Halve each panel where the density misses the mass. What is never found is an atom."""
-        low, high, found = cuts[:-1], cuts[1:], [np.zeros(1), cuts]
-        atoms = [np.array([[0.0], [float(self.time.cdf(cuts[0]))]])]
-        while len(low):
-            at, weight = _panels(low, high)
-            missing = self.time.cdf(high) - self.time.cdf(low)
-            missing -= (_density(self.time, at) * weight).sum(axis=1)
-            rough = np.abs(missing) > _MASS_TOLERANCE
-            narrow = high - low < 1e-12 * high
-            if np.count_nonzero(rough) > _MAX_ROUGH_PANELS:
-                if np.abs(missing * (1 - low / high))[rough].sum() > 1e-9:
-                    raise InputError(
-                        "a repair time's distribution has too many jumps to integrate. "
-                        "Fit a smooth one, such as a lognormal."
-                    )
-                narrow[:] = True
-            atoms.append(np.array([high, missing])[:, rough & narrow])
-            low, high = low[rough & ~narrow], high[rough & ~narrow]
-            middle = (low + high) / 2
-            found.append(middle)
-            low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
-        return np.unique(np.concatenate(found)), np.hstack(atoms)
+    def _find_atoms(self, low: Floats, high: Floats) -> tuple[Floats, Bools]:
+        """Split each panel where the density misses the mass. What is never found is an atom."""
+        at, weight = gauss_legendre(low, high, _ORDER)
+        missing = self.time.cdf(high) - self.time.cdf(low)
+        missing -= (_density(self.time, at) * weight).sum(axis=1)
+        rough = np.abs(missing) > _MASS_TOLERANCE
+        narrow = high - low < 1e-12 * high
+        if np.count_nonzero(rough) > _MAX_ROUGH_PANELS:
+            if np.abs(missing * (1 - low / high))[rough].sum() > 1e-9:
+                raise InputError(
+                    "a repair time's distribution has too many jumps to integrate. "
+                    "Fit a smooth one, such as a lognormal."
+                )
+            narrow[:] = True
+        return np.where(rough, missing, 0.0), rough & ~narrow
 
     def nodes(self, extra_cuts: Floats, until: float = np.inf) -> Nodes:
         """A rule for the lesser of the time and `until`, and functions smooth between the cuts."""
         end = min(until, self.end)
         cuts = np.concatenate([self._cuts, extra_cuts])
         cuts = np.unique(np.append(cuts[cuts < end], end))
-        at, weight = (each.ravel() for each in _panels(cuts[:-1], cuts[1:]))
+        at, weight = (each.ravel() for each in gauss_legendre(cuts[:-1], cuts[1:], _ORDER))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             density = _density(self.time, at) * (at > self._cuts[1])  # the first panel is an atom
