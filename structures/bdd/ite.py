@@ -7,12 +7,10 @@ An edge is twice a node's number, plus 1 if it negates the node. Node 0 is the t
 import numpy as np
 
 from relopt.structures.arrays import Ints, Ints32
-from relopt.structures.bdd.reduce import mix
+from relopt.structures.bdd.unique_table import HIGH, LEVEL, LOW, add_node, find_node, mix
 from relopt.structures.diagram import FAILS, WORKS, Diagram
 from relopt.structures.jit import kernel
 
-# A node is its level, its two edges, and the next node with the same hash.
-_LEVEL, _LOW, _HIGH, _NEXT = range(4)
 # A step that misses the cache this often for each node it may make is given a larger cache.
 _CALLS_PER_NODE = 2
 _LONGEST_CACHE = 1 << 25
@@ -26,7 +24,7 @@ class Build:
         self._inputs, self._steps, self._result = inputs, steps, result
         self._values = 2 * np.arange(1 + inputs + len(steps))
         self._nodes = np.zeros((1 + inputs, 4), np.int32)
-        self._nodes[:, _LEVEL], self._nodes[1:, _HIGH] = [inputs, *range(inputs)], WORKS
+        self._nodes[:, LEVEL], self._nodes[1:, HIGH] = [inputs, *range(inputs)], WORKS
         self._cache = np.zeros((256, 4), np.int32)
         self._count, self.done, self.steps = 1 + inputs, 0, len(steps)
         self.first_room = 1 << max(10, (4 * len(self._values)).bit_length())
@@ -60,8 +58,7 @@ def _run_steps(
 ) -> tuple[int, int]:  # fmt: skip
     """Run steps while nodes and calls last. Returns the steps done and the nodes made."""
     for node in range(1, count):
-        slot = mix(nodes[node, _LEVEL], nodes[node, _LOW], nodes[node, _HIGH]) & (len(unique) - 1)
-        nodes[node, _NEXT], unique[slot] = unique[slot], node
+        add_node(nodes, unique, node, nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH])
     first, calls = len(values) - len(steps), 0
     # A frame: f, g and h, their top level, whether to negate, the low result, the high operands.
     stack = np.empty((first, 9), np.int64)
@@ -89,14 +86,14 @@ def _run_steps(
                     result = cache[slot, 3] ^ negate
                 else:
                     calls += 1
-                    top = min(nodes[f >> 1, _LEVEL], nodes[g >> 1, _LEVEL], nodes[h >> 1, _LEVEL])
+                    top = min(nodes[f >> 1, LEVEL], nodes[g >> 1, LEVEL], nodes[h >> 1, LEVEL])
                     stack[depth, 0], stack[depth, 1], stack[depth, 2] = f, g, h
                     stack[depth, 3], stack[depth, 4], stack[depth, 5] = top, negate, -1
                     for operand in range(3):
                         off = on = stack[depth, operand]
                         node, sign = off >> 1, off & 1
-                        if nodes[node, _LEVEL] == top:
-                            off, on = nodes[node, _LOW] ^ sign, nodes[node, _HIGH] ^ sign
+                        if nodes[node, LEVEL] == top:
+                            off, on = nodes[node, LOW] ^ sign, nodes[node, HIGH] ^ sign
                         f, g, h, stack[depth, 6 + operand] = g, h, off, on
                     depth += 1
                     continue
@@ -106,21 +103,14 @@ def _run_steps(
                 if off != result:
                     sign = off & 1
                     off, on = off ^ sign, result ^ sign
-                    slot = mix(top, off, on) & (len(unique) - 1)
                     # Nothing points to the newest node yet, so its parent needs no search.
-                    node = 0 if 1 < max(off, on) >> 1 == count - 1 else unique[slot]
-                    while node and (
-                        nodes[node, _LOW] != off
-                        or nodes[node, _HIGH] != on
-                        or nodes[node, _LEVEL] != top
-                    ):
-                        node = nodes[node, _NEXT]
+                    is_new = 1 < max(off, on) >> 1 == count - 1
+                    node = 0 if is_new else find_node(nodes, unique, top, off, on)
                     if not node:
                         if count == len(nodes):
                             return step, count
                         node, count = count, count + 1
-                        nodes[node, _LEVEL], nodes[node, _LOW], nodes[node, _HIGH] = top, off, on
-                        nodes[node, _NEXT], unique[slot] = unique[slot], node
+                        add_node(nodes, unique, node, top, off, on)
                     result = 2 * node + sign
                 f, g, h = stack[depth, 0], stack[depth, 1], stack[depth, 2]
                 slot = mix(f, g, h) & (len(cache) - 1)
@@ -139,14 +129,14 @@ def _run_steps(
 @kernel
 def _plain(nodes: Ints32, count: int, root: int) -> tuple[Ints32, Ints32, Ints32, int]:
     """The diagram under edge `root` with no negating edges, sorted by falling level."""
-    inputs = nodes[0, _LEVEL]
+    inputs = nodes[0, LEVEL]
     number, start = np.zeros(2 * count, np.int32), np.zeros(inputs + 1, np.int64)
     number[root] = 1
     for edge in range(root, WORKS, -1):
         if number[edge]:
             node, sign = edge >> 1, edge & 1
-            number[nodes[node, _LOW] ^ sign] = number[nodes[node, _HIGH] ^ sign] = 1
-            start[nodes[node, _LEVEL]] += 1
+            number[nodes[node, LOW] ^ sign] = number[nodes[node, HIGH] ^ sign] = 1
+            start[nodes[node, LEVEL]] += 1
     total = 2
     for j in range(inputs - 1, -1, -1):
         start[j], total = total, total + start[j]
@@ -157,9 +147,9 @@ def _plain(nodes: Ints32, count: int, root: int) -> tuple[Ints32, Ints32, Ints32
     for edge in range(2, root + 1):
         if number[edge]:
             node, sign = edge >> 1, edge & 1
-            j = nodes[node, _LEVEL]
+            j = nodes[node, LEVEL]
             new = number[edge] = start[j]
             start[j] += 1
-            level[new], low[new] = j, number[nodes[node, _LOW] ^ sign]
-            high[new] = number[nodes[node, _HIGH] ^ sign]
+            level[new], low[new] = j, number[nodes[node, LOW] ^ sign]
+            high[new] = number[nodes[node, HIGH] ^ sign]
     return level, low, high, int(number[root])

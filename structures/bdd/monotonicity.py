@@ -3,7 +3,7 @@
 import numpy as np
 
 from relopt.structures.arrays import Ints32
-from relopt.structures.bdd.reduce import mix
+from relopt.structures.bdd.unique_table import mix
 from relopt.structures.diagram import FAILS, WORKS, Diagram
 from relopt.structures.jit import kernel
 from relopt.structures.tree import ModuleTree

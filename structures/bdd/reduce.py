@@ -3,6 +3,7 @@
 import numpy as np
 
 from relopt.structures.arrays import Ints, Ints32
+from relopt.structures.bdd.unique_table import empty_table, mix
 from relopt.structures.diagram import FAILS, WORKS, Diagram
 from relopt.structures.jit import kernel
 
@@ -29,13 +30,6 @@ def without_idle_inputs(diagram: Diagram) -> tuple[Diagram, Ints]:
         return diagram, kept
     level = (np.cumsum(tested) - 1).astype(np.int32)[diagram.level]
     return Diagram(len(kept), level, diagram.low, diagram.high, diagram.root), kept
-
-
-@kernel
-def mix(a: int, b: int, c: int) -> int:
-    """A hash of three numbers below 2**30."""
-    total = a * 1_597_334_677 + b * 2_654_435_761 + c * 2_246_822_519
-    return total ^ (total >> 27)
 
 
 @kernel
@@ -69,10 +63,7 @@ def _reduce(
     for end in range(2):
         number[end], new_level[end], new_low[end], new_high[end] = end, inputs, end, end
     for j in range(inputs - 1, -1, -1):
-        slots = 2
-        while slots < 2 * count[j]:
-            slots *= 2
-        table = np.zeros(slots, np.int32)
+        table = empty_table(2 * count[j])
         for place in range(total - count[j], total):
             node = order[place]
             off = number[high[node] if states[j] == WORKS else low[node]]
@@ -80,10 +71,10 @@ def _reduce(
             if off == on:
                 number[node] = on
                 continue
-            slot = mix(0, off, on) & (slots - 1)
-            while table[slot] and (new_low[table[slot]] != off or new_high[table[slot]] != on):
-                slot = (slot + 1) & (slots - 1)
-            if not table[slot]:
+            slot = mix(0, off, on) & (len(table) - 1)
+            while table[slot] >= 0 and (new_low[table[slot]] != off or new_high[table[slot]] != on):
+                slot = (slot + 1) & (len(table) - 1)
+            if table[slot] < 0:
                 table[slot], new_level[made], new_low[made], new_high[made] = made, j, off, on
                 made += 1
             number[node] = table[slot]

@@ -6,14 +6,13 @@ import numpy as np
 
 from relopt.structures.arrays import Floats, Ints, Ints32
 from relopt.structures.bdd.builder import Program
-from relopt.structures.bdd.reduce import mix
+from relopt.structures.bdd.unique_table import HIGH, LEVEL, LOW, NEXT, add_node, find_node, mix
 from relopt.structures.diagram import FAILS, WORKS
 from relopt.structures.errors import LimitError
 from relopt.structures.gates import Detail
 from relopt.structures.jit import kernel
 from relopt.structures.limits import diagram_limit
 
-_LEVEL, _LOW, _HIGH, _NEXT = range(4)
 # A pair of nodes to join holds both, its two branches, its result, and the next on its level.
 _A, _B, _RESULT, _SIBLING = 0, 3, 4, 5
 _PAIRS_PER_NODE = 4
@@ -68,7 +67,7 @@ class TruncatedProgram(Program):
         literals = np.arange(2 * self.inputs + 2)
         level, negated = literals // 2 - 1, literals % 2
         level[:2] = self.inputs
-        nodes[literals, :_NEXT] = np.column_stack([level, negated, 1 - negated])
+        nodes[literals, :NEXT] = np.column_stack([level, negated, 1 - negated])
         chance[:2] = np.eye(2)
         chance[2 : len(literals) : 2], chance[3 : len(literals) : 2] = inputs, inputs[:, ::-1]
         unique = np.zeros(1 << room.bit_length() - 1, np.int32)
@@ -106,7 +105,7 @@ def _run(
 ) -> bool:  # fmt: skip
     """Each join goes down level by level, so that the whole chance of reaching a pair is known
     before it is expanded or cut, and then makes its nodes on the way back up."""
-    inputs = nodes[FAILS, _LEVEL]
+    inputs = nodes[FAILS, LEVEL]
     first = count = 2 * inputs + 2
     head, expanded = np.zeros(inputs + 1, np.int64), np.empty(len(pairs), np.int32)
     # A slot is stale unless it names a pair of this join with the same operands.
@@ -115,7 +114,7 @@ def _run(
         decisive, made, done = joins[step, 0], 2, 0
         a, b = values[joins[step, 1]], values[joins[step, 2]]
         pairs[1, _A], pairs[1, _B], pairs[1, _SIBLING], reach[1] = a, b, 0, weights[step]
-        j = min(nodes[a, _LEVEL], nodes[b, _LEVEL])
+        j = min(nodes[a, LEVEL], nodes[b, LEVEL])
         head[j], waiting = 1, 1
         while waiting:
             while not head[j]:
@@ -137,39 +136,33 @@ def _run(
             if made + 2 > len(pairs):
                 return False
             expanded[done], done = pair, done + 1
-            for side in range(_LOW, _HIGH + 1):
-                x = nodes[a, side] if nodes[a, _LEVEL] == j else a
-                y = nodes[b, side] if nodes[b, _LEVEL] == j else b
+            for side in range(LOW, HIGH + 1):
+                x = nodes[a, side] if nodes[a, LEVEL] == j else a
+                y = nodes[b, side] if nodes[b, LEVEL] == j else b
                 x, y = min(x, y), max(x, y)
                 slot = mix(0, x, y) & (len(table) - 1)
                 child = table[slot]
                 if not 1 < child < made or pairs[child, _A] != x or pairs[child, _B] != y:
                     child = table[slot] = made
                     made, waiting = made + 1, waiting + 1
-                    below = min(nodes[x, _LEVEL], nodes[y, _LEVEL])
+                    below = min(nodes[x, LEVEL], nodes[y, LEVEL])
                     pairs[child, _A], pairs[child, _B], reach[child] = x, y, 0.0
                     pairs[child, _SIBLING], head[below] = head[below], child
-                reach[child] += reach[pair] * chance[2 + 2 * j, side - _LOW]
+                reach[child] += reach[pair] * chance[2 + 2 * j, side - LOW]
                 pairs[pair, side] = child
         work += made
         if work > _PAIRS_PER_NODE * len(nodes) or count + done > len(nodes):
             return False
         for index in range(done - 1, -1, -1):
             pair = expanded[index]
-            j = min(nodes[pairs[pair, _A], _LEVEL], nodes[pairs[pair, _B], _LEVEL])
-            node = off = pairs[pairs[pair, _LOW], _RESULT]
-            on = pairs[pairs[pair, _HIGH], _RESULT]
+            j = min(nodes[pairs[pair, _A], LEVEL], nodes[pairs[pair, _B], LEVEL])
+            node = off = pairs[pairs[pair, LOW], _RESULT]
+            on = pairs[pairs[pair, HIGH], _RESULT]
             if off != on:
-                slot = mix(j, off, on) & (len(unique) - 1)
-                node = unique[slot]
-                while node and (
-                    nodes[node, _LOW] != off or nodes[node, _HIGH] != on or nodes[node, _LEVEL] != j
-                ):
-                    node = nodes[node, _NEXT]
+                node = find_node(nodes, unique, j, off, on)
                 if not node:
                     node, count = count, count + 1
-                    nodes[node, _LEVEL], nodes[node, _LOW], nodes[node, _HIGH] = j, off, on
-                    nodes[node, _NEXT], unique[slot] = unique[slot], node
+                    add_node(nodes, unique, node, j, off, on)
                     q, p = chance[2 + 2 * j, FAILS], chance[2 + 2 * j, WORKS]
                     for state in range(2):
                         chance[node, state] = q * chance[off, state] + p * chance[on, state]

@@ -7,7 +7,7 @@ set, of the inputs at which it takes the high branch.
 import numpy as np
 
 from relopt.structures.arrays import Bools, Ints, Ints32
-from relopt.structures.bdd.reduce import mix
+from relopt.structures.bdd.unique_table import HIGH, LEVEL, LOW, NEXT, add_node, find_node, mix
 from relopt.structures.diagram import FAILS, WORKS, Diagram
 from relopt.structures.jit import kernel
 from relopt.structures.limits import check_nodes, max_nodes
@@ -63,16 +63,16 @@ def _converted(source: Diagram, to_sets: bool, budget: Budget) -> Diagram:
     wanted = _reachable(source.low, source.high, source.root)
     image = np.zeros(len(wanted), np.int32)
     image[WORKS] = WORKS
-    nodes = np.array([[source.inputs, end, end] for end in (FAILS, WORKS)], np.int32)
+    nodes = np.array([[source.inputs, end, end, 0] for end in (FAILS, WORKS)], np.int32)
     # The next source node, the nodes made, and the pairs that may still be visited.
     state = np.array([2, 2, 0])
     room = max(256, 1 << (2 * int(wanted.sum())).bit_length())
     while state[0] < len(wanted):
         check_nodes(len(nodes) + 1)
-        grown = np.empty((min(room, max_nodes()), 3), np.int32)
+        grown = np.empty((min(room, max_nodes()), 4), np.int32)
         grown[: len(nodes)] = nodes
         nodes, size = grown, 1 << (len(grown) - 1).bit_length()
-        unique, cache = np.zeros(2 * size, np.int32), np.zeros((size, 3), np.int32)
+        unique, cache = np.zeros(size, np.int32), np.zeros((size, 3), np.int32)
         price = STEPS_PER_PAIR if size <= _CACHED_NODES else _STEPS_PER_FAR_PAIR
         allowed = budget.left // price
         if room < min(max_nodes(), _MAX_GROWN_FOR_CACHE):
@@ -85,7 +85,7 @@ def _converted(source: Diagram, to_sets: bool, budget: Budget) -> Diagram:
         )  # fmt: skip
         budget.spend(price * int(allowed - state[2]))
         room *= 4
-    level, low, high = (nodes[: state[1], column].copy() for column in range(3))
+    level, low, high = (nodes[: state[1], column].copy() for column in range(NEXT))
     return Diagram(source.inputs, level, low, high, int(image[source.root]))
 
 
@@ -100,17 +100,6 @@ def _reachable(low: Ints32, high: Ints32, root: int) -> Bools:
 
 
 @kernel
-def _slot(nodes: Ints32, unique: Ints32, level: int, low: int, high: int) -> int:
-    slot = mix(level, low, high) & (len(unique) - 1)
-    while unique[slot]:
-        node = unique[slot]
-        if nodes[node, 1] == low and nodes[node, 2] == high and nodes[node, 0] == level:
-            break
-        slot = (slot + 1) & (len(unique) - 1)
-    return slot
-
-
-@kernel
 def _convert(
     level: Ints32, low: Ints32, high: Ints32, wanted: Bools, to_sets: bool,
     image: Ints32, nodes: Ints32, unique: Ints32, cache: Ints32, state: Ints,
@@ -121,7 +110,7 @@ def _convert(
     low one (towards sets), or the high image or the low one (towards a decision diagram).
     """
     for node in range(2, state[1]):
-        unique[_slot(nodes, unique, nodes[node, 0], nodes[node, 1], nodes[node, 2])] = node
+        add_node(nodes, unique, node, nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH])
     # A frame holds two operands, their top level, and the low result once it is known.
     stack = np.empty((level[FAILS] + 2, 4), np.int32)
     for node in range(state[0], len(level)):
@@ -150,30 +139,28 @@ def _convert(
                 state[2] -= 1
                 if state[2] < 0:
                     return
-                top = min(nodes[a, 0], nodes[b, 0])
+                top = min(nodes[a, LEVEL], nodes[b, LEVEL])
                 stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3] = a, b, top, -1
                 depth += 1
-                a = nodes[a, 1] if nodes[a, 0] == top else a
-                b = nodes[b, 1] if nodes[b, 0] == top else b
+                a = nodes[a, LOW] if nodes[a, LEVEL] == top else a
+                b = nodes[b, LOW] if nodes[b, LEVEL] == top else b
                 continue
             a, b = stack[depth - 1, 0], stack[depth - 1, 1]
             top, off = stack[depth - 1, 2], stack[depth - 1, 3]
             if off < 0:
                 stack[depth - 1, 3], result = result, -1
-                a = nodes[a, 2] if nodes[a, 0] == top else FAILS if to_sets else a
-                b = nodes[b, 2] if nodes[b, 0] == top else FAILS if to_sets else b
+                a = nodes[a, HIGH] if nodes[a, LEVEL] == top else FAILS if to_sets else a
+                b = nodes[b, HIGH] if nodes[b, LEVEL] == top else FAILS if to_sets else b
                 continue
             if result == (FAILS if to_sets else off):
                 result = off
             else:
-                slot = _slot(nodes, unique, top, off, np.int32(result))  # type: ignore[arg-type]
-                if not unique[slot]:
-                    made = state[1]
-                    if made == len(nodes):
+                on, result = result, find_node(nodes, unique, top, off, result)
+                if not result:
+                    if state[1] == len(nodes):
                         return
-                    nodes[made, 0], nodes[made, 1], nodes[made, 2] = top, off, result
-                    unique[slot], state[1] = made, made + 1
-                result = unique[slot]
+                    result, state[1] = state[1], state[1] + 1
+                    add_node(nodes, unique, result, top, off, on)
             depth -= 1
             if depth:
                 slot = mix(0, a, b) & (len(cache) - 1)

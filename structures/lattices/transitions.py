@@ -9,6 +9,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from relopt.structures.arrays import Ints, Ints32
+from relopt.structures.bdd.unique_table import empty_table, intern_row
 from relopt.structures.jit import kernel
 
 SPARED = -1  # where a remainder goes when one of its cells works
@@ -72,30 +73,11 @@ def number_distinct(rows: Ints, numbers: Ints32) -> int:
 
     Only rows with a nonzero entry in `numbers` count, and that entry becomes the row's new place.
     """
-    bits = 2
-    while 1 << bits < 2 * len(rows):
-        bits += 1
-    mask = (1 << bits) - 1
-    table = np.zeros(mask + 1, np.int32)
-    end = 1
+    table, end = empty_table(2 * len(rows)), 1
     for row in range(1, len(rows)):
-        if not numbers[row]:
-            continue
-        code = 0
-        for word in range(rows.shape[1]):
-            code = (code ^ (code >> 29) ^ rows[row, word]) * 0x2545F4914F6CDD1D
-        slot = (code >> (64 - bits)) & mask
-        while table[slot]:
-            differs = 0
-            for word in range(rows.shape[1]):
-                differs |= rows[table[slot], word] ^ rows[row, word]
-            if not differs:
-                break
-            slot = (slot + 1) & mask
-        if not table[slot]:
-            table[slot] = end
+        if numbers[row]:
             for word in range(rows.shape[1]):
                 rows[end, word] = rows[row, word]
-            end += 1
-        numbers[row] = table[slot]
+            numbers[row] = intern_row(rows, end, table)
+            end += numbers[row] == end
     return end

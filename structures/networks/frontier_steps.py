@@ -8,40 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.structures.arrays import Ints, Ints32
+from relopt.structures.bdd.unique_table import empty_table, intern_row
 from relopt.structures.diagram import FAILS, WORKS
 from relopt.structures.jit import kernel
 
 Bytes = NDArray[np.uint8]
 Masks = NDArray[np.uint16]
 TERMINAL = 128
-
-
-@kernel
-def _empty_table(count: int) -> Ints32:
-    size = 4
-    while size < 3 * count:
-        size *= 2
-    return np.full(size, -1, np.int32)
-
-
-@kernel
-def _intern(states: Bytes, new: int, table: Ints32) -> int:
-    """The first row of `states` that equals row `new`."""
-    width, code = states.shape[1], 0
-    for slot in range(width):
-        code = (code * 1_000_003 + states[new, slot]) & 0xFFFFFFFFFF
-    place = (code * 7_654_321 >> 12) & (len(table) - 1)
-    found = new
-    while table[place] >= 0:
-        slot = 0
-        while slot < width and states[table[place], slot] == states[new, slot]:
-            slot += 1
-        if slot == width:
-            found = table[place]
-            break
-        place = (place + 1) & (len(table) - 1)
-    table[place] = found
-    return found
 
 
 @kernel
@@ -54,7 +27,7 @@ def advance_groups(
     count, width = states.shape
     following = np.empty((2 * count, width), np.uint8)
     low, high = np.empty(count, np.int32), np.empty(count, np.int32)
-    table = _empty_table(count)
+    table = empty_table(3 * count)
     groups, renamed = np.empty(width, np.int64), np.zeros(256, np.int64)
     made = 0
     for row in range(count):
@@ -91,7 +64,7 @@ def advance_groups(
                 (high if works else low)[row] = FAILS
                 continue
 
-            found = _intern(following, made, table)
+            found = intern_row(following, made, table)
             made += found == made
             (high if works else low)[row] = first_number + found
     return following[:made], low, high
@@ -113,7 +86,7 @@ def advance_reach(
     following = np.zeros((2 * count, columns), np.uint16)
     as_bytes = following.view(np.uint8)
     low, high = np.empty(count, np.int32), np.empty(count, np.int32)
-    table = _empty_table(count)
+    table = empty_table(3 * count)
     sets = np.empty(columns, np.int64)
     staying = made = used = 0
     for slot in range(width):
@@ -154,7 +127,7 @@ def advance_reach(
             else:
                 for column in range(width + 1, columns):
                     following[made, column] = sets[column] if column < end else 0
-                found = _intern(as_bytes, made, table)
+                found = intern_row(as_bytes, made, table)
                 made, used = made + (found == made), max(used, end)
                 (high if works else low)[row] = first_number + found
     return following[:made, : max(used, width + 1)].copy(), low, high
