@@ -11,10 +11,10 @@ import numpy as np
 from relopt.solvers.log_probability import TINY
 from relopt.solvers.redundancy.configuration_table import USE, P, Q, X
 from relopt.structures.arrays import Bools, Floats, Ints, Ints32
-from relopt.structures.bdd.probability import diagram_values
+from relopt.structures.bdd.probability import bdd_partials, diagram_values
 from relopt.structures.jit import kernel
 
-# Rows of the working space. The first four are by input, and the others by node of the diagram.
+# Rows of the working space. The first four are by input, as in `bdd_partials`; the rest by node.
 IN_P, IN_Q, BY_P, BY_Q, AT_P, AT_Q, REACH = range(7)
 
 
@@ -35,15 +35,7 @@ def real_log_q(graph: Ints32, work: Floats) -> float:
 @kernel
 def pass_down(graph: Ints32, work: Floats) -> None:
     """The derivatives of Q in each p and q, taken as independent, after `pass_up`."""
-    for node in range(work.shape[1]):
-        work[REACH, node] = work[BY_P, node] = work[BY_Q, node] = 0.0
-    work[REACH, graph.shape[1] - 1] = 1.0
-    for node in range(graph.shape[1] - 1, 1, -1):
-        i, low, high, reach = graph[0, node], graph[1, node], graph[2, node], work[REACH, node]
-        work[BY_Q, i] += reach * work[AT_Q, low]
-        work[BY_P, i] += reach * work[AT_Q, high]
-        work[REACH, low] += reach * work[IN_Q, i]
-        work[REACH, high] += reach * work[IN_P, i]
+    bdd_partials(graph[0], graph[1], graph[2], work, work[AT_Q], work[REACH])
 
 
 @kernel

@@ -11,6 +11,8 @@ from relopt.structures.arrays import Floats, Ints32
 from relopt.structures.diagram import FAILS, WORKS
 from relopt.structures.jit import kernel
 
+# The first rows of a table of inputs: p, q, and dQ/dp and dQ/dq with p and q taken as independent.
+IN_P, IN_Q, BY_P, BY_Q = range(4)
 # A difference is trusted if it is at least this share of its terms.
 _TRUSTED = 1e-3
 _TRUSTED_WITH_ERRORS = 1e-18
@@ -25,6 +27,33 @@ def diagram_values(
         j = level[node]
         at_p[node] = p[j] * at_p[high[node]] + q[j] * at_p[low[node]]
         at_q[node] = p[j] * at_q[high[node]] + q[j] * at_q[low[node]]
+
+
+@kernel
+def bdd_partials(
+    variable: Ints32, low: Ints32, high: Ints32, inputs: Floats, at_q: Floats, reach: Floats
+) -> None:
+    """Fill the rows `BY_P` and `BY_Q` of `inputs`, given each node's Q. `reach` is working space.
+
+    The root is the last node. A node tests input `variable[node]`, which may be at several levels.
+    """
+    for i in range(inputs.shape[1]):
+        inputs[BY_P, i] = inputs[BY_Q, i] = 0.0
+    node = len(low) - 1
+    for below in range(node):
+        reach[below] = 0.0
+    reach[node] = 1.0
+    while node > WORKS:
+        i, by_p, by_q = variable[node], 0.0, 0.0
+        p, q = inputs[IN_P, i], inputs[IN_Q, i]
+        while node > WORKS and variable[node] == i:
+            weight, on, off = reach[node], high[node], low[node]
+            by_p, by_q = by_p + weight * at_q[on], by_q + weight * at_q[off]
+            reach[off] += weight * q
+            reach[on] += weight * p
+            node -= 1
+        inputs[BY_P, i] += by_p
+        inputs[BY_Q, i] += by_q
 
 
 @kernel

@@ -9,6 +9,7 @@ import numpy as np
 from relopt.solvers.allocation.piecewise_linear import w_of
 from relopt.solvers.log_probability import TINY, log_complement
 from relopt.structures.arrays import Floats, Ints, Ints32
+from relopt.structures.bdd.probability import bdd_partials
 from relopt.structures.diagram import Diagram
 from relopt.structures.jit import kernel
 
@@ -17,7 +18,7 @@ POINT_Y, POINT_Q, POINT_P = 3, 4, 5
 
 # Rows of a state, which has a column for each input. X, Y and SPENT need not lie on the curve.
 # BY_Q and BY_P are the derivatives of the module's unreliability in q and p, taken as independent.
-X, Y, SPENT, Q, P, BY_Q, BY_P = range(7)
+P, Q, BY_P, BY_Q, X, Y, SPENT = range(7)  # the first four as `bdd_partials` has them
 STATE_ROWS = 7
 
 
@@ -28,6 +29,7 @@ class Module(NamedTuple):
     `points[start[i] : start[i + 1]]`.
     """
 
+    variable: Ints32  # the input that each node tests
     low: Ints32
     high: Ints32
     level_end: Ints
@@ -55,6 +57,7 @@ def make_module(diagram: Diagram, input_of: Ints, curves: Sequence[Floats]) -> M
     x = rows[:, 0]
     level_end = np.searchsorted(-diagram.level, -np.arange(diagram.inputs + 1), side="right")
     return Module(
+        variable=np.append(input_of, 0).astype(np.int32)[diagram.level],
         low=diagram.low,
         high=diagram.high,
         level_end=level_end.astype(np.int64),
@@ -101,20 +104,4 @@ def pass_up(module: Module, state: Floats, fails: Floats) -> float:
 @kernel
 def pass_down(module: Module, state: Floats, fails: Floats, reach: Floats) -> None:
     """The derivatives `BY_Q` and `BY_P`, after `pass_up`."""
-    low, high, level_end = module.low, module.high, module.level_end
-    for node in range(len(reach)):
-        reach[node] = 0.0
-    reach[-1] = 1.0
-    for i in range(state.shape[1]):
-        state[BY_Q, i] = state[BY_P, i] = 0.0
-    for level in range(len(module.input_of)):
-        i = module.input_of[level]
-        q, p, by_q, by_p = state[Q, i], state[P, i], 0.0, 0.0
-        for node in range(level_end[level + 1], level_end[level]):
-            weight = reach[node]
-            by_q += weight * fails[low[node]]
-            by_p += weight * fails[high[node]]
-            reach[low[node]] += weight * q
-            reach[high[node]] += weight * p
-        state[BY_Q, i] += by_q
-        state[BY_P, i] += by_p
+    bdd_partials(module.variable, module.low, module.high, state, fails, reach)
