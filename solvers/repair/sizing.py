@@ -8,13 +8,10 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from relopt.solvers.repair.restore_level import compare_levels
 from relopt.structures.probability import Probability
-from relopt.structures.repairable import closed_forms
 from relopt.structures.repairable.evaluation import Evaluator
-from relopt.structures.repairable.policies import bank_job
+from relopt.structures.repairable.policies import sizing_bound
 from relopt.structures.repairable.systems import Bank
 
 _ROUNDING = 1e-12
@@ -61,93 +58,45 @@ def within(chance: float, limit: float) -> bool:
     return chance <= limit * (1 + _ROUNDING)
 
 
-def _share(down_per_up: float) -> float:
+def _unavailability(down_per_up: float) -> float:
     return down_per_up / (1 + down_per_up)
-
-
-def _series_load(bank: Bank, policy: str) -> float:
-    if policy not in closed_forms.WHEN_DOWN:
-        return sum(part.failure_rate * part.repair.mean for part in bank.series)
-    if policy != "overhaul":
-        return closed_forms.series_load(bank)
-    load = 0.0
-    for part in bank.series:
-        sizes = [units for units, name in bank.jobs if name == part.name]
-        sizes += [0, *(units + 1 for units in sizes)]  # with the smallest default job
-        load += part.failure_rate * min(bank_job(bank, units, part).mean for units in sizes)
-    return load
 
 
 def series_floor(bank: Bank, policy: str) -> float:
     """The unavailability that the series units would cause beside a bank that never failed."""
-    return _share(_series_load(bank, policy))
+    return _unavailability(sizing_bound(policy).series(bank))
 
 
-def _overhaul_floor(bank: Bank) -> float:
-    plain = replace(bank, setup=None, jobs={})
-    parts = {part.name: part for part in bank.series}
-    speeds = [
-        time.mean / default
-        for (units, name), time in bank.jobs.items()
-        if (default := bank_job(plain, units, parts[name] if name else None).mean)
-    ]
-    time = closed_forms.time_to_failure(bank)
-    working = float((time * np.arange(bank.k, bank.n + 1)).sum() / time.sum())
-    work = working * bank.unit.failure_rate * bank.unit.repair.mean
-    setups = closed_forms.series_rate(bank) * (bank.setup.mean if bank.setup else 0)
-    return min([1.0, *speeds]) * (work + closed_forms.series_load(plain)) + setups
-
-
-def _floor(bank: Bank, policy: str, down: float, evaluator: Evaluator) -> float:
-    """No larger bank is down less than this, unless this one is too. This one has `down`."""
-    load, unit = _series_load(bank, policy), bank.unit
-    if policy == "restore_one":
-        return down
-    if policy == "overhaul":
-        return _share(max(load, _overhaul_floor(bank)))
-    if policy in ("restore_all", "restore_to"):
-        last = closed_forms.every_level(bank).bank_down[-1]
-        own_jobs = any(name is None and units > bank.n - bank.k for units, name in bank.jobs)
-        rising = not own_jobs and (bank.n + 1) * unit.repair.mean * unit.failure_rate >= last
-        return _share(load + last * rising)
-    work = unit.repair.mean
-    if policy == "preempt_repeat":  # dropping a long repair can lighten the repairer's load
-        work = evaluator.mean_until_interrupted(unit.repair, closed_forms.series_rate(bank))
-    return _share(load + max(0.0, bank.k * unit.failure_rate * work - 1))
+def lower_bound(bank: Bank, policy: str, evaluator: Evaluator) -> float:
+    """No larger bank has an unavailability below this, unless this one does too."""
+    return _unavailability(sizing_bound(policy).larger(bank, evaluator.mean_until_interrupted))
 
 
 def size_bank(bank: Bank, policies: Sequence[str], goal: Goal, max_n: int) -> Search:
-    evaluator, candidates, still = Evaluator(), [], list(policies)
-    best, least = None, (math.inf, math.inf)
+    evaluator, candidates, active = Evaluator(), [], list(policies)
+    best, cutoff = None, (math.inf, math.inf)
+    # A tie in cost goes to the smaller n, and a tie in n to the more available policy.
+    margin = 1 if goal.unit_cost is None else 1 - _ROUNDING
     for n in range(bank.k, max_n + 1):
-        sized, floors = replace(bank, n=n), {}
-        for policy in still:
+        sized, bounds = replace(bank, n=n), {}
+        for policy in active:
+            bounds[policy] = lower_bound(sized, policy, evaluator)
             level = compare_levels(sized).best[0] if policy == "restore_to" else None
             down = evaluator.long_run(sized, policy, level).unavailability
-            cost = goal.cost(n, down)
-            candidate = Candidate(
-                n,
-                policy,
-                level,
-                unavailability=down,
-                cost_rate=None if goal.unit_cost is None else cost,
-                meets_target=None if goal.limit is None else goal.met(down),
-            )
-            candidates.append(candidate)
-            floors[policy] = _floor(sized, policy, down, evaluator)
-            if goal.met(down) and (cost, down * (1 + _ROUNDING)) < least:
-                best, least = (
-                    candidate,
-                    (cost * (1 - _ROUNDING * (goal.unit_cost is not None)), down),
-                )
-        still = [
+            cost, met = goal.cost(n, down), goal.met(down)
+            cost_rate = None if goal.unit_cost is None else cost
+            meets_target = None if goal.limit is None else met
+            candidates.append(Candidate(n, policy, level, down, None, cost_rate, meets_target))
+            if met and (cost, down * (1 + _ROUNDING)) < cutoff:
+                best, cutoff = candidates[-1], (cost * margin, down)
+        active = [
             policy
-            for policy, floor in floors.items()
-            if goal.met(floor) and goal.cost(n + 1, floor) < least[0]
+            for policy, bound in bounds.items()
+            if goal.met(bound) and goal.cost(n + 1, bound) < cutoff[0]
         ]
-        if not still:
+        if not active:
             break
-    return Search(best, tuple(candidates), tuple(still))
+    return Search(best, tuple(candidates), tuple(active))
 
 
 def unreliability_by_size(k: int, unit: Probability) -> Callable[[int], float]:

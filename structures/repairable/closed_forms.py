@@ -11,7 +11,7 @@ import numpy as np
 
 from relopt.structures.arrays import Floats
 from relopt.structures.repairable.measures import LongRun
-from relopt.structures.repairable.policies import bank_job, state_name
+from relopt.structures.repairable.state_tables import bank_job, state_name
 from relopt.structures.repairable.systems import BANK, Bank, Part
 
 WHEN_DOWN = ("restore_all", "restore_one", "restore_to", "overhaul")

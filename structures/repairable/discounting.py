@@ -12,8 +12,8 @@ from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
 from relopt.structures.lifetimes.distributions import Deterministic, Distribution, Exponential
 from relopt.structures.repairable.markov_renewal_kernels import Complexes, poisson_table
-from relopt.structures.repairable.policies import Job
 from relopt.structures.repairable.quadrature import Quadrature
+from relopt.structures.repairable.state_tables import Job
 
 _COLUMNS = 128
 _MAX_FIXED_TIMES = 4000  # in one period

@@ -13,7 +13,7 @@ from relopt.structures.arrays import Floats
 from relopt.structures.repairable.discounting import Discount, Quadratures
 from relopt.structures.repairable.markov_renewal_kernels import Complexes, first_rows, occupy
 from relopt.structures.repairable.measures import LongRun
-from relopt.structures.repairable.policies import Effect, Job, Rules
+from relopt.structures.repairable.state_tables import Effect, Job, Rules
 
 # The four weights of an up state, from one observation to the next. The last two are per unit of
 # the rate of a failure that stops the system while the repair continues.

@@ -9,6 +9,7 @@ import numpy as np
 
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.repairable.systems import BANK, Bank, Pair, Part
+from relopt.structures.validation import check_known
 
 # How long it lasted, and what had stopped the system: None while it is up. An outage is one span.
 Span = tuple[float, str | None]
@@ -48,6 +49,7 @@ class Dice:
 def history(system: Bank | Pair, policy: str, level: int | None, dice: Dice) -> Iterator[Span]:
     """The spans of one endless history, from a start with every unit good."""
     if isinstance(system, Pair):
+        check_known("policy to simulate", [policy], ("batch", "in_order", "unswitched"))
         return _standby(system, policy, dice)
     restored = {
         "restore_all": system.n,
@@ -57,6 +59,8 @@ def history(system: Bank | Pair, policy: str, level: int | None, dice: Dice) -> 
     }
     if policy in restored:
         return _repair_when_down(system, restored[policy], policy == "overhaul", dice)
+    at_once = "preempt_resume", "preempt_repeat", "head_of_line"
+    check_known("policy to simulate", [policy], (*restored, *at_once))
     return _repair_at_once(system, policy, dice)
 
 

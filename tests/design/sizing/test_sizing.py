@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import relopt as ro
-from relopt.solvers.repair.sizing import _floor
+from relopt.solvers.repair.sizing import lower_bound
 from relopt.structures.repairable.evaluation import Evaluator
 
 
@@ -30,7 +30,7 @@ def test_floors_hold_and_the_cheapest_is_found(k, rate, setup, downtime_cost, ow
     checked = ro.Repairable(**bank)._checked
     for n in range(k, k + 12):
         for policy, here in down[n].items():
-            floor = _floor(type(checked)(**vars(checked) | {"n": n}), policy, here, Evaluator())
+            floor = lower_bound(type(checked)(**vars(checked) | {"n": n}), policy, Evaluator())
             assert min(down[m][policy] for m in down if m > n) >= min(floor, here) * (1 - 1e-12)
     result = ro.size(bank, unit_cost=1, downtime_cost=downtime_cost, max_n=k + 12)
     least = min(n + downtime_cost * min(each.values()) for n, each in down.items())
@@ -71,7 +71,7 @@ def test_the_floor_allows_for_dropped_repairs():
     unit = {"failure_rate": 1, "repair": ro.Lognormal(mu=-1, sigma=2)}
     bank = system(k=3, series=[(0.5, 0.01)], unit=unit)
     tried = [ro.compare_repair(bank | {"n": n}).policies["preempt_repeat"] for n in (3, 4, 30)]
-    floor = _floor(ro.Repairable(**bank)._checked, "preempt_repeat", 1, Evaluator())
+    floor = lower_bound(ro.Repairable(**bank)._checked, "preempt_repeat", Evaluator())
     assert 0.3 < floor < min(each.unavailability for each in tried)
     mean = Evaluator().mean_until_interrupted(ro.Gamma(2, scale=3), 0.5)
     assert mean == pytest.approx((1 - 2.5**-2) / 0.5)
