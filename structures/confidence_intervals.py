@@ -1,4 +1,4 @@
-"""Confidence intervals for what a simulation of independent cycles estimates."""
+"""Confidence intervals for the ratio estimator of regenerative simulation, by the delta method."""
 
 from dataclasses import dataclass
 from statistics import NormalDist

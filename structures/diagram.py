@@ -1,4 +1,4 @@
-"""A binary decision diagram as flat arrays."""
+"""Binary decision diagrams (BDDs) and zero-suppressed ones (ZDDs), as flat arrays."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,11 @@ WORKS = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Diagram:
-    """A reduced, ordered decision diagram over `inputs` inputs.
+class DecisionDiagram:
+    """A reduced, ordered decision diagram over `inputs` variables.
 
     Nodes `FAILS` and `WORKS` are the terminals, with `level == inputs`. Any other node tests input
-    `level[node]` and goes on to `low[node]` if it has failed, or to `high[node]` if it works.
-    Nodes are sorted by falling level, so each comes after the two it points to.
+    `level[node]`. Nodes are sorted by falling level, so each comes after its two children.
     """
 
     inputs: int
@@ -22,3 +21,11 @@ class Diagram:
     low: Ints32
     high: Ints32
     root: int
+
+
+class BDD(DecisionDiagram):
+    """A structure function: `low` is followed if the input has failed, and `high` if it works."""
+
+
+class ZDD(DecisionDiagram):
+    """A family of sets (Minato, 1993): each path to `WORKS` is the inputs at which it goes high."""

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from relopt.structures.diagram import Diagram
+from relopt.structures.diagram import BDD
 from relopt.structures.errors import InputError
 from relopt.structures.tree import K_OF_N, PARALLEL, SERIES
 from relopt.structures.validation import check_count
 
 Formula: TypeAlias = "str | Gate"
-# What a gate knows besides its arguments: k for K_OF_N, and for PRIME how to build its diagram.
-Detail: TypeAlias = int | Callable[[], Diagram]
+# What a gate knows besides its arguments: k for K_OF_N, and for PRIME how to build its BDD.
+Detail: TypeAlias = int | Callable[[], BDD]
 
 
 @dataclass(slots=True, eq=False, repr=False)

@@ -18,7 +18,7 @@ _max_nodes = ContextVar("max_nodes", default=DEFAULT_NODES)
 def diagram_limit(nodes: int) -> Iterator[None]:
     """Allow `nodes` nodes in each decision diagram built inside the `with` block.
 
-    A system builds its diagrams when it is first asked a question, not when it is made.
+    A system builds its BDDs when it is first asked a question, not when it is made.
 
     >>> from relopt.structures.inputs.constructors import k_of_n
     >>> with diagram_limit(1000):

@@ -21,8 +21,14 @@ def complements(values: Floats) -> Floats:
     return np.where(typed, (1e15 - scaled) / 1e15, 1.0 - values)
 
 
+def log_probability(value: Floats, complement: Floats) -> Floats:
+    """ln `value`, from whichever of the two has the digits."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(complement < 0.5, np.log1p(-complement), np.log(value))
+
+
 class Probability(NamedTuple):
-    """The chance `p` of working beside the chance `q` of having failed."""
+    """The probability `p` of working beside the probability `q` of having failed."""
 
     p: float
     q: float

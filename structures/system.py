@@ -116,13 +116,13 @@ class System:
         """Why the system is not coherent."""
         if not has_logic(self._circuit):
             return None
-        from relopt.structures.bdd.monotonicity import harmful_component
+        from relopt.structures.bdd.monotonicity import non_monotone_component
 
         tree = self.tree
         if len(self.irrelevant) == len(self.components):
             outcome = "never" if tree.diagrams[tree.root].root == WORKS else "always"
             return f"it {outcome} fails, whatever its components do"
-        name = harmful_component(tree)
+        name = non_monotone_component(tree)
         return name and f"in some states, repairing {name!r} makes it fail"
 
     @cached_property
@@ -150,25 +150,19 @@ class System:
     def reliability(
         self, values: Values | None = None, *, unreliabilities: Values | None = None
     ) -> float | Floats:
-        """The chance that the system works.
+        """The probability that the system works.
 
         `values` maps each name to its reliability, or is one reliability for all. Arrays
         broadcast. Give `unreliabilities` instead, or for some of the components, where a
         reliability is too near 1 to write down.
         """
-        from relopt.structures.evaluate import evaluate
-
-        p, q = self._probabilities(values, unreliabilities)
-        return number_or_array(evaluate(self.tree, p, q)[0])
+        return number_or_array(self._evaluate(values, unreliabilities)[0])
 
     def unreliability(
         self, values: Values | None = None, *, unreliabilities: Values | None = None
     ) -> float | Floats:
-        """The chance that the system fails, accurate however small. Arguments as `reliability`."""
-        from relopt.structures.evaluate import evaluate
-
-        p, q = self._probabilities(values, unreliabilities)
-        return number_or_array(evaluate(self.tree, p, q)[1])
+        """The probability that the system fails. Arguments as `reliability`."""
+        return number_or_array(self._evaluate(values, unreliabilities)[1])
 
     def birnbaum(
         self, values: Values | None = None, *, unreliabilities: Values | None = None
@@ -204,6 +198,13 @@ class System:
         from relopt.structures.modules.to_networkx import graph_of_tree
 
         return graph_of_tree(self.modules)
+
+    def _evaluate(
+        self, values: Values | None, unreliabilities: Values | None
+    ) -> tuple[Floats, Floats]:
+        from relopt.structures.evaluate import evaluate
+
+        return evaluate(self.tree, *self._probabilities(values, unreliabilities))
 
     def _probabilities(
         self, reliabilities: Values | None, unreliabilities: Values | None

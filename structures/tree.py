@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from relopt.structures.arrays import Ints, Ints32
-from relopt.structures.diagram import Diagram
+from relopt.structures.diagram import BDD
 
 COMPONENT, SERIES, PARALLEL, K_OF_N, PRIME = range(5)
 
@@ -17,7 +17,7 @@ class ModuleTree:
     """Independent modules, nested, as flat arrays.
 
     Node i < len(names) is the component `names[i]`; one that cannot affect the system has no
-    parent. Children come before their parents. Each `K_OF_N` and `PRIME` node has a diagram whose
+    parent. Children come before their parents. Each `K_OF_N` and `PRIME` node has a BDD whose
     input j is its child j, and `k[node]` children of a `K_OF_N` node must work.
     """
 
@@ -26,7 +26,7 @@ class ModuleTree:
     k: Ints
     child_start: Ints
     child_nodes: Ints
-    diagrams: Mapping[int, Diagram]
+    diagrams: Mapping[int, BDD]
     root: int
 
     def children(self, node: int) -> Ints:
@@ -34,9 +34,9 @@ class ModuleTree:
 
     @cached_property
     def packed_diagrams(self) -> tuple[Ints, Ints, Ints32, Ints32, Ints32]:
-        """All diagrams end to end, for compiled loops: (start, root, level, low, high).
+        """All BDDs end to end, for compiled loops: (start, root, level, low, high).
 
-        A node's diagram fills `start[node]:start[node + 1]`, and keeps its own numbering.
+        A node's BDD fills `start[node]:start[node + 1]`, and keeps its own numbering.
         """
         start = np.zeros(len(self.kind) + 1, np.int64)
         root = np.zeros(len(self.kind), np.int64)

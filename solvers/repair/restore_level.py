@@ -1,4 +1,7 @@
-"""What repair costs, and the level to which a failed bank is best restored."""
+"""The best level to which to restore a failed bank, by enumeration of a closed form.
+
+See docs/methods/repair.md, "Closed forms".
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +12,7 @@ from relopt.structures.arrays import Floats, Ints
 from relopt.structures.repairable.closed_forms import every_level, series_load, series_rate
 from relopt.structures.repairable.systems import Bank
 
-_TIE = 1e-13
+_TIE = 1e-13  # relative: levels that differ only by rounding are equally good
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
-"""The best number of units for a bank. docs/methods/repair.md proves the bounds.
+"""The best number of units for a bank, by enumeration with lower bounds.
 
-Availability is not monotone in n, so every n is tried in turn. A policy leaves the search once a
-floor on its unavailability at all larger n shows that it cannot win.
+See docs/methods/repair.md, "Sizing". Availability is not monotone in n, so every n is tried in
+turn. A policy is pruned once its bound at all larger n shows that it cannot win.
 """
 
 import math
@@ -14,7 +14,7 @@ from relopt.structures.repairable.evaluation import Evaluator
 from relopt.structures.repairable.policies import sizing_bound
 from relopt.structures.repairable.systems import Bank
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # relative: a design that misses only by rounding meets its target
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ class Search:
     open: tuple[str, ...]
 
 
-def within(chance: float, limit: float) -> bool:
-    return chance <= limit * (1 + _ROUNDING)
+def within(probability: float, limit: float) -> bool:
+    return probability <= limit * (1 + _ROUNDING)
 
 
 def _unavailability(down_per_up: float) -> float:
@@ -100,7 +100,7 @@ def size_bank(bank: Bank, policies: Sequence[str], goal: Goal, max_n: int) -> Se
 
 
 def unreliability_by_size(k: int, unit: Probability) -> Callable[[int], float]:
-    """The chance that fewer than k of n units work."""
+    """The probability that fewer than k of n units work."""
     from scipy.special import betainc, betaincc
 
     if unit.q <= 0.5:

@@ -1,4 +1,7 @@
-"""The classical bounds on the reliability of a coherent system."""
+"""The min-max, Esary-Proschan and Bonferroni bounds on the reliability of a coherent system.
+
+See docs/methods/analysis.md, "Bounds".
+"""
 
 import decimal
 import math
@@ -12,22 +15,24 @@ import numpy as np
 
 from relopt.structures.analysis.minimal_sets import (
     Family,
-    cheapest_sets,
-    costs_of,
-    least_costs,
+    bdd_paths,
     log_total,
-    routes,
+    min_weights,
+    most_probable_sets,
+    neg_log,
 )
 from relopt.structures.arrays import Floats
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.diagram import FAILS, WORKS, DecisionDiagram
 from relopt.structures.errors import LimitError
 from relopt.structures.probability import Probability
 from relopt.structures.step_budget import Budget
 from relopt.structures.tree import SERIES, ModuleTree
 
 MAX_TRIPLES = 200_000
-_STEPS_PER_TRIPLE = 20_000
+_STEPS_PER_TRIPLE = 20_000  # of `Decimal` arithmetic in Python
 _UNDERFLOWS = 746  # exp(-746) is 0
+_LOG_ROUNDING = -39  # a series ends at terms of exp(-39), or 1e-17, of the first
+# Enough to subtract moments near 1 and keep a sum near the least float, 1e-308.
 _DIGITS = decimal.Context(prec=360, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 
 
@@ -52,17 +57,17 @@ class Bounds:
 
 
 def min_max(tree: ModuleTree, p: Floats, q: Floats) -> Bounds:
-    """From the likeliest path and the likeliest cut. It needs only association."""
-    paths, cuts = routes(tree, cuts=False), routes(tree, cuts=True)
-    path = least_costs(paths, costs_of(p, q))[paths.root]
-    cut = least_costs(cuts, costs_of(q, p))[cuts.root]
+    """From the most probable path set and cut set. It needs only association."""
+    paths, cuts = bdd_paths(tree, cuts=False), bdd_paths(tree, cuts=True)
+    path = min_weights(paths, neg_log(p, q))[paths.root]
+    cut = min_weights(cuts, neg_log(q, p))[cuts.root]
     return _from_logs(path, cut)
 
 
 def cut_path(cuts: Family, paths: Family, p: Floats, q: Floats, budget: Budget) -> Bounds:
-    """As if the minimal cuts were independent, and as if the minimal paths were."""
+    """Esary and Proschan's: as if the minimal cut sets, or else path sets, were independent."""
     return _from_logs(
-        _cost_of_none(cuts, costs_of(q, p), budget), _cost_of_none(paths, costs_of(p, q), budget)
+        _neg_log_none(cuts, neg_log(q, p), budget), _neg_log_none(paths, neg_log(p, q), budget)
     )
 
 
@@ -71,37 +76,37 @@ def _from_logs(lower: float, upper: float) -> Bounds:
     return Bounds(math.exp(-lower), -math.expm1(-upper), math.exp(-upper), -math.expm1(-lower))
 
 
-def _cost_of_none(family: Family, costs: Floats, budget: Budget) -> float:
-    """The sum over sets of -ln(1 - w), where w is the set's chance, as the series in w**m / m.
+def _neg_log_none(family: Family, weights: Floats, budget: Budget) -> float:
+    """The sum over sets of -ln(1 - w), where w is the set's probability, as the series in w**m / m.
 
     The series is slow for a w near 1, so those above 1/2 are taken out and added singly. There
     are few of them, or else the product of all 1 - w underflows anyway.
     """
-    if log_total(family, costs) > math.log(_UNDERFLOWS):
+    if log_total(family, weights) > math.log(_UNDERFLOWS):
         return math.inf
     singles, ratio = [], 0.0
-    for members in cheapest_sets(family, costs, 2 * _UNDERFLOWS + 1):
+    for members in most_probable_sets(family, weights, 2 * _UNDERFLOWS + 1):
         budget.spend(2000 * len(members))
-        cost = math.fsum(costs[members])
-        if cost >= math.log(2):
-            ratio = math.exp(-cost)
+        weight = math.fsum(weights[members])
+        if weight >= math.log(2):
+            ratio = math.exp(-weight)
             break
-        singles.append(cost)
+        singles.append(weight)
     if 0.0 in singles:
         return math.inf
-    total = -math.fsum(math.log(-math.expm1(-cost)) for cost in singles)
-    terms = math.ceil(-39 / math.log(ratio)) if ratio else 1
+    total = -math.fsum(math.log(-math.expm1(-weight)) for weight in singles)
+    terms = math.ceil(_LOG_ROUNDING / math.log(ratio)) if ratio else 1
     budget.spend(20 * terms * len(family.low))
     for m in range(1, terms + 1):
         taken_out = float(np.exp(-m * np.array(singles)).sum())
-        total += max(math.exp(log_total(family, m * costs)) - taken_out, 0.0) / m
+        total += max(math.exp(log_total(family, m * weights)) - taken_out, 0.0) / m
     return total
 
 
 def bonferroni(tree: ModuleTree, paths: Family, p: Floats, q: Floats, budget: Budget) -> Bounds:
     """S1 - S2, and the lesser of S1 and S1 - S2 + S3, kept within 0 to 1.
 
-    Each module gets the first three moments of its number of working minimal paths. The sums
+    Each module gets the first three moments of its number of working minimal path sets. The sums
     follow from those by subtraction, so they are carried to many digits.
     """
     with decimal.localcontext(_DIGITS):
@@ -131,8 +136,10 @@ def bonferroni(tree: ModuleTree, paths: Family, p: Floats, q: Floats, budget: Bu
         return Bounds.between(lower, upper, (float(a), float(s2), float(s3)))
 
 
-def _moment(sets: Diagram, parts: Sequence[Sequence[Decimal]], k: int, budget: Budget) -> Decimal:
-    """Send k walkers down the ZDD together. An input that m of them take gives its m-th moment."""
+def _moment(
+    sets: DecisionDiagram, parts: Sequence[Sequence[Decimal]], k: int, budget: Budget
+) -> Decimal:
+    """Follow k paths down the ZDD together. An input that m of them take gives its m-th moment."""
     too_many = LimitError(f"it needs more than {MAX_TRIPLES:,} triples of nodes in one module.")
     if len(sets.level) > MAX_TRIPLES:
         raise too_many
@@ -148,8 +155,8 @@ def _moment(sets: Diagram, parts: Sequence[Sequence[Decimal]], k: int, budget: B
         if visited > MAX_TRIPLES:
             raise too_many
         budget.spend(_STEPS_PER_TRIPLE * len(waiting[j]))
-        for walkers, weight in waiting[j].items():
-            moves = [((low[w], 0), (high[w], 1)) if level[w] == j else ((w, 0),) for w in walkers]
+        for positions, weight in waiting[j].items():
+            moves = [((low[w], 0), (high[w], 1)) if level[w] == j else ((w, 0),) for w in positions]
             for move in product(*moves):
                 nodes, took = zip(*sorted(move), strict=True)
                 if nodes[0] != FAILS:

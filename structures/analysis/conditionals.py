@@ -1,4 +1,7 @@
-"""The chance of failure given one component's state, as a sum of non-negative products."""
+"""Unreliability given each component's state, by a forward-backward pass that only adds.
+
+See docs/methods/analysis.md, "Importance".
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -6,21 +9,22 @@ from functools import lru_cache
 import numpy as np
 
 from relopt.structures.arrays import Floats, Ints32
-from relopt.structures.bdd.compose import chain_diagram
-from relopt.structures.bdd.probability import diagram_values
+from relopt.structures.bdd.compose import series_parallel_bdd
+from relopt.structures.bdd.probability import bdd_probabilities
 from relopt.structures.diagram import FAILS, WORKS
 from relopt.structures.jit import kernel
 from relopt.structures.tree import SERIES, ModuleTree
 
-_chain = lru_cache(maxsize=64)(chain_diagram)
+_chain = lru_cache(maxsize=64)(series_parallel_bdd)
 
 
 @dataclass(frozen=True, eq=False)
 class Conditionals:
     """For every node of a tree, with states numbered `FAILS` and `WORKS`:
 
-    `own[node, s]` is the chance that it is in state s, `parent[node, s, t]` the chance that its
-    parent is then in state t, and `unreliability[node, s]` the chance that the system then fails.
+    `own[node, s]` is the probability that it is in state s, `parent[node, s, t]` the probability
+    that its parent is then in state t, and `unreliability[node, s]` the probability that the system
+    then fails.
     """
 
     own: Floats
@@ -54,8 +58,8 @@ def _given_each_input(
     level: Ints32, low: Ints32, high: Ints32, root: int, p: Floats, q: Floats
 ) -> tuple[tuple[float, float], Floats]:
     inputs, size = len(p), len(level)
-    at_p, at_q, reach = np.empty(size), np.empty(size), np.zeros(size)
-    diagram_values(level, low, high, p, q, at_p, at_q)
+    node_p, node_q, reach = np.empty(size), np.empty(size), np.zeros(size)
+    bdd_probabilities(level, low, high, p, q, node_p, node_q)
     given = np.zeros((inputs, 2, 2))
     # A branch that skips inputs counts for each of them. A segment tree adds it to the whole
     # range, where running sums would have to subtract.
@@ -65,24 +69,24 @@ def _given_each_input(
         j = level[node]
         for state in range(2):
             child = high[node] if state else low[node]
-            given[j, state, FAILS] += reach[node] * at_q[child]
-            given[j, state, WORKS] += reach[node] * at_p[child]
+            given[j, state, FAILS] += reach[node] * node_q[child]
+            given[j, state, WORKS] += reach[node] * node_p[child]
             flow = reach[node] * (p[j] if state else q[j])
             reach[child] += flow
             left, right = inputs + j + 1, inputs + level[child]
             while left < right:
                 if left & 1:
-                    skipped[left, FAILS] += flow * at_q[child]
-                    skipped[left, WORKS] += flow * at_p[child]
+                    skipped[left, FAILS] += flow * node_q[child]
+                    skipped[left, WORKS] += flow * node_p[child]
                 if right & 1:
-                    skipped[right - 1, FAILS] += flow * at_q[child]
-                    skipped[right - 1, WORKS] += flow * at_p[child]
+                    skipped[right - 1, FAILS] += flow * node_q[child]
+                    skipped[right - 1, WORKS] += flow * node_p[child]
                 left, right = (left + 1) // 2, right // 2
     for end in range(2):
         for place in range(2, 2 * inputs):
             skipped[place, end] += skipped[place // 2, end]
         for j in range(inputs):
-            untested = (at_p[root] if end else at_q[root]) if j < level[root] else 0.0
+            untested = (node_p[root] if end else node_q[root]) if j < level[root] else 0.0
             for state in range(2):
                 given[j, state, end] += skipped[inputs + j, end] + untested
-    return (at_q[root], at_p[root]), given
+    return (node_q[root], node_p[root]), given

@@ -1,4 +1,7 @@
-"""Exact counts of any size: compiled passes modulo several primes, joined by Chinese remainders."""
+"""Exact counts of minimal sets, and signatures, by the Chinese remainder theorem.
+
+See docs/methods/analysis.md, "Minimal sets".
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -11,9 +14,9 @@ from relopt.structures.analysis.minimal_sets import (
     FIRST_COMPONENT,
     NO_SET,
     Family,
-    least_costs,
+    bdd_paths,
     log_total,
-    routes,
+    min_weights,
 )
 from relopt.structures.arrays import Floats, Ints, Ints32
 from relopt.structures.errors import LimitError
@@ -22,7 +25,7 @@ from relopt.structures.step_budget import Budget
 from relopt.structures.tree import ModuleTree
 
 MAX_COEFFICIENTS = 500_000_000
-_BITS_PER_PRIME = 30
+_BITS_PER_PRIME = 30  # each prime is above 2**30
 _primes: list[int] = []
 
 
@@ -38,7 +41,7 @@ def count_by_order(family: Family, budget: Budget) -> dict[int, int]:
 
 def ranks(family: Family, budget: Budget) -> list[int]:
     """Butler's ranks: by the smallest set that holds a component, then by how many there are."""
-    bits, least = _bits(family), least_costs(family, np.ones(family.size))
+    bits, least = _bits(family), min_weights(family, np.ones(family.size))
     around = _least_around(*family.arrays, family.root, least)
     numbers = _exactly(
         lambda prime: _count_smallest(*family.arrays, family.root, least, around, prime),
@@ -54,7 +57,7 @@ def ranks(family: Family, budget: Budget) -> list[int]:
 
 def signatures(tree: ModuleTree, budget: Budget) -> tuple[list[float], list[float]]:
     """The signature and the survival signature, each entry correctly rounded."""
-    family, n = routes(tree, cuts=False), len(tree.names)
+    family, n = bdd_paths(tree, cuts=False), len(tree.names)
     lowest, start, steps = _laid_out(family, 1, True)
 
     def working_sets(prime: int) -> Ints:

@@ -1,20 +1,23 @@
-"""The importance measures that need more than one pass over the tree."""
+"""Structural, Barlow-Proschan and Fussell-Vesely importance.
+
+See docs/methods/analysis.md, "Importance".
+"""
 
 import numpy as np
 
 from relopt.structures.analysis.conditionals import Conditionals
 from relopt.structures.analysis.minimal_sets import Family
 from relopt.structures.arrays import Floats
-from relopt.structures.bdd.probability import diagram_values
+from relopt.structures.bdd.probability import bdd_probabilities
 from relopt.structures.bdd.zdd import STEPS_PER_PAIR, completions
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.diagram import FAILS, WORKS, DecisionDiagram
 from relopt.structures.evaluate import gradient
 from relopt.structures.step_budget import Budget
 from relopt.structures.tree import PRIME, ModuleTree
 
-_VALUES_AT_ONCE = 500_000
+_VALUES_AT_ONCE = 500_000  # bounds the memory of a batch
 _GOLDEN_RATIO = 1.618033988749895
-_HEAD_START = 0.15
+_HEAD_START = 0.15  # the share of the budget released at once, as the first inputs may be slow
 
 
 def diagram_nodes(tree: ModuleTree) -> int:
@@ -35,8 +38,8 @@ def barlow_proschan(tree: ModuleTree, budget: Budget) -> Floats:
     total, rows = np.zeros(n), _VALUES_AT_ONCE // n + 1
     for first in range(0, pairs, rows):
         near = np.repeat(small[first : first + rows, None], n, axis=1)
-        slopes = gradient(tree, near, 1 - near)[2] + gradient(tree, 1 - near, near)[2]
-        total += weights[first : first + rows] @ slopes
+        birnbaum = gradient(tree, near, 1 - near)[2] + gradient(tree, 1 - near, near)[2]
+        total += weights[first : first + rows] @ birnbaum
     return total
 
 
@@ -45,7 +48,7 @@ def _gauss_legendre(pairs: int) -> tuple[Floats, Floats]:
     m = 2 * pairs
     angle = np.pi * (np.arange(pairs) + 0.75) / (m + 0.5)
     angle += 1 / (8 * (m + 0.5) ** 2 * np.tan(angle))
-    for _ in range(4):
+    for _ in range(4):  # Newton's method
         y = 2 * np.sin(angle / 2) ** 2
         value, change = np.ones(pairs), np.zeros(pairs)
         for k in range(m):  # Legendre's recurrence at 1 - y, in differences
@@ -59,10 +62,10 @@ def _gauss_legendre(pairs: int) -> tuple[Floats, Floats]:
 def failed_cut_probabilities(
     tree: ModuleTree, cuts: Family, given: Conditionals, budget: Budget
 ) -> Floats:
-    """For each component, the chance that some minimal cut that holds it has failed.
+    """For each component, the probability that some minimal cut set that holds it has failed.
 
-    Such a cut is completed independently in each module above the component, so the chances of
-    doing so multiply. Outside prime modules, any cut of the other children will complete it.
+    Such a set is completed independently in each module above the component, so the probabilities
+    of doing so multiply. Outside prime modules, any cut set of the other children will complete it.
     """
     n = len(tree.names)
     primes = {node: sets for node, sets in cuts.diagrams.items() if tree.kind[node] == PRIME}
@@ -71,17 +74,19 @@ def failed_cut_probabilities(
     completed[tree.root] = 1.0
     for node in range(len(tree.kind) - 1, n - 1, -1):
         children = tree.children(node)
-        chances = given.parent[children, FAILS, FAILS]
+        probabilities = given.parent[children, FAILS, FAILS]
         if node in primes:
             failed, working = given.own[children, FAILS], given.own[children, WORKS]
-            chances = _completion_chances(primes[node], failed, working, budget)
-        completed[children] = completed[node] * chances
+            probabilities = _completion_probabilities(primes[node], failed, working, budget)
+        completed[children] = completed[node] * probabilities
     return completed[:n] * given.own[:n, FAILS]
 
 
-def _completion_chances(cuts: Diagram, failed: Floats, working: Floats, budget: Budget) -> Floats:
-    """The budget is released input by input, so that a lost cause ends early."""
-    chances, spent = np.empty(cuts.inputs), 0
+def _completion_probabilities(
+    cuts: DecisionDiagram, failed: Floats, working: Floats, budget: Budget
+) -> Floats:
+    """The budget is released input by input, so that hopeless work ends early."""
+    probabilities, spent = np.empty(cuts.inputs), 0
     # Strided, so that the first few are a fair sample of the work.
     order = sorted(range(cuts.inputs), key=lambda j: j * _GOLDEN_RATIO % 1)
     for done, j in enumerate(order, 1):
@@ -90,7 +95,7 @@ def _completion_chances(cuts: Diagram, failed: Floats, working: Floats, budget: 
         rest = completions(cuts, j, share)
         spent = released - share.left
         yes, no = np.empty(len(rest.level)), np.empty(len(rest.level))
-        diagram_values(rest.level, rest.low, rest.high, failed, working, yes, no)
-        chances[j] = yes[rest.root]
+        bdd_probabilities(rest.level, rest.low, rest.high, failed, working, yes, no)
+        probabilities[j] = yes[rest.root]
     budget.spend(spent)
-    return chances
+    return probabilities

@@ -1,4 +1,7 @@
-"""Families of sets of components, such as the minimal cuts, held without listing them."""
+"""Minimal cut sets and minimal path sets, held as a modular ZDD and listed best first.
+
+See docs/methods/analysis.md, "Minimal sets".
+"""
 
 import heapq
 import math
@@ -11,14 +14,16 @@ import numpy as np
 
 from relopt.structures.arrays import Floats, Ints32
 from relopt.structures.bdd.zdd import dual, minimal_solutions
-from relopt.structures.diagram import Diagram
+from relopt.structures.diagram import BDD, ZDD, DecisionDiagram
 from relopt.structures.jit import kernel
+from relopt.structures.probability import log_probability
 from relopt.structures.step_budget import Budget
 from relopt.structures.tree import PARALLEL, SERIES, ModuleTree
 
 NO_SET, EMPTY_SET, FIRST_COMPONENT = range(3)
-# The cost of a chance of 0: finite, so that costs can be subtracted, yet exp(-cost) is 0.
+# A weight is -ln probability. That of 0 is finite, so that it can be subtracted, yet exp(-it) is 0.
 _IMPOSSIBLE = 1e4
+_NEGLIGIBLE_LOG = 50  # a term exp(-50) times another is lost in rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,7 @@ class Family:
     low: Ints32
     high: Ints32
     root: int
-    diagrams: Mapping[int, Diagram]
+    diagrams: Mapping[int, DecisionDiagram]
 
     @property
     def arrays(self) -> tuple[int, Ints32, Ints32, Ints32]:
@@ -44,20 +49,20 @@ class Family:
 
 
 def minimal_sets(tree: ModuleTree, cuts: bool, budget: Budget) -> Family:
-    """The minimal cuts, or else the minimal paths, of a coherent system."""
-    made: dict[Diagram, Diagram] = {}
+    """The minimal cut sets, or else the minimal path sets, of a coherent system."""
+    made: dict[BDD, ZDD] = {}
     for diagram in tree.diagrams.values():
         if diagram not in made:
             made[diagram] = minimal_solutions(dual(diagram) if cuts else diagram, budget)
     return _joined(tree, cuts, {node: made[diagram] for node, diagram in tree.diagrams.items()})
 
 
-def routes(tree: ModuleTree, cuts: bool) -> Family:
-    """The tree's own diagrams, joined. As sets, these are cuts or paths, with all minimal ones."""
+def bdd_paths(tree: ModuleTree, cuts: bool) -> Family:
+    """The paths through the tree's BDDs: cut sets or path sets, among them all minimal ones."""
     return _joined(tree, cuts, {n: dual(d) if cuts else d for n, d in tree.diagrams.items()})
 
 
-def _joined(tree: ModuleTree, cuts: bool, diagrams: Mapping[int, Diagram]) -> Family:
+def _joined(tree: ModuleTree, cuts: bool, diagrams: Mapping[int, DecisionDiagram]) -> Family:
     size = len(tree.names)
     count = FIRST_COMPONENT + size
     top = list(range(FIRST_COMPONENT, count))
@@ -85,42 +90,40 @@ def _joined(tree: ModuleTree, cuts: bool, diagrams: Mapping[int, Diagram]) -> Fa
     return Family(size, factor, low, high, top[tree.root], diagrams)
 
 
-def costs_of(chance: Floats, complement: Floats) -> Floats:
-    """-ln chance, accurate at both ends."""
-    with np.errstate(divide="ignore"):
-        costs = np.where(chance < 0.5, -np.log(chance), -np.log1p(-complement))
-    return np.minimum(costs, _IMPOSSIBLE)
+def neg_log(probability: Floats, complement: Floats) -> Floats:
+    """-ln probability, accurate at both ends."""
+    return np.minimum(-log_probability(probability, complement), _IMPOSSIBLE)
 
 
-def least_costs(family: Family, costs: Floats) -> Floats:
-    """For each node, the least total cost of any of its sets."""
-    return _fold(*family.arrays, costs, False)
+def min_weights(family: Family, weights: Floats) -> Floats:
+    """For each node, the least total weight of any of its sets."""
+    return _fold(*family.arrays, weights, False)
 
 
-def log_total(family: Family, costs: Floats) -> float:
-    """ln of the sum, over all sets, of exp(-total cost)."""
-    return -float(_fold(*family.arrays, costs, True)[family.root])
+def log_total(family: Family, weights: Floats) -> float:
+    """ln of the sum, over all sets, of exp(-total weight)."""
+    return -float(_fold(*family.arrays, weights, True)[family.root])
 
 
 @kernel
 def _fold(
-    first: int, factor: Ints32, low: Ints32, high: Ints32, costs: Floats, add: bool
+    first: int, factor: Ints32, low: Ints32, high: Ints32, weights: Floats, add: bool
 ) -> Floats:
     value = np.zeros(len(factor))
     value[NO_SET] = np.inf
     for node in range(FIRST_COMPONENT, first):
-        value[node] = costs[node - FIRST_COMPONENT]
+        value[node] = weights[node - FIRST_COMPONENT]
     for node in range(first, len(factor)):
         a, b = value[low[node]], value[factor[node]] + value[high[node]]
         value[node] = min(a, b)
-        if add and abs(a - b) < 50:
+        if add and abs(a - b) < _NEGLIGIBLE_LOG:
             value[node] -= math.log1p(math.exp(-abs(a - b)))
     return value
 
 
 def every_set(family: Family) -> Iterator[list[int]]:
     """Each set once, as sorted component numbers, in memory that does not grow."""
-    least = least_costs(family, np.ones(family.size))
+    least = min_weights(family, np.ones(family.size))
     waiting: list[tuple[float, Any, Any]] = [(0.0, (family.root, None), None)]
     while waiting:
         members, others = _complete(family, least, *waiting.pop())
@@ -128,9 +131,9 @@ def every_set(family: Family) -> Iterator[list[int]]:
         yield members
 
 
-def cheapest_sets(family: Family, costs: Floats, most: int) -> Iterator[list[int]]:
-    """Up to `most` sets in order of total cost, by Lawler's (1972) partition of what is left."""
-    least = least_costs(family, costs)
+def most_probable_sets(family: Family, weights: Floats, most: int) -> Iterator[list[int]]:
+    """Up to `most` sets in order of total weight, by Lawler's (1972) partition of what is left."""
+    least = min_weights(family, weights)
     heap: list[tuple[float, int, Any, Any]] = [(0.0, 0, (family.root, None), None)]
     pushed = 0
     while heap and most:
@@ -148,10 +151,10 @@ def cheapest_sets(family: Family, costs: Floats, most: int) -> Iterator[list[int
 def _complete(
     family: Family, least: Floats, extra: float, pending: Any, chosen: Any
 ) -> tuple[list[int], list[tuple[float, Any, Any]]]:
-    """Finish a partial set in the cheapest way, and return the turns not taken as well.
+    """Finish a partial set at the least weight, and return the turns not taken as well.
 
     `pending` nodes and `chosen` components are linked lists, which partial sets share. `extra` is
-    what the partial set must cost beyond the cheapest of all.
+    what the partial set must weigh beyond the lightest of all.
     """
     first, factor, low, high = family.arrays
     others = []

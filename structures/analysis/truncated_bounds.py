@@ -1,6 +1,7 @@
-"""Rigorous bounds on the unreliability of a system whose diagram is past the limit.
+"""Rigorous bounds from truncated BDDs, for a system whose exact BDD is past the limit.
 
-A module acts monotonically on what is above it, so each is enclosed in turn, from the bottom up.
+See docs/methods/structures.md, "Bounds past the limit". A module acts monotonically on what is
+above it, so each is enclosed in turn, from the bottom up.
 """
 
 import sys
@@ -18,81 +19,86 @@ from relopt.structures.modules.from_gates import ModuleWalk
 from relopt.structures.system import System
 
 if TYPE_CHECKING:
-    from relopt.structures.bdd.variable_order import Knot
+    from relopt.structures.bdd.variable_order import SharedGateModule
 
 # Nodes for each order on trial, and for the best of them: about 300 MB and some seconds.
 _TRIAL_NODES, _MAX_NODES = 1 << 18, 1 << 22
-_ROUNDS_WITH_MOST = 3
-_CLOSE_ENOUGH = 1e-10
+_ROUNDS_WITH_MOST = 3  # at the largest capacity, where each takes seconds
+_RELATIVE_GAP = 1e-10  # past the digits that any result shows
+_FIRST_CUTOFF, _FIRST_CAPACITY = 1e-3, 1 << 10  # a first round that costs next to nothing
 
 
 def enclose(system: System, p: Floats, q: Floats) -> tuple[float, float]:
     """The least and the greatest that the unreliability can be."""
     walk = _Enclosure(system._circuit, p, q)
     top = walk.run()
-    most, least = walk.chances[top][:, FAILS].tolist()
+    upper, lower = walk.bounds[top][:, FAILS].tolist()
     # Each is a sum of products, which rounds a few times for each argument of a gate.
     rounding = 8 * sys.float_info.epsilon * (1 + sum(map(len, walk.circuit.args)))
     tiny = sys.float_info.min
-    return max(0.0, least * (1 - rounding) - tiny), min(1.0, most * (1 + rounding) + tiny)
+    return max(0.0, lower * (1 - rounding) - tiny), min(1.0, upper * (1 + rounding) + tiny)
 
 
 class _Enclosure(ModuleWalk):
-    """`chances[module][end, state]` is the chance of `state`, erring towards `end`."""
+    """`bounds[module][end, state]` is the probability of `state`, erring towards `end`."""
 
     def __init__(self, circuit: Circuit, p: Floats, q: Floats) -> None:
         super().__init__(circuit)
-        self.chances: list[Floats] = list(np.array([[q, p], [q, p]]).transpose(2, 0, 1))
+        self.bounds: list[Floats] = list(np.array([[q, p], [q, p]]).transpose(2, 0, 1))
 
-    def _add(self, chances: Floats | Sequence[Sequence[float] | Floats]) -> int:
-        self.chances.append(np.array(chances))
-        return len(self.chances) - 1
+    def _add(self, bounds: Floats | Sequence[Sequence[float] | Floats]) -> int:
+        self.bounds.append(np.array(bounds))
+        return len(self.bounds) - 1
 
     def _inputs(self, modules: Sequence[int], end: int) -> Floats:
-        return np.array([self.chances[module][end] for module in modules]).reshape(-1, 2)
+        return np.array([self.bounds[module][end] for module in modules]).reshape(-1, 2)
 
     def independent(self, kind: int, children: Sequence[int], detail: Detail) -> int:
-        from relopt.structures.bdd.probability import diagram_values
+        from relopt.structures.bdd.probability import bdd_probabilities
         from relopt.structures.networks.bounds import network_bounds
         from relopt.structures.networks.frontier_method import NetworkCore
 
         sides = [self._inputs(children, end) for end in (FAILS, WORKS)]
         if isinstance(detail, int):
-            return self._add([_tally(needed(kind, len(children), detail), side) for side in sides])
+            return self._add(
+                [_poisson_binomial(needed(kind, len(children), detail), side) for side in sides]
+            )
         worst, best = (side.T[::-1].copy() for side in sides)
         if isinstance(detail, NetworkCore):
-            least, most = network_bounds(detail, *worst)
+            lower, upper = network_bounds(detail, *worst)
             if not np.array_equal(worst, best):
-                least = network_bounds(detail, *best)[0]
-            return self._add([[most, 1 - most], [least, 1 - least]])
+                lower = network_bounds(detail, *best)[0]
+            return self._add([[upper, 1 - upper], [lower, 1 - lower]])
         try:
             diagram = detail()
         except LimitError:
             return self._add(np.eye(2))
         values = np.empty((2, 2, len(diagram.level)))
-        for (p, q), (at_q, at_p) in zip((worst, best), values, strict=True):
-            diagram_values(diagram.level, diagram.low, diagram.high, p, q, at_p, at_q)
+        for (p, q), (node_q, node_p) in zip((worst, best), values, strict=True):
+            bdd_probabilities(diagram.level, diagram.low, diagram.high, p, q, node_p, node_q)
         return self._add(values[:, :, diagram.root])
 
-    def shared(self, knot: "Knot") -> int:
+    def shared(self, module: "SharedGateModule") -> int:
         trials = []
-        for order in knot.orders():
+        for order in module.orders():
             modules = [self.module[node] for node in order]
-            trial = _Truncation(knot, order, [self._inputs(modules, end) for end in (FAILS, WORKS)])
+            trial = _Truncation(
+                module, order, [self._inputs(modules, end) for end in (FAILS, WORKS)]
+            )
             trials.append(trial)
             if trial.tighten(_TRIAL_NODES):
                 break
         else:
             min(trials, key=_Truncation.gap).tighten(_MAX_NODES)
-        worst = min((trial.chances[FAILS] for trial in trials), key=lambda row: row[FAILS])
-        best = max((trial.chances[WORKS] for trial in trials), key=lambda row: row[FAILS])
+        worst = min((trial.bounds[FAILS] for trial in trials), key=lambda row: row[FAILS])
+        best = max((trial.bounds[WORKS] for trial in trials), key=lambda row: row[FAILS])
         return self._add([worst, best])
 
 
-def _tally(k: int, inputs: Floats) -> tuple[float, float]:
-    """The chances that fewer than `k` independent inputs work, and that `k` or more do."""
+def _poisson_binomial(k: int, inputs: Floats) -> tuple[float, float]:
+    """The probabilities that fewer than `k` independent inputs work, and that `k` or more do."""
     if 2 * k > len(inputs) + 1:
-        return _tally(len(inputs) - k + 1, inputs[:, ::-1])[::-1]
+        return _poisson_binomial(len(inputs) - k + 1, inputs[:, ::-1])[::-1]
     count = np.zeros(k + 1)
     count[0] = 1.0
     for q, p in inputs.tolist():
@@ -103,36 +109,36 @@ def _tally(k: int, inputs: Floats) -> tuple[float, float]:
 
 
 class _Truncation:
-    """Bounds on a knot from one order of its inputs, with ever fewer branches cut off."""
+    """Bounds on a module from one variable order, with ever fewer branches cut off."""
 
-    def __init__(self, knot: "Knot", order: list[int], inputs: list[Floats]) -> None:
-        from relopt.structures.bdd.truncation import TruncatedProgram
+    def __init__(self, module: "SharedGateModule", order: list[int], inputs: list[Floats]) -> None:
+        from relopt.structures.bdd.truncation import TruncatedBDDBuilder
 
-        self._programs = [TruncatedProgram(len(order), end) for end in (FAILS, WORKS)]
-        self._results = [knot.write(program, order) for program in self._programs]
-        self._inputs, self._cutoff, self._room = inputs, 1e-3, 1 << 10
-        self.chances = np.eye(2)
+        self._builders = [TruncatedBDDBuilder(len(order), end) for end in (FAILS, WORKS)]
+        self._results = [module.write(builder, order) for builder in self._builders]
+        self._inputs, self._cutoff, self._capacity = inputs, _FIRST_CUTOFF, _FIRST_CAPACITY
+        self.bounds = np.eye(2)
 
     def gap(self) -> float:
-        return float(self.chances[FAILS, FAILS] - self.chances[WORKS, FAILS])
+        return float(self.bounds[FAILS, FAILS] - self.bounds[WORKS, FAILS])
 
-    def tighten(self, most_nodes: int) -> bool:
-        """Go on as far as `most_nodes` allow. True if there is no more to gain."""
+    def tighten(self, max_nodes: int) -> bool:
+        """Go on as far as `max_nodes` allow. True if there is no more to gain."""
         rounds = 0
-        while self._room <= most_nodes and rounds < _ROUNDS_WITH_MOST:
-            for end, program in enumerate(self._programs):
-                found = program.chances(
-                    self._results[end], self._inputs[end], self._cutoff, self._room
+        while self._capacity <= max_nodes and rounds < _ROUNDS_WITH_MOST:
+            for end, builder in enumerate(self._builders):
+                found = builder.probabilities(
+                    self._results[end], self._inputs[end], self._cutoff, self._capacity
                 )
                 if found is None:
-                    self._room *= 4
+                    self._capacity *= 4
                     break
-                if (found[FAILS] > self.chances[end, FAILS]) == (end == WORKS):
-                    self.chances[end] = found
+                if (found[FAILS] > self.bounds[end, FAILS]) == (end == WORKS):
+                    self.bounds[end] = found
             else:
-                if not self._cutoff or self.gap() <= _CLOSE_ENOUGH * self.chances[WORKS, FAILS]:
+                if not self._cutoff or self.gap() <= _RELATIVE_GAP * self.bounds[WORKS, FAILS]:
                     return True
-                rounds += self._room == _MAX_NODES
+                rounds += self._capacity == _MAX_NODES
                 # The cutoff reaches 0, where nothing is cut, in a few dozen rounds.
                 self._cutoff *= 0.1 if self._cutoff > 1e-20 else 1e-10
         return False

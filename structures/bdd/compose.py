@@ -1,25 +1,25 @@
-"""One diagram from several nested ones."""
+"""The BDDs of series, parallel and k-out-of-n groups, and the composition of disjoint BDDs."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.limits import check_nodes
 
 
-def chain_diagram(inputs: int, *, in_series: bool) -> Diagram:
-    """The diagram of a series or a parallel group."""
+def series_parallel_bdd(inputs: int, *, in_series: bool) -> BDD:
+    """The BDD of a series or a parallel group."""
     settled, last = (FAILS, WORKS) if in_series else (WORKS, FAILS)
     onward = np.array([FAILS, WORKS, last, *range(2, inputs + 1)], dtype=np.int32)
     out = np.array([FAILS, WORKS, *[settled] * inputs], dtype=np.int32)
     level = np.array([inputs, *range(inputs, -1, -1)], dtype=np.int32)
     low, high = (out, onward) if in_series else (onward, out)
-    return Diagram(inputs, level, low, high, root=inputs + 1)
+    return BDD(inputs, level, low, high, root=inputs + 1)
 
 
-def k_of_n_diagram(k: int, n: int) -> Diagram:
-    """The diagram of "at least k of n inputs work"."""
+def k_of_n_bdd(k: int, n: int) -> BDD:
+    """The BDD of "at least k of n inputs work"."""
     spare = n - k
     check_nodes(k * (spare + 1))
     working, failed = np.divmod(np.arange(k * (spare + 1)), spare + 1)
@@ -28,7 +28,7 @@ def k_of_n_diagram(k: int, n: int) -> Diagram:
     node = np.full((k + 1, spare + 2), FAILS)
     node[k] = WORKS
     node[working, failed] = np.arange(2, len(order) + 2)
-    return Diagram(
+    return BDD(
         n,
         np.concatenate([[n, n], working + failed]).astype(np.int32),
         np.concatenate([[FAILS, WORKS], node[working, failed + 1]]).astype(np.int32),
@@ -37,11 +37,11 @@ def k_of_n_diagram(k: int, n: int) -> Diagram:
     )
 
 
-def substitute(outer: Diagram, inner: Sequence[Diagram | None]) -> Diagram:
+def substitute(outer: BDD, inner: Sequence[BDD | None]) -> BDD:
     """Put `inner[j]` in place of input j of `outer`. None leaves that input as it is."""
     if not any(inner):
         return outer
-    parts = [part or chain_diagram(1, in_series=True) for part in inner]
+    parts = [part or series_parallel_bdd(1, in_series=True) for part in inner]
     inputs = offset = sum(part.inputs for part in parts)
     renamed = np.arange(len(outer.level))
     level, low, high = [np.full(2, inputs)], [np.arange(2)], [np.arange(2)]
@@ -58,4 +58,4 @@ def substitute(outer: Diagram, inner: Sequence[Diagram | None]) -> Diagram:
         renamed[nodes] = copies[part.root]
         count += fresh.size
     level_, low_, high_ = (np.concatenate(column).astype(np.int32) for column in (level, low, high))
-    return Diagram(inputs, level_, low_, high_, int(renamed[outer.root]))
+    return BDD(inputs, level_, low_, high_, int(renamed[outer.root]))

@@ -1,22 +1,23 @@
-"""Running if-then-else steps on decision diagrams (Brace, Rudell and Bryant, 1990).
+"""The ITE algorithm on BDDs with complement edges (Brace, Rudell and Bryant, 1990).
 
-An edge is twice a node's number, plus 1 if it negates the node. Node 0 is the terminal, so edges
-0 and 1 are `FAILS` and `WORKS`. A node's low edge never negates, which makes diagrams unique.
+See docs/methods/structures.md, "From input to tree". An edge is twice a node's number, plus 1 if it
+complements the node. Node 0 is the terminal, so edges 0 and 1 are `FAILS` and `WORKS`. A node's low
+edge is never complemented, which makes BDDs canonical.
 """
 
 import numpy as np
 
 from relopt.structures.arrays import Ints, Ints32
 from relopt.structures.bdd.unique_table import HIGH, LEVEL, LOW, add_node, find_node, mix
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.jit import kernel
 
 # A step that misses the cache this often for each node it may make is given a larger cache.
 _CALLS_PER_NODE = 2
-_LONGEST_CACHE = 1 << 25
+_MAX_CACHE_SLOTS = 1 << 25  # 512 MB
 
 
-class Build:
+class IteRun:
     """Steps being run, which can be paused. A step is three operands, numbered like edges: value 0
     is the terminal, and then come the inputs and the results of the steps."""
 
@@ -27,40 +28,40 @@ class Build:
         self._nodes[:, LEVEL], self._nodes[1:, HIGH] = [inputs, *range(inputs)], WORKS
         self._cache = np.zeros((256, 4), np.int32)
         self._count, self.done, self.steps = 1 + inputs, 0, len(steps)
-        self.first_room = 1 << max(10, (4 * len(self._values)).bit_length())
+        self.first_capacity = 1 << max(10, (4 * len(self._values)).bit_length())
 
-    def advance(self, room: int) -> bool:
-        """Go on until the steps are done (True), or `room` nodes are not enough."""
-        if self._count > room:
+    def advance(self, node_capacity: int) -> bool:
+        """Go on until the steps are done (True), or `node_capacity` nodes are not enough."""
+        if self._count > node_capacity:
             return not self.steps
-        nodes = np.empty((room, 4), np.int32)
+        nodes = np.empty((node_capacity, 4), np.int32)
         nodes[: self._count] = self._nodes[: self._count]
-        self._nodes, slots = nodes, 1 << (room - 1).bit_length()
+        self._nodes, slots = nodes, 1 << (node_capacity - 1).bit_length()
         # An entry stays findable in a longer cache if it is repeated in each part.
         self._cache = np.tile(
-            self._cache, (max(1, min(slots, _LONGEST_CACHE) // len(self._cache)), 1)
+            self._cache, (max(1, min(slots, _MAX_CACHE_SLOTS) // len(self._cache)), 1)
         )
         self.done, self._count = _run_steps(
             self._steps, self.done, self._values, nodes, self._count,
-            np.zeros(slots, np.int32), self._cache, _CALLS_PER_NODE * room + 100_000,
+            np.zeros(slots, np.int32), self._cache, _CALLS_PER_NODE * node_capacity + 100_000,
         )  # fmt: skip
         return self.done == self.steps
 
-    def diagram(self) -> Diagram:
+    def to_bdd(self) -> BDD:
         root = self._values[self._result >> 1] ^ (self._result & 1)
-        return Diagram(self._inputs, *_plain(self._nodes, self._count, root))
+        return BDD(self._inputs, *_without_complement_edges(self._nodes, self._count, root))
 
 
 @kernel
 def _run_steps(
     steps: Ints, done: int, values: Ints, nodes: Ints32, count: int,
-    unique: Ints32, cache: Ints32, most_calls: int,
+    unique: Ints32, cache: Ints32, max_calls: int,
 ) -> tuple[int, int]:  # fmt: skip
     """Run steps while nodes and calls last. Returns the steps done and the nodes made."""
     for node in range(1, count):
         add_node(nodes, unique, node, nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH])
     first, calls = len(values) - len(steps), 0
-    # A frame: f, g and h, their top level, whether to negate, the low result, the high operands.
+    # A frame: f, g and h, their top level, a complement bit, the low result, the high operands.
     stack = np.empty((first, 9), np.int64)
     for step in range(done, len(steps)):
         f = values[steps[step, 0] >> 1] ^ (steps[step, 0] & 1)
@@ -68,6 +69,7 @@ def _run_steps(
         h = values[steps[step, 2] >> 1] ^ (steps[step, 2] & 1)
         depth = 0
         while True:
+            # Standard triples: an operand equal to f, or to its complement, is a constant.
             g = g ^ f ^ 1 if g ^ f < 2 else g
             h = h ^ f if h ^ f < 2 else h
             if f <= WORKS or g == h:
@@ -77,18 +79,18 @@ def _run_steps(
             else:
                 if g <= WORKS:
                     f, g, h = f ^ 1, h, g
-                negate = h & 1
-                g, h = g ^ negate, h ^ negate
+                complement = h & 1
+                g, h = g ^ complement, h ^ complement
                 if h == FAILS and g < f:
                     f, g = g, f
                 slot = mix(f, g, h) & (len(cache) - 1)
                 if cache[slot, 0] == f and cache[slot, 1] == g and cache[slot, 2] == h:
-                    result = cache[slot, 3] ^ negate
+                    result = cache[slot, 3] ^ complement
                 else:
                     calls += 1
                     top = min(nodes[f >> 1, LEVEL], nodes[g >> 1, LEVEL], nodes[h >> 1, LEVEL])
                     stack[depth, 0], stack[depth, 1], stack[depth, 2] = f, g, h
-                    stack[depth, 3], stack[depth, 4], stack[depth, 5] = top, negate, -1
+                    stack[depth, 3], stack[depth, 4], stack[depth, 5] = top, complement, -1
                     for operand in range(3):
                         off = on = stack[depth, operand]
                         node, sign = off >> 1, off & 1
@@ -118,7 +120,7 @@ def _run_steps(
                 result ^= stack[depth, 4]
             if not depth:
                 break
-            if calls > most_calls:
+            if calls > max_calls:
                 return step, count
             stack[depth - 1, 5] = result
             f, g, h = stack[depth - 1, 6], stack[depth - 1, 7], stack[depth - 1, 8]
@@ -127,8 +129,10 @@ def _run_steps(
 
 
 @kernel
-def _plain(nodes: Ints32, count: int, root: int) -> tuple[Ints32, Ints32, Ints32, int]:
-    """The diagram under edge `root` with no negating edges, sorted by falling level."""
+def _without_complement_edges(
+    nodes: Ints32, count: int, root: int
+) -> tuple[Ints32, Ints32, Ints32, int]:
+    """The BDD under edge `root` with no complement edges, sorted by falling level."""
     inputs = nodes[0, LEVEL]
     number, start = np.zeros(2 * count, np.int32), np.zeros(inputs + 1, np.int64)
     number[root] = 1

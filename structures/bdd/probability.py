@@ -1,8 +1,9 @@
-"""The values and derivatives of one diagram, to full relative accuracy.
+"""A BDD's probability by Shannon expansion, and its derivatives by a reverse pass.
 
-A derivative sums differences between the two branches of nodes, and those can cancel. Each is
-taken in ordinary arithmetic first. If too many digits go, it is taken again with the rounding
-errors carried along, which doubles the digits; and if that is not enough, without subtracting.
+See docs/methods/structures.md, "Accuracy". A derivative sums differences between the two branches
+of nodes, and those can cancel. Each is taken in ordinary arithmetic first. If too many digits go,
+it is taken again with the rounding errors carried along, which doubles the digits; and if that is
+not enough, without subtracting.
 """
 
 import numpy as np
@@ -15,23 +16,24 @@ from relopt.structures.jit import kernel
 IN_P, IN_Q, BY_P, BY_Q = range(4)
 # A difference is trusted if it is at least this share of its terms.
 _TRUSTED = 1e-3
-_TRUSTED_WITH_ERRORS = 1e-18
+_TRUSTED_COMPENSATED = 1e-18
+_SPLITTER = 2.0**27 + 1  # Veltkamp's constant, which splits a float into two halves
 
 
 @kernel
-def diagram_values(
-    level: Ints32, low: Ints32, high: Ints32, p: Floats, q: Floats, at_p: Floats, at_q: Floats
+def bdd_probabilities(
+    level: Ints32, low: Ints32, high: Ints32, p: Floats, q: Floats, node_p: Floats, node_q: Floats
 ) -> None:
-    at_p[FAILS], at_q[FAILS], at_p[WORKS], at_q[WORKS] = 0.0, 1.0, 1.0, 0.0
+    node_p[FAILS], node_q[FAILS], node_p[WORKS], node_q[WORKS] = 0.0, 1.0, 1.0, 0.0
     for node in range(2, len(level)):
         j = level[node]
-        at_p[node] = p[j] * at_p[high[node]] + q[j] * at_p[low[node]]
-        at_q[node] = p[j] * at_q[high[node]] + q[j] * at_q[low[node]]
+        node_p[node] = p[j] * node_p[high[node]] + q[j] * node_p[low[node]]
+        node_q[node] = p[j] * node_q[high[node]] + q[j] * node_q[low[node]]
 
 
 @kernel
 def bdd_partials(
-    variable: Ints32, low: Ints32, high: Ints32, inputs: Floats, at_q: Floats, reach: Floats
+    variable: Ints32, low: Ints32, high: Ints32, inputs: Floats, node_q: Floats, reach: Floats
 ) -> None:
     """Fill the rows `BY_P` and `BY_Q` of `inputs`, given each node's Q. `reach` is working space.
 
@@ -48,7 +50,7 @@ def bdd_partials(
         p, q = inputs[IN_P, i], inputs[IN_Q, i]
         while node > WORKS and variable[node] == i:
             weight, on, off = reach[node], high[node], low[node]
-            by_p, by_q = by_p + weight * at_q[on], by_q + weight * at_q[off]
+            by_p, by_q = by_p + weight * node_q[on], by_q + weight * node_q[off]
             reach[off] += weight * q
             reach[on] += weight * p
             node -= 1
@@ -57,14 +59,14 @@ def bdd_partials(
 
 
 @kernel
-def diagram_slopes(
+def bdd_gradient(
     level: Ints32, low: Ints32, high: Ints32, root: int, p: Floats, q: Floats,
-    at_p: Floats, at_q: Floats, reach: Floats, terms: Floats, slope: Floats,
+    node_p: Floats, node_q: Floats, reach: Floats, terms: Floats, gradient: Floats,
 ) -> None:  # fmt: skip
-    """Fill `slope`, given what `diagram_values` left. `reach` and `terms` are working space."""
+    """Fill `gradient`, after `bdd_probabilities`. `reach` and `terms` are working space."""
     inputs = level[FAILS]
     for j in range(inputs):
-        slope[j] = terms[j] = 0.0
+        gradient[j] = terms[j] = 0.0
     for node in range(len(level)):
         reach[node] = 0.0
     reach[root] = 1.0
@@ -72,43 +74,45 @@ def diagram_slopes(
         j, weight, on, off = level[node], reach[node], high[node], low[node]
         reach[on] += weight * p[j]
         reach[off] += weight * q[j]
-        by_p, by_q = at_p[on] + at_p[off], at_q[on] + at_q[off]
-        slope[j] += weight * (at_p[on] - at_p[off] if by_p < by_q else at_q[off] - at_q[on])
+        by_p, by_q = node_p[on] + node_p[off], node_q[on] + node_q[off]
+        gradient[j] += weight * (
+            node_p[on] - node_p[off] if by_p < by_q else node_q[off] - node_q[on]
+        )
         terms[j] += weight * min(by_p, by_q)
-    if not _keep_doubtful(inputs, slope, terms, _TRUSTED):
+    if not _flag_cancelled(inputs, gradient, terms, _TRUSTED):
         return
-    precise = _with_errors(level, low, high, p, q, at_p, at_q)
+    precise = _compensated(level, low, high, p, q, node_p, node_q)
     for node in range(2, len(level)):
         if terms[level[node]]:
-            slope[level[node]] += reach[node] * _difference(high[node], low[node], precise)[0]
-    if _keep_doubtful(inputs, slope, terms, _TRUSTED_WITH_ERRORS):
-        _slopes_by_pairs(level, low, high, p, q, precise, reach, terms, slope)
+            gradient[level[node]] += reach[node] * _difference(high[node], low[node], precise)[0]
+    if _flag_cancelled(inputs, gradient, terms, _TRUSTED_COMPENSATED):
+        _gradient_by_pairs(level, low, high, p, q, precise, reach, terms, gradient)
 
 
 @kernel
-def _keep_doubtful(inputs: int, slope: Floats, terms: Floats, trusted: float) -> bool:
+def _flag_cancelled(inputs: int, gradient: Floats, terms: Floats, trusted: float) -> bool:
     """Clear the slopes that cancelled, and the terms of all others. True if any cancelled."""
-    doubt = False
+    cancelled = False
     for j in range(inputs):
-        if abs(slope[j]) < trusted * terms[j]:
-            doubt, slope[j] = True, 0.0
+        if abs(gradient[j]) < trusted * terms[j]:
+            cancelled, gradient[j] = True, 0.0
         else:
             terms[j] = 0.0
-    return doubt
+    return cancelled
 
 
 @kernel
 def _product_error(a: float, b: float) -> float:
     """What rounding takes from a * b, exactly (Dekker, 1971)."""
-    a1, b1 = 134217729.0 * a, 134217729.0 * b
+    a1, b1 = _SPLITTER * a, _SPLITTER * b
     a1, b1 = a1 - (a1 - a), b1 - (b1 - b)
     a0, b0 = a - a1, b - b1
     return ((a1 * b1 - a * b) + a1 * b0 + a0 * b1) + a0 * b0
 
 
 @kernel
-def _with_errors(
-    level: Ints32, low: Ints32, high: Ints32, p: Floats, q: Floats, at_p: Floats, at_q: Floats
+def _compensated(
+    level: Ints32, low: Ints32, high: Ints32, p: Floats, q: Floats, node_p: Floats, node_q: Floats
 ) -> Floats:
     """For each node: P, what rounding has taken from P, Q, and what it has taken from Q."""
     precise = np.zeros((len(level), 4))
@@ -120,7 +124,7 @@ def _with_errors(
         large_error = (1.0 - large) - small  # the two must sum to exactly 1
         for side in range(0, 4, 2):
             x, y = precise[rare, side], precise[usual, side]
-            value = at_q[node] if side else at_p[node]
+            value = node_q[node] if side else node_p[node]
             error = (max(small * x, large * y) - value) + min(small * x, large * y)
             error += _product_error(small, x) + _product_error(large, y) + large_error * y
             error += small * precise[rare, side + 1] + large * precise[usual, side + 1]
@@ -136,13 +140,13 @@ def _difference(a: int, b: int, precise: Floats) -> tuple[float, bool]:
         change = (precise[a, 0] - precise[b, 0]) + (precise[a, 1] - precise[b, 1])
     else:
         change = (precise[b, 2] - precise[a, 2]) + (precise[b, 3] - precise[a, 3])
-    return change, not abs(change) < _TRUSTED_WITH_ERRORS * min(by_p, by_q)
+    return change, not abs(change) < _TRUSTED_COMPENSATED * min(by_p, by_q)
 
 
 @kernel
-def _slopes_by_pairs(
+def _gradient_by_pairs(
     level: Ints32, low: Ints32, high: Ints32, p: Floats, q: Floats,
-    precise: Floats, reach: Floats, wanted: Floats, slope: Floats,
+    precise: Floats, reach: Floats, wanted: Floats, gradient: Floats,
 ) -> None:  # fmt: skip
     """Sum the `wanted` slopes by D(a, b) = p D(a1, b1) + q D(a0, b0), which only adds, going down
     until a pair's own difference can be trusted."""
@@ -176,4 +180,4 @@ def _slopes_by_pairs(
             else:
                 known[stack[depth]] = total
                 depth -= 1
-        slope[level[node]] += reach[node] * total
+        gradient[level[node]] += reach[node] * total

@@ -1,35 +1,38 @@
-"""Making diagrams minimal, and fixing some of their inputs."""
+"""Reduce and restrict on BDDs (Bryant, 1986).
+
+See docs/methods/structures.md, "From input to tree".
+"""
 
 import numpy as np
 
 from relopt.structures.arrays import Ints, Ints32
 from relopt.structures.bdd.unique_table import empty_table, mix
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.jit import kernel
 
 FREE = -1
 
 
-def reduced(diagram: Diagram, states: Ints | None = None) -> Diagram:
-    """The minimal diagram with input j held at `states[j]`: `FAILS`, `WORKS` or `FREE`.
+def reduced(diagram: BDD, states: Ints | None = None) -> BDD:
+    """The reduced BDD with input j held at `states[j]`: `FAILS`, `WORKS` or `FREE`.
 
     `diagram` need not be reduced, and its nodes may be in any order.
     """
     if states is None:
         states = np.full(diagram.inputs, FREE, np.int64)
     level, low, high, root = _reduce(diagram.level, diagram.low, diagram.high, diagram.root, states)
-    return Diagram(diagram.inputs, level, low, high, root)
+    return BDD(diagram.inputs, level, low, high, root)
 
 
-def without_idle_inputs(diagram: Diagram) -> tuple[Diagram, Ints]:
-    """The diagram over only the inputs that it tests, and their former numbers."""
+def over_support(diagram: BDD) -> tuple[BDD, Ints]:
+    """The BDD over only its support, the inputs that it tests, and their former numbers."""
     tested = np.zeros(diagram.inputs + 1, np.bool_)
     tested[diagram.level] = True
     kept = np.flatnonzero(tested)[:-1]
     if len(kept) == diagram.inputs:
         return diagram, kept
     level = (np.cumsum(tested) - 1).astype(np.int32)[diagram.level]
-    return Diagram(len(kept), level, diagram.low, diagram.high, diagram.root), kept
+    return BDD(len(kept), level, diagram.low, diagram.high, diagram.root), kept
 
 
 @kernel

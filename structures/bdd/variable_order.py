@@ -1,4 +1,7 @@
-"""Gates that share inputs, and the search for an order of inputs that keeps their diagram small."""
+"""Variable ordering for gates that share inputs: a race of depth-first orders and FORCE.
+
+See docs/methods/structures.md, "Variable order".
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,8 +9,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from relopt.structures.bdd.builder import Program
-from relopt.structures.diagram import Diagram
+from relopt.structures.bdd.builder import BDDBuilder
+from relopt.structures.diagram import BDD
 from relopt.structures.gates import Circuit, Detail
 from relopt.structures.limits import check_nodes, max_nodes
 
@@ -16,11 +19,11 @@ _EASY_NODES, _EASY_NODES_PER_STEP = 1 << 16, 32
 # The order that has got furthest may have this many times the nodes of the others. An early
 # lead can mislead, so all catch up at this many, before the costly budgets are given out.
 _LEAD, _REVIEW_NODES = 8, 1 << 20
-_SETTLING_ROUNDS = 30
+_FORCE_ITERATIONS = 30  # FORCE settles in about log(nodes) iterations
 
 
 @dataclass(frozen=True)
-class Knot:
+class SharedGateModule:
     """Gate `top` of `circuit`. `args` holds it and the gates below; the rest are its inputs."""
 
     circuit: Circuit
@@ -49,22 +52,22 @@ class Knot:
 
     @cached_property
     def _details(self) -> dict[int, Detail]:
-        """A gate that has a diagram of its own builds it once, for all orders."""
+        """A gate that has a BDD of its own builds it once, for all orders."""
         details = {gate: self.circuit.detail[gate] for gate in self.args}
         return {gate: d if isinstance(d, int) else cache(d) for gate, d in details.items()}
 
     def orders(self) -> Iterator[list[int]]:
-        """Orders of the inputs. Each is far better than the others on some real fault trees."""
+        """Variable orders. Each is far better than the others on some real fault trees."""
         inputs, gates = self._as_written
         yield inputs
         size = dict.fromkeys(inputs, 1.0)
         for gate in gates:
             size[gate] = sum(size[arg] for arg in self.args[gate])
-        yield self._settled(self._walk(size.__getitem__)[0])
+        yield self._force(self._walk(size.__getitem__)[0])
         yield self._walk(lambda arg: -size[arg])[0]
         yield self._walk(lambda arg: -size[arg] if arg in self.args else -np.inf)[0]
 
-    def _settled(self, inputs: list[int]) -> list[int]:
+    def _force(self, inputs: list[int]) -> list[int]:
         """FORCE (Aloul, Markov and Sakallah, 2003): move each node to the centre of its gates."""
         gates = self._as_written[1]
         index = {node: i for i, node in enumerate(inputs + gates)}
@@ -73,47 +76,47 @@ class Knot:
             below = [start[index[arg]] for arg in self.args[gate]]
             start.append(sum(below) / max(1, len(below)))
         pairs = [(j, index[node]) for j, g in enumerate(gates) for node in (g, *self.args[g])]
-        owner, member = np.array(pairs).T
-        place, members, owners = np.array(start), np.bincount(owner), np.bincount(member)
-        for _ in range(_SETTLING_ROUNDS):
-            centre = np.bincount(owner, place[member]) / members
-            pull = np.bincount(member, centre[owner]) / owners
-            place[np.argsort(pull, kind="stable")] = np.arange(len(place))
-        return [inputs[i] for i in np.argsort(place[: len(inputs)])]
+        edge, member = np.array(pairs).T
+        position, edge_sizes, degrees = np.array(start), np.bincount(edge), np.bincount(member)
+        for _ in range(_FORCE_ITERATIONS):
+            centre = np.bincount(edge, position[member]) / edge_sizes
+            tentative = np.bincount(member, centre[edge]) / degrees
+            position[np.argsort(tentative, kind="stable")] = np.arange(len(position))
+        return [inputs[i] for i in np.argsort(position[: len(inputs)])]
 
-    def write(self, program: Program, order: Sequence[int]) -> int:
-        """Add the gates to `program`, whose inputs are `order`, and return the top's value."""
-        value = {node: program.input(level) for level, node in enumerate(order)}
+    def write(self, builder: BDDBuilder, order: Sequence[int]) -> int:
+        """Add the gates to `builder`, whose inputs are `order`, and return the top's value."""
+        value = {node: builder.input(level) for level, node in enumerate(order)}
         for gate in self._as_written[1]:
             args = [value[arg] for arg in self.args[gate]]
-            value[gate] = program.gate(self.circuit.kind[gate], args, self._details[gate])
+            value[gate] = builder.gate(self.circuit.kind[gate], args, self._details[gate])
         return value[self.top]
 
-    def diagram(self) -> tuple[Diagram, list[int]]:
-        """The diagram and its inputs, from the first order to finish under growing budgets."""
+    def to_bdd(self) -> tuple[BDD, list[int]]:
+        """The BDD and its inputs, from the first order to finish under growing budgets."""
         orders = self.orders()
         first = _Attempt(self, next(orders))
-        easy = max(_EASY_NODES, _EASY_NODES_PER_STEP * first.build.steps)
+        easy = max(_EASY_NODES, _EASY_NODES_PER_STEP * first.run.steps)
         attempts, attempt = [first], first
         while not attempt.advance():
-            check_nodes(attempt.room + 1)
-            if first.room >= easy:
-                attempts += [_Attempt(self, order, first.room) for order in orders]
-            leader = max(attempts, key=lambda one: (one.build.done / one.build.steps, one.room))
-            lead = 2 if _REVIEW_NODES <= leader.room < 4 * _REVIEW_NODES else _LEAD
-            attempt = min(attempts, key=lambda one: one.room / (lead if one is leader else 1))
-        return attempt.build.diagram(), attempt.order
+            check_nodes(attempt.capacity + 1)
+            if first.capacity >= easy:
+                attempts += [_Attempt(self, order, first.capacity) for order in orders]
+            leader = max(attempts, key=lambda one: (one.run.done / one.run.steps, one.capacity))
+            lead = 2 if _REVIEW_NODES <= leader.capacity < 4 * _REVIEW_NODES else _LEAD
+            attempt = min(attempts, key=lambda one: one.capacity / (lead if one is leader else 1))
+        return attempt.run.to_bdd(), attempt.order
 
 
 class _Attempt:
-    """One order's build, which has used up `room` nodes."""
+    """One order's ITE run, which has used up `capacity` nodes."""
 
-    def __init__(self, knot: Knot, order: list[int], first_room: int = 0) -> None:
-        program = Program(len(order))
-        self.order, self.build = order, program.start(knot.write(program, order))
-        self.room, self._next_room = 0, first_room or self.build.first_room
+    def __init__(self, module: SharedGateModule, order: list[int], first_capacity: int = 0) -> None:
+        builder = BDDBuilder(len(order))
+        self.order, self.run = order, builder.start(module.write(builder, order))
+        self.capacity, self._next_capacity = 0, first_capacity or self.run.first_capacity
 
     def advance(self) -> bool:
-        self.room = min(self._next_room, max_nodes())
-        self._next_room *= 4
-        return self.build.advance(self.room)
+        self.capacity = min(self._next_capacity, max_nodes())
+        self._next_capacity *= 4
+        return self.run.advance(self.capacity)

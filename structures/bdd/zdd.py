@@ -1,14 +1,13 @@
-"""From a decision diagram to the ZDD of its minimal solutions, and back (after Rauzy, 1993).
+"""From a BDD to the ZDD of its minimal solutions, and back (after Rauzy, 1993).
 
-A ZDD (Minato, 1993) is held as a `Diagram` that is read differently: each route to `WORKS` is one
-set, of the inputs at which it takes the high branch.
+See docs/methods/analysis.md, "Minimal sets".
 """
 
 import numpy as np
 
 from relopt.structures.arrays import Bools, Ints, Ints32
 from relopt.structures.bdd.unique_table import HIGH, LEVEL, LOW, NEXT, add_node, find_node, mix
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.diagram import BDD, FAILS, WORKS, ZDD, DecisionDiagram
 from relopt.structures.jit import kernel
 from relopt.structures.limits import check_nodes, max_nodes
 from relopt.structures.step_budget import Budget
@@ -18,34 +17,34 @@ STEPS_PER_PAIR = 40
 # In tables too large for the processor's caches, a visit waits several times as long.
 _CACHED_NODES = 2**20
 _STEPS_PER_FAR_PAIR = 200
-_STEPS_FORESEEN_PER_NODE = 5 * _STEPS_PER_FAR_PAIR
-_VISITS_PER_SLOT = 4
-_MAX_GROWN_FOR_CACHE = 2**23
+_FORECAST_STEPS_PER_NODE = 5 * _STEPS_PER_FAR_PAIR  # so that a hopeless BDD is never begun
+# Many visits for few nodes mean repeated work: the tables then grow, up to this many nodes.
+_VISITS_PER_SLOT, _MAX_GROWN_FOR_CACHE = 4, 2**23
 
 
-def dual(diagram: Diagram) -> Diagram:
-    """The diagram with working and failing exchanged, in its inputs and in its result."""
+def dual(diagram: BDD) -> BDD:
+    """The BDD with working and failing exchanged, in its inputs and in its result."""
     swap = np.arange(len(diagram.level), dtype=np.int32)
     swap[:2] = WORKS, FAILS
     low, high = swap[diagram.high], swap[diagram.low]
     low[:2] = high[:2] = FAILS, WORKS
-    return Diagram(diagram.inputs, diagram.level, low, high, int(swap[diagram.root]))
+    return BDD(diagram.inputs, diagram.level, low, high, int(swap[diagram.root]))
 
 
-def minimal_solutions(diagram: Diagram, budget: Budget) -> Diagram:
-    """The ZDD of the minimal paths of a monotone diagram."""
-    budget.check(_STEPS_FORESEEN_PER_NODE * len(diagram.level))
+def minimal_solutions(diagram: BDD, budget: Budget) -> ZDD:
+    """The ZDD of the minimal path sets of a monotone BDD."""
+    budget.check(_FORECAST_STEPS_PER_NODE * len(diagram.level))
     made = _converted(diagram, True, budget)
     kept = np.flatnonzero(_reachable(made.low, made.high, made.root))
     kept = kept[np.argsort(-made.level[kept], kind="stable")]
     number = np.empty(len(made.level), np.int32)
     number[kept] = np.arange(len(kept))
     low, high = number[made.low[kept]], number[made.high[kept]]
-    return Diagram(made.inputs, made.level[kept], low, high, int(number[made.root]))
+    return ZDD(made.inputs, made.level[kept], low, high, int(number[made.root]))
 
 
-def completions(sets: Diagram, member: int, budget: Budget) -> Diagram:
-    """The decision diagram of "all the rest of some set that holds `member` is true".
+def completions(sets: DecisionDiagram, member: int, budget: Budget) -> DecisionDiagram:
+    """The BDD of "all the rest of some set that holds `member` is true".
 
     Its nodes come after those they point to, but are not sorted by level.
     """
@@ -54,11 +53,11 @@ def completions(sets: Diagram, member: int, budget: Budget) -> Diagram:
     rest[sets.level == member] = sets.high[sets.level == member]
     above = sets.level < member
     low, high = (np.where(above, rest[side], side) for side in (sets.low, sets.high))
-    holding = Diagram(sets.inputs, sets.level, low, high, int(rest[sets.root]))
+    holding = ZDD(sets.inputs, sets.level, low, high, int(rest[sets.root]))
     return _converted(holding, False, budget)
 
 
-def _converted(source: Diagram, to_sets: bool, budget: Budget) -> Diagram:
+def _converted(source: DecisionDiagram, to_zdd: bool, budget: Budget) -> DecisionDiagram:
     budget.spend(10 * len(source.level))
     wanted = _reachable(source.low, source.high, source.root)
     image = np.zeros(len(wanted), np.int32)
@@ -66,27 +65,26 @@ def _converted(source: Diagram, to_sets: bool, budget: Budget) -> Diagram:
     nodes = np.array([[source.inputs, end, end, 0] for end in (FAILS, WORKS)], np.int32)
     # The next source node, the nodes made, and the pairs that may still be visited.
     state = np.array([2, 2, 0])
-    room = max(256, 1 << (2 * int(wanted.sum())).bit_length())
+    capacity = max(256, 1 << (2 * int(wanted.sum())).bit_length())
     while state[0] < len(wanted):
         check_nodes(len(nodes) + 1)
-        grown = np.empty((min(room, max_nodes()), 4), np.int32)
+        grown = np.empty((min(capacity, max_nodes()), 4), np.int32)
         grown[: len(nodes)] = nodes
         nodes, size = grown, 1 << (len(grown) - 1).bit_length()
         unique, cache = np.zeros(size, np.int32), np.zeros((size, 3), np.int32)
-        price = STEPS_PER_PAIR if size <= _CACHED_NODES else _STEPS_PER_FAR_PAIR
-        allowed = budget.left // price
-        if room < min(max_nodes(), _MAX_GROWN_FOR_CACHE):
-            # Many visits for few nodes mean that the cache is too small, and work is repeated.
+        steps_per_pair = STEPS_PER_PAIR if size <= _CACHED_NODES else _STEPS_PER_FAR_PAIR
+        allowed = budget.left // steps_per_pair
+        if capacity < min(max_nodes(), _MAX_GROWN_FOR_CACHE):
             allowed = min(allowed, _VISITS_PER_SLOT * size)
         state[2] = allowed
         _convert(
-            source.level, source.low, source.high, wanted, to_sets,
+            source.level, source.low, source.high, wanted, to_zdd,
             image, nodes, unique, cache, state,
         )  # fmt: skip
-        budget.spend(price * int(allowed - state[2]))
-        room *= 4
+        budget.spend(steps_per_pair * int(allowed - state[2]))
+        capacity *= 4
     level, low, high = (nodes[: state[1], column].copy() for column in range(NEXT))
-    return Diagram(source.inputs, level, low, high, int(image[source.root]))
+    return DecisionDiagram(source.inputs, level, low, high, int(image[source.root]))
 
 
 @kernel
@@ -101,13 +99,13 @@ def _reachable(low: Ints32, high: Ints32, root: int) -> Bools:
 
 @kernel
 def _convert(
-    level: Ints32, low: Ints32, high: Ints32, wanted: Bools, to_sets: bool,
+    level: Ints32, low: Ints32, high: Ints32, wanted: Bools, to_zdd: bool,
     image: Ints32, nodes: Ints32, unique: Ints32, cache: Ints32, state: Ints,
 ) -> None:  # fmt: skip
     """Go on until the end, or until `nodes` is full or the visits run out.
 
     A node's image keeps the image of its low branch. Its high branch is the high image less the
-    low one (towards sets), or the high image or the low one (towards a decision diagram).
+    low one (towards a ZDD), or the high image or the low one (towards a BDD).
     """
     for node in range(2, state[1]):
         add_node(nodes, unique, node, nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH])
@@ -122,13 +120,13 @@ def _convert(
         depth, result = 1, -1
         while depth:
             if result < 0:
-                if not to_sets and b > a:
+                if not to_zdd and b > a:
                     a, b = b, a
                 if b == FAILS:
                     result = a
                 elif a == b or a == FAILS:  # noqa: SIM109
-                    result = FAILS if to_sets else a
-                elif b == WORKS and not to_sets:
+                    result = FAILS if to_zdd else a
+                elif b == WORKS and not to_zdd:
                     result = WORKS
                 else:
                     slot = mix(0, a, b) & (len(cache) - 1)
@@ -149,10 +147,10 @@ def _convert(
             top, off = stack[depth - 1, 2], stack[depth - 1, 3]
             if off < 0:
                 stack[depth - 1, 3], result = result, -1
-                a = nodes[a, HIGH] if nodes[a, LEVEL] == top else FAILS if to_sets else a
-                b = nodes[b, HIGH] if nodes[b, LEVEL] == top else FAILS if to_sets else b
+                a = nodes[a, HIGH] if nodes[a, LEVEL] == top else FAILS if to_zdd else a
+                b = nodes[b, HIGH] if nodes[b, LEVEL] == top else FAILS if to_zdd else b
                 continue
-            if result == (FAILS if to_sets else off):
+            if result == (FAILS if to_zdd else off):
                 result = off
             else:
                 on, result = result, find_node(nodes, unique, top, off, result)

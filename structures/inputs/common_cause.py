@@ -11,7 +11,7 @@ from relopt.structures.system import System
 from relopt.structures.tree import SERIES
 
 
-def exposed(system: System, hits: Mapping[str, Collection[str]]) -> System:
+def with_shocks(system: System, hits: Mapping[str, Collection[str]]) -> System:
     """`system` with a new last component for each shock in `hits`."""
     shocks_on: dict[str, list[str]] = {}
     for shock, names in hits.items():

@@ -1,4 +1,4 @@
-"""The ways to describe a system."""
+"""Systems from series, parallel and k-out-of-n groups, from text, and from path or cut sets."""
 
 from collections.abc import Iterable
 

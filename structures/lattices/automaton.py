@@ -1,4 +1,7 @@
-"""The states of a sweep over a grid, and the moves between them, built once for any cells."""
+"""The finite automaton of a transfer-matrix sweep over a grid, built once for any reliabilities.
+
+See docs/methods/lattices.md, "The exact value".
+"""
 
 import math
 from collections import defaultdict
@@ -20,7 +23,7 @@ from relopt.structures.lattices.transitions import (
     supersets,
 )
 
-_MAX_REMAINDERS = 5_000
+_MAX_REMAINDERS = 5_000  # each cell compares all pairs of them
 _LEAST_LINE = 16  # a narrower line counts as this wide, so that a hopeless sweep ends early
 
 
@@ -117,7 +120,7 @@ def build(sweep: Sweep, limit: int) -> Automaton:
     if _is_hopeless(sweep, limit):
         raise too_many_states(limit)
 
-    # Away from a seam all lines are alike, so a short grid has every kind of line.
+    # Away from a seam all lines are identical, so a short grid has every kind of line.
     margin, width = sweep.span - 1, sweep.width
     tables = _Tables(width, limit)
     if not sweep.has_seam:
@@ -226,7 +229,7 @@ class _Tables:
             self._step(rule)
 
     def repeat(self, line: Iterable[_Rule], times: int) -> None:
-        """Cross like lines until one finds no new state. Its tables then serve for the rest."""
+        """Cross identical lines until one finds no new state. Its tables serve for the rest."""
         rules: list[_Rule] = []
         for done in range(times):
             known = self.states

@@ -1,6 +1,7 @@
 """Bounds on ln R after Yamamoto (1996), and his limit for large grids.
 
-`p` and `q` are matrices of the grid's shape, or arrays of no dimension for like cells.
+See docs/methods/lattices.md, "Bounds". `p` and `q` are matrices of the grid's shape, or arrays of
+no dimension for identical cells.
 """
 
 import math
@@ -13,11 +14,12 @@ import numpy as np
 from relopt.structures.arrays import Floats
 from relopt.structures.lattices.grid import Cell, Grid, Pattern
 from relopt.structures.lattices.guards import guarded_blocks
+from relopt.structures.probability import log_probability
 
 
 def log_lower(grid: Grid, p: Floats, q: Floats) -> float:
     """As if the placements failed independently."""
-    log_q, total = _log(q, p), 0.0
+    log_q, total = log_probability(q, p), 0.0
     for pattern in grid.fitting:
         down, across = grid.anchors(pattern)
         if q.ndim == 0:
@@ -37,7 +39,7 @@ def log_upper(grid: Grid, p: Floats, q: Floats) -> float:
         return 0.0
     height, width = max(x.height for x in grid.fitting), max(x.width for x in grid.fitting)
     down, across = np.ones(grid.rows), np.ones(grid.columns)
-    if q.ndim == 0:  # anchors far from the edges are all alike, and one stands for them
+    if q.ndim == 0:  # anchors far from the edges are identical, and one stands for them
         down, across = _folded(grid.rows, height), _folded(grid.columns, width)
     shape, border = (len(down), len(across)), ((height, 2 * height), (width, 2 * width))
     # Beyond the edge lie cells that never fail.
@@ -57,16 +59,16 @@ def log_upper(grid: Grid, p: Floats, q: Floats) -> float:
         spared, hit = _some_failed(block.patterns, cells)
         for guard in block.guards:
             spared, hit = spared + hit * cells[guard][1], hit * cells[guard][0]
-        total += float((_log(spared, hit) * np.outer(down[rows], across[columns])).sum())
+        total += float((log_probability(spared, hit) * np.outer(down[rows], across[columns])).sum())
     return total
 
 
 def log_upper_by_tiles(grid: Grid, p: Floats, q: Floats) -> float:
-    """For like cells, from placements that share no cell. It holds up where guards seldom work."""
+    """For identical cells, from disjoint placements. It holds up where guards seldom work."""
     return min(
         (grid.rows // x.height)
         * (grid.columns // x.width)
-        * float(_log_complement(len(x.cells) * _log(q, p)))
+        * float(_log_complement(len(x.cells) * log_probability(q, p)))
         for x in grid.fitting
     )
 
@@ -85,29 +87,26 @@ def _folded(count: int, reach: int) -> Floats:
 def _some_failed(
     patterns: Sequence[Pattern], cells: dict[Cell, tuple[Floats, Floats]]
 ) -> tuple[Floats, Floats]:
-    """The chances that none and that some of the patterns at one anchor have failed."""
+    """The probabilities that none and that some of the patterns at one anchor have failed."""
     holders: dict[Cell, int] = defaultdict(int)
     for number, pattern in enumerate(patterns):
         for cell in pattern.cells:
             holders[cell] |= 1 << number
     zero = np.zeros(())
-    chance = {(1 << len(patterns)) - 1: zero + 1}  # by the set of patterns with no working cell
+    probability = {
+        (1 << len(patterns)) - 1: zero + 1
+    }  # by the set of patterns with no working cell
     for cell, held in holders.items():
         p, q = cells[cell]
         ahead: dict[int, Floats] = defaultdict(lambda: zero)
-        for failing, value in chance.items():
+        for failing, value in probability.items():
             if failing & held:
                 ahead[failing & ~held] = ahead[failing & ~held] + value * p
                 value = value * q
             ahead[failing] = ahead[failing] + value
-        chance = ahead
-    return chance.pop(0), sum(chance.values(), zero)
-
-
-def _log(value: Floats, complement: Floats) -> Floats:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(complement < 0.5, np.log1p(-complement), np.log(value))
+        probability = ahead
+    return probability.pop(0), sum(probability.values(), zero)
 
 
 def _log_complement(log: Floats) -> Floats:
-    return _log(-np.expm1(log), np.exp(log))
+    return log_probability(-np.expm1(log), np.exp(log))

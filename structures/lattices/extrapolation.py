@@ -1,4 +1,7 @@
-"""ln R of a large lattice of like cells, extrapolated from the exact values of narrow ones."""
+"""ln R of a large lattice of identical cells, by finite-size extrapolation from narrow strips.
+
+See docs/methods/lattices.md, "The estimate".
+"""
 
 import math
 from collections.abc import Iterator
@@ -13,14 +16,15 @@ from relopt.structures.errors import LimitError
 from relopt.structures.lattices.automaton import Sweep, build, sweeps
 from relopt.structures.lattices.bounds import log_lower, log_upper, log_upper_by_tiles
 from relopt.structures.lattices.grid import Grid
-from relopt.structures.lattices.transfer import Transfer
+from relopt.structures.lattices.transfer import TransferMatrix
 from relopt.structures.limits import max_nodes
 
 _SHARE_OF_LIMIT = 4  # the strips together may use this part of the diagram limit
-_MAX_STRIPS = 24
-_LINES = 64
-_GOOD_ENOUGH = 1e-9
-_ROUNDING = 1e-14
+_MAX_STRIPS = 24  # states grow exponentially with a strip's width
+_LINES = 64  # by which each further line adds the same to ln R
+_TOLERANCE = 1e-9  # on ln R, past the digits that any result shows
+_ROUNDING = 1e-14  # relative, in a strip's ln R
+_CONTRACTION = 0.8  # a spread that shrinks more slowly is not taken as converging
 
 
 class LogEstimate(NamedTuple):
@@ -42,7 +46,7 @@ class Estimator:
         if self.sweep.span == 1 and not grid.circular:  # the lines are independent
             self.copies, self.sweep = self.sweep.length, self.sweep.along_one_line()
         self.reach = max(along for along, _ in self.sweep.extents)
-        self.strips: list[Transfer] = []
+        self.strips: list[TransferMatrix] = []
         self.widest = min(self.sweep.width, self.reach + _MAX_STRIPS)
         if self.reach + 3 > _MAX_STRIPS and self.widest < self.sweep.width:
             self.widest = 0  # there would be too few strips to judge the error by
@@ -67,7 +71,7 @@ class Estimator:
         return Estimator(replace(self.grid, circular=False))
 
     def _extrapolate(self, p: Floats, q: Floats) -> tuple[float, float]:
-        full, guesses = self.sweep.width, []
+        full, limits = self.sweep.width, []
         best, before = (0.0, math.inf), (0.0, 0.0)
         for strip in self._strips():
             width = strip.sweep.width
@@ -75,16 +79,16 @@ class Estimator:
             if width == full or not math.isfinite(value):
                 return value, error
             if self.grid.circular:
-                guesses.append(value * full / width)
+                limits.append(value * full / width)
             else:
-                guesses.append(value + (full - width) * (value - before[0]))
+                limits.append(value + (full - width) * (value - before[0]))
             carried, before = full * (error + before[1]), (value, error)
-            best = guesses[-1], _unsettled(guesses, max(self.reach, 2), carried) + carried
-            if best[1] <= _GOOD_ENOUGH * min(1, -best[0]):
+            best = limits[-1], _remaining_error(limits, max(self.reach, 2), carried) + carried
+            if best[1] <= _TOLERANCE * min(1, -best[0]):
                 break
         return best
 
-    def _strips(self) -> Iterator[Transfer]:
+    def _strips(self) -> Iterator[TransferMatrix]:
         yield from self.strips
         length = min(self.sweep.length, max(_LINES, 12 * self.sweep.span))
         for width in range(self.reach + len(self.strips), self.widest + 1):
@@ -95,11 +99,11 @@ class Estimator:
             except LimitError:
                 self.widest = width - 1
                 return
-            self.strips.append(Transfer(sweep, automaton))
+            self.strips.append(TransferMatrix(sweep, automaton))
             yield self.strips[-1]
 
     def _lengthen(self, logs: Floats) -> tuple[float, float]:
-        """ln R of a strip of the full length, and its error: late lines all cost the same."""
+        """ln R of a strip of the full length, and its error: late lines all add the same."""
         if not np.isfinite(logs[-1]):
             return -math.inf, math.inf
         missing = self.sweep.length - len(logs)
@@ -109,11 +113,15 @@ class Estimator:
         return self.copies * value, self.copies * (2 * missing * drift - _ROUNDING * value)
 
 
-def _unsettled(guesses: list[float], window: int, noise: float) -> float:
-    """How far the guesses may still move, to judge by how fast their spread has been shrinking."""
-    if len(guesses) < window + 3:
+def _remaining_error(limits: list[float], window: int, noise: float) -> float:
+    """How far the extrapolations may still move, if their spread shrinks as a geometric series."""
+    if len(limits) < window + 3:
         return math.inf
-    spread, earlier = np.ptp(guesses[-window - 1 :]), np.ptp(guesses[-window - 3 : -2])
+    spread, earlier = np.ptp(limits[-window - 1 :]), np.ptp(limits[-window - 3 : -2])
     if spread <= noise:
         return float(spread)
-    return float(2 * spread * earlier / (earlier - spread)) if spread < 0.8 * earlier else math.inf
+    return (
+        float(2 * spread * earlier / (earlier - spread))
+        if spread < _CONTRACTION * earlier
+        else math.inf
+    )

@@ -1,4 +1,7 @@
-"""Compiled passes over an `Automaton`. `p` and `q` are in sweep order, or one value for all."""
+"""The forward-backward algorithm on an `Automaton`, for reliability and Birnbaum importance.
+
+See docs/methods/lattices.md. `p` and `q` are in sweep order, or one value for all.
+"""
 
 import math
 
@@ -9,21 +12,15 @@ from relopt.structures.jit import kernel
 
 # A difference below this share of its terms has lost too many digits, and is found another way.
 _CANCELLED = 1e-5
-_UNDERFLOW = 1e-290
+_UNDERFLOW = 1e-290  # below this, no way keeps the digits
 
 
 @kernel
 def line_logs(
-    width: int,
-    schedule: Ints32,
-    start: Ints,
-    after: Ints,
-    low: Ints32,
-    high: Ints32,
-    p: Floats,
+    width: int, schedule: Ints32, start: Ints, after: Ints, low: Ints32, high: Ints32, p: Floats,
     q: Floats,
-) -> Floats:
-    """For each line, ln of the chance of surviving it, given survival of the lines before."""
+) -> Floats:  # fmt: skip
+    """For each line, ln of the probability of surviving it, given survival of the lines before."""
     logs = np.full(len(schedule), -np.inf)
     mass, ahead = np.zeros(after.max()), np.zeros(after.max())
     mass[1] = 1.0
@@ -33,7 +30,7 @@ def line_logs(
         lost = 0.0
         for along in range(width):
             cell = stride * (line * width + along)
-            _spread(first + along, start, after, low, high, p[cell], q[cell], mass, ahead)
+            _forward_step(first + along, start, after, low, high, p[cell], q[cell], mass, ahead)
             mass, ahead = ahead, mass
             lost += mass[0]
         count = after[first + width - 1]
@@ -49,17 +46,10 @@ def line_logs(
 
 
 @kernel
-def _spread(
-    step: int,
-    start: Ints,
-    after: Ints,
-    low: Ints32,
-    high: Ints32,
-    p: float,
-    q: float,
-    mass: Floats,
-    ahead: Floats,
-) -> None:
+def _forward_step(
+    step: int, start: Ints, after: Ints, low: Ints32, high: Ints32, p: float, q: float,
+    mass: Floats, ahead: Floats,
+) -> None:  # fmt: skip
     for state in range(after[step]):
         ahead[state] = 0.0
     base = start[step]
@@ -69,7 +59,7 @@ def _spread(
 
 
 @kernel
-def _chances(packed: float) -> tuple[float, float]:
+def _unpack(packed: float) -> tuple[float, float]:
     """Of surviving and of failing. Only the smaller is kept, with a minus sign if it is failing."""
     if math.copysign(1.0, packed) < 0:
         return 1.0 + packed, -packed
@@ -77,10 +67,10 @@ def _chances(packed: float) -> tuple[float, float]:
 
 
 @kernel
-def prospects(
+def backward_pass(
     steps: Ints, place: Ints, start: Ints, low: Ints32, high: Ints32, p: Floats, q: Floats
 ) -> Floats:
-    """From `place[cell]` on, the packed chances of each state that follows that cell."""
+    """From `place[cell]` on, the packed probabilities of each state that follows that cell."""
     packed = np.empty(place[-1])
     for entry in range(place[-2], place[-1]):
         packed[entry] = -0.0
@@ -89,8 +79,8 @@ def prospects(
         base, here, ahead = start[steps[cell]], place[cell - 1], place[cell]
         packed[here] = 0.0
         for state in range(1, ahead - here):
-            low_works, low_fails = _chances(packed[ahead + low[base + state]])
-            high_works, high_fails = _chances(packed[ahead + high[base + state]])
+            low_works, low_fails = _unpack(packed[ahead + low[base + state]])
+            high_works, high_fails = _unpack(packed[ahead + high[base + state]])
             works = p[cell] * high_works + q[cell] * low_works
             fails = p[cell] * high_fails + q[cell] * low_fails
             packed[here + state] = works if works < fails else -fails
@@ -99,16 +89,9 @@ def prospects(
 
 @kernel
 def importances(
-    steps: Ints,
-    place: Ints,
-    packed: Floats,
-    start: Ints,
-    after: Ints,
-    low: Ints32,
-    high: Ints32,
-    p: Floats,
-    q: Floats,
-) -> Floats:
+    steps: Ints, place: Ints, packed: Floats, start: Ints, after: Ints, low: Ints32, high: Ints32,
+    p: Floats, q: Floats,
+) -> Floats:  # fmt: skip
     """The Birnbaum importance of each cell, in sweep order."""
     found = np.empty(len(steps))
     mass, ahead = np.zeros(after.max()), np.zeros(after.max())
@@ -120,8 +103,8 @@ def importances(
         total = terms = 0.0
         for state in range(1, start[step + 1] - base):
             if low[base + state] != high[base + state]:
-                low_works, low_fails = _chances(packed[place[cell] + low[base + state]])
-                high_works, high_fails = _chances(packed[place[cell] + high[base + state]])
+                low_works, low_fails = _unpack(packed[place[cell] + low[base + state]])
+                high_works, high_fails = _unpack(packed[place[cell] + high[base + state]])
                 if high_works < low_fails:
                     total += mass[state] * (high_works - low_works)
                 else:
@@ -130,25 +113,16 @@ def importances(
         if total < _CANCELLED * terms and terms > _UNDERFLOW:
             total = _pivotal(cell, mass, newest, steps, place, packed, start, low, high, p, q)
         found[cell] = max(total, 0.0)
-        _spread(step, start, after, low, high, p[cell], q[cell], mass, ahead)
+        _forward_step(step, start, after, low, high, p[cell], q[cell], mass, ahead)
         mass, ahead = ahead, mass
     return found
 
 
 @kernel
 def _pivotal(
-    pivot: int,
-    mass: Floats,
-    newest: Ints,
-    steps: Ints,
-    place: Ints,
-    packed: Floats,
-    start: Ints,
-    low: Ints32,
-    high: Ints32,
-    p: Floats,
-    q: Floats,
-) -> float:
+    pivot: int, mass: Floats, newest: Ints, steps: Ints, place: Ints, packed: Floats, start: Ints,
+    low: Ints32, high: Ints32, p: Floats, q: Floats,
+) -> float:  # fmt: skip
     """One importance with no subtraction: follow the lattice with the pivot working (`good`) beside
     the lattice with it failed (`bad`), until their states meet or the second fails.
 
@@ -165,16 +139,16 @@ def _pivotal(
         for pair in range(1, end):
             for failed in range(2):
                 if cell == pivot:
-                    a, b, chance = high[base + pair], low[base + pair], float(failed)
+                    a, b, prob = high[base + pair], low[base + pair], float(failed)
                 elif failed:
-                    a, b, chance = low[base + good[pair]], low[base + bad[pair]], q[cell]
+                    a, b, prob = low[base + good[pair]], low[base + bad[pair]], q[cell]
                 else:
-                    a, b, chance = high[base + good[pair]], high[base + bad[pair]], p[cell]
-                chance *= weight[pair]
-                if a == b or chance == 0:
+                    a, b, prob = high[base + good[pair]], high[base + bad[pair]], p[cell]
+                prob *= weight[pair]
+                if a == b or prob == 0:
                     continue
                 if b == 0:
-                    total += chance * _chances(packed[place[cell] + a])[0]
+                    total += prob * _unpack(packed[place[cell] + a])[0]
                     continue
                 slot = newest[b]
                 while slot and goods[slot] != a:
@@ -184,7 +158,7 @@ def _pivotal(
                     goods[slot], bads[slot], older[slot] = a, b, newest[b]
                     newest[b] = slot
                     used += 1
-                weights[slot] += chance
+                weights[slot] += prob
         for pair in range(1, used):
             newest[bads[pair]] = 0
         good, bad, weight, end = goods, bads, weights, used

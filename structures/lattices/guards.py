@@ -1,4 +1,8 @@
-"""Guards: cells which, by working, rule out every earlier placement that overlaps an anchor's."""
+"""Guards for Yamamoto's upper bound, chosen as a greedy hitting set.
+
+See docs/methods/lattices.md, "Bounds". Guards are cells which, by working, rule out every earlier
+placement that overlaps an anchor's.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -12,7 +16,7 @@ from relopt.structures.lattices.grid import Cell, Grid, Pattern
 
 _MAX_PATTERNS = 6  # at one anchor; leaving out the larger ones only loosens the bound
 _MAX_WORK = 100_000  # beyond this, the anchors at the edges share the guards of the inner ones
-_FIRST_GUARDS = 12
+_FIRST_GUARDS = 12  # restarts of the greedy choice, each from another first cell
 
 
 class Block(NamedTuple):
@@ -41,7 +45,7 @@ def guarded_blocks(grid: Grid) -> tuple[Block, ...]:
 
 
 def _bands(count: int, reach: int) -> list[slice]:
-    """Each line that is near enough to an edge to feel it, and the lines between as one."""
+    """Each line that is within a pattern's reach of an edge, and the lines between as one."""
     edges = {*range(min(reach, count)), *range(max(count - 2 * reach + 2, 0), count + 1)}
     return [slice(*pair) for pair in pairwise(sorted(edges))]
 
@@ -49,20 +53,20 @@ def _bands(count: int, reach: int) -> list[slice]:
 def _guard(grid: Grid, row: int, column: int) -> tuple[tuple[Pattern, ...], tuple[Cell, ...]]:
     """The patterns to count at an anchor, and their guards as offsets from it."""
     counted: list[Pattern] = []
-    threats: list[Ints] = []
+    overlaps: list[Ints] = []
     here = [
         x for x in grid.fitting if row + x.height <= grid.rows and column + x.width <= grid.columns
     ]
     for pattern in here[:_MAX_PATTERNS]:
-        found = _threats(grid, row, column, [*counted, pattern])
+        found = _overlaps(grid, row, column, [*counted, pattern])
         # An earlier placement inside the counted cells could have no guard.
         if all((each >= 0).any(axis=1).all() for each in found):
-            counted, threats = [*counted, pattern], found
-    places = (divmod(cell, grid.rows) for cell in _hitting_set(threats))
+            counted, overlaps = [*counted, pattern], found
+    places = (divmod(cell, grid.rows) for cell in _hitting_set(overlaps))
     return tuple(counted), tuple((i - row, j - column) for j, i in places)
 
 
-def _threats(grid: Grid, row: int, column: int, patterns: Sequence[Pattern]) -> list[Ints]:
+def _overlaps(grid: Grid, row: int, column: int, patterns: Sequence[Pattern]) -> list[Ints]:
     """For each pattern, a row for each earlier placement that overlaps `patterns` at the anchor.
 
     Cells are numbered column by column, and those that `patterns` hold are given as -1.
@@ -80,17 +84,17 @@ def _threats(grid: Grid, row: int, column: int, patterns: Sequence[Pattern]) -> 
     return found
 
 
-def _hitting_set(threats: Sequence[Ints]) -> list[int]:
+def _hitting_set(overlaps: Sequence[Ints]) -> list[int]:
     """Few cells, with one in every row: the best of several greedy choices."""
-    rows = [row[row >= 0] for each in threats for row in each]
+    rows = [row[row >= 0] for each in overlaps for row in each]
     if not rows:
         return []
     cells, members = np.unique(np.concatenate(rows), return_inverse=True)
     holds = np.zeros((len(rows), len(cells)), bool)
     holds[np.repeat(np.arange(len(rows)), list(map(len, rows))), members] = True
-    likeliest = np.argsort(-holds.sum(axis=0), kind="stable")
+    commonest = np.argsort(-holds.sum(axis=0), kind="stable")
     choices = []
-    for first in likeliest[: _FIRST_GUARDS if holds.size < _MAX_WORK else 1]:
+    for first in commonest[: _FIRST_GUARDS if holds.size < _MAX_WORK else 1]:
         chosen, open_rows = [first], holds[~holds[:, first]]
         while len(open_rows):
             chosen.append(open_rows.sum(axis=0).argmax())

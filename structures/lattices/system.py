@@ -14,14 +14,14 @@ from relopt.structures.errors import LimitError
 from relopt.structures.gates import Formula, Gate
 from relopt.structures.lattices.grid import Grid, cell_name, read_grid
 from relopt.structures.probability import Probability
-from relopt.structures.system import System, Values, number_or_array
+from relopt.structures.system import System, Values
 from relopt.structures.tree import PARALLEL, SERIES
 
 if TYPE_CHECKING:
-    from relopt.structures.lattices.transfer import Transfer
+    from relopt.structures.lattices.transfer import TransferMatrix
 
 MAX_NAMED_CELLS = 2_000_000
-_MAX_GATE_INPUTS = 1_000_000
+_MAX_GATE_INPUTS = 1_000_000  # each is a Python object
 
 
 def lattice(
@@ -58,10 +58,10 @@ class Lattice(System):
         return f"<System: a {self.grid.rows:,} by {self.grid.columns:,} {kind}>"
 
     @cached_property
-    def transfer(self) -> Transfer:
-        from relopt.structures.lattices.transfer import Transfer
+    def transfer(self) -> TransferMatrix:
+        from relopt.structures.lattices.transfer import TransferMatrix
 
-        return Transfer.of(self.grid)
+        return TransferMatrix.of(self.grid)
 
     @cached_property
     def components(self) -> tuple[str, ...]:
@@ -83,21 +83,11 @@ class Lattice(System):
                 f"this needs the lattice as a general structure, and its placements hold more than "
                 f"{_MAX_GATE_INPUTS:,} cells, which is the limit. Use a smaller lattice."
             )
-        # In the order of the sweep, which keeps the diagram narrow.
+        # In the order of the sweep, which keeps the BDD narrow.
         sweep = sweeps(grid)[0]
         cuts = sorted(sorted((sweep.position(*x), x) for x in each) for each in grid.placements())
         gates = (Gate(PARALLEL, tuple(cell_name(*cell) for _, cell in cut)) for cut in cuts)
         return Gate(SERIES, tuple(gates), mentions=self.components)
-
-    def reliability(
-        self, values: Values | None = None, *, unreliabilities: Values | None = None
-    ) -> float | Floats:
-        return number_or_array(np.exp(self._logs(values, unreliabilities)))
-
-    def unreliability(
-        self, values: Values | None = None, *, unreliabilities: Values | None = None
-    ) -> float | Floats:
-        return number_or_array(0.0 - np.expm1(self._logs(values, unreliabilities)))
 
     def birnbaum(
         self, values: Values | None = None, *, unreliabilities: Values | None = None
@@ -107,17 +97,22 @@ class Lattice(System):
         columns = found.reshape(-1, len(names)).T.reshape(len(names), *shape)
         return dict(zip(names, columns if shape else columns.tolist(), strict=True))
 
-    def _logs(self, values: Values | None, unreliabilities: Values | None) -> Floats:
+    def _evaluate(
+        self, values: Values | None, unreliabilities: Values | None
+    ) -> tuple[Floats, Floats]:
         shape, cases = self._cases(values, unreliabilities)
-        return np.array([self.transfer.log_reliability(*case) for case in cases]).reshape(shape)
+        logs = np.array([self.transfer.log_reliability(*case) for case in cases]).reshape(shape)
+        return np.exp(logs), 0.0 - np.expm1(logs)
 
     def _cases(
         self, values: Values | None, unreliabilities: Values | None
     ) -> tuple[tuple[int, ...], Iterator[tuple[Floats, Floats]]]:
         """The shape of a batch, and the p and q of each case in it."""
-        alike = not any(hasattr(given, "items") for given in (values, unreliabilities))
-        p, q = (System(cell_name(0, 0)) if alike else self)._probabilities(values, unreliabilities)
-        batch, cells = p.shape[:-1], () if alike else (self.grid.rows, self.grid.columns)
+        identical = not any(hasattr(given, "items") for given in (values, unreliabilities))
+        p, q = (System(cell_name(0, 0)) if identical else self)._probabilities(
+            values, unreliabilities
+        )
+        batch, cells = p.shape[:-1], () if identical else (self.grid.rows, self.grid.columns)
         return batch, ((p[i].reshape(cells), q[i].reshape(cells)) for i in np.ndindex(batch))
 
 

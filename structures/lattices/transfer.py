@@ -1,6 +1,7 @@
-"""The exact value and the Birnbaum importances of a lattice, by a sweep over its cells.
+"""A lattice's exact reliability and Birnbaum importances, by the transfer-matrix method.
 
-`p` and `q` are matrices of the grid's shape, or arrays of no dimension for like cells.
+See docs/methods/lattices.md. `p` and `q` are matrices of the grid's shape, or arrays of no
+dimension for identical cells.
 """
 
 from contextlib import suppress
@@ -11,7 +12,7 @@ import numpy as np
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
 from relopt.structures.lattices.automaton import Automaton, Sweep, build, sweeps, too_many_states
-from relopt.structures.lattices.forward_backward import importances, line_logs, prospects
+from relopt.structures.lattices.forward_backward import backward_pass, importances, line_logs
 from relopt.structures.lattices.grid import Grid
 from relopt.structures.limits import max_nodes
 
@@ -21,12 +22,12 @@ _KEPT = 2
 
 
 @dataclass(frozen=True)
-class Transfer:
+class TransferMatrix:
     sweep: Sweep
     automaton: Automaton
 
     @classmethod
-    def of(cls, grid: Grid) -> "Transfer":
+    def of(cls, grid: Grid) -> "TransferMatrix":
         """Along the cheaper direction. Raises `LimitError` if neither is within the limit."""
         limit, directions = max_nodes(), sweeps(grid)
         if not grid.fitting:
@@ -62,7 +63,7 @@ class Transfer:
         steps = (schedule[:, None].astype(np.int64) * width + np.arange(width)).ravel()
         place = np.append(0, np.cumsum(after[steps]))
         p, q = (self._in_order(np.broadcast_to(each, shape)) for each in (p, q))
-        packed = prospects(steps, place, start, low, high, p, q)
+        packed = backward_pass(steps, place, start, low, high, p, q)
         found = importances(steps, place, packed, start, after, low, high, p, q)
         return found.reshape(shape, order="C" if self.sweep.by_rows else "F")
 

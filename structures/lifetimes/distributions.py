@@ -1,4 +1,4 @@
-"""Distributions of lives and repair times, each function accurate in its own tail."""
+"""Distributions of lifetimes and repair times, each function accurate in its own tail."""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,11 +20,11 @@ class Distribution(ABC):
     _time_unit: str | None = None  # of its times, if that is known
 
     def sf(self, t: ArrayLike) -> Floats:
-        """The chance of lasting beyond `t`."""
+        """The probability of lasting beyond `t`."""
         return _apply(self._sf, t, before_zero=1.0)
 
     def cdf(self, t: ArrayLike) -> Floats:
-        """The chance of having ended by `t`."""
+        """The probability of having ended by `t`."""
         return _apply(self._cdf, t, before_zero=0.0)
 
     def pdf(self, t: ArrayLike) -> Floats:
@@ -32,12 +32,12 @@ class Distribution(ABC):
         return _apply(lambda t: np.where(t == np.inf, 0.0, self._pdf(t)), t, before_zero=0.0)
 
     def ppf(self, chance: ArrayLike) -> Floats:
-        """The time at which `cdf` reaches `chance`."""
-        return _apply(self._ppf, _chances(chance))
+        """The time at which `cdf` reaches `probability`."""
+        return _apply(self._ppf, _probabilities(chance))
 
     def isf(self, chance: ArrayLike) -> Floats:
-        """The time at which `sf` falls to `chance`."""
-        return _apply(self._isf, _chances(chance))
+        """The time at which `sf` falls to `probability`."""
+        return _apply(self._isf, _probabilities(chance))
 
     @abstractmethod
     def _sf(self, t: Floats) -> Any: ...
@@ -46,9 +46,9 @@ class Distribution(ABC):
     @abstractmethod
     def _pdf(self, t: Floats) -> Any: ...
     @abstractmethod
-    def _ppf(self, chance: Floats) -> Any: ...
+    def _ppf(self, probability: Floats) -> Any: ...
     @abstractmethod
-    def _isf(self, chance: Floats) -> Any: ...
+    def _isf(self, probability: Floats) -> Any: ...
 
     def _set(self, **values: float) -> None:
         for name, value in values.items():
@@ -84,11 +84,11 @@ class Exponential(Distribution):
     def _pdf(self, t: Floats) -> Any:
         return self.rate * self._sf(t)
 
-    def _ppf(self, chance: Floats) -> Any:
-        return -np.log1p(-chance) / self.rate
+    def _ppf(self, probability: Floats) -> Any:
+        return -np.log1p(-probability) / self.rate
 
-    def _isf(self, chance: Floats) -> Any:
-        return np.abs(np.log(chance)) / self.rate
+    def _isf(self, probability: Floats) -> Any:
+        return np.abs(np.log(probability)) / self.rate
 
 
 @dataclass(frozen=True)
@@ -119,11 +119,11 @@ class Weibull(Distribution):
         survival = self._sf(t)
         return np.where(survival == 0, 0.0, hazard * survival)
 
-    def _ppf(self, chance: Floats) -> Any:
-        return self.scale * (-np.log1p(-chance)) ** (1 / self.shape)
+    def _ppf(self, probability: Floats) -> Any:
+        return self.scale * (-np.log1p(-probability)) ** (1 / self.shape)
 
-    def _isf(self, chance: Floats) -> Any:
-        return self.scale * np.abs(np.log(chance)) ** (1 / self.shape)
+    def _isf(self, probability: Floats) -> Any:
+        return self.scale * np.abs(np.log(probability)) ** (1 / self.shape)
 
 
 @dataclass(frozen=True, init=False)
@@ -161,11 +161,11 @@ class Gamma(Distribution):
         log_density = _special().xlogy(self.shape - 1, x) - x - math.lgamma(self.shape)
         return np.exp(log_density) / self.scale
 
-    def _ppf(self, chance: Floats) -> Any:
-        return self.scale * _special().gammaincinv(self.shape, chance)
+    def _ppf(self, probability: Floats) -> Any:
+        return self.scale * _special().gammaincinv(self.shape, probability)
 
-    def _isf(self, chance: Floats) -> Any:
-        return self.scale * _special().gammainccinv(self.shape, chance)
+    def _isf(self, probability: Floats) -> Any:
+        return self.scale * _special().gammainccinv(self.shape, probability)
 
 
 @dataclass(frozen=True)
@@ -196,11 +196,11 @@ class Lognormal(Distribution):
         density = np.exp(-(self._score(t) ** 2) / 2 - np.log(t))
         return np.where(t == 0, 0.0, density / (self.sigma * math.sqrt(2 * math.pi)))
 
-    def _ppf(self, chance: Floats) -> Any:
-        return np.exp(self.mu + self.sigma * _special().ndtri(chance))
+    def _ppf(self, probability: Floats) -> Any:
+        return np.exp(self.mu + self.sigma * _special().ndtri(probability))
 
-    def _isf(self, chance: Floats) -> Any:
-        return np.exp(self.mu - self.sigma * _special().ndtri(chance))
+    def _isf(self, probability: Floats) -> Any:
+        return np.exp(self.mu - self.sigma * _special().ndtri(probability))
 
 
 @dataclass(frozen=True)
@@ -229,11 +229,11 @@ class Uniform(Distribution):
     def _pdf(self, t: Floats) -> Any:
         return ((self.low <= t) & (t <= self.high)) / (self.high - self.low)
 
-    def _ppf(self, chance: Floats) -> Any:
-        return self.low + chance * (self.high - self.low)
+    def _ppf(self, probability: Floats) -> Any:
+        return self.low + probability * (self.high - self.low)
 
-    def _isf(self, chance: Floats) -> Any:
-        return self.high - chance * (self.high - self.low)
+    def _isf(self, probability: Floats) -> Any:
+        return self.high - probability * (self.high - self.low)
 
 
 @dataclass(frozen=True)
@@ -259,11 +259,11 @@ class Deterministic(Distribution):
     def _pdf(self, t: Floats) -> Any:
         return np.where(t == self.value, np.inf, 0.0)
 
-    def _ppf(self, chance: Floats) -> Any:
-        return np.full_like(chance, self.value)
+    def _ppf(self, probability: Floats) -> Any:
+        return np.full_like(probability, self.value)
 
-    def _isf(self, chance: Floats) -> Any:
-        return self._ppf(chance)
+    def _isf(self, probability: Floats) -> Any:
+        return self._ppf(probability)
 
 
 @dataclass(frozen=True)
@@ -279,10 +279,10 @@ class _FromSciPy(Distribution):
             ) from None
         if negative.ndim or np.isnan(negative):
             raise InputError("the SciPy distribution needs one valid number for each parameter.")
-        # A normal life many deviations above 0 is common practice, and harmless.
+        # A normal lifetime many deviations above 0 is common practice, and harmless.
         if negative > 1e-6:
             raise InputError(
-                f"the SciPy distribution gives a negative time with chance {negative:.3g}. "
+                f"the SciPy distribution gives a negative time with probability {negative:.3g}. "
                 "Use one that starts at 0 or later, such as truncnorm."
             )
         self._set(mean=float(self.frozen.mean()))
@@ -298,11 +298,11 @@ class _FromSciPy(Distribution):
             return self.frozen.pdf(t)
         return np.where(self.frozen.pmf(t) > 0, np.inf, 0.0)
 
-    def _ppf(self, chance: Floats) -> Any:
-        return np.maximum(self.frozen.ppf(chance), 0.0)
+    def _ppf(self, probability: Floats) -> Any:
+        return np.maximum(self.frozen.ppf(probability), 0.0)
 
-    def _isf(self, chance: Floats) -> Any:
-        return np.maximum(self.frozen.isf(chance), 0.0)
+    def _isf(self, probability: Floats) -> Any:
+        return np.maximum(self.frozen.isf(probability), 0.0)
 
 
 def as_distribution(obj: object) -> Distribution:
@@ -324,11 +324,11 @@ def _apply(function: Any, values: ArrayLike, before_zero: float = 0.0) -> Floats
     return np.where(np.isnan(x), np.nan, result)[()]
 
 
-def _chances(values: ArrayLike) -> Floats:
-    chance = np.asarray(values, dtype=np.float64)
-    if not ((chance >= 0) & (chance <= 1)).all():
+def _probabilities(values: ArrayLike) -> Floats:
+    probability = np.asarray(values, dtype=np.float64)
+    if not ((probability >= 0) & (probability <= 1)).all():
         raise InputError("a probability must be from 0 to 1.")
-    return chance
+    return probability
 
 
 def _special() -> Any:

@@ -1,4 +1,7 @@
-"""A grid of ages that resolves given lifetimes, on any scale, and integrals over it."""
+"""An adaptive Gauss-Legendre grid of ages that resolves given lifetime distributions.
+
+See docs/methods/replacement.md.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,32 +16,32 @@ from relopt.structures.errors import LimitError
 from relopt.structures.lifetimes.system_lifetime import Lifetime
 from relopt.structures.quadrature import bisect_panels, gauss_legendre
 
-_PROBES = 2.0 ** np.arange(-1000, 1001, 2)
-_TINY = 1e-250
-_MAX_PANELS = 100_000
+_PROBES = 2.0 ** np.arange(-1000, 1001, 2)  # ages on every scale that floats can hold
+_TINY = 1e-250  # a tail is left here, before it underflows
+_MAX_PANELS = 100_000  # smooth distributions need a few hundred
 
-# An age that is reached with a smaller chance than this counts as never reached.
+# An age that is reached with a smaller probability than this counts as never reached.
 NEVER = 1e-100
 
 
 class Grid(NamedTuple):
-    """`edges` start at 0. Chances below `noise` are too inexact to divide by."""
+    """`edges` start at 0. Probabilities below `noise` are too inexact to divide by."""
 
     edges: Floats
     noise: float
 
 
 def mass(sf: Floats, cdf: Floats) -> Floats:
-    """The chance of ending in each panel, from the smaller tail. Rows are its start and end."""
-    chances: Floats = np.where(cdf[1] < sf[0], cdf[1] - cdf[0], sf[0] - sf[1])
-    return chances
+    """The probability mass of each panel, from the smaller tail. Rows are its start and end."""
+    probabilities: Floats = np.where(cdf[1] < sf[0], cdf[1] - cdf[0], sf[0] - sf[1])
+    return probabilities
 
 
 def resolve_ages(lifetimes: Sequence[Lifetime], negligible: float) -> Grid:
     """Panels on each of which every lifetime is smooth. An atom gets a panel one float wide.
 
     A panel is split until the integral of each density matches the exact change in probability,
-    so that no spike or jump can hide between nodes. Chances of failing below `negligible` are
+    so that no spike or jump can hide between nodes. Probabilities of failing below `negligible` are
     left unresolved. Only the first lifetime is followed to its end.
     """
     edges = _first_edges(lifetimes, negligible)
@@ -51,8 +54,8 @@ def resolve_ages(lifetimes: Sequence[Lifetime], negligible: float) -> Grid:
             quarters = refined[:-1, None] + np.diff(refined)[:, None] * np.arange(4) / 4
             return Grid(np.union1d(quarters, refined), noise)
     raise LimitError(
-        f"the lives cannot be integrated with {_MAX_PANELS:,} panels. Use distributions with "
-        "fewer jumps, whose densities match their probabilities."
+        f"the lifetime distributions cannot be integrated with {_MAX_PANELS:,} panels. Use ones "
+        "with fewer jumps, whose densities match their probabilities."
     )
 
 
@@ -64,9 +67,9 @@ def _first_edges(lifetimes: Sequence[Lifetime], negligible: float) -> Floats:
     over = np.append((sf < _TINY) | ((pdf < _TINY) & (_PROBES[:-1] > 1e100) & (sf < 1e-6)), True)
     last = max(int(over.argmax()), 1)
     first = min(max(int(begun.argmax()) - 1, 0), last - 1)
-    corners = np.concatenate([lifetime.corners() for lifetime in lifetimes])
-    corners = corners[corners <= _PROBES[last]]
-    beside = (corners.view(np.int64)[:, None] + np.arange(-1, 3)).view(np.float64)
+    support_ends = np.concatenate([lifetime.support_ends() for lifetime in lifetimes])
+    support_ends = support_ends[support_ends <= _PROBES[last]]
+    beside = (support_ends.view(np.int64)[:, None] + np.arange(-1, 3)).view(np.float64)
     return np.unique(np.concatenate([[0.0], _PROBES[first : last + 1], beside.ravel()]))
 
 
@@ -98,8 +101,8 @@ def tail_area(lifetimes: Sequence[Lifetime], start: float) -> float:
 
 def mean_life(lifetime: Lifetime) -> float:
     """The mean time to failure, which may be infinite."""
-    if lifetime.system is None and lifetime.lives[0].mean >= 0:
-        return lifetime.lives[0].mean
+    if lifetime.system is None and lifetime.distributions[0].mean >= 0:
+        return lifetime.distributions[0].mean
     edges = resolve_ages([lifetime], negligible=1e-15).edges
     nodes, weights = gauss_legendre(edges[:-1], edges[1:])
     return float((lifetime.at(nodes).sf * weights).sum()) + tail_area([lifetime], edges[-1])

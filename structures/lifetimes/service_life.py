@@ -1,4 +1,4 @@
-"""Lives derived from one unit's: on another scale of time, and for several units in series."""
+"""Lifetime distributions derived from one unit's: rescaled in time, and for units in series."""
 
 import math
 from dataclasses import dataclass
@@ -16,10 +16,11 @@ from relopt.structures.lifetimes.distributions import (
     Uniform,
     Weibull,
 )
+from relopt.structures.probability import log_probability
 
 
-def stretched(life: Distribution, factor: float) -> Distribution:
-    """The distribution of `factor` times the life."""
+def time_scaled(life: Distribution, factor: float) -> Distribution:
+    """The distribution of `factor` times the lifetime."""
     if factor == 1:
         return life
     match life:
@@ -33,11 +34,11 @@ def stretched(life: Distribution, factor: float) -> Distribution:
             return Uniform(life.low * factor, life.high * factor)
         case Deterministic():
             return Deterministic(life.value * factor)
-    return _Stretched(life, factor)
+    return _TimeScaled(life, factor)
 
 
 def first_failure(life: Distribution, count: int) -> Distribution:
-    """The least of `count` independent lives."""
+    """The least of `count` independent lifetimes."""
     if count == 1 or isinstance(life, Deterministic):
         return life
     if isinstance(life, Exponential):
@@ -48,7 +49,7 @@ def first_failure(life: Distribution, count: int) -> Distribution:
 
 
 @dataclass(frozen=True)
-class _Stretched(Distribution):
+class _TimeScaled(Distribution):
     life: Distribution
     factor: float
 
@@ -64,11 +65,11 @@ class _Stretched(Distribution):
     def _pdf(self, t: Floats) -> Any:
         return self.life.pdf(t / self.factor) / self.factor
 
-    def _ppf(self, chance: Floats) -> Any:
-        return self.life.ppf(chance) * self.factor
+    def _ppf(self, probability: Floats) -> Any:
+        return self.life.ppf(probability) * self.factor
 
-    def _isf(self, chance: Floats) -> Any:
-        return self.life.isf(chance) * self.factor
+    def _isf(self, probability: Floats) -> Any:
+        return self.life.isf(probability) * self.factor
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,7 @@ class _FirstFailure(Distribution):
         self._set(mean=math.nan)  # it has no closed form, so `mean_life` integrates
 
     def _log_sf(self, t: Floats) -> Any:
-        failed = self.life.cdf(t)
-        return self.count * np.where(failed < 0.5, np.log1p(-failed), np.log(self.life.sf(t)))
+        return self.count * log_probability(self.life.sf(t), self.life.cdf(t))
 
     def _sf(self, t: Floats) -> Any:
         return np.exp(self._log_sf(t))
@@ -98,8 +98,8 @@ class _FirstFailure(Distribution):
         early, late = self.life.ppf(np.abs(np.expm1(each))), self.life.isf(np.exp(each))
         return np.where(each > -math.log(2), early, late)
 
-    def _ppf(self, chance: Floats) -> Any:
-        return self._at_log_sf(np.log1p(-chance))
+    def _ppf(self, probability: Floats) -> Any:
+        return self._at_log_sf(np.log1p(-probability))
 
-    def _isf(self, chance: Floats) -> Any:
-        return self._at_log_sf(np.log(chance))
+    def _isf(self, probability: Floats) -> Any:
+        return self._at_log_sf(np.log(probability))

@@ -1,4 +1,4 @@
-"""A random K-out-of-n system of like units, known only by its survival signature."""
+"""A random K-out-of-n system of identical units, known only by its survival signature."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ MAX_UNITS = 1000
 
 @dataclass(frozen=True)
 class SurvivalSignature:
-    """For 0 to n working units, all alike, the chance that the system works.
+    """For 0 to n working units, all alike, the probability that the system works.
 
     >>> SurvivalSignature([0, 0, 2 / 3, 1, 1]).units
     4
@@ -30,17 +30,19 @@ class SurvivalSignature:
         if isinstance(given, np.ndarray):
             given = given.tolist()
         if not isinstance(given, list | tuple) or len(given) < 2:
-            raise InputError("list the chance of working for 0 to n units, as in [0, 0, 0.5, 1].")
+            raise InputError(
+                "list the probability of working for 0 to n units, as in [0, 0, 0.5, 1]."
+            )
         if len(given) > MAX_UNITS + 1:
             raise LimitError(f"a survival signature may have at most {MAX_UNITS:,} units.")
-        for chance in given:
-            check_probability("each probability", chance)
+        for value in given:
+            check_probability("each probability", value)
         if given[0] != 0 or given[-1] != 1:
             raise InputError("it must start with 0, for no unit working, and end with 1, for all.")
         for count, (fewer, more) in enumerate(pairwise(given), start=1):
             if more < fewer:
                 raise InputError(
-                    f"the chance falls from {fewer} to {more} at {count} working units. "
+                    f"the probability falls from {fewer} to {more} at {count} working units. "
                     "One more working unit cannot harm the system."
                 )
         object.__setattr__(self, "chances", tuple(map(float, given)))
@@ -55,10 +57,10 @@ def signature_gradient(
     signature: SurvivalSignature, p: Floats, q: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """P, Q and dP/dp, for the one unit's p and q of shape (..., 1)."""
-    chances, n = np.array(signature.chances), signature.units
+    phi, n = np.array(signature.chances), signature.units
     working = _binomial(n, p, q)
-    slope = n * (_binomial(n - 1, p, q) @ np.diff(chances))
-    works, fails = np.minimum(working @ chances, 1), np.minimum(working @ (1 - chances), 1)
+    slope = n * (_binomial(n - 1, p, q) @ np.diff(phi))
+    works, fails = np.minimum(working @ phi, 1), np.minimum(working @ (1 - phi), 1)
     return works, fails, slope[..., None]
 
 

@@ -1,4 +1,4 @@
-"""The life of a whole system, from the lives of its components."""
+"""The lifetime distribution of a system, from those of its components."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from relopt.structures.lifetimes.survival_signature import SurvivalSignature, si
 from relopt.structures.lifetimes.tail_survival import exact_survival
 from relopt.structures.system import System
 
-_CELLS_AT_ONCE = 2_000_000
+_CELLS_AT_ONCE = 2_000_000  # ages times components, which bounds the memory of a batch
 
 
 class State(NamedTuple):
@@ -24,22 +24,24 @@ class State(NamedTuple):
 
 
 class Lifetime:
-    """When a system first fails. `lives` follow its components; with no system, there is one."""
+    """A system's time to failure, from a distribution for each component, or just one with none."""
 
     def __init__(
-        self, lives: Sequence[Distribution], system: System | SurvivalSignature | None = None
+        self,
+        distributions: Sequence[Distribution],
+        system: System | SurvivalSignature | None = None,
     ) -> None:
-        self.lives, self.system = tuple(lives), system
-        # Like components are evaluated once. A user's own class may not be hashable.
-        keys = [life if _is_ours(life) else id(life) for life in lives]
-        distinct = dict(zip(keys, lives, strict=True))
+        self.distributions, self.system = tuple(distributions), system
+        # Identical components are evaluated once. A user's own class may not be hashable.
+        keys = [life if _is_ours(life) else id(life) for life in distributions]
+        distinct = dict(zip(keys, distributions, strict=True))
         position = {key: i for i, key in enumerate(distinct)}
         self._distinct = list(distinct.values())
         self._survivals = [
             life.sf if _is_exact(life) else exact_survival(life) for life in self._distinct
         ]
         self._columns = [position[key] for key in keys]
-        self.width = system.units if isinstance(system, SurvivalSignature) else len(lives)
+        self.width = system.units if isinstance(system, SurvivalSignature) else len(distributions)
 
     def at(self, ages: Floats) -> State:
         """Each of the three keeps its relative accuracy, however small it is."""
@@ -66,8 +68,8 @@ class Lifetime:
             works, fails, slopes = gradient(self.system.tree, p, q)
         return np.array([works, fails, (slopes * density).sum(axis=1)])
 
-    def corners(self) -> Floats:
-        """The ages at which some component's range of lives starts or ends."""
+    def support_ends(self) -> Floats:
+        """The ages at which some component's support starts or ends."""
         ends = np.array([(life.ppf(0.0), life.isf(0.0)) for life in self._distinct])
         return np.unique(ends[np.isfinite(ends) & (ends > 0)])
 

@@ -1,4 +1,4 @@
-"""Survival far out in a tail, for distributions that compute it as 1 - F and so lose it."""
+"""Tail survival by Gauss-Laguerre quadrature, for distributions that lose it in 1 - F."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,6 +9,8 @@ from relopt.structures.arrays import Floats
 from relopt.structures.lifetimes.distributions import Distribution
 
 _POINTS, _WEIGHTS = np.polynomial.laguerre.laggauss(24)
+_FAR = 1e-4  # below this, 1 - F has lost four digits
+_STEP = 1e-3  # in ln t, for the density's rate of decay
 
 
 def exact_survival(life: Distribution) -> Callable[[Floats], Floats]:
@@ -25,10 +27,10 @@ def exact_survival(life: Distribution) -> Callable[[Floats], Floats]:
 def _from_density(life: Distribution, ages: Floats) -> Floats:
     """Gauss-Laguerre quadrature in the logarithm of age, scaled to the density's own decay."""
     sf = life.sf(ages)
-    far = ~(sf > 1e-4)
+    far = ~(sf > _FAR)
     start = ages[far, None]
     with np.errstate(all="ignore"):
-        decay = np.log(life.pdf(start) / life.pdf(start * np.exp(1e-3))) / 1e-3 - 1
+        decay = np.log(life.pdf(start) / life.pdf(start * np.exp(_STEP))) / _STEP - 1
         nodes = start * np.exp(_POINTS / decay)
         terms = np.nan_to_num(nodes * life.pdf(nodes) / decay, posinf=0.0)
     area = terms @ (_WEIGHTS * np.exp(_POINTS))

@@ -1,25 +1,26 @@
-"""Gates with negation and constants, as fault trees have them.
+"""Negation normal form, by De Morgan's laws, for fault trees with NOT gates and constants.
 
-Negation is pushed down to the components. Every gate above them is then monotone, so a system
-that is coherent as a function compiles to monotone diagrams however it was spelled.
+See docs/methods/structures.md, "Coherence". Negation is pushed down to the components. Every gate
+above them is then monotone, so a system that is coherent as a function compiles to monotone
+BDDs however it was spelled.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.gates import Circuit, Formula, Gate, group
 from relopt.structures.tree import K_OF_N, PARALLEL, PRIME, SERIES
 
 ALWAYS, NEVER = Gate(SERIES, ()), Gate(PARALLEL, ())
 
 
-def inverter() -> Diagram:
-    """The diagram that works when its one input has failed."""
+def inverter() -> BDD:
+    """The BDD that works when its one input has failed."""
     columns = [1, 1, 0], [FAILS, WORKS, WORKS], [FAILS, WORKS, FAILS]
     level, low, high = np.array(columns, np.int32)
-    return Diagram(1, level, low, high, root=2)
+    return BDD(1, level, low, high, root=2)
 
 
 def has_logic(circuit: Circuit) -> bool:

@@ -1,4 +1,7 @@
-"""Rewriting series and parallel gates so that fewer arguments are shared."""
+"""Boolean rewriting (coalescing, factoring and grouping), so that gates share fewer arguments.
+
+See docs/methods/structures.md, "From input to tree".
+"""
 
 from collections import defaultdict
 

@@ -1,9 +1,10 @@
-"""Finding the modules of a monotone function from its diagram, however it was written.
+"""The modules of a monotone function, from its BDD, by polynomial identity testing.
 
-Let f be the reliability polynomial, and f_i, f_ij its derivatives. Inputs i and j are in the same
-series factor when f f_ij differs from f_i f_j, and 1 - f gives the parallel factors. A set is a
-module when the ratios f_i / f_j within it do not depend on any input outside it. These identities
-are tested at pseudo-random points, and each split is then checked at a fresh one.
+See docs/methods/structures.md, "Hidden modules". Let f be the reliability polynomial, and f_i, f_ij
+its derivatives. Inputs i and j are in the same series factor when f f_ij differs from f_i f_j, and
+1 - f gives the parallel factors. A set is a module when the ratios f_i / f_j within it do not
+depend on any input outside it. These identities are tested at pseudo-random points, and each split
+is then checked at a fresh one.
 """
 
 from collections.abc import Iterable, Sequence
@@ -11,27 +12,27 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from relopt.structures.arrays import Ints, Ints32
-from relopt.structures.bdd.compose import k_of_n_diagram
-from relopt.structures.bdd.reduce import FREE, reduced, without_idle_inputs
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.bdd.compose import k_of_n_bdd
+from relopt.structures.bdd.reduce import FREE, over_support, reduced
+from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.jit import kernel
 from relopt.structures.modules.modular_polynomial import MODULUS, Expansion, value_at
-from relopt.structures.modules.tree_builder import TreeAssembly
+from relopt.structures.modules.tree_builder import TreeBuilder
 from relopt.structures.tree import K_OF_N, PARALLEL, PRIME, SERIES
 
 Blocks = list[list[int]]
 
 
-def undecomposed(diagram: Diagram, children: Sequence[int], assembly: TreeAssembly) -> int:
+def undecomposed(diagram: BDD, children: Sequence[int], builder: TreeBuilder) -> int:
     """One prime node for `diagram`, over those of `children` that matter."""
-    diagram, kept = without_idle_inputs(diagram)
-    return assembly.add(PRIME, [children[j] for j in kept], diagram=diagram)
+    diagram, kept = over_support(diagram)
+    return builder.add(PRIME, [children[j] for j in kept], diagram=diagram)
 
 
-def decompose(diagram: Diagram, children: Sequence[int], assembly: TreeAssembly) -> int:
+def decompose(diagram: BDD, children: Sequence[int], builder: TreeBuilder) -> int:
     """Add the modules of `diagram`, whose input j is node `children[j]`, and return their top."""
     random = np.random.default_rng(0)
-    diagram, kept = without_idle_inputs(diagram)
+    diagram, kept = over_support(diagram)
     top = [-1]
     # Each job fills one place in its parent's list of children.
     jobs = [(diagram, np.array(children)[kept], top, 0)]
@@ -42,7 +43,7 @@ def decompose(diagram: Diagram, children: Sequence[int], assembly: TreeAssembly)
             continue
         split = _Split(diagram, random)
         members = nodes[[block[0] for block in split.blocks]].tolist()
-        siblings[place] = assembly.add(split.kind, members, split.k, split.outer)
+        siblings[place] = builder.add(split.kind, members, split.k, split.outer)
         for index, part in split.parts.items():
             jobs.append((part, nodes[split.blocks[index]], members, index))
     return top[0]
@@ -51,16 +52,16 @@ def decompose(diagram: Diagram, children: Sequence[int], assembly: TreeAssembly)
 class _Split:
     """The top node of a function of two or more inputs.
 
-    `blocks` are the inputs under each child, `parts` the diagrams of the children that have more
-    than one, and `outer` a prime node's diagram over its children.
+    `blocks` are the inputs under each child, `parts` the BDDs of the children that have more
+    than one, and `outer` a prime node's BDD over its children.
     """
 
-    def __init__(self, diagram: Diagram, random: np.random.Generator) -> None:
+    def __init__(self, diagram: BDD, random: np.random.Generator) -> None:
         self._diagram, self._random, self._n = diagram, random, diagram.inputs
         self._f = Expansion(diagram, self._draw(self._n))
         self.k = 0
-        self.outer: Diagram | None = None
-        self.parts: dict[int, Diagram] = {}
+        self.outer: BDD | None = None
+        self.parts: dict[int, BDD] = {}
         for kind, neutral in ((SERIES, WORKS), (PARALLEL, FAILS)):
             self.kind, self.blocks = kind, self._factors(offset=1 - neutral)
             if len(self.blocks) > 1:
@@ -112,14 +113,14 @@ class _Split:
                 states = _critical_states(diagram.level, diagram.low, diagram.high, block[0])
                 held[block[1:]] = states[block[1:]]
                 self.parts[index] = self._part(block, states)
-        outer = without_idle_inputs(reduced(diagram, held))[0] if self.parts else diagram
+        outer = over_support(reduced(diagram, held))[0] if self.parts else diagram
 
         k, node = 0, outer.root
         while node > WORKS:
             k, node = k + 1, int(outer.high[node])
         if len(outer.level) - 2 == k * (outer.inputs - k + 1):
             point = self._draw(outer.inputs)
-            if value_at(outer, point) == value_at(k_of_n_diagram(k, outer.inputs), point):
+            if value_at(outer, point) == value_at(k_of_n_bdd(k, outer.inputs), point):
                 self.kind, self.k = K_OF_N, k
                 return
         self.kind, self.outer = PRIME, outer
@@ -181,9 +182,9 @@ class _Split:
                 blocks, test = [block for block in refined if len(block) > 1], 0
         return blocks + [[j] for j in singles]
 
-    def _part(self, block: list[int], states: Ints) -> Diagram:
+    def _part(self, block: list[int], states: Ints) -> BDD:
         states[block] = FREE
-        return without_idle_inputs(reduced(self._diagram, states))[0]
+        return over_support(reduced(self._diagram, states))[0]
 
     def _verify(self) -> None:
         point = self._draw(self._n)
@@ -192,7 +193,7 @@ class _Split:
             inner[index] = value_at(part, point[self.blocks[index]])
         count = len(self.blocks)
         needed = {SERIES: count, PARALLEL: 1}.get(self.kind, self.k)
-        outer = self.outer or k_of_n_diagram(needed, count)
+        outer = self.outer or k_of_n_bdd(needed, count)
         if outer.inputs != count or value_at(outer, inner) != value_at(self._diagram, point):
             raise RuntimeError("the modules found do not reproduce the structure: please report it")
 

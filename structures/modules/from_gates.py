@@ -1,4 +1,7 @@
-"""Finding the modules that show in how a circuit is written."""
+"""The modules of a circuit as written, in linear time (Dutuit and Rauzy, 1996).
+
+See docs/methods/structures.md, "From input to tree".
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from relopt.structures.logic.simplify import simplified
 from relopt.structures.tree import PARALLEL, SERIES
 
 if TYPE_CHECKING:
-    from relopt.structures.bdd.variable_order import Knot
+    from relopt.structures.bdd.variable_order import SharedGateModule
 
 
 class ModuleWalk(ABC):
@@ -32,7 +35,7 @@ class ModuleWalk(ABC):
         """One gate over the modules `children`."""
 
     @abstractmethod
-    def shared(self, knot: Knot) -> int:
+    def shared(self, module: SharedGateModule) -> int:
         """Several gates over modules, whose numbers are in `module`."""
 
     def run(self) -> int:
@@ -118,7 +121,7 @@ class ModuleWalk(ABC):
         return self.independent(self.circuit.kind[gate], children, self.circuit.detail[gate])
 
     def _shared(self, top: int, args: Sequence[int]) -> int:
-        from relopt.structures.bdd.variable_order import Knot
+        from relopt.structures.bdd.variable_order import SharedGateModule
 
         below, gates = {top: args}, [top]
         for gate in gates:
@@ -126,4 +129,4 @@ class ModuleWalk(ABC):
                 if arg not in self.module and arg not in below:
                     below[arg] = self.args[arg]
                     gates.append(arg)
-        return self.shared(Knot(self.circuit, top, below))
+        return self.shared(SharedGateModule(self.circuit, top, below))

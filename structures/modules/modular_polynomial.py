@@ -1,26 +1,27 @@
-"""A diagram's reliability polynomial in exact arithmetic, modulo a large prime.
+"""A BDD's reliability polynomial and its derivatives, modulo a Mersenne prime.
 
-Two different polynomials of degree d agree at a random point with chance at most d / MODULUS
-(Schwartz and Zippel), so one evaluation settles an identity.
+See docs/methods/structures.md, "Hidden modules". Two different polynomials of degree d agree at a
+random point with probability at most d / MODULUS (the Schwartz-Zippel lemma), so one evaluation
+settles an identity.
 """
 
 import numpy as np
 
 from relopt.structures.arrays import Ints, Ints32
-from relopt.structures.diagram import WORKS, Diagram
+from relopt.structures.diagram import BDD, WORKS
 from relopt.structures.jit import kernel
 
 MODULUS = 2**61 - 1
 
 
-def value_at(diagram: Diagram, point: Ints) -> int:
+def value_at(diagram: BDD, point: Ints) -> int:
     return int(_values(diagram.level, diagram.low, diagram.high, point)[diagram.root])
 
 
 class Expansion:
     """The polynomial's `value`, `gradient` and second derivatives at `point`."""
 
-    def __init__(self, diagram: Diagram, point: Ints) -> None:
+    def __init__(self, diagram: BDD, point: Ints) -> None:
         self.point = point
         self._arrays = diagram.level, diagram.low, diagram.high
         self._values = _values(*self._arrays, point)

@@ -11,6 +11,8 @@ from relopt.structures.limits import MAX_DRAWN_BLOCKS
 from relopt.structures.logic.expression import KIND_NAMES
 from relopt.structures.tree import K_OF_N, PARALLEL, SERIES, ModuleTree
 
+_BYPASS_EDGES = 16  # a junction that so few edges can replace only clutters the drawing
+
 
 def graph_of_tree(tree: ModuleTree) -> nx.DiGraph:
     """The tree itself, with edges from each group to its parts."""
@@ -65,7 +67,7 @@ def blocks_of_tree(tree: ModuleTree) -> nx.DiGraph:
             stops = pairwise([start, *(junction() for _ in children[1:]), end])
             jobs += [(child, *stop) for child, stop in zip(children, stops, strict=True)]
         else:
-            # In a monotone diagram the low branch is open whatever the state of the input.
+            # In a monotone BDD the low branch is open whatever the state of the input.
             diagram = tree.diagrams[node]
             stop = [end, end, *(junction() for _ in diagram.level[2:])]
             graph.add_edge(start, stop[diagram.root])
@@ -81,7 +83,7 @@ def blocks_of_tree(tree: ModuleTree) -> nx.DiGraph:
 def _bypass(graph: nx.DiGraph, junction: Hashable) -> None:
     """Join a junction's neighbours directly, unless that takes many more edges."""
     before, after = list(graph.pred[junction]), list(graph.succ[junction])
-    if len(before) * len(after) <= max(16, len(before) + len(after)):
+    if len(before) * len(after) <= max(_BYPASS_EDGES, len(before) + len(after)):
         graph.remove_node(junction)
         graph.add_edges_from((u, v) for u in before for v in after)
 

@@ -5,13 +5,13 @@ from itertools import accumulate, chain
 
 import numpy as np
 
-from relopt.structures.bdd.compose import k_of_n_diagram
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.bdd.compose import k_of_n_bdd
+from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.logic.negation import needed
 from relopt.structures.tree import COMPONENT, K_OF_N, PARALLEL, PRIME, SERIES, ModuleTree
 
 
-class TreeAssembly:
+class TreeBuilder:
     """A tree in the making. Nodes may come in any order, and some may go unused."""
 
     def __init__(self, names: tuple[str, ...]) -> None:
@@ -19,12 +19,12 @@ class TreeAssembly:
         self.kind = [COMPONENT] * len(names)
         self.children: list[Sequence[int]] = [()] * len(names)
         self.k: dict[int, int] = {}
-        self.diagrams: dict[int, Diagram] = {}
+        self.diagrams: dict[int, BDD] = {}
         # The state, `FAILS` or `WORKS`, of each node that has only one.
         self.constants: dict[int, int] = {}
 
     def add(
-        self, kind: int, children: Sequence[int], k: int = 0, diagram: Diagram | None = None
+        self, kind: int, children: Sequence[int], k: int = 0, diagram: BDD | None = None
     ) -> int:
         if diagram is None:
             if not children or (self.constants and not self.constants.keys().isdisjoint(children)):
@@ -50,7 +50,7 @@ class TreeAssembly:
         if 0 < k <= len(rest):
             return self.add(SERIES if k == len(rest) else PARALLEL if k == 1 else K_OF_N, rest, k)
         ends = np.array([FAILS, WORKS], np.int32)
-        constant = Diagram(0, np.zeros(2, np.int32), ends, ends, FAILS if k > 0 else WORKS)
+        constant = BDD(0, np.zeros(2, np.int32), ends, ends, FAILS if k > 0 else WORKS)
         return self.add(PRIME, (), diagram=constant)
 
     def finish(self, root: int) -> ModuleTree:
@@ -85,14 +85,14 @@ class TreeAssembly:
         number[groups] = np.arange(n, n + len(groups))
         k = np.zeros(n + len(groups), np.int64)
         diagrams = {}
-        thresholds: dict[tuple[int, int], Diagram] = {}
+        thresholds: dict[tuple[int, int], BDD] = {}
         for new, node in enumerate(groups, n):
             if kind[node] == PRIME:
                 diagrams[new] = self.diagrams[node]
             elif kind[node] == K_OF_N:
                 shape = self.k[node], len(self.children[node])
                 if shape not in thresholds:
-                    thresholds[shape] = k_of_n_diagram(*shape)
+                    thresholds[shape] = k_of_n_bdd(*shape)
                 k[new], diagrams[new] = shape[0], thresholds[shape]
         return ModuleTree(
             self.names,

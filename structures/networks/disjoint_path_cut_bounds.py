@@ -1,6 +1,7 @@
-"""Bounds on a network's unreliability from paths that share nothing, and from small cuts.
+"""Edge-packing bounds on a network's unreliability, from disjoint paths and disjoint cuts.
 
-Steps are known by their position, and `q` has each one's chance of failing.
+See docs/methods/networks.md, "Bounds". Steps are known by their position, and `q` has each one's
+probability of failing.
 """
 
 import math
@@ -13,24 +14,24 @@ from relopt.structures.networks.frontier_method import NetworkCore
 # For each node, the (other end, step) of the edges that lead out of it, or backwards, into it.
 Arcs = defaultdict[int, list[tuple[int, int]]]
 # After looking at this many arcs, each terminal gets only one path.
-_MAX_LOOKS = 3_000_000
+_MAX_ARCS_SCANNED = 3_000_000
 
 
-def most_by_paths(core: NetworkCore, q: Sequence[float]) -> float:
+def upper_bound_by_paths(core: NetworkCore, q: Sequence[float]) -> float:
     """The network works if each terminal can be reached from an earlier one. Those events help
     each other (Harris's inequality), and each holds unless all of some disjoint paths fail."""
     search = _PathSearch(core, q)
     waiting, reached = set(core.terminals[1:]), {core.terminals[0]}
     out_of = _arcs(core, backwards=False)
-    chances = []
+    probabilities = []
     for terminal in _distances(out_of, core.terminals[0]):
         if terminal in waiting:
-            chances.append(search.chance_all_fail(reached, terminal))
+            probabilities.append(search.probability_all_fail(reached, terminal))
             reached.add(terminal)
-    return _any_of(chances)
+    return _any_of(probabilities)
 
 
-def least_by_cuts(core: NetworkCore, q: Sequence[float]) -> float:
+def lower_bound_by_cuts(core: NetworkCore, q: Sequence[float]) -> float:
     """From the edges around each terminal, and those at each distance from the first."""
     source, into, out_of = core.terminals[0], _arcs(core, True), _arcs(core, False)
     stars = [{step for _, step in (out_of if t == source else into)[t]} for t in core.terminals]
@@ -40,15 +41,15 @@ def least_by_cuts(core: NetworkCore, q: Sequence[float]) -> float:
         if depth < len(layers):
             layers[depth].update(step for other, step in out_of[node] if distance[other] > depth)
 
-    def chance(cut: set[int]) -> float:
+    def probability(cut: set[int]) -> float:
         return math.prod(q[step] for step in cut)
 
     used: set[int] = set()
     disjoint = []
-    for cut in sorted(stars + layers, key=chance, reverse=True):
+    for cut in sorted(stars + layers, key=probability, reverse=True):
         if used.isdisjoint(cut):
             used |= cut
-            disjoint.append(chance(cut))
+            disjoint.append(probability(cut))
 
     # Bonferroni's bound also counts stars that overlap. It is used only where it cannot cancel.
     owners = defaultdict(list)
@@ -56,28 +57,28 @@ def least_by_cuts(core: NetworkCore, q: Sequence[float]) -> float:
         for step in star:
             owners[step].append(index)
     touching = {tuple(pair) for pair in owners.values() if len(pair) == 2}
-    singles = math.fsum(map(chance, stars))
-    pairs = singles**2 / 2 + math.fsum(chance(stars[i] | stars[j]) for i, j in touching)
-    return max(_any_of(disjoint), singles - pairs if pairs < singles / 2 else 0.0)
+    s1 = math.fsum(map(probability, stars))
+    s2 = s1**2 / 2 + math.fsum(probability(stars[i] | stars[j]) for i, j in touching)
+    return max(_any_of(disjoint), s1 - s2 if s2 < s1 / 2 else 0.0)
 
 
 class _PathSearch:
     def __init__(self, core: NetworkCore, q: Sequence[float]) -> None:
-        self._q, self._into, self._looks = q, _arcs(core, backwards=True), 0
+        self._q, self._into, self._arcs_scanned = q, _arcs(core, backwards=True), 0
         self._node_step = {step.u: i for i, step in enumerate(core.steps) if step.u == step.v}
 
-    def chance_all_fail(self, starts: set[int], end: int) -> float:
-        """For paths that are taken greedily, the likeliest first."""
-        chance = 1.0
+    def probability_all_fail(self, starts: set[int], end: int) -> float:
+        """For paths that are taken greedily, the most probable first."""
+        probability = 1.0
         used: set[int] = set()
-        while chance and (path := self._likeliest(starts, end, used)):
-            chance *= _any_of(self._q[step] for step in path)
+        while probability and (path := self._most_reliable(starts, end, used)):
+            probability *= _any_of(self._q[step] for step in path)
             used.update(step for step in path if self._q[step])
-            if self._looks > _MAX_LOOKS:
+            if self._arcs_scanned > _MAX_ARCS_SCANNED:
                 break
-        return chance
+        return probability
 
-    def _likeliest(self, starts: set[int], end: int, used: set[int]) -> list[int]:
+    def _most_reliable(self, starts: set[int], end: int, used: set[int]) -> list[int]:
         """Dijkstra's method, backwards from `end`. The path is empty if there is none."""
         onward: dict[int, tuple[int, list[int]]] = {}
         heap: list[tuple[float, int, int, list[int]]] = [(0.0, end, end, [])]
@@ -92,7 +93,7 @@ class _PathSearch:
                     node, steps = onward[node]
                     path += steps
                 return path
-            self._looks += len(self._into[node])
+            self._arcs_scanned += len(self._into[node])
             for other, step in self._into[node]:
                 steps = [step, self._node_step[other]] if other in self._node_step else [step]
                 if other not in onward and used.isdisjoint(steps):
@@ -122,9 +123,9 @@ def _distances(arcs: Arcs, start: int) -> dict[int, int]:
     return distance
 
 
-def _any_of(chances: Iterable[float]) -> float:
-    """The chance that one or more of some independent events happen."""
+def _any_of(probabilities: Iterable[float]) -> float:
+    """The probability that one or more of some independent events happen."""
     total = 0.0
-    for chance in chances:
-        total += (1 - total) * chance
+    for probability in probabilities:
+        total += (1 - total) * probability
     return total

@@ -1,7 +1,8 @@
-"""The diagram of a network, by the frontier method (Hardy, Lucet and Limnios, 2007).
+"""The BDD of a network, by the frontier method (Hardy, Lucet and Limnios, 2007).
 
-Edges are decided one at a time. All that matters about those behind is how they connect the nodes
-on the frontier, which have edges on both sides, to each other and to the terminals.
+See docs/methods/networks.md. Edges are decided one at a time. All that matters about those behind
+is how they connect the nodes on the frontier, which have edges on both sides, to each other and to
+the terminals.
 """
 
 from collections.abc import Sequence
@@ -12,13 +13,13 @@ import numpy as np
 
 from relopt.structures.arrays import Ints32
 from relopt.structures.bdd.reduce import reduced
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.limits import check_nodes
 from relopt.structures.networks.frontier_steps import TERMINAL, advance_groups, advance_reach
 from relopt.structures.networks.frontier_steps_packed import MAX_PACKED, advance_packed, entering
-from relopt.structures.networks.node_order import Step, nodes_foreseen
+from relopt.structures.networks.node_order import Step, forecast_nodes
 
-# What the two general kinds of state can hold.
+# The widest frontiers whose states fit in bytes (two-way) and in 16-bit masks (one-way).
 _MAX_GROUPS = 120
 _MAX_REACH = 16
 # Smaller levels cost too little to be worth a forecast.
@@ -29,19 +30,19 @@ _FORECAST_FROM = 20_000
 class NetworkCore:
     """A network that cannot be simplified, with an input for each step that can fail.
 
-    A call builds the diagram of "the first terminal reaches the others".
+    A call builds the BDD of "the first terminal reaches the others".
     """
 
     steps: Sequence[Step]
     terminals: Sequence[int]
 
-    def __call__(self) -> Diagram:
+    def __call__(self) -> BDD:
         frontier = Frontier(self)
         if not frontier.fits:
-            from relopt.structures.networks.node_elimination import elimination_diagram
+            from relopt.structures.networks.node_elimination import elimination_bdd
 
-            check_nodes(nodes_foreseen(self.steps))
-            return elimination_diagram(self.steps, self.terminals)
+            check_nodes(forecast_nodes(self.steps))
+            return elimination_bdd(self.steps, self.terminals)
         steps, states = self.steps, frontier.start()
         ends = np.array([FAILS, WORKS], np.int32)
         lows, highs, sizes, total = [ends], [ends], [2], 2
@@ -59,9 +60,9 @@ class NetworkCore:
         level = np.repeat(np.array([len(steps), *range(len(steps))], np.int32), sizes)
         low, high = np.concatenate(lows), np.concatenate(highs)
         del lows, highs
-        whole = reduced(Diagram(len(steps), level, low, high, 2))
+        whole = reduced(BDD(len(steps), level, low, high, 2))
         number = np.cumsum([0, *(step.can_fail for step in steps)]).astype(np.int32)
-        return Diagram(int(number[-1]), number[whole.level], whole.low, whole.high, whole.root)
+        return BDD(int(number[-1]), number[whole.level], whole.low, whole.high, whole.root)
 
 
 class Frontier:

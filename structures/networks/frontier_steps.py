@@ -14,7 +14,7 @@ from relopt.structures.jit import kernel
 
 Bytes = NDArray[np.uint8]
 Masks = NDArray[np.uint16]
-TERMINAL = 128
+TERMINAL = 128  # the top bit of a group's byte
 
 
 @kernel

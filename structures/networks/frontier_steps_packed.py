@@ -39,9 +39,9 @@ def _leave(state: int, slot: int) -> int:
     if not rest:
         return -1 if marked else state
     # Only slots below the first member's add to this sum of digits.
-    heir = ((((rest & -rest) - 1) & _ONES) * _ONES >> 4 * MAX_PACKED - 4 & 15) + 1
-    state ^= marked << _MARKS + group | marked << _MARKS + heir
-    return state + rest * (heir - group)
+    new_group = ((((rest & -rest) - 1) & _ONES) * _ONES >> 4 * MAX_PACKED - 4 & 15) + 1
+    state ^= marked << _MARKS + group | marked << _MARKS + new_group
+    return state + rest * (new_group - group)
 
 
 @kernel

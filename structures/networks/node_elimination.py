@@ -1,21 +1,24 @@
-"""The diagram of a network too wide for the frontier method, such as many blocks side by side."""
+"""The BDD of a network too wide for the frontier method, by Boolean node elimination.
+
+See docs/methods/structures.md, "From input to tree".
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
-from relopt.structures.bdd.builder import Program
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.bdd.builder import BDDBuilder
+from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.networks.node_order import Step
 
 
-def elimination_diagram(steps: Sequence[Step], terminals: Sequence[int]) -> Diagram:
-    """The diagram of "the first terminal reaches the others".
+def elimination_bdd(steps: Sequence[Step], terminals: Sequence[int]) -> BDD:
+    """The BDD of "the first terminal reaches the others".
 
     This is Gaussian elimination in Boolean algebra: a node goes once each way through it has been
     added to the arc that bypasses it.
     """
-    program = Program(sum(step.can_fail for step in steps))
-    inputs = map(program.input, range(program.inputs))
+    builder = BDDBuilder(sum(step.can_fail for step in steps))
+    inputs = map(builder.input, range(builder.inputs))
     into: defaultdict[int, dict[int, int]] = defaultdict(dict)
     out_of: defaultdict[int, set[int]] = defaultdict(set)
     failing: dict[int, int] = {}
@@ -36,14 +39,14 @@ def elimination_diagram(steps: Sequence[Step], terminals: Sequence[int]) -> Diag
     for node in removal:
         alive = failing.get(node, WORKS)
         for before, arc in into[node].items():
-            into[node][before] = program.both(arc, alive)
+            into[node][before] = builder.and_(arc, alive)
             out_of[before].remove(node)
         for after in sorted(out_of[node]):
             onward = into[after].pop(node)
             for before, arc in into[node].items():
                 if before != after:
-                    bypass = program.both(arc, onward)
-                    into[after][before] = program.either(bypass, into[after].get(before, FAILS))
+                    bypass = builder.and_(arc, onward)
+                    into[after][before] = builder.or_(bypass, into[after].get(before, FAILS))
                     out_of[before].add(after)
 
     reached, result, left = {source: WORKS}, WORKS, len(targets)
@@ -51,7 +54,7 @@ def elimination_diagram(steps: Sequence[Step], terminals: Sequence[int]) -> Diag
         node = removal.pop()
         reached[node] = FAILS
         for before, arc in into[node].items():
-            reached[node] = program.either(program.both(reached[before], arc), reached[node])
+            reached[node] = builder.or_(builder.and_(reached[before], arc), reached[node])
         if node in targets:
-            result, left = program.both(result, reached[node]), left - 1
-    return program.run(result)
+            result, left = builder.and_(result, reached[node]), left - 1
+    return builder.to_bdd(result)

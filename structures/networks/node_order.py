@@ -1,4 +1,7 @@
-"""An order for a network's nodes that keeps the boundary between done and to-do narrow."""
+"""Randomised greedy node orders of small vertex separation, for the frontier method.
+
+See docs/methods/networks.md.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,6 +15,10 @@ from relopt.structures.arrays import Floats, Ints
 from relopt.structures.jit import kernel
 from relopt.structures.limits import max_nodes
 
+_LINK_VISITS = 400_000  # by all the orders tried, which keeps the search to milliseconds
+_AGE_WEIGHT = 0.4  # below 1/2, so that with its noise a node's wait only breaks ties
+_STATES_PER_NODE = 3.0  # about the factor by which one more frontier node multiplies the states
+
 
 class Step(NamedTuple):
     """The edge from `u` to `v`, or the node `u` if they are equal, before any of its edges."""
@@ -22,11 +29,11 @@ class Step(NamedTuple):
     two_way: bool = True
 
 
-def nodes_foreseen(steps: Sequence[Step]) -> int:
-    """A low forecast of a diagram's size in any order, which stops once it is past the limit.
+def forecast_nodes(steps: Sequence[Step]) -> int:
+    """A low forecast of a BDD's size in any order, which stops once it is past the limit.
 
-    Removing the node with fewest neighbours, and joining those, finds how wide the edges that can
-    fail make the network. A diagram has to tell apart the subsets of that many nodes.
+    Minimum-degree elimination finds how wide the edges that can fail make the network. A BDD has to
+    tell apart the subsets of that many nodes.
     """
     near: defaultdict[int, set[int]] = defaultdict(set)
     for u, v, can_fail, _ in steps:
@@ -55,11 +62,11 @@ def sweep_order(neighbours: Sequence[Sequence[int]], starts: Sequence[int]) -> l
     random = np.random.default_rng(0)
     starts = sorted(starts, key=lambda node: len(neighbours[node]))
     best, least = np.arange(n), np.inf
-    for attempt in range(max(4, min(4 * n, 400_000 // len(adjacent)))):
-        # Ties go to the node that has waited longest, or to the newest, or by lot.
-        patience = (1.0, -1.0, 0.0, 0.0)[attempt % 4] / n
-        noise = random.random(n) * (0.5 / n if patience else (0.4, 1.5)[attempt % 2])
-        order, cost = _greedy(first, adjacent, starts[attempt // 4 % len(starts)], patience, noise)
+    for attempt in range(max(4, min(4 * n, _LINK_VISITS // len(adjacent)))):
+        # Ties go to the node that has waited longest, or to the newest, or at random.
+        age_sign = (1.0, -1.0, 0.0, 0.0)[attempt % 4] / n
+        noise = random.random(n) * (0.5 / n if age_sign else (0.4, 1.5)[attempt % 2])
+        order, cost = _greedy(first, adjacent, starts[attempt // 4 % len(starts)], age_sign, noise)
         if cost < least:
             best, least = order, cost
     return list(best.tolist())
@@ -67,9 +74,9 @@ def sweep_order(neighbours: Sequence[Sequence[int]], starts: Sequence[int]) -> l
 
 @kernel
 def _greedy(
-    first: Ints, adjacent: Ints, start: int, patience: float, noise: Floats
+    first: Ints, adjacent: Ints, start: int, age_sign: float, noise: Floats
 ) -> tuple[Ints, float]:
-    """Always take the node that widens the boundary least. The cost estimates the states."""
+    """Always take the node that widens the frontier least. The cost estimates the states."""
     n = len(noise)
     order, waiting = np.empty(n, np.int64), np.empty(n, np.int64)
     since, placed = np.full(n, -1, np.int64), np.zeros(n, np.bool_)
@@ -85,7 +92,7 @@ def _greedy(
             for link in range(first[node], first[node + 1]):
                 if placed[adjacent[link]] and open_links[adjacent[link]] == 1:
                     growth -= 1
-            score = growth + 0.4 * patience * since[node] + noise[node]
+            score = growth + _AGE_WEIGHT * age_sign * since[node] + noise[node]
             if score < best_score:
                 best, best_score, best_growth = index, score, growth
         node = order[step] = waiting[best]
@@ -98,5 +105,5 @@ def _greedy(
                 since[other], waiting[count] = step, other
                 count += 1
         width += best_growth
-        cost += 3.0 ** min(width, 500)
+        cost += _STATES_PER_NODE ** min(width, 500)  # finite at any width
     return order, cost

@@ -1,6 +1,7 @@
-"""From a network to gates: merge series and parallel edges, and split at cut nodes.
+"""From a network to gates, by series-parallel reductions and biconnected components.
 
-Each of these steps is a Boolean identity, so it holds even where edges share a component.
+See docs/methods/structures.md, "From input to tree". Each of these steps is a Boolean identity, so
+it holds even where edges share a component.
 """
 
 from collections.abc import Iterable, Mapping
@@ -116,7 +117,7 @@ def _merge_chains(links: Links, terminals: set[int], failing: Mapping[int, str])
 
 
 def _blocks(links: Links, terminals: list[int]) -> list[tuple[Links, list[int]]]:
-    """The biconnected parts between the terminals (Hopcroft and Tarjan), each with its own
+    """The biconnected components between the terminals (Hopcroft and Tarjan), each with its own
     terminals: first the node by which it is entered, then those that it must reach."""
     source, wanted = terminals[0], set(terminals)
     depth, lowest = {source: 0}, {source: 0}
@@ -155,7 +156,7 @@ def _between(links: Links, entry: int, members: list[int]) -> Links:
 
 
 def _core(links: Links, terminals: list[int], failing: Mapping[int, str]) -> Formula:
-    """A gate for a network that cannot be simplified. Its diagram is built when it is needed."""
+    """A gate for a network that cannot be simplified. Its BDD is built when it is needed."""
     from relopt.structures.networks.frontier_method import NetworkCore
     from relopt.structures.networks.node_order import Step, sweep_order
 

@@ -1,6 +1,7 @@
-"""The long run of the four policies that repair only while the system is down.
+"""Renewal-reward formulas for the four policies that repair only while the system is down.
 
-Every sum here has positive terms only, and takes time in proportion to the number of spares.
+See docs/methods/repair.md, "Closed forms". Every sum here has positive terms only, and takes time
+in proportion to the number of spares.
 """
 
 from collections.abc import Iterator, Mapping

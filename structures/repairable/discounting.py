@@ -1,4 +1,7 @@
-"""Integrals over a repair time, discounted by exp(-s t) at each of a batch of rates s."""
+"""Poisson weights for uniformisation over a repair time, at a batch of Laplace arguments s.
+
+See docs/methods/repair.md, "The Markov renewal model".
+"""
 
 import math
 from functools import cache
@@ -15,8 +18,9 @@ from relopt.structures.repairable.markov_renewal_kernels import Complexes, poiss
 from relopt.structures.repairable.quadrature import Quadrature
 from relopt.structures.repairable.state_tables import Job
 
-_COLUMNS = 128
-_MAX_FIXED_TIMES = 4000  # in one period
+_COLUMNS = 128  # Poisson terms tabled at once, which bounds the memory
+_MAX_FIXED_TIMES = 4000  # in one period, beyond which integration by parts loses digits
+_FFT_PAYS = 300_000  # entries of the direct matrix from which an FFT is quicker
 _DEGREES = 13  # Chebyshev terms that give exp(i x) to rounding at the rates that the filter keeps
 
 
@@ -41,7 +45,7 @@ class Discount:
         """The discount factor at the end of a job, and its discounted length."""
         return np.ones(1, np.complex128), np.full(1, job.mean, np.complex128)
 
-    def _cuts(self, end: float) -> Floats:
+    def _breakpoints(self, end: float) -> Floats:
         return np.empty(0)
 
     def _integrate(self, times: Floats, weights: Floats, values: Floats) -> Complexes:
@@ -50,7 +54,7 @@ class Discount:
 
     def weights(self, time: Distribution, rate: float, terms: int) -> Complexes:
         """For each discount rate and each count n of Poisson events at `rate` in a repair: the
-        chance of ending at n, the time spent at n, and the same two for all counts above n.
+        probability of ending at n, the time spent at n, and the same two for all counts above n.
         """
         quadrature = self.quadratures[time]
         most = rate * min(quadrature.end, self.horizon)
@@ -71,9 +75,13 @@ class Discount:
     def _count(self, time: Distribution, rate: float, terms: int) -> Complexes:
         """The first two kinds of weight, for each count below `terms` and then for all the rest."""
         quadrature = self.quadratures[time]
-        cuts = np.concatenate([np.arange(2, terms**0.5 + 42, 2) ** 2, np.exp2(np.arange(-4, 2))])
+        breakpoints = np.concatenate(
+            [np.arange(2, terms**0.5 + 42, 2) ** 2, np.exp2(np.arange(-4, 2))]
+        )
         end = min(quadrature.end, self.horizon)
-        nodes = quadrature.nodes(np.concatenate([cuts / rate, self._cuts(end)]), self.horizon)
+        nodes = quadrature.nodes(
+            np.concatenate([breakpoints / rate, self._breakpoints(end)]), self.horizon
+        )
         with np.errstate(over="ignore"):
             means = np.minimum(rate * nodes.times, 1e300)
         weights = np.zeros((len(self.rates), terms + 1, 4), np.complex128)
@@ -98,7 +106,7 @@ def _chebyshev_factors(count: int) -> Complexes:
     return factors
 
 
-class Line(Discount):
+class BromwichLine(Discount):
     """The `count` rates (`decay` + 2 pi i k) / `period`, for a Fourier series of that period.
 
     It serves times up to a quarter of the period, which cannot tell if repairs are cut at a third.
@@ -111,7 +119,7 @@ class Line(Discount):
         self.horizon = period / 3
         self._transforms: dict[Distribution, tuple[Complexes, Complexes]] = {}
 
-    def _cuts(self, end: float) -> Floats:
+    def _breakpoints(self, end: float) -> Floats:
         return np.arange(0, end, 18 / abs(self.rates[-1]))
 
     def _count(self, time: Distribution, rate: float, terms: int) -> Complexes:
@@ -119,11 +127,11 @@ class Line(Discount):
         if not isinstance(time, Deterministic) or time.value * _MAX_FIXED_TIMES < self.period:
             return super()._count(time, rate, terms)
         s, length = self.rates, min(time.value, self.horizon)
-        chances = np.zeros((1, terms))
-        poisson_table(np.array([rate * length]), 0, chances)
+        pmf = np.zeros((1, terms))
+        poisson_table(np.array([rate * length]), 0, pmf)
         weights = np.zeros((terms + 1, 4, self.count), np.complex128)
         ends, spent = weights[:, 0], weights[:, 1]
-        ends[:] = np.outer([*chances[0], gammainc(terms, rate * length)], np.exp(-s * length))
+        ends[:] = np.outer([*pmf[0], gammainc(terms, rate * length)], np.exp(-s * length))
         stay = 1 / (s + rate)
         spent[0] = -np.expm1(-(s + rate) * length) * stay
         for n in range(1, terms + 1):
@@ -141,7 +149,7 @@ class Line(Discount):
         moments *= (weights * np.exp(-self.rates[0].real * times))[:, None]
         factors = _chebyshev_factors(self.count)
         used, index = np.unique(cell, return_inverse=True)
-        if len(used) * _DEGREES * self.count < 300_000:  # too few cells for an FFT to pay
+        if len(used) * _DEGREES * self.count < _FFT_PAYS:
             phases = np.exp(-2j * np.pi / cells * (np.outer(np.arange(self.count), used) % cells))
             basis = (factors.T[:, None, :] * phases[:, :, None]).reshape(self.count, -1)
             rows = (index[:, None] * _DEGREES + np.arange(_DEGREES)).ravel()
@@ -170,7 +178,9 @@ class Line(Discount):
             return np.exp(-s * time.value), -np.expm1(-s * time.value) / s
         if time not in self._transforms:
             quadrature = self.quadratures[time]
-            nodes = quadrature.nodes(self._cuts(min(quadrature.end, self.horizon)), self.horizon)
+            nodes = quadrature.nodes(
+                self._breakpoints(min(quadrature.end, self.horizon)), self.horizon
+            )
             factor, length = self._integrate(
                 nodes.times, np.ones_like(nodes.times), nodes.weights
             ).T

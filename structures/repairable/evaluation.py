@@ -1,4 +1,4 @@
-"""Any policy on any system: by a closed form where one is stable, and otherwise by the engine."""
+"""Any policy on any system: by a closed form if one is stable, else as a Markov renewal model."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -10,13 +10,13 @@ from relopt.structures.errors import LimitError
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.repairable import closed_forms
 from relopt.structures.repairable.measures import LongRun
-from relopt.structures.repairable.policies import restart_level, rules_of
+from relopt.structures.repairable.policies import restart_level, state_table
 from relopt.structures.repairable.systems import Bank, Pair
 
 if TYPE_CHECKING:
     from relopt.structures.repairable.discounting import Quadratures
     from relopt.structures.repairable.laplace_inversion import Curve
-    from relopt.structures.repairable.markov_renewal import Engine
+    from relopt.structures.repairable.markov_renewal import MarkovRenewalModel
 
 MAX_SPARES = 2000  # under the policies that have no closed form
 MAX_SPARES_OVER_TIME = 200
@@ -37,7 +37,7 @@ def check_size(system: Bank | Pair, policies: Sequence[str], *, over_time: bool)
 
 
 class Evaluator:
-    """Keeps the work that the evaluations of one question share. Only the engine needs numba."""
+    """Keeps the work that the evaluations of one question share. Closed forms need no numba."""
 
     @cached_property
     def _quadratures(self) -> "Quadratures":
@@ -45,21 +45,23 @@ class Evaluator:
 
         return Quadratures()
 
-    def engine(self, system: Bank | Pair, policy: str, level: int | None = None) -> "Engine":
-        from relopt.structures.repairable.markov_renewal import Engine
+    def model(
+        self, system: Bank | Pair, policy: str, level: int | None = None
+    ) -> "MarkovRenewalModel":
+        from relopt.structures.repairable.markov_renewal import MarkovRenewalModel
 
-        return Engine(rules_of(system, policy, level), self._quadratures)
+        return MarkovRenewalModel(state_table(system, policy, level), self._quadratures)
 
     def long_run(self, system: Bank | Pair, policy: str, level: int | None = None) -> LongRun:
         if isinstance(system, Bank) and policy in closed_forms.WHEN_DOWN:
             level = restart_level(system, policy, level)
             return closed_forms.long_run(system, level, overhaul=policy == "overhaul")
-        return self.engine(system, policy).long_run()
+        return self.model(system, policy).long_run()
 
     def mtsf(self, system: Bank | Pair, policy: str) -> float:
         if isinstance(system, Bank) and policy in closed_forms.WHEN_DOWN:
             return float(closed_forms.time_to_failure(system).sum())
-        return self.engine(system, policy).mtsf()
+        return self.model(system, policy).mtsf()
 
     def mean_until_interrupted(self, time: Distribution, rate: float) -> float:
         """The mean of the lesser of `time` and an exponential time with this `rate`."""
@@ -78,5 +80,5 @@ class Evaluator:
     ) -> Mapping[str, "Curve"]:
         from relopt.structures.repairable.laplace_inversion import curves
 
-        engines = {policy: self.engine(system, policy, level) for policy in policies}
-        return curves(engines, np.array(times, dtype=np.float64))
+        models = {policy: self.model(system, policy, level) for policy in policies}
+        return curves(models, np.array(times, dtype=np.float64))

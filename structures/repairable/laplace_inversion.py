@@ -1,7 +1,8 @@
-"""A(t) and R(t), each with an error estimate, from their Laplace transforms.
+"""A(t) and R(t) with error estimates, by Fourier-series inversion of their Laplace transforms.
 
-Times within a factor of four share one damped Fourier series. A smooth filter ends the series, and
-the same series under shorter filters shows how far it is from its limit.
+See docs/methods/repair.md, "A(t) and R(t)". Times within a factor of four share one damped Fourier
+series. A smooth filter ends the series, and the same series under shorter filters shows how far it
+is from its limit.
 """
 
 from collections.abc import Callable, Mapping
@@ -12,27 +13,28 @@ from scipy.special import erfc
 
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
-from relopt.structures.repairable.discounting import Discount, Line
-from relopt.structures.repairable.markov_renewal import Engine
+from relopt.structures.repairable.discounting import BromwichLine, Discount
+from relopt.structures.repairable.markov_renewal import MarkovRenewalModel
 from relopt.structures.repairable.markov_renewal_kernels import Complexes
 
 _DECAY = 30.0  # later periods leak in by exp(-30), and rounding grows by exp(30 / 4)
 _PERIOD = 4.0  # in units of the latest time of a band
-_COUNTS = (512, 2560, 10240)
-_TOLERANCE = 1e-9
+_COUNTS = (512, 2560, 10240)  # terms of the series, tried in turn
+_TOLERANCE = 1e-9  # an error that needs no longer series
 _FLOOR = 1e-11  # for quadrature and rounding
 _WORK = 1e7  # terms, times bands, times the size of one solve
 _REFINED_WEIGHTS = 2e6  # in all bands together
 _MORE_WORK = 3  # for a poor error, and for a few times, which are read as numbers and not drawn
-_POOR = 1e-6
-_FEW_TIMES = 20
-_MAX_BANDS = 50
-_LATEST = 1e200
+_POOR, _FEW_TIMES = 1e-6, 20
+_MAX_BANDS = 50  # each needs a series of its own
+_LATEST = 1e200  # later times would overflow the period
+_FILTER_LENGTHS = np.array([1, 0.85, 0.7, 0.6, 0.5])  # as shares of the series
+_FILTER_SLOPE = 11  # erfc(11 / 2) is at the level of rounding
 
 
 @dataclass(frozen=True)
 class Curve:
-    """At each time: the chances of being down and of having been down, and their absolute error."""
+    """At each time: the unavailability 1 - A(t), the unreliability 1 - R(t), and their absolute error."""
 
     down: Floats
     failed: Floats
@@ -40,12 +42,12 @@ class Curve:
 
 
 def _invert(
-    transform: Callable[[Discount], Complexes], line: Line, times: Floats
+    transform: Callable[[Discount], Complexes], line: BromwichLine, times: Floats
 ) -> tuple[Floats, Floats]:
     terms = transform(line) / (line.rates * line.period)
     terms[0] /= 2
-    place = np.arange(line.count)[:, None] / line.count / np.array([1, 0.85, 0.7, 0.6, 0.5])
-    filtered = terms[:, None] * erfc(11 * (place - 0.5)) / 2
+    place = np.arange(line.count)[:, None] / line.count / _FILTER_LENGTHS
+    filtered = terms[:, None] * erfc(_FILTER_SLOPE * (place - 0.5)) / 2
     # exp(s t) for every term, as the product of two small tables.
     phase = times[:, None] / line.period
     coarse = np.exp(phase * (line.rates[::32] * line.period))
@@ -65,40 +67,42 @@ def _bands(times: Floats) -> list[Floats]:
     return bands
 
 
-def _ringing(rhythms: list[tuple[float, float]], line: Line, times: Floats) -> Floats:
+def _unresolved_oscillation(
+    oscillations: list[tuple[float, float]], line: BromwichLine, times: Floats
+) -> Floats:
     """The size of any oscillation too fast for the series to have seen."""
     size = np.zeros_like(times)
-    for omega, decay in rhythms:
+    for omega, decay in oscillations:
         if omega > line.rates[-1].imag / 3:
             size += 4 * np.exp(-decay * times)
     return size
 
 
-def curves(engines: Mapping[str, Engine], times: Floats) -> dict[str, Curve]:
+def curves(models: Mapping[str, MarkovRenewalModel], times: Floats) -> dict[str, Curve]:
     """The curves of several policies on one system, which share their integrals."""
     times = np.minimum(times, _LATEST)
-    first = next(iter(engines.values()))
+    first = next(iter(models.values()))
     fastest = float((first.total + first.paused).max())
-    early = times < 1e-17 / fastest  # the chance of any failure yet is the whole error
+    early = times < 1e-17 / fastest  # the probability of any failure yet is the whole error
     error = np.where(early, times, 0.0) * fastest
-    found = {name: np.array([0 * times, 0 * times, error, error]) for name in engines}
-    rhythms = {name: engine.rhythms() for name, engine in engines.items()}
+    found = {name: np.array([0 * times, 0 * times, error, error]) for name in models}
+    oscillations = {name: model.oscillations() for name, model in models.items()}
     bands = _bands(times[~early])
     for band in bands:
         inside = ~early & (times >= band[0]) & (times <= band[-1])
-        pending = [(name, measure) for name in engines for measure in (0, 1)]
+        pending = [(name, measure) for name in models for measure in (0, 1)]
         for count in _COUNTS:
-            line = Line(first.quadratures, _PERIOD * float(band[-1]), _DECAY, count)
+            line = BromwichLine(first.quadratures, _PERIOD * float(band[-1]), _DECAY, count)
             for name, measure in list(pending):
-                engine = engines[name]
-                work = count * len(bands) * (len(engine.up) ** 2 + 400)
+                model = models[name]
+                work = count * len(bands) * (len(model.up) ** 2 + 400)
                 if count > _COUNTS[0]:
                     poor = found[name][2 + measure, inside].max() > _POOR
                     effort = _MORE_WORK if poor or len(times) <= _FEW_TIMES else 1
                     line.most_weights = _REFINED_WEIGHTS * effort / len(bands)
                     if work > _WORK * effort:
                         continue
-                transform = engine.failed_transform if measure else engine.down_transform
+                transform = model.failed_transform if measure else model.down_transform
                 try:
                     value, error = _invert(transform, line, times[inside])
                 except LimitError:
@@ -106,7 +110,7 @@ def curves(engines: Mapping[str, Engine], times: Floats) -> dict[str, Curve]:
                         raise
                     continue  # the coarser value stands, with its error
                 if not measure:
-                    error += _ringing(rhythms[name], line, times[inside])
+                    error += _unresolved_oscillation(oscillations[name], line, times[inside])
                 found[name][measure, inside], found[name][2 + measure, inside] = value, error
                 if error.max() <= _TOLERANCE:
                     pending.remove((name, measure))

@@ -1,6 +1,7 @@
-"""One regenerative method for any table of rules. docs/methods/repair.md derives it.
+"""The Markov renewal model of any state table, by uniformisation and an embedded Markov chain.
 
-The system is observed whenever it is up and a job starts afresh or the repairer falls idle.
+See docs/methods/repair.md, "The Markov renewal model". The regeneration points are where the system
+is up and a job starts afresh or the repairer falls idle.
 """
 
 import math
@@ -13,7 +14,7 @@ from relopt.structures.arrays import Floats
 from relopt.structures.repairable.discounting import Discount, Quadratures
 from relopt.structures.repairable.markov_renewal_kernels import Complexes, first_rows, occupy
 from relopt.structures.repairable.measures import LongRun
-from relopt.structures.repairable.state_tables import Effect, Job, Rules
+from relopt.structures.repairable.state_tables import Effect, Job, StateTable
 
 # The four weights of an up state, from one observation to the next. The last two are per unit of
 # the rate of a failure that stops the system while the repair continues.
@@ -36,14 +37,14 @@ def _first_rows(weights: Complexes, stay: Floats, move: Floats, shift: Complexes
     return np.asarray(powers.T @ weights.view(np.float64)).view(np.complex128)
 
 
-class Engine:
+class MarkovRenewalModel:
     """The measures of one policy on one system."""
 
-    def __init__(self, rules: Rules, quadratures: Quadratures) -> None:
-        self.rules, self.quadratures = rules, quadratures
-        self.names = [name for name, state in rules.items() if state.cause is None]
+    def __init__(self, table: StateTable, quadratures: Quadratures) -> None:
+        self.table, self.quadratures = table, quadratures
+        self.names = [name for name, state in table.items() if state.cause is None]
         self.index = {name: i for i, name in enumerate(self.names)}
-        self.up = [rules[name] for name in self.names]
+        self.up = [table[name] for name in self.names]
         size = len(self.up)
         self.total, self.onward, self.paused, self.stopping = np.zeros((4, size))
         self.exits: list[tuple[int, float, str, Effect]] = []
@@ -55,7 +56,7 @@ class Engine:
                 (self.paused if effect is Effect.PAUSED else self.total)[i] += rate
                 self.stopping[i] += rate * (target not in self.index)
                 if effect is Effect.CONTINUES and target in self.index:
-                    assert self.index[target] == i + 1, "see the condition on Rules"
+                    assert self.index[target] == i + 1, "see the condition on StateTable"
                     self.onward[i] = rate
                 else:
                     self.exits.append((i, rate, target, effect))
@@ -67,7 +68,7 @@ class Engine:
     def _outage(self, name: str) -> Iterator[tuple[str, Job]]:
         """The down states from a fresh job in `name` until the system is up."""
         while name not in self.index:
-            state = self.rules[name]
+            state = self.table[name]
             assert state.job
             yield name, state.job
             name = state.then
@@ -82,7 +83,7 @@ class Engine:
             factor, length = one, 0 * one
             for down, job in self._outage(name):
                 step, span = jobs.get(job) or jobs.setdefault(job, discount.job(job))
-                factor, length, name = factor * step, length + factor * span, self.rules[down].then
+                factor, length, name = factor * step, length + factor * span, self.table[down].then
             return self.index[name], factor, length
 
         links: dict[tuple[int, int, int], Complexes] = defaultdict(lambda: 0 * one)
@@ -97,7 +98,7 @@ class Engine:
                 continue
             kind = TIME_HERE
             if effect is Effect.CONTINUES:
-                kind, target = ENDS_DOWN, self.rules[target].then
+                kind, target = ENDS_DOWN, self.table[target].then
                 down[i, TIME_DOWN] += rate
             after, factor, length = restart(target)
             down[i, kind] += rate * length
@@ -121,6 +122,7 @@ class Engine:
                 continue
             rate = float(leaving[0])
             decays = (leaving if until_failure else self.total[run]) / rate
+            # Poisson terms until the run is left: their mean, 10 deviations, and exp(-46) more.
             variance = np.sum((1 - decays) / decays**2)
             terms = np.sum(1 / decays) + 10 * math.sqrt(variance) + 46 / decays[-1]
             ((time, _),) = job.times
@@ -135,7 +137,7 @@ class Engine:
     def _shares(self) -> tuple[dict[str, float], dict[Job, float]]:
         """The long-run share of time in each state, and how often each job ends."""
         weights = self._solve(Discount(self.quadratures), until_failure=False)[0][0].real.tolist()
-        time = dict.fromkeys(self.rules, 0.0)
+        time = dict.fromkeys(self.table, 0.0)
         ended: dict[Job, float] = defaultdict(float)
         for name, state, weight in zip(self.names, self.up, weights, strict=True):
             time[name] = weight[TIME_HERE]
@@ -146,7 +148,7 @@ class Engine:
             if effect is Effect.CONTINUES and (running := self.up[i].job):
                 time[target] += rate * weights[i][TIME_DOWN]
                 ended[running] += entries
-                target = self.rules[target].then
+                target = self.table[target].then
             for name, job in self._outage(target):
                 time[name] += entries * job.mean
                 ended[job] += entries
@@ -158,11 +160,11 @@ class Engine:
         up = np.array([shares[name] for name in self.names])
         idle = np.array([state.job is None for state in self.up])
         calls = [
-            sum(rate for rate, target, _ in state.failures if self.rules[target].job)
+            sum(rate for rate, target, _ in state.failures if self.table[target].job)
             for state in self.up
         ]
         causes: dict[str, float] = defaultdict(float)
-        for name, state in self.rules.items():
+        for name, state in self.table.items():
             if state.cause is not None:
                 causes[state.cause] += shares[name]
         return LongRun(
@@ -181,18 +183,18 @@ class Engine:
         return float(time.sum()) / failures if failures else math.inf
 
     def down_transform(self, discount: Discount) -> Complexes:
-        """s times the Laplace transform of the chance of being down."""
+        """s times the Laplace transform of the probability of being down."""
         rows, down = self._solve(discount, until_failure=False)
         return np.asarray(down / (down + rows[:, :, TIME_HERE].sum(axis=1)))
 
     def failed_transform(self, discount: Discount) -> Complexes:
-        """s times the Laplace transform of the chance of having been down."""
+        """s times the Laplace transform of the probability of having been down."""
         time = self._solve(discount, until_failure=True)[0][:, :, TIME_HERE]
         failures = time @ self.stopping
         return np.asarray(failures / (failures + discount.rates * time.sum(axis=1)))
 
-    def rhythms(self) -> list[tuple[float, float]]:
-        """The angular frequencies at which availability may ring, each with its rate of decay.
+    def oscillations(self) -> list[tuple[float, float]]:
+        """The angular frequencies at which availability may oscillate, each with its rate of decay.
 
         Work comes round about once a job, and each idle spell or job of random length blurs that.
         """

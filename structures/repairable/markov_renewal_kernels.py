@@ -1,4 +1,4 @@
-"""The compiled loops of the regenerative engine. Each works through a batch of discount rates."""
+"""The kernels of `markov_renewal`. Each works through a batch of Laplace arguments."""
 
 import math
 
@@ -10,12 +10,12 @@ from relopt.structures.jit import kernel
 
 Complexes = NDArray[np.complex128]
 
-_TINY = 1e-290
+_TINY = 1e-290  # counts as 0, since subnormal numbers are slow
 
 
 @kernel
 def poisson_table(means: Floats, first: int, table: Floats) -> None:
-    """Fill a zeroed `table` with the chances of `first`, `first` + 1, ... events, a row a mean."""
+    """Fill a zeroed `table` with Poisson probabilities from `first` events on, a row a mean."""
     count = table.shape[1]
     for row in range(len(means)):
         x = means[row]
@@ -29,18 +29,18 @@ def poisson_table(means: Floats, first: int, table: Floats) -> None:
             series = (1 / 12 - v * (1 / 360 - v * (1 / 1260 - v / 1680))) / n
             peak = math.exp(n * math.log1p((x - n) / n) - (x - n) - series)
             peak /= math.sqrt(2 * math.pi * n)
-        chance = peak
+        pmf = peak
         for i in range(n, first + count):
-            if chance < _TINY:
+            if pmf < _TINY:
                 break
-            table[row, i - first] = chance
-            chance *= x / (i + 1)
-        chance = peak
+            table[row, i - first] = pmf
+            pmf *= x / (i + 1)
+        pmf = peak
         for i in range(n, first, -1):
-            chance *= i / x
-            if not chance >= _TINY:
+            pmf *= i / x
+            if not pmf >= _TINY:
                 break
-            table[row, i - 1 - first] = chance
+            table[row, i - 1 - first] = pmf
 
 
 @kernel

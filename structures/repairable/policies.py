@@ -8,7 +8,7 @@ from typing import Any
 from relopt.structures.repairable import sizing_bounds
 from relopt.structures.repairable.state_tables import (
     Effect,
-    Rules,
+    StateTable,
     standby,
     unit_by_unit,
     when_down,
@@ -19,11 +19,11 @@ from relopt.structures.validation import check_known
 
 @dataclass(frozen=True)
 class Policy:
-    """`rules` takes the system and the level at which a failed bank restarts."""
+    """`table` takes the system and the level at which a failed bank restarts."""
 
     fits: type
     does: str
-    rules: Callable[[Any, int], Rules]
+    table: Callable[[Any, int], StateTable]
     sizing_bound: sizing_bounds.SizingBound | None = None
     pays_setup: bool = False
 
@@ -89,5 +89,5 @@ def restart_level(system: Bank | Pair, policy: str, level: int | None) -> int:
     return {"restore_one": system.k, "restore_to": level}.get(policy) or system.n
 
 
-def rules_of(system: Bank | Pair, policy: str, level: int | None = None) -> Rules:
-    return POLICIES[policy].rules(system, restart_level(system, policy, level))
+def state_table(system: Bank | Pair, policy: str, level: int | None = None) -> StateTable:
+    return POLICIES[policy].table(system, restart_level(system, policy, level))

@@ -1,4 +1,7 @@
-"""Nodes and weights for integrals against a repair time's distribution and its survival."""
+"""Adaptive Gauss-Legendre rules for integrals against a repair time's dF(t) and sf(t) dt.
+
+See docs/methods/repair.md, "The Markov renewal model".
+"""
 
 import warnings
 from dataclasses import dataclass
@@ -11,10 +14,11 @@ from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.quadrature import bisect_panels, gauss_legendre
 
-_ORDER = 20  # exact to rounding for the Poisson weights and waves between two cuts
-_NEGLIGIBLE = 1e-300
-_MASS_TOLERANCE = 1e-13
-_MAX_ROUGH_PANELS = 2000
+_ORDER = 20  # exact to rounding for the Poisson weights and waves within a panel
+_NEGLIGIBLE = 1e-300  # survival that is about to underflow
+_MASS_TOLERANCE = 1e-13  # just above the rounding in a difference of two values of F
+_MAX_ROUGH_PANELS = 2000  # more at once means noise in F, or too many jumps
+_NORMAL_IQR = 1.35  # in standard deviations
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ def _density(time: Distribution, at: Floats) -> Floats:
 
 
 class Quadrature:
-    """The cuts and atoms that one distribution needs, whatever it is integrated against."""
+    """The breakpoints and atoms that one distribution needs, whatever it is integrated against."""
 
     def __init__(self, time: Distribution) -> None:
         self.time = time
@@ -39,7 +43,7 @@ class Quadrature:
             least, most = float(time.ppf(0.0)), float(time.isf(0.0))
             if least == most:
                 self.end, self.spread = most, 0.0
-                self._cuts, self._atoms = np.array([0.0, most]), np.array([[most], [1.0]])
+                self._edges, self._atoms = np.array([0.0, most]), np.array([[most], [1.0]])
             else:
                 self._survey(least, most)
 
@@ -53,18 +57,18 @@ class Quadrature:
             np.minimum.accumulate(survival) > (1e-14 if noisy else _NEGLIGIBLE)
         )
         self.end = min(most, float(doublings[: alive + 1][-1]))
-        chances = ndtr(-np.arange(38.0))
+        tails = ndtr(-np.arange(38.0))
         try:
-            quantiles = [time.ppf(chances[:9]), time.isf(chances)]
+            quantiles = [time.ppf(tails[:9]), time.isf(tails)]
         except (ValueError, RuntimeError, OverflowError):
-            quantiles = [time.ppf(chances[:6]), time.isf(chances[:6])]
-        cuts = np.concatenate([[least, self.end], doublings, *quantiles])
-        cuts = np.unique(cuts[(cuts >= doublings[0]) & (cuts <= self.end)])
-        starts, ends, masses = bisect_panels(cuts[:-1], cuts[1:], self._find_atoms)
-        self._cuts = np.unique(np.concatenate([[0.0], cuts, starts]))
-        self._atoms = np.c_[[0.0, time.cdf(cuts[0])], np.array([ends, masses])[:, masses != 0]]
+            quantiles = [time.ppf(tails[:6]), time.isf(tails[:6])]
+        edges = np.concatenate([[least, self.end], doublings, *quantiles])
+        edges = np.unique(edges[(edges >= doublings[0]) & (edges <= self.end)])
+        starts, ends, masses = bisect_panels(edges[:-1], edges[1:], self._find_atoms)
+        self._edges = np.unique(np.concatenate([[0.0], edges, starts]))
+        self._atoms = np.c_[[0.0, time.cdf(edges[0])], np.array([ends, masses])[:, masses != 0]]
         lattice = self._atoms[1].sum() > 0.5
-        self.spread = 0.0 if lattice else float(time.ppf(0.75) - time.ppf(0.25)) / 1.35
+        self.spread = 0.0 if lattice else float(time.ppf(0.75) - time.ppf(0.25)) / _NORMAL_IQR
 
     def _find_atoms(self, low: Floats, high: Floats) -> tuple[Floats, Bools]:
         """Split each panel where the density misses the mass. What is never found is an atom."""
@@ -82,15 +86,15 @@ class Quadrature:
             narrow[:] = True
         return np.where(rough, missing, 0.0), rough & ~narrow
 
-    def nodes(self, extra_cuts: Floats, until: float = np.inf) -> Nodes:
-        """A rule for the lesser of the time and `until`, and functions smooth between the cuts."""
+    def nodes(self, breakpoints: Floats, until: float = np.inf) -> Nodes:
+        """A rule for min(time, `until`), and for functions smooth between `breakpoints`."""
         end = min(until, self.end)
-        cuts = np.concatenate([self._cuts, extra_cuts])
-        cuts = np.unique(np.append(cuts[cuts < end], end))
-        at, weight = (each.ravel() for each in gauss_legendre(cuts[:-1], cuts[1:], _ORDER))
+        edges = np.concatenate([self._edges, breakpoints])
+        edges = np.unique(np.append(edges[edges < end], end))
+        at, weight = (each.ravel() for each in gauss_legendre(edges[:-1], edges[1:], _ORDER))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            density = _density(self.time, at) * (at > self._cuts[1])  # the first panel is an atom
+            density = _density(self.time, at) * (at > self._edges[1])  # the first panel is an atom
             weights = np.column_stack([density, np.nan_to_num(self.time.sf(at))]) * weight[:, None]
         places, masses = self._atoms[:, self._atoms[0] <= end]
         at = np.concatenate([at, places])

@@ -1,6 +1,6 @@
-"""Random histories of a repairable system, acted out from the rules of each policy.
+"""Discrete-event simulation of a repairable system's sample paths under each policy.
 
-This shares nothing with the analytic engine, so that each can check the other.
+This shares nothing with the Markov renewal model, so that each can check the other.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,10 +14,10 @@ from relopt.structures.validation import check_known
 # How long it lasted, and what had stopped the system: None while it is up. An outage is one span.
 Span = tuple[float, str | None]
 
-_DRAWN_AT_ONCE = 2048
+_DRAWN_AT_ONCE = 2048  # one call to NumPy costs as much as hundreds of draws
 
 
-class Dice:
+class Sampler:
     """Seeded random times and choices, drawn in blocks for speed."""
 
     def __init__(self, seed: int) -> None:
@@ -46,11 +46,13 @@ class Dice:
         )
 
 
-def history(system: Bank | Pair, policy: str, level: int | None, dice: Dice) -> Iterator[Span]:
-    """The spans of one endless history, from a start with every unit good."""
+def sample_path(
+    system: Bank | Pair, policy: str, level: int | None, sampler: Sampler
+) -> Iterator[Span]:
+    """The spans of one endless sample path, from a start with every unit good."""
     if isinstance(system, Pair):
         check_known("policy to simulate", [policy], ("batch", "in_order", "unswitched"))
-        return _standby(system, policy, dice)
+        return _standby(system, policy, sampler)
     restored = {
         "restore_all": system.n,
         "overhaul": system.n,
@@ -58,49 +60,49 @@ def history(system: Bank | Pair, policy: str, level: int | None, dice: Dice) -> 
         "restore_to": level or system.n,
     }
     if policy in restored:
-        return _repair_when_down(system, restored[policy], policy == "overhaul", dice)
+        return _repair_when_down(system, restored[policy], policy == "overhaul", sampler)
     at_once = "preempt_resume", "preempt_repeat", "head_of_line"
     check_known("policy to simulate", [policy], (*restored, *at_once))
-    return _repair_at_once(system, policy, dice)
+    return _repair_at_once(system, policy, sampler)
 
 
-def _next_failure(bank: Bank, working: int, dice: Dice) -> tuple[float, Part | None]:
+def _next_failure(bank: Bank, working: int, sampler: Sampler) -> tuple[float, Part | None]:
     """The wait for a failure, and the series unit that fails: None for a unit of the bank."""
     rates = [working * bank.unit.failure_rate, *(part.failure_rate for part in bank.series)]
-    wait, which = dice.first_failure(rates)
+    wait, which = sampler.first_failure(rates)
     return wait, bank.series[which - 1] if which else None
 
 
-def _bank_job(bank: Bank, units: int, series: Part | None, dice: Dice) -> float:
+def _bank_job(bank: Bank, units: int, series: Part | None, sampler: Sampler) -> float:
     if own := bank.jobs.get((units, series.name if series else None)):
-        return dice.time(bank.setup) + dice.time(own)
-    work = dice.total(bank.unit, units) + (dice.time(series.repair) if series else 0.0)
-    return dice.time(bank.setup) + work
+        return sampler.time(bank.setup) + sampler.time(own)
+    work = sampler.total(bank.unit, units) + (sampler.time(series.repair) if series else 0.0)
+    return sampler.time(bank.setup) + work
 
 
-def _repair_when_down(bank: Bank, level: int, overhaul: bool, dice: Dice) -> Iterator[Span]:
+def _repair_when_down(bank: Bank, level: int, overhaul: bool, sampler: Sampler) -> Iterator[Span]:
     working = bank.n
     while True:
-        wait, series = _next_failure(bank, working, dice)
+        wait, series = _next_failure(bank, working, sampler)
         yield wait, None
         if series:
             units = bank.n - working if overhaul else 0
-            yield _bank_job(bank, units, series, dice), series.name
+            yield _bank_job(bank, units, series, sampler), series.name
             working += units
         elif working > bank.k:
             working -= 1
         else:
-            yield _bank_job(bank, level - bank.k + 1, None, dice), BANK
+            yield _bank_job(bank, level - bank.k + 1, None, sampler), BANK
             working = level
 
 
-def _repair_at_once(bank: Bank, policy: str, dice: Dice) -> Iterator[Span]:
+def _repair_at_once(bank: Bank, policy: str, sampler: Sampler) -> Iterator[Span]:
     working = bank.n
     left: float | None = None  # of the running repair
     while True:
         if left is None and working < bank.n:
-            left = dice.time(bank.unit.repair)
-        wait, series = _next_failure(bank, working, dice)
+            left = sampler.time(bank.unit.repair)
+        wait, series = _next_failure(bank, working, sampler)
         if left is not None and left <= wait:
             yield left, None
             working, left = working + 1, None
@@ -110,17 +112,17 @@ def _repair_at_once(bank: Bank, policy: str, dice: Dice) -> Iterator[Span]:
         if series is None and working > bank.k:
             working -= 1
         elif series is None:
-            yield dice.time(bank.unit.repair) if left is None else left, BANK
+            yield sampler.time(bank.unit.repair) if left is None else left, BANK
             left = None
         elif policy == "head_of_line" and left is not None:
-            yield left + dice.time(series.repair), series.name
+            yield left + sampler.time(series.repair), series.name
             working, left = working + 1, None
         else:
-            yield dice.time(series.repair), series.name
+            yield sampler.time(series.repair), series.name
             left = None if policy == "preempt_repeat" else left
 
 
-def _standby(pair: Pair, policy: str, dice: Dice) -> Iterator[Span]:
+def _standby(pair: Pair, policy: str, sampler: Sampler) -> Iterator[Span]:
     parts = (pair.a, pair.b)
     queue: list[int] = []
     left: float | None = None
@@ -130,8 +132,8 @@ def _standby(pair: Pair, policy: str, dice: Dice) -> Iterator[Span]:
 
     while True:
         if left is None and queue:
-            left = dice.time(parts[queue[0]].repair)
-        wait, failed = dice.first_failure([part.failure_rate for part in parts])
+            left = sampler.time(parts[queue[0]].repair)
+        wait, failed = sampler.first_failure([part.failure_rate for part in parts])
         if left is not None and left <= wait:
             yield left, None
             queue, left = queue[1:], None
@@ -142,12 +144,12 @@ def _standby(pair: Pair, policy: str, dice: Dice) -> Iterator[Span]:
         if stopped() and policy == "batch":
             counts = queue.count(0), queue.count(1)
             own = pair.jobs.get(counts)
-            work = dice.time(own) if own else sum(map(dice.total, parts, counts))
-            yield dice.time(pair.setup) + work, "ab"[failed]
+            work = sampler.time(own) if own else sum(map(sampler.total, parts, counts))
+            yield sampler.time(pair.setup) + work, "ab"[failed]
             queue, left = [], None
         elif stopped():
             outage = 0.0
             while stopped():
-                outage += dice.time(parts[queue[0]].repair) if left is None else left
+                outage += sampler.time(parts[queue[0]].repair) if left is None else left
                 queue, left = queue[1:], None
             yield outage, "ab"[failed]

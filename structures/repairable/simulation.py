@@ -1,4 +1,4 @@
-"""Estimates, with confidence intervals, from simulated histories of a repairable system."""
+"""Batch-means estimates, with confidence intervals, from a repairable system's sample path."""
 
 import math
 from collections import defaultdict
@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from itertools import islice
 
 from relopt.structures.confidence_intervals import Estimate, ratio_estimate
-from relopt.structures.repairable.simulated_paths import Dice, Span, history
+from relopt.structures.repairable.simulated_paths import Sampler, Span, sample_path
 from relopt.structures.repairable.systems import Bank, Pair
 
-_BATCHES = 100
+_BATCHES = 100  # enough for the normal approximation, and few enough to be nearly independent
 
 
 @dataclass(frozen=True)
 class LongRun:
-    """What one long history showed. `failures` counts the times that the system stopped."""
+    """What one long sample path showed. `failures` counts the times that the system stopped."""
 
     unavailability: Estimate
     failure_frequency: Estimate
@@ -26,8 +26,8 @@ class LongRun:
 def long_run(
     system: Bank | Pair, policy: str, level: int | None, events: int, seed: int
 ) -> LongRun:
-    """Batch means over one history, after a warm-up, since it starts with all units good."""
-    spans = history(system, policy, level, Dice(seed))
+    """Batch means over one sample path, after a warm-up, since it starts with all units good."""
+    spans = sample_path(system, policy, level, Sampler(seed))
     _tally(islice(spans, events // 10))
     batches = [_tally(islice(spans, max(events // _BATCHES, 1))) for _ in range(_BATCHES)]
     lengths = [sum(times.values()) for times, _ in batches]

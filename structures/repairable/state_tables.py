@@ -43,7 +43,7 @@ class State:
 
 # States by name. The first is the one at time 0. Of the failures during a repair, at most one may
 # leave the system up: it must lead to the next up state listed, whose total rate is no higher.
-Rules = dict[str, State]
+StateTable = dict[str, State]
 
 
 def state_name(working: object, cause: str | None = None, how: str = "down") -> str:
@@ -74,42 +74,42 @@ def _bank_failures(bank: Bank, i: int, how: str, effect: Effect) -> Any:
     return ((i * bank.unit.failure_rate, own, Effect.CONTINUES), *series)
 
 
-def when_down(bank: Bank, level: int, *, overhaul: bool = False) -> Rules:
-    rules = {}
+def when_down(bank: Bank, level: int, *, overhaul: bool = False) -> StateTable:
+    table = {}
     for i in range(bank.n, bank.k - 1, -1):
-        rules[state_name(i)] = State(_bank_failures(bank, i, "down", Effect.DISCARDED))
+        table[state_name(i)] = State(_bank_failures(bank, i, "down", Effect.DISCARDED))
         for j in bank.series:
             after = bank.n if overhaul else i
             job = bank_job(bank, after - i, j)
-            rules[state_name(i, j.name)] = State((), job, state_name(after), j.name)
+            table[state_name(i, j.name)] = State((), job, state_name(after), j.name)
     job = bank_job(bank, level - bank.k + 1)
-    return rules | {state_name(bank.k - 1, BANK): State((), job, state_name(level), BANK)}
+    return table | {state_name(bank.k - 1, BANK): State((), job, state_name(level), BANK)}
 
 
-def unit_by_unit(effect: Effect, bank: Bank, _level: int) -> Rules:
-    rules, repair = {}, _single(bank.unit)
+def unit_by_unit(effect: Effect, bank: Bank, _level: int) -> StateTable:
+    table, repair = {}, _single(bank.unit)
     for i in range(bank.n, bank.k - 1, -1):
         busy = i < bank.n
         waits = busy and effect is Effect.CONTINUES
         failures = _bank_failures(bank, i, "waiting" if waits else "down", effect)
-        rules[state_name(i)] = State(failures, repair if busy else None, state_name(i + 1))
+        table[state_name(i)] = State(failures, repair if busy else None, state_name(i + 1))
         for j in bank.series:
             if waits:
                 after = state_name(i + 1, j.name)
-                rules[state_name(i, j.name, "waiting")] = State((), repair, after, j.name)
+                table[state_name(i, j.name, "waiting")] = State((), repair, after, j.name)
             job = _single(j, series_only=True)
-            rules[state_name(i, j.name)] = State((), job, state_name(i), j.name)
-    return rules | {state_name(bank.k - 1, BANK): State((), repair, state_name(bank.k), BANK)}
+            table[state_name(i, j.name)] = State((), job, state_name(i), j.name)
+    return table | {state_name(bank.k - 1, BANK): State((), repair, state_name(bank.k), BANK)}
 
 
-def standby(pair: Pair, _level: int, *, up: tuple[str, ...], batch: bool = False) -> Rules:
+def standby(pair: Pair, _level: int, *, up: tuple[str, ...], batch: bool = False) -> StateTable:
     """A state is the queue of failed units, such as "ab"."""
     parts = {"a": pair.a, "b": pair.b}
 
     def name(queue: str) -> str:
         return f"{', '.join(queue) or 'none'} failed"
 
-    rules = {}
+    table = {}
     for queue in up:
         failures = []
         for kind, part in parts.items():
@@ -118,10 +118,10 @@ def standby(pair: Pair, _level: int, *, up: tuple[str, ...], batch: bool = False
                 after, effect = "".join(sorted(after)), Effect.DISCARDED
                 a, b = after.count("a"), after.count("b")
                 job = _called_out(pair, (a, b), [(pair.a, a), (pair.b, b)])
-                rules[name(after)] = State((), job, name(""), kind)
+                table[name(after)] = State((), job, name(""), kind)
             elif after not in up:
-                rules[name(after)] = State((), _single(parts[after[0]]), name(after[1:]), kind)
+                table[name(after)] = State((), _single(parts[after[0]]), name(after[1:]), kind)
             failures.append((part.failure_rate, name(after), effect))
         running = _single(parts[queue[0]]) if queue else None
-        rules[name(queue)] = State(tuple(failures), running, name(queue[1:]))
-    return {name(queue): rules[name(queue)] for queue in up} | rules
+        table[name(queue)] = State(tuple(failures), running, name(queue[1:]))
+    return {name(queue): table[name(queue)] for queue in up} | table

@@ -1,6 +1,6 @@
 """The two kinds of repairable system, with their values already checked.
 
-Lives are exponential, repair times arbitrary, and nothing fails while the system is down. A job
+Lifetimes are exponential, repair times arbitrary, and nothing fails while the system is down. A job
 that is not listed in `jobs` takes the sum of its units' repair times. `setup` is added once to each
 job that starts at a system failure, under the policies that pay it.
 """

@@ -11,13 +11,12 @@ from hypothesis import given, settings, strategies as st
 
 from relopt import block_diagram, network
 from relopt.structures.evaluate import gradient
-from relopt.structures.inputs import constructors as forms
-from relopt.structures.modules import compile as compiler
-from relopt.structures.networks import frontier_method as frontier
+from relopt.structures.inputs import constructors
+from relopt.structures.networks import frontier_method
 from relopt.structures.tree import K_OF_N, PRIME
 
 SMALL = [Fraction(x) for x in (0, 1e-30, 1e-12, 1e-5, 0.01, 0.25, 0.5)]
-CHANCES = SMALL + [1 - x for x in SMALL]
+PROBABILITIES = SMALL + [1 - x for x in SMALL]
 
 
 def truth_table(system, names):
@@ -53,7 +52,7 @@ def test_function_and_modules(make):
 @given(cases(), st.integers(0, 2**32))
 def test_values_and_derivatives_keep_relative_accuracy(case, seed):
     rng, names = random.Random(seed), case.system.components
-    exact = {name: rng.choice(CHANCES) for name in names}
+    exact = {name: rng.choice(PROBABILITIES) for name in names}
     p, q = [float(x) for x in exact.values()], [float(1 - x) for x in exact.values()]
     works, fails, birnbaum = gradient(case.system.tree, p, q)
     reliability = case.reliability(exact)
@@ -74,14 +73,14 @@ def test_graphs_and_pickles_round_trip(case):
 @settings(max_examples=40)
 @given(cases(size=5), cases(size=5), cases(size=5))
 def test_systems_that_share_components_combine(a, b, c):
-    system = forms.k_of_n(2, a.system, b.system, forms.series(c.system, "c0"))
+    system = constructors.k_of_n(2, a.system, b.system, constructors.series(c.system, "c0"))
     for up, works in truth_table(system, system.components).items():
         assert works == (a.works(up) + b.works(up) + (c.works(up) and "c0" in up) >= 2)
 
 
 @pytest.mark.parametrize("make", EVERY_FORM)
 def test_a_search_that_was_put_off_finds_the_same_modules(make, monkeypatch):
-    monkeypatch.setattr(compiler, "LARGE_DIAGRAM", 3)
+    monkeypatch.setattr("relopt.structures.modules.compile.LARGE_DIAGRAM", 3)
     for seed in range(100, 112):
         case = make(random.Random(seed))
         assert truth_table(case.system, case.system.components) == case.table, case
@@ -90,8 +89,8 @@ def test_a_search_that_was_put_off_finds_the_same_modules(make, monkeypatch):
 
 @pytest.mark.parametrize("make", [random_network, random_blocks])
 def test_the_method_for_wide_networks(make, monkeypatch):
-    monkeypatch.setattr(frontier, "_MAX_GROUPS", 0)
-    monkeypatch.setattr(frontier, "_MAX_REACH", 0)
+    monkeypatch.setattr(frontier_method, "_MAX_GROUPS", 0)
+    monkeypatch.setattr(frontier_method, "_MAX_REACH", 0)
     for seed in range(60):
         case = make(random.Random(seed))
         assert truth_table(case.system, case.system.components) == case.table, case

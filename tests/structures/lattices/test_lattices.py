@@ -1,4 +1,4 @@
-"""Lattices against enumeration, an independent diagram, and published counts."""
+"""Lattices against enumeration, an independent BDD, and published counts."""
 
 import itertools
 import math
@@ -14,7 +14,7 @@ from relopt.structures.lattices import guards
 from relopt.structures.lattices.automaton import build, sweeps
 from relopt.structures.lattices.bounds import log_lower, log_upper, log_upper_by_tiles
 from relopt.structures.lattices.extrapolation import Estimator
-from relopt.structures.lattices.transfer import Transfer
+from relopt.structures.lattices.transfer import TransferMatrix
 
 SQUARE = [["##", "##"]]
 DOMINOES = [["##"], ["#", "#"]]
@@ -42,12 +42,12 @@ def enumerated(cuts, q):
         mask = sum(1 << int(cell) for cell in cut)
         fails |= states & mask == mask
     down = (states[:, None] >> np.arange(q.size)) & 1 == 1
-    chance = np.where(down, q.ravel(), 1 - q.ravel())
+    probability = np.where(down, q.ravel(), 1 - q.ravel())
     slopes = [
-        np.delete(chance[~fails & fails[states | 1 << i]], i, axis=1).prod(axis=1).sum()
+        np.delete(probability[~fails & fails[states | 1 << i]], i, axis=1).prod(axis=1).sum()
         for i in range(q.size)
     ]
-    return chance[~fails].prod(axis=1).sum(), chance[fails].prod(axis=1).sum(), slopes
+    return probability[~fails].prod(axis=1).sum(), probability[fails].prod(axis=1).sum(), slopes
 
 
 @st.composite
@@ -78,7 +78,7 @@ def test_both_sweeps_and_both_bounds_against_enumeration(case):
     grid = ro.lattice(*shape).grid
     works, fails, slopes = enumerated(placements(*shape), q)
     for sweep in sweeps(grid):
-        transfer = Transfer(sweep, build(sweep, 10**7))
+        transfer = TransferMatrix(sweep, build(sweep, 10**7))
         log = transfer.log_reliability(1 - q, q)
         assert (math.exp(log), -math.expm1(log)) == near((works, fails))
         assert transfer.birnbaum(1 - q, q).ravel().tolist() == near(slopes)

@@ -28,10 +28,10 @@ SURVIVAL = [
 def test_both_tails(life, survival):
     assert life.mean == pytest.approx(float(mp.quad(survival, [0, 1, 10, 100, mp.inf])))
     with mp.workdps(120):
-        for chance in (1e-30, 1e-8, 0.3):
-            early, late = mp.mpf(life.ppf(chance)), mp.mpf(life.isf(chance))
+        for probability in (1e-30, 1e-8, 0.3):
+            early, late = mp.mpf(life.ppf(probability)), mp.mpf(life.isf(probability))
             found = [1 - survival(early), survival(late), life.cdf(early), life.sf(late)]
-            np.testing.assert_allclose(np.array(found, float), chance, 1e-11)
+            np.testing.assert_allclose(np.array(found, float), probability, 1e-11)
             for t in (early, late):
                 np.testing.assert_allclose(life.pdf(t), float(-mp.diff(survival, t)), 1e-11)
 

@@ -13,13 +13,12 @@ from hypothesis import given, settings, strategies as st
 
 import relopt as ro
 from relopt.structures.analysis.truncated_bounds import enclose
-from relopt.structures.bdd import variable_order as knots
-from relopt.structures.bdd.truncation import TruncatedProgram
+from relopt.structures.bdd import variable_order
+from relopt.structures.bdd.truncation import TruncatedBDDBuilder
 from relopt.structures.diagram import FAILS, WORKS
 from relopt.structures.errors import LimitError
 from relopt.structures.gates import Gate, flatten
 from relopt.structures.logic.negation import ALWAYS, NEVER, Negation, at_least
-from relopt.structures.modules import compile as compiler
 from relopt.structures.system import System
 from relopt.structures.tree import SERIES
 
@@ -52,12 +51,12 @@ def random_logic(seed, n=6, gates=12):
 
 
 def exact_failure(table, states, q):
-    chances = [(Fraction(x), 1 - Fraction(x)) for x in q]
+    probabilities = [(Fraction(x), 1 - Fraction(x)) for x in q]
     rows = states[~table].tolist()
-    return sum(prod(pair[up] for pair, up in zip(chances, row, strict=True)) for row in rows)
+    return sum(prod(pair[up] for pair, up in zip(probabilities, row, strict=True)) for row in rows)
 
 
-def chances_for(seed, n=6):
+def probabilities_for(seed, n=6):
     rng = random.Random(seed)
     return [rng.choice((0.5, 2.0**-30, 1 - 2.0**-20, rng.randint(0, 64) / 64)) for _ in range(n)]
 
@@ -68,9 +67,9 @@ def test_values_slopes_and_coherence_match_enumeration(seed, put_off_search):
     system, table, states = random_logic(seed)
     with pytest.MonkeyPatch.context() as patch:
         if put_off_search:
-            patch.setattr(compiler, "LARGE_DIAGRAM", 3)
+            patch.setattr("relopt.structures.modules.compile.LARGE_DIAGRAM", 3)
         _ = system.tree
-    q = chances_for(seed)
+    q = probabilities_for(seed)
     failing = dict(zip(system.components, q, strict=True))
     expected = pytest.approx(float(exact_failure(table, states, q)), rel=1e-13, abs=0)
     assert system.unreliability(unreliabilities=failing) == expected
@@ -94,31 +93,35 @@ def test_values_slopes_and_coherence_match_enumeration(seed, put_off_search):
 @given(SEEDS)
 def test_an_enclosure_holds_the_value_and_closes_in_on_it(seed):
     system, table, states = random_logic(seed)
-    q = np.array(chances_for(seed))
+    q = np.array(probabilities_for(seed))
     least, most = enclose(system, 1 - q, q)
     value = exact_failure(table, states, q.tolist())
     assert least <= value <= most
     assert most - least <= 1e-8 * value + 1e-300
 
 
-def whole_knot(system):
+def whole_module(system):
     circuit = flatten(system._formula)
     gates = range(len(circuit.names), len(circuit.kind))
-    return knots.Knot(circuit, circuit.root, {gate: circuit.args[gate] for gate in gates})
+    return variable_order.SharedGateModule(
+        circuit, circuit.root, {gate: circuit.args[gate] for gate in gates}
+    )
 
 
 def test_cutting_branches_errs_only_to_the_side_asked_for():
     erred = 0
     for seed in range(60):
         system, table, states = random_logic(seed, n=8, gates=25)
-        knot, q = whole_knot(system), np.random.default_rng(seed).uniform(0.05, 0.6, 8)
-        if knot.top not in knot.args:
+        module, q = whole_module(system), np.random.default_rng(seed).uniform(0.05, 0.6, 8)
+        if module.top not in module.args:
             continue
         value = np.where(states, 1 - q, q).prod(axis=1)[~table].sum()
         for end, cutoff in product((FAILS, WORKS), (0.1, 0.01, 0.001)):
-            program = TruncatedProgram(8, end)
-            result = knot.write(program, range(8))
-            found = program.chances(result, np.column_stack([q, 1 - q]), cutoff, 1 << 12)[FAILS]
+            builder = TruncatedBDDBuilder(8, end)
+            result = module.write(builder, range(8))
+            found = builder.probabilities(result, np.column_stack([q, 1 - q]), cutoff, 1 << 12)[
+                FAILS
+            ]
             error = found - value if end == FAILS else value - found
             assert error > -1e-14
             erred += error > 1e-6
@@ -132,10 +135,12 @@ def tangle(n, seed=0):
 
 def test_every_order_gives_the_same_value(monkeypatch):
     expected, winners = tangle(40).unreliability(0.9), []
-    advance = knots._Attempt.advance
-    monkeypatch.setattr(knots._Attempt, "advance", lambda a: winners.append(a) or advance(a))
-    monkeypatch.setattr(knots, "_EASY_NODES", 1)
-    monkeypatch.setattr(knots, "_EASY_NODES_PER_STEP", 1)
+    advance = variable_order._Attempt.advance
+    monkeypatch.setattr(
+        variable_order._Attempt, "advance", lambda a: winners.append(a) or advance(a)
+    )
+    monkeypatch.setattr(variable_order, "_EASY_NODES", 1)
+    monkeypatch.setattr(variable_order, "_EASY_NODES_PER_STEP", 1)
     assert tangle(40).unreliability(0.9) == pytest.approx(expected, rel=1e-13)
     assert len(set(winners)) == 4
 

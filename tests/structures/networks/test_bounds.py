@@ -10,9 +10,12 @@ from hypothesis import given, settings, strategies as st
 
 import relopt as ro
 from relopt.structures.analysis.truncated_bounds import enclose
-from relopt.structures.networks import frontier_method as frontier
-from relopt.structures.networks.bounds import likeliest_states, network_bounds
-from relopt.structures.networks.disjoint_path_cut_bounds import least_by_cuts, most_by_paths
+from relopt.structures.networks import frontier_method
+from relopt.structures.networks.bounds import beam_sweep, network_bounds
+from relopt.structures.networks.disjoint_path_cut_bounds import (
+    lower_bound_by_cuts,
+    upper_bound_by_paths,
+)
 from relopt.structures.networks.frontier_method import Frontier, NetworkCore
 from relopt.structures.networks.node_order import Step
 
@@ -29,13 +32,13 @@ def cores(draw):
         first, *more = draw(st.lists(st.integers(0, node - 1), min_size=1, max_size=2, unique=True))
         steps.append(Step(first, node, True, draw(two_way)))
         steps += [Step(node, other, draw(st.booleans()), draw(two_way)) for other in more]
-    chances = st.sampled_from([0.0, 1e-9, 0.01, 0.1, 0.5, 0.9, 1.0])
-    return NetworkCore(steps, terminals), [draw(chances) * step.can_fail for step in steps]
+    probabilities = st.sampled_from([0.0, 1e-9, 0.01, 0.1, 0.5, 0.9, 1.0])
+    return NetworkCore(steps, terminals), [draw(probabilities) * step.can_fail for step in steps]
 
 
 def enumerated(core, q):
     total = 0.0
-    for up in itertools.product(*([True, False][: 1 + (chance > 0)] for chance in q)):
+    for up in itertools.product(*([True, False][: 1 + (probability > 0)] for probability in q)):
         dead = {s.u for s, works in zip(core.steps, up, strict=True) if s.u == s.v and not works}
         live = [s for s in itertools.compress(core.steps, up) if dead.isdisjoint(s[:2])]
         arcs = [s[:2] for s in live] + [(s.v, s.u) for s in live if s.two_way]
@@ -50,12 +53,12 @@ def enumerated(core, q):
 @settings(max_examples=120, derandomize=True, deadline=None)
 @given(cores(), st.integers(1, 4))
 def test_every_bound_holds(case, kept):
-    core, chances = case
-    exact, q = enumerated(core, chances), np.array(chances)
+    core, probabilities = case
+    exact, q = enumerated(core, probabilities), np.array(probabilities)
     low, high = exact * (1 - 1e-12), exact * (1 + 1e-12)
-    assert least_by_cuts(core, chances) <= high
-    assert most_by_paths(core, chances) >= low
-    failed, dropped = likeliest_states(Frontier(core), 1 - q, q, kept)
+    assert lower_bound_by_cuts(core, probabilities) <= high
+    assert upper_bound_by_paths(core, probabilities) >= low
+    failed, dropped = beam_sweep(Frontier(core), 1 - q, q, kept)
     assert failed <= high
     assert failed + dropped >= low
     fallible = q[[step.can_fail for step in core.steps]]
@@ -72,7 +75,7 @@ def test_packed_and_general_states_agree(terminals, monkeypatch):
         return ro.network(graph, terminals, failing_nodes=[7, 14, 22]).birnbaum(0.8)
 
     packed = slopes()
-    monkeypatch.setattr(frontier, "MAX_PACKED", 0)
+    monkeypatch.setattr(frontier_method, "MAX_PACKED", 0)
     assert packed == pytest.approx(slopes(), rel=1e-12)
 
 
