@@ -21,7 +21,7 @@ from relopt.design.units import check_rate
 from relopt.solvers.costs.models import Cost
 from relopt.solvers.log_probability import log_q
 from relopt.structures.errors import InputError, at
-from relopt.structures.inputs.common_cause import exposed
+from relopt.structures.inputs.common_cause import with_shocks
 from relopt.structures.lifetimes.distributions import Distribution, Exponential, Weibull
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
@@ -100,7 +100,7 @@ def add_shocks(
         with at(f"shock {shock.name!r}"):
             added[shock.name] = replace(_as_component(shock, hazards), cost=shock.cost)
     hits = {shock.name: dict.fromkeys(shock.hits) for shock in checked}
-    return exposed(system, hits), parts | hazards.own_parts() | added
+    return with_shocks(system, hits), parts | hazards.own_parts() | added
 
 
 def _checked(shocks: object, parts: Mapping[str, Component]) -> list[Shock]:

@@ -19,7 +19,7 @@ from relopt.design.unit_names import (
 )
 from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.distributions import Distribution
-from relopt.structures.lifetimes.service_life import stretched
+from relopt.structures.lifetimes.service_life import time_scaled
 from relopt.structures.validation import check_known, check_number, check_positive
 
 Value = TypeVar("Value")
@@ -146,7 +146,7 @@ def life_in_unit(make: Callable[[], Distribution]) -> Distribution:
         life = make()
         if life._time_unit in (None, time_unit_in_force()):
             return life
-        return stretched(life, convert(Quantity(1.0, Unit(str(life._time_unit)))))
+        return time_scaled(life, convert(Quantity(1.0, Unit(str(life._time_unit)))))
 
     life, scale = in_one_unit(rescaled)
     if life._time_unit != scale.unit:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from relopt.structures.bdd.compose import chain_diagram
+from relopt.structures.bdd.compose import series_parallel_bdd
 from relopt.structures.errors import LimitError
 from relopt.structures.tree import SERIES, ModuleTree
 
@@ -30,7 +30,7 @@ def structure_model(block: Any, tree: ModuleTree, q_expressions: Sequence[Any]) 
     fails = list(q_expressions)
     for node in range(len(tree.names), len(tree.kind)):
         children = tree.children(node).tolist()
-        diagram = tree.diagrams.get(node) or chain_diagram(
+        diagram = tree.diagrams.get(node) or series_parallel_bdd(
             len(children), in_series=tree.kind[node] == SERIES
         )
         ends: list[Any] = [1.0, 0.0]

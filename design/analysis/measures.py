@@ -18,7 +18,12 @@ from relopt.solvers.allocation.variables import ComponentRange, Variables
 from relopt.solvers.log_probability import log_q
 from relopt.structures.analysis import bounds, counting, importance
 from relopt.structures.analysis.conditionals import conditionals
-from relopt.structures.analysis.minimal_sets import Family, cheapest_sets, costs_of, minimal_sets
+from relopt.structures.analysis.minimal_sets import (
+    Family,
+    minimal_sets,
+    most_probable_sets,
+    neg_log,
+)
 from relopt.structures.arrays import Floats
 from relopt.structures.diagram import FAILS, WORKS
 from relopt.structures.errors import InputError, LimitError
@@ -83,9 +88,9 @@ def _likeliest(subject: Subject, family: Family, cuts: bool, most: int) -> tuple
     chance, costs = None, np.ones(family.size)
     if subject.chances:
         chance, complement = subject.chances[::-1] if cuts else subject.chances
-        costs = costs_of(chance, complement)
+        costs = neg_log(chance, complement)
     listed, names = [], 0
-    for members in cheapest_sets(family, costs, most):
+    for members in most_probable_sets(family, costs, most):
         if (names := names + len(members)) > MAX_LISTED_NAMES:
             raise LimitError(f"they hold more than {MAX_LISTED_NAMES:,} names. Lower max_sets.")
         probability = None if chance is None else math.prod(sorted(chance[members].tolist()))

@@ -16,7 +16,7 @@ from relopt.solvers.costs.models import Cost
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.lifetimes.distributions import Distribution, Exponential
-from relopt.structures.lifetimes.service_life import first_failure, stretched
+from relopt.structures.lifetimes.service_life import first_failure, time_scaled
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
 from relopt.structures.validation import (
@@ -282,7 +282,7 @@ def service_life(component: Component) -> Distribution | None:
     """The time until the first of its units fails, counting the time for which they are idle."""
     if component.life is None:
         return None
-    one = stretched(component.life, 1 / (component.duty or 1))
+    one = time_scaled(component.life, 1 / (component.duty or 1))
     return first_failure(one, component.quantity or 1)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from relopt.report import svg as boxes
 from relopt.report.svg import GAP, PAGE, Block, Box
-from relopt.structures.diagram import WORKS, Diagram
+from relopt.structures.diagram import BDD, WORKS
 from relopt.structures.tree import K_OF_N, PARALLEL, PRIME, SERIES, ModuleTree
 
 MAX_BLOCKS = 400
@@ -44,7 +44,7 @@ def group(parts: Sequence[Box], title: str | None, width: float, *, wired: bool 
     return boxes.framed(boxes.side_by_side(parts, width - 20), title or "", wired=False)
 
 
-def _few_paths(diagram: Diagram, inputs: int) -> list[list[int]]:
+def _few_paths(diagram: BDD, inputs: int) -> list[list[int]]:
     """A small module's minimal paths, or none if they are many or do not describe it."""
     if inputs > _MAX_INPUTS:
         return []

@@ -15,8 +15,8 @@ from relopt.solvers.redundancy.configuration_table import (
 )
 from relopt.solvers.redundancy.continuous_units import Curve
 from relopt.structures.arrays import Floats, Ints
-from relopt.structures.bdd.compose import chain_diagram, substitute
-from relopt.structures.diagram import Diagram
+from relopt.structures.bdd.compose import series_parallel_bdd, substitute
+from relopt.structures.diagram import BDD
 from relopt.structures.tree import PARALLEL, SERIES, ModuleTree
 
 _MAX_PAIRS = 100_000
@@ -40,7 +40,7 @@ class Menu:
 class Block:
     """A module whose input i is built from `menus[i]`."""
 
-    diagram: Diagram
+    diagram: BDD
     menus: tuple[Menu, ...]
 
     @property
@@ -49,7 +49,7 @@ class Block:
 
 
 def single(menu: Menu) -> Block:
-    return Block(chain_diagram(1, in_series=True), (menu,))
+    return Block(series_parallel_bdd(1, in_series=True), (menu,))
 
 
 def series_blocks(tree: ModuleTree, menus: Sequence[Menu], spare: Floats) -> list[Block]:
@@ -87,7 +87,7 @@ def group(parts: Sequence[Block], spare: Floats, *, in_series: bool) -> Block:
         both = _merge(merged[-1], menu, spare, Y if in_series else X) if merged else None
         merged[len(merged) - bool(both) :] = [both or menu]
     members = [*map(single, merged), *rest]
-    return _nest(chain_diagram(len(members), in_series=in_series), members)
+    return _nest(series_parallel_bdd(len(members), in_series=in_series), members)
 
 
 def _merge(left: Menu, right: Menu, spare: Floats, adds: int) -> Menu | None:
@@ -103,6 +103,6 @@ def _merge(left: Menu, right: Menu, spare: Floats, adds: int) -> Menu | None:
     return Menu(np.concatenate([left.slots, right.slots]), picks, points[kept])
 
 
-def _nest(outer: Diagram, parts: Sequence[Block]) -> Block:
+def _nest(outer: BDD, parts: Sequence[Block]) -> Block:
     inner = [part.diagram if len(part.menus) > 1 else None for part in parts]
     return Block(substitute(outer, inner), tuple(menu for part in parts for menu in part.menus))

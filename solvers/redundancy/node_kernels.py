@@ -11,7 +11,7 @@ import numpy as np
 from relopt.solvers.log_probability import TINY
 from relopt.solvers.redundancy.configuration_table import USE, P, Q, X
 from relopt.structures.arrays import Bools, Floats, Ints, Ints32
-from relopt.structures.bdd.probability import bdd_partials, diagram_values
+from relopt.structures.bdd.probability import bdd_partials, bdd_probabilities
 from relopt.structures.jit import kernel
 
 # Rows of the working space. The first four are by input, as in `bdd_partials`; the rest by node.
@@ -21,7 +21,7 @@ IN_P, IN_Q, BY_P, BY_Q, AT_P, AT_Q, REACH = range(7)
 @kernel
 def pass_up(graph: Ints32, work: Floats) -> float:
     """ln Q. The rows of `graph` are the diagram's level, low and high."""
-    diagram_values(graph[0], graph[1], graph[2], work[IN_P], work[IN_Q], work[AT_P], work[AT_Q])
+    bdd_probabilities(graph[0], graph[1], graph[2], work[IN_P], work[IN_Q], work[AT_P], work[AT_Q])
     return math.log(max(work[AT_Q, graph.shape[1] - 1], TINY))
 
 

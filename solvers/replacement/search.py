@@ -72,7 +72,7 @@ def _rate_at_birth(cycles: Cycles, grid: Cycle) -> float:
 
 def _on_corner(cycles: Cycles, waits: bool, best: Optimum) -> Optimum:
     """An age within rounding of where a range of lives starts or ends is that age itself."""
-    corners = cycles.life.corners()
+    corners = cycles.life.support_ends()
     near = corners[np.abs(corners - best.time) <= 1e-13 * corners][:1]
     if near.size:
         exact = _optimum(near, cycles.at(near, waits), 0)

@@ -60,12 +60,12 @@ def _draw(lives: Sequence[Distribution], cycles: int, random: np.random.Generato
 def _system_lives(life: Lifetime, cycles: int, random: np.random.Generator) -> Floats:
     system, rows = life.system, np.arange(cycles)
     if system is None:
-        return _draw(life.lives, cycles, random)[:, 0]
+        return _draw(life.distributions, cycles, random)[:, 0]
     if isinstance(system, SurvivalSignature):
-        failures = np.sort(_draw(life.lives * system.units, cycles, random))
+        failures = np.sort(_draw(life.distributions * system.units, cycles, random))
         needed = np.searchsorted(system.chances, random.random(cycles), side="right")
         return failures[rows, system.units - needed]
-    units = _draw(life.lives, cycles, random)
+    units = _draw(life.distributions, cycles, random)
     failures = np.sort(units)
     low, high = np.zeros(cycles, int), np.full(cycles, life.width - 1)
     while (low < high).any():  # bisect for the component failure that stops the system

@@ -8,7 +8,7 @@ import numpy as np
 from relopt.solvers.allocation.decomposition.tied_groups import Group, regroup
 from relopt.solvers.allocation.variables import Variables
 from relopt.structures.arrays import Bools, Ints
-from relopt.structures.diagram import Diagram
+from relopt.structures.diagram import BDD
 from relopt.structures.tree import COMPONENT, PRIME, SERIES, ModuleTree
 
 # SOURCE reads the broken line of a variable or a prime module, and EXACT readies a curve for a
@@ -35,7 +35,7 @@ class Steps(NamedTuple):
 class PrimeStep:
     """A module for branch and bound. Level i of `diagram` tests input `input_of[i]`."""
 
-    diagram: Diagram
+    diagram: BDD
     input_of: Ints
     inputs: Ints
     step: int

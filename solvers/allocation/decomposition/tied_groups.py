@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from relopt.structures.bdd.compose import chain_diagram, substitute
-from relopt.structures.diagram import Diagram
+from relopt.structures.bdd.compose import series_parallel_bdd, substitute
+from relopt.structures.diagram import BDD
 from relopt.structures.tree import COMPONENT, PARALLEL, PRIME, SERIES, ModuleTree
 
 
@@ -20,7 +20,7 @@ class Group:
     kind: int
     parts: Sequence[int] = ()
     variable: int = -1
-    diagram: Diagram | None = None
+    diagram: BDD | None = None
     part_of_level: Sequence[int] = ()
 
 
@@ -29,7 +29,7 @@ class _Piece:
     """A part of the tree as a diagram over groups, with the ties that still lead out of it."""
 
     levels: list[int]
-    diagram: Diagram | None = None
+    diagram: BDD | None = None
     loose: Counter[int] = field(default_factory=Counter)
 
 
@@ -61,7 +61,7 @@ class _Regrouping:
         self.groups.append(group)
         return len(self.groups) - 1
 
-    def _joined(self, outer: Diagram, parts: list[_Piece]) -> _Piece:
+    def _joined(self, outer: BDD, parts: list[_Piece]) -> _Piece:
         levels = [group for part in parts for group in part.levels]
         diagram = substitute(outer, [part.diagram for part in parts])
         seen: Counter[int] = Counter()
@@ -87,7 +87,7 @@ class _Regrouping:
     def _chained(self, kind: int, parts: list[_Piece]) -> _Piece:
         if len(parts) == 1:
             return parts[0]
-        return self._joined(chain_diagram(len(parts), in_series=kind == SERIES), parts)
+        return self._joined(series_parallel_bdd(len(parts), in_series=kind == SERIES), parts)
 
 
 def _clusters(parts: list[_Piece]) -> list[list[_Piece]]:

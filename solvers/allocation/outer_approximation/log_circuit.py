@@ -9,7 +9,7 @@ import numpy as np
 
 from relopt.solvers.log_probability import log_complement
 from relopt.structures.arrays import Floats, Ints
-from relopt.structures.diagram import Diagram
+from relopt.structures.diagram import BDD
 from relopt.structures.tree import COMPONENT, PARALLEL, SERIES, ModuleTree
 
 # Wires that carry ln 1 and ln 0. The second never reaches a gate's first product.
@@ -64,7 +64,7 @@ class Circuit:
             x, y = self._gate((child_x, ONE), (child_y, x)), self._gate((child_y, y))
         return x, y
 
-    def _diagram(self, diagram: Diagram, children: list[_Wires]) -> _Wires:
+    def _diagram(self, diagram: BDD, children: list[_Wires]) -> _Wires:
         xs, ys = [ONE, NEVER], [NEVER, ONE]
         for level, low, high in np.c_[diagram.level, diagram.low, diagram.high][2:].tolist():
             x, y = children[level]

@@ -10,7 +10,7 @@ from relopt.solvers.allocation.piecewise_linear import w_of
 from relopt.solvers.log_probability import TINY, log_complement
 from relopt.structures.arrays import Floats, Ints, Ints32
 from relopt.structures.bdd.probability import bdd_partials
-from relopt.structures.diagram import Diagram
+from relopt.structures.diagram import BDD
 from relopt.structures.jit import kernel
 
 # Columns of a point on an input's curve, after a curve's own three: ln p, q and p.
@@ -52,7 +52,7 @@ class Price(NamedTuple):
     high: float
 
 
-def make_module(diagram: Diagram, input_of: Ints, curves: Sequence[Floats]) -> Module:
+def make_module(diagram: BDD, input_of: Ints, curves: Sequence[Floats]) -> Module:
     rows = np.concatenate(curves)
     x = rows[:, 0]
     level_end = np.searchsorted(-diagram.level, -np.arange(diagram.inputs + 1), side="right")

@@ -125,7 +125,7 @@ def test_standby_against_closed_forms(rate):
 def test_the_engine_agrees_with_the_closed_forms(policy):
     jobs = [{"units": 3, "time": ro.Uniform(1, 2)}, {"series": "s0", "time": ro.Uniform(0, 1)}]
     system = bank(7, 3, series=[(0.05, 2), (0.01, 9)], setup=ro.Uniform(0, 3), jobs=jobs)._checked
-    engine, closed = Evaluator().engine(system, policy, 5), Evaluator().long_run(system, policy, 5)
+    engine, closed = Evaluator().model(system, policy, 5), Evaluator().long_run(system, policy, 5)
     for key, value in vars(engine.long_run()).items():
         assert getattr(closed, key) == pytest.approx(value, rel=1e-12)
     assert engine.mtsf() == near(Evaluator().mtsf(system, policy))
