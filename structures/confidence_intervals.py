@@ -11,7 +11,15 @@ CONFIDENCE = 0.999
 
 @dataclass(frozen=True)
 class Estimate:
-    """A simulated figure, and the ends of its 99.9% confidence interval."""
+    """A simulated figure with its confidence interval.
+
+    Attributes
+    ----------
+    estimate : float
+        The point estimate.
+    low, high : float
+        The ends of its 99.9% confidence interval.
+    """
 
     estimate: float
     low: float

@@ -6,11 +6,26 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place, the fault and the fix."""
+    """Input that cannot be used. The message names the place, the fault and the fix.
+
+    Examples
+    --------
+    >>> from relopt import series
+    >>> try:
+    ...     series()
+    ... except InputError as error:
+    ...     print(error)
+    a group is empty. Put at least one component in it.
+    """
 
 
 class LimitError(InputError):
-    """Input that is past one of the stated limits of size."""
+    """Input that is past one of the stated limits of size. It is a kind of `InputError`.
+
+    See Also
+    --------
+    diagram_limit : Raise the limit on the size of a decision diagram.
+    """
 
 
 @contextmanager

@@ -16,11 +16,24 @@ _max_nodes = ContextVar("max_nodes", default=DEFAULT_NODES)
 
 @contextmanager
 def diagram_limit(nodes: int) -> Iterator[None]:
-    """Allow `nodes` nodes in each decision diagram built inside the `with` block.
+    """Set the most nodes for each binary decision diagram (BDD) built inside a ``with`` block.
 
-    A system builds its BDDs when it is first asked a question, not when it is made.
+    A system builds its BDDs when it is first asked a question, not when it is made. The states of a
+    lattice count against the same limit.
 
-    >>> from relopt.structures.inputs.constructors import k_of_n
+    Parameters
+    ----------
+    nodes : int
+        From 1 to ``2**30``. Outside any such block the limit is 50,000,000.
+
+    Returns
+    -------
+    context manager
+        It restores the earlier limit on exit.
+
+    Examples
+    --------
+    >>> from relopt import k_of_n
     >>> with diagram_limit(1000):
     ...     k_of_n(2, "a", "b", "c").reliability(0.5)
     0.5

@@ -5,11 +5,11 @@ from typing import Any
 
 from relopt.structures.errors import InputError
 
-# For each component, the keys that a study would give it.
-Stated = dict[str, Mapping[str, Any]]
+StudyKeys = Mapping[str, Any]  # what a study would give one component
+Stated = dict[str, StudyKeys]
 
 
-def record(stated: Stated, name: str, state: Mapping[str, Any]) -> None:
+def record(stated: Stated, name: str, state: StudyKeys) -> None:
     """Add to `stated`. All that share a name are one component, so they must agree."""
     if state and (earlier := stated.setdefault(name, state)) != state:
         first, second = (
@@ -21,7 +21,7 @@ def record(stated: Stated, name: str, state: Mapping[str, Any]) -> None:
         )
 
 
-def as_attributes(state: Mapping[str, Any]) -> dict[str, Any]:
+def as_attributes(state: StudyKeys) -> dict[str, Any]:
     """Spelled as a table's columns, in the types that graph files can hold."""
     flat: dict[str, Any] = {}
     for key, value in state.items():

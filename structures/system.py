@@ -18,22 +18,33 @@ from relopt.structures.logic.negation import has_logic
 from relopt.structures.modules.compile import compile_circuit, complete
 from relopt.structures.networks.topology import component_name
 from relopt.structures.probability import complements
-from relopt.structures.stated import Stated
+from relopt.structures.stated import Stated, StudyKeys
 from relopt.structures.tree import K_OF_N, PRIME, ModuleTree
 
 if TYPE_CHECKING:
     import networkx as nx
 
-Values: TypeAlias = Mapping[str, ArrayLike] | ArrayLike
+Probabilities: TypeAlias = Mapping[str, ArrayLike] | ArrayLike
 
 
 class System:
-    """The structure of a system of named components. It never changes once made.
+    """The structure function of a system of named components. It never changes once made.
 
     Make one with `series`, `parallel`, `k_of_n`, `structure`, `network`, `block_diagram`,
-    `from_paths` or `from_cuts`.
+    `from_paths`, `from_cuts` or `lattice`. The constructor's arguments are for those functions.
 
-    >>> from relopt.structures.inputs.constructors import parallel, series
+    Parameters
+    ----------
+    formula : str or Gate
+        The logic gates over the components.
+    graph : callable, optional
+        Makes the graph that `to_networkx` returns.
+    stated : mapping, optional
+        For each component, the values that its graph or file gave it.
+
+    Examples
+    --------
+    >>> from relopt import parallel, series
     >>> system = parallel(series("s", "a"), series("s", "b"))
     >>> system.decomposition
     'series(s, parallel(a, b))'
@@ -49,7 +60,7 @@ class System:
         self,
         formula: Formula,
         graph: Callable[[], nx.Graph] | None = None,
-        stated: Mapping[str, Mapping[str, Any]] | None = None,
+        stated: Mapping[str, StudyKeys] | None = None,
     ) -> None:
         object.__setattr__(self, "_stated", stated or {})
         object.__setattr__(self, "_formula", formula)
@@ -88,12 +99,12 @@ class System:
 
     @property
     def tree(self) -> ModuleTree:
-        """A tree to evaluate. A large prime node in it may still hide modules."""
+        """The tree of modules that is evaluated. A large prime module in it may hide others."""
         return self._compiled[0]
 
     @cached_property
     def modules(self) -> ModuleTree:
-        """The tree with every module found. It depends on the function, not on its spelling."""
+        """The full modular decomposition. It depends on the function, not on how it was written."""
         tree, unsearched = self._compiled
         return complete(tree, unsearched, has_logic(self._circuit)) if unsearched else tree
 
@@ -127,7 +138,7 @@ class System:
 
     @cached_property
     def decomposition(self) -> str:
-        """The modules as text, with `prime(...)` around parts that cannot be split further."""
+        """The modules as text, with ``prime(...)`` around parts that cannot be split further."""
         return write(self.modules)
 
     @cached_property
@@ -148,28 +159,106 @@ class System:
         return tuple(name for node, name in enumerate(self.components) if node not in used)
 
     def reliability(
-        self, values: Values | None = None, *, unreliabilities: Values | None = None
+        self, values: Probabilities | None = None, *, unreliabilities: Probabilities | None = None
     ) -> float | Floats:
-        """The probability that the system works.
+        """The probability that the system works, for independent components.
 
-        `values` maps each name to its reliability, or is one reliability for all. Arrays
-        broadcast. Give `unreliabilities` instead, or for some of the components, where a
-        reliability is too near 1 to write down.
+        Parameters
+        ----------
+        values : mapping of str to array_like, or array_like, optional
+            Each component's reliability by name, or one reliability for all. Arrays broadcast.
+        unreliabilities : mapping of str to array_like, or array_like, optional
+            Failure probabilities instead, for all components or for those not in `values`. Use it
+            where a reliability is too near 1 to write down.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The reliability, with the broadcast shape of the arguments.
+
+        Raises
+        ------
+        InputError
+            If a component is unknown, missing or given twice, or a value is not from 0 to 1.
+        LimitError
+            If the system needs a larger decision diagram than `diagram_limit` allows.
+
+        Examples
+        --------
+        >>> from relopt import parallel
+        >>> parallel("a", "b").reliability([0.5, 0.75]).tolist()
+        [0.75, 0.9375]
         """
         return number_or_array(self._evaluate(values, unreliabilities)[0])
 
     def unreliability(
-        self, values: Values | None = None, *, unreliabilities: Values | None = None
+        self, values: Probabilities | None = None, *, unreliabilities: Probabilities | None = None
     ) -> float | Floats:
-        """The probability that the system fails. Arguments as `reliability`."""
+        """The probability that the system fails, to full relative accuracy however small.
+
+        Parameters
+        ----------
+        values : mapping of str to array_like, or array_like, optional
+            Each component's reliability by name, or one reliability for all. Arrays broadcast.
+        unreliabilities : mapping of str to array_like, or array_like, optional
+            Failure probabilities instead, for all components or for those not in `values`. Use it
+            where a reliability is too near 1 to write down.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The unreliability, with the broadcast shape of the arguments.
+
+        Raises
+        ------
+        InputError
+            If a component is unknown, missing or given twice, or a value is not from 0 to 1.
+        LimitError
+            If the system needs a larger decision diagram than `diagram_limit` allows.
+
+        Examples
+        --------
+        >>> from relopt import parallel
+        >>> parallel("a", "b").unreliability(unreliabilities=1e-20)
+        1e-40
+        """
         return number_or_array(self._evaluate(values, unreliabilities)[1])
 
     def birnbaum(
-        self, values: Values | None = None, *, unreliabilities: Values | None = None
+        self, values: Probabilities | None = None, *, unreliabilities: Probabilities | None = None
     ) -> dict[str, float | Floats]:
-        """For each component, the rate at which system reliability rises with its own.
+        """Each component's Birnbaum importance: the derivative of system reliability in its own.
 
-        Arguments as `reliability`.
+        Parameters
+        ----------
+        values : mapping of str to array_like, or array_like, optional
+            Each component's reliability by name, or one reliability for all. Arrays broadcast.
+        unreliabilities : mapping of str to array_like, or array_like, optional
+            Failure probabilities instead, for all components or for those not in `values`. Use it
+            where a reliability is too near 1 to write down.
+
+        Returns
+        -------
+        dict of str to float or numpy.ndarray
+            The importances by name, each with the broadcast shape of the arguments.
+
+        Raises
+        ------
+        InputError
+            If a component is unknown, missing or given twice, or a value is not from 0 to 1.
+        LimitError
+            If the system needs a larger decision diagram than `diagram_limit` allows.
+
+        Examples
+        --------
+        >>> from relopt import parallel
+        >>> parallel("a", "b").birnbaum({"a": 0.5, "b": 0.75})
+        {'a': 0.25, 'b': 0.5}
+
+        References
+        ----------
+        Z. W. Birnbaum, "On the importance of different components in a multicomponent system",
+        *Multivariate Analysis II*, 1969.
         """
         from relopt.structures.evaluate import gradient
 
@@ -179,35 +268,60 @@ class System:
         return dict(zip(self.components, columns, strict=True))
 
     def to_networkx(self) -> nx.Graph:
-        """A new graph of the system, with its terminals in `graph.graph["terminals"]`.
+        """A new graph of the system.
 
-        A system made by `network` gives its network, which `network` reads back. Any other gives
-        a block diagram, which `block_diagram` reads back: each node's `component` attribute is
-        the component it stands for, or None at a junction.
+        Returns
+        -------
+        networkx.Graph
+            Its terminals are in ``graph.graph["terminals"]``. A system made by `network` gives its
+            network, which `network` reads back. Any other gives a block diagram, which
+            `block_diagram` reads back: each node's ``component`` attribute is the component that it
+            stands for, or None at a junction.
+
+        Raises
+        ------
+        LimitError
+            If the block diagram would have more than 1,000,000 blocks.
+
+        Examples
+        --------
+        >>> from relopt import series
+        >>> list(series("a", "b").to_networkx().edges)
+        [('source', 'a'), ('a', 'b'), ('b', 'sink')]
         """
         from relopt.structures.modules.to_networkx import blocks_of_tree
 
         return self._graph() if self._graph else blocks_of_tree(self.modules)
 
     def decomposition_tree(self) -> nx.DiGraph:
-        """The modules as a tree, with edges from each group to its parts.
+        """The modular decomposition as a tree, with edges from each group to its parts.
 
-        Leaves are component names, groups are integers, and the top is `graph.graph["root"]`.
-        Nodes have a `kind` and a `label`, and a k-of-n group has `k`.
+        Returns
+        -------
+        networkx.DiGraph
+            Leaves are components' names, groups are integers, and the top is
+            ``graph.graph["root"]``. Nodes have a ``kind`` and a ``label``, and a k-out-of-n group
+            has ``k``.
+
+        Examples
+        --------
+        >>> from relopt import series
+        >>> list(series("a", "b").decomposition_tree().edges)
+        [(2, 'a'), (2, 'b')]
         """
         from relopt.structures.modules.to_networkx import graph_of_tree
 
         return graph_of_tree(self.modules)
 
     def _evaluate(
-        self, values: Values | None, unreliabilities: Values | None
+        self, values: Probabilities | None, unreliabilities: Probabilities | None
     ) -> tuple[Floats, Floats]:
         from relopt.structures.evaluate import evaluate
 
         return evaluate(self.tree, *self._probabilities(values, unreliabilities))
 
     def _probabilities(
-        self, reliabilities: Values | None, unreliabilities: Values | None
+        self, reliabilities: Probabilities | None, unreliabilities: Probabilities | None
     ) -> tuple[Floats, Floats]:
         names = self.components
         if reliabilities is None and unreliabilities is None:

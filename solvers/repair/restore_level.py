@@ -36,7 +36,19 @@ class Prices:
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """`restore_to` at every level from k to n, as arrays. `best` lists m* and its ties."""
+    """The policy ``restore_to`` at every level from k to n.
+
+    Attributes
+    ----------
+    level : numpy.ndarray
+        The numbers of working units to which a failed bank may be restored.
+    availability, unavailability : numpy.ndarray
+        In the long run, at each level.
+    cost_rate : numpy.ndarray or None
+        The cost per unit of time at each level, if costs were given.
+    best : tuple of int
+        The best level, and any that tie with it.
+    """
 
     level: Ints
     availability: Floats

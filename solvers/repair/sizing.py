@@ -19,7 +19,25 @@ _ROUNDING = 1e-12  # relative: a design that misses only by rounding meets its t
 
 @dataclass(frozen=True)
 class Candidate:
-    """One design that was compared. Without repair, it has `unreliability` and no policy."""
+    """One design that was compared in sizing a bank.
+
+    Attributes
+    ----------
+    n : int
+        The number of units.
+    policy : str or None
+        The repair policy, or None without repair.
+    level : int or None
+        Under ``restore_to``, the best level at this `n`.
+    unavailability : float or None
+        In the long run, with repair.
+    unreliability : float or None
+        Over the mission, without repair.
+    cost_rate : float or None
+        The cost of the units and of downtime per unit of time, if costs were given.
+    meets_target : bool or None
+        None if there is no target.
+    """
 
     n: int
     policy: str | None = None

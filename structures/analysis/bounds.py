@@ -38,9 +38,16 @@ _DIGITS = decimal.Context(prec=360, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN
 
 @dataclass(frozen=True)
 class Bounds:
-    """Reliability is from `lower` to `upper`. The same for unreliability keeps the small digits.
+    """Bounds on a system's reliability and on its unreliability.
 
-    `sums` holds S1, S2 and S3 of Bonferroni's bounds.
+    Attributes
+    ----------
+    lower, upper : float
+        The least and the greatest that the reliability can be.
+    min_unreliability, max_unreliability : float
+        The same for the unreliability, with the digits that 1 - reliability would lose.
+    sums : tuple of float or None
+        For Bonferroni's bounds, the sums S1, S2 and S3.
     """
 
     lower: float

@@ -12,8 +12,20 @@ from relopt.structures.tree import K_OF_N, PARALLEL, SERIES
 
 
 def series(*parts: str | System) -> System:
-    """A system that needs all of its parts. Parts are names or systems, and may share components.
+    """A system that works when all of its parts work.
 
+    Parameters
+    ----------
+    *parts : str or System
+        Components' names, or systems. A name that appears more than once is one component.
+
+    Returns
+    -------
+    System
+        The series system.
+
+    Examples
+    --------
     >>> series("intake", "pump").reliability(0.5)
     0.25
     """
@@ -21,8 +33,20 @@ def series(*parts: str | System) -> System:
 
 
 def parallel(*parts: str | System) -> System:
-    """A system that needs any one of its parts.
+    """A system that works when any one of its parts works.
 
+    Parameters
+    ----------
+    *parts : str or System
+        Components' names, or systems. A name that appears more than once is one component.
+
+    Returns
+    -------
+    System
+        The parallel system, with active redundancy.
+
+    Examples
+    --------
     >>> parallel("pump_a", "pump_b").reliability(0.5)
     0.75
     """
@@ -30,8 +54,27 @@ def parallel(*parts: str | System) -> System:
 
 
 def k_of_n(k: int, *parts: str | System) -> System:
-    """A system that needs at least `k` of its parts to work.
+    """A system that works when at least `k` of its parts work.
 
+    Parameters
+    ----------
+    k : int
+        How many parts must work, from 1 to their number.
+    *parts : str or System
+        Components' names, or systems. A name that appears more than once is one component.
+
+    Returns
+    -------
+    System
+        The k-out-of-n:G system.
+
+    Raises
+    ------
+    InputError
+        If `k` is not a whole number in that range.
+
+    Examples
+    --------
     >>> k_of_n(3, "a", "b", "c", "d").reliability(0.5)
     0.3125
     """
@@ -39,10 +82,26 @@ def k_of_n(k: int, *parts: str | System) -> System:
 
 
 def structure(text: str) -> System:
-    """A system from nested `series(...)`, `parallel(...)` and `k_of_n(k, ...)`, as text.
+    """A system from text.
 
-    A repeated name is one component. Quote a name that holds spaces, commas or brackets.
+    Parameters
+    ----------
+    text : str
+        Nested ``series(...)``, ``parallel(...)`` and ``k_of_n(k, ...)``. A repeated name is one
+        component. Quote a name that holds spaces, commas or brackets.
 
+    Returns
+    -------
+    System
+        The system that the text describes.
+
+    Raises
+    ------
+    InputError
+        If the text cannot be parsed. The message gives the line and column.
+
+    Examples
+    --------
     >>> structure("series(intake, parallel('pump a', 'pump b'))").components
     ('intake', 'pump a', 'pump b')
     """
@@ -50,8 +109,24 @@ def structure(text: str) -> System:
 
 
 def from_paths(sets: Iterable[Iterable[str]]) -> System:
-    """A system that works when all components of some set work. Sets need not be minimal.
+    """A system that works when all the components of some path set work.
 
+    Parameters
+    ----------
+    sets : iterable of iterable of str
+        The path sets, as components' names. They need not be minimal.
+
+    Returns
+    -------
+    System
+        The coherent system with these path sets.
+
+    References
+    ----------
+    R. E. Barlow and F. Proschan, *Statistical Theory of Reliability and Life Testing*, 1975, ch. 1.
+
+    Examples
+    --------
     >>> from_paths([["s", "a"], ["s", "b"]]).decomposition
     'series(s, parallel(a, b))'
     """
@@ -59,8 +134,24 @@ def from_paths(sets: Iterable[Iterable[str]]) -> System:
 
 
 def from_cuts(sets: Iterable[Iterable[str]]) -> System:
-    """A system that fails when all components of some set fail. Sets need not be minimal.
+    """A system that fails when all the components of some cut set fail.
 
+    Parameters
+    ----------
+    sets : iterable of iterable of str
+        The cut sets, as components' names. They need not be minimal.
+
+    Returns
+    -------
+    System
+        The coherent system with these cut sets.
+
+    References
+    ----------
+    R. E. Barlow and F. Proschan, *Statistical Theory of Reliability and Life Testing*, 1975, ch. 1.
+
+    Examples
+    --------
     >>> from_cuts([["a", "b"], ["a", "c"], ["b", "c"]]).decomposition
     'k_of_n(2, a, b, c)'
     """

@@ -14,7 +14,7 @@ from relopt.structures.errors import LimitError
 from relopt.structures.gates import Formula, Gate
 from relopt.structures.lattices.grid import Grid, cell_name, read_grid
 from relopt.structures.probability import Probability
-from relopt.structures.system import System, Values
+from relopt.structures.system import Probabilities, System
 from relopt.structures.tree import PARALLEL, SERIES
 
 if TYPE_CHECKING:
@@ -27,11 +27,36 @@ _MAX_GATE_INPUTS = 1_000_000  # each is a Python object
 def lattice(
     rows: int, columns: int, patterns: Sequence[Sequence[str]], circular: bool = False
 ) -> System:
-    """A grid of cells, named r1c1 and so on, that fails where all cells of a pattern have failed.
+    """A connected-X-out-of-(m, n):F lattice, which fails where all cells of a pattern have failed.
 
-    A pattern is a list of rows, with `#` for a failed cell and `.` for a cell in any state. It is
-    shifted, but never turned or mirrored. `circular` joins the last column to the first.
+    Parameters
+    ----------
+    rows, columns : int
+        The size of the grid. Its cells are the components, named ``r1c1``, ``r1c2`` and so on.
+    patterns : sequence of sequence of str
+        Each pattern is a list of rows, with ``#`` for a failed cell and ``.`` for a cell in any
+        state. It is shifted, but never turned or mirrored.
+    circular : bool, default False
+        Whether the last column is joined to the first.
 
+    Returns
+    -------
+    System
+        The lattice.
+
+    Raises
+    ------
+    InputError
+        If a pattern is ragged, has no failed cell or holds another character.
+    LimitError
+        If there are too many cells or patterns.
+
+    References
+    ----------
+    H. Yamamoto, "Reliability of a connected-X-out-of-(m, n):F system", 1996 (in Japanese).
+
+    Examples
+    --------
     >>> round(lattice(1, 4, [["##"]]).reliability(0.5), 12)
     0.5
     >>> round(lattice(8, 8, [["##", "##"]]).reliability(0.5), 6)
@@ -90,7 +115,7 @@ class Lattice(System):
         return Gate(SERIES, tuple(gates), mentions=self.components)
 
     def birnbaum(
-        self, values: Values | None = None, *, unreliabilities: Values | None = None
+        self, values: Probabilities | None = None, *, unreliabilities: Probabilities | None = None
     ) -> dict[str, float | Floats]:
         names, (shape, cases) = self.components, self._cases(values, unreliabilities)
         found = np.array([self.transfer.birnbaum(*case) for case in cases])
@@ -98,14 +123,14 @@ class Lattice(System):
         return dict(zip(names, columns if shape else columns.tolist(), strict=True))
 
     def _evaluate(
-        self, values: Values | None, unreliabilities: Values | None
+        self, values: Probabilities | None, unreliabilities: Probabilities | None
     ) -> tuple[Floats, Floats]:
         shape, cases = self._cases(values, unreliabilities)
         logs = np.array([self.transfer.log_reliability(*case) for case in cases]).reshape(shape)
         return np.exp(logs), 0.0 - np.expm1(logs)
 
     def _cases(
-        self, values: Values | None, unreliabilities: Values | None
+        self, values: Probabilities | None, unreliabilities: Probabilities | None
     ) -> tuple[tuple[int, ...], Iterator[tuple[Floats, Floats]]]:
         """The shape of a batch, and the p and q of each case in it."""
         identical = not any(hasattr(given, "items") for given in (values, unreliabilities))

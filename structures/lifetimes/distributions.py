@@ -1,7 +1,10 @@
 """Distributions of lifetimes and repair times, each function accurate in its own tail."""
 
+from __future__ import annotations  # so that help() shows ArrayLike, and not its expansion
+
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,29 +17,94 @@ from relopt.structures.validation import check_number, check_positive
 
 
 class Distribution(ABC):
-    """The distribution of a time that is never negative. Its functions take numbers or arrays."""
+    """The distribution of a lifetime or a repair time, which is never negative.
+
+    This is the base of `Exponential`, `Weibull`, `Gamma`, `Lognormal`, `Uniform` and
+    `Deterministic`. A frozen SciPy distribution is accepted wherever one of these is. The methods
+    are named as in SciPy, and each keeps its relative accuracy in its own tail.
+
+    Attributes
+    ----------
+    mean : float
+        The expected time, which may be infinite.
+    """
 
     mean: float
     _time_unit: str | None = None  # of its times, if that is known
 
     def sf(self, t: ArrayLike) -> Floats:
-        """The probability of lasting beyond `t`."""
+        """The survival function, or reliability function.
+
+        Parameters
+        ----------
+        t : array_like
+            Times.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The probability of lasting beyond each time.
+        """
         return _apply(self._sf, t, before_zero=1.0)
 
     def cdf(self, t: ArrayLike) -> Floats:
-        """The probability of having ended by `t`."""
+        """The cumulative distribution function.
+
+        Parameters
+        ----------
+        t : array_like
+            Times.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The probability of having ended by each time.
+        """
         return _apply(self._cdf, t, before_zero=0.0)
 
     def pdf(self, t: ArrayLike) -> Floats:
-        """The density at `t`."""
+        """The probability density function.
+
+        Parameters
+        ----------
+        t : array_like
+            Times.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The density at each time. It is infinite at an atom.
+        """
         return _apply(lambda t: np.where(t == np.inf, 0.0, self._pdf(t)), t, before_zero=0.0)
 
     def ppf(self, chance: ArrayLike) -> Floats:
-        """The time at which `cdf` reaches `probability`."""
+        """The quantile function, which is the inverse of `cdf`.
+
+        Parameters
+        ----------
+        chance : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The time at which `cdf` reaches each probability.
+        """
         return _apply(self._ppf, _probabilities(chance))
 
     def isf(self, chance: ArrayLike) -> Floats:
-        """The time at which `sf` falls to `probability`."""
+        """The inverse of the survival function `sf`.
+
+        Parameters
+        ----------
+        chance : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The time at which `sf` falls to each probability.
+        """
         return _apply(self._isf, _probabilities(chance))
 
     @abstractmethod
@@ -59,6 +127,20 @@ class Distribution(ABC):
 class Exponential(Distribution):
     """A constant failure rate. Give `mean` or `rate`.
 
+    Parameters
+    ----------
+    mean : float, optional
+        The mean time, above 0.
+    rate : float, optional
+        Events per unit of time, above 0: the reciprocal of `mean`.
+
+    Raises
+    ------
+    InputError
+        Unless exactly one of the two is given.
+
+    Examples
+    --------
     >>> Exponential(rate=0.25).mean
     4.0
     """
@@ -95,6 +177,15 @@ class Exponential(Distribution):
 class Weibull(Distribution):
     """Survival exp(-(t / scale) ** shape): wear-out for a shape above 1.
 
+    Parameters
+    ----------
+    shape : float
+        Above 0. The hazard rate falls with age below 1, is constant at 1, and rises above it.
+    scale : float
+        The characteristic life, by which 63.2% have failed. Above 0.
+
+    Examples
+    --------
     >>> round(float(Weibull(shape=2, scale=1000).sf(500)), 4)
     0.7788
     """
@@ -130,6 +221,22 @@ class Weibull(Distribution):
 class Gamma(Distribution):
     """For a whole `shape`, the sum of that many exponential stages. Give `scale` or `mean`.
 
+    Parameters
+    ----------
+    shape : float
+        Above 0. A whole number gives an Erlang distribution.
+    scale : float, optional
+        The mean of one stage, above 0.
+    mean : float, optional
+        The mean time, above 0: `shape` times `scale`.
+
+    Raises
+    ------
+    InputError
+        Unless exactly one of `scale` and `mean` is given.
+
+    Examples
+    --------
     >>> Gamma(2, mean=9).scale
     4.5
     """
@@ -172,6 +279,15 @@ class Gamma(Distribution):
 class Lognormal(Distribution):
     """A time whose logarithm is normal, with mean `mu` and standard deviation `sigma`.
 
+    Parameters
+    ----------
+    mu : float
+        The mean of the natural logarithm, so that the median time is ``exp(mu)``.
+    sigma : float
+        The standard deviation of the natural logarithm, above 0.
+
+    Examples
+    --------
     >>> float(Lognormal(mu=0, sigma=0.8).cdf(1))
     0.5
     """
@@ -207,6 +323,15 @@ class Lognormal(Distribution):
 class Uniform(Distribution):
     """Any time from `low` to `high`, all equally likely.
 
+    Parameters
+    ----------
+    low : float
+        The shortest time, 0 or more.
+    high : float
+        The longest time, above `low`.
+
+    Examples
+    --------
     >>> Uniform(2, 6).mean
     4.0
     """
@@ -240,6 +365,13 @@ class Uniform(Distribution):
 class Deterministic(Distribution):
     """Always exactly `value`. It has no density: `pdf` is infinite there and 0 elsewhere.
 
+    Parameters
+    ----------
+    value : float
+        The time, 0 or more.
+
+    Examples
+    --------
     >>> Deterministic(6).sf([5, 6]).tolist()
     [1.0, 0.0]
     """
@@ -317,7 +449,9 @@ def as_distribution(obj: object) -> Distribution:
     )
 
 
-def _apply(function: Any, values: ArrayLike, before_zero: float = 0.0) -> Floats:
+def _apply(
+    function: Callable[[Floats], Any], values: ArrayLike, before_zero: float = 0.0
+) -> Floats:
     x = np.asarray(values, dtype=np.float64)
     with np.errstate(all="ignore"):  # 0 and infinity are ordinary arguments here
         result = np.where(x < 0, before_zero, function(np.abs(x)))

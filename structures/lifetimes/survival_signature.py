@@ -17,8 +17,28 @@ MAX_UNITS = 1000
 
 @dataclass(frozen=True)
 class SurvivalSignature:
-    """For 0 to n working units, all alike, the probability that the system works.
+    """A system of identical units, given by its survival signature.
 
+    Parameters
+    ----------
+    chances : sequence of float
+        For 0 to n working units, the probability that the system works. It starts with 0, ends
+        with 1 and never falls.
+
+    Raises
+    ------
+    InputError
+        If `chances` is not such a sequence.
+    LimitError
+        If n is above 1,000.
+
+    References
+    ----------
+    F. P. A. Coolen and T. Coolen-Maturi, "Generalizing the signature to systems with multiple types
+    of components", *Complex Systems and Dependability*, 2012.
+
+    Examples
+    --------
     >>> SurvivalSignature([0, 0, 2 / 3, 1, 1]).units
     4
     """

@@ -34,7 +34,7 @@ _FILTER_SLOPE = 11  # erfc(11 / 2) is at the level of rounding
 
 @dataclass(frozen=True)
 class Curve:
-    """At each time: the unavailability 1 - A(t), the unreliability 1 - R(t), and their absolute error."""
+    """At each time: 1 - A(t), 1 - R(t), and their absolute error."""
 
     down: Floats
     failed: Floats
