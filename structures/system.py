@@ -62,9 +62,7 @@ class System:
         graph: Callable[[], nx.Graph] | None = None,
         stated: Mapping[str, StudyKeys] | None = None,
     ) -> None:
-        object.__setattr__(self, "_stated", stated or {})
-        object.__setattr__(self, "_formula", formula)
-        object.__setattr__(self, "_graph", graph)
+        vars(self).update(_formula=formula, _graph=graph, _stated=stated or {})
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a System cannot be changed; make a new one")

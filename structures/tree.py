@@ -44,10 +44,7 @@ class ModuleTree:
             start[node + 1], root[node] = len(diagram.level), diagram.root
         ordered = [self.diagrams[node] for node in sorted(self.diagrams)]
         empty = np.empty(0, np.int32)
-        return (
-            np.cumsum(start),
-            root,
-            np.concatenate([empty, *(diagram.level for diagram in ordered)]),
-            np.concatenate([empty, *(diagram.low for diagram in ordered)]),
-            np.concatenate([empty, *(diagram.high for diagram in ordered)]),
-        )
+        level = np.concatenate([empty, *(diagram.level for diagram in ordered)])
+        low = np.concatenate([empty, *(diagram.low for diagram in ordered)])
+        high = np.concatenate([empty, *(diagram.high for diagram in ordered)])
+        return np.cumsum(start), root, level, low, high

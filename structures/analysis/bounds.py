@@ -24,7 +24,6 @@ from relopt.structures.analysis.minimal_sets import (
 from relopt.structures.arrays import Floats
 from relopt.structures.diagram import FAILS, WORKS, DecisionDiagram
 from relopt.structures.errors import LimitError
-from relopt.structures.probability import Probability
 from relopt.structures.step_budget import Budget
 from relopt.structures.tree import SERIES, ModuleTree
 
@@ -34,6 +33,8 @@ _UNDERFLOWS = 746  # exp(-746) is 0
 _LOG_ROUNDING = -39  # a series ends at terms of exp(-39), or 1e-17, of the first
 # Enough to subtract moments near 1 and keep a sum near the least float, 1e-308.
 _DIGITS = decimal.Context(prec=360, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+
+_Moments = tuple[Decimal, ...]
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,6 @@ class Bounds:
     min_unreliability: float
     max_unreliability: float
     sums: tuple[float, ...] | None = None
-
-    @classmethod
-    def between(
-        cls, lower: Probability, upper: Probability, sums: tuple[float, ...] | None = None
-    ) -> "Bounds":
-        return cls(lower.p, upper.p, upper.q, lower.q, sums)
 
 
 def min_max(tree: ModuleTree, p: Floats, q: Floats) -> Bounds:
@@ -139,13 +134,12 @@ def bonferroni(tree: ModuleTree, paths: Family, p: Floats, q: Floats, budget: Bu
             for s, largest in (((b - a) / 2, b), ((c - 3 * b + 2 * a) / 6, c))
         )
         ends = (min(max(end, Decimal(0)), Decimal(1)) for end in (a - s2, min(a, a - s2 + s3)))
-        lower, upper = (Probability(float(end), float(1 - end)) for end in ends)
-        return Bounds.between(lower, upper, (float(a), float(s2), float(s3)))
+        lower, upper = ends
+        sums = float(a), float(s2), float(s3)
+        return Bounds(float(lower), float(upper), float(1 - upper), float(1 - lower), sums)
 
 
-def _moment(
-    sets: DecisionDiagram, parts: Sequence[Sequence[Decimal]], k: int, budget: Budget
-) -> Decimal:
+def _moment(sets: DecisionDiagram, parts: Sequence[_Moments], k: int, budget: Budget) -> Decimal:
     """Follow k paths down the ZDD together. An input that m of them take gives its m-th moment."""
     too_many = LimitError(f"it needs more than {MAX_TRIPLES:,} triples of nodes in one module.")
     if len(sets.level) > MAX_TRIPLES:

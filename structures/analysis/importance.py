@@ -77,14 +77,12 @@ def failed_cut_probabilities(
         probabilities = given.parent[children, FAILS, FAILS]
         if node in primes:
             failed, working = given.own[children, FAILS], given.own[children, WORKS]
-            probabilities = _completion_probabilities(primes[node], failed, working, budget)
+            probabilities = _completed(primes[node], failed, working, budget)
         completed[children] = completed[node] * probabilities
     return completed[:n] * given.own[:n, FAILS]
 
 
-def _completion_probabilities(
-    cuts: DecisionDiagram, failed: Floats, working: Floats, budget: Budget
-) -> Floats:
+def _completed(cuts: DecisionDiagram, failed: Floats, working: Floats, budget: Budget) -> Floats:
     """The budget is released input by input, so that hopeless work ends early."""
     probabilities, spent = np.empty(cuts.inputs), 0
     # Strided, so that the first few are a fair sample of the work.

@@ -50,19 +50,20 @@ class _Enclosure(ModuleWalk):
         self.bounds.append(np.array(bounds))
         return len(self.bounds) - 1
 
-    def _inputs(self, modules: Sequence[int], end: int) -> Floats:
-        return np.array([self.bounds[module][end] for module in modules]).reshape(-1, 2)
+    def _sides(self, modules: Sequence[int]) -> Floats:
+        return (
+            np.array([self.bounds[module] for module in modules]).reshape(-1, 2, 2).swapaxes(0, 1)
+        )
 
     def independent(self, kind: int, children: Sequence[int], detail: Detail) -> int:
         from relopt.structures.bdd.probability import bdd_probabilities
         from relopt.structures.networks.bounds import network_bounds
         from relopt.structures.networks.frontier_method import NetworkCore
 
-        sides = [self._inputs(children, end) for end in (FAILS, WORKS)]
+        sides = self._sides(children)
         if isinstance(detail, int):
-            return self._add(
-                [_poisson_binomial(needed(kind, len(children), detail), side) for side in sides]
-            )
+            k = needed(kind, len(children), detail)
+            return self._add([_poisson_binomial(k, side) for side in sides])
         worst, best = (side.T[::-1].copy() for side in sides)
         if isinstance(detail, NetworkCore):
             lower, upper = network_bounds(detail, *worst)
@@ -81,10 +82,7 @@ class _Enclosure(ModuleWalk):
     def shared(self, module: "SharedGateModule") -> int:
         trials = []
         for order in module.orders():
-            modules = [self.module[node] for node in order]
-            trial = _Truncation(
-                module, order, [self._inputs(modules, end) for end in (FAILS, WORKS)]
-            )
+            trial = _Truncation(module, order, self._sides([self.module[node] for node in order]))
             trials.append(trial)
             if trial.tighten(_TRIAL_NODES):
                 break
@@ -111,7 +109,7 @@ def _poisson_binomial(k: int, inputs: Floats) -> tuple[float, float]:
 class _Truncation:
     """Bounds on a module from one variable order, with ever fewer branches cut off."""
 
-    def __init__(self, module: "SharedGateModule", order: list[int], inputs: list[Floats]) -> None:
+    def __init__(self, module: "SharedGateModule", order: list[int], inputs: Floats) -> None:
         from relopt.structures.bdd.truncation import TruncatedBDDBuilder
 
         self._builders = [TruncatedBDDBuilder(len(order), end) for end in (FAILS, WORKS)]
@@ -127,7 +125,7 @@ class _Truncation:
         rounds = 0
         while self._capacity <= max_nodes and rounds < _ROUNDS_WITH_MOST:
             for end, builder in enumerate(self._builders):
-                found = builder.probabilities(
+                found = builder.evaluate(
                     self._results[end], self._inputs[end], self._cutoff, self._capacity
                 )
                 if found is None:

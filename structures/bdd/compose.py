@@ -28,13 +28,10 @@ def k_of_n_bdd(k: int, n: int) -> BDD:
     node = np.full((k + 1, spare + 2), FAILS)
     node[k] = WORKS
     node[working, failed] = np.arange(2, len(order) + 2)
-    return BDD(
-        n,
-        np.concatenate([[n, n], working + failed]).astype(np.int32),
-        np.concatenate([[FAILS, WORKS], node[working, failed + 1]]).astype(np.int32),
-        np.concatenate([[FAILS, WORKS], node[working + 1, failed]]).astype(np.int32),
-        int(node[0, 0]),
-    )
+    level = np.concatenate([[n, n], working + failed], dtype=np.int32)
+    low = np.concatenate([[FAILS, WORKS], node[working, failed + 1]], dtype=np.int32)
+    high = np.concatenate([[FAILS, WORKS], node[working + 1, failed]], dtype=np.int32)
+    return BDD(n, level, low, high, int(node[0, 0]))
 
 
 def substitute(outer: BDD, inner: Sequence[BDD | None]) -> BDD:

@@ -49,7 +49,7 @@ class IteRun:
 
     def to_bdd(self) -> BDD:
         root = self._values[self._result >> 1] ^ (self._result & 1)
-        return BDD(self._inputs, *_without_complement_edges(self._nodes, self._count, root))
+        return BDD(self._inputs, *_expand_complements(self._nodes, self._count, root))
 
 
 @kernel
@@ -129,9 +129,7 @@ def _run_steps(
 
 
 @kernel
-def _without_complement_edges(
-    nodes: Ints32, count: int, root: int
-) -> tuple[Ints32, Ints32, Ints32, int]:
+def _expand_complements(nodes: Ints32, count: int, root: int) -> tuple[Ints32, Ints32, Ints32, int]:
     """The BDD under edge `root` with no complement edges, sorted by falling level."""
     inputs = nodes[0, LEVEL]
     number, start = np.zeros(2 * count, np.int32), np.zeros(inputs + 1, np.int64)

@@ -14,7 +14,8 @@ from relopt.structures.tree import ModuleTree
 
 def non_monotone_input(diagram: BDD) -> int | None:
     """An input whose repair stops the BDD in some state of the others, if there is one."""
-    found = _non_monotone_input(diagram.level, diagram.low, diagram.high)
+    slots = max(1024, 1 << (4 * len(diagram.level) - 1).bit_length())
+    found = _non_monotone_input(diagram.level, diagram.low, diagram.high, slots)
     return None if found < 0 else found
 
 
@@ -27,12 +28,9 @@ def non_monotone_component(tree: ModuleTree) -> str | None:
 
 
 @kernel
-def _non_monotone_input(level: Ints32, low: Ints32, high: Ints32) -> int:
+def _non_monotone_input(level: Ints32, low: Ints32, high: Ints32, slots: int) -> int:
     """Check that each node's low branch implies its high one. Any failure ends the search, so a
     pair that has been met before needs no second look."""
-    slots = 1024
-    while slots < 4 * len(level):
-        slots *= 2
     visited = np.zeros((slots, 2), np.int32)
     stack = np.empty((level[FAILS] + 2, 2), np.int32)
     for node in range(2, len(level)):

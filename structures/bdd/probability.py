@@ -74,11 +74,9 @@ def bdd_gradient(
         j, weight, on, off = level[node], reach[node], high[node], low[node]
         reach[on] += weight * p[j]
         reach[off] += weight * q[j]
-        by_p, by_q = node_p[on] + node_p[off], node_q[on] + node_q[off]
-        gradient[j] += weight * (
-            node_p[on] - node_p[off] if by_p < by_q else node_q[off] - node_q[on]
-        )
-        terms[j] += weight * min(by_p, by_q)
+        p1, p0, q1, q0 = node_p[on], node_p[off], node_q[on], node_q[off]
+        gradient[j] += weight * (p1 - p0 if p1 + p0 < q1 + q0 else q0 - q1)
+        terms[j] += weight * min(p1 + p0, q1 + q0)
     if not _flag_cancelled(inputs, gradient, terms, _TRUSTED):
         return
     precise = _compensated(level, low, high, p, q, node_p, node_q)

@@ -59,9 +59,7 @@ class TruncatedBDDBuilder(BDDBuilder):
         except LimitError:
             return self._end
 
-    def probabilities(
-        self, result: int, inputs: Floats, cutoff: float, capacity: int
-    ) -> Floats | None:
+    def evaluate(self, result: int, inputs: Floats, cutoff: float, capacity: int) -> Floats | None:
         """The probabilities of `FAILS` and `WORKS`, as each row of `inputs` has them, with branches
         cut that matter less than `cutoff`. None if that takes more than `capacity` nodes."""
         capacity += 2 * self.inputs + 2

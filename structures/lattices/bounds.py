@@ -93,19 +93,17 @@ def _some_failed(
         for cell in pattern.cells:
             holders[cell] |= 1 << number
     zero = np.zeros(())
-    probability = {
-        (1 << len(patterns)) - 1: zero + 1
-    }  # by the set of patterns with no working cell
+    mass = {(1 << len(patterns)) - 1: zero + 1}  # by the set of patterns with no working cell
     for cell, held in holders.items():
         p, q = cells[cell]
         ahead: dict[int, Floats] = defaultdict(lambda: zero)
-        for failing, value in probability.items():
+        for failing, value in mass.items():
             if failing & held:
                 ahead[failing & ~held] = ahead[failing & ~held] + value * p
                 value = value * q
             ahead[failing] = ahead[failing] + value
-        probability = ahead
-    return probability.pop(0), sum(probability.values(), zero)
+        mass = ahead
+    return mass.pop(0), sum(mass.values(), zero)
 
 
 def _log_complement(log: Floats) -> Floats:

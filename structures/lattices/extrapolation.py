@@ -120,8 +120,5 @@ def _remaining_error(limits: list[float], window: int, noise: float) -> float:
     spread, earlier = np.ptp(limits[-window - 1 :]), np.ptp(limits[-window - 3 : -2])
     if spread <= noise:
         return float(spread)
-    return (
-        float(2 * spread * earlier / (earlier - spread))
-        if spread < _CONTRACTION * earlier
-        else math.inf
-    )
+    converging = spread < _CONTRACTION * earlier
+    return float(2 * spread * earlier / (earlier - spread)) if converging else math.inf

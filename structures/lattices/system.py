@@ -71,9 +71,7 @@ class Lattice(System):
     grid: Grid
 
     def __init__(self, grid: Grid) -> None:
-        object.__setattr__(self, "grid", grid)
-        object.__setattr__(self, "_graph", None)
-        object.__setattr__(self, "_stated", {})
+        vars(self).update(grid=grid, _graph=None, _stated={})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Lattice, (self.grid,)
@@ -133,11 +131,9 @@ class Lattice(System):
         self, values: Probabilities | None, unreliabilities: Probabilities | None
     ) -> tuple[tuple[int, ...], Iterator[tuple[Floats, Floats]]]:
         """The shape of a batch, and the p and q of each case in it."""
-        identical = not any(hasattr(given, "items") for given in (values, unreliabilities))
-        p, q = (System(cell_name(0, 0)) if identical else self)._probabilities(
-            values, unreliabilities
-        )
-        batch, cells = p.shape[:-1], () if identical else (self.grid.rows, self.grid.columns)
+        same = not any(hasattr(given, "items") for given in (values, unreliabilities))
+        p, q = (System(cell_name(0, 0)) if same else self)._probabilities(values, unreliabilities)
+        batch, cells = p.shape[:-1], () if same else (self.grid.rows, self.grid.columns)
         return batch, ((p[i].reshape(cells), q[i].reshape(cells)) for i in np.ndindex(batch))
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations  # so that help() shows ArrayLike, and not it
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -119,8 +118,7 @@ class Distribution(ABC):
     def _isf(self, probability: Floats) -> Any: ...
 
     def _set(self, **values: float) -> None:
-        for name, value in values.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(values)  # past the frozen dataclass's guard
 
 
 @dataclass(frozen=True, init=False)
@@ -449,9 +447,7 @@ def as_distribution(obj: object) -> Distribution:
     )
 
 
-def _apply(
-    function: Callable[[Floats], Any], values: ArrayLike, before_zero: float = 0.0
-) -> Floats:
+def _apply(function: Any, values: ArrayLike, before_zero: float = 0.0) -> Floats:
     x = np.asarray(values, dtype=np.float64)
     with np.errstate(all="ignore"):  # 0 and infinity are ordinary arguments here
         result = np.where(x < 0, before_zero, function(np.abs(x)))

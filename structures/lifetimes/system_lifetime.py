@@ -38,7 +38,8 @@ class Lifetime:
         position = {key: i for i, key in enumerate(distinct)}
         self._distinct = list(distinct.values())
         self._survivals = [
-            life.sf if _is_exact(life) else exact_survival(life) for life in self._distinct
+            life.sf if _is_ours(life) and not hasattr(life, "frozen") else exact_survival(life)
+            for life in self._distinct
         ]
         self._columns = [position[key] for key in keys]
         self.width = system.units if isinstance(system, SurvivalSignature) else len(distributions)
@@ -82,7 +83,3 @@ class Lifetime:
 
 def _is_ours(life: Distribution) -> bool:
     return type(life).__module__ == Distribution.__module__
-
-
-def _is_exact(life: Distribution) -> bool:
-    return _is_ours(life) and not hasattr(life, "frozen")

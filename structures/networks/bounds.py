@@ -9,10 +9,7 @@ import numpy as np
 
 from relopt.structures.arrays import Floats
 from relopt.structures.diagram import FAILS
-from relopt.structures.networks.disjoint_path_cut_bounds import (
-    lower_bound_by_cuts,
-    upper_bound_by_paths,
-)
+from relopt.structures.networks.disjoint_path_cut_bounds import lower_by_cuts, upper_by_paths
 from relopt.structures.networks.frontier_method import Frontier, NetworkCore
 
 # Slots of states to handle in all, which is a second or two; and states to keep at a time.
@@ -26,10 +23,7 @@ def network_bounds(core: NetworkCore, p: Floats, q: Floats) -> tuple[float, floa
     fallible = np.array([step.can_fail for step in core.steps])
     works, fails = np.ones(len(fallible)), np.zeros(len(fallible))
     works[fallible], fails[fallible] = p, q
-    lower, upper = (
-        lower_bound_by_cuts(core, fails.tolist()),
-        upper_bound_by_paths(core, fails.tolist()),
-    )
+    lower, upper = lower_by_cuts(core, fails.tolist()), upper_by_paths(core, fails.tolist())
     frontier = Frontier(core)
     kept = min(_MAX_STATES, _WORK // (len(fallible) * frontier.width))
     if frontier.fits and kept >= _FEWEST_STATES:

@@ -17,7 +17,7 @@ Arcs = defaultdict[int, list[tuple[int, int]]]
 _MAX_ARCS_SCANNED = 3_000_000
 
 
-def upper_bound_by_paths(core: NetworkCore, q: Sequence[float]) -> float:
+def upper_by_paths(core: NetworkCore, q: Sequence[float]) -> float:
     """The network works if each terminal can be reached from an earlier one. Those events help
     each other (Harris's inequality), and each holds unless all of some disjoint paths fail."""
     search = _PathSearch(core, q)
@@ -31,7 +31,7 @@ def upper_bound_by_paths(core: NetworkCore, q: Sequence[float]) -> float:
     return _any_of(probabilities)
 
 
-def lower_bound_by_cuts(core: NetworkCore, q: Sequence[float]) -> float:
+def lower_by_cuts(core: NetworkCore, q: Sequence[float]) -> float:
     """From the edges around each terminal, and those at each distance from the first."""
     source, into, out_of = core.terminals[0], _arcs(core, True), _arcs(core, False)
     stars = [{step for _, step in (out_of if t == source else into)[t]} for t in core.terminals]

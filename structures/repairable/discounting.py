@@ -4,6 +4,7 @@ See docs/methods/repair.md, "The Markov renewal model".
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -23,12 +24,8 @@ _MAX_FIXED_TIMES = 4000  # in one period, beyond which integration by parts lose
 _FFT_PAYS = 300_000  # entries of the direct matrix from which an FFT is quicker
 _DEGREES = 13  # Chebyshev terms that give exp(i x) to rounding at the rates that the filter keeps
 
-
-class Quadratures(dict[Distribution, Quadrature]):
-    """Made once for each distribution, and shared by all the evaluations of one question."""
-
-    def __missing__(self, time: Distribution) -> Quadrature:
-        return self.setdefault(time, Quadrature(time))
+# A cache of `Quadrature`, shared by all the evaluations of one question.
+Quadratures = Callable[[Distribution], Quadrature]
 
 
 class Discount:
@@ -45,7 +42,7 @@ class Discount:
         """The discount factor at the end of a job, and its discounted length."""
         return np.ones(1, np.complex128), np.full(1, job.mean, np.complex128)
 
-    def _breakpoints(self, end: float) -> Floats:
+    def _edges(self, end: float) -> Floats:
         return np.empty(0)
 
     def _integrate(self, times: Floats, weights: Floats, values: Floats) -> Complexes:
@@ -56,7 +53,7 @@ class Discount:
         """For each discount rate and each count n of Poisson events at `rate` in a repair: the
         probability of ending at n, the time spent at n, and the same two for all counts above n.
         """
-        quadrature = self.quadratures[time]
+        quadrature = self.quadratures(time)
         most = rate * min(quadrature.end, self.horizon)
         margin = 40 * math.sqrt(most) + 200 if self.horizon == math.inf else 9 * most**0.5 + 12
         terms = int(min(terms, most + margin))
@@ -74,16 +71,12 @@ class Discount:
 
     def _count(self, time: Distribution, rate: float, terms: int) -> Complexes:
         """The first two kinds of weight, for each count below `terms` and then for all the rest."""
-        quadrature = self.quadratures[time]
-        breakpoints = np.concatenate(
-            [np.arange(2, terms**0.5 + 42, 2) ** 2, np.exp2(np.arange(-4, 2))]
-        )
+        quadrature = self.quadratures(time)
+        edges = np.concatenate([np.arange(2, terms**0.5 + 42, 2) ** 2, np.exp2(np.arange(-4, 2))])
         end = min(quadrature.end, self.horizon)
-        nodes = quadrature.nodes(
-            np.concatenate([breakpoints / rate, self._breakpoints(end)]), self.horizon
-        )
+        times, rule = quadrature.nodes(np.append(edges / rate, self._edges(end)), self.horizon)
         with np.errstate(over="ignore"):
-            means = np.minimum(rate * nodes.times, 1e300)
+            means = np.minimum(rate * times, 1e300)
         weights = np.zeros((len(self.rates), terms + 1, 4), np.complex128)
         for first in range(0, terms, _COLUMNS):
             last = min(first + _COLUMNS, terms)
@@ -91,9 +84,9 @@ class Discount:
             table = np.zeros((len(means[near]), last - first))
             poisson_table(means[near], first, table)
             for kind in (0, 1):
-                part = self._integrate(nodes.times[near], nodes.weights[near, kind], table)
+                part = self._integrate(times[near], rule[near, kind], table)
                 weights[:, first:last, kind] = part
-        weights[:, terms, :2] = self._integrate(nodes.times, gammainc(terms, means), nodes.weights)
+        weights[:, terms, :2] = self._integrate(times, gammainc(terms, means), rule)
         return weights
 
 
@@ -119,7 +112,7 @@ class BromwichLine(Discount):
         self.horizon = period / 3
         self._transforms: dict[Distribution, tuple[Complexes, Complexes]] = {}
 
-    def _breakpoints(self, end: float) -> Floats:
+    def _edges(self, end: float) -> Floats:
         return np.arange(0, end, 18 / abs(self.rates[-1]))
 
     def _count(self, time: Distribution, rate: float, terms: int) -> Complexes:
@@ -159,8 +152,7 @@ class BromwichLine(Discount):
                 basis @ (csr_array((moments.ravel(), (rows, columns)), shape) @ values)
             )
         gather = csr_array(
-            (np.arange(1.0, len(times) + 1), (cell, np.arange(len(times)))),
-            (cells, len(times)),
+            (np.arange(1.0, len(times) + 1), (cell, np.arange(len(times)))), (cells, len(times))
         )
         result = np.zeros((self.count, values.shape[1]), np.complex128)
         for degree in range(_DEGREES):
@@ -177,13 +169,10 @@ class BromwichLine(Discount):
         if isinstance(time, Deterministic):
             return np.exp(-s * time.value), -np.expm1(-s * time.value) / s
         if time not in self._transforms:
-            quadrature = self.quadratures[time]
-            nodes = quadrature.nodes(
-                self._breakpoints(min(quadrature.end, self.horizon)), self.horizon
-            )
-            factor, length = self._integrate(
-                nodes.times, np.ones_like(nodes.times), nodes.weights
-            ).T
+            quadrature = self.quadratures(time)
+            edges = self._edges(min(quadrature.end, self.horizon))
+            times, rule = quadrature.nodes(edges, self.horizon)
+            factor, length = self._integrate(times, np.ones_like(times), rule).T
             self._transforms[time] = factor, length
         return self._transforms[time]
 

@@ -1,7 +1,7 @@
 """Any policy on any system: by a closed form if one is stable, else as a Markov renewal model."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +16,7 @@ from relopt.structures.repairable.systems import Bank, Pair
 if TYPE_CHECKING:
     from relopt.structures.repairable.discounting import Quadratures
     from relopt.structures.repairable.laplace_inversion import Curve
-    from relopt.structures.repairable.markov_renewal import MarkovRenewalModel
+    from relopt.structures.repairable.markov_renewal import MarkovRenewal
 
 MAX_SPARES = 2000  # under the policies that have no closed form
 MAX_SPARES_OVER_TIME = 200
@@ -41,16 +41,14 @@ class Evaluator:
 
     @cached_property
     def _quadratures(self) -> "Quadratures":
-        from relopt.structures.repairable.discounting import Quadratures
+        from relopt.structures.repairable.quadrature import Quadrature
 
-        return Quadratures()
+        return cache(Quadrature)
 
-    def model(
-        self, system: Bank | Pair, policy: str, level: int | None = None
-    ) -> "MarkovRenewalModel":
-        from relopt.structures.repairable.markov_renewal import MarkovRenewalModel
+    def model(self, system: Bank | Pair, policy: str, level: int | None = None) -> "MarkovRenewal":
+        from relopt.structures.repairable.markov_renewal import MarkovRenewal
 
-        return MarkovRenewalModel(state_table(system, policy, level), self._quadratures)
+        return MarkovRenewal(state_table(system, policy, level), self._quadratures)
 
     def long_run(self, system: Bank | Pair, policy: str, level: int | None = None) -> LongRun:
         if isinstance(system, Bank) and policy in closed_forms.WHEN_DOWN:

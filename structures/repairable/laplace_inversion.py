@@ -14,7 +14,7 @@ from scipy.special import erfc
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
 from relopt.structures.repairable.discounting import BromwichLine, Discount
-from relopt.structures.repairable.markov_renewal import MarkovRenewalModel
+from relopt.structures.repairable.markov_renewal import MarkovRenewal
 from relopt.structures.repairable.markov_renewal_kernels import Complexes
 
 _DECAY = 30.0  # later periods leak in by exp(-30), and rounding grows by exp(30 / 4)
@@ -67,18 +67,18 @@ def _bands(times: Floats) -> list[Floats]:
     return bands
 
 
-def _unresolved_oscillation(
-    oscillations: list[tuple[float, float]], line: BromwichLine, times: Floats
+def _missed_oscillation(
+    modes: list[tuple[float, float]], line: BromwichLine, times: Floats
 ) -> Floats:
     """The size of any oscillation too fast for the series to have seen."""
     size = np.zeros_like(times)
-    for omega, decay in oscillations:
+    for omega, decay in modes:
         if omega > line.rates[-1].imag / 3:
             size += 4 * np.exp(-decay * times)
     return size
 
 
-def curves(models: Mapping[str, MarkovRenewalModel], times: Floats) -> dict[str, Curve]:
+def curves(models: Mapping[str, MarkovRenewal], times: Floats) -> dict[str, Curve]:
     """The curves of several policies on one system, which share their integrals."""
     times = np.minimum(times, _LATEST)
     first = next(iter(models.values()))
@@ -86,7 +86,7 @@ def curves(models: Mapping[str, MarkovRenewalModel], times: Floats) -> dict[str,
     early = times < 1e-17 / fastest  # the probability of any failure yet is the whole error
     error = np.where(early, times, 0.0) * fastest
     found = {name: np.array([0 * times, 0 * times, error, error]) for name in models}
-    oscillations = {name: model.oscillations() for name, model in models.items()}
+    modes = {name: model.oscillations() for name, model in models.items()}
     bands = _bands(times[~early])
     for band in bands:
         inside = ~early & (times >= band[0]) & (times <= band[-1])
@@ -110,7 +110,7 @@ def curves(models: Mapping[str, MarkovRenewalModel], times: Floats) -> dict[str,
                         raise
                     continue  # the coarser value stands, with its error
                 if not measure:
-                    error += _unresolved_oscillation(oscillations[name], line, times[inside])
+                    error += _missed_oscillation(modes[name], line, times[inside])
                 found[name][measure, inside], found[name][2 + measure, inside] = value, error
                 if error.max() <= _TOLERANCE:
                     pending.remove((name, measure))

@@ -37,7 +37,7 @@ def _first_rows(weights: Complexes, stay: Floats, move: Floats, shift: Complexes
     return np.asarray(powers.T @ weights.view(np.float64)).view(np.complex128)
 
 
-class MarkovRenewalModel:
+class MarkovRenewal:
     """The measures of one policy on one system."""
 
     def __init__(self, table: StateTable, quadratures: Quadratures) -> None:
@@ -205,7 +205,7 @@ class MarkovRenewalModel:
             if state.job is None
         ]
         for job, often in ended.items():
-            spells += [(often * count, self.quadratures[t].spread) for t, count in job.times]
+            spells += [(often * count, self.quadratures(t).spread) for t, count in job.times]
         rates, spreads = np.array(spells).T
         own = sum(often for job, often in ended.items() if not job.series_only)
         return [

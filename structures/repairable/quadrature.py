@@ -4,7 +4,6 @@ See docs/methods/repair.md, "The Markov renewal model".
 """
 
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
@@ -19,14 +18,6 @@ _NEGLIGIBLE = 1e-300  # survival that is about to underflow
 _MASS_TOLERANCE = 1e-13  # just above the rounding in a difference of two values of F
 _MAX_ROUGH_PANELS = 2000  # more at once means noise in F, or too many jumps
 _NORMAL_IQR = 1.35  # in standard deviations
-
-
-@dataclass(frozen=True)
-class Nodes:
-    """At the rising `times`, column 0 of `weights` stands for dF(t) and column 1 for sf(t) dt."""
-
-    times: Floats
-    weights: Floats
 
 
 def _density(time: Distribution, at: Floats) -> Floats:
@@ -86,8 +77,11 @@ class Quadrature:
             narrow[:] = True
         return np.where(rough, missing, 0.0), rough & ~narrow
 
-    def nodes(self, breakpoints: Floats, until: float = np.inf) -> Nodes:
-        """A rule for min(time, `until`), and for functions smooth between `breakpoints`."""
+    def nodes(self, breakpoints: Floats, until: float = np.inf) -> tuple[Floats, Floats]:
+        """A rule for min(time, `until`), and for functions smooth between `breakpoints`.
+
+        At the rising times, column 0 of the weights stands for dF(t), and column 1 for sf(t) dt.
+        """
         end = min(until, self.end)
         edges = np.concatenate([self._edges, breakpoints])
         edges = np.unique(np.append(edges[edges < end], end))
@@ -105,4 +99,4 @@ class Quadrature:
         elif beyond > 1e-11 * self.time.mean:  # part of the mean lies beyond any float
             at, weights = np.append(at, end), np.vstack([weights, [0.0, beyond]])
         order = np.argsort(at, kind="stable")
-        return Nodes(at[order], weights[order])
+        return at[order], weights[order]

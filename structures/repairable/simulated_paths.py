@@ -46,7 +46,7 @@ class Sampler:
         )
 
 
-def sample_path(
+def simulate(
     system: Bank | Pair, policy: str, level: int | None, sampler: Sampler
 ) -> Iterator[Span]:
     """The spans of one endless sample path, from a start with every unit good."""

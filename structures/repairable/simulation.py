@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from relopt.structures.confidence_intervals import Estimate, ratio_estimate
-from relopt.structures.repairable.simulated_paths import Sampler, Span, sample_path
+from relopt.structures.repairable.simulated_paths import Sampler, Span, simulate
 from relopt.structures.repairable.systems import Bank, Pair
 
 _BATCHES = 100  # enough for the normal approximation, and few enough to be nearly independent
@@ -27,7 +27,7 @@ def long_run(
     system: Bank | Pair, policy: str, level: int | None, events: int, seed: int
 ) -> LongRun:
     """Batch means over one sample path, after a warm-up, since it starts with all units good."""
-    spans = sample_path(system, policy, level, Sampler(seed))
+    spans = simulate(system, policy, level, Sampler(seed))
     _tally(islice(spans, events // 10))
     batches = [_tally(islice(spans, max(events // _BATCHES, 1))) for _ in range(_BATCHES)]
     lengths = [sum(times.values()) for times, _ in batches]

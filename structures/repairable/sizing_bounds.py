@@ -10,12 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.structures.lifetimes.distributions import Distribution
-from relopt.structures.repairable.closed_forms import (
-    every_level,
-    series_load,
-    series_rate,
-    time_to_failure,
-)
+from relopt.structures.repairable import closed_forms
+from relopt.structures.repairable.closed_forms import series_load, series_rate
 from relopt.structures.repairable.state_tables import bank_job
 from relopt.structures.repairable.systems import Bank
 
@@ -31,11 +27,11 @@ class SizingBound(NamedTuple):
 
 
 def _restore_one(bank: Bank, _: CensoredMean) -> float:
-    return series_load(bank) + float(every_level(bank).bank_down[0])
+    return series_load(bank) + float(closed_forms.every_level(bank).bank_down[0])
 
 
 def _restore_level(bank: Bank, _: CensoredMean) -> float:
-    last, unit = float(every_level(bank).bank_down[-1]), bank.unit
+    last, unit = float(closed_forms.every_level(bank).bank_down[-1]), bank.unit
     own_jobs = any(name is None and units > bank.n - bank.k for units, name in bank.jobs)
     rising = not own_jobs and (bank.n + 1) * unit.repair.mean * unit.failure_rate >= last
     return series_load(bank) + last * rising
@@ -58,7 +54,7 @@ def _overhaul(bank: Bank, _: CensoredMean) -> float:
         for (units, name), time in bank.jobs.items()
         if (default := bank_job(plain, units, parts[name] if name else None).mean)
     ]
-    time = time_to_failure(bank)
+    time = closed_forms.time_to_failure(bank)
     working = float((time * np.arange(bank.k, bank.n + 1)).sum() / time.sum())
     work = working * bank.unit.failure_rate * bank.unit.repair.mean
     setups = series_rate(bank) * (bank.setup.mean if bank.setup else 0)

@@ -119,9 +119,7 @@ def test_cutting_branches_errs_only_to_the_side_asked_for():
         for end, cutoff in product((FAILS, WORKS), (0.1, 0.01, 0.001)):
             builder = TruncatedBDDBuilder(8, end)
             result = module.write(builder, range(8))
-            found = builder.probabilities(result, np.column_stack([q, 1 - q]), cutoff, 1 << 12)[
-                FAILS
-            ]
+            found = builder.evaluate(result, np.column_stack([q, 1 - q]), cutoff, 1 << 12)[FAILS]
             error = found - value if end == FAILS else value - found
             assert error > -1e-14
             erred += error > 1e-6

@@ -13,8 +13,8 @@ from relopt.structures.analysis.truncated_bounds import enclose
 from relopt.structures.networks import frontier_method
 from relopt.structures.networks.bounds import beam_sweep, network_bounds
 from relopt.structures.networks.disjoint_path_cut_bounds import (
-    lower_bound_by_cuts,
-    upper_bound_by_paths,
+    lower_by_cuts,
+    upper_by_paths,
 )
 from relopt.structures.networks.frontier_method import Frontier, NetworkCore
 from relopt.structures.networks.node_order import Step
@@ -56,8 +56,8 @@ def test_every_bound_holds(case, kept):
     core, probabilities = case
     exact, q = enumerated(core, probabilities), np.array(probabilities)
     low, high = exact * (1 - 1e-12), exact * (1 + 1e-12)
-    assert lower_bound_by_cuts(core, probabilities) <= high
-    assert upper_bound_by_paths(core, probabilities) >= low
+    assert lower_by_cuts(core, probabilities) <= high
+    assert upper_by_paths(core, probabilities) >= low
     failed, dropped = beam_sweep(Frontier(core), 1 - q, q, kept)
     assert failed <= high
     assert failed + dropped >= low
