@@ -50,7 +50,7 @@ class SurvivalSignature:
         if isinstance(given, np.ndarray):
             given = given.tolist()
         if not isinstance(given, list | tuple) or len(given) < 2:
-            raise InputError("list a probability for 0 to n working units, as in [0, 0, 0.5, 1].")
+            raise InputError("list the reliability for 0 to n units working, as in [0, 0, 0.5, 1].")
         if len(given) > MAX_UNITS + 1:
             raise LimitError(f"a survival signature may have at most {MAX_UNITS:,} units.")
         for value in given:

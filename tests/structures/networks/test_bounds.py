@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from fractions import Fraction
 
 import networkx as nx
 import numpy as np
@@ -37,7 +38,7 @@ def cores(draw):
 
 
 def enumerated(core, q):
-    total = 0.0
+    total, q = 0, [Fraction(x) for x in q]
     for up in itertools.product(*([True, False][: 1 + (probability > 0)] for probability in q)):
         dead = {s.u for s, works in zip(core.steps, up, strict=True) if s.u == s.v and not works}
         live = [s for s in itertools.compress(core.steps, up) if dead.isdisjoint(s[:2])]
@@ -47,7 +48,7 @@ def enumerated(core, q):
             reached |= {v for u, v in arcs if u in reached}
         if not reached.issuperset(core.terminals):
             total += math.prod(1 - x if works else x for x, works in zip(q, up, strict=True))
-    return total
+    return float(total)
 
 
 @settings(max_examples=120, derandomize=True, deadline=None)
