@@ -35,7 +35,8 @@ def real_log_q(graph: Ints32, work: Floats) -> float:
 @kernel
 def pass_down(graph: Ints32, work: Floats) -> None:
     """The derivatives of Q in each p and q, taken as independent, after `pass_up`."""
-    bdd_partials(graph[0], graph[1], graph[2], work, work[AT_Q], work[REACH])
+    level = graph[0]
+    bdd_partials(level, graph[1], graph[2], level, work, work[AT_Q], work[REACH])
 
 
 @kernel

@@ -33,27 +33,30 @@ def bdd_probabilities(
 
 @kernel
 def bdd_partials(
-    variable: Ints32, low: Ints32, high: Ints32, inputs: Floats, node_q: Floats, reach: Floats
-) -> None:
+    level: Ints32, low: Ints32, high: Ints32, variable: Ints32,
+    inputs: Floats, node_q: Floats, reach: Floats,
+) -> None:  # fmt: skip
     """Fill the rows `BY_P` and `BY_Q` of `inputs`, given each node's Q. `reach` is working space.
 
     The root is the last node. A node tests input `variable[node]`, which may be at several levels.
     """
     for i in range(inputs.shape[1]):
         inputs[BY_P, i] = inputs[BY_Q, i] = 0.0
-    node = len(low) - 1
-    for below in range(node):
-        reach[below] = 0.0
-    reach[node] = 1.0
-    while node > WORKS:
-        i, by_p, by_q = variable[node], 0.0, 0.0
+    first = len(level)
+    for node in range(first):
+        reach[node] = 0.0
+    reach[first - 1] = 1.0
+    while first > 2:
+        end, first = first, first - 1
+        while level[first - 1] == level[first]:
+            first -= 1
+        i, by_p, by_q = variable[first], 0.0, 0.0
         p, q = inputs[IN_P, i], inputs[IN_Q, i]
-        while node > WORKS and variable[node] == i:
+        for node in range(first, end):
             weight, on, off = reach[node], high[node], low[node]
             by_p, by_q = by_p + weight * node_q[on], by_q + weight * node_q[off]
             reach[off] += weight * q
             reach[on] += weight * p
-            node -= 1
         inputs[BY_P, i] += by_p
         inputs[BY_Q, i] += by_q
 
