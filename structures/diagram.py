@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from relopt.structures.arrays import Ints32
 
 FAILS = 0
@@ -21,6 +23,11 @@ class DecisionDiagram:
     low: Ints32
     high: Ints32
     root: int
+
+    @property
+    def level_start(self) -> Ints32:
+        """For each node, the first node of its level."""
+        return np.searchsorted(-self.level, -self.level).astype(np.int32)
 
 
 class BDD(DecisionDiagram):

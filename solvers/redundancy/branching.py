@@ -65,7 +65,7 @@ class Search(ABC):
     def __init__(self, block: Block, caps: Floats, record: Incumbent) -> None:
         diagram, inputs = block.diagram, len(block.menus)
         self.block, self.caps, self.record = block, caps, record
-        self.graph = np.array([diagram.level, diagram.low, diagram.high], dtype=np.int32)
+        self.graph = np.array([diagram.level, diagram.low, diagram.high, diagram.level_start])
         self.work = np.zeros((REACH + 1, max(len(diagram.level), inputs)))
         self.points = np.vstack([menu.points for menu in block.menus])
         self.mate = np.zeros(len(self.points), np.int64)

@@ -20,7 +20,7 @@ IN_P, IN_Q, BY_P, BY_Q, AT_P, AT_Q, REACH = range(7)
 
 @kernel
 def pass_up(graph: Ints32, work: Floats) -> float:
-    """ln Q. The rows of `graph` are the diagram's level, low and high."""
+    """ln Q. The rows of `graph` are the diagram's level, low, high and level_start."""
     bdd_probabilities(graph[0], graph[1], graph[2], work[IN_P], work[IN_Q], work[AT_P], work[AT_Q])
     return math.log(max(work[AT_Q, graph.shape[1] - 1], TINY))
 
@@ -35,8 +35,7 @@ def real_log_q(graph: Ints32, work: Floats) -> float:
 @kernel
 def pass_down(graph: Ints32, work: Floats) -> None:
     """The derivatives of Q in each p and q, taken as independent, after `pass_up`."""
-    level = graph[0]
-    bdd_partials(level, graph[1], graph[2], level, work, work[AT_Q], work[REACH])
+    bdd_partials(graph[3], graph[1], graph[2], graph[0], work, work[AT_Q], work[REACH])
 
 
 @kernel

@@ -33,23 +33,22 @@ def bdd_probabilities(
 
 @kernel
 def bdd_partials(
-    level: Ints32, low: Ints32, high: Ints32, variable: Ints32,
+    level_start: Ints32, low: Ints32, high: Ints32, variable: Ints32,
     inputs: Floats, node_q: Floats, reach: Floats,
 ) -> None:  # fmt: skip
     """Fill the rows `BY_P` and `BY_Q` of `inputs`, given each node's Q. `reach` is working space.
 
     The root is the last node. A node tests input `variable[node]`, which may be at several levels.
+    `level_start` is the `BDD` property of that name.
     """
     for i in range(inputs.shape[1]):
         inputs[BY_P, i] = inputs[BY_Q, i] = 0.0
-    first = len(level)
+    first = len(low)
     for node in range(first):
         reach[node] = 0.0
     reach[first - 1] = 1.0
     while first > 2:
-        end, first = first, first - 1
-        while level[first - 1] == level[first]:
-            first -= 1
+        end, first = first, level_start[first - 1]
         i, by_p, by_q = variable[first], 0.0, 0.0
         p, q = inputs[IN_P, i], inputs[IN_Q, i]
         for node in range(first, end):

@@ -30,7 +30,7 @@ class Module(NamedTuple):
     """
 
     variable: Ints32  # the input that each node tests
-    level: Ints32
+    level_start: Ints32
     low: Ints32
     high: Ints32
     level_end: Ints
@@ -59,7 +59,7 @@ def make_module(diagram: BDD, input_of: Ints, curves: Sequence[Floats]) -> Modul
     level_end = np.searchsorted(-diagram.level, -np.arange(diagram.inputs + 1), side="right")
     return Module(
         variable=np.append(input_of, 0).astype(np.int32)[diagram.level],
-        level=diagram.level,
+        level_start=diagram.level_start,
         low=diagram.low,
         high=diagram.high,
         level_end=level_end.astype(np.int64),
@@ -106,4 +106,4 @@ def pass_up(module: Module, state: Floats, fails: Floats) -> float:
 @kernel
 def pass_down(module: Module, state: Floats, fails: Floats, reach: Floats) -> None:
     """The derivatives `BY_Q` and `BY_P`, after `pass_up`."""
-    bdd_partials(module.level, module.low, module.high, module.variable, state, fails, reach)
+    bdd_partials(module.level_start, module.low, module.high, module.variable, state, fails, reach)
