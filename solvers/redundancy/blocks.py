@@ -18,8 +18,8 @@ from relopt.solvers.redundancy.configuration_table import (
 )
 from relopt.solvers.redundancy.continuous_units import Curve
 from relopt.structures.arrays import Floats, Ints
-from relopt.structures.bdd.compose import chain_diagram, substitute
-from relopt.structures.diagram import Diagram
+from relopt.structures.bdd.compose import series_parallel_bdd, substitute
+from relopt.structures.diagram import BDD
 from relopt.structures.tree import PARALLEL, SERIES, ModuleTree
 
 _MAX_PAIRS, _MAX_MERGED = 100_000, 400  # past these, two inputs are quicker searched than merged
@@ -47,7 +47,7 @@ class Alternatives:
 class Block:
     """A module whose input i is built from `inputs[i]`."""
 
-    diagram: Diagram
+    diagram: BDD
     inputs: tuple[Alternatives, ...]
 
     @property
@@ -56,7 +56,7 @@ class Block:
 
 
 def single(options: Alternatives) -> Block:
-    return Block(chain_diagram(1, in_series=True), (options,))
+    return Block(series_parallel_bdd(1, in_series=True), (options,))
 
 
 def series_blocks(tree: ModuleTree, inputs: Sequence[Alternatives], spare: Floats) -> list[Block]:
@@ -93,7 +93,7 @@ def group(parts: Sequence[Block], spare: Floats, *, in_series: bool) -> Block:
         both = _merge(merged[-1], options, spare, Y if in_series else X) if merged else None
         merged[len(merged) - bool(both) :] = [both or options]
     members = [*map(single, merged), *rest]
-    return _nest(chain_diagram(len(members), in_series=in_series), members)
+    return _nest(series_parallel_bdd(len(members), in_series=in_series), members)
 
 
 def _merge(
@@ -111,6 +111,6 @@ def _merge(
     return Alternatives(np.concatenate([left.slots, right.slots]), picks, points[kept])
 
 
-def _nest(outer: Diagram, parts: Sequence[Block]) -> Block:
+def _nest(outer: BDD, parts: Sequence[Block]) -> Block:
     inner = [part.diagram if len(part.inputs) > 1 else None for part in parts]
     return Block(substitute(outer, inner), tuple(each for part in parts for each in part.inputs))

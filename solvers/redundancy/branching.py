@@ -73,7 +73,7 @@ class BranchAndBound(ABC):
     def __init__(self, block: Block, caps: Floats, incumbent: RedundancyIncumbent) -> None:
         diagram, inputs = block.diagram, len(block.inputs)
         self.block, self.caps, self.incumbent = block, caps, incumbent
-        self.graph = np.array([diagram.level, diagram.low, diagram.high], dtype=np.int32)
+        self.graph = np.array([diagram.level, diagram.low, diagram.high, diagram.level_start])
         self.work = np.zeros((REACH + 1, max(len(diagram.level), inputs)))
         self.points = np.vstack([options.points for options in block.inputs])
         self.other_end = np.zeros(len(self.points), np.int64)

@@ -76,7 +76,7 @@ def _rate_at_birth(cycles: Cycles, grid: Cycle) -> float:
 
 def _on_breakpoint(cycles: Cycles, waits: bool, best: Optimum) -> Optimum:
     """An age within rounding of where a lifetime's range starts or ends is that age itself."""
-    breakpoints = cycles.life.corners()
+    breakpoints = cycles.life.support_ends()
     near = breakpoints[np.abs(breakpoints - best.time) <= 1e-13 * breakpoints][:1]
     if near.size:
         exact = _optimum(near, cycles.at(near, waits), 0)

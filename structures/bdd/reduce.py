@@ -1,41 +1,38 @@
-"""Making diagrams minimal, and fixing some of their inputs."""
+"""Reduce and restrict on BDDs (Bryant, 1986).
+
+See docs/methods/structures.md, "From input to tree".
+"""
 
 import numpy as np
 
 from relopt.structures.arrays import Ints, Ints32
-from relopt.structures.diagram import FAILS, WORKS, Diagram
+from relopt.structures.bdd.unique_table import empty_table, mix
+from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.jit import kernel
 
 FREE = -1
 
 
-def reduced(diagram: Diagram, states: Ints | None = None) -> Diagram:
-    """The minimal diagram with input j held at `states[j]`: `FAILS`, `WORKS` or `FREE`.
+def reduced(diagram: BDD, states: Ints | None = None) -> BDD:
+    """The reduced BDD with input j held at `states[j]`: `FAILS`, `WORKS` or `FREE`.
 
     `diagram` need not be reduced, and its nodes may be in any order.
     """
     if states is None:
         states = np.full(diagram.inputs, FREE, np.int64)
     level, low, high, root = _reduce(diagram.level, diagram.low, diagram.high, diagram.root, states)
-    return Diagram(diagram.inputs, level, low, high, root)
+    return BDD(diagram.inputs, level, low, high, root)
 
 
-def without_idle_inputs(diagram: Diagram) -> tuple[Diagram, Ints]:
-    """The diagram over only the inputs that it tests, and their former numbers."""
+def over_support(diagram: BDD) -> tuple[BDD, Ints]:
+    """The BDD over only its support, the inputs that it tests, and their former numbers."""
     tested = np.zeros(diagram.inputs + 1, np.bool_)
     tested[diagram.level] = True
     kept = np.flatnonzero(tested)[:-1]
     if len(kept) == diagram.inputs:
         return diagram, kept
     level = (np.cumsum(tested) - 1).astype(np.int32)[diagram.level]
-    return Diagram(len(kept), level, diagram.low, diagram.high, diagram.root), kept
-
-
-@kernel
-def mix(a: int, b: int, c: int) -> int:
-    """A hash of three numbers below 2**30."""
-    total = a * 1_597_334_677 + b * 2_654_435_761 + c * 2_246_822_519
-    return total ^ (total >> 27)
+    return BDD(len(kept), level, diagram.low, diagram.high, diagram.root), kept
 
 
 @kernel
@@ -69,10 +66,7 @@ def _reduce(
     for end in range(2):
         number[end], new_level[end], new_low[end], new_high[end] = end, inputs, end, end
     for j in range(inputs - 1, -1, -1):
-        slots = 2
-        while slots < 2 * count[j]:
-            slots *= 2
-        table = np.zeros(slots, np.int32)
+        table = empty_table(2 * count[j])
         for place in range(total - count[j], total):
             node = order[place]
             off = number[high[node] if states[j] == WORKS else low[node]]
@@ -80,10 +74,10 @@ def _reduce(
             if off == on:
                 number[node] = on
                 continue
-            slot = mix(0, off, on) & (slots - 1)
-            while table[slot] and (new_low[table[slot]] != off or new_high[table[slot]] != on):
-                slot = (slot + 1) & (slots - 1)
-            if not table[slot]:
+            slot = mix(0, off, on) & (len(table) - 1)
+            while table[slot] >= 0 and (new_low[table[slot]] != off or new_high[table[slot]] != on):
+                slot = (slot + 1) & (len(table) - 1)
+            if table[slot] < 0:
                 table[slot], new_level[made], new_low[made], new_high[made] = made, j, off, on
                 made += 1
             number[node] = table[slot]

@@ -1,4 +1,6 @@
-"""Distributions of lives and repair times, each function accurate in its own tail."""
+"""Distributions of lifetimes and repair times, each function accurate in its own tail."""
+
+from __future__ import annotations  # so that help() shows ArrayLike, and not its expansion
 
 import math
 from abc import ABC, abstractmethod
@@ -14,30 +16,95 @@ from relopt.structures.validation import check_number, check_positive
 
 
 class Distribution(ABC):
-    """The distribution of a time that is never negative. Its functions take numbers or arrays."""
+    """The distribution of a lifetime or a repair time, which is never negative.
+
+    This is the base of `Exponential`, `Weibull`, `Gamma`, `Lognormal`, `Uniform` and
+    `Deterministic`. A frozen SciPy distribution is accepted wherever one of these is. The methods
+    are named as in SciPy, and each keeps its relative accuracy in its own tail.
+
+    Attributes
+    ----------
+    mean : float
+        The expected time, which may be infinite.
+    """
 
     mean: float
     _time_unit: str | None = None  # of its times, if that is known
 
     def sf(self, t: ArrayLike) -> Floats:
-        """The chance of lasting beyond `t`."""
+        """The survival function, or reliability function.
+
+        Parameters
+        ----------
+        t : array_like
+            Times.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The probability of lasting beyond each time.
+        """
         return _apply(self._sf, t, before_zero=1.0)
 
     def cdf(self, t: ArrayLike) -> Floats:
-        """The chance of having ended by `t`."""
+        """The cumulative distribution function.
+
+        Parameters
+        ----------
+        t : array_like
+            Times.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The probability of having ended by each time.
+        """
         return _apply(self._cdf, t, before_zero=0.0)
 
     def pdf(self, t: ArrayLike) -> Floats:
-        """The density at `t`."""
+        """The probability density function.
+
+        Parameters
+        ----------
+        t : array_like
+            Times.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The density at each time. It is infinite at an atom.
+        """
         return _apply(lambda t: np.where(t == np.inf, 0.0, self._pdf(t)), t, before_zero=0.0)
 
     def ppf(self, chance: ArrayLike) -> Floats:
-        """The time at which `cdf` reaches `chance`."""
-        return _apply(self._ppf, _chances(chance))
+        """The quantile function, which is the inverse of `cdf`.
+
+        Parameters
+        ----------
+        chance : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The time at which `cdf` reaches each probability.
+        """
+        return _apply(self._ppf, _probabilities(chance))
 
     def isf(self, chance: ArrayLike) -> Floats:
-        """The time at which `sf` falls to `chance`."""
-        return _apply(self._isf, _chances(chance))
+        """The inverse of the survival function `sf`.
+
+        Parameters
+        ----------
+        chance : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The time at which `sf` falls to each probability.
+        """
+        return _apply(self._isf, _probabilities(chance))
 
     @abstractmethod
     def _sf(self, t: Floats) -> Any: ...
@@ -46,19 +113,32 @@ class Distribution(ABC):
     @abstractmethod
     def _pdf(self, t: Floats) -> Any: ...
     @abstractmethod
-    def _ppf(self, chance: Floats) -> Any: ...
+    def _ppf(self, probability: Floats) -> Any: ...
     @abstractmethod
-    def _isf(self, chance: Floats) -> Any: ...
+    def _isf(self, probability: Floats) -> Any: ...
 
     def _set(self, **values: float) -> None:
-        for name, value in values.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(values)  # past the frozen dataclass's guard
 
 
 @dataclass(frozen=True, init=False)
 class Exponential(Distribution):
     """A constant failure rate. Give `mean` or `rate`.
 
+    Parameters
+    ----------
+    mean : float, optional
+        The mean time, above 0.
+    rate : float, optional
+        Events per unit of time, above 0: the reciprocal of `mean`.
+
+    Raises
+    ------
+    InputError
+        Unless exactly one of the two is given.
+
+    Examples
+    --------
     >>> Exponential(rate=0.25).mean
     4.0
     """
@@ -84,17 +164,26 @@ class Exponential(Distribution):
     def _pdf(self, t: Floats) -> Any:
         return self.rate * self._sf(t)
 
-    def _ppf(self, chance: Floats) -> Any:
-        return -np.log1p(-chance) / self.rate
+    def _ppf(self, probability: Floats) -> Any:
+        return -np.log1p(-probability) / self.rate
 
-    def _isf(self, chance: Floats) -> Any:
-        return np.abs(np.log(chance)) / self.rate
+    def _isf(self, probability: Floats) -> Any:
+        return np.abs(np.log(probability)) / self.rate
 
 
 @dataclass(frozen=True)
 class Weibull(Distribution):
     """Survival exp(-(t / scale) ** shape): wear-out for a shape above 1.
 
+    Parameters
+    ----------
+    shape : float
+        Above 0. The hazard rate falls with age below 1, is constant at 1, and rises above it.
+    scale : float
+        The characteristic life, by which 63.2% have failed. Above 0.
+
+    Examples
+    --------
     >>> round(float(Weibull(shape=2, scale=1000).sf(500)), 4)
     0.7788
     """
@@ -119,17 +208,33 @@ class Weibull(Distribution):
         survival = self._sf(t)
         return np.where(survival == 0, 0.0, hazard * survival)
 
-    def _ppf(self, chance: Floats) -> Any:
-        return self.scale * (-np.log1p(-chance)) ** (1 / self.shape)
+    def _ppf(self, probability: Floats) -> Any:
+        return self.scale * (-np.log1p(-probability)) ** (1 / self.shape)
 
-    def _isf(self, chance: Floats) -> Any:
-        return self.scale * np.abs(np.log(chance)) ** (1 / self.shape)
+    def _isf(self, probability: Floats) -> Any:
+        return self.scale * np.abs(np.log(probability)) ** (1 / self.shape)
 
 
 @dataclass(frozen=True, init=False)
 class Gamma(Distribution):
     """For a whole `shape`, the sum of that many exponential stages. Give `scale` or `mean`.
 
+    Parameters
+    ----------
+    shape : float
+        Above 0. A whole number gives an Erlang distribution.
+    scale : float, optional
+        The mean of one stage, above 0.
+    mean : float, optional
+        The mean time, above 0: `shape` times `scale`.
+
+    Raises
+    ------
+    InputError
+        Unless exactly one of `scale` and `mean` is given.
+
+    Examples
+    --------
     >>> Gamma(2, mean=9).scale
     4.5
     """
@@ -161,17 +266,26 @@ class Gamma(Distribution):
         log_density = _special().xlogy(self.shape - 1, x) - x - math.lgamma(self.shape)
         return np.exp(log_density) / self.scale
 
-    def _ppf(self, chance: Floats) -> Any:
-        return self.scale * _special().gammaincinv(self.shape, chance)
+    def _ppf(self, probability: Floats) -> Any:
+        return self.scale * _special().gammaincinv(self.shape, probability)
 
-    def _isf(self, chance: Floats) -> Any:
-        return self.scale * _special().gammainccinv(self.shape, chance)
+    def _isf(self, probability: Floats) -> Any:
+        return self.scale * _special().gammainccinv(self.shape, probability)
 
 
 @dataclass(frozen=True)
 class Lognormal(Distribution):
     """A time whose logarithm is normal, with mean `mu` and standard deviation `sigma`.
 
+    Parameters
+    ----------
+    mu : float
+        The mean of the natural logarithm, so that the median time is ``exp(mu)``.
+    sigma : float
+        The standard deviation of the natural logarithm, above 0.
+
+    Examples
+    --------
     >>> float(Lognormal(mu=0, sigma=0.8).cdf(1))
     0.5
     """
@@ -196,17 +310,26 @@ class Lognormal(Distribution):
         density = np.exp(-(self._score(t) ** 2) / 2 - np.log(t))
         return np.where(t == 0, 0.0, density / (self.sigma * math.sqrt(2 * math.pi)))
 
-    def _ppf(self, chance: Floats) -> Any:
-        return np.exp(self.mu + self.sigma * _special().ndtri(chance))
+    def _ppf(self, probability: Floats) -> Any:
+        return np.exp(self.mu + self.sigma * _special().ndtri(probability))
 
-    def _isf(self, chance: Floats) -> Any:
-        return np.exp(self.mu - self.sigma * _special().ndtri(chance))
+    def _isf(self, probability: Floats) -> Any:
+        return np.exp(self.mu - self.sigma * _special().ndtri(probability))
 
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
     """Any time from `low` to `high`, all equally likely.
 
+    Parameters
+    ----------
+    low : float
+        The shortest time, 0 or more.
+    high : float
+        The longest time, above `low`.
+
+    Examples
+    --------
     >>> Uniform(2, 6).mean
     4.0
     """
@@ -229,17 +352,24 @@ class Uniform(Distribution):
     def _pdf(self, t: Floats) -> Any:
         return ((self.low <= t) & (t <= self.high)) / (self.high - self.low)
 
-    def _ppf(self, chance: Floats) -> Any:
-        return self.low + chance * (self.high - self.low)
+    def _ppf(self, probability: Floats) -> Any:
+        return self.low + probability * (self.high - self.low)
 
-    def _isf(self, chance: Floats) -> Any:
-        return self.high - chance * (self.high - self.low)
+    def _isf(self, probability: Floats) -> Any:
+        return self.high - probability * (self.high - self.low)
 
 
 @dataclass(frozen=True)
 class Deterministic(Distribution):
     """Always exactly `value`. It has no density: `pdf` is infinite there and 0 elsewhere.
 
+    Parameters
+    ----------
+    value : float
+        The time, 0 or more.
+
+    Examples
+    --------
     >>> Deterministic(6).sf([5, 6]).tolist()
     [1.0, 0.0]
     """
@@ -259,11 +389,11 @@ class Deterministic(Distribution):
     def _pdf(self, t: Floats) -> Any:
         return np.where(t == self.value, np.inf, 0.0)
 
-    def _ppf(self, chance: Floats) -> Any:
-        return np.full_like(chance, self.value)
+    def _ppf(self, probability: Floats) -> Any:
+        return np.full_like(probability, self.value)
 
-    def _isf(self, chance: Floats) -> Any:
-        return self._ppf(chance)
+    def _isf(self, probability: Floats) -> Any:
+        return self._ppf(probability)
 
 
 @dataclass(frozen=True)
@@ -279,10 +409,10 @@ class _FromSciPy(Distribution):
             ) from None
         if negative.ndim or np.isnan(negative):
             raise InputError("the SciPy distribution needs one valid number for each parameter.")
-        # A normal life many deviations above 0 is common practice, and harmless.
+        # A normal lifetime many deviations above 0 is common practice, and harmless.
         if negative > 1e-6:
             raise InputError(
-                f"the SciPy distribution gives a negative time with chance {negative:.3g}. "
+                f"the SciPy distribution gives a negative time with probability {negative:.3g}. "
                 "Use one that starts at 0 or later, such as truncnorm."
             )
         self._set(mean=float(self.frozen.mean()))
@@ -298,11 +428,11 @@ class _FromSciPy(Distribution):
             return self.frozen.pdf(t)
         return np.where(self.frozen.pmf(t) > 0, np.inf, 0.0)
 
-    def _ppf(self, chance: Floats) -> Any:
-        return np.maximum(self.frozen.ppf(chance), 0.0)
+    def _ppf(self, probability: Floats) -> Any:
+        return np.maximum(self.frozen.ppf(probability), 0.0)
 
-    def _isf(self, chance: Floats) -> Any:
-        return np.maximum(self.frozen.isf(chance), 0.0)
+    def _isf(self, probability: Floats) -> Any:
+        return np.maximum(self.frozen.isf(probability), 0.0)
 
 
 def as_distribution(obj: object) -> Distribution:
@@ -324,11 +454,11 @@ def _apply(function: Any, values: ArrayLike, before_zero: float = 0.0) -> Floats
     return np.where(np.isnan(x), np.nan, result)[()]
 
 
-def _chances(values: ArrayLike) -> Floats:
-    chance = np.asarray(values, dtype=np.float64)
-    if not ((chance >= 0) & (chance <= 1)).all():
+def _probabilities(values: ArrayLike) -> Floats:
+    probability = np.asarray(values, dtype=np.float64)
+    if not ((probability >= 0) & (probability <= 1)).all():
         raise InputError("a probability must be from 0 to 1.")
-    return chance
+    return probability
 
 
 def _special() -> Any:

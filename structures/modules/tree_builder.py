@@ -5,32 +5,13 @@ from itertools import accumulate, chain
 
 import numpy as np
 
-from relopt.structures.diagram import FAILS, WORKS, Diagram
-from relopt.structures.limits import check_nodes
+from relopt.structures.bdd.compose import k_of_n_bdd
+from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.logic.negation import needed
 from relopt.structures.tree import COMPONENT, K_OF_N, PARALLEL, PRIME, SERIES, ModuleTree
 
 
-def k_of_n_diagram(k: int, n: int) -> Diagram:
-    """The diagram of "at least k of n inputs work"."""
-    spare = n - k
-    check_nodes(k * (spare + 1))
-    working, failed = np.divmod(np.arange(k * (spare + 1)), spare + 1)
-    order = np.argsort(-(working + failed), kind="stable")
-    working, failed = working[order], failed[order]
-    node = np.full((k + 1, spare + 2), FAILS)
-    node[k] = WORKS
-    node[working, failed] = np.arange(2, len(order) + 2)
-    return Diagram(
-        n,
-        np.concatenate([[n, n], working + failed]).astype(np.int32),
-        np.concatenate([[FAILS, WORKS], node[working, failed + 1]]).astype(np.int32),
-        np.concatenate([[FAILS, WORKS], node[working + 1, failed]]).astype(np.int32),
-        int(node[0, 0]),
-    )
-
-
-class TreeAssembly:
+class TreeBuilder:
     """A tree in the making. Nodes may come in any order, and some may go unused."""
 
     def __init__(self, names: tuple[str, ...]) -> None:
@@ -38,12 +19,12 @@ class TreeAssembly:
         self.kind = [COMPONENT] * len(names)
         self.children: list[Sequence[int]] = [()] * len(names)
         self.k: dict[int, int] = {}
-        self.diagrams: dict[int, Diagram] = {}
+        self.diagrams: dict[int, BDD] = {}
         # The state, `FAILS` or `WORKS`, of each node that has only one.
         self.constants: dict[int, int] = {}
 
     def add(
-        self, kind: int, children: Sequence[int], k: int = 0, diagram: Diagram | None = None
+        self, kind: int, children: Sequence[int], k: int = 0, diagram: BDD | None = None
     ) -> int:
         if diagram is None:
             if not children or (self.constants and not self.constants.keys().isdisjoint(children)):
@@ -69,7 +50,7 @@ class TreeAssembly:
         if 0 < k <= len(rest):
             return self.add(SERIES if k == len(rest) else PARALLEL if k == 1 else K_OF_N, rest, k)
         ends = np.array([FAILS, WORKS], np.int32)
-        constant = Diagram(0, np.zeros(2, np.int32), ends, ends, FAILS if k > 0 else WORKS)
+        constant = BDD(0, np.zeros(2, np.int32), ends, ends, FAILS if k > 0 else WORKS)
         return self.add(PRIME, (), diagram=constant)
 
     def finish(self, root: int) -> ModuleTree:
@@ -104,14 +85,14 @@ class TreeAssembly:
         number[groups] = np.arange(n, n + len(groups))
         k = np.zeros(n + len(groups), np.int64)
         diagrams = {}
-        thresholds: dict[tuple[int, int], Diagram] = {}
+        thresholds: dict[tuple[int, int], BDD] = {}
         for new, node in enumerate(groups, n):
             if kind[node] == PRIME:
                 diagrams[new] = self.diagrams[node]
             elif kind[node] == K_OF_N:
                 shape = self.k[node], len(self.children[node])
                 if shape not in thresholds:
-                    thresholds[shape] = k_of_n_diagram(*shape)
+                    thresholds[shape] = k_of_n_bdd(*shape)
                 k[new], diagrams[new] = shape[0], thresholds[shape]
         return ModuleTree(
             self.names,

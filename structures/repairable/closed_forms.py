@@ -1,6 +1,7 @@
-"""The long run of the four policies that repair only while the system is down.
+"""Renewal-reward formulas for the four policies that repair only while the system is down.
 
-Every sum here has positive terms only, and takes time in proportion to the number of spares.
+See docs/methods/repair.md, "Closed forms". Every sum here has positive terms only, and takes time
+in proportion to the number of spares.
 """
 
 from collections.abc import Iterator, Mapping
@@ -11,7 +12,7 @@ import numpy as np
 
 from relopt.structures.arrays import Floats
 from relopt.structures.repairable.measures import LongRun
-from relopt.structures.repairable.policies import bank_job, state_name
+from relopt.structures.repairable.state_tables import bank_job, state_name
 from relopt.structures.repairable.systems import BANK, Bank, Part
 
 WHEN_DOWN = ("restore_all", "restore_one", "restore_to", "overhaul")

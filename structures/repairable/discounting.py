@@ -1,6 +1,10 @@
-"""Integrals over a repair time, discounted by exp(-s t) at each of a batch of rates s."""
+"""Poisson weights for uniformisation over a repair time, at a batch of Laplace arguments s.
+
+See docs/methods/repair.md, "The Markov renewal model".
+"""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -12,19 +16,16 @@ from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
 from relopt.structures.lifetimes.distributions import Deterministic, Distribution, Exponential
 from relopt.structures.repairable.markov_renewal_kernels import Complexes, poisson_table
-from relopt.structures.repairable.policies import Job
 from relopt.structures.repairable.quadrature import Quadrature
+from relopt.structures.repairable.state_tables import Job
 
-_COLUMNS = 128
-_MAX_FIXED_TIMES = 4000  # in one period
+_COLUMNS = 128  # Poisson terms tabled at once, which bounds the memory
+_MAX_FIXED_TIMES = 4000  # in one period, beyond which integration by parts loses digits
+_FFT_PAYS = 300_000  # entries of the direct matrix from which an FFT is quicker
 _DEGREES = 13  # Chebyshev terms that give exp(i x) to rounding at the rates that the filter keeps
 
-
-class Quadratures(dict[Distribution, Quadrature]):
-    """Made once for each distribution, and shared by all the evaluations of one question."""
-
-    def __missing__(self, time: Distribution) -> Quadrature:
-        return self.setdefault(time, Quadrature(time))
+# A cache of `Quadrature`, shared by all the evaluations of one question.
+Quadratures = Callable[[Distribution], Quadrature]
 
 
 class Discount:
@@ -41,7 +42,7 @@ class Discount:
         """The discount factor at the end of a job, and its discounted length."""
         return np.ones(1, np.complex128), np.full(1, job.mean, np.complex128)
 
-    def _cuts(self, end: float) -> Floats:
+    def _edges(self, end: float) -> Floats:
         return np.empty(0)
 
     def _integrate(self, times: Floats, weights: Floats, values: Floats) -> Complexes:
@@ -50,9 +51,9 @@ class Discount:
 
     def weights(self, time: Distribution, rate: float, terms: int) -> Complexes:
         """For each discount rate and each count n of Poisson events at `rate` in a repair: the
-        chance of ending at n, the time spent at n, and the same two for all counts above n.
+        probability of ending at n, the time spent at n, and the same two for all counts above n.
         """
-        quadrature = self.quadratures[time]
+        quadrature = self.quadratures(time)
         most = rate * min(quadrature.end, self.horizon)
         margin = 40 * math.sqrt(most) + 200 if self.horizon == math.inf else 9 * most**0.5 + 12
         terms = int(min(terms, most + margin))
@@ -70,12 +71,12 @@ class Discount:
 
     def _count(self, time: Distribution, rate: float, terms: int) -> Complexes:
         """The first two kinds of weight, for each count below `terms` and then for all the rest."""
-        quadrature = self.quadratures[time]
-        cuts = np.concatenate([np.arange(2, terms**0.5 + 42, 2) ** 2, np.exp2(np.arange(-4, 2))])
+        quadrature = self.quadratures(time)
+        edges = np.concatenate([np.arange(2, terms**0.5 + 42, 2) ** 2, np.exp2(np.arange(-4, 2))])
         end = min(quadrature.end, self.horizon)
-        nodes = quadrature.nodes(np.concatenate([cuts / rate, self._cuts(end)]), self.horizon)
+        times, rule = quadrature.nodes(np.append(edges / rate, self._edges(end)), self.horizon)
         with np.errstate(over="ignore"):
-            means = np.minimum(rate * nodes.times, 1e300)
+            means = np.minimum(rate * times, 1e300)
         weights = np.zeros((len(self.rates), terms + 1, 4), np.complex128)
         for first in range(0, terms, _COLUMNS):
             last = min(first + _COLUMNS, terms)
@@ -83,9 +84,9 @@ class Discount:
             table = np.zeros((len(means[near]), last - first))
             poisson_table(means[near], first, table)
             for kind in (0, 1):
-                part = self._integrate(nodes.times[near], nodes.weights[near, kind], table)
+                part = self._integrate(times[near], rule[near, kind], table)
                 weights[:, first:last, kind] = part
-        weights[:, terms, :2] = self._integrate(nodes.times, gammainc(terms, means), nodes.weights)
+        weights[:, terms, :2] = self._integrate(times, gammainc(terms, means), rule)
         return weights
 
 
@@ -98,7 +99,7 @@ def _chebyshev_factors(count: int) -> Complexes:
     return factors
 
 
-class Line(Discount):
+class BromwichLine(Discount):
     """The `count` rates (`decay` + 2 pi i k) / `period`, for a Fourier series of that period.
 
     It serves times up to a quarter of the period, which cannot tell if repairs are cut at a third.
@@ -111,7 +112,7 @@ class Line(Discount):
         self.horizon = period / 3
         self._transforms: dict[Distribution, tuple[Complexes, Complexes]] = {}
 
-    def _cuts(self, end: float) -> Floats:
+    def _edges(self, end: float) -> Floats:
         return np.arange(0, end, 18 / abs(self.rates[-1]))
 
     def _count(self, time: Distribution, rate: float, terms: int) -> Complexes:
@@ -119,11 +120,11 @@ class Line(Discount):
         if not isinstance(time, Deterministic) or time.value * _MAX_FIXED_TIMES < self.period:
             return super()._count(time, rate, terms)
         s, length = self.rates, min(time.value, self.horizon)
-        chances = np.zeros((1, terms))
-        poisson_table(np.array([rate * length]), 0, chances)
+        pmf = np.zeros((1, terms))
+        poisson_table(np.array([rate * length]), 0, pmf)
         weights = np.zeros((terms + 1, 4, self.count), np.complex128)
         ends, spent = weights[:, 0], weights[:, 1]
-        ends[:] = np.outer([*chances[0], gammainc(terms, rate * length)], np.exp(-s * length))
+        ends[:] = np.outer([*pmf[0], gammainc(terms, rate * length)], np.exp(-s * length))
         stay = 1 / (s + rate)
         spent[0] = -np.expm1(-(s + rate) * length) * stay
         for n in range(1, terms + 1):
@@ -141,7 +142,7 @@ class Line(Discount):
         moments *= (weights * np.exp(-self.rates[0].real * times))[:, None]
         factors = _chebyshev_factors(self.count)
         used, index = np.unique(cell, return_inverse=True)
-        if len(used) * _DEGREES * self.count < 300_000:  # too few cells for an FFT to pay
+        if len(used) * _DEGREES * self.count < _FFT_PAYS:
             phases = np.exp(-2j * np.pi / cells * (np.outer(np.arange(self.count), used) % cells))
             basis = (factors.T[:, None, :] * phases[:, :, None]).reshape(self.count, -1)
             rows = (index[:, None] * _DEGREES + np.arange(_DEGREES)).ravel()
@@ -151,8 +152,7 @@ class Line(Discount):
                 basis @ (csr_array((moments.ravel(), (rows, columns)), shape) @ values)
             )
         gather = csr_array(
-            (np.arange(1.0, len(times) + 1), (cell, np.arange(len(times)))),
-            (cells, len(times)),
+            (np.arange(1.0, len(times) + 1), (cell, np.arange(len(times)))), (cells, len(times))
         )
         result = np.zeros((self.count, values.shape[1]), np.complex128)
         for degree in range(_DEGREES):
@@ -169,11 +169,10 @@ class Line(Discount):
         if isinstance(time, Deterministic):
             return np.exp(-s * time.value), -np.expm1(-s * time.value) / s
         if time not in self._transforms:
-            quadrature = self.quadratures[time]
-            nodes = quadrature.nodes(self._cuts(min(quadrature.end, self.horizon)), self.horizon)
-            factor, length = self._integrate(
-                nodes.times, np.ones_like(nodes.times), nodes.weights
-            ).T
+            quadrature = self.quadratures(time)
+            edges = self._edges(min(quadrature.end, self.horizon))
+            times, rule = quadrature.nodes(edges, self.horizon)
+            factor, length = self._integrate(times, np.ones_like(times), rule).T
             self._transforms[time] = factor, length
         return self._transforms[time]
 

@@ -1,39 +1,23 @@
-"""Nodes and weights for integrals against a repair time's distribution and its survival."""
+"""Adaptive Gauss-Legendre rules for integrals against a repair time's dF(t) and sf(t) dt.
+
+See docs/methods/repair.md, "The Markov renewal model".
+"""
 
 import warnings
-from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from scipy.special import ndtr
 
-from relopt.structures.arrays import Floats
+from relopt.structures.arrays import Bools, Floats
 from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.quadrature import bisect_panels, gauss_legendre
 
-_NEGLIGIBLE = 1e-300
-_MASS_TOLERANCE = 1e-13
-_MAX_ROUGH_PANELS = 2000
-
-
-@dataclass(frozen=True)
-class Nodes:
-    """At the rising `times`, column 0 of `weights` stands for dF(t) and column 1 for sf(t) dt."""
-
-    times: Floats
-    weights: Floats
-
-
-@cache
-def _legendre() -> tuple[Floats, Floats]:
-    x, w = np.polynomial.legendre.leggauss(20)
-    return (x + 1) / 2, w / 2
-
-
-def _panels(low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    x, w = _legendre()
-    width = (high - low)[:, None]
-    return low[:, None] + width * x, width * w
+_ORDER = 20  # exact to rounding for the Poisson weights and waves within a panel
+_NEGLIGIBLE = 1e-300  # survival that is about to underflow
+_MASS_TOLERANCE = 1e-13  # just above the rounding in a difference of two values of F
+_MAX_ROUGH_PANELS = 2000  # more at once means noise in F, or too many jumps
+_NORMAL_IQR = 1.35  # in standard deviations
 
 
 def _density(time: Distribution, at: Floats) -> Floats:
@@ -41,7 +25,7 @@ def _density(time: Distribution, at: Floats) -> Floats:
 
 
 class Quadrature:
-    """The cuts and atoms that one distribution needs, whatever it is integrated against."""
+    """The breakpoints and atoms that one distribution needs, whatever it is integrated against."""
 
     def __init__(self, time: Distribution) -> None:
         self.time = time
@@ -50,7 +34,7 @@ class Quadrature:
             least, most = float(time.ppf(0.0)), float(time.isf(0.0))
             if least == most:
                 self.end, self.spread = most, 0.0
-                self._cuts, self._atoms = np.array([0.0, most]), np.array([[most], [1.0]])
+                self._edges, self._atoms = np.array([0.0, most]), np.array([[most], [1.0]])
             else:
                 self._survey(least, most)
 
@@ -64,50 +48,47 @@ class Quadrature:
             np.minimum.accumulate(survival) > (1e-14 if noisy else _NEGLIGIBLE)
         )
         self.end = min(most, float(doublings[: alive + 1][-1]))
-        chances = ndtr(-np.arange(38.0))
+        tails = ndtr(-np.arange(38.0))
         try:
-            quantiles = [time.ppf(chances[:9]), time.isf(chances)]
+            quantiles = [time.ppf(tails[:9]), time.isf(tails)]
         except (ValueError, RuntimeError, OverflowError):
-            quantiles = [time.ppf(chances[:6]), time.isf(chances[:6])]
-        cuts = np.concatenate([[least, self.end], doublings, *quantiles])
-        cuts = np.unique(cuts[(cuts >= doublings[0]) & (cuts <= self.end)])
-        self._cuts, self._atoms = self._refine(cuts)
+            quantiles = [time.ppf(tails[:6]), time.isf(tails[:6])]
+        edges = np.concatenate([[least, self.end], doublings, *quantiles])
+        edges = np.unique(edges[(edges >= doublings[0]) & (edges <= self.end)])
+        starts, ends, masses = bisect_panels(edges[:-1], edges[1:], self._find_atoms)
+        self._edges = np.unique(np.concatenate([[0.0], edges, starts]))
+        self._atoms = np.c_[[0.0, time.cdf(edges[0])], np.array([ends, masses])[:, masses != 0]]
         lattice = self._atoms[1].sum() > 0.5
-        self.spread = 0.0 if lattice else float(time.ppf(0.75) - time.ppf(0.25)) / 1.35
+        self.spread = 0.0 if lattice else float(time.ppf(0.75) - time.ppf(0.25)) / _NORMAL_IQR
 
-    def _refine(self, cuts: Floats) -> tuple[Floats, Floats]:
-        """Halve each panel where the density misses the mass. What is never found is an atom."""
-        low, high, found = cuts[:-1], cuts[1:], [np.zeros(1), cuts]
-        atoms = [np.array([[0.0], [float(self.time.cdf(cuts[0]))]])]
-        while len(low):
-            at, weight = _panels(low, high)
-            missing = self.time.cdf(high) - self.time.cdf(low)
-            missing -= (_density(self.time, at) * weight).sum(axis=1)
-            rough = np.abs(missing) > _MASS_TOLERANCE
-            narrow = high - low < 1e-12 * high
-            if np.count_nonzero(rough) > _MAX_ROUGH_PANELS:
-                if np.abs(missing * (1 - low / high))[rough].sum() > 1e-9:
-                    raise InputError(
-                        "a repair time's distribution has too many jumps to integrate. "
-                        "Fit a smooth one, such as a lognormal."
-                    )
-                narrow[:] = True
-            atoms.append(np.array([high, missing])[:, rough & narrow])
-            low, high = low[rough & ~narrow], high[rough & ~narrow]
-            middle = (low + high) / 2
-            found.append(middle)
-            low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
-        return np.unique(np.concatenate(found)), np.hstack(atoms)
+    def _find_atoms(self, low: Floats, high: Floats) -> tuple[Floats, Bools]:
+        """Split each panel where the density misses the mass. What is never found is an atom."""
+        at, weight = gauss_legendre(low, high, _ORDER)
+        missing = self.time.cdf(high) - self.time.cdf(low)
+        missing -= (_density(self.time, at) * weight).sum(axis=1)
+        rough = np.abs(missing) > _MASS_TOLERANCE
+        narrow = high - low < 1e-12 * high
+        if np.count_nonzero(rough) > _MAX_ROUGH_PANELS:
+            if np.abs(missing * (1 - low / high))[rough].sum() > 1e-9:
+                raise InputError(
+                    "a repair time's distribution has too many jumps to integrate. "
+                    "Fit a smooth one, such as a lognormal."
+                )
+            narrow[:] = True
+        return np.where(rough, missing, 0.0), rough & ~narrow
 
-    def nodes(self, extra_cuts: Floats, until: float = np.inf) -> Nodes:
-        """A rule for the lesser of the time and `until`, and functions smooth between the cuts."""
+    def nodes(self, breakpoints: Floats, until: float = np.inf) -> tuple[Floats, Floats]:
+        """A rule for min(time, `until`), and for functions smooth between `breakpoints`.
+
+        At the rising times, column 0 of the weights stands for dF(t), and column 1 for sf(t) dt.
+        """
         end = min(until, self.end)
-        cuts = np.concatenate([self._cuts, extra_cuts])
-        cuts = np.unique(np.append(cuts[cuts < end], end))
-        at, weight = (each.ravel() for each in _panels(cuts[:-1], cuts[1:]))
+        edges = np.concatenate([self._edges, breakpoints])
+        edges = np.unique(np.append(edges[edges < end], end))
+        at, weight = (each.ravel() for each in gauss_legendre(edges[:-1], edges[1:], _ORDER))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            density = _density(self.time, at) * (at > self._cuts[1])  # the first panel is an atom
+            density = _density(self.time, at) * (at > self._edges[1])  # the first panel is an atom
             weights = np.column_stack([density, np.nan_to_num(self.time.sf(at))]) * weight[:, None]
         places, masses = self._atoms[:, self._atoms[0] <= end]
         at = np.concatenate([at, places])
@@ -118,4 +99,4 @@ class Quadrature:
         elif beyond > 1e-11 * self.time.mean:  # part of the mean lies beyond any float
             at, weights = np.append(at, end), np.vstack([weights, [0.0, beyond]])
         order = np.argsort(at, kind="stable")
-        return Nodes(at[order], weights[order])
+        return at[order], weights[order]
