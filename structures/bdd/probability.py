@@ -8,7 +8,8 @@ not enough, without subtracting.
 
 import numpy as np
 
-from relopt.structures.arrays import Floats, Ints32
+from relopt.structures.arrays import Floats, Ints, Ints32
+from relopt.structures.bdd.reduce import mix
 from relopt.structures.diagram import FAILS, WORKS
 from relopt.structures.jit import kernel
 
@@ -151,7 +152,7 @@ def _gradient_by_pairs(
     """Sum the `wanted` slopes by D(a, b) = p D(a1, b1) + q D(a0, b0), which only adds, going down
     until a pair's own difference can be trusted."""
     size = len(level)
-    known = {0: 0.0}
+    pairs, known, count = np.zeros(64, np.int64), np.zeros(64), 0
     stack = np.empty(level[FAILS] + 2, np.int64)
     for node in range(2, size):
         if wanted[level[node]] == 0.0 or reach[node] == 0.0:
@@ -170,14 +171,37 @@ def _gradient_by_pairs(
                 change, trusted = _difference(next_a, next_b, precise)
                 if not trusted:
                     pair = next_a * size + next_b
-                    if pair not in known:
+                    slot = _slot_of(pairs, pair)
+                    if not pairs[slot]:
                         stack[depth + 1], waiting = pair, True
                         break
-                    change = known[pair]
+                    change = known[slot]
                 total += weight * change
             if waiting:
                 depth += 1
             else:
-                known[stack[depth]] = total
-                depth -= 1
+                slot = _slot_of(pairs, stack[depth])
+                pairs[slot], known[slot] = stack[depth], total
+                depth, count = depth - 1, count + 1
+                if 2 * count > len(pairs):
+                    pairs, known = _doubled(pairs, known)
         gradient[level[node]] += reach[node] * total
+
+
+@kernel
+def _slot_of(keys: Ints, key: int) -> int:
+    """In a hash table whose empty slots hold 0. A dict would take numba a second to compile."""
+    slot = mix(0, key >> 31, key) & (len(keys) - 1)
+    while keys[slot] and keys[slot] != key:
+        slot = (slot + 1) & (len(keys) - 1)
+    return slot
+
+
+@kernel
+def _doubled(keys: Ints, values: Floats) -> tuple[Ints, Floats]:
+    new_keys, new_values = np.zeros(2 * len(keys), np.int64), np.zeros(2 * len(keys))
+    for old in range(len(keys)):
+        if keys[old]:
+            new = _slot_of(new_keys, keys[old])
+            new_keys[new], new_values[new] = keys[old], values[old]
+    return new_keys, new_values

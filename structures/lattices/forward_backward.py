@@ -22,7 +22,7 @@ def line_logs(
 ) -> Floats:  # fmt: skip
     """For each line, ln of the probability of surviving it, given survival of the lines before."""
     logs = np.full(len(schedule), -np.inf)
-    mass, ahead = np.zeros(after.max()), np.zeros(after.max())
+    mass, ahead = np.zeros(_largest(after)), np.zeros(_largest(after))
     mass[1] = 1.0
     stride = 1 if len(p) > 1 else 0
     for line in range(len(schedule)):
@@ -46,10 +46,26 @@ def line_logs(
 
 
 @kernel
+def _largest(counts: Ints) -> int:
+    """An array's own `max` would take numba half a second to compile."""
+    most = 0
+    for count in counts:
+        most = max(most, count)
+    return most
+
+
+@kernel
 def _forward_step(
-    step: int, start: Ints, after: Ints, low: Ints32, high: Ints32, p: float, q: float,
-    mass: Floats, ahead: Floats,
-) -> None:  # fmt: skip
+    step: int,
+    start: Ints,
+    after: Ints,
+    low: Ints32,
+    high: Ints32,
+    p: float,
+    q: float,
+    mass: Floats,
+    ahead: Floats,
+) -> None:
     for state in range(after[step]):
         ahead[state] = 0.0
     base = start[step]
@@ -94,8 +110,8 @@ def importances(
 ) -> Floats:  # fmt: skip
     """The Birnbaum importance of each cell, in sweep order."""
     found = np.empty(len(steps))
-    mass, ahead = np.zeros(after.max()), np.zeros(after.max())
-    newest = np.zeros(after.max(), np.int64)
+    mass, ahead = np.zeros(_largest(after)), np.zeros(_largest(after))
+    newest = np.zeros(_largest(after), np.int64)
     mass[1] = 1.0
     for cell in range(len(steps)):
         step = steps[cell]
@@ -129,7 +145,7 @@ def _pivotal(
     `newest`, all zero before and after, heads a chain of the pairs that share a bad state.
     """
     end = start[steps[pivot] + 1] - start[steps[pivot]]
-    good, bad, weight = np.arange(end), np.arange(end), mass
+    good, bad, weight = np.empty(0, np.int64), np.empty(0, np.int64), mass  # no pair at the pivot
     total = 0.0
     for cell in range(pivot, len(steps)):
         base = start[steps[cell]]
