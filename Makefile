@@ -15,11 +15,6 @@ INSTALLED := build/installed-$(LAYOUT)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	--config-settings editable_mode=strict --editable
 
-# numba's cache misses a change in a kernel that is called from another file.
-KERNELS := $(shell find $(SOURCES) -name '*.py' -exec grep -l '@kernel' {} + | sort \
-	| xargs cat structures/jit.py | cksum | cut -d' ' -f1)
-export NUMBA_CACHE_DIR := $(CURDIR)/$(VENV)/numba-cache/$(KERNELS)
-
 .PHONY: demo test test-long lint docs bench clean
 .NOTPARALLEL:
 

@@ -12,6 +12,9 @@ from typing import TypeVar
 
 Value = TypeVar("Value")
 
+# A small call to warm up would otherwise be interpreted, and leave the compiling to a timed one.
+os.environ["RELOPT_KERNELS"] = "compiled"
+
 
 def timed(call: Callable[[], Value], repeats: int = 3) -> tuple[float, Value]:
     """The least wall time of `repeats` calls, and what the last one returned."""

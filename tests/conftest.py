@@ -1,6 +1,11 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 from randomness import LONG, SEED
+
+# What a test runs must not depend on the tests before it. structures/jit/ tests the other tiers.
+os.environ.setdefault("RELOPT_KERNELS", "compiled")
 
 settings.register_profile(
     "relopt",

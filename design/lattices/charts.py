@@ -1,6 +1,5 @@
 """A lattice's cells as a heat map, and its reliability against theirs."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +10,7 @@ from relopt.design.lattices.cell_reliability import CellReliability
 from relopt.design.results import plotting
 from relopt.design.results.plotting import Chart
 from relopt.design.results.tables import BLUE, GREY, show
+from relopt.solvers.control import Control
 from relopt.structures.arrays import Floats
 from relopt.structures.lattices.bounds import log_lower, log_upper
 from relopt.structures.lattices.system import from_log
@@ -49,10 +49,10 @@ def charts(result: CellReliability, seconds: float) -> Iterator[Chart]:
     if not seconds or lattice is None or not 0 < chosen < 1:
         return
     exact, grid = result.method == "exact", lattice.grid
-    deadline = time.monotonic() + seconds
+    control = Control(time_limit=seconds)
     points = []
     for factor in sorted(np.geomspace(1 / 3, 3, 21), key=lambda each: abs(np.log(each))):
-        if (q := np.array(chosen * factor)) < 1 and time.monotonic() < deadline:
+        if (q := np.array(chosen * factor)) < 1 and control.seconds_left > 0:
             if exact:
                 logs = [lattice.transfer.log_reliability(1 - q, q)]
             else:

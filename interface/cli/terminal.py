@@ -4,10 +4,11 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from relopt.design.results.tables import printable
 from relopt.solvers.control import Progress
+from relopt.structures.jit.tiers import on_compiling
 
 if TYPE_CHECKING:
     import rich.progress
@@ -81,21 +82,15 @@ def _start_bar() -> "rich.progress.Progress":
 
 @contextmanager
 def note_on_compiling() -> Iterator[None]:
-    """Explain the wait, once, if numba compiles a kernel instead of loading it from its cache."""
-    from numba.core import event
+    """Explain the wait, once, if a kernel has to be compiled."""
+    notes = ["Compiling the numerical code. It is cached for later runs where possible."]
 
-    class Note(event.Listener):  # type: ignore[misc]
-        given = False
+    def give_note() -> None:
+        if notes:
+            print(notes.pop(), file=sys.stderr, flush=True)
 
-        def on_start(self, compilation: Any) -> None:
-            module = compilation.data["dispatcher"].py_func.__module__ or ""
-            if not self.given and module.startswith("relopt."):
-                self.given = True
-                note = "Compiling the numerical code. It is cached for later runs where possible."
-                print(note, file=sys.stderr, flush=True)
-
-        def on_end(self, compilation: Any) -> None:
-            """Required of a listener; there is nothing to add."""
-
-    with event.install_listener("numba:compile", Note()):
+    on_compiling.append(give_note)
+    try:
         yield
+    finally:
+        on_compiling.remove(give_note)

@@ -16,6 +16,7 @@ from relopt.design.results.tables import Table, html_table, printable, rows_show
 from relopt.report.assumptions import assumptions, basis_table
 from relopt.report.system_pictures import system_pictures
 from relopt.structures.errors import InputError
+from relopt.structures.jit.tiers import drawing_charts
 from relopt.study.answers import Answers, is_infeasible, was_interrupted
 from relopt.study.document import read_study, read_study_file
 from relopt.study.system_model import Model
@@ -123,7 +124,9 @@ def _answers(study: Answers, summaries: Sequence[tuple[Result, Summary]]) -> Ite
         yield _tag("p", summary.verdict, "lead")
         yield _list(summary.notes[:_MAX_NOTES])
         yield _more(len(summary.notes) - _MAX_NOTES)
-        yield from map(html_of, result._charts(0 if interrupted else EXTRA_SECONDS))
+        with drawing_charts():
+            charts = result._charts(0 if interrupted else EXTRA_SECONDS)
+        yield from map(html_of, charts)
         yield from (_table(table) for table in summary.tables if table.rows)
     yield _tag("h2", "What the answers rest on")
     if study.notes:

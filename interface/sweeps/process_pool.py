@@ -41,7 +41,7 @@ def usable_cores() -> int:
 def answer_locally(
     plan: Plan, points: Sequence[int], workers: int
 ) -> Generator[Answered, None, None]:
-    """The first points are answered here, which compiles the kernels once for every worker."""
+    """The first points are answered here, which also tells how long the rest would take."""
     waiting = deque(points)
     timed, spent = -1, -START_SECONDS  # the first point also pays for the start
     while waiting:

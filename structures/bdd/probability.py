@@ -9,7 +9,7 @@ not enough, without subtracting.
 import numpy as np
 
 from relopt.structures.arrays import Floats, Ints, Ints32
-from relopt.structures.bdd.reduce import mix
+from relopt.structures.bdd.unique_table import mix
 from relopt.structures.diagram import FAILS, WORKS
 from relopt.structures.jit import kernel
 

@@ -6,11 +6,11 @@ stands for a lattice that has failed.
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from relopt.structures.arrays import Ints, Ints32
 from relopt.structures.bdd.unique_table import empty_table, intern_row
 from relopt.structures.jit import kernel
+from relopt.structures.jit.bits import trailing_zeros
 
 SPARED = -1  # where a remainder goes when one of its cells works
 COMPLETE = -2  # and when its last cell fails

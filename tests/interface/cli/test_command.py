@@ -111,20 +111,3 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "numba", "pydantic", "pyomo", "scipy", "networkx"}
-
-
-def test_compiling_is_announced_only_when_it_happens(tmp_path):
-    """The second kernel is a new object, so it has to load what the first one left on disk."""
-    script = tmp_path / "script.py"
-    script.write_text(
-        "import sys\n"
-        "from relopt.structures.jit import kernel\n"
-        "from relopt.cli.terminal import note_on_compiling\n"
-        "def double(x):\n    return 2 * x\n"
-        "double.__module__ = 'relopt.cli.terminal'\n"
-        "for _ in range(2):\n"
-        "    with note_on_compiling():\n        kernel(double)(1)\n"
-        "    print('done', file=sys.stderr)\n"
-    )
-    notes = python(script, NUMBA_CACHE_DIR=str(tmp_path / "cache")).stderr.split("done")
-    assert [note.count("Compiling") for note in notes] == [1, 0, 0]
