@@ -181,6 +181,14 @@ def schema() -> None:
     print(json.dumps(study_schema(), indent=2))
 
 
+@app.command("compile")
+def compile_all() -> None:
+    """Compile the numerical code now, so that no later run waits for it."""
+    from relopt.cli.compile_command import fill_cache
+
+    print(fill_cache())
+
+
 def main() -> None:
     # Imports leave so many objects that frequent collections would only walk over them again.
     gc.set_threshold(200_000)
