@@ -92,8 +92,10 @@ class Result(ABC):
         'Criticality importance'
         """
         from relopt.design.results.plotting import figure_of
+        from relopt.structures.jit.tiers import drawing_charts
 
-        return figure_of(self._charts(EXTRA_SECONDS), otherwise=self.summary().verdict)
+        with drawing_charts():
+            return figure_of(self._charts(EXTRA_SECONDS), otherwise=self.summary().verdict)
 
     def to_frame(self, table: str | None = None) -> pd.DataFrame:
         """One of the result's tables as a pandas DataFrame.

@@ -95,7 +95,7 @@ def _definitions(source: bytes) -> dict[int, str]:
         first: "\n".join(lines[first - 1 : node.end_lineno])
         for node in ast.parse(source).body
         if isinstance(node, ast.FunctionDef)
-        for first in [(node.decorator_list or [node])[0].lineno]
+        for first in [node.decorator_list[0].lineno if node.decorator_list else node.lineno]
     }
 
 

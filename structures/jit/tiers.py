@@ -29,7 +29,7 @@ AUTO, INTERPRETED, COMPILED = TIERS = "auto", "interpreted", "compiled"
 
 # How long to interpret, in processor seconds. Compiling a kernel takes from 0.3 to 5.
 PROCESS_SECONDS = 1.5  # all kernels together, until one is compiled
-CHART_SECONDS = 6.0  # the same in a report, which asks a small question again and again
+CHART_SECONDS = 8.0  # the same for charts, which ask a small question again and again
 KERNEL_SECONDS = 0.1  # each kernel after that, so that one with little to do is never compiled
 CACHED_SECONDS = 0.1  # all together if their code is on disk: less than importing numba takes
 # Only a large problem makes one call last an eighth of the time that compiling would.
