@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.structures.arrays import Floats
+from relopt.structures.bdd.monotonicity import non_monotone_component
 from relopt.structures.diagram import WORKS
 from relopt.structures.errors import InputError, suggestion
+from relopt.structures.evaluate import evaluate, gradient
 from relopt.structures.gates import Circuit, Formula, flatten
 from relopt.structures.logic.expression import write
 from relopt.structures.logic.negation import has_logic
@@ -125,8 +127,6 @@ class System:
         """Why the system is not coherent."""
         if not has_logic(self._circuit):
             return None
-        from relopt.structures.bdd.monotonicity import non_monotone_component
-
         tree = self.tree
         if len(self.irrelevant) == len(self.components):
             outcome = "never" if tree.diagrams[tree.root].root == WORKS else "always"
@@ -258,8 +258,6 @@ class System:
         Z. W. Birnbaum, "On the importance of different components in a multicomponent system",
         *Multivariate Analysis II*, 1969.
         """
-        from relopt.structures.evaluate import gradient
-
         p, q = self._probabilities(values, unreliabilities)
         slopes = gradient(self.tree, p, q)[2]
         columns = slopes.tolist() if slopes.ndim == 1 else np.moveaxis(slopes, -1, 0)
@@ -314,8 +312,6 @@ class System:
     def _evaluate(
         self, values: Probabilities | None, unreliabilities: Probabilities | None
     ) -> tuple[Floats, Floats]:
-        from relopt.structures.evaluate import evaluate
-
         return evaluate(self.tree, *self._probabilities(values, unreliabilities))
 
     def _probabilities(

@@ -6,20 +6,21 @@ above it, so each is enclosed in turn, from the bottom up.
 
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relopt.structures.arrays import Floats
+from relopt.structures.bdd.probability import bdd_probabilities
+from relopt.structures.bdd.truncation import TruncatedBDDBuilder
+from relopt.structures.bdd.variable_order import SharedGateModule
 from relopt.structures.diagram import FAILS, WORKS
 from relopt.structures.errors import LimitError
 from relopt.structures.gates import Circuit, Detail
 from relopt.structures.logic.negation import needed
 from relopt.structures.modules.from_gates import ModuleWalk
+from relopt.structures.networks.bounds import network_bounds
+from relopt.structures.networks.frontier_method import NetworkCore
 from relopt.structures.system import System
-
-if TYPE_CHECKING:
-    from relopt.structures.bdd.variable_order import SharedGateModule
 
 # Nodes for each order on trial, and for the best of them: about 300 MB and some seconds.
 _TRIAL_NODES, _MAX_NODES = 1 << 18, 1 << 22
@@ -56,10 +57,6 @@ class _Enclosure(ModuleWalk):
         )
 
     def independent(self, kind: int, children: Sequence[int], detail: Detail) -> int:
-        from relopt.structures.bdd.probability import bdd_probabilities
-        from relopt.structures.networks.bounds import network_bounds
-        from relopt.structures.networks.frontier_method import NetworkCore
-
         sides = self._sides(children)
         if isinstance(detail, int):
             k = needed(kind, len(children), detail)
@@ -79,7 +76,7 @@ class _Enclosure(ModuleWalk):
             bdd_probabilities(diagram.level, diagram.low, diagram.high, p, q, node_p, node_q)
         return self._add(values[:, :, diagram.root])
 
-    def shared(self, module: "SharedGateModule") -> int:
+    def shared(self, module: SharedGateModule) -> int:
         trials = []
         for order in module.orders():
             trial = _Truncation(module, order, self._sides([self.module[node] for node in order]))
@@ -109,9 +106,7 @@ def _poisson_binomial(k: int, inputs: Floats) -> tuple[float, float]:
 class _Truncation:
     """Bounds on a module from one variable order, with ever fewer branches cut off."""
 
-    def __init__(self, module: "SharedGateModule", order: list[int], inputs: Floats) -> None:
-        from relopt.structures.bdd.truncation import TruncatedBDDBuilder
-
+    def __init__(self, module: SharedGateModule, order: list[int], inputs: Floats) -> None:
         self._builders = [TruncatedBDDBuilder(len(order), end) for end in (FAILS, WORKS)]
         self._results = [module.write(builder, order) for builder in self._builders]
         self._inputs, self._cutoff, self._capacity = inputs, _FIRST_CUTOFF, _FIRST_CAPACITY

@@ -5,20 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
 from relopt.structures.gates import Formula, Gate
+from relopt.structures.lattices.automaton import sweeps
 from relopt.structures.lattices.grid import Grid, cell_name, read_grid
+from relopt.structures.lattices.transfer import TransferMatrix
 from relopt.structures.probability import Probability
 from relopt.structures.system import Probabilities, System
 from relopt.structures.tree import PARALLEL, SERIES
-
-if TYPE_CHECKING:
-    from relopt.structures.lattices.transfer import TransferMatrix
 
 MAX_NAMED_CELLS = 2_000_000
 _MAX_GATE_INPUTS = 1_000_000  # each is a Python object
@@ -82,8 +81,6 @@ class Lattice(System):
 
     @cached_property
     def transfer(self) -> TransferMatrix:
-        from relopt.structures.lattices.transfer import TransferMatrix
-
         return TransferMatrix.of(self.grid)
 
     @cached_property
@@ -98,8 +95,6 @@ class Lattice(System):
 
     @cached_property
     def _formula(self) -> Formula:  # type: ignore[override]
-        from relopt.structures.lattices.automaton import sweeps
-
         grid = self.grid
         if sum(math.prod(grid.anchors(x)) * len(x.cells) for x in grid.fitting) > _MAX_GATE_INPUTS:
             raise LimitError(

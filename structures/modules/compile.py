@@ -4,19 +4,19 @@ See docs/methods/structures.md, "From input to tree".
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relopt.structures.bdd.monotonicity import non_monotone_input
+from relopt.structures.bdd.reduce import FREE, reduced
+from relopt.structures.bdd.variable_order import SharedGateModule
 from relopt.structures.diagram import BDD, WORKS
 from relopt.structures.gates import Circuit, Detail
 from relopt.structures.logic.negation import has_logic
+from relopt.structures.modules.from_bdd import decompose, undecomposed
 from relopt.structures.modules.from_gates import ModuleWalk
 from relopt.structures.modules.tree_builder import TreeBuilder
 from relopt.structures.tree import ModuleTree
-
-if TYPE_CHECKING:
-    from relopt.structures.bdd.variable_order import SharedGateModule
 
 # Searching a BDD larger than this for hidden modules waits until someone asks to see them.
 LARGE_DIAGRAM = 2_000
@@ -45,9 +45,6 @@ def complete(tree: ModuleTree, unsearched: list[int], negations: bool) -> Module
 
 def _search(diagram: BDD, children: Sequence[int], builder: TreeBuilder, negations: bool) -> int:
     """Add the modules of `diagram`. One that is not monotone stays whole."""
-    from relopt.structures.bdd.monotonicity import non_monotone_input
-    from relopt.structures.modules.from_bdd import decompose, undecomposed
-
     if diagram.root <= WORKS or (negations and non_monotone_input(diagram) is not None):
         return undecomposed(diagram, children, builder)
     return decompose(diagram, children, builder)
@@ -65,14 +62,11 @@ class _Compiler(ModuleWalk):
             return self.builder.add(kind, children, detail)
         return self._from_diagram(detail(), children)
 
-    def shared(self, module: "SharedGateModule") -> int:
+    def shared(self, module: SharedGateModule) -> int:
         diagram, inputs = module.to_bdd()
         return self._from_diagram(diagram, [self.module[node] for node in inputs])
 
     def _from_diagram(self, diagram: BDD, children: Sequence[int]) -> int:
-        from relopt.structures.bdd.reduce import FREE, reduced
-        from relopt.structures.modules.from_bdd import undecomposed
-
         if constants := self.builder.constants:
             diagram = reduced(diagram, np.array([constants.get(c, FREE) for c in children], int))
         if len(diagram.level) <= LARGE_DIAGRAM:

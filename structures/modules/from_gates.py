@@ -3,19 +3,14 @@
 See docs/methods/structures.md, "From input to tree".
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from itertools import chain
-from typing import TYPE_CHECKING
 
+from relopt.structures.bdd.variable_order import SharedGateModule
 from relopt.structures.gates import Circuit, Detail
 from relopt.structures.logic.simplify import simplified
 from relopt.structures.tree import PARALLEL, SERIES
-
-if TYPE_CHECKING:
-    from relopt.structures.bdd.variable_order import SharedGateModule
 
 
 class ModuleWalk(ABC):
@@ -121,8 +116,6 @@ class ModuleWalk(ABC):
         return self.independent(self.circuit.kind[gate], children, self.circuit.detail[gate])
 
     def _shared(self, top: int, args: Sequence[int]) -> int:
-        from relopt.structures.bdd.variable_order import SharedGateModule
-
         below, gates = {top: args}, [top]
         for gate in gates:
             for arg in below[gate]:

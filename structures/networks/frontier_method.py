@@ -17,6 +17,7 @@ from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.limits import check_nodes
 from relopt.structures.networks.frontier_steps import TERMINAL, advance_groups, advance_reach
 from relopt.structures.networks.frontier_steps_packed import MAX_PACKED, advance_packed, entering
+from relopt.structures.networks.node_elimination import elimination_bdd
 from relopt.structures.networks.node_order import Step, forecast_nodes
 
 # The widest frontiers whose states fit in bytes (two-way) and in 16-bit masks (one-way).
@@ -39,8 +40,6 @@ class NetworkCore:
     def __call__(self) -> BDD:
         frontier = Frontier(self)
         if not frontier.fits:
-            from relopt.structures.networks.node_elimination import elimination_bdd
-
             check_nodes(forecast_nodes(self.steps))
             return elimination_bdd(self.steps, self.terminals)
         steps, states = self.steps, frontier.start()

@@ -7,6 +7,8 @@ it holds even where edges share a component.
 from collections.abc import Iterable, Mapping
 
 from relopt.structures.gates import Formula, Gate
+from relopt.structures.networks.frontier_method import NetworkCore
+from relopt.structures.networks.node_order import Step, sweep_order
 from relopt.structures.tree import PARALLEL, PRIME, SERIES
 
 # The empty series always works, and the empty parallel group never does.
@@ -157,9 +159,6 @@ def _between(links: Links, entry: int, members: list[int]) -> Links:
 
 def _core(links: Links, terminals: list[int], failing: Mapping[int, str]) -> Formula:
     """A gate for a network that cannot be simplified. Its BDD is built when it is needed."""
-    from relopt.structures.networks.frontier_method import NetworkCore
-    from relopt.structures.networks.node_order import Step, sweep_order
-
     nodes, ends, two_way = list(links), set(terminals), _is_two_way(links)
     index = {node: i for i, node in enumerate(nodes)}
     neighbours = [[index[v] for v in links[u]] for u in nodes]

@@ -37,7 +37,7 @@ def check_size(system: Bank | Pair, policies: Sequence[str], *, over_time: bool)
 
 
 class Evaluator:
-    """Keeps the work that the evaluations of one question share. Closed forms need no numba."""
+    """Keeps the work that the evaluations of one question share. Closed forms need no SciPy."""
 
     @cached_property
     def _quadratures(self) -> "Quadratures":
