@@ -1,10 +1,11 @@
 """Remarks on input that was accepted: what was ignored, assumed or converted."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
+from typing import Any
 
 _MAX_NAMED = 12
 
@@ -44,9 +45,11 @@ def recording_notes(*, quiet: bool = False) -> Iterator[dict[str, None]]:
         _record.reset(token)
 
 
-def some_of(names: Iterable[object]) -> str:
-    """The first few names in quotes, and how many more there are."""
+def some_of(
+    names: Iterable[Any], show: Callable[[Any], str] = lambda name: repr(str(name)[:60])
+) -> str:
+    """The first few names, by default in quotes, and how many more there are."""
     rest = iter(names)
-    shown = ", ".join(repr(str(name)[:60]) for name in islice(rest, _MAX_NAMED))
+    shown = ", ".join(map(show, islice(rest, _MAX_NAMED)))
     more = sum(1 for _ in rest)
     return f"{shown} and {more:,} more" if more else shown

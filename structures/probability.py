@@ -1,6 +1,7 @@
 """A probability and its complement, each to full relative accuracy."""
 
 import math
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -25,6 +26,14 @@ def log_probability(value: Floats, complement: Floats) -> Floats:
     """ln `value`, from whichever of the two has the digits."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(complement < 0.5, np.log1p(-complement), np.log(value))
+
+
+def any_of(probabilities: Iterable[float]) -> float:
+    """The probability that one or more of some independent events happen."""
+    total = 0.0
+    for probability in probabilities:
+        total += (1 - total) * probability
+    return total
 
 
 class Probability(NamedTuple):

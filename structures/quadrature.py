@@ -20,9 +20,11 @@ def gauss_legendre(starts: Floats, ends: Floats, order: int = 8) -> tuple[Floats
 
 
 def bisect_panels(
-    starts: Floats, ends: Floats, estimate: Callable[[Floats, Floats], tuple[Floats, Bools]],
+    starts: Floats,
+    ends: Floats,
+    estimate: Callable[[Floats, Floats], tuple[Floats, Bools]],
     max_splits: float = math.inf,
-) -> Floats:  # fmt: skip
+) -> Floats:
     """Halve panels until `estimate` accepts them, or they are one float wide.
 
     `estimate` gives a value for each panel, and which of them to split. The result has a column

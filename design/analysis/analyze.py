@@ -8,7 +8,6 @@ from functools import partial
 from itertools import pairwise
 
 from relopt.design.analysis import measures
-from relopt.design.analysis.associated import with_associated_bounds
 from relopt.design.analysis.result import Analysis
 from relopt.design.analysis.selection import EXTRAS, Selection
 from relopt.design.argument_types import TimeLike
@@ -22,14 +21,15 @@ from relopt.design.components.component import (
     check_time,
     has_state,
     present_probabilities,
+    unit_probability,
 )
 from relopt.design.components.lifetimes import lifetime_of, resolve_parts, why_no_lifetime
 from relopt.design.reading import reads_input
-from relopt.structures.analysis.bounds import Bounds
+from relopt.structures.analysis.bounds import Bounds, min_max
 from relopt.structures.analysis.importance import diagram_nodes
 from relopt.structures.analysis.truncated_bounds import enclose
 from relopt.structures.arrays import Floats
-from relopt.structures.errors import LimitError
+from relopt.structures.errors import InputError, LimitError
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.lifetimes.quadrature import mean_life
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature, signature_gradient
@@ -105,7 +105,7 @@ def analyze(
         plain = System(formula_of(check_system(system)))  # a lattice's own bounds need independence
         by_structure = analyze(plain, include=include, max_sets=max_sets)
         described = resolve_parts(system, components, defaults)
-        return with_associated_bounds(by_structure, plain, described, check_time(time))
+        return _with_associated_bounds(by_structure, plain, described, check_time(time))
     if isinstance(system, Lattice):
         from relopt.design.analysis.lattice import analyze_lattice
 
@@ -191,6 +191,31 @@ def _shape(system: System, selection: Selection) -> Analysis:
         prime_parts=system.prime_parts,
         irrelevant=system.irrelevant,
     )
+
+
+def _with_associated_bounds(
+    by_structure: Analysis, system: System, parts: Mapping[str, Component], time: float | None
+) -> Analysis:
+    """Add the one pair of bounds that needs only the marginals to an analysis without them."""
+    if not system.coherent:
+        raise InputError(
+            "no bounds hold for associated components in a system that is not coherent. "
+            "Describe their dependence as shocks."
+        )
+    bounds = min_max(system.tree, *as_arrays(present_probabilities(parts, time)))
+    if any((part.quantity or 1) > 1 for part in parts.values()):
+        # A component's own units are associated too, and at best they all fail together.
+        units = as_arrays([unit_probability(part, time) for part in parts.values()])
+        best = min_max(system.tree, *units)
+        bounds = replace(bounds, upper=best.upper, min_unreliability=best.min_unreliability)
+    why_no_value = by_structure.skipped.get("reliability")
+    reason = "it depends on how the associated components fail together, which is not known"
+    skipped = {
+        item: reason if why == why_no_value or item == "mttf" else why
+        for item, why in by_structure.skipped.items()
+        if item != "bounds"
+    }
+    return replace(by_structure, method="bounds", bounds={"min_max": bounds}, skipped=skipped)
 
 
 def _of_signature(

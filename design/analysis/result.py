@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from relopt.design.notes import some_of
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, shortened, show
 from relopt.design.results.views import Basis, Headline, pick
@@ -17,7 +18,6 @@ from relopt.structures.probability import Probability
 
 # How much a summary shows, so that it fits on a screen or two.
 _MAX_ROWS = 20
-_MAX_NAMES = 12
 _MAX_PRIME_PARTS = 3
 _MAX_LETTERS = 300
 
@@ -290,11 +290,11 @@ def _notes(found: Analysis) -> Iterator[str]:
         yield f"Decomposition: {shortened(found.decomposition, _MAX_LETTERS)}{rest}"
     parts = [part for part in found.prime_parts or () if part]
     for part in parts[:_MAX_PRIME_PARTS]:
-        yield f"Cannot be reduced to series and parallel groups: {_some(part)}"
+        yield f"Cannot be reduced to series and parallel groups: {some_of(part, str)}"
     if len(parts) > _MAX_PRIME_PARTS:
         yield f"Other parts that cannot be reduced: {len(parts) - _MAX_PRIME_PARTS:,}"
     if found.irrelevant:
-        yield f"Never affects the system: {_some(found.irrelevant)}"
+        yield f"Never affects the system: {some_of(found.irrelevant, str)}"
     for kind, sets in (("cut sets", found.minimal_cuts), ("path sets", found.minimal_paths)):
         if sets and sets.count is not None:
             yield f"Minimal {kind}: {show(sets.count)}"
@@ -303,11 +303,6 @@ def _notes(found: Analysis) -> Iterator[str]:
         by_reason[reason].append(what)
     for reason, keys in by_reason.items():
         yield f"Skipped {', '.join(keys)}: {reason}."
-
-
-def _some(names: Sequence[str]) -> str:
-    rest = f" and {len(names) - _MAX_NAMES:,} more" if len(names) > _MAX_NAMES else ""
-    return ", ".join(names[:_MAX_NAMES]) + rest
 
 
 def _ranking(title: str, importance: Importance, headings: Mapping[str, str]) -> Table:

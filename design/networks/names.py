@@ -6,10 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 from relopt.design.networks.raw_graph import RawGraph
+from relopt.design.notes import some_of
 from relopt.structures.errors import InputError
 from relopt.structures.networks.topology import FreshNames
-
-_MAX_LISTED = 12
 
 
 class NodeNames:
@@ -42,8 +41,8 @@ class NodeNames:
             by_label = [key for key in keys if self.label.get(key) == text]
             other = f" or label:{text}" if len(by_label) == 1 else ""
             raise InputError(
-                f"{role} {text!r} could be any of {len(keys):,} nodes: {self._list(keys)}. "
-                f"Say which, as in id:{keys[0]}{other}."
+                f"{role} {text!r} could be any of {len(keys):,} nodes: "
+                f"{some_of(keys, self._shown)}. Say which, as in id:{keys[0]}{other}."
             )
         folded = {key: self.label.get(key, key).casefold() for key in self.name}
         near = get_close_matches(text.casefold(), set(folded.values()), n=5)
@@ -51,16 +50,11 @@ class NodeNames:
         lead = "The nearest are" if keys else "The nodes are"
         raise InputError(
             f"{role} {text!r} is not the id or label of a node. "
-            f"{lead}: {self._list(keys or list(self.name))}."
+            f"{lead}: {some_of(keys or self.name, self._shown)}."
         )
 
-    def _list(self, keys: Sequence[str]) -> str:
-        shown = [
-            f"{self.label[key]!r} (id {key})" if key in self.label else repr(key)
-            for key in keys[:_MAX_LISTED]
-        ]
-        more = len(keys) - len(shown)
-        return ", ".join(shown) + (f" and {more:,} more" if more else "")
+    def _shown(self, key: str) -> str:
+        return f"{self.label[key]!r} (id {key})" if key in self.label else repr(key)
 
 
 def edge_names(raw: RawGraph, nodes: NodeNames, taken: Iterable[str]) -> list[str]:

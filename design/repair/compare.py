@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from relopt.design.argument_types import RateLike, TimeLike
 from relopt.design.reading import reads_input
 from relopt.design.repair.explanations import fairness_notes, listed, why_best
 from relopt.design.repair.result import Instant, PolicyResult, RepairComparison
-from relopt.design.repair.simulated import events_to_simulate, with_simulation
 from relopt.design.repair.systems import (
     Repairable,
     RepairableLike,
@@ -17,11 +17,13 @@ from relopt.design.repair.systems import (
     check_cost,
     check_policies,
 )
+from relopt.design.results.simulation import Simulation, check_simulation
 from relopt.design.tolerances import TIE
 from relopt.design.units import check_duration, hours_a_year, time_unit_in_force
 from relopt.solvers.repair.restore_level import Levels, Prices, compare_levels
 from relopt.structures.errors import InputError
 from relopt.structures.repairable.evaluation import Evaluator, check_size
+from relopt.structures.repairable.simulation import long_run
 from relopt.structures.repairable.systems import Bank, Pair
 from relopt.structures.validation import check_count, check_list
 
@@ -29,6 +31,10 @@ if TYPE_CHECKING:
     from relopt.structures.repairable.laplace_inversion import Curve
 
 MAX_TIMES = 2000
+USUAL_EVENTS = 200_000
+MAX_EVENTS = 10_000_000
+# With fewer stops than this, a normal interval means little.
+_FEWEST_FAILURES = 200
 
 
 @reads_input("repair")
@@ -109,7 +115,7 @@ def compare_repair(
     moments = [check_duration("each of times", time, or_zero=True) for time in listing]
     prices = _check_prices(downtime_cost, repair_cost, labour_cost, callout_cost)
     time_unit = time_unit_in_force()
-    events = events_to_simulate(simulate, seed, checked)
+    events = _events_to_simulate(simulate, seed, checked)
     check_size(checked, names, over_time=bool(moments))
 
     levels = compare_levels(checked, prices) if isinstance(checked, Bank) else None
@@ -153,7 +159,31 @@ def compare_repair(
         levels=levels,
         _system=checked,
     )
-    return with_simulation(result, checked, events, seed) if events else result
+    return _with_simulation(result, checked, events, seed) if events else result
+
+
+def _events_to_simulate(simulate: object, seed: object, system: Bank | Pair) -> int:
+    series = len(system.series) if isinstance(system, Bank) else 0
+    return check_simulation(simulate, seed, USUAL_EVENTS, MAX_EVENTS // (1 + series // 4), "events")
+
+
+def _with_simulation(
+    result: RepairComparison, system: Bank | Pair, events: int, seed: int
+) -> RepairComparison:
+    policies, notes = dict(result.policies), list(result.notes)
+    for name, exact in result.policies.items():
+        run = long_run(system, name, exact.level, events, seed)
+        if run.failures < _FEWEST_FAILURES:
+            notes.append(
+                f"Simulation cannot check {name}: the system failed only {run.failures} times in "
+                f"{events:,} events. Raise simulate, if failures are not too rare."
+            )
+            continue
+        found = run.unavailability
+        agrees = found.agrees(exact.unavailability)
+        check = Simulation(found.estimate, found.low, found.high, agrees, run.failures)
+        policies[name] = replace(exact, simulation=check)
+    return replace(result, policies=policies, notes=tuple(notes))
 
 
 def _check_level(level: object, system: Bank | Pair, policies: Sequence[str]) -> int | None:

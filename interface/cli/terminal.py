@@ -3,8 +3,8 @@
 import math
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Self
+from contextlib import AbstractContextManager, contextmanager
+from typing import TYPE_CHECKING
 
 from relopt.design.results.tables import printable
 from relopt.solvers.control import Progress
@@ -25,16 +25,13 @@ def print_error(message: str) -> None:
     print(f"error: {lines}", file=sys.stderr, flush=True)
 
 
-class ProgressDisplay:
+class ProgressDisplay(AbstractContextManager["ProgressDisplay"]):
     """Shows work that runs long: a bar on a terminal, and now and then a line in a log."""
 
     def __init__(self, label: str) -> None:
         self._label = printable(label)
         self._bar: rich.progress.Progress | None = None
         self._next_line = SECONDS_BETWEEN_LOG_LINES
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         if self._bar:

@@ -14,7 +14,7 @@ class OdsSurvey:
 
     def __init__(self, archive: ZipFile) -> None:
         self._sheets: dict[str, Findings] = {}
-        self._sheet, self._tag = Findings(), ""
+        self._sheet = Findings()
         self._row = self._column = self._repeats = self._width = self._loaded = 0
         parse_xml(archive.read("content.xml"), "content.xml", self._start, self._end, len)
 

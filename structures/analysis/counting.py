@@ -4,6 +4,7 @@ See docs/methods/analysis.md, "Minimal sets".
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from itertools import islice, pairwise
 
@@ -49,10 +50,8 @@ def ranks(family: Family, budget: Budget) -> list[int]:
     )  # fmt: skip
     orders = around[FIRST_COMPONENT : FIRST_COMPONENT + family.size].tolist()
     keys = [(order, -number) for order, number in zip(orders, numbers, strict=True)]
-    places: dict[tuple[float, int], int] = {}
-    for place, key in enumerate(sorted(keys), 1):
-        places.setdefault(key, place)
-    return [places[key] for key in keys]
+    ordered = sorted(keys)
+    return [bisect_left(ordered, key) + 1 for key in keys]
 
 
 def signatures(tree: ModuleTree, budget: Budget) -> tuple[list[float], list[float]]:

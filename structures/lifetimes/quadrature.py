@@ -74,9 +74,13 @@ def _first_edges(lifetimes: Sequence[Lifetime], negligible: float) -> Floats:
 
 
 def _density_errors(
-    lifetimes: Sequence[Lifetime], relative: float, absolute: float, negligible: float,
-    starts: Floats, ends: Floats,
-) -> tuple[Floats, Bools]:  # fmt: skip
+    lifetimes: Sequence[Lifetime],
+    relative: float,
+    absolute: float,
+    negligible: float,
+    starts: Floats,
+    ends: Floats,
+) -> tuple[Floats, Bools]:
     """By how much the worst density's integral misses its tolerance on each panel, and if so."""
     nodes, weights = gauss_legendre(starts, ends)
     excess = np.zeros(starts.size)

@@ -13,6 +13,7 @@ from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.gates import Circuit, Formula, Gate, group
 from relopt.structures.tree import K_OF_N, PARALLEL, PRIME, SERIES
 
+# The empty series always works, and the empty parallel group never does.
 ALWAYS, NEVER = Gate(SERIES, ()), Gate(PARALLEL, ())
 
 

@@ -76,7 +76,7 @@ class _Rewriter:
 
     def group_companions(self) -> bool:
         """Arguments that are only ever used together, in one kind of group, become one."""
-        companions, changed = defaultdict(list), False
+        companions = defaultdict(list)
         for node, parents in self._parents.items():
             if len(parents) > 1:
                 companions[tuple(parents)].append(node)
@@ -84,10 +84,9 @@ class _Rewriter:
         for gates, nodes in companions.items():
             if len(nodes) > 1 and {self.kind[gate] for gate in gates} in ({SERIES}, {PARALLEL}):
                 renamed |= dict.fromkeys(nodes, self._add(self.kind[gates[0]], nodes))
-                changed = True
-        for gate in self._groups if changed else ():
+        for gate in self._groups if renamed else ():
             self.args[gate] = tuple({renamed.get(arg, arg): None for arg in self.args[gate]})
-        return changed
+        return bool(renamed)
 
     def factor(self) -> bool:
         """parallel(series(s, a), series(s, b), c) becomes parallel(series(s, parallel(a, b)), c),

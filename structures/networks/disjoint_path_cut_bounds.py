@@ -6,10 +6,11 @@ probability of failing.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from heapq import heappop, heappush
 
 from relopt.structures.networks.frontier_method import NetworkCore
+from relopt.structures.probability import any_of
 
 # For each node, the (other end, step) of the edges that lead out of it, or backwards, into it.
 Arcs = defaultdict[int, list[tuple[int, int]]]
@@ -28,7 +29,7 @@ def upper_by_paths(core: NetworkCore, q: Sequence[float]) -> float:
         if terminal in waiting:
             probabilities.append(search.probability_all_fail(reached, terminal))
             reached.add(terminal)
-    return _any_of(probabilities)
+    return any_of(probabilities)
 
 
 def lower_by_cuts(core: NetworkCore, q: Sequence[float]) -> float:
@@ -59,7 +60,7 @@ def lower_by_cuts(core: NetworkCore, q: Sequence[float]) -> float:
     touching = {tuple(pair) for pair in owners.values() if len(pair) == 2}
     s1 = math.fsum(map(probability, stars))
     s2 = s1**2 / 2 + math.fsum(probability(stars[i] | stars[j]) for i, j in touching)
-    return max(_any_of(disjoint), s1 - s2 if s2 < s1 / 2 else 0.0)
+    return max(any_of(disjoint), s1 - s2 if s2 < s1 / 2 else 0.0)
 
 
 class _PathSearch:
@@ -72,7 +73,7 @@ class _PathSearch:
         probability = 1.0
         used: set[int] = set()
         while probability and (path := self._most_reliable(starts, end, used)):
-            probability *= _any_of(self._q[step] for step in path)
+            probability *= any_of(self._q[step] for step in path)
             used.update(step for step in path if self._q[step])
             if self._arcs_scanned > _MAX_ARCS_SCANNED:
                 break
@@ -121,11 +122,3 @@ def _distances(arcs: Arcs, start: int) -> dict[int, int]:
                 distance[other] = distance[node] + 1
                 pending.append(other)
     return distance
-
-
-def _any_of(probabilities: Iterable[float]) -> float:
-    """The probability that one or more of some independent events happen."""
-    total = 0.0
-    for probability in probabilities:
-        total += (1 - total) * probability
-    return total

@@ -7,24 +7,23 @@ it holds even where edges share a component.
 from collections.abc import Iterable, Mapping
 
 from relopt.structures.gates import Formula, Gate
+from relopt.structures.logic.negation import ALWAYS, NEVER, at_least
 from relopt.structures.networks.frontier_method import NetworkCore
 from relopt.structures.networks.node_order import Step, sweep_order
-from relopt.structures.tree import PARALLEL, PRIME, SERIES
+from relopt.structures.tree import PRIME
 
-# The empty series always works, and the empty parallel group never does.
-PERFECT, ABSENT = Gate(SERIES, ()), Gate(PARALLEL, ())
 # links[u][v] is what it takes to go from u to v. A two-way edge has one object in both places.
 Links = dict[int, dict[int, Formula]]
 
 
 def add_link(links: Links, u: int, v: int, forth: Formula, back: Formula) -> None:
     """Add an edge in parallel with any that is already there."""
-    if u == v or (forth is ABSENT and back is ABSENT):
+    if u == v or (forth is NEVER and back is NEVER):
         return
-    old_forth, old_back = links[u].get(v, ABSENT), links[v].get(u, ABSENT)
-    links[u][v] = _combine(PARALLEL, old_forth, forth)
+    old_forth, old_back = links[u].get(v, NEVER), links[v].get(u, NEVER)
+    links[u][v] = at_least(1, [old_forth, forth])
     two_way = forth == back and old_forth == old_back
-    links[v][u] = links[u][v] if two_way else _combine(PARALLEL, old_back, back)
+    links[v][u] = links[u][v] if two_way else at_least(1, [old_back, back])
 
 
 def reachable(links: Links, starts: Iterable[int], backwards: bool = False) -> set[int]:
@@ -32,7 +31,7 @@ def reachable(links: Links, starts: Iterable[int], backwards: bool = False) -> s
     pending = list(found)
     for u in pending:
         for v in links[u]:
-            if v not in found and (links[v][u] if backwards else links[u][v]) is not ABSENT:
+            if v not in found and (links[v][u] if backwards else links[u][v]) is not NEVER:
                 found.add(v)
                 pending.append(v)
     return found
@@ -55,15 +54,7 @@ def connection(links: Links, terminals: list[int], failing: Mapping[int, str]) -
             needed.append(links[terminals[0]][terminals[1]])
         elif not _never_fails(links, terminals, failing):
             needed.append(_core(links, terminals, failing))
-    return _combine(SERIES, *needed)
-
-
-def _combine(kind: int, *parts: Formula) -> Formula:
-    neutral, decisive = (PERFECT, ABSENT) if kind == SERIES else (ABSENT, PERFECT)
-    if decisive in parts:
-        return decisive
-    args = tuple(part for part in parts if part is not neutral)
-    return Gate(kind, args) if len(args) > 1 else args[0] if args else neutral
+    return at_least(len(needed), needed)
 
 
 def _is_two_way(links: Links) -> bool:
@@ -73,8 +64,7 @@ def _is_two_way(links: Links) -> bool:
 def _never_fails(links: Links, terminals: list[int], failing: Mapping[int, str]) -> bool:
     sound = {*terminals, *(node for node in links if node not in failing)}
     sure: Links = {
-        u: {v: link for v, link in links[u].items() if link is PERFECT and v in sound}
-        for u in links
+        u: {v: link for v, link in links[u].items() if link is ALWAYS and v in sound} for u in links
     }
     return reachable(sure, terminals[:1]).issuperset(terminals)
 
@@ -84,15 +74,15 @@ def _useful(links: Links, terminals: list[int]) -> Links:
     source, *targets = terminals
     if not _is_two_way(links):
         for other in links[source]:
-            links[other][source] = ABSENT
+            links[other][source] = NEVER
         if len(targets) == 1:
-            links[targets[0]] = dict.fromkeys(links[targets[0]], ABSENT)
+            links[targets[0]] = dict.fromkeys(links[targets[0]], NEVER)
     kept = reachable(links, [source]) & reachable(links, targets, backwards=True)
     return {
         u: {
             v: link
             for v, link in links[u].items()
-            if v in kept and not (link is ABSENT and links[v][u] is ABSENT)
+            if v in kept and not (link is NEVER and links[v][u] is NEVER)
         }
         for u in links
         if u in kept
@@ -111,10 +101,10 @@ def _merge_chains(links: Links, terminals: set[int], failing: Mapping[int, str])
         pending += leaving
         if len(leaving) == 2:
             u, v = leaving
-            itself = failing.get(node, PERFECT)
-            forth = _combine(SERIES, arriving[u], itself, leaving[v])
+            itself = failing.get(node, ALWAYS)
+            forth = at_least(3, [arriving[u], itself, leaving[v]])
             two_way = arriving == leaving
-            back = forth if two_way else _combine(SERIES, arriving[v], itself, leaving[u])
+            back = forth if two_way else at_least(3, [arriving[v], itself, leaving[u]])
             add_link(links, u, v, forth, back)
 
 
@@ -175,8 +165,8 @@ def _core(links: Links, terminals: list[int], failing: Mapping[int, str]) -> For
         for other in sorted((v for v in links[node] if rank[v] < rank[node]), key=rank.__getitem__):
             same = links[other][node] == links[node][other]
             for u, v in ((other, node), (node, other))[: 2 - same]:
-                if (link := links[u][v]) is not ABSENT:
-                    steps.append(Step(u, v, can_fail=link is not PERFECT, two_way=same))
-                    if link is not PERFECT:
+                if (link := links[u][v]) is not NEVER:
+                    steps.append(Step(u, v, can_fail=link is not ALWAYS, two_way=same))
+                    if link is not ALWAYS:
                         args.append(link)
     return Gate(PRIME, tuple(args), NetworkCore(steps, terminals))

@@ -9,14 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from relopt.structures.errors import InputError
 from relopt.structures.gates import Gate
-from relopt.structures.networks.reductions import (
-    ABSENT,
-    PERFECT,
-    Links,
-    add_link,
-    connection,
-    reachable,
-)
+from relopt.structures.logic.negation import ALWAYS, NEVER
+from relopt.structures.networks.reductions import Links, add_link, connection, reachable
 from relopt.structures.stated import Stated, as_attributes
 from relopt.structures.tree import SERIES
 
@@ -50,8 +44,8 @@ class Topology:
         number = {node: index for index, node in enumerate(self.nodes)}
         links: Links = {index: {} for index in number.values()}
         for u, v, name, one_way in self.edges:
-            link = name or PERFECT
-            add_link(links, number[u], number[v], link, ABSENT if one_way else link)
+            link = name or ALWAYS
+            add_link(links, number[u], number[v], link, NEVER if one_way else link)
         terminals = [number[node] for node in self.terminals]
         reached = reachable(links, terminals[:1])
         for node in self.terminals:
@@ -64,7 +58,7 @@ class Topology:
                 )
         failing = {number[node]: name for node, name in self.failing.items()}
         formula = connection(links, terminals, failing)
-        if formula is PERFECT:
+        if formula is ALWAYS:
             raise InputError(
                 "the terminals are joined with no component between them, so the system could "
                 "never fail. Remove the direct link, or put a component on it."

@@ -10,7 +10,7 @@ from relopt.structures.errors import LimitError
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.repairable import closed_forms
 from relopt.structures.repairable.measures import LongRun
-from relopt.structures.repairable.policies import restart_level, state_table
+from relopt.structures.repairable.policies import POLICIES, restart_level
 from relopt.structures.repairable.systems import Bank, Pair
 
 if TYPE_CHECKING:
@@ -48,7 +48,8 @@ class Evaluator:
     def model(self, system: Bank | Pair, policy: str, level: int | None = None) -> "MarkovRenewal":
         from relopt.structures.repairable.markov_renewal import MarkovRenewal
 
-        return MarkovRenewal(state_table(system, policy, level), self._quadratures)
+        table = POLICIES[policy].table(system, restart_level(system, policy, level))
+        return MarkovRenewal(table, self._quadratures)
 
     def long_run(self, system: Bank | Pair, policy: str, level: int | None = None) -> LongRun:
         if isinstance(system, Bank) and policy in closed_forms.WHEN_DOWN:

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from relopt.structures.repairable import sizing_bounds
+from relopt.structures.repairable.sizing_bounds import (
+    OVERHAUL,
+    PREEMPT_REPEAT,
+    RESTORE_LEVEL,
+    RESTORE_ONE,
+    WORK_CONSERVING,
+    SizingBound,
+)
 from relopt.structures.repairable.state_tables import (
     Effect,
     StateTable,
@@ -24,7 +31,7 @@ class Policy:
     fits: type
     does: str
     table: Callable[[Any, int], StateTable]
-    sizing_bound: sizing_bounds.SizingBound | None = None
+    sizing_bound: SizingBound | None = None
     pays_setup: bool = False
 
     def __post_init__(self) -> None:
@@ -32,51 +39,38 @@ class Policy:
             raise TypeError("a policy for a bank needs a sizing bound that is proved for it")
 
 
+def _when_down(does: str, bound: SizingBound, *, overhaul: bool = False) -> Policy:
+    return Policy(Bank, does, partial(when_down, overhaul=overhaul), bound, pays_setup=True)
+
+
+def _as_they_fail(does: str, effect: Effect, bound: SizingBound) -> Policy:
+    table = partial(unit_by_unit, effect)
+    return Policy(Bank, f"repairs units as they fail and {does}", table, bound)
+
+
+def _standby(does: str, up: tuple[str, ...], *, batch: bool = False) -> Policy:
+    return Policy(Pair, does, partial(standby, up=up, batch=batch), pays_setup=batch)
+
+
 _SWITCHED = ("", "a", "ab", "b", "ba")
 
 POLICIES: Mapping[str, Policy] = {
-    "restore_all": Policy(
-        Bank, "repairs the whole bank once it has failed",
-        when_down, sizing_bounds.RESTORE_LEVEL, pays_setup=True,
+    "restore_all": _when_down("repairs the whole bank once it has failed", RESTORE_LEVEL),
+    "restore_one": _when_down("repairs one unit once the bank has failed", RESTORE_ONE),
+    "restore_to": _when_down("restores a failed bank to a set level", RESTORE_LEVEL),
+    "overhaul": _when_down("repairs everything at each outage", OVERHAUL, overhaul=True),
+    "preempt_resume": _as_they_fail("pauses for a series unit", Effect.PAUSED, WORK_CONSERVING),
+    "preempt_repeat": _as_they_fail(
+        "starts afresh after a series unit", Effect.DISCARDED, PREEMPT_REPEAT
     ),
-    "restore_one": Policy(
-        Bank, "repairs one unit once the bank has failed",
-        when_down, sizing_bounds.RESTORE_ONE, pays_setup=True,
-    ),
-    "restore_to": Policy(
-        Bank, "restores a failed bank to a set level",
-        when_down, sizing_bounds.RESTORE_LEVEL, pays_setup=True,
-    ),
-    "overhaul": Policy(
-        Bank, "repairs everything at each outage",
-        partial(when_down, overhaul=True), sizing_bounds.OVERHAUL, pays_setup=True,
-    ),
-    "preempt_resume": Policy(
-        Bank, "repairs units as they fail and pauses for a series unit",
-        partial(unit_by_unit, Effect.PAUSED), sizing_bounds.WORK_CONSERVING,
-    ),
-    "preempt_repeat": Policy(
-        Bank, "repairs units as they fail and starts afresh after a series unit",
-        partial(unit_by_unit, Effect.DISCARDED), sizing_bounds.PREEMPT_REPEAT,
-    ),
-    "head_of_line": Policy(
-        Bank, "repairs units as they fail and never interrupts a repair",
-        partial(unit_by_unit, Effect.CONTINUES), sizing_bounds.WORK_CONSERVING,
-    ),
-    "batch": Policy(
-        Pair, "repairs all failed units in one job at an outage",
-        partial(standby, up=_SWITCHED, batch=True), pays_setup=True,
-    ),
-    "in_order": Policy(
-        Pair, "repairs units in the order they fail", partial(standby, up=_SWITCHED)
-    ),
-    "unswitched": Policy(
-        Pair, "switches both spares in together", partial(standby, up=("", "a", "b"))
-    ),
-}  # fmt: skip
+    "head_of_line": _as_they_fail("never interrupts a repair", Effect.CONTINUES, WORK_CONSERVING),
+    "batch": _standby("repairs all failed units in one job at an outage", _SWITCHED, batch=True),
+    "in_order": _standby("repairs units in the order they fail", _SWITCHED),
+    "unswitched": _standby("switches both spares in together", ("", "a", "b")),
+}
 
 
-def sizing_bound(policy: str) -> sizing_bounds.SizingBound:
+def sizing_bound(policy: str) -> SizingBound:
     bounds = {name: each.sizing_bound for name, each in POLICIES.items() if each.sizing_bound}
     check_known("policy for a bank", [policy], bounds)
     return bounds[policy]
@@ -87,7 +81,3 @@ def restart_level(system: Bank | Pair, policy: str, level: int | None) -> int:
     if isinstance(system, Pair):
         return 0
     return {"restore_one": system.k, "restore_to": level}.get(policy) or system.n
-
-
-def state_table(system: Bank | Pair, policy: str, level: int | None = None) -> StateTable:
-    return POLICIES[policy].table(system, restart_level(system, policy, level))

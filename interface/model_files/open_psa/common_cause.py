@@ -13,6 +13,7 @@ from relopt.model_files.open_psa.events import Events
 from relopt.model_files.open_psa.formulas import whole_number
 from relopt.structures.errors import LimitError
 from relopt.structures.gates import Formula, Gate
+from relopt.structures.probability import any_of
 from relopt.structures.tree import SERIES
 
 MAX_GROUP_EVENTS = 4096
@@ -196,8 +197,6 @@ def _any_of(by_level: Mapping[int, float], size: int, unused: int) -> float:
 
     The tree cannot tell those events apart, so they are one component.
     """
-    probability = 0.0
-    for k, q in by_level.items():
-        for _ in range(math.comb(unused, k - size) if k >= size else 0):
-            probability += (1 - probability) * q
-    return probability
+    return any_of(
+        q for k, q in by_level.items() if k >= size for _ in range(math.comb(unused, k - size))
+    )

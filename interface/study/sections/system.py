@@ -6,17 +6,19 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from relopt.design.components.cells import read_matrix
 from relopt.design.networks.graphs import block_diagram, network
 from relopt.design.notes import recording_notes
 from relopt.model_files.reader import read_model_files
+from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 from relopt.structures.inputs.constructors import from_cuts, from_paths, structure
+from relopt.structures.lattices.grid import Grid, read_grid
 from relopt.structures.lattices.system import Lattice
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.system import System
 from relopt.structures.validation import check_one_of
 from relopt.study.sections.base import Name, Section
-from relopt.study.sections.lattice import LatticeSection
 
 # Each form, with the other keys that it takes.
 _FORMS = {
@@ -29,6 +31,25 @@ _FORMS = {
     "lattice": (),
     "survival_signature": (),
 }
+
+
+class LatticeSection(Section):
+    """A grid that fails where all cells of a pattern have failed."""
+
+    rows: int
+    columns: int
+    patterns: list[list[str]] = Field(
+        description="Each a list of rows: # for a failed cell, and . for a cell in any state."
+    )
+    circular: bool = Field(False, description="Whether the last column joins the first.")
+    reliability: list[list[float]] | None = Field(None, description="Of each cell, row by row.")
+
+    def grid(self) -> Grid:
+        return read_grid(self.rows, self.columns, self.patterns, self.circular)
+
+    def matrix(self, grid: Grid) -> Floats | None:
+        with at("system: lattice: reliability"):
+            return None if self.reliability is None else read_matrix(grid, self.reliability)
 
 
 class SystemSection(Section):
