@@ -126,14 +126,9 @@ class Model:
     ) -> tuple[System | SurvivalSignature, Mapping[str, Component]]:
         given, defaults = self.description.components, self.description.defaults
         entries = self.read_table(given, section) if isinstance(given, str) else given
-        stated: Mapping[str, Any] = {}
         with at("system"):
-            if section.file is None:
-                system = section.build(entries)
-            else:
-                system = section.read_file(self.folder, self.time, entries, self.encoding)
-                stated = system._stated
-        entries = overlay(stated, entries)
+            system = section.build(self.folder, self.time, entries, self.encoding)
+        entries = overlay(system._stated if isinstance(system, System) else {}, entries)
         if isinstance(system, Lattice) and section.lattice:
             matrix = section.lattice.matrix(system.grid)
             return system, resolve_cells(system.grid, entries, defaults, matrix)

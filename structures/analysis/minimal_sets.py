@@ -8,13 +8,14 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from relopt.structures.arrays import Floats, Ints32
 from relopt.structures.bdd.zdd import dual, minimal_solutions
-from relopt.structures.diagram import BDD, ZDD, DecisionDiagram
+from relopt.structures.diagram import DecisionDiagram
 from relopt.structures.jit import kernel
 from relopt.structures.probability import log_probability
 from relopt.structures.step_budget import Budget
@@ -50,11 +51,8 @@ class Family:
 
 def minimal_sets(tree: ModuleTree, cuts: bool, budget: Budget) -> Family:
     """The minimal cut sets, or else the minimal path sets, of a coherent system."""
-    made: dict[BDD, ZDD] = {}
-    for diagram in tree.diagrams.values():
-        if diagram not in made:
-            made[diagram] = minimal_solutions(dual(diagram) if cuts else diagram, budget)
-    return _joined(tree, cuts, {node: made[diagram] for node, diagram in tree.diagrams.items()})
+    sets_of = cache(lambda diagram: minimal_solutions(dual(diagram) if cuts else diagram, budget))
+    return _joined(tree, cuts, {node: sets_of(diagram) for node, diagram in tree.diagrams.items()})
 
 
 def bdd_paths(tree: ModuleTree, cuts: bool) -> Family:

@@ -1,6 +1,7 @@
 """Putting a tree of modules together, node by node."""
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import accumulate, chain
 
 import numpy as np
@@ -85,15 +86,13 @@ class TreeBuilder:
         number[groups] = np.arange(n, n + len(groups))
         k = np.zeros(n + len(groups), np.int64)
         diagrams = {}
-        thresholds: dict[tuple[int, int], BDD] = {}
+        threshold = cache(k_of_n_bdd)
         for new, node in enumerate(groups, n):
             if kind[node] == PRIME:
                 diagrams[new] = self.diagrams[node]
             elif kind[node] == K_OF_N:
-                shape = self.k[node], len(self.children[node])
-                if shape not in thresholds:
-                    thresholds[shape] = k_of_n_bdd(*shape)
-                k[new], diagrams[new] = shape[0], thresholds[shape]
+                k[new] = self.k[node]
+                diagrams[new] = threshold(self.k[node], len(self.children[node]))
         return ModuleTree(
             self.names,
             np.array(kind[:n] + [kind[node] for node in groups], np.int64),

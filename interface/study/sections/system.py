@@ -44,9 +44,6 @@ class LatticeSection(Section):
     circular: bool = Field(False, description="Whether the last column joins the first.")
     reliability: list[list[float]] | None = Field(None, description="Of each cell, row by row.")
 
-    def grid(self) -> Grid:
-        return read_grid(self.rows, self.columns, self.patterns, self.circular)
-
     def matrix(self, grid: Grid) -> Floats | None:
         with at("system: lattice: reliability"):
             return None if self.reliability is None else read_matrix(grid, self.reliability)
@@ -85,22 +82,11 @@ class SystemSection(Section):
                 raise InputError(f"{key} has no meaning beside {form}. Remove it.")
         return form
 
-    def read_file(
-        self, folder: Path, time: float | None, described: Collection[str], encoding: str | None
-    ) -> System:
-        """The system of the `file` form, whose paths are relative to `folder`."""
-        self._form()
-        names = [self.file] if isinstance(self.file, str) else self.file or []
-        paths = [folder / name for name in names]
-        return read_model_files(
-            paths, self.terminals, self.top, time, self.directed, described, encoding
-        ).system
-
     def names(self, folder: Path, time: float | None, encoding: str | None) -> list[str] | None:
         """The names that a table of components may use, if the system has a list of them."""
         try:
             with recording_notes(quiet=True):
-                system = self.read_file(folder, time, (), encoding) if self.file else self.build(())
+                system = self.build(folder, time, (), encoding)
         except InputError:  # reported when the system is built in earnest
             return None
         if isinstance(system, SurvivalSignature | Lattice):
@@ -108,14 +94,22 @@ class SystemSection(Section):
         nodes = system.to_networkx() if self.terminals and not self.blocks else ()
         return [*system.components, *map(str, nodes)]
 
-    def build(self, described: Collection[str]) -> System | SurvivalSignature:
-        """The system. A node of a network can fail if it is among the `described` components."""
+    def build(
+        self, folder: Path, time: float | None, described: Collection[str], encoding: str | None
+    ) -> System | SurvivalSignature:
+        """Files are relative to `folder`. A network's node can fail if it is `described`."""
         form = self._form()
+        if self.file is not None:
+            names = [self.file] if isinstance(self.file, str) else self.file
+            paths = [folder / name for name in names]
+            return read_model_files(
+                paths, self.terminals, self.top, time, self.directed, described, encoding
+            ).system
         with at(form):
             if self.structure is not None:
                 return structure(self.structure)
-            if self.lattice is not None:
-                return Lattice(self.lattice.grid())
+            if (given := self.lattice) is not None:
+                return Lattice(read_grid(given.rows, given.columns, given.patterns, given.circular))
             if self.survival_signature is not None:
                 return SurvivalSignature(self.survival_signature)
             if self.paths is not None:
