@@ -25,8 +25,10 @@ from relopt.structures.tree import ModuleTree
 
 _PROBES = np.ldexp(1.0, np.arange(-1000, 1001, 8))
 _RULE = newton_cotes(8)[0] / 8
-_CELLS_AT_ONCE = 500_000
+_CELLS_AT_ONCE = 500_000  # ages times components, which bounds the memory of a batch
 _WIDEST = 680.0  # in the log of the factor
+_TOLERANCE = 1e-13  # relative, in the mean: just above the rounding of its sums
+_ROOT_TOLERANCE = 1e-14  # in the log of the factor, and so a few roundings of each rate
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Ageing:
         least = self._survival(_PROBES) * _PROBES  # the mean is at least each of these
         if least[-1] == least.max():
             return math.inf if least[-1] else 0.0
-        tolerance = 1e-13 * least.max()
+        tolerance = _TOLERANCE * least.max()
         matters = np.flatnonzero(least[:-1] > 1e-5 * tolerance)
 
         def estimate(starts: Floats, ends: Floats) -> tuple[Floats, Bools]:
@@ -126,9 +128,9 @@ def common_factor(fixed: Ageing, weights: Floats, goal: Goal) -> float:
     if not 0 < in_series < math.inf:
         raise out_of_range()
     if isinstance(goal, LifeGoal) and not fixed.lives and not fixed.rates.any():
-        return in_series * math.exp(-shortfall(0.0) - 1e-13)  # the mean goes as 1 / c
-    step = float(brentq(shortfall, *_bracket(shortfall), xtol=1e-14, maxiter=500))
-    back = 1e-14  # onto the side that meets the goal, with room for the rounding of each MTBF
+        return in_series * math.exp(-shortfall(0.0) - _TOLERANCE)  # the mean goes as 1 / c
+    step = float(brentq(shortfall, *_bracket(shortfall), xtol=_ROOT_TOLERANCE, maxiter=500))
+    back = _ROOT_TOLERANCE  # onto the side that meets the goal, with room for each MTBF to round
     while shortfall(step - back) > 0:
         back *= 8
     return in_series * math.exp(step - back)

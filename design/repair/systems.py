@@ -27,6 +27,7 @@ from relopt.structures.validation import (
 MAX_UNITS = 1_000_000
 MAX_SERIES = 100
 _MAX_STATES = 10_000_000
+_MAX_JOBS = 10_000  # each is read and checked in Python
 _MAX_COST = 1e100  # so that a cost times a rate stays finite
 _COSTS_PER_TIME = ("downtime_cost", "labour_cost", "unit_cost")
 _RANGE = 1e30  # of rates and mean times, so that their products stay far inside a float's
@@ -201,7 +202,7 @@ def _pair_job(*, time: object, a: object = 0, b: object = 0) -> tuple[Any, objec
 
 def _jobs(entries: object, read: Any) -> dict[Any, Distribution]:
     jobs = {}
-    for i, entry in enumerate(check_list("jobs", entries, 10_000), 1):
+    for i, entry in enumerate(check_list("jobs", entries, _MAX_JOBS), 1):
         with at(f"jobs, item {i}"):
             key, time = build(read, check_mapping(entry, "{ units = 2, time = { ... } }"))
             if key in jobs:

@@ -29,6 +29,7 @@ from relopt.study.system_model import Model
 
 _MAX_CELLS = 10_000  # in a heat map; more would be a few pixels each
 _NODES_UNASKED = 200_000  # of a BDD that is built only for the picture, and so must be quick
+_FEW_COMPONENTS = 30  # with no more, the search for hidden modules is quick
 _MAX_UNITS = 24  # of a bank that are drawn one by one
 
 Describe = Callable[[str], Block]
@@ -75,7 +76,7 @@ def _as_it_is(model: Model, name: str, tone: Tone) -> Block:
 def _tree(system: System) -> ModuleTree | None:
     """The fullest tree that the answers have left, or that is cheap to make."""
     with suppress(LimitError), diagram_limit(_NODES_UNASKED):
-        if "modules" in vars(system) or len(system.components) <= 30:
+        if "modules" in vars(system) or len(system.components) <= _FEW_COMPONENTS:
             return system.modules
     with suppress(LimitError), diagram_limit(_NODES_UNASKED):
         return system.tree

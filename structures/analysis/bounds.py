@@ -29,6 +29,8 @@ from relopt.structures.tree import SERIES, ModuleTree
 
 MAX_TRIPLES = 200_000
 _STEPS_PER_TRIPLE = 20_000  # of `Decimal` arithmetic in Python
+_STEPS_PER_MEMBER = 2000  # of a set that is listed, in Python
+_STEPS_PER_NODE = 20  # of a sum in logarithms
 _UNDERFLOWS = 746  # exp(-746) is 0
 _LOG_ROUNDING = -39  # a series ends at terms of exp(-39), or 1e-17, of the first
 # Enough to subtract moments near 1 and keep a sum near the least float, 1e-308.
@@ -88,7 +90,7 @@ def _neg_log_none(family: Family, weights: Floats, budget: Budget) -> float:
         return math.inf
     singles, ratio = [], 0.0
     for members in most_probable_sets(family, weights, 2 * _UNDERFLOWS + 1):
-        budget.spend(2000 * len(members))
+        budget.spend(_STEPS_PER_MEMBER * len(members))
         weight = math.fsum(weights[members])
         if weight >= math.log(2):
             ratio = math.exp(-weight)
@@ -98,7 +100,7 @@ def _neg_log_none(family: Family, weights: Floats, budget: Budget) -> float:
         return math.inf
     total = -math.fsum(math.log(-math.expm1(-weight)) for weight in singles)
     terms = math.ceil(_LOG_ROUNDING / math.log(ratio)) if ratio else 1
-    budget.spend(20 * terms * len(family.low))
+    budget.spend(_STEPS_PER_NODE * terms * len(family.low))
     for m in range(1, terms + 1):
         taken_out = float(np.exp(-m * np.array(singles)).sum())
         total += max(math.exp(log_total(family, m * weights)) - taken_out, 0.0) / m

@@ -27,6 +27,7 @@ from relopt.structures.tree import ModuleTree
 
 MAX_COEFFICIENTS = 500_000_000
 _BITS_PER_PRIME = 30  # each prime is above 2**30
+_STEPS_PER_RANKED_NODE = 30  # two passes, with several remainders in each
 _primes: list[int] = []
 
 
@@ -46,7 +47,7 @@ def ranks(family: Family, budget: Budget) -> list[int]:
     around = _least_around(*family.arrays, family.root, least)
     numbers = _exactly(
         lambda prime: _count_smallest(*family.arrays, family.root, least, around, prime),
-        bits, 30 * len(least), family.size, budget,
+        bits, _STEPS_PER_RANKED_NODE * len(least), family.size, budget,
     )  # fmt: skip
     orders = around[FIRST_COMPONENT : FIRST_COMPONENT + family.size].tolist()
     keys = [(order, -number) for order, number in zip(orders, numbers, strict=True)]

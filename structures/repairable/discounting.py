@@ -20,6 +20,7 @@ from relopt.structures.repairable.quadrature import Quadrature
 from relopt.structures.repairable.state_tables import Job
 
 _COLUMNS = 128  # Poisson terms tabled at once, which bounds the memory
+_MAX_WEIGHTS = 8e6  # rates times terms, at 64 bytes each
 _MAX_FIXED_TIMES = 4000  # in one period, beyond which integration by parts loses digits
 _FFT_PAYS = 300_000  # entries of the direct matrix from which an FFT is quicker
 _DEGREES = 13  # Chebyshev terms that give exp(i x) to rounding at the rates that the filter keeps
@@ -35,7 +36,7 @@ class Discount:
         self.quadratures = quadratures
         self.rates: Complexes = np.zeros(1, np.complex128)
         self.horizon = math.inf  # any longer repair is taken to end here
-        self.most_weights = 8e6  # rates times terms
+        self.most_weights = _MAX_WEIGHTS
         self._weights: dict[tuple[Distribution, float], Complexes] = {}
 
     def job(self, job: Job) -> tuple[Complexes, Complexes]:

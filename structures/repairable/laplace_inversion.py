@@ -23,6 +23,7 @@ _COUNTS = (512, 2560, 10240)  # terms of the series, tried in turn
 _TOLERANCE = 1e-9  # an error that needs no longer series
 _FLOOR = 1e-11  # for quadrature and rounding
 _WORK = 1e7  # terms, times bands, times the size of one solve
+_SOLVE_OVERHEAD = 400  # a solve of few states still has its integrals to do
 _REFINED_WEIGHTS = 2e6  # in all bands together
 _MORE_WORK = 3  # for a poor error, and for a few times, which are read as numbers and not drawn
 _POOR, _FEW_TIMES = 1e-6, 20
@@ -95,7 +96,7 @@ def curves(models: Mapping[str, MarkovRenewal], times: Floats) -> dict[str, Curv
             line = BromwichLine(first.quadratures, _PERIOD * float(band[-1]), _DECAY, count)
             for name, measure in list(pending):
                 model = models[name]
-                work = count * len(bands) * (len(model.up) ** 2 + 400)
+                work = count * len(bands) * (len(model.up) ** 2 + _SOLVE_OVERHEAD)
                 if count > _COUNTS[0]:
                     poor = found[name][2 + measure, inside].max() > _POOR
                     effort = _MORE_WORK if poor or len(times) <= _FEW_TIMES else 1

@@ -18,6 +18,7 @@ from relopt.structures.tree import SERIES
 
 MAX_GROUP_EVENTS = 4096
 MAX_EVENTS = 100_000
+_ROUNDED_SUM = 0.01  # factors are published to two or three decimals
 
 _MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
 
@@ -175,7 +176,7 @@ class CommonCauses:
         n = len(group.members)
         if max(factors) < n:
             remarks["a group's factors above its last level are 0"].append(group.name)
-        if 1 in factors and abs(sum(factors.values()) - 1) > 0.01:
+        if 1 in factors and abs(sum(factors.values()) - 1) > _ROUNDED_SUM:
             remarks["a group's factors do not add up to 1"].append(group.name)
         if group.model == "phi-factor" and n > 2:
             remarks[
