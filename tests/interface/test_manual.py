@@ -40,7 +40,7 @@ def test_docstring_examples():
 
 
 def test_type_checkers_see_exactly_the_public_names():
-    tree = ast.parse(Path(ro.__file__).read_text("utf-8"))
+    tree = ast.parse(Path(ro.__file__).with_suffix(".pyi").read_text("utf-8"))
     typed = {n.name for n in ast.walk(tree) if isinstance(n, ast.alias) and n.asname == n.name}
     assert typed == set(ro.__all__)
     assert all(callable(getattr(ro, name)) for name in ro.__all__)
