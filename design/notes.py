@@ -1,5 +1,6 @@
 """Remarks on input that was accepted: what was ignored, assumed or converted."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -7,6 +8,7 @@ from contextvars import ContextVar
 from itertools import islice
 from typing import Any
 
+_OUR_FRAMES = ("relopt.", "contextlib")
 _MAX_NAMED = 12
 
 
@@ -30,7 +32,15 @@ def note(message: str) -> None:
     if message not in given:
         given[message] = None
         if not quiet:
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warnings.warn(message, InputWarning, stacklevel=_depth_of_caller())
+
+
+def _depth_of_caller() -> int:
+    """A warning shows a line of code, which should be the user's own."""
+    depth, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OUR_FRAMES):
+        depth, frame = depth + 1, frame.f_back
+    return depth
 
 
 @contextmanager

@@ -36,6 +36,12 @@ def test_a_parts_list(frame):
     assert result.reliability == pytest.approx(RIGHT)
 
 
+def test_a_note_points_at_the_callers_own_line():
+    with pytest.warns(ro.InputWarning) as notes:
+        ro.analyze(PAIR, PARTS, time="1 year", columns=COLUMNS)
+    assert {each.filename for each in notes} == {__file__}
+
+
 def test_a_fault_in_a_frame_is_placed():
     with pytest.raises(ro.InputError, match="components, row 1: quantity must be a whole"):
         ro.analyze(PAIR, PARTS.assign(Qty=[1, 2.5, 1]), time=1, columns=COLUMNS)
