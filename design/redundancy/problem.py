@@ -10,6 +10,7 @@ import numpy as np
 
 from relopt.design.checks import build
 from relopt.design.components.component import Component, has_state, present_probability
+from relopt.design.notes import note, some_of
 from relopt.design.redundancy.catalogue import Catalogue
 from relopt.solvers.log_probability import log_q
 from relopt.solvers.redundancy.continuous_units import whole_use
@@ -61,7 +62,17 @@ def make_slots(
                 raise InputError("it is under slots, but the catalogue has no row for it. Add one.")
             else:
                 made.append(_fixed_slot(component, time))
+    if assumed := [name for name, slot in zip(components, made, strict=True) if _lacks_life(slot)]:
+        note(
+            f"cold standby in {some_of(assumed)}: a plain reliability is taken as an exponential "
+            "lifetime. If a part wears out, give its row a life instead."
+        )
     return tuple(made)
+
+
+def _lacks_life(slot: Slot) -> bool:
+    """Whether the slot's reliability rests on a lifetime distribution that was not given."""
+    return slot.cold and any(p.life is None and p.worst.q and p.best.p for p in slot.parts)
 
 
 def _fixed_slot(component: Component, time: float | None) -> Slot:

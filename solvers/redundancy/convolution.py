@@ -9,7 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from relopt.solvers.redundancy.discrete_sums import SAME_TIME, DiscreteSums
 from relopt.structures.arrays import Floats
+from relopt.structures.lifetimes.atoms import Atoms, is_discrete
 from relopt.structures.lifetimes.distributions import (
     Deterministic,
     Distribution,
@@ -29,32 +31,56 @@ class LifetimeSums:
     def __init__(self, lifetimes: Sequence[Distribution], time: float) -> None:
         self._lifetimes, self._time = lifetimes, time
         self._masses: dict[tuple[float, int, tuple[int, ...]], Floats] = {}
+        self._is_discrete = [is_discrete(life) for life in lifetimes]
+        self._discrete_sums = DiscreteSums(lifetimes, time)
 
     def cdf(self, units: Sequence[int]) -> tuple[float, float]:
         """P(`units[i]` of each lifetime i add up to at most the time), and its relative error."""
-        time, random = self._time, list(units)
+        time, rest = self._time, list(units)
         for i, life in enumerate(self._lifetimes):
             if isinstance(life, Deterministic):
-                time, random[i] = time - units[i] * life.value, 0
-        used = [(life, count) for life, count in zip(self._lifetimes, random, strict=True) if count]
-        if not used or time <= 0:
-            return float(not used and time >= 0), 0.0
-        if sum(random) == 1:
-            return float(used[0][0].cdf(time)), 0.0
-        exact = _gamma_sum(used, time)
-        return self._extrapolated(tuple(random), time) if exact is None else (exact, 0.0)
+                time, rest[i] = time - units[i] * life.value, 0
+        discrete = [count * flag for count, flag in zip(rest, self._is_discrete, strict=True)]
+        if atoms := self._discrete_sums.atoms(discrete):
+            rest = [count - listed for count, listed in zip(rest, discrete, strict=True)]
+        spent, masses = atoms or Atoms(np.zeros(1), np.ones(1))
+        left, rounding = time - spent, SAME_TIME * self._time
+        used = [(life, count) for life, count in zip(self._lifetimes, rest, strict=True) if count]
+        probability = error = 0.0
+        if (tied := np.abs(left) <= rounding).any():
+            at_once = math.prod(float(life.cdf(0.0)) ** count for life, count in used)
+            probability = float(masses[tied].sum()) * at_once
+        left, masses = left[left > rounding], masses[left > rounding]
+        if not used or not len(left):
+            probability += float(masses.sum())
+        elif sum(rest) == 1:
+            probability += float(masses @ used[0][0].cdf(left))
+        elif len(left) == 1 and (exact := _gamma_sum(used, float(left[0]))) is not None:
+            probability += float(masses[0]) * exact
+        else:  # a lattice is accurate only far from 0, so each octave of the times has its own
+            octaves = np.floor(np.log2(left[0] / left))
+            for near in octaves == np.unique(octaves)[:, None]:
+                share, its_error = self._extrapolated(tuple(rest), left[near], masses[near])
+                probability, error = probability + share, error + share * its_error
+        return min(probability, 1.0), error / probability if error else 0.0
 
-    def _extrapolated(self, units: tuple[int, ...], time: float) -> tuple[float, float]:
-        """Richardson's extrapolation of ln q over finer and finer lattices."""
+    def _extrapolated(
+        self, units: tuple[int, ...], times: Floats, weights: Floats
+    ) -> tuple[float, float]:
+        """The weighted sum of the cdf at falling `times`, by Richardson's extrapolation of ln q."""
         logs: list[float] = []
         for cells in _CELLS:
-            mass = self._sum(units, time, cells)
-            logs.append(math.log(max(mass[:-1].sum() + mass[-1] / 2, 1e-300)))
+            mass = self._sum(units, float(times[0]), cells)
+            log_cdf = np.log(np.maximum(np.cumsum(mass) - mass / 2, 1e-300))
+            at_times = np.exp(_interpolated(log_cdf, times / times[0] * cells))
+            logs.append(math.log(max(weights @ at_times, 1e-300)))
             if len(logs) >= 3:
                 coarse, fine = ((4 * logs[i] - logs[i - 1]) / 3 for i in (-2, -1))
                 probability, error = math.exp(min(fine, 0.0)), abs(fine - coarse)
                 if error <= _WANTED_ERROR or probability < _NEGLIGIBLE:
                     break
+        if np.dot(units, self._is_discrete):  # a lattice cannot tell on which side an atom lies
+            error += mass[-1] / max(mass.sum(), 1e-300)
         return probability, max(error, 1e-12)
 
     def _sum(self, units: tuple[int, ...], time: float, cells: int) -> Floats:
@@ -80,6 +106,15 @@ class LifetimeSums:
         if key not in self._masses:
             self._masses[key] = _on_lattice(self._lifetimes[i], time / cells, cells)
         return self._masses[key]
+
+
+def _interpolated(values: Floats, places: Floats) -> Floats:
+    """Rising `values` between their indices. The first of `places` is the last index."""
+    if len(places) == 1:
+        return values[-1:]
+    from scipy.interpolate import PchipInterpolator
+
+    return np.asarray(PchipInterpolator(np.arange(len(values)), values)(places))
 
 
 def _on_lattice(life: Distribution, step: float, cells: int) -> Floats:

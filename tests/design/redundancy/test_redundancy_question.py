@@ -186,6 +186,7 @@ OTHERS = [ROWS[0] | {"slot": slot, "reliability": 0.7} for slot in "cd"]
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:cold standby in")
 def test_scip_agrees_on_the_exported_model(system, rows, options):
     result = ro.allocate_redundancy(system, rows, **{"max_units": 4} | options)
     model = result.to_pyomo()

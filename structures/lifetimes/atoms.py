@@ -1,0 +1,56 @@
+"""The atoms of a discrete lifetime: the times at which it may end, and their probabilities."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relopt.structures.arrays import Floats
+from relopt.structures.lifetimes.distributions import Distribution, _FromSciPy
+from relopt.structures.lifetimes.service_life import _TimeScaled
+
+_MAX_LISTED = 2_000_000  # for memory
+
+
+class Atoms(NamedTuple):
+    """`times` rise."""
+
+    times: Floats
+    masses: Floats
+
+
+def _discrete_source(life: Distribution) -> tuple[Any, float]:
+    """The discrete SciPy distribution behind `life`, or None, and the factor on its times."""
+    factor = 1.0
+    while isinstance(life, _TimeScaled):
+        life, factor = life.life, factor * life.factor
+    if isinstance(life, _FromSciPy) and not hasattr(life.frozen, "pdf"):
+        return life.frozen, factor
+    return None, factor
+
+
+def is_discrete(life: Distribution) -> bool:
+    """Whether it is a discrete SciPy distribution, in any unit of time."""
+    return _discrete_source(life)[0] is not None
+
+
+def atoms_until(life: Distribution, end: float) -> Atoms | None:
+    """Those of a life that `is_discrete`, up to `end`. None if they cannot be listed."""
+    from scipy.stats import rv_discrete
+
+    frozen, factor = _discrete_source(life)
+    family = getattr(frozen, "dist", frozen)
+    if not isinstance(family, rv_discrete):
+        return None
+    # The shift is kept apart, since pmf is 0 at a time that rounding has moved off its atom.
+    args, shapes = getattr(frozen, "args", ()), dict(getattr(frozen, "kwds", {}))
+    shift = args[family.numargs] if len(args) > family.numargs else shapes.pop("loc", 0)
+    unshifted = family(*args[: family.numargs], **shapes)
+    if (values := getattr(family, "xk", None)) is None:
+        low, high = unshifted.support()
+        first, last = max(low, math.floor(-shift)), min(high, end / factor - shift)
+        if last - first > _MAX_LISTED:
+            return None
+        values = np.arange(first, math.floor(last) + 1)
+    times = np.maximum(values + shift, 0.0) * factor
+    return Atoms(times[times <= end], unshifted.pmf(values[times <= end]))
