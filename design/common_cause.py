@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import TypeAlias
 
@@ -15,11 +16,13 @@ from relopt.design.components.component import (
     ComponentLike,
     ComponentsLike,
     check_time,
+    has_state,
     present_probability,
     resolve_system,
     service_life,
 )
 from relopt.design.components.model_registry import COSTS, LIVES
+from relopt.design.notes import some_of
 from relopt.design.reading import reads_input
 from relopt.design.tolerances import ROUNDING
 from relopt.design.units import check_rate
@@ -85,6 +88,12 @@ class Shock:
 
 
 ShockLike: TypeAlias = Shock | Spec
+# The attribute in which a beta shock's component remembers those that it was sized from.
+_SIZED_FROM = "_sized_from"
+_NO_BETA_ON_SLOTS = (
+    "A beta factor cannot follow the parts that redundancy chooses for slots, so there give the "
+    "shock a probability or a rate of its own."
+)
 
 
 @reads_input()
@@ -102,6 +111,7 @@ def add_shocks(
 
     Any question can be asked of the pair. A `beta` shock takes its share out of the failures of the
     components that it hits, so that each one's overall reliability stays as it was given.
+    `allocate_redundancy` therefore refuses one that hits a slot with rows in the catalogue.
 
     Parameters
     ----------
@@ -146,7 +156,28 @@ def add_shocks(
         with at(f"shock {shock.name!r}"):
             added[shock.name] = replace(_as_component(shock, hazards), cost=shock.cost)
     hits = {shock.name: dict.fromkeys(shock.hits) for shock in checked}
-    return with_shocks(system, hits), parts | hazards.own_parts() | added
+    parts |= hazards.own_parts() | added
+    sized = _beta_shocks(components) | {s.name: tuple(s.hits) for s in checked if s.beta}
+    for name, sources in sized.items():
+        parts[name] = copy(parts[name])
+        object.__setattr__(parts[name], _SIZED_FROM, sources)
+    return with_shocks(system, hits), parts
+
+
+def _beta_shocks(components: object) -> dict[str, tuple[str, ...]]:
+    """What each beta shock hits, among components as `add_shocks` returned them."""
+    given = components.items() if isinstance(components, Mapping) else ()
+    return {name: hits for name, part in given if (hits := getattr(part, _SIZED_FROM, ()))}
+
+
+def check_no_beta_on_slots(components: object, slots: Collection[str]) -> None:
+    """A beta shock is sized from the components as they are, and `slots` get other parts."""
+    for name, hits in _beta_shocks(components).items():
+        if refilled := [each for each in hits if each in slots]:
+            raise InputError(
+                f"shock {name!r}: it has a beta factor, and hits {some_of(refilled)}, for which "
+                f"the catalogue has rows. {_NO_BETA_ON_SLOTS}"
+            )
 
 
 def _checked(shocks: object, parts: Mapping[str, Component]) -> list[Shock]:
@@ -201,6 +232,10 @@ class _Hazards:
         if isinstance(life, Weibull) and self._shape[name]:
             return 1 / life.scale
         with at(f"component {name!r}, which has a beta factor"):
+            if not has_state(part) and part.cost is None:
+                raise InputError(
+                    f"give it a reliability, an unreliability or a life. {_NO_BETA_ON_SLOTS}"
+                )
             present = present_probability(part, time)
         return -log_q(Probability(present.q, present.p)) if present.q else 0.0
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from relopt.design.argument_types import DataFrame, ProgressCallback, Spec, TimeLike
 from relopt.design.checks import check_coherent, check_system, check_target
+from relopt.design.common_cause import check_no_beta_on_slots
 from relopt.design.components.component import ComponentsLike, as_arrays, check_time, resolve_system
 from relopt.design.reading import reads_input
 from relopt.design.redundancy.catalogue import check_catalogue
@@ -102,7 +103,8 @@ def allocate_redundancy(
     Raises
     ------
     InputError
-        If an argument is not valid, or the system is not coherent.
+        If an argument is not valid, the system is not coherent, or a `beta` shock hits a slot that
+        has rows.
     LimitError
         If the search stops with neither a design nor proof that there is none.
 
@@ -128,6 +130,7 @@ def allocate_redundancy(
     if is_frame(catalogue):
         catalogue = read_catalogue(frame_source(catalogue, "catalogue"), list(described), named)
     offered = check_catalogue(catalogue, described, named, time)
+    check_no_beta_on_slots(components, {name for name, rows in offered.parts.items() if rows})
     overall = SlotRules(max_units=max_units, mixing=mixing)
     filled = make_slots(offered, described, {} if slots is None else slots, overall, time)
     problem = make_problem(

@@ -1,3 +1,4 @@
+import copy
 import json
 import math
 from itertools import product
@@ -124,3 +125,47 @@ def test_no_design_is_claimed_for_components_that_are_only_associated(tmp_path):
     (tmp_path / "study.json").write_text(json.dumps(study))
     with pytest.raises(ro.InputError, match="only associated"):
         ro.run(tmp_path / "study.json")
+
+
+ROWS = [{"slot": "a", "name": "x", "reliability": 0.9, "cost": 1}]
+TRIO = ro.parallel("a", "b", "c")
+
+
+@pytest.mark.filterwarnings("ignore:converted to")
+@pytest.mark.parametrize("given", [0.999, {"mtbf": "9 years"}, None])
+@pytest.mark.parametrize("hits", [["a"], ["b", "a"]])
+def test_redundancy_refuses_a_beta_shock_on_a_slot(given, hits, tmp_path):
+    shocks = [{"name": "common", "hits": hits, "beta": 0.1}]
+    says = "beta factor.*for slots.*a probability or a rate"
+
+    def in_python():
+        first = ro.add_shocks(TRIO, None, shocks, defaults=given, time_unit="day")
+        flood = ro.Shock("flood", ["c"], probability=0.1)
+        system, parts = copy.deepcopy(ro.add_shocks(*first, [flood], time_unit="hour"))
+        options = {"components": dict(parts), "limits": {"cost": 2}, "time": "1 year"}
+        ro.allocate_redundancy(ro.series(system), ROWS, **options)
+
+    with pytest.raises(ro.InputError, match=says):
+        in_python()
+    study = {
+        "system": {"structure": "parallel(a, b, c)"},
+        "time": "1 year",
+        "defaults": {"reliability": given} if isinstance(given, float) else given or {},
+        "shocks": shocks,
+        "redundancy": {"catalogue": ROWS, "limits": {"cost": 2}},
+    }
+    (tmp_path / "study.json").write_text(json.dumps(study))
+    with pytest.raises(ro.InputError, match=says):
+        ro.run(tmp_path / "study.json")
+
+
+def test_redundancy_honours_every_other_shock():
+    shocks = [
+        ro.Shock("flood", ["a", "b", "c"], probability=0.01),
+        ro.Shock("surge", ["a"], rate=0.02),
+        ro.Shock("batch", ["b", "c"], beta=0.25),
+    ]
+    system, parts = ro.add_shocks(TRIO, {"b": 0.8, "c": 0.8}, shocks)
+    result = ro.allocate_redundancy(system, ROWS, components=parts, limits={"cost": 2}, time=1)
+    slot, pair = 0.99 * math.exp(-0.02), 0.8**0.25 * (1 - (1 - 0.8**0.75) ** 2)
+    assert result.reliability == pytest.approx(0.99 * (1 - (1 - slot) * (1 - pair)), rel=1e-12)
