@@ -29,6 +29,10 @@ def explain_infeasible(question: Redundancy, control: Control) -> Redundancy:
             if best.configurations:
                 probabilities = as_arrays([each.probability for each in best.configurations])
                 p, q = map(float, evaluate(problem.tree, *probabilities))
+                if q <= problem.target.q and p >= problem.target.p:
+                    raise RuntimeError(
+                        f"a design at {p} meets a target proved out of reach: please report this"
+                    )
                 result = replace(
                     result, best_reliability=p, best_unreliability=q, stopped=best.stopped
                 )

@@ -42,6 +42,11 @@ class Alternatives:
         ends = [curve.points(np.array([curve.worst])) for curve in self.curves]
         return np.vstack([self.points, *ends])[:, USE:]
 
+    def most_use(self) -> Floats:
+        """The most of each resource that any of them uses."""
+        ends = [curve.points(np.array([curve.best])) for curve in self.curves]
+        return np.asarray(np.vstack([self.points, *ends])[:, USE:].max(axis=0))
+
 
 @dataclass(frozen=True)
 class Block:

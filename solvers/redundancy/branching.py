@@ -122,7 +122,8 @@ class BranchAndBound(ABC):
                 self.report_bound(min(node.bound, waiting[0][0]) if waiting else node.bound)
                 if held > MAX_QUEUE_BYTES:
                     raise Stopped(MEMORY_LIMIT)
-                children = self.expand(node)
+                # A design found in this dive may have ended the need for it.
+                children = [] if self.can_prune(node.bound) else self.expand(node)
                 diving = bool(children) and self.dives(depth)
                 for child in children[diving:]:
                     heapq.heappush(waiting, (child.bound, next(order), child))
@@ -212,7 +213,8 @@ class DesignSearch(BranchAndBound):
         root, incumbent = self.root(), self.incumbent
         use = self.points[root.live, USE + self.objective - 1]
         low = float(np.minimum.reduceat(use, root.start[:-1]).sum())
-        most = float(np.maximum.reduceat(use, root.start[:-1]).sum()) * (1 + 1e-12)
+        # Not from the points: a cell lies below its curve, so a real design may use more.
+        most = sum(each.most_use()[self.objective - 1] for each in self.block.inputs) * (1 + 1e-12)
         incumbent.caps[self.objective] = min(incumbent.caps[self.objective], most, USE_CEILING / 2)
         low = max(low, float(use[use > 0].min(initial=USE_CEILING)) / 2)
         while low * _BUDGET_RATIO < (high := incumbent.caps[self.objective]):

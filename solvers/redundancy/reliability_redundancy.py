@@ -18,6 +18,7 @@ from relopt.structures.arrays import Bools, Floats, Ints
 _PIECES, _NARROWEST = 6, 1e-11  # a cell is cut in so many, until it is lost in rounding
 _SHIFTS = np.sinh(np.linspace(-14, 14, 57)) / 1000  # in v: fine near 0, and out past every range
 _FINER, _ZOOMS = np.linspace(0, 1, 65), 4  # these narrow a shift to well inside any usual gap
+_MAX_ZOOMS = 9  # and these to rounding, for a target and a limit that leave almost no room
 # The cells' error, as a share of the slack, below which it is not worth refining before a branch
 # on counts, a real design, a branch on cells that lie apart, and a branch on any cells.
 _BRANCH_ERROR, _DESIGN_ERROR, _APART_ERROR, _NO_ERROR = 0.2, 2, 0.1, 1e-3
@@ -83,12 +84,19 @@ class JointSearch(DesignSearch):
             self._offer_real_design(best, self.place[best])
 
     def _offer_real_design(self, chosen: Ints, places: Floats) -> None:
-        """Offer a real design: all curves are shifted together until the caps are just met."""
+        """The caps' tolerance is used only if the design needs it, or gains more than the gap."""
+        if tolerated := self._shifted(chosen, places, 0.0):
+            if outright := self._shifted(chosen, places, LIMIT_TOLERANCE):
+                self.incumbent.offer(*outright)
+            self.incumbent.offer(*tolerated)
+
+    def _shifted(self, chosen: Ints, places: Floats, margin: float) -> tuple[Floats, Design] | None:
+        """Shift all curves together until the caps are just met, with a relative `margin`."""
         inputs, caps, shifts = self.block.inputs, self.incumbent.caps, _SHIFTS
         curves = {
             i: inputs[i].curves[j] for i, j in enumerate(self.curve[chosen].tolist()) if j >= 0
         }
-        for _ in range(_ZOOMS):
+        for zoom in range(1, _MAX_ZOOMS + 1):
             v = places + shifts[:, None]
             rows = np.repeat(self.points[chosen][None], len(shifts), axis=0)
             for i, curve in curves.items():
@@ -98,19 +106,19 @@ class JointSearch(DesignSearch):
             every = np.arange(len(chosen))
             for row, total in zip(rows, totals, strict=True):
                 add_up(self.graph, self.work, row, every, total)
-            # What can be tuned is kept within its limit outright, not only within the tolerance.
-            inside = np.where(totals[0] == totals[-1], 0.0, LIMIT_TOLERANCE * np.abs(caps))
-            within = totals <= caps - inside
+            if zoom == 1:  # a total that no shift changes can be given no margin
+                caps = caps * (1 - np.where(totals[0] == totals[-1], 0.0, margin * np.sign(caps)))
+            within = totals <= caps
             fits, meets = within[:, 1:].all(axis=1), within[:, 0]
             edge = int((meets if self.objective else ~fits).sum())
             around = slice(max(edge - 1, 0), edge + 1)
             if not (fits[around].any() and meets[around].any()):
-                return
-            if edge in (0, len(shifts)):
                 break
+            best = around.start if self.objective else min(edge, len(totals) - 1)
+            if edge in (0, len(shifts)) or (zoom >= _ZOOMS and within[best].all()):
+                return totals[best], self._design(chosen, v[best])
             shifts = shifts[edge - 1] + _FINER * (shifts[edge] - shifts[edge - 1])
-        best = around.start if self.objective else min(edge, len(totals) - 1)
-        self.incumbent.offer(totals[best], self._design(chosen, v[best]))
+        return None
 
     def _design(self, chosen: Ints, places: Floats) -> Design:
         picks, positions = [], []
