@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Collection, Mapping, Sequence
-from copy import copy
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import TypeAlias
 
 from relopt.design.argument_types import RateLike, Spec, TimeLike
 from relopt.design.checks import build, check_fields, is_list
+from relopt.design.components.beta_shocks import NO_BETA_ON_SLOTS, beta_shocks, sized_from
 from relopt.design.components.component import (
     Component,
     ComponentLike,
@@ -22,7 +22,6 @@ from relopt.design.components.component import (
     service_life,
 )
 from relopt.design.components.model_registry import COSTS, LIVES
-from relopt.design.notes import some_of
 from relopt.design.reading import reads_input
 from relopt.design.tolerances import ROUNDING
 from relopt.design.units import check_rate
@@ -88,12 +87,6 @@ class Shock:
 
 
 ShockLike: TypeAlias = Shock | Spec
-# The attribute in which a beta shock's component remembers those that it was sized from.
-_SIZED_FROM = "_sized_from"
-_NO_BETA_ON_SLOTS = (
-    "A beta factor cannot follow the parts that redundancy chooses for slots, so there give the "
-    "shock a probability or a rate of its own."
-)
 
 
 @reads_input()
@@ -157,27 +150,9 @@ def add_shocks(
             added[shock.name] = replace(_as_component(shock, hazards), cost=shock.cost)
     hits = {shock.name: dict.fromkeys(shock.hits) for shock in checked}
     parts |= hazards.own_parts() | added
-    sized = _beta_shocks(components) | {s.name: tuple(s.hits) for s in checked if s.beta}
-    for name, sources in sized.items():
-        parts[name] = copy(parts[name])
-        object.__setattr__(parts[name], _SIZED_FROM, sources)
+    sized = beta_shocks(components) | {s.name: s.hits for s in checked if s.beta}
+    parts |= {name: sized_from(parts[name], sources) for name, sources in sized.items()}
     return with_shocks(system, hits), parts
-
-
-def _beta_shocks(components: object) -> dict[str, tuple[str, ...]]:
-    """What each beta shock hits, among components as `add_shocks` returned them."""
-    given = components.items() if isinstance(components, Mapping) else ()
-    return {name: hits for name, part in given if (hits := getattr(part, _SIZED_FROM, ()))}
-
-
-def check_no_beta_on_slots(components: object, slots: Collection[str]) -> None:
-    """A beta shock is sized from the components as they are, and `slots` get other parts."""
-    for name, hits in _beta_shocks(components).items():
-        if refilled := [each for each in hits if each in slots]:
-            raise InputError(
-                f"shock {name!r}: it has a beta factor, and hits {some_of(refilled)}, for which "
-                f"the catalogue has rows. {_NO_BETA_ON_SLOTS}"
-            )
 
 
 def _checked(shocks: object, parts: Mapping[str, Component]) -> list[Shock]:
@@ -234,7 +209,7 @@ class _Hazards:
         with at(f"component {name!r}, which has a beta factor"):
             if not has_state(part) and part.cost is None:
                 raise InputError(
-                    f"give it a reliability, an unreliability or a life. {_NO_BETA_ON_SLOTS}"
+                    f"give it a reliability, an unreliability or a life. {NO_BETA_ON_SLOTS}"
                 )
             present = present_probability(part, time)
         return -log_q(Probability(present.q, present.p)) if present.q else 0.0

@@ -73,7 +73,7 @@ class LifetimeSums:
             mass = self._sum(units, float(times[0]), cells)
             log_cdf = np.log(np.maximum(np.cumsum(mass) - mass / 2, 1e-300))
             at_times = np.exp(_interpolated(log_cdf, times / times[0] * cells))
-            logs.append(math.log(max(weights @ at_times, 1e-300)))
+            logs.append(math.log(max(float(weights @ at_times), 1e-300)))
             if len(logs) >= 3:
                 coarse, fine = ((4 * logs[i] - logs[i - 1]) / 3 for i in (-2, -1))
                 probability, error = math.exp(min(fine, 0.0)), abs(fine - coarse)

@@ -6,6 +6,7 @@ See "Reliabilities chosen in a range" in docs/methods/redundancy.md.
 import numpy as np
 
 from relopt.solvers.control import STALLED, Stopped
+from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.solvers.redundancy.blocks import Block
 from relopt.solvers.redundancy.branching import DesignSearch, Node
 from relopt.solvers.redundancy.configuration_table import USE, X, Y
@@ -23,6 +24,7 @@ _MAX_ZOOMS = 9  # and these to rounding, for a target and a limit that leave alm
 # on counts, a real design, a branch on cells that lie apart, and a branch on any cells.
 _BRANCH_ERROR, _DESIGN_ERROR, _APART_ERROR, _NO_ERROR = 0.2, 2, 0.1, 1e-3
 _SPREAD_ERROR = 0.3  # the first of those again, as a share of what the branch may gain
+_RESERVE = 0.2  # the share of the target's tolerance kept for designs that rounding cannot rule out
 _WORTH_REFINING = 10  # cells whose error is within this factor of the largest
 
 
@@ -37,6 +39,9 @@ class JointSearch(DesignSearch):
 
     def __init__(self, block: Block, incumbent: RedundancyIncumbent) -> None:
         super().__init__(block, incumbent)
+        self.loosest_goal = float(incumbent.caps[0])
+        if self.objective:
+            incumbent.caps[0] -= _RESERVE * GOAL_TOLERANCE * min(1.0, -self.loosest_goal)
         self.size = len(self.points)
         self.curve, self.place = np.full(self.size, -1), np.zeros(self.size)
         self.error = np.zeros_like(self.points)
@@ -109,7 +114,7 @@ class JointSearch(DesignSearch):
             if zoom == 1:  # a total that no shift changes can be given no margin
                 caps = caps * (1 - np.where(totals[0] == totals[-1], 0.0, margin * np.sign(caps)))
             within = totals <= caps
-            fits, meets = within[:, 1:].all(axis=1), within[:, 0]
+            fits, meets = np.asarray(within[:, 1:].all(axis=1)), within[:, 0]
             edge = int((meets if self.objective else ~fits).sum())
             around = slice(max(edge - 1, 0), edge + 1)
             if not (fits[around].any() and meets[around].any()):
@@ -183,7 +188,19 @@ class JointSearch(DesignSearch):
             return [node]
         if refined := self._refined(node, dict(enumerate(held))):
             return [refined]
-        raise Stopped(STALLED)
+        self._accept_within_rounding(node.live[node.start[:-1]])
+        return [node]
+
+    def _accept_within_rounding(self, chosen: Ints) -> None:
+        """Cells that are too narrow to cut are one design, which may miss the cap by rounding."""
+        rows, totals = self.points[chosen], np.empty(len(self.caps))
+        for i, j in enumerate(self.curve[chosen].tolist()):
+            if j >= 0:
+                rows[i] = self.block.inputs[i].curves[j].points(self.place[chosen[i : i + 1]])[0]
+        add_up(self.graph, self.work, rows, np.arange(len(chosen)), totals)
+        if not (self.objective and (totals <= [self.loosest_goal, *self.caps[1:]]).all()):
+            raise Stopped(STALLED)
+        self.incumbent.accept(totals, self._design(chosen, self.place[chosen]))
 
     def _refined(self, node: Node, held: dict[int, Ints]) -> Node | None:
         """The node with the cells at `held` cut finer, or None if none of them can be."""

@@ -23,7 +23,7 @@ def _discrete_source(life: Distribution) -> tuple[Any, float]:
     """The discrete SciPy distribution behind `life`, or None, and the factor on its times."""
     factor = 1.0
     while isinstance(life, _TimeScaled):
-        life, factor = life.life, factor * life.factor
+        factor, life = factor * life.factor, life.life
     if isinstance(life, _FromSciPy) and not hasattr(life.frozen, "pdf"):
         return life.frozen, factor
     return None, factor

@@ -90,3 +90,17 @@ def test_a_budget_for_dozens_of_ranged_units():
     result = ro.allocate_redundancy(ro.parallel("a", "b"), rows, limits={"cost": 100})
     assert result.status == "optimal"
     assert math.isclose(result.unreliability, 0.4**62, rel_tol=1e-4)  # 62 units at 1.6 each
+
+
+def test_the_best_target_is_proved_when_some_slots_barely_matter():
+    """b and c give under 1e-12 of the unreliability, so the tolerance lets them be cheaper."""
+    rows = [
+        made("a", 0.3, 0.92, "2.14 * n * p**3"),
+        made("b", 0.9, 0.99, "7.91 * n / q"),
+        made("c", 0.9, 0.9999, "3.63 * n / q"),
+    ]
+    slots = {"a": {"max_units": 3}, "b": {"max_units": 4}, "c": {"k": 2, "max_units": 3}}
+    system, best = ro.series("a", ro.parallel("b", "c")), 0.08**3 + 3e-16
+    result = ro.allocate_redundancy(system, rows, slots=slots, max_unreliability=best)
+    assert result.status == "optimal"
+    assert result.unreliability <= best * (1 + 1e-10)

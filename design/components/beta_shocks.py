@@ -1,0 +1,35 @@
+"""A beta shock's component remembers those that it was sized from, so that none is swapped."""
+
+from collections.abc import Collection, Mapping
+from copy import copy
+
+from relopt.design.components.component import Component
+from relopt.design.notes import some_of
+from relopt.structures.errors import InputError
+
+NO_BETA_ON_SLOTS = (
+    "A beta factor cannot follow the parts that redundancy chooses for slots, so there give the "
+    "shock a probability or a rate of its own."
+)
+_SIZED_FROM = "_sized_from"  # not a field, since those are a study's keys
+
+
+def sized_from(shock: Component, hits: Collection[str]) -> Component:
+    marked = copy(shock)
+    object.__setattr__(marked, _SIZED_FROM, tuple(hits))
+    return marked
+
+
+def beta_shocks(components: object) -> dict[str, Collection[str]]:
+    """What each beta shock hits. `components` are as given, since `resolve` may rebuild them."""
+    given = components.items() if isinstance(components, Mapping) else ()
+    return {name: hits for name, part in given if (hits := getattr(part, _SIZED_FROM, ()))}
+
+
+def check_no_beta_on_slots(components: object, slots: Collection[str]) -> None:
+    for name, hits in beta_shocks(components).items():
+        if refilled := [each for each in hits if each in slots]:
+            raise InputError(
+                f"shock {name!r}: it has a beta factor, and hits {some_of(refilled)}, for which "
+                f"the catalogue has rows. {NO_BETA_ON_SLOTS}"
+            )
