@@ -10,11 +10,13 @@ from typing import TypeAlias
 
 from relopt.design.argument_types import RateLike, Spec, TimeLike
 from relopt.design.checks import build, check_fields, is_list
+from relopt.design.components.beta_shocks import NO_BETA_ON_SLOTS, beta_shocks, sized_from
 from relopt.design.components.component import (
     Component,
     ComponentLike,
     ComponentsLike,
     check_time,
+    has_state,
     present_probability,
     resolve_system,
     service_life,
@@ -102,6 +104,7 @@ def add_shocks(
 
     Any question can be asked of the pair. A `beta` shock takes its share out of the failures of the
     components that it hits, so that each one's overall reliability stays as it was given.
+    `allocate_redundancy` therefore refuses one that hits a slot with rows in the catalogue.
 
     Parameters
     ----------
@@ -146,7 +149,10 @@ def add_shocks(
         with at(f"shock {shock.name!r}"):
             added[shock.name] = replace(_as_component(shock, hazards), cost=shock.cost)
     hits = {shock.name: dict.fromkeys(shock.hits) for shock in checked}
-    return with_shocks(system, hits), parts | hazards.own_parts() | added
+    parts |= hazards.own_parts() | added
+    sized = beta_shocks(components) | {s.name: s.hits for s in checked if s.beta}
+    parts |= {name: sized_from(parts[name], sources) for name, sources in sized.items()}
+    return with_shocks(system, hits), parts
 
 
 def _checked(shocks: object, parts: Mapping[str, Component]) -> list[Shock]:
@@ -201,6 +207,10 @@ class _Hazards:
         if isinstance(life, Weibull) and self._shape[name]:
             return 1 / life.scale
         with at(f"component {name!r}, which has a beta factor"):
+            if not has_state(part) and part.cost is None:
+                raise InputError(
+                    f"give it a reliability, an unreliability or a life. {NO_BETA_ON_SLOTS}"
+                )
             present = present_probability(part, time)
         return -log_q(Probability(present.q, present.p)) if present.q else 0.0
 

@@ -6,6 +6,7 @@ See "Reliabilities chosen in a range" in docs/methods/redundancy.md.
 import numpy as np
 
 from relopt.solvers.control import STALLED, Stopped
+from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.solvers.redundancy.blocks import Block
 from relopt.solvers.redundancy.branching import DesignSearch, Node
 from relopt.solvers.redundancy.configuration_table import USE, X, Y
@@ -18,10 +19,12 @@ from relopt.structures.arrays import Bools, Floats, Ints
 _PIECES, _NARROWEST = 6, 1e-11  # a cell is cut in so many, until it is lost in rounding
 _SHIFTS = np.sinh(np.linspace(-14, 14, 57)) / 1000  # in v: fine near 0, and out past every range
 _FINER, _ZOOMS = np.linspace(0, 1, 65), 4  # these narrow a shift to well inside any usual gap
+_MAX_ZOOMS = 9  # and these to rounding, for a target and a limit that leave almost no room
 # The cells' error, as a share of the slack, below which it is not worth refining before a branch
 # on counts, a real design, a branch on cells that lie apart, and a branch on any cells.
 _BRANCH_ERROR, _DESIGN_ERROR, _APART_ERROR, _NO_ERROR = 0.2, 2, 0.1, 1e-3
 _SPREAD_ERROR = 0.3  # the first of those again, as a share of what the branch may gain
+_RESERVE = 0.2  # the share of the target's tolerance kept for designs that rounding cannot rule out
 _WORTH_REFINING = 10  # cells whose error is within this factor of the largest
 
 
@@ -36,6 +39,9 @@ class JointSearch(DesignSearch):
 
     def __init__(self, block: Block, incumbent: RedundancyIncumbent) -> None:
         super().__init__(block, incumbent)
+        self.loosest_goal = float(incumbent.caps[0])
+        if self.objective:
+            incumbent.caps[0] -= _RESERVE * GOAL_TOLERANCE * min(1.0, -self.loosest_goal)
         self.size = len(self.points)
         self.curve, self.place = np.full(self.size, -1), np.zeros(self.size)
         self.error = np.zeros_like(self.points)
@@ -83,12 +89,19 @@ class JointSearch(DesignSearch):
             self._offer_real_design(best, self.place[best])
 
     def _offer_real_design(self, chosen: Ints, places: Floats) -> None:
-        """Offer a real design: all curves are shifted together until the caps are just met."""
+        """The caps' tolerance is used only if the design needs it, or gains more than the gap."""
+        if tolerated := self._shifted(chosen, places, 0.0):
+            if outright := self._shifted(chosen, places, LIMIT_TOLERANCE):
+                self.incumbent.offer(*outright)
+            self.incumbent.offer(*tolerated)
+
+    def _shifted(self, chosen: Ints, places: Floats, margin: float) -> tuple[Floats, Design] | None:
+        """Shift all curves together until the caps are just met, with a relative `margin`."""
         inputs, caps, shifts = self.block.inputs, self.incumbent.caps, _SHIFTS
         curves = {
             i: inputs[i].curves[j] for i, j in enumerate(self.curve[chosen].tolist()) if j >= 0
         }
-        for _ in range(_ZOOMS):
+        for zoom in range(1, _MAX_ZOOMS + 1):
             v = places + shifts[:, None]
             rows = np.repeat(self.points[chosen][None], len(shifts), axis=0)
             for i, curve in curves.items():
@@ -98,19 +111,19 @@ class JointSearch(DesignSearch):
             every = np.arange(len(chosen))
             for row, total in zip(rows, totals, strict=True):
                 add_up(self.graph, self.work, row, every, total)
-            # What can be tuned is kept within its limit outright, not only within the tolerance.
-            inside = np.where(totals[0] == totals[-1], 0.0, LIMIT_TOLERANCE * np.abs(caps))
-            within = totals <= caps - inside
-            fits, meets = within[:, 1:].all(axis=1), within[:, 0]
+            if zoom == 1:  # a total that no shift changes can be given no margin
+                caps = caps * (1 - np.where(totals[0] == totals[-1], 0.0, margin * np.sign(caps)))
+            within = totals <= caps
+            fits, meets = np.asarray(within[:, 1:].all(axis=1)), within[:, 0]
             edge = int((meets if self.objective else ~fits).sum())
             around = slice(max(edge - 1, 0), edge + 1)
             if not (fits[around].any() and meets[around].any()):
-                return
-            if edge in (0, len(shifts)):
                 break
+            best = around.start if self.objective else min(edge, len(totals) - 1)
+            if edge in (0, len(shifts)) or (zoom >= _ZOOMS and within[best].all()):
+                return totals[best], self._design(chosen, v[best])
             shifts = shifts[edge - 1] + _FINER * (shifts[edge] - shifts[edge - 1])
-        best = around.start if self.objective else min(edge, len(totals) - 1)
-        self.incumbent.offer(totals[best], self._design(chosen, v[best]))
+        return None
 
     def _design(self, chosen: Ints, places: Floats) -> Design:
         picks, positions = [], []
@@ -175,7 +188,19 @@ class JointSearch(DesignSearch):
             return [node]
         if refined := self._refined(node, dict(enumerate(held))):
             return [refined]
-        raise Stopped(STALLED)
+        self._accept_within_rounding(node.live[node.start[:-1]])
+        return [node]
+
+    def _accept_within_rounding(self, chosen: Ints) -> None:
+        """Cells that are too narrow to cut are one design, which may miss the cap by rounding."""
+        rows, totals = self.points[chosen], np.empty(len(self.caps))
+        for i, j in enumerate(self.curve[chosen].tolist()):
+            if j >= 0:
+                rows[i] = self.block.inputs[i].curves[j].points(self.place[chosen[i : i + 1]])[0]
+        add_up(self.graph, self.work, rows, np.arange(len(chosen)), totals)
+        if not (self.objective and (totals <= [self.loosest_goal, *self.caps[1:]]).all()):
+            raise Stopped(STALLED)
+        self.incumbent.accept(totals, self._design(chosen, self.place[chosen]))
 
     def _refined(self, node: Node, held: dict[int, Ints]) -> Node | None:
         """The node with the cells at `held` cut finer, or None if none of them can be."""
