@@ -1,14 +1,17 @@
 """Machine code on disk. A file is named by all that went into it, and carries a checksum.
 
 So a stale file is never asked for, a damaged one is never loaded, and processes that share a folder
-have no index to race for.
+have no index to race for. Loading a file runs it, so one that another user could have written is
+passed over.
 """
 
 import os
+import stat
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from hashlib import sha256
 from opcode import EXTENDED_ARG, opmap
 from pathlib import Path
@@ -17,10 +20,20 @@ from typing import Any
 
 _HERE = Path(__file__).parent
 _CHECKSUM_BYTES = sha256().digest_size
+_OTHERS_WRITE = stat.S_IWGRP | stat.S_IWOTH
+# Another installed version may share the folder, and should not have to compile in every run.
+_KEEP_OUTDATED_SECONDS = 30 * 24 * 3600
 
 
 def digest(*parts: object) -> str:
     return sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def source_of(path: Path) -> bytes:
+    """Empty if relopt was installed without its source, or is run from an archive."""
+    with suppress(OSError):
+        return path.read_bytes()
+    return b""
 
 
 def globals_used(function: FunctionType) -> dict[str, Any]:
@@ -43,7 +56,7 @@ def fingerprint(function: FunctionType) -> str:
 
 @cache
 def _compiler() -> str:
-    sources = [(_HERE / name).read_bytes() for name in ("compiler.py", "primitives.py")]
+    sources = [source_of(_HERE / name) for name in ("compiler.py", "primitives.py")]
     return digest(sys.implementation.cache_tag, *sources)
 
 
@@ -71,7 +84,7 @@ def _candidates() -> Iterator[Path]:
 
 def _is_writable(folder: Path) -> bool:
     with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(0o755, parents=True, exist_ok=True)
         return os.access(folder, os.W_OK | os.X_OK)
     return False
 
@@ -100,10 +113,23 @@ def _checksum(name: str, content: bytes) -> bytes:
     return sha256(name.encode() + content).digest()
 
 
+def _is_trusted(file: os.stat_result) -> bool:
+    """Whether only this user, or one who could change relopt itself, can have written the file."""
+    if not hasattr(os, "geteuid"):  # Windows has no such owners and modes
+        return True
+    owners, forbidden = {0, os.geteuid()}, _OTHERS_WRITE
+    with suppress(OSError):
+        package = Path(__file__).stat()
+        owners.add(package.st_uid)
+        if package.st_mode & stat.S_IWOTH:  # as on a file system that keeps no modes
+            forbidden = 0
+    return file.st_uid in owners and not file.st_mode & forbidden
+
+
 def read(name: str) -> bytes | None:
     for folder in folders():
-        with suppress(OSError):
-            stored = (folder / name).read_bytes()
+        with suppress(OSError), (folder / name).open("rb") as file:
+            stored = file.read() if _is_trusted(os.fstat(file.fileno())) else b""
             if stored[:_CHECKSUM_BYTES] == _checksum(name, content := stored[_CHECKSUM_BYTES:]):
                 return content
     return None
@@ -116,8 +142,20 @@ def write(name: str, content: bytes) -> None:
     draft = folder / f"draft-{os.urandom(8).hex()}"
     try:
         with suppress(OSError):
-            draft.write_bytes(_checksum(name, content) + content)
+            with open(draft, "xb", opener=partial(os.open, mode=0o644)) as file:
+                file.write(_checksum(name, content) + content)
             draft.replace(folder / name)
+            _delete_outdated(folder, name)
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _delete_outdated(folder: Path, name: str) -> None:
+    """Delete old code for other versions of this kernel, and drafts left by killed processes."""
+    kernel, version, _ = name.split("-")
+    for file in (*folder.glob(f"{kernel}-*-*"), *folder.glob("draft-" + "[0-9a-f]" * 16)):
+        with suppress(OSError):
+            is_old = time.time() - file.stat().st_mtime > _KEEP_OUTDATED_SECONDS
+            if is_old and version not in file.name:
+                file.unlink()

@@ -51,5 +51,5 @@ off_the_clock = _stopwatch.running
 
 
 def seconds_compiling() -> float:
-    """The time spent compiling, loading and interpreting kernels. No time limit counts it."""
+    """The time spent compiling and loading kernels, or interpreting them until then."""
     return _stopwatch.read()

@@ -111,10 +111,8 @@ class Kernel(partial[Any]):
     def __init__(self, function: Any) -> None:
         update_wrapper(self, function)
         self.py_func = function
-        try:  # read now, since the file may be replaced while the process lives
-            self.source = Path(function.__code__.co_filename).read_bytes()
-        except OSError:
-            self.source = b""
+        # Read now, since the file may be replaced while the process lives.
+        self.source = cache.source_of(Path(function.__code__.co_filename))
         self.seconds_interpreted = 0.0
         self._busy_call: tuple[Any, ...] | None = None
         self.chooser = self._choose_and_call  # kept alive, since it reroutes while it runs
@@ -129,7 +127,8 @@ class Kernel(partial[Any]):
 
     @cached_property
     def _prefix(self) -> str:
-        return f"{self.py_func.__name__}-{cache.fingerprint(self.py_func)}-"
+        module = self.py_func.__module__.rpartition(".")[2]
+        return f"{module}.{self.py_func.__name__}-{cache.fingerprint(self.py_func)}-"
 
     @cached_property
     def _was_cached(self) -> bool:
@@ -160,9 +159,9 @@ class Kernel(partial[Any]):
 
     def _choose_and_call(self, *arguments: Any) -> Any:
         tier = chosen_tier()
+        if tier == INTERPRETED:  # on the clock, or a search would all but never reach its limit
+            return self._interpret(arguments, math.inf)
         with off_the_clock():
-            if tier == INTERPRETED:
-                return self._interpret(arguments, math.inf)
             for seconds in self._allowances(arguments) if tier == AUTO else ():
                 try:
                     return self._interpret(arguments, seconds)

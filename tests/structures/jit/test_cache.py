@@ -1,5 +1,8 @@
 """Code on disk is used only if it is whole and up to date."""
 
+import os
+from types import SimpleNamespace
+
 import pytest
 
 from relopt.cli.terminal import note_on_compiling
@@ -80,3 +83,52 @@ def test_with_nowhere_to_write_every_run_compiles(run, folder):
     folder.touch()
     folder.with_name("spare").touch()
     assert [run(), run()] == [(21, 1), (21, 1)]
+
+
+needs_owners = pytest.mark.skipif(not hasattr(os, "geteuid"), reason="needs POSIX permissions")
+
+
+@needs_owners
+@pytest.mark.parametrize("mode", [0o664, 0o646])
+def test_a_file_that_others_may_write_is_not_loaded(run, folder, mode):
+    umask = os.umask(0)
+    try:
+        run()
+        (file,) = folder.iterdir()
+        assert (folder.stat().st_mode & 0o777, file.stat().st_mode & 0o777) == (0o755, 0o644)
+        file.chmod(mode)
+        assert [run(), run()] == [(21, 1), (21, 0)]
+    finally:
+        os.umask(umask)
+
+
+@needs_owners
+def test_only_the_files_of_this_user_root_and_the_installer_are_read(folder, monkeypatch):
+    cache.write("kernel-1-1", b"code")
+    installer = os.stat(cache.__file__).st_uid
+    monkeypatch.setattr(os, "geteuid", lambda: installer + 1)
+    found = []
+    for owner in 0, installer, installer + 1, installer + 2:
+        with monkeypatch.context() as patch:
+            status = SimpleNamespace(st_uid=owner, st_mode=0o644)
+            patch.setattr(os, "fstat", lambda _, status=status: status)
+            found.append(cache.read("kernel-1-1"))
+    assert found == [b"code", b"code", b"code", None]
+
+
+def test_only_old_code_of_other_versions_is_deleted(folder):
+    folder.mkdir()
+    outdated = {"inner-v1-reals", "draft-" + "0" * 16}
+    kept = {"inner-v3-integers", "outer-v1-reals", "draft-notes"}
+    for name in outdated | kept:
+        (folder / name).touch()
+        os.utime(folder / name, (0, 0))
+    (folder / "inner-v2-reals").touch()
+    cache.write("inner-v3-reals", b"code")
+    assert set(os.listdir(folder)) == kept | {"inner-v2-reals", "inner-v3-reals"}
+
+
+def test_kernels_are_compiled_where_the_source_is_not_installed(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "_HERE", tmp_path / "archive.zip")
+    monkeypatch.setattr(cache, "_compiler", cache._compiler.__wrapped__)
+    assert [run(), run()] == [(21, 1), (21, 0)]

@@ -41,8 +41,8 @@ def random_questions(seed):
     rng = random.Random(seed)
     system = EVERY_FORM[seed % len(EVERY_FORM)](rng).system
     extremes = [0.0, 1.0, 1e-200, 1 - 1e-15]
-    chances = {name: rng.choice([rng.random()] * 9 + extremes) for name in system.components}
-    yield ro.analyze(system, chances)
+    reliabilities = {name: rng.choice([rng.random()] * 9 + extremes) for name in system.components}
+    yield ro.analyze(system, reliabilities)
     with ro.diagram_limit(5):
         yield ro.analyze(EVERY_FORM[seed % len(EVERY_FORM)](rng).system, defaults=0.9)
 
@@ -156,6 +156,18 @@ def test_no_time_limit_counts_interpreting_or_compiling(counter, monkeypatch):
     counter(np.zeros(100_000))
     now[0] += 1
     assert (now[0], control.seconds_left) == (201, 59)
+
+
+def test_a_time_limit_counts_interpreting_that_was_asked_for(counter, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(clock, "_stopwatch", stopwatch := clock._Stopwatch())
+    monkeypatch.setattr(tiers, "off_the_clock", stopwatch.running)
+    monkeypatch.setattr(interpreter, "run", lambda *_: now.insert(0, 100.0))
+    control = Control(time_limit=60)
+    with using_tier(INTERPRETED):
+        counter(np.zeros(3))
+    assert not control.has_time()
 
 
 def test_threads_that_wait_together_are_counted_once(monkeypatch):
