@@ -16,18 +16,18 @@ SIZE = 10_000
 Answer = tuple[float, dict[str, float]]
 
 
-def with_relopt(shape: Shape, chances: dict[str, float]) -> Answer:
+def with_relopt(shape: Shape, reliabilities: dict[str, float]) -> Answer:
     system = fold(shape, str, series=ro.series, parallel=ro.parallel)
-    return system.reliability(chances), system.birnbaum(chances)
+    return system.reliability(reliabilities), system.birnbaum(reliabilities)
 
 
-def with_repyability(edges: list[tuple[str, str]], chances: dict[str, float]) -> Answer:
-    models = {name: FixedEventProbability.from_params(1 - p) for name, p in chances.items()}
+def with_repyability(edges: list[tuple[str, str]], reliabilities: dict[str, float]) -> Answer:
+    models = {name: FixedEventProbability.from_params(1 - p) for name, p in reliabilities.items()}
     diagram = NonRepairableRBD(edges, models)
     return diagram.sf(), diagram.birnbaum_importance()
 
 
-def with_relibmss(shape: Shape, chances: dict[str, float]) -> Answer:
+def with_relibmss(shape: Shape, reliabilities: dict[str, float]) -> Answer:
     context = relibmss.BSS()
     top = fold(
         shape,
@@ -36,7 +36,7 @@ def with_relibmss(shape: Shape, chances: dict[str, float]) -> Answer:
         parallel=lambda *parts: context.Or(list(parts)),
     )
     diagram = context.getbdd(top)
-    return diagram.prob(chances), diagram.bmeas(chances)
+    return diagram.prob(reliabilities), diagram.bmeas(reliabilities)
 
 
 def difference(ours: Answer, theirs: Answer) -> float:
@@ -47,12 +47,12 @@ def difference(ours: Answer, theirs: Answer) -> float:
 def main() -> None:
     report = Report(__doc__, "repyability", "relibmss")
     rng, shape = random.Random(1), nested_shape(SIZE)
-    chances = {f"c{i}": round(rng.uniform(0.98, 0.999), 4) for i in range(SIZE)}
-    seconds, ours = timed(partial(with_relopt, shape, chances), repeats=5)
+    reliabilities = {f"c{i}": round(rng.uniform(0.98, 0.999), 4) for i in range(SIZE)}
+    seconds, ours = timed(partial(with_relopt, shape, reliabilities), repeats=5)
     report.figure("relopt", seconds, "s")
     peers = [
-        ("RePyability", partial(with_repyability, block_edges(shape), chances), 10),
-        ("relibmss", partial(with_relibmss, shape, chances), None),
+        ("RePyability", partial(with_repyability, block_edges(shape), reliabilities), 10),
+        ("relibmss", partial(with_relibmss, shape, reliabilities), None),
     ]
     for name, call, wanted in peers:
         peer_seconds, theirs = timed(call)
