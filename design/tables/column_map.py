@@ -56,7 +56,7 @@ def mapped_headings() -> list[str]:
 
 def meanings_of(typed: str, columns: Columns, *, is_header: bool = False) -> list[Meaning]:
     """What the user says of the heading, if that suits this table, or else what it says itself."""
-    if column_map := _in_force.get():
+    if (column_map := _in_force.get()) and column_map.targets:
         column_map.has_met_a_table = True
         for key in (_plain(typed), _plain(split_brackets(typed)[0])):
             if key in column_map.targets and (found := _mapped(column_map.targets[key], columns)):

@@ -62,12 +62,17 @@ class Columns:
                     found.setdefault(alias, []).append(Meaning(column, rank, implied))
         return found
 
+    @cached_property
+    def _has_numerals(self) -> bool:
+        return any(word[:1].isdigit() for word in self._by_letters)
+
     def keys_in(self, found: Collection[str]) -> Sequence[str]:
         return next((keys for keys in self.keys if all(key in found for key in keys)), ())
 
     def meanings(self, typed: str) -> list[Meaning]:
         """All that the heading may mean. "Item" may be a catalogue's slot, or the name in it."""
-        if len(typed) > LONGEST_HEADING:
+        # Every cell near the top is tried as a heading, and most are numbers or rows of them.
+        if len(typed) > LONGEST_HEADING or (typed[:1].isdigit() and not self._has_numerals):
             return []
         stem, brackets = split_brackets(typed)
         whole = self._by_letters.get(letters(typed), [])

@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from itertools import product
 
 from relopt.design.components.model_registry import TIME_PARAMETERS
 
 
+@lru_cache(maxsize=4096)
 def letters(heading: str) -> str:
     """What is left of a heading without its letter case, spaces and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", heading).casefold()))

@@ -29,7 +29,9 @@ def delimited_grid(place: str, text: str, columns: Columns) -> Grid:
     if declared := _DECLARED.match(text):
         separators, text = declared[1], text[declared.end() :]
 
-    trials = {separator: _trial(text, separator, columns) for separator in separators}
+    start = text[:_SEARCHED_CHARACTERS]
+    tried = [each for each in separators if each in start or each == separators[0]]
+    trials = {separator: _trial(start, separator, columns) for separator in tried}
     separator = max(trials, key=lambda each: trials[each][:2])
     _, _, header, number = trials[separator]
     return Grid(place, list(_lines(text, separator, strict_from=number)), header, separator)
@@ -39,7 +41,7 @@ def _trial(text: str, separator: str, columns: Columns) -> tuple[Fit, int, int, 
     """The best header under this separator: its fit, width, index and row number."""
     lines: list[Line] = []
     with suppress(InputError):  # reported later, if this is the separator
-        start = _lines(text[:_SEARCHED_CHARACTERS], separator, strict_from=None)
+        start = _lines(text, separator, strict_from=None)
         lines.extend(islice(start, MAX_ROWS_ABOVE_HEADER + 1))
     fit, index = find_header(lines, columns)
     return (fit, len(lines[index].cells), index, lines[index].number) if lines else (fit, 0, 0, 1)
