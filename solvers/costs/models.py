@@ -9,7 +9,12 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from relopt.solvers.costs.formula_checks import check_rising, falling_cost, formula_value
+from relopt.solvers.costs.formula_checks import (
+    check_on_range,
+    falling_cost,
+    formula_value,
+    singular_end,
+)
 from relopt.solvers.costs.formula_parser import Formula, parse_formula
 from relopt.solvers.costs.interval_arithmetic import slope_range
 from relopt.solvers.log_probability import X_BEST, hazard_of, log_complement, log_q, true_x
@@ -457,22 +462,26 @@ class FormulaCost(Cost):
         return self._parsed.steps
 
     def _parameters(self, worst: Probability, best: Probability) -> Sequence[float]:
-        return self._parsed.constants
+        ends = singular_end(self._parsed, best, 1), singular_end(self._parsed, worst, -1)
+        return *ends[0], *ends[1], *self._parsed.constants
 
     def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
-        return formula_value(self._parsed, list(table[row].T), x)
+        x_best, at_best, x_worst, at_worst, *constants = table[row].T
+        inside = formula_value(self._parsed, constants, x)
+        return np.where(x < x_best, at_best, np.where(x > x_worst, at_worst, inside))
 
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
+        x = np.clip(x, table[row, 0], table[row, 2])
         return self._slope_range(table, row, x, x)[0]
 
     def _slope_range(
         self, table: Floats, row: Ints, left: Floats, right: Floats
     ) -> tuple[Floats, Floats]:
-        slope = slope_range(self._parsed, list(table[row].T), left, right)
+        slope = slope_range(self._parsed, list(table[row, 4:].T), left, right)
         return slope.low, slope.high
 
     def _usable_best(self, worst: Probability, best: Probability) -> Probability:
-        check_rising(self._parsed, log_q(best), log_q(worst))
+        check_on_range(self._parsed, worst, best)
         return best
 
     def _symbolic(self, q: Any, worst: Probability, best: Probability, functions: Any) -> Any:
