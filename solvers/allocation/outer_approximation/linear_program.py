@@ -1,5 +1,8 @@
 """One linear program, written as a Pyomo model and solved on HiGHS."""
 
+import logging
+import signal
+import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +10,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core import ConcreteModel, ConstraintList, Objective, Var
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from scipy import sparse
 
 from relopt.solvers.control import Control
 from relopt.structures.arrays import Floats
@@ -19,6 +23,7 @@ _ATTEMPTS = (
 _ROWS_BETWEEN_CLOCK_CHECKS = 500
 # HiGHS silently drops a row that holds a much larger number.
 _LARGEST = 1e14
+_PENALTY = 1e6  # for missing a row, once rows and objective are scaled to 1
 
 
 class Optimum(NamedTuple):
@@ -60,7 +65,7 @@ def minimise(
     solver.set_objective(model.objective)
 
     for options in _ATTEMPTS:
-        result = solver.solve(model, time_limit=control.check_time(), solver_options=options)
+        result = _solve(solver, model, time_limit=control.check_time(), solver_options=options)
         if result.solution_status == SolutionStatus.optimal:
             result.solution_loader.load_vars(z)
             duals = result.solution_loader.get_duals(rows)
@@ -71,6 +76,28 @@ def minimise(
     return None
 
 
+def minimise_elastic(
+    cost: Floats, rows: Floats, limit: Floats, high: Floats, control: Control
+) -> tuple[Floats, Floats | None]:
+    """As `minimise`, from 0 and unscaled. If rows must be missed: by least, with no multipliers."""
+    whole = np.vstack([cost, rows]) * high
+    size = np.abs(whole).max(axis=1)
+    size[size == 0] = 1.0
+    whole, count = whole / size[:, None], len(limit)
+    optimum = minimise(
+        np.append(whole[0], np.full(count, _PENALTY)),
+        sparse.csr_array(np.hstack([whole[1:], -np.eye(count)])),
+        limit / size[1:],
+        np.zeros(len(high) + count),
+        np.append(np.ones(len(high)), np.full(count, np.inf)),
+        control,
+    )
+    if optimum is None:
+        return np.zeros(len(high)), None
+    met = optimum.multipliers.max() < _PENALTY / 2
+    return optimum.values[:-count] * high, optimum.multipliers * size[0] / size[1:] if met else None
+
+
 def _quiet_solver(model: Any) -> Any:
     """A persistent solver for a model that is still empty, and is told of each addition."""
     solver = Highs(treat_fixed_vars_as_params=False)
@@ -78,5 +105,39 @@ def _quiet_solver(model: Any) -> Any:
     for check in solver.config.auto_updates:
         solver.config.auto_updates[check] = False
     # Options reach HiGHS only in a solve, and without this one it prints as the model is built.
-    solver.solve(model, solver_options={"output_flag": False})
+    _solve(solver, model, solver_options={"output_flag": False})
     return solver
+
+
+def _solve(solver: Any, model: Any, **options: Any) -> Any:
+    """Solve, and on Ctrl-C ask HiGHS to stop, and raise only once it has.
+
+    Pyomo has HiGHS call back into Python as it iterates, so signal handlers run inside HiGHS. An
+    exception that unwinds from there can crash the process.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        return solver.solve(model, **options)
+    raised: list[BaseException] = []
+
+    def cancel(number: int, frame: Any) -> None:
+        try:
+            handler(number, frame)
+        except BaseException as error:
+            raised.append(error)
+            if highs := getattr(solver, "_solver_model", None):
+                highs.cancelSolve()
+
+    def is_wanted(_: object) -> bool:
+        return not raised  # Pyomo would print a warning about HiGHS's status
+
+    logger = logging.getLogger(Highs.__module__)
+    try:
+        signal.signal(signal.SIGINT, cancel)
+        logger.addFilter(is_wanted)
+        return solver.solve(model, **options)
+    finally:
+        logger.removeFilter(is_wanted)
+        signal.signal(signal.SIGINT, handler)
+        if raised:
+            raise raised[0]
