@@ -213,7 +213,7 @@ def frontier(
     Returns
     -------
     Frontier
-        A point for each target. One that is out of reach spoils no other.
+        A point for each target. One that is out of reach, or slow, spoils no other.
 
     Examples
     --------

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from itertools import accumulate
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -15,8 +17,9 @@ from relopt.design.results.verdicts import Status, stop_notes
 from relopt.design.results.views import Basis, Headline
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Solution
-from relopt.solvers.allocation.solve import CostOverflowError, solve_allocation
-from relopt.solvers.control import INTERRUPTED, Control, Progress
+from relopt.solvers.allocation.solve import CostOverflowError, NoDesignError, solve_allocation
+from relopt.solvers.control import INTERRUPTED, TIME_LIMIT, Control, Progress
+from relopt.solvers.incumbent import Incumbent
 from relopt.structures.errors import InputError
 from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability
@@ -38,7 +41,7 @@ Targets: TypeAlias = Sequence[float] | Mapping[str, float]
 
 @dataclass(frozen=True)
 class FrontierPoint:
-    """The least cost for one target. The design's figures are None if it is out of reach.
+    """The least cost for one target. The design's figures are None if there is no design.
 
     Attributes
     ----------
@@ -46,8 +49,8 @@ class FrontierPoint:
         The system reliability that was asked for.
     max_unreliability : float
         1 - `target`.
-    status : {"optimal", "feasible", "infeasible"}
-        As in `Allocation`.
+    status : {"optimal", "feasible", "infeasible", "unknown"}
+        As in `Allocation`, or "unknown" if the search stopped with neither a design nor a proof.
     cost : float or None
         The total cost of the design.
     lower_bound : float or None
@@ -68,7 +71,7 @@ class FrontierPoint:
 
     target: float
     max_unreliability: float
-    status: Status
+    status: Status | Literal["unknown"]
     cost: float | None = None
     lower_bound: float | None = None
     gap: float | None = None
@@ -106,13 +109,14 @@ class Frontier(Result):
         ends = (f"{show(end.cost)} at reliability {show(_goal(end))}" for end in (met[0], met[-1]))
         proof = "every design is proved" if self.status == "optimal" else "some are not proved"
         notes = list(stop_notes(self.stopped))
-        if missed := len(self.frontier) - len(met):
-            notes.append(f"Out of reach: {missed} of the {len(self.frontier)} targets.")
+        for status, label in (("infeasible", "Out of reach"), ("unknown", "No design found yet")):
+            if count := sum(point.status == status for point in self.frontier):
+                notes.append(f"{label}: {count} of the {len(self.frontier)} targets.")
         verdict = f"The least cost goes from {' to '.join(ends)}; {proof} optimal."
         return Summary(verdict, tuple(notes), (frontier_table(self.frontier),))
 
     def _basis(self) -> Basis:
-        proved = sum(point.status != "feasible" for point in self.frontier)
+        proved = sum(point.status in ("optimal", "infeasible") for point in self.frontier)
         return Basis(
             "One search, with its own lower bound, for each target.",
             f"{proved} of {len(self.frontier)} targets are proved optimal or out of reach.",
@@ -137,31 +141,92 @@ def trace_frontier(
 ) -> Frontier:
     """Solve `problem` for each target, sharing the time that `control` allows between them."""
     goals = sorted(_goals(problem, targets), key=lambda goal: (-goal.q, goal.p))
-    points: list[FrontierPoint] = []
-    stopped = None
+    solved, ended = _solve_points(problem, goals, control, method)
+    points = _completed(goals, solved, control.gap, ended)
+    found = {point.status for point in points}
+    status: Status = "infeasible"
+    if found != {"infeasible"}:
+        status = "feasible" if found & {"feasible", "unknown"} else "optimal"
+    reasons = (point.stopped for point in points if point.stopped)
+    stopped = ended if ended == INTERRUPTED else next(reasons, None)
+    if not found & {"optimal", "feasible"} and "unknown" in found:
+        raise KeyboardInterrupt if stopped == INTERRUPTED else NoDesignError.after(stopped)
+    return Frontier(status, points, stopped)
+
+
+def _solve_points(
+    problem: AllocationProblem, goals: Sequence[Probability], control: Control, method: str
+) -> tuple[dict[int, FrontierPoint], str]:
+    """The points by index, and why any is missing. Time that is left over goes to the slow ones."""
+    solved: dict[int, FrontierPoint] = {}
+    # The ends come first and then ever finer halves, so that any early stop leaves an even curve.
+    last = len(goals) - 1
+    waiting = sorted(range(len(goals)), key=lambda i: (0 < i < last) / (i & -i or 1))
+    allowed = 0.0
 
     def relay(progress: Progress) -> None:
         control.report(progress.gap)
 
-    for done, goal in enumerate(goals):
-        share = Control(control.gap, control.seconds_left / (len(goals) - done), relay)
-        try:
-            points.append(_point(replace(problem, target=goal, budget=None), share, method))
-        except CostOverflowError:
-            if not points:
-                raise
-            points.append(FrontierPoint(*goal, "infeasible"))
-        except KeyboardInterrupt:
-            if not points:
-                raise
-            stopped = INTERRUPTED
-        else:
-            stopped = points[-1].stopped or stopped
-        if stopped == INTERRUPTED:
-            break
-    found = {point.status for point in points}
-    status: Any = next(each for each in ("feasible", "optimal", "infeasible") if each in found)
-    return Frontier(status, tuple(points), stopped)
+    try:
+        while waiting and (not solved or control.seconds_left > 2 * allowed * len(waiting)):
+            allowed = control.seconds_left / len(waiting)
+            for done, i in enumerate(waiting):
+                if solved and not control.has_time():
+                    break
+                share = Control(control.gap, control.seconds_left / (len(waiting) - done), relay)
+                try:
+                    point = _point(replace(problem, target=goals[i], budget=None), share, method)
+                except NoDesignError as error:
+                    point = FrontierPoint(*goals[i], "unknown", stopped=error.stopped)
+                except CostOverflowError:
+                    if not i:
+                        raise
+                    point = FrontierPoint(*goals[i], "infeasible")
+                solved[i] = min(point, solved.get(i, point), key=_doubt)
+                if point.stopped == INTERRUPTED:
+                    return solved, INTERRUPTED
+            waiting = [i for i in waiting if i in solved and solved[i].stopped == TIME_LIMIT]
+    except KeyboardInterrupt:
+        return solved, INTERRUPTED
+    return solved, TIME_LIMIT
+
+
+def _doubt(point: FrontierPoint) -> tuple[bool, float]:
+    return point.status == "unknown", point.gap or 0.0
+
+
+def _completed(
+    goals: Sequence[Probability], solved: Mapping[int, FrontierPoint], gap: float, stopped: str
+) -> tuple[FrontierPoint, ...]:
+    """Fill in what was not proved: a design serves every lower target, and a bound every higher."""
+    points = [
+        solved.get(i) or FrontierPoint(*goal, "unknown", stopped=stopped)
+        for i, goal in enumerate(goals)
+    ]
+    own = (math.inf if p.status == "infeasible" else p.lower_bound for p in points)
+    bounds = list(accumulate((-math.inf if bound is None else bound for bound in own), max))
+    cheapest, least = None, math.inf
+    for i, point in reversed(list(enumerate(points))):
+        if point.cost is not None and point.cost <= least:
+            cheapest, least = point, point.cost
+        if point.status in ("optimal", "infeasible"):
+            continue
+        if cheapest:
+            bound = min(bounds[i], least)
+            left = Incumbent(Control(), bound).gap_of(least)
+            points[i] = replace(
+                cheapest,
+                target=point.target,
+                max_unreliability=point.max_unreliability,
+                status="optimal" if left <= gap else "feasible",
+                lower_bound=bound if math.isfinite(bound) else None,
+                gap=left,
+                marginal_cost=None,
+                stopped=None if left <= gap else point.stopped,
+            )
+        elif bounds[i] == math.inf:
+            points[i] = FrontierPoint(*goals[i], "infeasible")
+    return tuple(points)
 
 
 def _point(problem: AllocationProblem, control: Control, method: str) -> FrontierPoint:
@@ -212,7 +277,8 @@ def _range(problem: AllocationProblem, given: Mapping[str, float]) -> set[Probab
     )
     # A target of 1 has no odds, so the points before it keep to the usual range.
     top = usual_range[1] if last.q == 0 and usual_range[1].q < first.q else last
-    low, high = (np.log(max(p, _LEAST_P)) - np.log(max(q, _LEAST_Q)) for p, q in (first, top))
+    least_p = min(_LEAST_P, max(first.p, top.p) / 1000) or _LEAST_P
+    low, high = (np.log(max(p, least_p)) - np.log(max(q, _LEAST_Q)) for p, q in (first, top))
     odds = np.exp(np.linspace(low, high, count if first != last else 0)[1:-1])
     return {first, last, *(Probability(float(r / (1 + r)), float(1 / (1 + r))) for r in odds)}
 

@@ -33,7 +33,8 @@ class Breakpoints:
         self.start = self.start + np.concatenate([[0], np.cumsum(added)])
         return len(new) > 0
 
-    def _cell(self, variable: Ints, values: Floats) -> tuple[Floats, Floats]:
+    def cell(self, variable: Ints, values: Floats) -> tuple[Floats, Floats]:
+        """The ends of the cell that holds each value. A breakpoint is in the cell on its left."""
         first, last = self.start[variable], self.start[variable + 1] - 1
         right = self._keys().searchsorted(_pairs(variable, values))
         right = np.minimum(np.maximum(right, first + 1), last)
@@ -41,11 +42,11 @@ class Breakpoints:
 
     def spacing(self, variable: Ints, values: Floats) -> Floats:
         """The width of the cell that holds each value; 0 for a variable with one breakpoint."""
-        left, right = self._cell(variable, values)
+        left, right = self.cell(variable, values)
         return right - left
 
     def nearest(self, variable: Ints, values: Floats) -> Floats:
-        left, right = self._cell(variable, values)
+        left, right = self.cell(variable, values)
         return np.where(values - left < right - values, left, right)
 
 

@@ -10,7 +10,7 @@ from relopt.solvers.allocation.spend_grid import SpendGrid
 from relopt.solvers.allocation.variables import Variables
 from relopt.solvers.control import Control
 from relopt.solvers.incumbent import GOAL_TOLERANCE, Incumbent
-from relopt.solvers.log_probability import NEGLIGIBLE, log_q, probabilities
+from relopt.solvers.log_probability import NEGLIGIBLE, log_q, probabilities, true_x
 from relopt.structures.arrays import Floats
 from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability
@@ -88,7 +88,7 @@ class AllocationIncumbent(Incumbent[Floats]):
         return float(self.component_costs(x).sum())
 
     def system_probability(self, x: Floats) -> Probability:
-        p, q = evaluate(self.problem.tree, *probabilities(self.variables.by_component(x)))
+        p, q = evaluate(self.problem.tree, *probabilities(true_x(self.variables.by_component(x))))
         return Probability(float(p), float(q))
 
     def objective(self, x: Floats, tolerance: float = GOAL_TOLERANCE) -> float:

@@ -4,6 +4,7 @@ See docs/methods/allocation.md.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Sol
 from relopt.solvers.allocation.underestimators import COST_CEILING
 from relopt.solvers.control import INTERRUPTED, Control
 from relopt.solvers.incumbent import GOAL_TOLERANCE
+from relopt.solvers.log_probability import NEGLIGIBLE
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, LimitError
+from relopt.structures.probability import Probability
 
 _MAX_COST = COST_CEILING / 1e10  # above this, the ceiling on costs may distort the curves
 _FIRST_DESIGN_STEPS = 200  # the first design need only be rough: within one step of so many
@@ -25,11 +28,28 @@ class CostOverflowError(LimitError):
     """The goal can be met, but only at a cost past the range of the solvers."""
 
 
+class NoDesignError(LimitError):
+    """The search was stopped with neither a design nor proof that there is none."""
+
+    stopped: str | None = None
+
+    @classmethod
+    def after(cls, stopped: str | None) -> "NoDesignError":
+        error = cls(
+            f"the search ended ({stopped}) before it had found a design or proved that there is "
+            "none. Raise time_limit, or ease the goal."
+        )
+        error.stopped = stopped
+        return error
+
+
 def solve_allocation(
     problem: AllocationProblem, control: Control, method: str = "auto"
 ) -> Solution | Infeasible:
     """The best design that `method` finds, with its proof. Ctrl-C ends the search, not the call."""
     method = _choose_method(problem, method)
+    if problem.target and problem.target.p < NEGLIGIBLE:
+        problem = replace(problem, target=Probability(0.0, 1.0))
     incumbent = AllocationIncumbent(problem, control)
     if infeasible := _plainly_infeasible(incumbent):
         return infeasible
@@ -40,6 +60,12 @@ def solve_allocation(
     x = _strictly_inside_goal(incumbent, incumbent.design)
     value = incumbent.objective(x)
     p, q = incumbent.exact_design(x)
+    rate = None
+    if incumbent.proved and stopped != INTERRUPTED:
+        try:
+            rate = marginal_cost(incumbent, x)
+        except KeyboardInterrupt:
+            stopped = INTERRUPTED
     return Solution(
         p=p,
         q=q,
@@ -47,7 +73,7 @@ def solve_allocation(
         bound=min(incumbent.bound, value),
         gap=incumbent.gap_of(value),
         method=method,
-        marginal_cost=marginal_cost(incumbent, x),
+        marginal_cost=rate,
         stopped=stopped if stopped == INTERRUPTED or not incumbent.proved else None,
     )
 
@@ -118,10 +144,7 @@ def _without_design(incumbent: AllocationIncumbent, stopped: str | None) -> Infe
             f"every design that meets the goal costs more than {_MAX_COST:.0e}, which is "
             "too large to work with. Check the cost models for an overflow, or ease the goal."
         )
-    raise LimitError(
-        f"the search ended ({stopped}) before it had found a design or proved that there is none. "
-        "Raise time_limit, or ease the goal."
-    )
+    raise NoDesignError.after(stopped)
 
 
 def _strictly_inside_goal(incumbent: AllocationIncumbent, x: Floats) -> Floats:

@@ -155,6 +155,11 @@ class Variables:
         """Which variables lie strictly inside their limits, and off their cost's breakpoints."""
         return np.asarray(self._breakpoints.nearest(np.arange(len(x)), x) != x)
 
+    def breakpoints_around(self, x: Floats) -> tuple[Floats, Floats]:
+        """The next breakpoint below each x and the next above it, or x itself at a limit."""
+        cell, indices = self._breakpoints.cell, np.arange(len(x))
+        return cell(indices, x)[0], cell(indices, np.nextafter(x, np.inf))[1]
+
     def by_component(self, values: Floats) -> Floats:
         """One value for each variable, spread over its components."""
         spread = np.zeros(len(self.ranges))

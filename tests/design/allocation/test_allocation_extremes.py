@@ -133,3 +133,46 @@ def test_the_best_reliability_can_be_given_back_as_the_target():
             "optimal",
             pytest.approx(best, rel=1e-15, abs=0),
         )
+
+
+# Formulas that are singular at max, beside their value at a distance d below it.
+POLES = {
+    "1 / ({p} - p)": lambda d: 1 / d,
+    "1 / (q - {q})": lambda d: 1 / d,
+    "({p} - p) ** -0.5": lambda d: d**-0.5,
+    "({p} - p) ** -2": lambda d: d**-2,
+    "-log({p} - p)": lambda d: -math.log(d),
+    "exp(0.01 / ({p} - p))": lambda d: math.exp(0.01 / d),
+    "tan(pi / 2 * (1 + p - {p}))": lambda d: 1 / math.tan(math.pi / 2 * d),
+}
+
+
+@pytest.mark.parametrize("high", [0.35, 0.7, 0.8, 0.9, 0.95, 0.999, 0.9999999])
+@pytest.mark.parametrize("formula", POLES)
+def test_a_formula_may_have_a_pole_at_max(formula, high):
+    cost = ro.FormulaCost(formula.format(p=high, q=round(1 - high, 9)))
+    system, parts, least = ro.series("a"), {"a": part(cost, 0.2, high)}, POLES[formula](0.1)
+    method = "pyomo" if high == 0.7 else "auto"
+    result = ro.allocate(system, parts, target=high - 0.1, method=method)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(least, rel=1e-4))
+    result = ro.allocate(system, parts, budget=least, method=method)
+    assert (result.status, result.reliability) == ("optimal", pytest.approx(high - 0.1, rel=1e-3))
+    assert ro.allocate(system, parts, target=high).reason == "infinite cost"
+
+
+@pytest.mark.parametrize("method", ["kkt", "pyomo"])
+@pytest.mark.parametrize(("low", "high"), [(0.1, 0.35), (0.3, 0.7), (0.6, 0.9), (0.8, 0.999)])
+def test_a_formula_may_have_a_root_at_either_limit(method, low, high):
+    parts = {"a": part(ro.FormulaCost(f"2 + sqrt(p - {low}) - sqrt({high} - p)"), low, high)}
+    span = math.sqrt(high - low)
+    for target, cost in ((low, 2 - span), ((low + high) / 2, 2), (high, 2 + span)):
+        result = ro.allocate(ro.series("a"), parts, target=target, method=method)
+        assert (result.status, result.cost) == ("optimal", pytest.approx(cost, rel=1e-4))
+
+
+@pytest.mark.parametrize("low", [0.3, 0.5, 0.6, 0.7])
+@pytest.mark.parametrize("formula", ["log(p - {})", "1 / ({} - p)", "1 / ({} + 0.1 - p)"])
+def test_a_pole_at_min_or_inside_the_range_is_refused(formula, low):
+    parts = {"a": part(ro.FormulaCost(formula.format(low)), low, 0.9)}
+    with pytest.raises(ro.InputError, match=r"no finite value|falls"):
+        ro.allocate(ro.series("a"), parts, target=0.8)
