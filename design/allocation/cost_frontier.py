@@ -31,6 +31,7 @@ COST_ASSUMPTION = (
 )
 MAX_POINTS = 1000
 _USUAL_POINTS = 15
+_MAX_SHARES = 32  # of the time left: a few proved points say more than many rough ones
 _LEAST_P, _LEAST_Q = 1e-6, 1e-30  # stand in for 0, which has no log-odds, in spacing the targets
 # The usual range ends where each component has spent this many times a modest amount, or sooner
 # where unreliability has fallen by nine powers of ten, which is all that a chart can show.
@@ -167,13 +168,16 @@ def _solve_points(
     def relay(progress: Progress) -> None:
         control.report(progress.gap)
 
+    def seconds_each(count: int) -> float:
+        return control.seconds_left / min(count, _MAX_SHARES)
+
     try:
-        while waiting and (not solved or control.seconds_left > 2 * allowed * len(waiting)):
-            allowed = control.seconds_left / len(waiting)
+        while waiting and (not solved or seconds_each(len(waiting)) > 2 * allowed):
+            allowed = seconds_each(len(waiting))
             for done, i in enumerate(waiting):
                 if solved and not control.has_time():
                     break
-                share = Control(control.gap, control.seconds_left / (len(waiting) - done), relay)
+                share = Control(control.gap, seconds_each(len(waiting) - done), relay)
                 try:
                     point = _point(replace(problem, target=goals[i], budget=None), share, method)
                 except NoDesignError as error:

@@ -89,7 +89,7 @@ def _linearised(
         for sign, limit in ((1, side.high), (-1, side.low)):
             if math.isfinite(limit):
                 rows.append(sign * cost_row(weights))
-                slack.append(max(sign * (limit - used), 0.0 if is_met else -math.inf))
+                slack.append(np.maximum(sign * (limit - used), 0.0 if is_met else -math.inf))
     low, high = _smooth_stretch(incumbent, x, np.abs(price), last)
     usable = np.asarray(np.isfinite(rows).all(axis=0))
     room = np.where(usable, np.concatenate([x - low, high - x]), 0.0)
