@@ -14,6 +14,7 @@ from scipy import sparse
 
 from relopt.solvers.control import Control
 from relopt.structures.arrays import Floats
+from relopt.structures.jit.interrupts import interrupts_deferred
 
 _TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-8}
 _ATTEMPTS = (
@@ -43,8 +44,9 @@ def minimise(
     model = ConcreteModel()
     solver = _quiet_solver(model)
     ranges = list(zip(low.tolist(), high.tolist(), strict=True))
-    model.z = Var(range(len(cost)), bounds=lambda _, j: ranges[j])
-    model.rows = ConstraintList()
+    with interrupts_deferred():  # Pyomo prints an error if it is stopped while it adds a part
+        model.z = Var(range(len(cost)), bounds=lambda _, j: ranges[j])
+        model.rows = ConstraintList()
     z = list(model.z.values())
 
     def linear(weights: Floats, columns: Any) -> Any:
@@ -61,7 +63,8 @@ def minimise(
             body = linear(entries[span], matrix.indices[span])
             rows.append(model.rows.add((None, body, float(limit[i]))))
         solver.add_constraints(rows[first:])
-    model.objective = Objective(expr=linear(cost[cost != 0], np.flatnonzero(cost)))
+    with interrupts_deferred():
+        model.objective = Objective(expr=linear(cost[cost != 0], np.flatnonzero(cost)))
     solver.set_objective(model.objective)
 
     for options in _ATTEMPTS:
