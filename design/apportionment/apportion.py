@@ -16,9 +16,10 @@ from relopt.design.components.component import (
     ComponentLike,
     ComponentsLike,
     resolve_system,
+    running_time,
     unit_probability,
 )
-from relopt.design.components.rates import has_varying_rate, mtbf_of, running_time
+from relopt.design.components.rates import has_varying_rate, mtbf_of
 from relopt.design.reading import reads_input
 from relopt.design.tolerances import ROUNDING
 from relopt.design.units import check_duration, stated_rate_units, time_unit_in_force

@@ -310,6 +310,10 @@ def has_state(component: Component) -> bool:
     return (component.reliability, component.unreliability, component.life) != (None, None, None)
 
 
+def running_time(component: Component, time: float) -> float:
+    return time * (component.duty or 1)
+
+
 def service_life(component: Component) -> Distribution | None:
     """The time until the first of its units fails, counting the time for which they are idle."""
     if component.life is None:
@@ -332,7 +336,7 @@ def unit_probability(component: Component, time: float | None) -> Probability:
     if component.life is not None:
         if time is None:
             raise InputError("it has a life, so give the mission time too, as in time = 8760.")
-        age = time * (component.duty or 1)
+        age = running_time(component, time)
         return Probability(float(component.life.sf(age)), float(component.life.cdf(age)))
     if component.cost is not None and component.min is not None:
         return Probability.of_working(component.min)

@@ -2,8 +2,8 @@
 
 import math
 
-from relopt.design.components.component import Component, as_arrays, unit_probability
-from relopt.design.components.rates import mission_rate, mtbf_of, running_time
+from relopt.design.components.component import Component, as_arrays, running_time, unit_probability
+from relopt.design.components.rates import mission_rate, mtbf_of
 from relopt.design.tolerances import ROUNDING
 from relopt.design.units import check_duration
 from relopt.solvers.allocation.quantity import in_series

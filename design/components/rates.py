@@ -2,14 +2,10 @@
 
 import math
 
-from relopt.design.components.component import Component
+from relopt.design.components.component import Component, running_time
 from relopt.solvers.log_probability import hazard_of
 from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.probability import Probability
-
-
-def running_time(part: Component, time: float) -> float:
-    return time * (part.duty or 1)
 
 
 def mission_rate(part: Component, unit: Probability, time: float) -> float:
