@@ -75,6 +75,8 @@ class Component:
         The greatest reliability that allocation may choose. By default, 1.
     group : str, optional
         Free text, such as its supplier, by which a `CostConstraint` can pick it.
+    part_number : str, optional
+        Free text, which components that are the same part share.
     quantity : int, optional
         It is this many identical units in series. By default, 1.
     duty : float, optional
@@ -110,6 +112,7 @@ class Component:
     min: float | None = None
     max: float | None = None
     group: str | None = None
+    part_number: str | None = None
     quantity: int | None = None
     duty: float | None = None
     price: float | None = None
@@ -133,13 +136,17 @@ class Component:
             check_duration("max_mtbf", self.max_mtbf)  # it keeps its unit until it is used
         if self.min is not None and self.max is not None and self.min > self.max:
             raise InputError(f"min {self.min} is above max {self.max}. Lower min, or raise max.")
-        if self.group is not None and not isinstance(self.group, str):
-            raise InputError(f"group must be text, not {self.group!r}. Put it in quotes.")
 
 
 def check_quantity(name: str, value: Any) -> int:
     is_whole = isinstance(value, float) and value.is_integer()  # as a sheet stores it
     return check_count(name, int(value) if is_whole else value, 1, MAX_QUANTITY)
+
+
+def _check_text(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be text, not {reprlib.repr(value)}. Put it in quotes.")
+    return value
 
 
 def _check_share(name: str, value: object) -> float:
@@ -159,6 +166,7 @@ def _check_ratings(name: str, value: Any) -> tuple[float, ...]:
 
 _CHECKS: Mapping[str, Callable[[str, Any], object]] = {
     **dict.fromkeys(("reliability", "unreliability", "min", "max"), check_probability),
+    **dict.fromkeys(("group", "part_number"), _check_text),
     "quantity": check_quantity,
     "duty": _check_share,
     "price": partial(check_positive, or_zero=True),

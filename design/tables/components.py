@@ -27,7 +27,7 @@ _ALL_COLUMNS = (
     *(f"{key}_{inner}" for key, family in NESTED.items() for inner in family.keys),
 )
 _KIND_COLUMNS = tuple(f"{key}_{family.tag}" for key, family in NESTED.items())
-_WORD_COLUMNS = ("group", "cost_formula", "cost_points", *_KIND_COLUMNS)
+_WORD_COLUMNS = ("group", "part_number", "cost_formula", "cost_points", *_KIND_COLUMNS)
 _AGREEMENT = 0.02  # between a sheet's MTBF and its Weibull mean, all of them rounded
 
 
