@@ -59,6 +59,7 @@ from relopt.structures.lifetimes.distributions import (
     Uniform as Uniform,
     Weibull as Weibull,
 )
+from relopt.structures.lifetimes.mixture import Mixture as Mixture
 from relopt.structures.lifetimes.survival_signature import (
     SurvivalSignature as SurvivalSignature,
 )

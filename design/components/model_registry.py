@@ -13,7 +13,8 @@ from relopt.design.units import convert, life_in_unit, without_unit
 from relopt.solvers.costs import models
 from relopt.structures.errors import InputError, at
 from relopt.structures.lifetimes import distributions
-from relopt.structures.validation import check_known
+from relopt.structures.lifetimes.mixture import MAX_PARTS, Mixture
+from relopt.structures.validation import check_known, check_list
 
 Member = TypeVar("Member")
 
@@ -93,7 +94,19 @@ def _plain_life(value: object) -> object:
         plain[key] = without_unit(key, value[key], is_rate=key == "rate")
     if isinstance(mu := value.get("mu"), Quantity):
         plain["mu"] = mu.value + math.log(convert(Quantity(1.0, mu.unit)))
+    if value.get("dist") == "mixture" and "parts" in value:
+        parts = check_list("parts", value["parts"], MAX_PARTS)
+        plain["parts"] = [_mixed_part(i, part) for i, part in enumerate(parts, 1)]
     return plain
+
+
+def _mixed_part(place: int, value: object) -> distributions.Distribution:
+    with at(f"parts, item {place}"):
+        if isinstance(value, Mapping) and value.get("dist") == "mixture":
+            raise InputError(
+                "list this mixture's parts in the outer one, and multiply the weights."
+            )
+        return LIVES.make(value)
 
 
 def _as_cost(value: object) -> models.Cost:
@@ -128,6 +141,7 @@ LIVES: Family[distributions.Distribution] = _Distributions(
         "lognormal": distributions.Lognormal,
         "uniform": distributions.Uniform,
         "deterministic": distributions.Deterministic,
+        "mixture": Mixture,
     },
     distributions.as_distribution,
 )

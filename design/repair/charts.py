@@ -89,7 +89,7 @@ def _unasked(result: RepairComparison, system: Bank | Pair) -> Curves:
         if (system.n - system.k + 1) * len(system.causes) > MAX_STATES_UNASKED:
             return {}
         repair = system.unit.repair.mean
-        wear = sum(1 / (up * system.unit.failure_rate) for up in range(system.k, system.n + 1))
+        wear = sum(1 / system.failure_rate(up) for up in range(system.k, system.n + 1))
     else:
         repair = max(system.a.repair.mean, system.b.repair.mean)
         wear = 2 / (system.a.failure_rate + system.b.failure_rate)

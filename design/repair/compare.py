@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from relopt.design.argument_types import RateLike, TimeLike
 from relopt.design.reading import reads_input
-from relopt.design.repair.explanations import fairness_notes, listed, why_best
+from relopt.design.repair.estimates import FEWEST_FAILURES, estimate
+from relopt.design.repair.explanations import fairness_notes, left_out_notes, listed, why_best
 from relopt.design.repair.result import Instant, PolicyResult, RepairComparison
 from relopt.design.repair.systems import (
     Repairable,
@@ -22,7 +23,8 @@ from relopt.design.tolerances import TIE
 from relopt.design.units import check_duration, hours_a_year, time_unit_in_force
 from relopt.solvers.repair.restore_level import Levels, Prices, compare_levels
 from relopt.structures.errors import InputError
-from relopt.structures.repairable.evaluation import Evaluator, check_size
+from relopt.structures.repairable.evaluation import Evaluator
+from relopt.structures.repairable.exactness import why_inexact
 from relopt.structures.repairable.simulation import long_run
 from relopt.structures.repairable.systems import Bank, Pair
 from relopt.structures.validation import check_count, check_list
@@ -33,8 +35,6 @@ if TYPE_CHECKING:
 MAX_TIMES = 2000
 USUAL_EVENTS = 200_000
 MAX_EVENTS = 10_000_000
-# With fewer stops than this, a normal interval means little.
-_FEWEST_FAILURES = 200
 
 
 @reads_input("repair")
@@ -75,15 +75,15 @@ def compare_repair(
     repair_cost : float, optional
         Per unit repaired.
     labour_cost : float or str, optional
-        Per unit of time that the repairer works, set-up included.
+        Per unit of time that a crew works, set-up and travel included.
     callout_cost : float, optional
-        Each time the idle repairer starts work.
+        Each time an idle crew starts work.
     time_unit : str, optional
         The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
         converted to it. By default, the unit that the data state.
     simulate : bool or int, default False
         Whether to check each policy's unavailability by simulation. A number sets the events, and
-        True means 200,000.
+        True means 200,000. Figures that have no exact method are then estimated.
     seed : int, default 0
         Of the simulation.
 
@@ -116,16 +116,23 @@ def compare_repair(
     prices = _check_prices(downtime_cost, repair_cost, labour_cost, callout_cost)
     time_unit = time_unit_in_force()
     events = _events_to_simulate(simulate, seed, checked)
-    check_size(checked, names, over_time=bool(moments))
+    if moments and (reason := why_inexact(checked, long_run=False)):
+        raise InputError(f"times: {reason}. Or leave times out.")
 
-    levels = compare_levels(checked, prices) if isinstance(checked, Bank) else None
+    levels = estimates = None
+    if isinstance(checked, Bank) and checked.crews == 1:
+        levels = compare_levels(checked, prices)
+    elif isinstance(checked, Bank) and why_inexact(checked, long_run=False):
+        estimates = estimate(checked, prices, events, seed)
+    simulated, intervals = (estimates.run, estimates.intervals) if estimates else (None, {})
+    mtsf = intervals["mtsf"].estimate if "mtsf" in intervals else None
     m_star = levels.best[0] if levels else None
     level = level or m_star
     evaluator = Evaluator()
     curves = evaluator.curves(checked, names, level, moments) if moments else {}
     results = {}
     for name in names:
-        run = evaluator.long_run(checked, name, level)
+        run = simulated or evaluator.long_run(checked, name, level)
         down = run.unavailability
         costs = prices.rates(down, run.repairs, run.busy, run.callouts) if prices else None
         results[name] = PolicyResult(
@@ -134,18 +141,21 @@ def compare_repair(
             downtime_hours_per_year=hours_a_year(down, time_unit),
             down_by_cause={cause: run.down_by_cause[cause] for cause in checked.causes},
             failure_frequency=run.failure_frequency,
-            mtsf=evaluator.mtsf(checked, name),
+            mtsf=mtsf if estimates else evaluator.mtsf(checked, name),
             level=level if name == "restore_to" else None,
             cost_rate=sum(costs.values()) if costs else None,
             cost_by_item=costs,
             states=run.states,
             transient=_instants(moments, curves[name]) if moments else None,
+            intervals=intervals or None,
         )
     first, *others = _ranks(results)
     ranking = (*first, *(name for rank in others for name in rank))
     notes = [f"It ties with {listed(first[1:])}."] if first[1:] else []
     if levels and "restore_to" in names:
         notes.append(_about_levels(levels, level))
+    notes += [estimates.note] if estimates else []
+    notes += left_out_notes(checked) if policies is None else []
     result = RepairComparison(
         best=first[0],
         objective="cost_rate" if prices else "availability",
@@ -159,7 +169,7 @@ def compare_repair(
         levels=levels,
         _system=checked,
     )
-    return _with_simulation(result, checked, events, seed) if events else result
+    return _with_simulation(result, checked, events, seed) if events and not simulated else result
 
 
 def _events_to_simulate(simulate: object, seed: object, system: Bank | Pair) -> int:
@@ -173,7 +183,7 @@ def _with_simulation(
     policies, notes = dict(result.policies), list(result.notes)
     for name, exact in result.policies.items():
         run = long_run(system, name, exact.level, events, seed)
-        if run.failures < _FEWEST_FAILURES:
+        if run.failures < FEWEST_FAILURES:
             notes.append(
                 f"Simulation cannot check {name}: the system failed only {run.failures} times in "
                 f"{events:,} events. Raise simulate, if failures are not too rare."

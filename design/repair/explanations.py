@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from relopt.design.repair.result import PolicyResult
 from relopt.design.results.tables import show
 from relopt.design.tolerances import TIE
+from relopt.structures.repairable.exactness import why_undefined
 from relopt.structures.repairable.policies import POLICIES
 from relopt.structures.repairable.systems import BANK, Bank, Pair
 
@@ -72,12 +73,28 @@ def fairness_notes(system: Bank | Pair, policies: Sequence[str]) -> list[str]:
     paying = [name for name in policies if name not in free]
     notes = []
     if system.setup and free and paying:
+        why = "a repairer who works as units fail is taken to be on site"
+        if isinstance(system, Bank) and system.travel:
+            why = "only travel is charged to them all"
         notes.append(
-            f"Set-up time is charged to {listed(paying)}, but not to {listed(free)}: "
-            "a repairer who works as units fail is taken to be on site."
+            f"Set-up time is charged to {listed(paying)}, but not to {listed(free)}: {why}."
         )
     elif system.setup and free:
         notes.append("The set-up time is not used: none of these policies pays it.")
     if system.jobs and free:
         notes.append(f"Your job times do not apply to {listed(free)}: each unit is repaired alone.")
+    if isinstance(system, Bank) and system.start_failure and system.standby == 1:
+        notes.append(
+            "The spares can fail to start, and also fail as often as running units while they "
+            'wait. If they do not, set standby = "cold".'
+        )
     return notes
+
+
+def left_out_notes(system: Bank | Pair) -> list[str]:
+    """Why some policies are not among those compared by default."""
+    reasons = {name: why for name in POLICIES if (why := why_undefined(system, name))}
+    return [
+        f"{listed([name for name in reasons if reasons[name] == why])} are left out: {why}."
+        for why in dict.fromkeys(reasons.values())
+    ]

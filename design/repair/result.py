@@ -10,6 +10,7 @@ from relopt.design.results.simulation import Simulation, agreement, simulation_t
 from relopt.design.results.tables import Cell, Table, filled_table, show
 from relopt.design.results.views import Basis, Headline, pick
 from relopt.solvers.repair.restore_level import Levels
+from relopt.structures.confidence_intervals import CONFIDENCE, Estimate
 from relopt.structures.probability import Probability
 from relopt.structures.repairable.systems import Bank, Pair
 
@@ -55,8 +56,8 @@ class PolicyResult:
         The unavailability, by the failure that stopped the system.
     failure_frequency : float
         Outages per unit of time.
-    mtsf : float
-        The mean time to the first system failure.
+    mtsf : float or None
+        The mean time to the first system failure. None if it is neither exact nor estimated.
     level : int or None
         The restore level, for "restore_to".
     cost_rate : float or None
@@ -64,11 +65,13 @@ class PolicyResult:
     cost_by_item : mapping of str to float or None
         Its parts, which are "downtime", "repair", "labour" and "callout".
     states : mapping of str to float
-        The long-run share of time in each state.
+        The long-run share of time in each state. Empty if the long run is simulated.
     transient : tuple of Instant or None
         The values at each of the `times` that were given.
     simulation : Simulation or None
         The check by simulation, if one was made.
+    intervals : mapping of str to Estimate or None
+        The figures that are simulated for want of an exact method, each with its interval.
     """
 
     availability: float
@@ -76,13 +79,14 @@ class PolicyResult:
     downtime_hours_per_year: float | None
     down_by_cause: Mapping[str, float]
     failure_frequency: float
-    mtsf: float
+    mtsf: float | None
     level: int | None
     cost_rate: float | None
     cost_by_item: Mapping[str, float] | None
     states: Mapping[str, float]
     transient: tuple[Instant, ...] | None
     simulation: Simulation | None = None
+    intervals: Mapping[str, Estimate] | None = None
 
 
 @dataclass(frozen=True)
@@ -104,13 +108,13 @@ class RepairComparison(Result):
     notes : tuple of str
         What qualifies the comparison.
     m_star : int or None
-        For a bank, the best level for "restore_to", or the lowest of several.
+        For a bank with one crew, the best level for "restore_to", or the lowest of several.
     time_unit : str or None
         The unit of the times and rates, if it is known.
     policies : mapping of str to PolicyResult
         The measures, by policy.
     levels : Levels or None
-        For a bank, the measures of "restore_to" at every level.
+        For a bank with one crew, the measures of "restore_to" at every level.
     """
 
     best: str
@@ -130,6 +134,8 @@ class RepairComparison(Result):
     def summary(self) -> Summary:
         winner = self.policies[self.best]
         verdict = f"availability {show(Probability(winner.availability, winner.unavailability))}"
+        if "unavailability" in self._intervals:
+            verdict = f"simulated {verdict}"
         if winner.downtime_hours_per_year is not None:
             verdict += f", down {show(winner.downtime_hours_per_year)} hours a year"
         if winner.cost_rate is not None:
@@ -145,7 +151,16 @@ class RepairComparison(Result):
         checks = {name: self.policies[name].simulation for name in self.ranking}
         simulated = simulation_table("unavailability", checks)
         tables = (self._ranking(), self._causes(), *self._levels(), self._over_time(), simulated)
-        return Summary(f"{lead} {verdict}.", tuple(notes), tables)
+        return Summary(f"{lead} {verdict}.", tuple(notes), (*tables, *self._estimates()))
+
+    @property
+    def _intervals(self) -> Mapping[str, Estimate]:
+        return self.policies[self.best].intervals or {}
+
+    def _estimates(self) -> tuple[Table, ...]:
+        rows = tuple((key, e.estimate, e.low, e.high) for key, e in self._intervals.items())
+        title = f"Simulated figures, with {CONFIDENCE:.1%} confidence intervals"
+        return (Table(title, ("Figure", "Estimate", "Low", "High"), rows),) if rows else ()
 
     def _ranking(self) -> Table:
         ranked = [self.policies[name] for name in self.ranking]
@@ -207,6 +222,13 @@ class RepairComparison(Result):
 
     def _basis(self) -> Basis:
         checks = agreement(each.simulation for each in self.policies.values())
+        if "unavailability" in self._intervals:
+            return Basis(
+                "Discrete-event simulation, with batch means.",
+                "Nothing is exact: the figures are estimates, with confidence intervals.",
+                [*repair_assumptions(self._system)],
+            )
+        checks += " The MTSF is simulated." * bool(self._intervals)
         return Basis(
             "Renewal equations for each policy; values over time by numerical Laplace inversion.",
             "Long-run figures are exact up to quadrature, and the best is best among the policies "
@@ -220,13 +242,30 @@ class RepairComparison(Result):
         return Headline(figures, choice, ("m_star", "unavailability", "cost_rate"))
 
 
+def about_crews(bank: Bank) -> str:
+    if bank.crews is None:
+        return "No repair waits for a crew"
+    return "There is one repairer" if bank.crews == 1 else f"There are {bank.crews:,} crews"
+
+
 def repair_assumptions(system: Bank | Pair) -> Iterator[str]:
+    crews = about_crews(system) if isinstance(system, Bank) else "There is one repairer"
     yield (
         "Repairable units fail independently at constant rates, and none fails while the system "
-        "is down. There is one repairer, and a repaired unit is as good as new."
+        f"is down. {crews}, and a repaired unit is as good as new."
     )
     if isinstance(system, Pair):
         yield "A cold spare does not fail while it waits, and switching to it never fails."
+    else:
+        if system.standby != 1:
+            yield f"An idle unit fails at {show(system.standby)} times the rate of a running one."
+        if system.start_failure:
+            yield (
+                f"An idle unit fails to start with probability {show(system.start_failure)}, and "
+                "then needs repair. A unit that ends an outage always starts."
+            )
+        if system.travel:
+            yield f"An idle crew takes a mean of {show(system.travel.mean)} to arrive."
     if system.setup:
         yield (
             f"A set-up with mean {show(system.setup.mean)} comes before a job that starts at a "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,10 +9,18 @@ from typing import Any, TypeAlias
 
 from relopt.design.argument_types import DistributionLike, Spec
 from relopt.design.checks import build
-from relopt.design.components.model_registry import LIVES
-from relopt.design.units import check_rate
+from relopt.design.components.bank_keys import (
+    check_crews,
+    check_delay,
+    check_job_time,
+    check_range,
+    check_standby,
+    repair_time,
+)
+from relopt.design.units import check_duration, check_rate
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.repairable.exactness import check_crews_fit, check_defined, why_undefined
 from relopt.structures.repairable.policies import POLICIES
 from relopt.structures.repairable.systems import BANK, Bank, Pair, Part
 from relopt.structures.validation import (
@@ -21,7 +28,9 @@ from relopt.structures.validation import (
     check_known,
     check_list,
     check_mapping,
+    check_one_of,
     check_positive,
+    check_probability,
 )
 
 MAX_UNITS = 1_000_000
@@ -30,7 +39,6 @@ _MAX_STATES = 10_000_000
 _MAX_JOBS = 10_000  # each is read and checked in Python
 _MAX_COST = 1e100  # so that a cost times a rate stays finite
 _COSTS_PER_TIME = ("downtime_cost", "labour_cost", "unit_cost")
-_RANGE = 1e30  # of rates and mean times, so that their products stay far inside a float's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,18 +48,27 @@ class Repairable:
     Parameters
     ----------
     n : int, optional
-        The number of units in the bank, which all run. Leave it out for `size`.
+        The number of units in the bank. Leave it out for `size`.
     k : int
         How many of them must work.
     unit : dict
-        A unit's constant `failure_rate`, and the distribution of its `repair` time.
+        A unit's constant `failure_rate` or its `mtbf`; and the distribution of its `repair` time,
+        or `mttr` for an exponential one.
     series : list of dict, optional
-        Other units that must all work, each with a `name`, a `failure_rate` and a `repair`.
+        Other units that must all work, each written like `unit`, with a `name`.
     setup : Distribution or dict or frozen SciPy distribution, optional
         A delay before each job that starts at a system failure, under the policies that pay it.
     jobs : list of dict, optional
         Each gives the distribution of the `time` to repair so many bank `units` at once, with a
         `series` unit if it names one. Any other job takes the sum of its units' repair times.
+    crews : int or "unlimited", default 1
+        How many units can be under repair at once. Several crews exclude `series`.
+    standby : float or "active" or "cold", default "active"
+        From 0 to 1, the failure rate of a unit beyond the `k` that run, over a running one's.
+    start_failure : float, default 0
+        The probability that an idle unit fails when it is called on. It then needs repair.
+    travel : Distribution or dict or frozen SciPy distribution, optional
+        A delay each time an idle crew is called out, under every policy.
 
     Examples
     --------
@@ -67,6 +84,10 @@ class Repairable:
     series: Sequence[Spec] = ()
     setup: DistributionLike | None = None
     jobs: Sequence[Spec] = ()
+    crews: int | str = 1
+    standby: float | str = "active"
+    start_failure: float = 0.0
+    travel: DistributionLike | None = None
     _checked: Bank = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -97,7 +118,19 @@ class Repairable:
                 most = n - k + (name is None)
                 if self.n is not None and units > most:
                     raise InputError(f"units must be at most {most} in this job, not {units}.")
-        bank = Bank(n, k, unit, tuple(series.values()), _setup(self.setup), jobs)
+        bank = Bank(
+            n,
+            k,
+            unit,
+            tuple(series.values()),
+            check_delay("setup", self.setup),
+            jobs,
+            standby=check_standby("standby", self.standby),
+            start_failure=check_probability("start_failure", self.start_failure),
+            crews=check_crews("crews", self.crews),
+            travel=check_delay("travel", self.travel),
+        )
+        check_crews_fit(bank)
         object.__setattr__(self, "_checked", bank)
 
 
@@ -108,7 +141,8 @@ class Standby:
     Parameters
     ----------
     a : dict
-        The first type's constant `failure_rate`, and the distribution of its `repair` time.
+        The first type's constant `failure_rate` or its `mtbf`; and the distribution of its `repair`
+        time, or `mttr` for an exponential one.
     b : dict
         The same for the second type.
     setup : Distribution or dict or frozen SciPy distribution, optional
@@ -136,7 +170,8 @@ class Standby:
         for name in "ab":
             with at(name):
                 parts.append(_part(name, getattr(self, name)))
-        pair = Pair(parts[0], parts[1], _setup(self.setup), _jobs(self.jobs, _pair_job))
+        setup = check_delay("setup", self.setup)
+        pair = Pair(parts[0], parts[1], setup, _jobs(self.jobs, _pair_job))
         object.__setattr__(self, "_checked", pair)
 
 
@@ -150,39 +185,19 @@ def check_cost(name: str, value: object) -> float:
     return cost
 
 
-def _check_range(name: str, value: float) -> None:
-    if value and not 1 / _RANGE <= value <= _RANGE:
-        raise LimitError(
-            f"{name} must be from {1 / _RANGE:g} to {_RANGE:g}, not {value:g}. "
-            "Check it, or use another unit of time."
-        )
-
-
-def _duration(name: str, value: object) -> Distribution:
-    with at(name):
-        time = LIVES.make(value)
-        if not math.isfinite(time.mean):
-            raise InputError(
-                "this time has no finite mean, so there is no long run. Use a lighter tail."
-            )
-        _check_range("the mean", time.mean)
-    return time
-
-
-def _setup(value: object) -> Distribution | None:
-    time = None if value is None else _duration("setup", value)
-    return time if time and time.mean else None
-
-
-def _unit(*, failure_rate: object, repair: object) -> tuple[object, Distribution]:
-    return failure_rate, _duration("repair", repair)
+def _unit(
+    *, failure_rate: object = None, mtbf: object = None, repair: object = None, mttr: object = None
+) -> tuple[object, object, Distribution]:
+    check_one_of({"mtbf": mtbf, "failure_rate": failure_rate})
+    return failure_rate, mtbf, repair_time(mttr, repair)
 
 
 def _part(name: str, entry: object, *, may_never_fail: bool = False) -> Part:
-    given, repair = build(_unit, check_mapping(entry, "{ failure_rate = 0.001, repair = { ... } }"))
+    given, mtbf, repair = build(_unit, check_mapping(entry, "{ mtbf = 1000, mttr = 8 }"))
+    if mtbf is not None:
+        return Part(name, 1 / check_range("mtbf", check_duration("mtbf", mtbf)), repair)
     rate = check_rate("failure_rate", given, or_zero=may_never_fail)
-    _check_range("failure_rate", rate)
-    return Part(name, rate, repair)
+    return Part(name, check_range("failure_rate", rate), repair)
 
 
 def _bank_job(*, time: object, units: object = 0, series: object = None) -> tuple[Any, object]:
@@ -207,7 +222,7 @@ def _jobs(entries: object, read: Any) -> dict[Any, Distribution]:
             key, time = build(read, check_mapping(entry, "{ units = 2, time = { ... } }"))
             if key in jobs:
                 raise InputError("this job is listed twice. Keep one.")
-            jobs[key] = _duration("time", time)
+            jobs[key] = check_job_time("time", time)
     return jobs
 
 
@@ -223,7 +238,7 @@ def check_policies(policies: object, system: Bank | Pair) -> list[str]:
     """The policies asked for, or all that fit."""
     fitting = [name for name, policy in POLICIES.items() if isinstance(system, policy.fits)]
     if policies is None:
-        return fitting
+        return [name for name in fitting if not why_undefined(system, name)]
     asked = check_list("policies", policies, 1000)
     with at("policies"):
         for name in asked:
@@ -231,6 +246,8 @@ def check_policies(policies: object, system: Bank | Pair) -> list[str]:
                 kind = "a K-out-of-N bank" if isinstance(system, Bank) else "a standby pair"
                 raise InputError(f"{name} does not fit {kind}. Choose from: {', '.join(fitting)}.")
         check_known("policy", asked, fitting)
+        for name in asked:
+            check_defined(system, name)
         if not asked:
             raise InputError("name at least one, or leave the key out to compare them all.")
     return list(dict.fromkeys(asked))

@@ -91,8 +91,12 @@ def _lattices() -> list[object]:
 
 def _repair() -> list[object]:
     unit = {"failure_rate": 0.1, "repair": ro.Deterministic(1)}
+    crewed = {"mtbf": 10, "mttr": 1}
     return [
         ro.compare_repair(
             ro.Repairable(n=3, k=1, unit=unit), policies=["head_of_line"], times=[2.0]
-        )
+        ),
+        ro.compare_repair(
+            ro.Repairable(n=2, k=1, unit=crewed, crews=2), policies=["head_of_line"], times=[2.0]
+        ),
     ]

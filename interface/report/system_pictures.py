@@ -11,6 +11,7 @@ import numpy as np
 from relopt.design.components.cells import Cells
 from relopt.design.components.component import present_probability
 from relopt.design.lattices.charts import heat_map
+from relopt.design.repair.result import about_crews
 from relopt.design.repair.systems import Repairable, Standby
 from relopt.design.results.plotting import html_of
 from relopt.design.results.tables import INK, show
@@ -169,7 +170,7 @@ def _repairable(given: Repairable | Standby, answers: Mapping[str, Any]) -> Iter
         return
     sizing, k = answers.get("sizing"), system.k
     n = sizing.n if sizing else getattr(given, "n", None)
-    caption = "The bank, and any units in series with it. There is one repairer."
+    caption = f"The bank, and any units in series with it. {about_crews(system)}."
     if n is None:
         units, title = [_unit("n units", system.unit)], f"{k:,} of n must work"
     else:

@@ -12,6 +12,7 @@ from relopt.solvers.repair.restore_level import compare_levels
 from relopt.structures.probability import Probability
 from relopt.structures.repairable.evaluation import Evaluator
 from relopt.structures.repairable.policies import sizing_bound
+from relopt.structures.repairable.sizing_bounds import check_bounded
 from relopt.structures.repairable.systems import Bank
 
 _ROUNDING = 1e-12  # relative: a design that misses only by rounding meets its target
@@ -82,11 +83,13 @@ def _unavailability(down_per_up: float) -> float:
 
 def series_floor(bank: Bank, policy: str) -> float:
     """The unavailability that the series units would cause beside a bank that never failed."""
+    check_bounded(bank)
     return _unavailability(sizing_bound(policy).series(bank))
 
 
 def lower_bound(bank: Bank, policy: str, evaluator: Evaluator) -> float:
     """No larger bank has an unavailability below this, unless this one does too."""
+    check_bounded(bank)
     return _unavailability(sizing_bound(policy).larger(bank, evaluator.mean_until_interrupted))
 
 

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relopt.structures.arrays import Floats
-from relopt.structures.lifetimes.distributions import Distribution, _FromSciPy
+from relopt.structures.lifetimes.distributions import Deterministic, Distribution, _FromSciPy
+from relopt.structures.lifetimes.mixture import Mixture, weighted_parts
 from relopt.structures.lifetimes.service_life import _TimeScaled
 
 _MAX_LISTED = 2_000_000  # for memory
@@ -30,14 +31,31 @@ def _discrete_source(life: Distribution) -> tuple[Any, float]:
 
 
 def is_discrete(life: Distribution) -> bool:
-    """Whether it is a discrete SciPy distribution, in any unit of time."""
+    """Whether it is a discrete SciPy distribution in any unit of time, or a mixture with atoms."""
+    if isinstance(life, Mixture):
+        return any(isinstance(part, Deterministic) or is_discrete(part) for part in life.parts)
     return _discrete_source(life)[0] is not None
+
+
+def _mixed_atoms(life: Mixture, end: float) -> Atoms | None:
+    listed = []
+    for weight, part in weighted_parts(life):
+        fixed = isinstance(part, Deterministic)
+        atoms = Atoms(np.array([part.mean]), np.ones(1)) if fixed else atoms_until(part, end)
+        if atoms is None:
+            return None
+        listed.append([atoms.times, weight * atoms.masses])
+    times, masses = np.hstack(listed)
+    times, place = np.unique(times, return_inverse=True)
+    return Atoms(times[times <= end], np.bincount(place, masses).astype(np.float64)[times <= end])
 
 
 def atoms_until(life: Distribution, end: float) -> Atoms | None:
     """Those of a life that `is_discrete`, up to `end`. None if they cannot be listed."""
     from scipy.stats import rv_discrete
 
+    if isinstance(life, Mixture):
+        return _mixed_atoms(life, end)
     frozen, factor = _discrete_source(life)
     family = getattr(frozen, "dist", frozen)
     if not isinstance(family, rv_discrete):

@@ -18,8 +18,8 @@ from relopt.structures.validation import check_number, check_positive
 class Distribution(ABC):
     """The distribution of a lifetime or a repair time, which is never negative.
 
-    This is the base of `Exponential`, `Weibull`, `Gamma`, `Lognormal`, `Uniform` and
-    `Deterministic`. A frozen SciPy distribution is accepted wherever one of these is. The methods
+    This is the base of `Exponential`, `Weibull`, `Gamma`, `Lognormal`, `Uniform`, `Deterministic`
+    and `Mixture`. A frozen SciPy distribution is accepted wherever one of these is. The methods
     are named as in SciPy, and each keeps its relative accuracy in its own tail.
 
     Attributes
@@ -116,6 +116,10 @@ class Distribution(ABC):
     def _ppf(self, probability: Floats) -> Any: ...
     @abstractmethod
     def _isf(self, probability: Floats) -> Any: ...
+
+    def _support_ends(self) -> list[float]:
+        """Where its range starts and ends, or those of its parts."""
+        return [float(self.ppf(0.0)), float(self.isf(0.0))]
 
     def _set(self, **values: float) -> None:
         vars(self).update(values)  # past the frozen dataclass's guard

@@ -16,6 +16,7 @@ from relopt.structures.lifetimes.distributions import (
     Uniform,
     Weibull,
 )
+from relopt.structures.lifetimes.mixture import Mixture
 from relopt.structures.probability import log_probability
 
 
@@ -34,6 +35,8 @@ def time_scaled(life: Distribution, factor: float) -> Distribution:
             return Uniform(life.low * factor, life.high * factor)
         case Deterministic():
             return Deterministic(life.value * factor)
+        case Mixture():
+            return Mixture(life.weights, [time_scaled(part, factor) for part in life.parts])
     return _TimeScaled(life, factor)
 
 
@@ -92,6 +95,9 @@ class _FirstFailure(Distribution):
     def _pdf(self, t: Floats) -> Any:
         others = np.exp(self._log_sf(t) * (1 - 1 / self.count))
         return np.where(others > 0, self.count * others * self.life.pdf(t), 0.0)
+
+    def _support_ends(self) -> list[float]:
+        return self.life._support_ends()
 
     def _at_log_sf(self, log_sf: Floats) -> Any:
         each = log_sf / self.count

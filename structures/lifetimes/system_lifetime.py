@@ -71,7 +71,7 @@ class Lifetime:
 
     def support_ends(self) -> Floats:
         """The ages at which some component's support starts or ends."""
-        ends = np.array([(life.ppf(0.0), life.isf(0.0)) for life in self._distinct])
+        ends = np.array([end for life in self._distinct for end in life._support_ends()])
         return np.unique(ends[np.isfinite(ends) & (ends > 0)])
 
     def density_at_birth(self) -> float | None:

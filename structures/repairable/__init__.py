@@ -1,1 +1,1 @@
-"""Systems that one repairer keeps running, and their exact evaluation under each policy."""
+"""Systems that repair keeps running, and their exact evaluation under each policy."""

@@ -4,51 +4,16 @@ See docs/methods/repair.md, "Closed forms". Every sum here has positive terms on
 in proportion to the number of spares.
 """
 
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from relopt.structures.arrays import Floats
-from relopt.structures.repairable.measures import LongRun
-from relopt.structures.repairable.state_tables import bank_job, state_name
+from relopt.structures.repairable.measures import LongRun, StateShares
+from relopt.structures.repairable.state_tables import bank_job
 from relopt.structures.repairable.systems import BANK, Bank, Part
 
 WHEN_DOWN = ("restore_all", "restore_one", "restore_to", "overhaul")
-
-
-class _States(Mapping[str, float]):
-    """Shares of time, named only when they are read: a large bank has very many."""
-
-    def __init__(self, k: int, up: Floats, series: Mapping[str, Floats], bank: float) -> None:
-        self._k, self._bank = k, bank
-        self._by_cause = {"": up, **series}
-
-    @cached_property
-    def _named(self) -> dict[str, float]:
-        named = {
-            state_name(self._k + spare, cause): float(shares[spare])
-            for spare in reversed(range(len(self._by_cause[""])))
-            for cause, shares in self._by_cause.items()
-        }
-        return named | {state_name(self._k - 1, BANK): self._bank}
-
-    def __getitem__(self, name: str) -> float:
-        return self._named[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._named)
-
-    def __len__(self) -> int:
-        return len(self._named)
-
-    def __repr__(self) -> str:
-        return repr(self._named)
-
-
-def _working(bank: Bank) -> Floats:
-    return np.arange(bank.k, bank.n + 1, dtype=np.float64)
 
 
 def series_rate(bank: Bank) -> float:
@@ -57,7 +22,7 @@ def series_rate(bank: Bank) -> float:
 
 def _job_means(bank: Bank, most: int, series: Part | None = None) -> Floats:
     """The mean job for 0 to `most` bank units, with or without a series unit."""
-    fixed = (bank.setup.mean if bank.setup else 0) + (series.repair.mean if series else 0)
+    fixed = sum(time.mean for time in (bank.setup, bank.travel, series and series.repair) if time)
     means = fixed + bank.unit.repair.mean * np.arange(most + 1.0)
     for units, name in bank.jobs:
         if units <= most and name == (series.name if series else None):
@@ -79,29 +44,63 @@ class EveryLevel:
     bank_repairs: Floats
 
 
+def _wear(bank: Bank) -> Floats:
+    """The failure rate with k to n units working, over that of one running unit."""
+    return bank.k + bank.standby * np.arange(bank.n - bank.k + 1.0)
+
+
+def _lives(bank: Bank) -> Floats:
+    """The mean time up from k to n units working until the bank fails, in mean unit lives."""
+    if not (chance := bank.start_failure):
+        return np.cumsum(1 / _wear(bank))
+    lives, life, started = [], 0.0, 0.0  # `started` is what is left once a running unit has failed
+    for spares, wear in enumerate(_wear(bank).tolist()):
+        life = (1 + spares * bank.standby * life + bank.k * started) / wear
+        started = (1 - chance) * life + chance * started
+        lives.append(life)
+    return np.array(lives)
+
+
 def every_level(bank: Bank) -> EveryLevel:
-    failures = bank.unit.failure_rate / np.cumsum(1 / _working(bank))
+    failures = bank.unit.failure_rate / _lives(bank)
     units = np.arange(1, len(failures) + 1)
     return EveryLevel(failures * _job_means(bank, len(failures))[1:], failures, failures * units)
 
 
+def _descent(bank: Bank, level: int, stopping: float) -> tuple[Floats, Floats]:
+    """From `level` until the bank fails, or something else does at the rate `stopping`: the mean
+    time with k to n units working, and the chance of falling below each of those numbers.
+    """
+    own = _wear(bank)[: level - bank.k + 1] * bank.unit.failure_rate
+    total = own + stopping
+    time, passed = np.zeros((2, bank.n - bank.k + 1))
+    if not (chance := bank.start_failure):
+        passed[: len(own)] = np.cumprod((own / total)[::-1])[::-1]
+        time[: len(own)] = np.append(passed[1 : len(own)], 1.0) / total
+        return time, passed
+    rate, reached, starting = bank.unit.failure_rate, 1.0, 0.0
+    for spares, leaving in reversed(list(enumerate(total.tolist()))):
+        time[spares] = stay = reached / leaving
+        starting = bank.k * rate * stay + chance * starting
+        idle = spares * bank.standby * rate * stay
+        passed[spares], reached = idle + starting, idle + (1 - chance) * starting
+    return time, passed
+
+
 def time_to_failure(bank: Bank) -> Floats:
     """The mean time with k to n units working before the first system failure. They sum to MTSF."""
-    own = _working(bank) * bank.unit.failure_rate
-    total = own + series_rate(bank)
-    reached = np.append(np.cumprod((own / total)[:0:-1])[::-1], 1.0)
-    return np.asarray(reached / total)
+    return _descent(bank, bank.n, series_rate(bank))[0]
 
 
 def long_run(bank: Bank, level: int, *, overhaul: bool) -> LongRun:
-    working, spares = _working(bank), bank.n - bank.k
-    up = time_to_failure(bank) if overhaul else np.where(working <= level, 1 / working, 0.0)
-    up /= up.sum()
+    spares = bank.n - bank.k
+    time, passed = _descent(bank, level, series_rate(bank) if overhaul else 0.0)
+    up, losses = time / time.sum(), passed / time.sum()
     series = {}
     for part in bank.series:
         jobs = _job_means(bank, spares if overhaul else 0, part)[::-1]
         series[part.name] = part.failure_rate * jobs * up
-    failures = float(bank.k * bank.unit.failure_rate * up[0])
+    failures = float(losses[0])
     bank_down = failures * bank_job(bank, level - bank.k + 1).mean
     down = {BANK: bank_down} | {name: float(each.sum()) for name, each in series.items()}
     share = 1 / (1 + sum(down.values()))
@@ -110,9 +109,9 @@ def long_run(bank: Bank, level: int, *, overhaul: bool) -> LongRun:
     return LongRun(
         availability=share,
         down_by_cause={cause: share * each for cause, each in down.items()},
-        states=_States(bank.k, share * up, series, share * bank_down),
+        states=StateShares(bank.k, share * up, series, share * bank_down),
         failure_frequency=frequency,
-        repairs=share * (bank.unit.failure_rate * float((up * working).sum()) + series_rate(bank)),
+        repairs=share * (float(losses.sum()) + series_rate(bank)),
         callouts=frequency,
         busy=share * sum(down.values()),
     )

@@ -1,4 +1,4 @@
-"""Any policy on any system: by a closed form if one is stable, else as a Markov renewal model."""
+"""Any policy on any system: by a closed form if one is stable, else as a Markov model."""
 
 from collections.abc import Mapping, Sequence
 from functools import cache, cached_property
@@ -8,58 +8,112 @@ import numpy as np
 
 from relopt.structures.errors import LimitError
 from relopt.structures.lifetimes.distributions import Distribution
-from relopt.structures.repairable import closed_forms
+from relopt.structures.repairable import closed_forms, crew_balance
+from relopt.structures.repairable.exactness import (
+    check_defined,
+    check_exact,
+    is_exponential,
+    is_insensitive,
+)
 from relopt.structures.repairable.measures import LongRun
 from relopt.structures.repairable.policies import POLICIES, restart_level
 from relopt.structures.repairable.systems import Bank, Pair
 
 if TYPE_CHECKING:
+    from relopt.structures.repairable.crew_chain import CrewChain
     from relopt.structures.repairable.discounting import Quadratures
     from relopt.structures.repairable.laplace_inversion import Curve
     from relopt.structures.repairable.markov_renewal import MarkovRenewal
 
-MAX_SPARES = 2000  # under the policies that have no closed form
+MAX_SPARES = 2000  # where there is no closed form
 MAX_SPARES_OVER_TIME = 200
+# Failures to start fill the matrices of a repair, and each crew that travels adds states.
+MAX_SPARES_WITH_START_FAILURE = 200
+MAX_SPARES_WITH_START_FAILURE_OVER_TIME = 40
+MAX_CREW_STATES = 3000
+MAX_CREW_STATES_OVER_TIME = 500
 
 
-def check_size(system: Bank | Pair, policies: Sequence[str], *, over_time: bool) -> None:
-    spares = system.n - system.k if isinstance(system, Bank) else 0
-    if over_time and spares > MAX_SPARES_OVER_TIME:
-        raise LimitError(
-            f"times can be given for up to {MAX_SPARES_OVER_TIME} spares (n - k), "
-            f"not {spares:,}. Leave times out."
+def _is_birth_death(bank: Bank) -> bool:
+    """Whether the number failed is a Markov chain, if units are repaired as they fail."""
+    return not (bank.series or bank.travel) and is_exponential(bank.unit.repair)
+
+
+def _check_size(bank: Bank, *, over_time: bool) -> None:
+    """For a model with a matrix."""
+    spares, crews = bank.n - bank.k, bank.useful_crews
+    most, when = MAX_SPARES_OVER_TIME if over_time else MAX_SPARES, ""
+    if bank.start_failure and crews == 1:
+        most = (
+            MAX_SPARES_WITH_START_FAILURE_OVER_TIME if over_time else MAX_SPARES_WITH_START_FAILURE
         )
-    if spares > MAX_SPARES and not set(policies) <= set(closed_forms.WHEN_DOWN):
+        when = " with start_failure"
+    if spares > most and over_time:
         raise LimitError(
-            f"the policies that repair units as they fail take up to {MAX_SPARES:,} spares "
-            f"(n - k), not {spares:,}. Choose policies from: {', '.join(closed_forms.WHEN_DOWN)}."
+            f"times can be given for up to {most} spares (n - k){when}, not {spares:,}. "
+            "Leave times out."
+        )
+    if spares > most:
+        raise LimitError(
+            f"the policies that repair units as they fail take up to {most:,} spares "
+            f"(n - k){when}, not {spares:,}. Give mttr, with no series units or travel; or with "
+            f"one crew choose policies from: {', '.join(closed_forms.WHEN_DOWN)}."
+        )
+    states = (spares + 2) * (crews + 1) - crews * (crews + 1) // 2
+    most = MAX_CREW_STATES_OVER_TIME if over_time else MAX_CREW_STATES
+    if crews > 1 and bank.travel and states > most:
+        raise LimitError(
+            f"{crews:,} crews that travel give this bank {states:,} states, and {most:,} can be "
+            f"solved. Leave {'times' if over_time else 'travel'} out, or use fewer crews or spares."
         )
 
 
 class Evaluator:
-    """Keeps the work that the evaluations of one question share. Closed forms need no SciPy."""
+    """Keeps the work that the evaluations of one question share. Closed forms need no SciPy.
+
+    A measure with no exact method raises an `InputError` that gives the fix.
+    """
 
     @cached_property
     def _quadratures(self) -> "Quadratures":
-        from relopt.structures.repairable.quadrature import Quadrature
+        from relopt.structures.repairable.quadrature import quadrature_of
 
-        return cache(Quadrature)
+        return cache(quadrature_of)
 
-    def model(self, system: Bank | Pair, policy: str, level: int | None = None) -> "MarkovRenewal":
+    def model(
+        self, system: Bank | Pair, policy: str, level: int | None = None, *, over_time: bool = False
+    ) -> "MarkovRenewal | CrewChain":
+        from relopt.structures.repairable.crew_chain import CrewChain
         from relopt.structures.repairable.markov_renewal import MarkovRenewal
 
+        check_defined(system, policy)
+        if isinstance(system, Bank):
+            check_exact(system, long_run=False)
+            _check_size(system, over_time=over_time)
+            if system.useful_crews > 1:
+                return CrewChain(system, self._quadratures)
         table = POLICIES[policy].table(system, restart_level(system, policy, level))
         return MarkovRenewal(table, self._quadratures)
 
     def long_run(self, system: Bank | Pair, policy: str, level: int | None = None) -> LongRun:
-        if isinstance(system, Bank) and policy in closed_forms.WHEN_DOWN:
-            level = restart_level(system, policy, level)
-            return closed_forms.long_run(system, level, overhaul=policy == "overhaul")
+        if isinstance(system, Bank):
+            check_defined(system, policy)
+            if policy in closed_forms.WHEN_DOWN:
+                level = restart_level(system, policy, level)
+                return closed_forms.long_run(system, level, overhaul=policy == "overhaul")
+            if _is_birth_death(system) or is_insensitive(system):
+                travel = system.travel.mean if system.travel else 0.0
+                return crew_balance.long_run(system, travel + system.unit.repair.mean)
+            check_exact(system, long_run=True)
         return self.model(system, policy).long_run()
 
     def mtsf(self, system: Bank | Pair, policy: str) -> float:
-        if isinstance(system, Bank) and policy in closed_forms.WHEN_DOWN:
-            return float(closed_forms.time_to_failure(system).sum())
+        if isinstance(system, Bank):
+            check_defined(system, policy)
+            if policy in closed_forms.WHEN_DOWN:
+                return float(closed_forms.time_to_failure(system).sum())
+            if _is_birth_death(system):
+                return crew_balance.mtsf(system)
         return self.model(system, policy).mtsf()
 
     def mean_until_interrupted(self, time: Distribution, rate: float) -> float:
@@ -79,5 +133,5 @@ class Evaluator:
     ) -> Mapping[str, "Curve"]:
         from relopt.structures.repairable.laplace_inversion import curves
 
-        models = {policy: self.model(system, policy, level) for policy in policies}
+        models = {policy: self.model(system, policy, level, over_time=True) for policy in policies}
         return curves(models, np.array(times, dtype=np.float64))

@@ -13,6 +13,7 @@ from scipy.special import erfc
 
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
+from relopt.structures.repairable.crew_chain import CrewChain
 from relopt.structures.repairable.discounting import BromwichLine, Discount
 from relopt.structures.repairable.markov_renewal import MarkovRenewal
 from relopt.structures.repairable.markov_renewal_kernels import Complexes
@@ -79,11 +80,11 @@ def _missed_oscillation(
     return size
 
 
-def curves(models: Mapping[str, MarkovRenewal], times: Floats) -> dict[str, Curve]:
+def curves(models: Mapping[str, MarkovRenewal | CrewChain], times: Floats) -> dict[str, Curve]:
     """The curves of several policies on one system, which share their integrals."""
     times = np.minimum(times, _LATEST)
     first = next(iter(models.values()))
-    fastest = float((first.total + first.paused).max())
+    fastest = first.fastest
     early = times < 1e-17 / fastest  # the probability of any failure yet is the whole error
     error = np.where(early, times, 0.0) * fastest
     found = {name: np.array([0 * times, 0 * times, error, error]) for name in models}
@@ -96,7 +97,7 @@ def curves(models: Mapping[str, MarkovRenewal], times: Floats) -> dict[str, Curv
             line = BromwichLine(first.quadratures, _PERIOD * float(band[-1]), _DECAY, count)
             for name, measure in list(pending):
                 model = models[name]
-                work = count * len(bands) * (len(model.up) ** 2 + _SOLVE_OVERHEAD)
+                work = count * len(bands) * (model.work + _SOLVE_OVERHEAD)
                 if count > _COUNTS[0]:
                     poor = found[name][2 + measure, inside].max() > _POOR
                     effort = _MORE_WORK if poor or len(times) <= _FEW_TIMES else 1

@@ -20,6 +20,8 @@ from relopt.structures.repairable.state_tables import Effect, Job, StateTable
 # the rate of a failure that stops the system while the repair continues.
 ENDS_HERE, TIME_HERE, ENDS_DOWN, TIME_DOWN = range(4)
 
+_CELLS_AT_ONCE = 1_000_000  # of matrices stacked together, which bounds the memory
+
 
 def _first_rows(weights: Complexes, stay: Floats, move: Floats, shift: Complexes) -> Complexes:
     """As `first_rows`. With no shift, a batch shares the powers of P, and is one matrix product."""
@@ -37,6 +39,26 @@ def _first_rows(weights: Complexes, stay: Floats, move: Floats, shift: Complexes
     return np.asarray(powers.T @ weights.view(np.float64)).view(np.complex128)
 
 
+def _every_row(weights: Complexes, step: Floats, shift: Complexes) -> Complexes:
+    """For each b, the whole sum of `weights[b, n]` times (`step` + `shift[b]`)**n."""
+    (batch, terms, _), size = weights.shape, len(step)
+    if shift.any():  # expanded in powers of `step` alone, which the batch then shares
+        norm = float(step.sum(axis=1).max())
+        step = step / norm
+        weights = _first_rows(weights, np.zeros(terms), np.full(terms, norm), shift)
+    rows, power = np.zeros((batch, size * size, 8)), np.eye(size)
+    at_once = max(_CELLS_AT_ONCE // size**2, 1)
+    for first in range(0, terms, at_once):
+        powers = np.empty((min(at_once, terms - first), size, size))
+        for each in powers:
+            each[:], power = power, power @ step
+            power[power < 1e-290] = 0
+        rows += powers.reshape(len(powers), -1).T @ weights[:, first : first + at_once].view(
+            np.float64
+        )
+    return rows.view(np.complex128).reshape(batch, size, size, 4)
+
+
 class MarkovRenewal:
     """The measures of one policy on one system."""
 
@@ -48,6 +70,7 @@ class MarkovRenewal:
         size = len(self.up)
         self.total, self.onward, self.paused, self.stopping = np.zeros((4, size))
         self.exits: list[tuple[int, float, str, Effect]] = []
+        leaps = []  # past the next up state
         for i, state in enumerate(self.up):
             for rate, target, effect in state.failures:
                 if rate == 0:
@@ -55,15 +78,22 @@ class MarkovRenewal:
                 effect = effect if state.job else Effect.DISCARDED
                 (self.paused if effect is Effect.PAUSED else self.total)[i] += rate
                 self.stopping[i] += rate * (target not in self.index)
-                if effect is Effect.CONTINUES and target in self.index:
-                    assert self.index[target] == i + 1, "see the condition on StateTable"
+                if effect is not Effect.CONTINUES or target not in self.index:
+                    self.exits.append((i, rate, target, effect))
+                elif self.index[target] == i + 1:
                     self.onward[i] = rate
                 else:
-                    self.exits.append((i, rate, target, effect))
+                    leaps.append((i, self.index[target], rate))
         # A run is the up states that one repair can pass through.
         self.ends = np.arange(1, size + 1)
         for i in np.flatnonzero(self.onward)[::-1]:
             self.ends[i] = self.ends[i + 1]
+        self.leaps = np.zeros((size, size) if leaps else (0, 0))
+        for i, j, rate in leaps:
+            assert i < j < self.ends[i], "see the condition on StateTable"
+            self.leaps[i, j] = rate
+        self.fastest = float((self.total + self.paused).max())
+        self.work = size**2 * (size if leaps else 1)
 
     def _outage(self, name: str) -> Iterator[tuple[str, Job]]:
         """The down states from a fresh job in `name` until the system is up."""
@@ -110,6 +140,7 @@ class MarkovRenewal:
             links[i, kind, size] += s * length
 
         rows = np.zeros((len(s), size, 4), np.complex128)
+        runs = []  # those with leaps, whose later rows do not follow from the first
         for start in [0, *np.unique(self.ends)[:-1]]:
             run = slice(start, self.ends[start])
             if until_failure or s.any():
@@ -120,7 +151,7 @@ class MarkovRenewal:
             if job is None:
                 rows[:, start, TIME_HERE] = 1 / (s + leaving[0])
                 continue
-            rate = float(leaving[0])
+            rate = float(leaving.max())
             decays = (leaving if until_failure else self.total[run]) / rate
             # Poisson terms until the run is left: their mean, 10 deviations, and exp(-46) more.
             variance = np.sum((1 - decays) / decays**2)
@@ -128,10 +159,29 @@ class MarkovRenewal:
             ((time, _),) = job.times
             weights = discount.weights(time, rate, int(min(terms, 1e18)))
             stay, move = (rate - leaving) / rate, self.onward[run] / rate
-            rows[:, run] = _first_rows(weights, stay, move, back / rate)
+            if self.leaps.size:
+                step = np.diag(stay) + np.diag(move[:-1], 1) + self.leaps[run, run] / rate
+                runs.append((run, weights, step, back / rate))
+            else:
+                rows[:, run] = _first_rows(weights, stay, move, back / rate)
         order = sorted(links)
         factors = np.ascontiguousarray(np.array([links[link] for link in order]).T)
-        occupy(rows, self.ends, self.total, self.onward, np.array(order), factors)
+        at_once = max(_CELLS_AT_ONCE // max(self.leaps.size, 1), 1)
+        for first in range(0, len(s), at_once):
+            some = slice(first, first + at_once)
+            every = np.zeros((len(s[some]), *self.leaps.shape, 4), np.complex128)
+            for run, weights, step, shift in runs:
+                every[:, run, run] = _every_row(weights[some], step, shift[some])
+                rows[some, run] = every[:, run.start, run]
+            occupy(
+                rows[some],
+                self.ends,
+                self.total,
+                self.onward,
+                np.array(order),
+                factors[some],
+                every,
+            )
         return rows, sum((rows[:, i, kind] * each for (i, kind), each in down.items()), 0 * one)
 
     def _shares(self) -> tuple[dict[str, float], dict[Job, float]]:
@@ -172,7 +222,9 @@ class MarkovRenewal:
             down_by_cause=dict(causes),
             states=shares,
             failure_frequency=float(up @ self.stopping),
-            repairs=float(up @ (self.total + self.paused)),
+            repairs=float(
+                up @ (self.total + self.paused + [each.false_starts for each in self.up])
+            ),
             callouts=float((up * calls)[idle].sum()),
             busy=float(up[~idle].sum()) + sum(causes.values()),
         )
@@ -207,6 +259,7 @@ class MarkovRenewal:
         for job, often in ended.items():
             spells += [(often * count, self.quadratures(t).spread) for t, count in job.times]
         rates, spreads = np.array(spells).T
+        ended = {job: often for job, often in ended.items() if not job.journey}
         own = sum(often for job, often in ended.items() if not job.series_only)
         return [
             (omega, float(rates @ np.log(np.hypot(1, omega * spreads))))

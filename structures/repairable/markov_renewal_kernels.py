@@ -81,6 +81,19 @@ def _next_row(row: Complexes, i: int, end: int, total: Floats, onward: Floats) -
 
 
 @kernel
+def _advance(
+    row: Complexes, i: int, end: int, total: Floats, onward: Floats, every: Complexes
+) -> None:
+    """As `_next_row`, unless `every` row is given."""
+    if len(every) == 0:
+        _next_row(row, i, end, total, onward)
+        return
+    for j in range(i + 1, end):
+        for kind in range(4):
+            row[j, kind] = every[i + 1, j, kind]
+
+
+@kernel
 def _stationary(moves: Complexes, visits: Complexes) -> None:
     """Grassmann-Taksar-Heyman elimination, which never subtracts. `moves` is overwritten."""
     size = len(visits)
@@ -113,13 +126,34 @@ def _stationary(moves: Complexes, visits: Complexes) -> None:
 
 
 @kernel
+def chain_shares(rates: Floats, losses: Complexes, time: Complexes) -> None:
+    """The time in the first states of a Markov chain that starts again at the rates `losses[b]`."""
+    size = losses.shape[1]
+    moves = np.zeros((size + 1, size + 1), np.complex128)
+    for b in range(len(losses)):
+        for i in range(size):
+            for j in range(size):
+                moves[i, j] = rates[i, j]
+            moves[i, size], moves[size, i] = losses[b, i], 0j
+        moves[size, 0] = 1
+        _stationary(moves, time[b])
+
+
+@kernel
 def occupy(
-    rows: Complexes, ends: Ints, total: Floats, onward: Floats, links: Ints, factors: Complexes
+    rows: Complexes,
+    ends: Ints,
+    total: Floats,
+    onward: Floats,
+    links: Ints,
+    factors: Complexes,
+    every: Complexes,
 ) -> None:
     """Replace the first rows of each run of up states by all rows, weighted by visits to them.
 
     A row of `links` is an up state, one of its four kinds of weight, and the state that follows;
     they are sorted. The state after the last up state stands for loss, and leads to the first.
+    `every[b]` is empty, or holds all rows where they do not follow from the first.
     """
     size = len(ends)
     moves = np.zeros((size + 1, size + 1), np.complex128)
@@ -140,7 +174,7 @@ def occupy(
                 if j >= ends[i]:
                     break
                 moves[i, links[link, 2]] += row[j, links[link, 1]] * factors[b, link]
-            _next_row(row, i, ends[i], total, onward)
+            _advance(row, i, ends[i], total, onward, every[b])
         _stationary(moves, visits)
         for j in range(size):
             for kind in range(4):
@@ -150,4 +184,4 @@ def occupy(
             for j in range(i, ends[i]):
                 for kind in range(4):
                     rows[b, j, kind] += visits[i] * row[j, kind]
-            _next_row(row, i, ends[i], total, onward)
+            _advance(row, i, ends[i], total, onward, every[b])

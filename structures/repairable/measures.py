@@ -1,13 +1,19 @@
 """What a policy achieves in the long run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+
+from relopt.structures.arrays import Floats
+from relopt.structures.repairable.state_tables import state_name
+from relopt.structures.repairable.systems import BANK
 
 
 @dataclass(frozen=True)
 class LongRun:
-    """Shares of time, and events per unit of time. A call-out is a failure that sets the
-    idle repairer to work, and `repairs` counts units of every type.
+    """Shares of time, and events per unit of time. A call-out sets an idle crew to work,
+    `repairs` counts units of every type, and `busy` is the mean number of crews at work or on
+    their way.
     """
 
     availability: float
@@ -21,3 +27,39 @@ class LongRun:
     @property
     def unavailability(self) -> float:
         return min(sum(self.down_by_cause.values()), 1.0)
+
+
+class StateShares(Mapping[str, float]):
+    """Shares of a `whole`, from k working up, named only when read: a large bank has very many."""
+
+    def __init__(
+        self,
+        k: int,
+        up: Floats | Sequence[float],
+        series: Mapping[str, Floats],
+        bank: float,
+        whole: float = 1.0,
+    ) -> None:
+        self._k, self._bank, self._whole = k, bank / whole, whole
+        self._by_cause = {"": up, **series}
+
+    @cached_property
+    def _named(self) -> dict[str, float]:
+        named = {
+            state_name(self._k + spare, cause): float(shares[spare]) / self._whole
+            for spare in reversed(range(len(self._by_cause[""])))
+            for cause, shares in self._by_cause.items()
+        }
+        return named | {state_name(self._k - 1, BANK): self._bank}
+
+    def __getitem__(self, name: str) -> float:
+        return self._named[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._named)
+
+    def __len__(self) -> int:
+        return len(self._named)
+
+    def __repr__(self) -> str:
+        return repr(self._named)

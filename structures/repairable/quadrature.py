@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from relopt.structures.arrays import Bools, Floats
 from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.lifetimes.mixture import Mixture
 from relopt.structures.quadrature import bisect_panels, gauss_legendre
 
 _ORDER = 20  # exact to rounding for the Poisson weights and waves within a panel
@@ -100,3 +101,25 @@ class Quadrature:
             at, weights = np.append(at, end), np.vstack([weights, [0.0, beyond]])
         order = np.argsort(at, kind="stable")
         return at[order], weights[order]
+
+
+class _MixedQuadrature(Quadrature):
+    """The rules of the parts together, so that a part is resolved however small its weight."""
+
+    def __init__(self, time: Mixture) -> None:
+        self._weights, self._parts = time.weights, [Quadrature(part) for part in time.parts]
+        self.end = max(part.end for part in self._parts)
+        self.spread = min(part.spread for part in self._parts)
+
+    def nodes(self, breakpoints: Floats, until: float = np.inf) -> tuple[Floats, Floats]:
+        times, rules = zip(*(part.nodes(breakpoints, until) for part in self._parts), strict=True)
+        at = np.concatenate(times)
+        weights = np.vstack(
+            [share * rule for share, rule in zip(self._weights, rules, strict=True)]
+        )
+        order = np.argsort(at, kind="stable")
+        return at[order], weights[order]
+
+
+def quadrature_of(time: Distribution) -> Quadrature:
+    return _MixedQuadrature(time) if isinstance(time, Mixture) else Quadrature(time)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.repairable import closed_forms
 from relopt.structures.repairable.closed_forms import series_load, series_rate
@@ -24,6 +25,21 @@ class SizingBound(NamedTuple):
 
     series: Callable[[Bank], float]
     larger: Callable[[Bank, CensoredMean], float]
+
+
+def check_bounded(bank: Bank) -> None:
+    """The bounds are proved for an active bank with one repairer on site."""
+    beyond = {
+        "standby": bank.standby != 1,
+        "start_failure": bank.start_failure,
+        "crews": bank.crews != 1,
+        "travel": bank.travel,
+    }
+    if keys := [key for key, given in beyond.items() if given]:
+        raise InputError(
+            f"sizing can prove its answer only for an active bank with one repairer on site. Leave "
+            f"out {', '.join(keys)}, or compare sizes with [repair] and a sweep over n."
+        )
 
 
 def _restore_one(bank: Bank, _: CensoredMean) -> float:

@@ -7,6 +7,8 @@ from typing import Any
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.repairable.systems import BANK, Bank, Pair, Part
 
+_AWAY = ", repairer travelling"
+
 
 class Effect(Enum):
     """What a failure does to the repair that is running."""
@@ -18,10 +20,11 @@ class Effect(Enum):
 
 @dataclass(frozen=True)
 class Job:
-    """A sum of independent times, each with a count."""
+    """A sum of independent times, each with a count. A `journey` repairs nothing."""
 
     times: tuple[tuple[Distribution, int], ...]
     series_only: bool = False
+    journey: bool = False
 
     @property
     def mean(self) -> float:
@@ -32,17 +35,19 @@ class Job:
 class State:
     """`job` runs here and leads to `then`. A state with a `cause` is down, and nothing fails in it.
 
-    Each of `failures` is a rate, the state it leads to, and its effect on `job`.
+    Each of `failures` is a rate, the state it leads to, and its effect on `job`. Besides
+    those, idle units fail to start at the rate `false_starts`.
     """
 
     failures: tuple[tuple[float, str, Effect], ...] = ()
     job: Job | None = None
     then: str = ""
     cause: str | None = None
+    false_starts: float = 0.0
 
 
-# States by name. The first is the one at time 0. Of the failures during a repair, at most one may
-# leave the system up: it must lead to the next up state listed, whose total rate is no higher.
+# States by name. The first is the one at time 0. A failure during a repair that leaves the system
+# up must lead to a later up state with no higher total rate, and one to each up state in between.
 StateTable = dict[str, State]
 
 
@@ -57,10 +62,11 @@ def _single(part: Part, *, series_only: bool = False) -> Job:
 def _called_out(
     system: Bank | Pair, key: Any, parts: list[tuple[Part, int]], *, series_only: bool = False
 ) -> Job:
-    """The job that starts at a system failure: the user's own or the default, after set-up."""
+    """The job that starts at a system failure: the user's own or the default, after any delays."""
     own = system.jobs.get(key)
     times = [(own, 1)] if own else [(part.repair, count) for part, count in parts if count]
-    return Job((*times, *([(system.setup, 1)] if system.setup else [])), series_only)
+    delays = system.setup, system.travel if isinstance(system, Bank) else None
+    return Job((*times, *((delay, 1) for delay in delays if delay)), series_only)
 
 
 def bank_job(bank: Bank, units: int, series: Part | None = None) -> Job:
@@ -68,16 +74,30 @@ def bank_job(bank: Bank, units: int, series: Part | None = None) -> Job:
     return _called_out(bank, (units, series.name if series else None), parts, series_only=not units)
 
 
-def _bank_failures(bank: Bank, i: int, how: str, effect: Effect) -> Any:
-    own = state_name(i - 1, BANK if i == bank.k else None)
-    series = [(j.failure_rate, state_name(i, j.name, how), effect) for j in bank.series]
-    return ((i * bank.unit.failure_rate, own, Effect.CONTINUES), *series)
+def _bank_up(
+    bank: Bank,
+    i: int,
+    how: str,
+    effect: Effect,
+    job: Job | None = None,
+    then: str = "",
+    at: str = "",
+) -> State:
+    """With `i` units working. `at` ends the name of each state to which a failure leads."""
+    rates = bank.failures(i)
+    own = [
+        (rate, state_name(i - lost, BANK if i - lost < bank.k else None) + at, Effect.CONTINUES)
+        for lost, rate in enumerate(rates, 1)
+    ]
+    series = [(j.failure_rate, state_name(i, j.name, how) + at, effect) for j in bank.series]
+    false_starts = sum(count * rate for count, rate in enumerate(rates))
+    return State((*own, *series), job, then, false_starts=false_starts)
 
 
 def when_down(bank: Bank, level: int, *, overhaul: bool = False) -> StateTable:
     table = {}
     for i in range(bank.n, bank.k - 1, -1):
-        table[state_name(i)] = State(_bank_failures(bank, i, "down", Effect.DISCARDED))
+        table[state_name(i)] = _bank_up(bank, i, "down", Effect.DISCARDED)
         for j in bank.series:
             after = bank.n if overhaul else i
             job = bank_job(bank, after - i, j)
@@ -86,13 +106,30 @@ def when_down(bank: Bank, level: int, *, overhaul: bool = False) -> StateTable:
     return table | {state_name(bank.k - 1, BANK): State((), job, state_name(level), BANK)}
 
 
-def unit_by_unit(effect: Effect, bank: Bank, _level: int) -> StateTable:
-    table, repair = {}, _single(bank.unit)
+def _travelling(bank: Bank, journey: Job) -> StateTable:
+    """Each leads to the same state with the repairer there, so a series unit then goes first."""
+    table, stopped = {}, state_name(bank.k - 1, BANK)
     for i in range(bank.n, bank.k - 1, -1):
-        busy = i < bank.n
-        waits = busy and effect is Effect.CONTINUES
-        failures = _bank_failures(bank, i, "waiting" if waits else "down", effect)
-        table[state_name(i)] = State(failures, repair if busy else None, state_name(i + 1))
+        if i < bank.n:
+            here = state_name(i)
+            table[here + _AWAY] = _bank_up(bank, i, "down", Effect.CONTINUES, journey, here, _AWAY)
+        for j in bank.series:
+            table[state_name(i, j.name) + _AWAY] = State((), journey, state_name(i, j.name), j.name)
+    return table | {stopped + _AWAY: State((), journey, stopped, BANK)}
+
+
+def unit_by_unit(effect: Effect, bank: Bank, _level: int) -> StateTable:
+    repair = _single(bank.unit)
+    table = {
+        state_name(bank.n): _bank_up(bank, bank.n, "down", effect, at=_AWAY * bool(bank.travel))
+    }
+    if bank.travel:
+        table |= _travelling(bank, Job(((bank.travel, 1),), journey=True))
+    for i in range(bank.n, bank.k - 1, -1):
+        waits = i < bank.n and effect is Effect.CONTINUES
+        if i < bank.n:
+            how = "waiting" if waits else "down"
+            table[state_name(i)] = _bank_up(bank, i, how, effect, repair, state_name(i + 1))
         for j in bank.series:
             if waits:
                 after = state_name(i + 1, j.name)

@@ -18,7 +18,7 @@ class Options(Question):
     downtime_cost: float | str | None = Field(None, description="Per unit of time down.")
     repair_cost: float | None = Field(None, description="Per unit repaired.")
     labour_cost: float | str | None = Field(None, description="Per unit of time at work.")
-    callout_cost: float | None = Field(None, description="Each time the idle repairer is called.")
+    callout_cost: float | None = Field(None, description="Each time an idle crew is called.")
     simulate: bool | int = Field(
         False, description="Check by simulation: true, or how many events."
     )

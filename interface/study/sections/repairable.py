@@ -14,8 +14,10 @@ _JOBS = "Job times that are not the sum of their units' repair times."
 
 
 class Unit(Section):
-    failure_rate: float | str
-    repair: Time
+    failure_rate: float | str | None = None
+    mtbf: float | str | None = Field(None, description="In place of failure_rate.")
+    repair: Time = None
+    mttr: float | str | None = Field(None, description="The mean of an exponential repair time.")
 
 
 class SeriesUnit(Unit):
@@ -35,7 +37,7 @@ class PairJob(Section):
 
 
 class RepairableSection(Section):
-    """A K-out-of-N bank of identical units, in series with others, and one repairer."""
+    """A K-out-of-N bank of identical units, in series with others, and its repair crews."""
 
     n: int | None = Field(None, description="The units in the bank. Sizing chooses it.")
     k: int = Field(description="How many of them must work.")
@@ -43,6 +45,14 @@ class RepairableSection(Section):
     series: list[SeriesUnit] = Field([], description="Units that must all work.")
     setup: Time = Field(None, description=_SETUP)
     jobs: list[BankJob] = Field([], description=_JOBS)
+    crews: int | str = Field(1, description='How many repairs can run at once, or "unlimited".')
+    standby: float | str = Field(
+        "active", description='"active", "cold", or an idle unit\'s share of the failure rate.'
+    )
+    start_failure: float = Field(
+        0, description="The chance that an idle unit fails when called on."
+    )
+    travel: Time = Field(None, description="A delay each time an idle crew is called out.")
 
 
 class StandbySection(Section):

@@ -299,7 +299,7 @@ def test_ties_reason_and_json():
         ({"n": None}, {}, "give the system its n"),
         ({"n": 4.5}, {}, "whole number"),
         ({"n": 10**9}, {}, "at most 1,000,000"),
-        ({"n": 9000}, {}, "up to 2,000 spares"),
+        ({"n": 9000, "unit": unit(0.1, ro.Uniform(1, 2))}, {}, "up to 2,000 spares"),
         ({"n": 900}, {"times": [1]}, "up to 200 spares"),
         ({"unit": unit(-1, 1)}, {}, "unit: failure_rate must be above 0"),
         ({"unit": unit(1, stats.pareto(1))}, {}, "unit: repair: .* no finite mean"),
