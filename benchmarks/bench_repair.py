@@ -6,6 +6,7 @@ import numpy as np
 from harness import Report, timed
 
 import relopt as ro
+from relopt.structures.repairable.evaluation import Evaluator
 
 REPAIRS = {
     "lognormal, sigma 2": ro.Lognormal(mu=-2, sigma=2),
@@ -45,6 +46,11 @@ def main():
         report.figure(f"A(t) at 200 times, N = 20, {name}", seconds, "s", at_most=1)
     seconds = slowest(100_000, (1, 50_000), REPAIRS["exponential"], policies=["restore_to"])
     report.figure("m* for N = 100,000", seconds, "s", at_most=0.1)
+    for n, k, crews, most in ((6, 3, 2, 50), (10_200, 10_000, 20, 500)):
+        unit = {"mtbf": 1000, "mttr": 1}
+        bank = ro.Repairable(n=n, k=k, unit=unit, crews=crews, start_failure=0.01)._checked
+        seconds, _ = timed(partial(Evaluator().long_run, bank, "preempt_resume"), repeats=100)
+        report.figure(f"One long run, N = {n:,}, {crews} crews", 1e6 * seconds, "µs", at_most=most)
     report.finish()
 
 

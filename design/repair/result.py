@@ -239,6 +239,8 @@ class RepairComparison(Result):
     def _headline(self) -> Headline:
         choice = pick(self, "best m_star")
         figures = choice | pick(self.policies[self.best], "availability unavailability cost_rate")
+        if simulated := self._intervals.get("unavailability"):
+            figures |= {"simulated_low": simulated.low, "simulated_high": simulated.high}
         return Headline(figures, choice, ("m_star", "unavailability", "cost_rate"))
 
 

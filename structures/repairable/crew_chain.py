@@ -10,7 +10,7 @@ import numpy as np
 from relopt.structures.arrays import Floats
 from relopt.structures.repairable.discounting import Discount, Quadratures
 from relopt.structures.repairable.markov_renewal_kernels import Complexes, chain_shares
-from relopt.structures.repairable.measures import LongRun, StateShares
+from relopt.structures.repairable.measures import LongRun, Oscillation, StateShares
 from relopt.structures.repairable.systems import BANK, Bank
 
 
@@ -81,6 +81,6 @@ class CrewChain:
         failures = time @ self.stopping
         return np.asarray(failures / (failures + discount.rates * time.sum(axis=1)))
 
-    def oscillations(self) -> list[tuple[float, float]]:
+    def oscillations(self) -> list[Oscillation]:
         """Exponential times keep no beat."""
         return []

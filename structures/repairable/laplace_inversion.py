@@ -17,6 +17,7 @@ from relopt.structures.repairable.crew_chain import CrewChain
 from relopt.structures.repairable.discounting import BromwichLine, Discount
 from relopt.structures.repairable.markov_renewal import MarkovRenewal
 from relopt.structures.repairable.markov_renewal_kernels import Complexes
+from relopt.structures.repairable.measures import Oscillation
 
 _DECAY = 30.0  # later periods leak in by exp(-30), and rounding grows by exp(30 / 4)
 _PERIOD = 4.0  # in units of the latest time of a band
@@ -70,13 +71,16 @@ def _bands(times: Floats) -> list[Floats]:
 
 
 def _missed_oscillation(
-    modes: list[tuple[float, float]], line: BromwichLine, times: Floats
+    modes: list[Oscillation], line: BromwichLine, times: Floats, down: Floats
 ) -> Floats:
     """The size of any oscillation too fast for the series to have seen."""
     size = np.zeros_like(times)
-    for omega, decay in modes:
+    for omega, decays, share in modes:
         if omega > line.rates[-1].imag / 3:
-            size += 4 * np.exp(-decay * times)
+            # No harmonic of a probability exceeds twice its mean. The 4 and the 2 are margins.
+            left = np.exp(-np.outer(times, decays) / 2)
+            mean = np.maximum(share, np.minimum(down, 1 - down))
+            size += 4 * np.minimum(left[:, 0] ** 2, mean * left.sum(axis=1) + left[:, -1])
     return size
 
 
@@ -112,7 +116,7 @@ def curves(models: Mapping[str, MarkovRenewal | CrewChain], times: Floats) -> di
                         raise
                     continue  # the coarser value stands, with its error
                 if not measure:
-                    error += _missed_oscillation(modes[name], line, times[inside])
+                    error += _missed_oscillation(modes[name], line, times[inside], value)
                 found[name][measure, inside], found[name][2 + measure, inside] = value, error
                 if error.max() <= _TOLERANCE:
                     pending.remove((name, measure))

@@ -13,7 +13,7 @@ import numpy as np
 from relopt.structures.arrays import Floats
 from relopt.structures.repairable.discounting import Discount, Quadratures
 from relopt.structures.repairable.markov_renewal_kernels import Complexes, first_rows, occupy
-from relopt.structures.repairable.measures import LongRun
+from relopt.structures.repairable.measures import LongRun, Oscillation
 from relopt.structures.repairable.state_tables import Effect, Job, StateTable
 
 # The four weights of an up state, from one observation to the next. The last two are per unit of
@@ -21,6 +21,8 @@ from relopt.structures.repairable.state_tables import Effect, Job, StateTable
 ENDS_HERE, TIME_HERE, ENDS_DOWN, TIME_DOWN = range(4)
 
 _CELLS_AT_ONCE = 1_000_000  # of matrices stacked together, which bounds the memory
+_SCALE = 2.0**600  # keeps products of tiny probabilities from being subnormal, which is slow
+_HARMONICS = 64
 
 
 def _first_rows(weights: Complexes, stay: Floats, move: Floats, shift: Complexes) -> Complexes:
@@ -46,17 +48,18 @@ def _every_row(weights: Complexes, step: Floats, shift: Complexes) -> Complexes:
         norm = float(step.sum(axis=1).max())
         step = step / norm
         weights = _first_rows(weights, np.zeros(terms), np.full(terms, norm), shift)
-    rows, power = np.zeros((batch, size * size, 8)), np.eye(size)
-    at_once = max(_CELLS_AT_ONCE // size**2, 1)
+    rows, power = np.zeros((batch, size, size, 8)), _SCALE * np.eye(size)
+    at_once, low = max(_CELLS_AT_ONCE // size**2, 1), 0
     for first in range(0, terms, at_once):
-        powers = np.empty((min(at_once, terms - first), size, size))
+        powers = np.empty((min(at_once, terms - first), *power.shape))
         for each in powers:
-            each[:], power = power, power @ step
-            power[power < 1e-290] = 0
-        rows += powers.reshape(len(powers), -1).T @ weights[:, first : first + at_once].view(
-            np.float64
-        )
-    return rows.view(np.complex128).reshape(batch, size, size, 4)
+            each[:], power = power, power @ step[low:, low:]
+            power[power < 1e-290 * _SCALE] = 0
+        some = weights[:, first : first + at_once].view(np.float64)
+        rows[:, :, low:] += (powers.reshape(len(powers), -1).T @ some).reshape(batch, size, -1, 8)
+        empty = int(power.any(axis=0).argmax())  # states that are left for good
+        power, low = power[:, empty:], low + empty
+    return (rows / _SCALE).view(np.complex128)
 
 
 class MarkovRenewal:
@@ -245,8 +248,8 @@ class MarkovRenewal:
         failures = time @ self.stopping
         return np.asarray(failures / (failures + discount.rates * time.sum(axis=1)))
 
-    def oscillations(self) -> list[tuple[float, float]]:
-        """The angular frequencies at which availability may oscillate, each with its rate of decay.
+    def oscillations(self) -> list[Oscillation]:
+        """The beats at which availability may oscillate.
 
         Work comes round about once a job, and each idle spell or job of random length blurs that.
         """
@@ -261,7 +264,9 @@ class MarkovRenewal:
         rates, spreads = np.array(spells).T
         ended = {job: often for job, often in ended.items() if not job.journey}
         own = sum(often for job, often in ended.items() if not job.series_only)
+        up = math.fsum(shares[name] for name in self.names)
+        blur = np.outer(spreads, np.arange(1, _HARMONICS + 1))
         return [
-            (omega, float(rates @ np.log(np.hypot(1, omega * spreads))))
+            Oscillation(omega, rates @ np.log(np.hypot(1, omega * blur)), min(up, abs(1 - up)))
             for omega in (2 * math.pi * own, 2 * math.pi * sum(ended.values()))
         ]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from relopt.structures.arrays import Floats
 from relopt.structures.repairable.state_tables import state_name
@@ -27,6 +28,14 @@ class LongRun:
     @property
     def unavailability(self) -> float:
         return min(sum(self.down_by_cause.values()), 1.0)
+
+
+class Oscillation(NamedTuple):
+    """An angular frequency, each harmonic's rate of decay, and the lesser of A and 1 - A."""
+
+    omega: float
+    decays: Floats
+    share: float
 
 
 class StateShares(Mapping[str, float]):

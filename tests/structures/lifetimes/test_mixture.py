@@ -27,6 +27,7 @@ def test_a_mixture_of_mixtures_is_flat():
     assert (nested.weights, nested.mean) == ((0.125, 0.25, 0.125, 0.5), 6.0625)
 
 
+@pytest.mark.filterwarnings("ignore:converted to")
 def test_as_a_life_with_units_duty_and_quantity():
     parts = [{"dist": "exponential", "mean": "1 day"}, {"dist": "exponential", "mean": "6 h"}]
     life = {"dist": "mixture", "weights": [3, 1], "parts": parts}
