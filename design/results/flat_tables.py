@@ -12,6 +12,7 @@ Row = dict[str, Any]
 
 # What the names in a mapping are names of.
 _NAMED = {
+    "intervals": "figure",
     "components": "component",
     "constraints": "constraint",
     "slots": "slot",

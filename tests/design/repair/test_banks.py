@@ -273,11 +273,11 @@ def test_a_large_bank_neither_overflows_nor_loses_digits(mtbf):
 )
 def test_the_simulator_agrees_on_each_rule(more):
     repair = ro.Mixture([2, 1], [ro.Deterministic(1), ro.Lognormal(0.5, 0.6)])
-    bank = ro.Repairable(**{"n": 5, "k": 2, "unit": {"mtbf": 4, "repair": repair}} | more)
+    bank = ro.Repairable(**{"n": 5, "k": 2, "unit": {"mtbf": 2.5, "repair": repair}} | more)
     policies = AS_THEY_FAIL[:1] if "crews" in more else None
     for name, exact in ro.compare_repair(bank, policies=policies).policies.items():
         run = long_run(bank._checked, name, exact.level, events=10_000, seed=1)
-        assert run.unavailability.high - run.unavailability.low < 0.5 * exact.unavailability
+        assert run.unavailability.high - run.unavailability.low < 0.4 * exact.unavailability
         assert run.unavailability.agrees(exact.unavailability), name
         assert run.failure_frequency.agrees(exact.failure_frequency), name
 
