@@ -10,8 +10,12 @@ from typing import Any, Literal
 from relopt.design.allocation.constraints import ConstraintLike, use_of
 from relopt.design.allocation.cost_frontier import Frontier, Targets, design_figures, trace_frontier
 from relopt.design.allocation.infeasibility import explain_infeasible
+from relopt.design.allocation.modules import allocated_modules
+from relopt.design.allocation.parts_problem import solve_allocation
 from relopt.design.allocation.problem import AllocationSetup, set_up
+from relopt.design.allocation.quotes import Quote, QuotesLike
 from relopt.design.allocation.result import AllocatedComponent, Allocation
+from relopt.design.allocation.ties import Tied
 from relopt.design.argument_types import ProgressCallback, TimeLike
 from relopt.design.checks import check_target
 from relopt.design.components.component import (
@@ -28,7 +32,6 @@ from relopt.design.tolerances import SEARCH_NOISE
 from relopt.design.units import time_unit_in_force
 from relopt.solvers.allocation.problem import Infeasible, Solution
 from relopt.solvers.allocation.quantity import one_unit
-from relopt.solvers.allocation.solve import solve_allocation
 from relopt.solvers.allocation.variables import ComponentRange, cost_at
 from relopt.solvers.control import Control, search_control
 from relopt.solvers.costs.models import DoublingCost
@@ -57,7 +60,8 @@ def allocate(
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     constraints: Sequence[ConstraintLike] = (),
-    tied: Sequence[Sequence[str]] = (),
+    tied: Tied = (),
+    quotes: QuotesLike | None = None,
     method: str = "auto",
     gap: float = Control.gap,
     time_limit: float = Control.time_limit,
@@ -92,8 +96,12 @@ def allocate(
         What a DataFrame's headings mean, as a study's `[columns]` says.
     constraints : list of CostConstraint or dict, optional
         Linear limits on what chosen components cost.
-    tied : list of list of str, optional
-        Groups of components that must share one reliability.
+    tied : "part_number" or list of list of str, optional
+        Groups of components that must be the same part: those that share a `part_number`, or these.
+    quotes : list of dict or DataFrame, optional
+        Parts on offer. Each has a `part_number` (or a component's name there), a `price`, and an
+        `mtbf`, `failure_rate` or `reliability`, and may have a `name` and a `supplier`. A component
+        with quotes is one of them or stays as it is, whatever its `cost`.
     method : {"auto", "kkt", "pyomo", "global"}, default "auto"
         "kkt" is for series-parallel structures, "pyomo" takes side constraints, and "global" is for
         any other structure and for ties. "auto" picks among them.
@@ -128,7 +136,7 @@ def allocate(
     check_one_of({"target": target, "max_unreliability": max_unreliability, "budget": budget})
     goal = check_target(target, max_unreliability) if budget is None else None
     budget = None if budget is None else check_number("budget", budget)
-    setup = set_up(system, components, defaults, time, constraints, tied)
+    setup = set_up(system, components, defaults, time, constraints, tied, quotes)
     problem, sides = replace(setup.problem, target=goal, budget=budget), setup.sides
     start = Probability(*map(float, evaluate(problem.tree, *as_arrays(setup.present))))
     question = Allocation(
@@ -147,13 +155,14 @@ def allocate(
         outcome = solve_allocation(replace(problem, target=outcome.best), control, method)
     if isinstance(outcome, Infeasible):
         return explain_infeasible(question, outcome, sides, control)
-    added = outcome.costs - cost_at(problem.ranges, *as_arrays(setup.present))
+    added = outcome.costs - _costs_today(setup)
     return replace(
         question,
         **design_figures(problem, outcome, control),
         added_cost=float(added.sum()),
         method=outcome.method,
         components=_allocated(setup, outcome, added),
+        modules=allocated_modules(problem.tree, outcome.p, outcome.q, outcome.costs, added),
         constraints={name: use_of(side, outcome.costs) for name, side in sides.items()},
     )
 
@@ -169,7 +178,8 @@ def frontier(
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     constraints: Sequence[ConstraintLike] = (),
-    tied: Sequence[Sequence[str]] = (),
+    tied: Tied = (),
+    quotes: QuotesLike | None = None,
     method: str = "auto",
     gap: float = Control.gap,
     time_limit: float = Control.time_limit,
@@ -199,8 +209,12 @@ def frontier(
         What a DataFrame's headings mean, as a study's `[columns]` says.
     constraints : list of CostConstraint or dict, optional
         Linear limits on what chosen components cost.
-    tied : list of list of str, optional
-        Groups of components that must share one reliability.
+    tied : "part_number" or list of list of str, optional
+        Groups of components that must be the same part: those that share a `part_number`, or these.
+    quotes : list of dict or DataFrame, optional
+        Parts on offer. Each has a `part_number` (or a component's name there), a `price`, and an
+        `mtbf`, `failure_rate` or `reliability`, and may have a `name` and a `supplier`. A component
+        with quotes is one of them or stays as it is, whatever its `cost`.
     method : {"auto", "kkt", "pyomo", "global"}, default "auto"
         As in `allocate`.
     gap : float, default 1e-4
@@ -224,7 +238,7 @@ def frontier(
     [20, 200]
     """
     check_known("method", [method], METHODS)
-    problem = set_up(system, components, defaults, time, constraints, tied).problem
+    problem = set_up(system, components, defaults, time, constraints, tied, quotes).problem
     control = search_control(gap, time_limit, on_progress)
     with at("frontier"):
         return trace_frontier(problem, targets, control, method)
@@ -236,6 +250,14 @@ def _only_rounding_away(target: float | None, outcome: Infeasible) -> bool:
     return outcome.reason == "limits" and best is not None and best.p == target and best.p < 1
 
 
+def _costs_today(setup: AllocationSetup) -> Floats:
+    costs = cost_at(setup.problem.ranges, *as_arrays(setup.present))
+    for i, (name, part) in enumerate(setup.parts.items()):
+        if name in setup.choices:
+            costs[i] = (part.quantity or 1) * setup.choices[name].today.price
+    return costs
+
+
 def _allocated(
     setup: AllocationSetup, solution: Solution, added: Floats
 ) -> dict[str, AllocatedComponent]:
@@ -243,6 +265,10 @@ def _allocated(
     components = {}
     for i, (name, part) in enumerate(setup.parts.items()):
         allowed, chosen = problem.ranges[i], Probability(solution.p.item(i), solution.q.item(i))
+        figures = _of_one_unit(part, allowed, chosen, setup.time)
+        if name in setup.choices:
+            quote = setup.choices[name].at_cost(solution.costs.item(i) / (part.quantity or 1))
+            figures |= _of_quote(part, quote, setup.time)
         components[name] = AllocatedComponent(
             reliability=chosen.p,
             unreliability=chosen.q,
@@ -251,7 +277,8 @@ def _allocated(
             initial_unreliability=present[i].q,
             added_cost=added.item(i),
             limit=_limit_reached(allowed, chosen),
-            **_of_one_unit(part, allowed, chosen, setup.time),
+            part_number=part.part_number,
+            **figures,
         )
     by_mtbf = {name: part for name, part in setup.parts.items() if _is_stated_by_mtbf(part)}
     if ageing := [name for name, part in by_mtbf.items() if has_varying_rate(part)]:
@@ -285,6 +312,17 @@ def _of_one_unit(
         today = constant.rate if constant else mission_rate(part, now, time)
         rate = today if unit == now else mission_rate(part, unit, time)
         figures |= {"mtbf": mtbf_of(rate), "failure_rate": rate, "initial_mtbf": mtbf_of(today)}
+    return figures
+
+
+def _of_quote(part: Component, quote: Quote, time: float | None) -> dict[str, Any]:
+    figures: dict[str, Any] = {
+        "quote": quote.name,
+        "supplier": quote.supplier or part.group,
+        "unit_price": quote.price,
+    }
+    if time and isinstance(life := quote.figures.life, Exponential):
+        figures |= {"mtbf": life.mean, "failure_rate": life.rate}
     return figures
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from matplotlib.axes import Axes
 
 from relopt.design.allocation.cost_frontier import Frontier, FrontierPoint, trace_frontier
+from relopt.design.allocation.module_tables import share_heading, stages
 from relopt.design.allocation.result import Allocation
 from relopt.design.results import plotting
 from relopt.design.results.plotting import MAX_BARS, Chart
@@ -21,6 +22,7 @@ def charts(result: Allocation | Frontier, seconds: float) -> Iterator[Chart]:
         return
     yield from _cost_curve(result.frontier or _traced(result, seconds), result)
     yield from _spending(result)
+    yield from _stages(result)
     yield from _bottlenecks(result)
 
 
@@ -91,6 +93,21 @@ def _spending(result: Allocation) -> Iterator[Chart]:
     if names:
         cut = f"The {len(names)} largest of {len(added):,} changes." * (len(names) < len(added))
         yield Chart("Where the money goes", draw, cut, plotting.rows_height(len(names)))
+
+
+def _stages(result: Allocation) -> Iterator[Chart]:
+    found = stages(result.modules, result.components)
+    top = found[:MAX_BARS]
+
+    def draw(axes: Axes) -> None:
+        shares = [100 * each.share for each in top]
+        texts = [f"{100 * each.share:.3g}%, cost {show(each.figures.cost)}" for each in top]
+        plotting.bars(axes, [each.label for each in top], shares, texts, BLUE)
+        axes.set_xlabel(share_heading(result.modules))
+
+    if top:
+        cut = f"The {len(top)} largest of {len(found):,} stages." * (len(top) < len(found))
+        yield Chart("How the stages share the goal", draw, cut, plotting.rows_height(len(top)))
 
 
 def _bottlenecks(result: Allocation) -> Iterator[Chart]:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TypeAlias
 
 from relopt.design.argument_types import Spec
 from relopt.design.checks import build, check_fields, is_list
 from relopt.design.components.component import Component
+from relopt.design.notes import note, some_of
+from relopt.design.tables.names import lookalikes
 from relopt.solvers.allocation.problem import SideConstraint
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
@@ -30,7 +32,7 @@ class CostConstraint:
     components : list of str, optional
         The sum is over these components.
     group : str, optional
-        The sum is over the components that have this `group`.
+        The sum is over the components that have this `group`, or whose quotes have this `supplier`.
     weights : dict of str to float, optional
         The sum is over these components, each cost times its weight.
     min : float, optional
@@ -86,10 +88,14 @@ class ConstraintUse:
 
 
 ConstraintLike: TypeAlias = CostConstraint | Spec
+# For each component with quotes, all who could be paid for it.
+Suppliers: TypeAlias = Mapping[str, Collection[str | None]]
 
 
 def side_constraints(
-    constraints: Sequence[ConstraintLike], components: Mapping[str, Component]
+    constraints: Sequence[ConstraintLike],
+    components: Mapping[str, Component],
+    suppliers: Suppliers,
 ) -> dict[str, SideConstraint]:
     """The constraints by name, as the solvers take them."""
     if not is_list(constraints):
@@ -103,8 +109,9 @@ def side_constraints(
                 given = build(CostConstraint, check_mapping(given, example))
             if given.name in sides:
                 raise InputError(f"the name {given.name!r} is taken. Give each its own.")
-            weights = _weights(given, components)
-            if not any(weight and components[name].cost for name, weight in weights.items()):
+            weights = _weights(given, components, suppliers)
+            covered = (name for name, weight in weights.items() if weight)
+            if not any(components[name].cost or name in suppliers for name in covered):
                 raise InputError("it covers no component that has a cost. Add one, or remove it.")
             sides[given.name] = SideConstraint(
                 {index[name]: weight for name, weight in weights.items()},
@@ -114,7 +121,9 @@ def side_constraints(
     return sides
 
 
-def _weights(constraint: CostConstraint, components: Mapping[str, Component]) -> dict[str, float]:
+def _weights(
+    constraint: CostConstraint, components: Mapping[str, Component], suppliers: Suppliers
+) -> dict[str, float]:
     if constraint.weights is not None:
         with at("weights"):
             weights = check_mapping(constraint.weights, "{ pump = 1, valve = -2 }")
@@ -125,11 +134,34 @@ def _weights(constraint: CostConstraint, components: Mapping[str, Component]) ->
             raise InputError(f"components must be a list of names, not {reprlib.repr(names)}.")
         check_known("component", names, components)
         return dict.fromkeys(names, 1.0)
-    groups = dict.fromkeys(each.group for each in components.values() if each.group is not None)
+    return dict.fromkeys(_in_group(constraint.group, components, suppliers), 1.0)
+
+
+def _in_group(
+    group: str | None, components: Mapping[str, Component], suppliers: Suppliers
+) -> list[str]:
+    """A quote's supplier counts in place of its component's group."""
+    paid = {name: suppliers.get(name) or [part.group] for name, part in components.items()}
+    groups = sorted({each for sellers in paid.values() for each in sellers if each is not None})
     if not groups:
-        raise InputError(f"no component has a group. Give some the group {constraint.group!r}.")
-    check_known("group", [constraint.group], groups)
-    return {name: 1.0 for name, each in components.items() if each.group == constraint.group}
+        raise InputError(f"no component has a group. Give some the group {group!r}.")
+    check_known("group", [group], groups)
+    members = [name for name in paid if group in paid[name]]
+    for name in members:
+        if others := sorted(repr(x) if x else "one with no name" for x in paid[name] if x != group):
+            raise InputError(
+                f"{name!r} can be bought from {group!r} or from {others[0]}, and a constraint "
+                "cannot follow the supplier that is chosen. Keep one supplier's quotes for it, "
+                "name the supplier of each and of today's part, or list the components to count."
+            )
+    if left := [n for n in suppliers if components[n].group == group and group not in paid[n]]:
+        note(
+            f"these are quoted only by others, so they do not count as {group!r}: {some_of(left)}."
+        )
+    for pair in lookalikes(groups) if suppliers else ():
+        if group in pair:
+            note(f"{pair[0]!r} and {pair[1]!r} are read as two suppliers.")
+    return members
 
 
 def use_of(side: SideConstraint, costs: Floats) -> ConstraintUse:

@@ -10,14 +10,15 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from relopt.design.allocation.parts_problem import PartsProblem, solve_allocation
 from relopt.design.checks import is_list
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Table, show
 from relopt.design.results.verdicts import Status, stop_notes
 from relopt.design.results.views import Basis, Headline
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
-from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Solution
-from relopt.solvers.allocation.solve import CostOverflowError, NoDesignError, solve_allocation
+from relopt.solvers.allocation.problem import Infeasible, Solution
+from relopt.solvers.allocation.solve import CostOverflowError, NoDesignError
 from relopt.solvers.control import INTERRUPTED, TIME_LIMIT, Control, Progress
 from relopt.solvers.incumbent import Incumbent
 from relopt.structures.errors import InputError
@@ -27,7 +28,8 @@ from relopt.structures.validation import check_count, check_known, check_probabi
 
 COST_ASSUMPTION = (
     "Each component's reliability can be set anywhere within its limits, at the cost that its "
-    "model gives. One with no cost stays as it is. Totals include present costs."
+    "model gives, or to one of its quotes. One with no cost stays as it is. Totals include "
+    "present costs."
 )
 MAX_POINTS = 1000
 _USUAL_POINTS = 15
@@ -138,7 +140,7 @@ def frontier_table(points: Sequence[FrontierPoint]) -> Table:
 
 
 def trace_frontier(
-    problem: AllocationProblem, targets: Targets | None, control: Control, method: str = "auto"
+    problem: PartsProblem, targets: Targets | None, control: Control, method: str = "auto"
 ) -> Frontier:
     """Solve `problem` for each target, sharing the time that `control` allows between them."""
     goals = sorted(_goals(problem, targets), key=lambda goal: (-goal.q, goal.p))
@@ -156,7 +158,7 @@ def trace_frontier(
 
 
 def _solve_points(
-    problem: AllocationProblem, goals: Sequence[Probability], control: Control, method: str
+    problem: PartsProblem, goals: Sequence[Probability], control: Control, method: str
 ) -> tuple[dict[int, FrontierPoint], str]:
     """The points by index, and why any is missing. Time that is left over goes to the slow ones."""
     solved: dict[int, FrontierPoint] = {}
@@ -233,7 +235,7 @@ def _completed(
     return tuple(points)
 
 
-def _point(problem: AllocationProblem, control: Control, method: str) -> FrontierPoint:
+def _point(problem: PartsProblem, control: Control, method: str) -> FrontierPoint:
     assert problem.target is not None
     found = solve_allocation(problem, control, method)
     if isinstance(found, Infeasible):
@@ -243,7 +245,7 @@ def _point(problem: AllocationProblem, control: Control, method: str) -> Frontie
     return FrontierPoint(*problem.target, **figures, components=components)
 
 
-def design_figures(problem: AllocationProblem, found: Solution, control: Control) -> dict[str, Any]:
+def design_figures(problem: PartsProblem, found: Solution, control: Control) -> dict[str, Any]:
     """The fields that an `Allocation` and a `FrontierPoint` share."""
     p, q = evaluate(problem.tree, found.p, found.q)
     return {
@@ -258,7 +260,7 @@ def design_figures(problem: AllocationProblem, found: Solution, control: Control
     }
 
 
-def _goals(problem: AllocationProblem, targets: Targets | None) -> set[Probability]:
+def _goals(problem: PartsProblem, targets: Targets | None) -> set[Probability]:
     if targets is None or isinstance(targets, Mapping):
         return _range(problem, targets or {})
     if not (is_list(targets) or isinstance(targets, np.ndarray)) or not len(targets):
@@ -270,7 +272,7 @@ def _goals(problem: AllocationProblem, targets: Targets | None) -> set[Probabili
     return {Probability.of_working(check_probability("a target", each)) for each in targets}
 
 
-def _range(problem: AllocationProblem, given: Mapping[str, float]) -> set[Probability]:
+def _range(problem: PartsProblem, given: Mapping[str, float]) -> set[Probability]:
     """Targets evenly spaced in the log of the odds, so that each nine gets as many."""
     check_known("key", given, ("from", "to", "points"))
     count = check_count("points", given.get("points", _USUAL_POINTS), 2, MAX_POINTS)
@@ -287,9 +289,9 @@ def _range(problem: AllocationProblem, given: Mapping[str, float]) -> set[Probab
     return {first, last, *(Probability(float(r / (1 + r)), float(1 / (1 + r))) for r in odds)}
 
 
-def _usual_range(problem: AllocationProblem) -> tuple[Probability, Probability]:
+def _usual_range(problem: PartsProblem) -> tuple[Probability, Probability]:
     """From the cheapest design to a clearly expensive one, and past the problem's own goal."""
-    incumbent = AllocationIncumbent(problem, Control())
+    incumbent = AllocationIncumbent(problem.for_solvers(), Control())
     grid, cheapest = incumbent.spend_grid, incumbent.system_probability(incumbent.variables.x_worst)
     spend = _EXPENSIVE * grid.modest_spend()
     if problem.budget is not None:

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from relopt.design.allocation.constraints import use_of
+from relopt.design.allocation.parts_problem import PartsProblem, solve_allocation
 from relopt.design.allocation.result import Allocation, Bottleneck
 from relopt.design.components.component import as_arrays
-from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, SideConstraint
-from relopt.solvers.allocation.solve import solve_allocation
+from relopt.solvers.allocation.problem import Infeasible, SideConstraint
 from relopt.solvers.control import Control
 from relopt.solvers.log_probability import log_q
 from relopt.structures.errors import LimitError
@@ -35,13 +35,16 @@ def explain_infeasible(
     return result
 
 
-def _bottlenecks(problem: AllocationProblem) -> tuple[Bottleneck, ...]:
+def _bottlenecks(problem: PartsProblem) -> tuple[Bottleneck, ...]:
     """The upper limits that cost the most reliable design something, the most harmful first."""
-    own = [choice.best for choice in problem.ranges]
-    best = list(own)
+    best, counts = [each.best for each in problem.ranges], problem.slice_counts()
+    shared, followers = problem.for_solvers().ranges, set()
     for tie in problem.ties:
+        lowest = max((shared[i].best for i in tie), key=log_q)
         for i in tie:
-            best[i] = max((own[j] for j in tie), key=log_q)
+            if shared[i].best != lowest:
+                best[i] = lowest.in_series(counts[i])
+                followers.add(i)
     p, q = as_arrays(best)
     _, unreliability, birnbaum = gradient(problem.tree, p, q)
     gains = birnbaum * q
@@ -54,7 +57,7 @@ def _bottlenecks(problem: AllocationProblem) -> tuple[Bottleneck, ...]:
             share=min(float(gains[i] / unreliability), 1.0),
         )
         for i in np.argsort(-gains, kind="stable").tolist()
-        if gains[i] > 0 and best[i] == own[i]
+        if gains[i] > 0 and i not in followers
     )
 
 

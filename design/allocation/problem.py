@@ -1,13 +1,17 @@
 """From a system and its components to the problem that the allocation solvers take."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from relopt.design.allocation.constraints import ConstraintLike, side_constraints
+from relopt.design.allocation.parts_problem import PartsProblem
+from relopt.design.allocation.quotes import Choice, QuotesLike, choices, quotes_by_component
+from relopt.design.allocation.slices import Slices, cut_tie, sliced
+from relopt.design.allocation.ties import Tied, named_ties, sharing_a_number
 from relopt.design.argument_types import TimeLike
-from relopt.design.checks import check_coherent, check_system, is_list
+from relopt.design.checks import check_coherent, check_system
 from relopt.design.components.component import (
     Component,
     ComponentLike,
@@ -20,24 +24,24 @@ from relopt.design.components.component import (
 )
 from relopt.design.components.ranges import is_beyond_price, lacks_price, range_of
 from relopt.design.notes import note, some_of
-from relopt.solvers.allocation.problem import AllocationProblem, SideConstraint
+from relopt.solvers.allocation.problem import SideConstraint
 from relopt.solvers.allocation.quantity import one_unit
 from relopt.solvers.allocation.variables import ComponentRange, cost_at
 from relopt.solvers.log_probability import log_q
 from relopt.structures.errors import InputError, at
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
-from relopt.structures.validation import check_known
 
 
 class AllocationSetup(NamedTuple):
     """A problem with no goal yet, each component's present state, and the constraints by name."""
 
-    problem: AllocationProblem
+    problem: PartsProblem
     present: Sequence[Probability]
     sides: Mapping[str, SideConstraint]
     parts: Mapping[str, Component]
     time: float | None
+    choices: Mapping[str, Choice]
 
 
 def set_up(
@@ -46,26 +50,57 @@ def set_up(
     defaults: ComponentLike | None,
     time: TimeLike | None,
     constraints: Sequence[ConstraintLike],
-    tied: Sequence[Sequence[str]],
+    tied: Tied,
+    quotes: QuotesLike | None = None,
 ) -> AllocationSetup:
     check_coherent(check_system(system), "allocation")
     parts = resolve_system(system, components, defaults)
     mission = check_time(time)
-    present = present_probabilities(parts, mission)
-    usable = _with_usable_costs(parts, mission)
-    ranges = _ranges(usable, mission)
-    sides = side_constraints(constraints, usable)
+    quoted = quotes_by_component(quotes, parts)
+    # A part that is still to be chosen has no present state until its quotes are sorted.
+    present = _present({name: part for name, part in parts.items() if name not in quoted}, mission)
+    usable = _with_usable_costs(parts, quoted, mission)
+    movable = {name for name, part in usable.items() if part.cost or name in quoted}
     with at("tied"):
-        ties = _ties(tied, parts, dict(zip(parts, ranges, strict=True)))
-    problem = AllocationProblem(
-        system.modules, ranges, ties=ties, side_constraints=tuple(sides.values())
+        ties = named_ties(tied, parts, movable, mission)
+    _note_untied(quoted, parts, ties)
+    chosen = choices(quoted, parts, ties, mission)
+    bought = {name: _as_quoted(parts[name], choice) for name, choice in chosen.items()}
+    parts, usable, present = parts | bought, usable | bought, present | _present(bought, mission)
+    ranges = _ranges(usable, chosen, mission)
+    suppliers = {name: choice.suppliers for name, choice in chosen.items()}
+    sides = side_constraints(constraints, usable, suppliers)
+    index = {name: i for i, name in enumerate(parts)}
+    problem = PartsProblem(
+        system.modules,
+        tuple(ranges.values()),
+        ties=tuple(tuple(index[name] for name in tie) for tie in ties),
+        side_constraints=tuple(sides.values()),
+        steps={index[name]: _steps(parts[name], each, mission) for name, each in chosen.items()},
     )
-    return AllocationSetup(problem, present, sides, parts, mission)
+    slices: dict[str, Slices] = {}
+    with at("tied"):
+        for tie in ties:
+            slices |= cut_tie({name: usable[name] for name in tie}, chosen.get(tie[0]), mission)
+            _check_overlap(tie, ranges, slices)
+        if slices:
+            by_index = {index[name]: each for name, each in slices.items()}
+            of_slices, owner = sliced(replace(problem, steps={}), by_index)
+            problem = replace(problem, of_slices=of_slices, owner=owner)
+    return AllocationSetup(
+        problem, [present[name] for name in parts], sides, parts, mission, chosen
+    )
 
 
-def _with_usable_costs(parts: Mapping[str, Component], time: float | None) -> dict[str, Component]:
+def _present(parts: Mapping[str, Component], time: float | None) -> dict[str, Probability]:
+    return dict(zip(parts, present_probabilities(parts, time), strict=True))
+
+
+def _with_usable_costs(
+    parts: Mapping[str, Component], quoted: Collection[str], time: float | None
+) -> dict[str, Component]:
     """Take away the costs that say nothing, as a default does for some of the parts it reaches."""
-    if not any(part.cost for part in parts.values()):
+    if not quoted and not any(part.cost for part in parts.values()):
         priced = any(part.price is not None for part in parts.values())
         note(
             "no component has a cost, so allocation can change nothing. For requirements with no "
@@ -73,8 +108,9 @@ def _with_usable_costs(parts: Mapping[str, Component], time: float | None) -> di
             + ' To use the prices, put cost = { model = "doubling", factor = ... } in [defaults].'
             * priced
         )
-    perfect = [name for name, part in parts.items() if is_beyond_price(part, time)]
-    unpriced = [name for name, part in parts.items() if lacks_price(part)]
+    curves = {name: part for name, part in parts.items() if name not in quoted}
+    perfect = [name for name, part in curves.items() if is_beyond_price(part, time)]
+    unpriced = [name for name, part in curves.items() if lacks_price(part)]
     if perfect:
         note(f"these never fail, so they stay as they are, at cost 0: {some_of(perfect)}.")
     if unpriced:
@@ -89,11 +125,13 @@ def _as_it_is(part: Component) -> Component:
     return replace(part, cost=None, reliability=part.reliability if has_state(part) else part.min)
 
 
-def _ranges(parts: Mapping[str, Component], time: float | None) -> tuple[ComponentRange, ...]:
+def _ranges(
+    parts: Mapping[str, Component], chosen: Mapping[str, Choice], time: float | None
+) -> dict[str, ComponentRange]:
     ranges = []
     for name, part in parts.items():
         with at(f"component {name!r}"):
-            ranges.append(range_of(part, time))
+            ranges.append((chosen[name].range_of if name in chosen else range_of)(part, time))
     cheapest = cost_at(ranges, *as_arrays([each.worst for each in ranges]))
     for name, cost in zip(parts, cheapest.tolist(), strict=True):
         if not math.isfinite(cost):
@@ -101,48 +139,39 @@ def _ranges(parts: Mapping[str, Component], time: float | None) -> tuple[Compone
                 f"component {name!r}: its cost is infinite even at its lowest reliability. "
                 "Give it a lower min, or take its cost away."
             )
-    return tuple(ranges)
+    return dict(zip(parts, ranges, strict=True))
 
 
-def _ties(
-    tied: object, parts: Mapping[str, Component], ranges: Mapping[str, ComponentRange]
-) -> tuple[tuple[int, ...], ...]:
-    if not is_list(tied) or not all(is_list(tie) and len(tie) > 1 for tie in tied):
-        raise InputError('give lists of two or more names, as in [["pump_a", "pump_b"]].')
-    index = {name: i for i, name in enumerate(ranges)}
-    seen: set[str] = set()
-    for tie in tied:
-        check_known("component", tie, ranges)
-        for name in tie:
-            if name in seen:
-                raise InputError(
-                    f"{name!r} is listed twice. Put all that share its value in one list."
-                )
-            if ranges[name].cost is None:
-                raise InputError(f"{name!r} has no cost, so it stays as it is. Give it a cost.")
-            _check_same_service(tie[0], name, parts)
-            seen.add(name)
-        highest_min = min(tie, key=lambda name: log_q(ranges[name].worst))
-        lowest_max = max(tie, key=lambda name: log_q(ranges[name].best))
+def _note_untied(
+    quoted: Collection[str], parts: Mapping[str, Component], ties: Sequence[Sequence[str]]
+) -> None:
+    numbers = sharing_a_number({name: parts[name] for name in quoted})
+    if not ties and (shared := [number for number, names in numbers.items() if len(names) > 1]):
+        note(
+            f"components that share these part numbers may get different quotes: "
+            f'{some_of(shared)}. To buy one for all, add tied = "part_number".'
+        )
+
+
+def _as_quoted(part: Component, choice: Choice) -> Component:
+    """Its quotes take the place of its cost."""
+    return replace(part if has_state(part) else choice.today.in_place_of(part), cost=None)
+
+
+def _steps(part: Component, choice: Choice, time: float | None) -> list[tuple[float, Probability]]:
+    count = part.quantity or 1
+    return [(count * each.price, each.unit(part, time).in_series(count)) for each in choice.quotes]
+
+
+def _check_overlap(
+    tie: Sequence[str], ranges: Mapping[str, ComponentRange], slices: Mapping[str, Slices]
+) -> None:
+    shared = {name: slices[name].each if name in slices else ranges[name] for name in tie}
+    highest_min = min(tie, key=lambda name: log_q(shared[name].worst))
+    lowest_max = max(tie, key=lambda name: log_q(shared[name].best))
+    if log_q(one_unit(shared[highest_min]).worst) < log_q(one_unit(shared[lowest_max]).best):
         low, high = one_unit(ranges[highest_min]).worst, one_unit(ranges[lowest_max]).best
-        if log_q(low) < log_q(high):
-            raise InputError(
-                f"{highest_min!r} must be at least {low.p} but {lowest_max!r} at most {high.p}, "
-                "so they cannot share a value. Widen a min or a max."
-            )
-    return tuple(tuple(index[name] for name in tie) for tie in tied)
-
-
-def _check_same_service(first: str, other: str, parts: Mapping[str, Component]) -> None:
-    """A tie shares one reliability, which means the same part only in the same service."""
-    fixes = {
-        "quantity": "Name each unit in the structure, and tie those.",
-        "duty": "Give them one duty, or untie them.",
-    }
-    for key, fix in fixes.items():
-        one, two = (getattr(parts[name], key) or 1 for name in (first, other))
-        if one != two:
-            raise InputError(
-                f"{first!r} has {key} {one} and {other!r} has {two}, so the same part would not "
-                f"give them the one reliability that a tie shares. {fix}"
-            )
+        raise InputError(
+            f"{highest_min!r} must be at least {low.p} but {lowest_max!r} at most {high.p}, "
+            "so they cannot share a value. Widen a min or a max."
+        )

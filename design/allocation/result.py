@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Literal
 
 from relopt.design.allocation.constraints import ConstraintUse
 from relopt.design.allocation.cost_frontier import COST_ASSUMPTION, FrontierPoint, frontier_table
+from relopt.design.allocation.module_tables import module_table, stage_table
+from relopt.design.allocation.modules import AllocatedModule
+from relopt.design.allocation.parts_problem import PartsProblem
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import (
     Cell,
@@ -22,7 +26,6 @@ from relopt.design.results.tables import (
 from relopt.design.results.verdicts import Status, gap_verdict, proof_of_gap, stop_notes
 from relopt.design.results.views import Basis, Headline, Markup, Tone, Values, pick, yes_or_no
 from relopt.design.tolerances import SEARCH_NOISE
-from relopt.solvers.allocation.problem import AllocationProblem
 from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.structures.probability import Probability
 
@@ -74,6 +77,14 @@ class AllocatedComponent:
         Of one unit, if there are several.
     unit_unreliability : float or None
         1 - `unit_reliability`.
+    part_number : str or None
+        As it was given.
+    quote : str or None
+        If it has quotes, the name of the one to buy, or "as today".
+    supplier : str or None
+        Of that quote.
+    unit_price : float or None
+        Of that quote.
     """
 
     reliability: float
@@ -89,6 +100,10 @@ class AllocatedComponent:
     quantity: int | None = None
     unit_reliability: float | None = None
     unit_unreliability: float | None = None
+    part_number: str | None = None
+    quote: str | None = None
+    supplier: str | None = None
+    unit_price: float | None = None
 
 
 @dataclass(frozen=True)
@@ -167,6 +182,8 @@ class Allocation(Result):
         The limits that hold back the best design, the most harmful first.
     components : mapping of str to AllocatedComponent
         The design, by name.
+    modules : mapping of str to AllocatedModule
+        Its subproblems: the whole system first, and each module before those in it.
     constraints : mapping of str to ConstraintUse
         The side constraints, by name.
     frontier : tuple of FrontierPoint or None
@@ -196,9 +213,10 @@ class Allocation(Result):
     least_cost: float | None = None
     held_back_by: tuple[Bottleneck, ...] = field(default=(), repr=False)
     components: Mapping[str, AllocatedComponent] = field(default_factory=dict, repr=False)
+    modules: Mapping[str, AllocatedModule] = field(default_factory=dict, repr=False)
     constraints: Mapping[str, ConstraintUse] = field(default_factory=dict, repr=False)
     frontier: tuple[FrontierPoint, ...] | None = field(default=None, repr=False)
-    _problem: AllocationProblem = field(repr=False, compare=False)
+    _problem: PartsProblem = field(repr=False, compare=False)
     _time_unit: str | None = field(default=None, repr=False, compare=False)
 
     def to_pyomo(self) -> ConcreteModel:
@@ -224,7 +242,14 @@ class Allocation(Result):
         from relopt.solvers.allocation.pyomo_export import allocation_model
 
         design = [part.unreliability for part in self.components.values()]
-        return allocation_model(self._problem, design or None)
+        problem, counts = self._problem, self._problem.slice_counts()
+        model = allocation_model(replace(problem, ties=()), design or None)
+        q = [model.unreliability[name] for name in problem.tree.names]
+        for tie in problem.ties:
+            for i, j in pairwise(sorted(tie, key=counts.__getitem__)):
+                power = counts[j] / counts[i]
+                model.ties.add(q[j] == (q[i] if power == 1 else 1 - (1 - q[i]) ** power))
+        return model
 
     _heading = "Allocation"
 
@@ -236,7 +261,15 @@ class Allocation(Result):
             fixed = any(each.limit == "fixed" for each in self.held_back_by)
             hint = ("A fixed component can be improved once it has a cost.",) if fixed else ()
             return Summary(f"Infeasible: {_why_infeasible(self)}.", (*stopped, *hint), tables)
-        return Summary(_verdict(self), (*stopped, *_notes(self)), (_design_table(self), *others))
+        design = (
+            _purchase_table(self),
+            _design_table(self),
+            stage_table(self.modules, self.components),
+        )
+        return Summary(_verdict(self), (*stopped, *_notes(self)), (*design, *others))
+
+    def _details(self) -> tuple[Table, ...]:
+        return (module_table(self.modules),) if len(self.modules) > 1 else ()
 
     def _basis(self) -> Basis:
         bounded = "cost" if self.budget is None else "unreliability"
@@ -245,7 +278,8 @@ class Allocation(Result):
             proof += f" The goal is met within a relative {GOAL_TOLERANCE:g}."
         assumed = [COST_ASSUMPTION]
         if ties := self._problem.ties:
-            assumed.append(f"Tied components share one reliability (groups: {len(ties):,}).")
+            shared = "are the same part" if self._problem.of_slices else "share one reliability"
+            assumed.append(f"Tied components {shared} (groups: {len(ties):,}).")
         return Basis(_METHODS[self.method], proof, assumed)
 
     def _headline(self) -> Headline:
@@ -253,6 +287,9 @@ class Allocation(Result):
         binding = [f"{name} at {limit}" for name, limit in limits.items() if limit]
         binding += [name for name, use in self.constraints.items() if use.binding]
         choice: Values = {f"components.{name}.limit": at or "free" for name, at in limits.items()}
+        choice |= {
+            f"components.{name}.quote": p.quote for name, p in self.components.items() if p.quote
+        }
         for name, use in self.constraints.items():
             choice[f"constraints.{name}.binding"] = yes_or_no(use.binding)
         figures = pick(self, "cost reliability unreliability")
@@ -293,7 +330,7 @@ def _notes(result: Allocation) -> Iterator[str]:
     added = result.added_cost or 0.0
     change = f"{'adds' if added >= 0 else 'saves'} {show(abs(added))}"
     yield f"The system starts at reliability {start}; this design {change}."
-    if any(part.added_cost < 0 for part in result.components.values()):
+    if any(map(_made_worse, result.components.values())):
         yield (
             "Some components go below today's reliability, as their min allows. "
             "Leave min out to keep a component at least as it is."
@@ -302,6 +339,9 @@ def _notes(result: Allocation) -> Iterator[str]:
         yield "For a component that starts below its min, only the cost above min counts as added."
     if any(part.quantity for part in result.components.values()):
         yield "From, To and the costs are for all of a component's units; MTBF and rate for one."
+    slack = any(not use.binding for use in result.constraints.values())
+    if slack and any(part.quote for part in result.components.values()):
+        yield "Quotes come in steps, so a constraint with room left may still rule out a design."
     if result.marginal_cost and result.unreliability:
         step = result.marginal_cost * result.unreliability / 100
         yield (
@@ -312,8 +352,13 @@ def _notes(result: Allocation) -> Iterator[str]:
     yield f"Lower bound on {bounded}: {show(result.lower_bound)} (method: {result.method})."
 
 
+def _made_worse(part: AllocatedComponent) -> bool:
+    """A quote can be both cheaper and better than today's part."""
+    return part.added_cost < 0 and part.unreliability > part.initial_unreliability
+
+
 def _raised_for_nothing(part: AllocatedComponent) -> bool:
-    at_floor = part.limit in ("min", "fixed")
+    at_floor = part.limit in ("min", "fixed") and not part.quote
     return at_floor and part.unreliability < part.initial_unreliability
 
 
@@ -335,18 +380,38 @@ def _why_infeasible(result: Allocation) -> str:
     return f"the target is {target}, but the components' limits allow at most {best}"
 
 
+def _purchase_table(result: Allocation) -> Table:
+    """A row for each quote that is taken, as on an order."""
+    lines: dict[tuple[Cell, ...], list[AllocatedComponent]] = {}
+    for name, part in result.components.items():
+        if part.quote:
+            key = part.part_number or name, part.quote, part.supplier, part.mtbf, part.unit_price
+            lines.setdefault(key, []).append(part)
+    unit = f" ({result._time_unit}s)" if result._time_unit else ""
+    headings = ("Part", "Quote", "Supplier", f"MTBF{unit}", "Unit price")
+    columns = {heading: [key[i] for key in lines] for i, heading in enumerate(headings)}
+    columns["Units"] = [sum(part.quantity or 1 for part in parts) for parts in lines.values()]
+    columns["Cost"] = [math.fsum(part.cost for part in parts) for parts in lines.values()]
+    return filled_table("What to buy", columns)
+
+
 def _design_table(result: Allocation) -> Table:
     parts = result.components.values()
     columns: dict[str, list[Cell]] = {
         "Component": list(result.components),
+        "Part": [part.part_number for part in parts],
         "Qty": [part.quantity for part in parts],
         "From": [Probability(p.initial_reliability, p.initial_unreliability) for p in parts],
         "To": [Probability(part.reliability, part.unreliability) for part in parts],
         "Each unit": [probability_cell(p.unit_reliability, p.unit_unreliability) for p in parts],
         **mtbf_columns(parts, result._time_unit),
+        "Quote": [part.quote for part in parts],
         "Cost": [part.cost for part in parts],
         "Added": [part.added_cost for part in parts],
     }
+    if all(part.quote or part.limit == "fixed" for part in parts) and result._problem.steps:
+        # The order has a unit's figures, and the row is long enough without them.
+        columns = {k: v for k, v in columns.items() if not k.startswith(("Each", "Rate", "Requ"))}
     table = filled_table("Design", columns)
     rows = tuple((*row, part.limit) for row, part in zip(table.rows, parts, strict=True))
     return Table(table.title, (*table.columns, "At limit"), rows)

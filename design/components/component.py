@@ -48,7 +48,7 @@ STATE_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
 _ALTERNATIVES = (frozenset(STATE_KEYS), frozenset(("max", "max_mtbf")))
 MAX_QUANTITY = 1_000_000_000
 MAX_RATINGS = 20
-_RATE_MISMATCH = 0.01  # a data sheet rounds its MTBF and its failure rate to about three digits
+RATE_MISMATCH = 0.01  # a data sheet rounds its MTBF and its failure rate to about three digits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +76,7 @@ class Component:
     group : str, optional
         Free text, such as its supplier, by which a `CostConstraint` can pick it.
     part_number : str, optional
-        Free text, which components that are the same part share.
+        Free text, which components that are the same part share. Quotes and ties go by it.
     quantity : int, optional
         It is this many identical units in series. By default, 1.
     duty : float, optional
@@ -192,7 +192,7 @@ def _exponential(mtbf: object, failure_rate: object) -> Exponential:
     if mtbf is None:
         return Exponential(rate=rate)
     mean = check_duration("mtbf", mtbf)
-    if rate is not None and abs(mean * rate - 1) > _RATE_MISMATCH:
+    if rate is not None and abs(mean * rate - 1) > RATE_MISMATCH:
         raise InputError(
             f"an mtbf of {mean:g} means a failure_rate of {1 / mean:.3g}, not {rate:g}. "
             "Check their units, or keep one of them."

@@ -76,6 +76,10 @@ class Result(ABC):
     def _markup(self) -> Markup | None:
         return None
 
+    def _details(self) -> tuple[Table, ...]:
+        """Tables that a report has room for, and a terminal has not."""
+        return ()
+
     def plot(self) -> Figure:
         """Draw the result's charts. A curve that it does not hold may take a few seconds.
 

@@ -13,6 +13,7 @@ Row = dict[str, Any]
 # What the names in a mapping are names of.
 _NAMED = {
     "components": "component",
+    "modules": "module",
     "constraints": "constraint",
     "slots": "slot",
     "policies": "policy",

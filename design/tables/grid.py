@@ -33,6 +33,12 @@ class Percentage(float):
     """A fraction that its sheet shows as a percentage."""
 
 
+class ZeroPadded(float):
+    """A whole number that its sheet shows with leading zeros, to this `width`."""
+
+    width = 0
+
+
 Cell = str | float | Unusable
 
 

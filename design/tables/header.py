@@ -16,6 +16,7 @@ from relopt.structures.errors import InputError
 # A column that is not needed, and may well hold something else, counts only if it holds numbers.
 _OPTIONAL = ("quantity", "duty", "price", "complexity", "essentiality", "parallel")
 _DISTRIBUTION = re.compile("(?i)exp|weib|gamma|norm|uniform|determin")
+_NOMINAL_PRESSURE = re.compile("(?i)(pn ?)?(6|10|16|25|40|63|100|160|250|320|400)|-")
 _POWER = re.compile(r"(?i)[km]?(w|va|btu.*|cal.*|j/.*)|hp")
 _PART_TIME = re.compile(r"(?i)\d ?(h|hrs?|hours) ?(/|per|a) ?(d|w|y)")
 
@@ -105,6 +106,11 @@ def _suits(column: str, heading: Heading, body: Body, columns: Columns) -> bool:
         return holds_flags(column, heading.typed, body.texts(heading.position))
     if column == "life_dist" and heading.rank >= ALIAS:
         return any(map(_DISTRIBUTION.search, body.texts(heading.position)))
+    if column == "part_number" and heading.rank >= ALIAS and column not in columns.key_names:
+        if letters(heading.typed) == "part":
+            return "#" in heading.typed
+        texts = body.texts(heading.position)
+        return heading.typed.upper() != "PN" or not all(map(_NOMINAL_PRESSURE.fullmatch, texts))
     if heading.rank == MAPPED or column not in columns.numbers:
         return True
     if column == "duty" and any(map(_POWER.fullmatch, heading.units)):
@@ -164,6 +170,8 @@ def _choose(header: Header, column: str, rivals: Sequence[Heading]) -> None:
     for other in others:
         if other.rank == first.rank and (other.units == first.units or column not in TIMED):
             if first.rank >= ALIAS and column in ("price", "group"):
+                continue
+            if column == "part_number" and first.rank != MAPPED:  # few questions need it
                 continue
             raise InputError(
                 f"the column {column!r} is there twice, as {first.typed!r} and {other.typed!r}. "

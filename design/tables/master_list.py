@@ -38,9 +38,12 @@ def _refuse_misspelt(
     """A slot has many rows, so any slot may be meant. A component that has its row cannot be."""
     wanted, is_slot = set(names), key == "slot"
     twins = ((word, name) for word, name in lookalikes([*names, *others]) if name in wanted)
-    for word, name in (*twins, *misspellings(others, sorted(wanted if is_slot else wanted - used))):
+    is_number = key == "part_number"  # different parts have numbers that are one digit apart
+    meant = () if is_number else sorted(wanted if is_slot else wanted - used)
+    for word, name in (*twins, *misspellings(others, meant)):
         if word in others:
             fix = "slot, remove the row" if is_slot else f"part, give {name!r} a row too"
+            fix = "part, remove the row" if is_number else fix
             raise InputError(
                 f"{others[word].place}: {word!r} is not in the system. Did you mean {name!r}? "
                 f"If it is another {fix}."

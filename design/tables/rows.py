@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from relopt.design.tables.columns import Columns
-from relopt.design.tables.grid import Body, Cell, Grid, Line, Unusable, shown
+from relopt.design.tables.grid import Body, Cell, Grid, Line, Unusable, ZeroPadded, shown
 from relopt.design.tables.header import Header, Heading
 from relopt.design.tables.notation import Notation, affixes
 from relopt.design.tables.split_numbers import SplitNumbers
@@ -104,6 +104,15 @@ class RowReader:
         own = column if column in self._columns.numbers else None  # a resource may have any name
         if own == "price":
             return self._price(line, heading)
+        if column == "part_number" and isinstance(cell, ZeroPadded):
+            return shown(cell).zfill(cell.width)
+        if (
+            column == "part_number"
+            and isinstance(cell, Unusable)
+            and column not in self._header.keys
+        ):
+            self._blanks.setdefault("part numbers", f"the date or error in row {line.number}")
+            return None
         if own == "ratings" and isinstance(cell, str) and (several := _ratings(cell)):
             return several
         is_numeric = column in self._numeric

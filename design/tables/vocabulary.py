@@ -41,6 +41,7 @@ TWO_WAY = listed("bidirectional, two way, undirected")
 # Under these, 0 and 1 are as likely to be codes.
 ONLY_IN_WORDS = ("state", "service")
 _YEARLY = _pairs("annual, annualized, annualised, yearly", "failure rate")
+_PART_NUMBER = "part number, part no, part, p/n"
 
 ALIASES = {
     "mtbf": listed(
@@ -70,6 +71,13 @@ ALIASES = {
     + listed("utilisation, utilization", "factor"),
     "price": listed("cost, purchase price, purchase cost, list price, quoted price"),
     "group": listed("supplier, vendor, manufacturer", "name"),
+    "part_number": (
+        *_pairs("part", "no, nr, num, code, id, ref"),
+        *listed("p/n, ipn, mpn, sku, article, artikelnummer, teilenummer, sachnummer"),
+        *_pairs("mfr, mfg, manufacturer, manufacturer's, supplier, vendor, oem", _PART_NUMBER),
+        *_pairs("article, art, material, stock, catalogue, catalog, model", "number, no, nr, code"),
+        "part",  # only as "Part #"
+    ),
     "complexity": listed("complexity factor, parts count, number of modules"),
     "essentiality": listed("importance factor"),
     "ratings": (

@@ -127,7 +127,7 @@ def _answers(study: Answers, summaries: Sequence[tuple[Result, Summary]]) -> Ite
         with drawing_charts():
             charts = result._charts(0 if interrupted else EXTRA_SECONDS)
         yield from map(html_of, charts)
-        yield from (_table(table) for table in summary.tables if table.rows)
+        yield from (_table(table) for table in (*summary.tables, *result._details()) if table.rows)
     yield _tag("h2", "What the answers rest on")
     if study.notes:
         yield _tag("p", "Notes on the input", "lead") + _list(study.notes)

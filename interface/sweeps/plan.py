@@ -23,7 +23,7 @@ from relopt.sweeps.key_paths import INLINE_TABLES, Steps, locate, read_into, wit
 from relopt.sweeps.ranges import RANGE_KEYS, check_size, split_unit, values_of
 from relopt.tables.source import split_sheet
 
-_FILE_KEYS = (("system", "file"), *INLINE_TABLES, ("replacement", "fleet"))
+_FILE_KEYS = (("system", "file"), *INLINE_TABLES, ("allocate", "quotes"), ("replacement", "fleet"))
 _DEEPEST_PATH = 32  # far past any study's keys; it bounds the recursion over nested tables
 
 

@@ -13,4 +13,5 @@ class Findings:
 
     unusable: dict[Where, Unusable] = field(default_factory=dict)
     percentages: set[Where] = field(default_factory=set)
+    padded: dict[Where, int] = field(default_factory=dict)  # the width, with leading zeros
     merged: list[tuple[int, int, int]] = field(default_factory=list)

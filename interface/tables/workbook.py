@@ -12,7 +12,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from relopt.design.notes import note, some_of
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.frames import as_cell
-from relopt.design.tables.grid import Grid, Line, Percentage, check_size
+from relopt.design.tables.grid import Grid, Line, Percentage, ZeroPadded, check_size
 from relopt.io.decoding import composed
 from relopt.structures.errors import InputError, LimitError, at, suggestion
 from relopt.tables.header_row import find_header
@@ -102,6 +102,10 @@ def _lines(book: CalamineWorkbook, found: Findings, name: str) -> list[Line]:
     for row, column in found.percentages:
         if row < height and column < width and isinstance(cell := rows[row][column], float):
             rows[row][column] = Percentage(cell)
+    for (row, column), digits in found.padded.items():
+        if row < height and column < width and isinstance(cell := rows[row][column], float):
+            rows[row][column] = padded = ZeroPadded(cell)
+            padded.width = digits
     for (row, column), unusable in found.unusable.items():
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))

@@ -32,21 +32,24 @@ class XlsxSurvey:
 
     def findings(self, sheet: str) -> Findings:
         """A sheet that is past the limits is refused."""
-        scan, part = _Scan(self._zero_is_stale, self._percent_styles()), self._sheets[sheet]
+        scan, part = _Scan(self._zero_is_stale, self._formats()), self._sheets[sheet]
         parse_xml(self._read(part), part, scan.start, scan.end, scan.text)
         return scan.found
 
-    def _percent_styles(self) -> set[str]:
+    def _formats(self) -> dict[str, str]:
+        """The number format of each style, with a space for any literal text."""
         elements = self._elements("xl/styles.xml") if "xl/styles.xml" in self._parts else []
-        formats = {"9", "10"}  # the two that are built in
-        styles: list[str | None] = []
+        formats = {"9": "0%", "10": "0.00%"}  # those built in that matter here
+        styles: list[str] = []
         for tag, own in elements:
             # A per cent sign in quotes is only text, and does not scale the number.
-            if tag == "numFmt" and "%" in re.sub(r'"[^"]*"|\\.', "", own.get("formatCode", "")):
-                formats.add(own["numFmtId"])
+            if tag == "numFmt":
+                formats[own.get("numFmtId", "")] = re.sub(
+                    r'"[^"]*"|\\.', " ", own.get("formatCode", "")
+                )
             styles = [] if tag == "cellXfs" else styles
-            styles += [own.get("numFmtId")] * (tag == "xf")
-        return {str(style) for style, used in enumerate(styles) if used in formats}
+            styles += [own.get("numFmtId", "0")] * (tag == "xf")
+        return {str(style): formats[used] for style, used in enumerate(styles) if used in formats}
 
     def _read(self, part: str) -> bytes:
         return self._archive.read(self._parts[part.casefold()])
@@ -58,8 +61,8 @@ class XlsxSurvey:
 
 
 class _Scan:
-    def __init__(self, zero_is_stale: bool, percent_styles: set[str]) -> None:
-        self.found, self._percent_styles, self._style = Findings(), percent_styles, ""
+    def __init__(self, zero_is_stale: bool, formats: dict[str, str]) -> None:
+        self.found, self._formats, self._style = Findings(), formats, ""
         self._stale = ("", "0") if zero_is_stale else ("",)
         self._row = self._column = self._height = self._width = 0
         self._tag = self._kind = self._value = ""
@@ -97,5 +100,7 @@ class _Scan:
             self.found.unusable[where] = sheet_error(self._value[:20])
         elif "f" in self._inside and not is_text and self._value in self._stale:
             self.found.unusable[where] = _NOT_COMPUTED
-        elif self._style in self._percent_styles:
+        elif "%" in (code := self._formats.get(self._style, "")):
             self.found.percentages.add(where)
+        elif code.startswith("00") and not code.strip("0"):
+            self.found.padded[where] = len(code)

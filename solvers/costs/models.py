@@ -358,15 +358,26 @@ class TableCost(Cost):
     _shape = "concave"
 
     points: Sequence[Sequence[float]]
+    _exact: tuple[Probability, ...] = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", _sorted_points(self.points))
+
+    @classmethod
+    def _of_steps(cls, tops: Sequence[Probability], costs: Sequence[float]) -> "TableCost":
+        """Each cost buys up to its top. Both rise, and the tops keep the digits of their q."""
+        steps = [(tops[0], costs[0])] * (1 if len(tops) > 1 else 2)
+        for ends, cost in zip(pairwise(tops), costs[1:], strict=True):
+            steps += [(end, cost) for end in ends]
+        table = cls([(end.p, cost) for end, cost in steps])
+        object.__setattr__(table, "_exact", tuple(end for end, _ in steps))
+        return table
 
     def _family(self) -> Hashable:
         return type(self), len(self.points)
 
     def _breakpoints(self) -> Sequence[Probability]:
-        return [Probability.of_working(p) for p, _ in self.points]
+        return self._exact or [Probability.of_working(p) for p, _ in self.points]
 
     def _usable_best(self, worst: Probability, best: Probability) -> Probability:
         first, *_, last = self._breakpoints()

@@ -9,6 +9,7 @@ from relopt.design.allocation.allocate import METHODS, allocate, frontier
 from relopt.design.allocation.constraints import CostConstraint
 from relopt.design.allocation.cost_frontier import Frontier
 from relopt.design.allocation.result import Allocation
+from relopt.design.tables.quotes import quoted_names, read_quotes
 from relopt.solvers.control import INTERRUPTED, Control
 from relopt.study.questions import OnProgress, QuestionWithTarget
 from relopt.study.schema_from_signature import SpelledAs
@@ -25,7 +26,12 @@ class Options(QuestionWithTarget):
     constraints: list[Annotated[Any, SpelledAs(CostConstraint)]] = Field(
         [], description="Linear limits on what chosen components cost."
     )
-    tied: list[Any] = Field([], description="Lists of components that must share one value.")
+    tied: list[Any] | str = Field(
+        [], description='Components that must be the same part: "part_number", or lists of names.'
+    )
+    quotes: list[dict[str, Any]] | str | None = Field(
+        None, description="Rows with part_number, price and a reliability, or the path of a table."
+    )
     frontier: bool | list[float] | dict[str, int | float] = Field(
         False,
         description="Also find the least cost at other targets: true, a list, or a range such as "
@@ -34,6 +40,10 @@ class Options(QuestionWithTarget):
 
     def answer(self, model: Model, on_progress: OnProgress) -> Allocation | Frontier:
         options: dict[str, Any] = dict(self) | {"time": model.time, "on_progress": on_progress}
+        if isinstance(self.quotes, str):
+            options["quotes"] = read_quotes(
+                model.source(self.quotes), quoted_names(model.components)
+            )
         targets = options.pop("frontier")
         goal = {key: options.pop(key) for key in ("target", "max_unreliability", "budget")}
         if targets is False:

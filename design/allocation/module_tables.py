@@ -1,0 +1,109 @@
+"""A design's modules in plain words."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+from relopt.design.allocation.modules import AllocatedModule
+from relopt.design.results.tables import Table
+from relopt.structures.probability import Probability
+
+Modules = Mapping[str, AllocatedModule]
+
+_STAGES_SHOWN = 8
+_NAMED = 5  # of a module's members
+_JOINTS = {"series": " and ", "parallel": " or "}
+
+
+class Figures(Protocol):
+    """What components and modules have in common."""
+
+    @property
+    def reliability(self) -> float: ...
+    @property
+    def unreliability(self) -> float: ...
+    @property
+    def cost(self) -> float: ...
+    @property
+    def added_cost(self) -> float: ...
+
+
+class Stage(NamedTuple):
+    label: str
+    share: float
+    figures: Figures
+
+
+def stages(modules: Modules, components: Mapping[str, Figures]) -> list[Stage]:
+    """The members of the whole system, largest share first. None if all are single components."""
+    if len(modules) < 2:
+        return []
+    top = next(iter(modules.values()))
+    found = (
+        Stage(_in_words(name, modules), share, modules.get(name) or components[name])
+        for name, share in zip(top.members, top.member_shares, strict=True)
+    )
+    return sorted(found, key=lambda stage: -_per_cent(stage.share))
+
+
+def share_heading(modules: Modules) -> str:
+    is_parallel = any(top.kind == "parallel" for top in list(modules.values())[:1])
+    return "Share of the nines (%)" if is_parallel else "Share of failures (%)"
+
+
+def stage_table(modules: Modules, components: Mapping[str, Figures]) -> Table:
+    rows = tuple(
+        (label, _reliability(each), _per_cent(share), each.cost, each.added_cost)
+        for label, share, each in stages(modules, components)
+    )
+    columns = ("Stage", "Reliability", share_heading(modules), "Cost", "Added")
+    return Table("Stages", columns, rows, _STAGES_SHOWN)
+
+
+def module_table(modules: Modules) -> Table:
+    rows = tuple(
+        (
+            name,
+            _phrase(each, list(each.members[:_NAMED])),
+            _reliability(each),
+            _per_cent(each.share),
+            each.cost,
+            each.added_cost,
+        )
+        for name, each in modules.items()
+    )
+    columns = ("Module", "Works with", "Reliability", "Share of the goal (%)", "Cost", "Added")
+    return Table("Every group of components, from the whole system down", columns, rows)
+
+
+def _reliability(figures: Figures) -> Probability:
+    return Probability(figures.reliability, figures.unreliability)
+
+
+def _per_cent(share: float) -> float:
+    return float(f"{100 * share:.3g}")
+
+
+def _in_words(name: str, modules: Modules) -> str:
+    """Two levels in full. Anything deeper goes by its first component."""
+
+    def briefly(member: str) -> str:
+        first = member
+        while first in modules:
+            first = modules[first].members[0]
+        return member if first == member else f"({first} ...)"
+
+    def inner(member: str) -> str:
+        if (module := modules.get(member)) is None:
+            return member
+        return f"({_phrase(module, [*map(briefly, module.members[:_NAMED])])})"
+
+    module = modules.get(name)
+    return _phrase(module, [*map(inner, module.members[:_NAMED])]) if module else name
+
+
+def _phrase(module: AllocatedModule, named: list[str]) -> str:
+    more = len(module.members) - len(named)
+    if module.kind in _JOINTS:
+        return _JOINTS[module.kind].join(named + [f"{more:,} more"] * bool(more))
+    listed = ", ".join(named) + f" and {more:,} more" * bool(more)
+    return f"{module.k} of {listed}" if module.k else f"enough of {listed}"

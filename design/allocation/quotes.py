@@ -1,0 +1,229 @@
+"""Suppliers' quotes, and the step cost that they give a component."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+from relopt.design.argument_types import DataFrame, Spec
+from relopt.design.checks import is_list
+from relopt.design.components.component import (
+    RATE_MISMATCH,
+    Component,
+    has_state,
+    resolve_one,
+    running_time,
+    unit_probability,
+)
+from relopt.design.notes import note, some_of
+from relopt.design.tables.frames import frame_source, is_frame
+from relopt.design.tables.quotes import QUOTE_KEYS, quoted_names, read_quotes
+from relopt.design.tolerances import ROUNDING
+from relopt.design.units import check_duration
+from relopt.solvers.allocation.quantity import in_series
+from relopt.solvers.allocation.variables import ComponentRange
+from relopt.solvers.costs.models import TableCost
+from relopt.solvers.log_probability import hazard_of
+from relopt.structures.errors import InputError, at
+from relopt.structures.probability import Probability
+from relopt.structures.validation import check_known, check_mapping
+
+QuotesLike: TypeAlias = Sequence[Spec] | DataFrame
+
+AS_TODAY = "as today"
+_EXAMPLE = '{ part_number = "P-100", mtbf = "50000 h", price = 120 }'
+
+
+class Quote(NamedTuple):
+    """One unit on offer. `figures` says only how reliable it is."""
+
+    name: str
+    supplier: str | None
+    price: float
+    figures: Component
+
+    def in_place_of(self, part: Component) -> Component:
+        own = self.figures
+        return replace(
+            part, reliability=own.reliability, unreliability=own.unreliability, life=own.life
+        )
+
+    def unit(self, part: Component, time: float | None) -> Probability:
+        """Its reliability in the service of `part`."""
+        with at(self.name):
+            return unit_probability(self.in_place_of(part), time)
+
+
+class Choice(NamedTuple):
+    """A component's `quotes`, each dearer and better than the last, and what it is `today`.
+
+    `suppliers` are all who could be paid, also for quotes that others beat.
+    """
+
+    quotes: tuple[Quote, ...]
+    today: Quote
+    suppliers: frozenset[str | None]
+
+    def at_cost(self, unit_cost: float) -> Quote:
+        return min(self.quotes, key=lambda quote: abs(quote.price - unit_cost))
+
+    def range_of(self, part: Component, time: float | None, share: float = 1) -> ComponentRange:
+        """For all units of `part`, which bear this `share` of each price."""
+        units = [quote.unit(part, time) for quote in self.quotes]
+        cost = TableCost._of_steps(units, [share * quote.price for quote in self.quotes])
+        return in_series(ComponentRange(units[0], units[-1], cost), part.quantity or 1)
+
+
+def quotes_by_component(
+    given: QuotesLike | None, parts: Mapping[str, Component]
+) -> dict[str, list[Quote]]:
+    """A quote is for every component with its part number, or else for the one of that name."""
+    if given is None:
+        return {}
+    known = quoted_names(parts)
+    rows = read_quotes(frame_source(given, "quotes"), known) if is_frame(given) else given
+    if not is_list(rows):
+        raise InputError(f"quotes must be a list, as in [{_EXAMPLE}], or a table.")
+    found: dict[str, list[Quote]] = {}
+    for number, row in enumerate(rows, 1):
+        with at(getattr(row, "place", f"quotes, item {number}")):
+            key, quote = _read(row, known)
+        others = found.setdefault(key, [])
+        others.append(quote._replace(name=quote.name or f"quote {len(others) + 1}"))
+    numbers = {part.part_number for part in parts.values()}
+    quoted = {
+        name: found.get(part.part_number or "", []) + found.get(name, []) * (name not in numbers)
+        for name, part in parts.items()
+    }
+    return {name: quotes for name, quotes in quoted.items() if quotes}
+
+
+def _read(row: object, known: Collection[str]) -> tuple[str, Quote]:
+    keys = dict(check_mapping(row, _EXAMPLE))
+    check_known("key", keys, QUOTE_KEYS)
+    key, name, supplier = (keys.pop(each, None) for each in ("part_number", "name", "supplier"))
+    if not all(each is None or isinstance(each, str) for each in (key, name, supplier)):
+        raise InputError("its part_number, name and supplier must be text. Put them in quotes.")
+    figures = resolve_one(keys)
+    if key is None or figures.price is None or not has_state(figures):
+        raise InputError(
+            "give it a part_number, a price, and an mtbf, a failure_rate or a reliability, as in "
+            f"{_EXAMPLE}."
+        )
+    check_known("part_number", [key], known)
+    return key, Quote(name or "", supplier, figures.price, figures)
+
+
+def choices(
+    quoted: Mapping[str, Sequence[Quote]],
+    parts: Mapping[str, Component],
+    ties: Sequence[Sequence[str]],
+    time: float | None,
+) -> dict[str, Choice]:
+    """What each quoted component may be. Those in a tie have one list between them."""
+    tied = {name for tie in ties for name in tie}
+    found, free = {}, []
+    left_out: dict[str, None] = {}
+    for names in (*ties, *([name] for name in quoted if name not in tied)):
+        quotes = quoted.get(names[0], ())
+        if other := next((name for name in names if quoted.get(name, ()) != quotes), None):
+            raise InputError(
+                f"tied: {names[0]!r} and {other!r} have different quotes, so they cannot be one "
+                "part. Give them one part_number, and the quotes for that."
+            )
+        if not quotes:
+            continue
+        members = [parts[name] for name in names]
+        with at(f"component {names[0]!r}"):
+            price = _one_price(members)
+            today = [_today(part, price, quotes, time) for part in members]
+            offers = [*quotes, *(each for each in today if each and each not in quotes)]
+            within = _within_limits(offers, members, today, time)
+            ladder = _undominated(within, members[0], time)
+        for name, part, own in zip(names, members, today, strict=True):
+            paid = frozenset(quote.supplier or part.group for quote in within if quote.price)
+            found[name] = Choice(ladder, own or ladder[0], paid)
+            free += [name] * (own is not None and own.figures.price is None)
+        label = members[0].part_number or names[0]
+        left_out |= {f"{each.name!r} for {label!r}": None for each in quotes if each not in within}
+    if free:
+        note(
+            "these have quotes but no price of their own, so keeping them as they are costs 0: "
+            f"{some_of(free)}. Give a price to any that is still to be bought."
+        )
+    if left_out:
+        note(
+            "these quotes are left out, as they are less reliable than today's part, or outside a "
+            f"min or a max: {some_of(left_out, str)}. A lower min lets in a less reliable one."
+        )
+    return found
+
+
+def _one_price(tie: Sequence[Component]) -> float | None:
+    """One part has one price, so a blank is filled in and a difference averaged."""
+    priced = [(each.price, each.quantity or 1) for each in tie if each.price is not None]
+    if len({price for price, _ in priced}) > 1:
+        return sum(price * count for price, count in priced) / sum(count for _, count in priced)
+    return priced[0][0] if priced else None
+
+
+def _today(
+    part: Component, price: float | None, quotes: Sequence[Quote], time: float | None
+) -> Quote | None:
+    """The present part as an offer. It is one of `quotes` if that has its figures."""
+    if not has_state(part):
+        return None
+    present = hazard_of(unit_probability(part, time))
+    same = [
+        quote
+        for quote in quotes
+        if price in (None, quote.price)
+        and (part.group is None or quote.supplier in (None, part.group))
+        and math.isclose(hazard_of(quote.unit(part, time)), present, rel_tol=RATE_MISMATCH)
+    ]
+    if same:
+        return min(same, key=lambda quote: quote.price)
+    state = {key: getattr(part, key) for key in ("reliability", "unreliability", "life")}
+    return Quote(AS_TODAY, None, price or 0.0, Component(**state, price=price))
+
+
+def _within_limits(
+    offers: Sequence[Quote],
+    tie: Sequence[Component],
+    today: Sequence[Quote | None],
+    time: float | None,
+) -> Sequence[Quote]:
+    # Members that differ today cannot all stay as they are.
+    kept = [q.unit(tie[0], time) for q in today if q]
+    if not all(math.isclose(hazard_of(x), hazard_of(kept[0]), rel_tol=RATE_MISMATCH) for x in kept):
+        offers = [quote for quote in offers if quote.name != AS_TODAY]
+    elif own := [quote for quote in today if quote]:
+        lowest = max(own, key=lambda quote: hazard_of(quote.unit(tie[0], time)))
+        offers = [quote for quote in offers if quote.name != AS_TODAY or quote is lowest]
+        today = [lowest] * len(tie)
+    for part, now in zip(tie, today, strict=True):
+        most = hazard_of(now.unit(part, time)) if now else math.inf
+        most = most if part.min is None else hazard_of(Probability.of_working(part.min))
+        least = hazard_of(Probability.of_working(1.0 if part.max is None else part.max))
+        if part.max_mtbf is not None:
+            if not time:
+                raise InputError("it has a max_mtbf, so give the mission time too.")
+            least = running_time(part, time) / check_duration("max_mtbf", part.max_mtbf)
+        low, high = least * (1 - ROUNDING), most * (1 + ROUNDING)
+        offers = [quote for quote in offers if low <= hazard_of(quote.unit(part, time)) <= high]
+    if not offers:
+        raise InputError(
+            "none of its quotes is within its limits, and those of any that are tied to it. "
+            "Lower min, which is today's reliability unless it is given, or raise max."
+        )
+    return offers
+
+
+def _undominated(quotes: Sequence[Quote], part: Component, time: float | None) -> tuple[Quote, ...]:
+    ladder, best = [], None
+    ranked = ((quote.price, hazard_of(quote.unit(part, time)), i) for i, quote in enumerate(quotes))
+    for _, hazard, i in sorted(ranked):
+        if best is None or hazard < best * (1 - ROUNDING):
+            ladder.append(quotes[i])
+            best = hazard
+    return tuple(ladder)

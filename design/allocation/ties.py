@@ -1,0 +1,95 @@
+"""Which components must be the same part."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Literal, TypeAlias
+
+from relopt.design.checks import is_list
+from relopt.design.components.component import RATE_MISMATCH, Component, has_state, unit_probability
+from relopt.design.notes import note, some_of
+from relopt.design.tables.names import lookalikes
+from relopt.structures.errors import InputError
+from relopt.structures.validation import check_known
+
+Tied: TypeAlias = Sequence[Sequence[str]] | Literal["part_number"]
+
+
+def named_ties(
+    tied: object, parts: Mapping[str, Component], movable: Collection[str], time: float | None
+) -> Sequence[Sequence[str]]:
+    """The names in each tie. Only `movable` components have a cost or quotes."""
+    if isinstance(tied, str) and tied == "part_number":
+        return _by_part_number(parts, movable, time)
+    if not is_list(tied) or not all(is_list(tie) and len(tie) > 1 for tie in tied):
+        raise InputError(
+            'give "part_number", or lists of two or more names, as in [["pump_a", "pump_b"]].'
+        )
+    seen: set[str] = set()
+    for tie in tied:
+        check_known("component", tie, parts)
+        for name in tie:
+            if name in seen:
+                raise InputError(
+                    f"{name!r} is listed twice. Put all that share its value in one list."
+                )
+            if name not in movable:
+                raise InputError(f"{name!r} has no cost, so it stays as it is. Give it a cost.")
+            seen.add(name)
+    return tied
+
+
+def sharing_a_number(parts: Mapping[str, Component]) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for name, part in parts.items():
+        if part.part_number and part.part_number.strip():
+            names.setdefault(part.part_number, []).append(name)
+    return names
+
+
+def _by_part_number(
+    parts: Mapping[str, Component], movable: Collection[str], time: float | None
+) -> list[list[str]]:
+    numbers = sharing_a_number(parts)
+    if pairs := [f"{other!r} and {number!r}" for number, other in lookalikes(numbers)]:
+        note(
+            "these part numbers differ only in case or spacing, and are not tied to each other: "
+            f"{some_of(pairs, str)}. Spell them alike if they are one part."
+        )
+    ties, stuck = {}, []
+    for number, names in numbers.items():
+        if len(free := [name for name in names if name in movable]) > 1:
+            ties[number] = free
+        stuck += [name for name in names if free and name not in movable]
+    if stuck:
+        note(
+            "these have no cost, so they stay as they are while others with their part number may "
+            f"change: {some_of(stuck)}. Give them a cost or a price too."
+        )
+    members = {number: [parts[name] for name in tie] for number, tie in ties.items()}
+    if uneven := [number for number, tie in members.items() if _differ_today(tie, time)]:
+        note(
+            f"components that share these part numbers differ in reliability today: "
+            f"{some_of(uneven)}. All are brought to one value, no worse than the best of them "
+            "unless a min allows it. Check the data, or give different parts different numbers."
+        )
+    if dear := [n for n, tie in members.items() if len({p.price for p in tie} - {None}) > 1]:
+        note(f"components that share these part numbers differ in price: {some_of(dear)}.")
+    if not ties:
+        why = "no two components with a cost or quotes share a part number"
+        if not numbers:
+            why = (
+                "no component has a part_number. If a table has them under another heading, add "
+                'HEADING = "part_number" under [columns]'
+            )
+        note(f'tied = "part_number" ties nothing, as {why}.')
+    return list(ties.values())
+
+
+def _differ_today(tie: Sequence[Component], time: float | None) -> bool:
+    """Lives are compared over the same running time."""
+    chances = [
+        float(part.life.cdf(time)) if part.life and time else unit_probability(part, time).q
+        for part in tie
+        if has_state(part)
+    ]
+    return not all(math.isclose(each, chances[0], rel_tol=RATE_MISMATCH) for each in chances)
