@@ -6,7 +6,7 @@ from xml.sax.saxutils import escape
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 PACKAGE = "http://schemas.openxmlformats.org/package/2006/relationships"
-PERCENT, DATE = 's="1"', 's="2"'
+PERCENT, DATE, PADDED = 's="1"', 's="2"', 's="3"'
 
 
 def cell(value, reference):
@@ -43,8 +43,9 @@ def write_workbook(path, sheets, merged="", hidden=()):
             "xl/workbook.xml",
             f'<workbook xmlns="{MAIN}" xmlns:r="{LINKS}"><sheets>{listed}</sheets></workbook>',
         )
-        formats = '<xf numFmtId="0"/><xf numFmtId="10"/><xf numFmtId="14"/>'
+        formats = '<xf numFmtId="0"/><xf numFmtId="10"/><xf numFmtId="14"/><xf numFmtId="164"/>'
+        own = '<numFmts><numFmt numFmtId="164" formatCode="00000"/></numFmts>'
         book.writestr(
-            "xl/styles.xml", f'<styleSheet xmlns="{MAIN}"><cellXfs>{formats}</cellXfs></styleSheet>'
+            "xl/styles.xml", f'<styleSheet xmlns="{MAIN}">{own}<cellXfs>{formats}</cellXfs></styleSheet>'
         )
     return path

@@ -12,6 +12,7 @@ from relopt.design.allocation.slices import Slices, cut_tie, sliced
 from relopt.design.allocation.ties import Tied, named_ties, sharing_a_number
 from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_coherent, check_system
+from relopt.design.components.beta_shocks import beta_shocks
 from relopt.design.components.component import (
     Component,
     ComponentLike,
@@ -64,6 +65,12 @@ def set_up(
     with at("tied"):
         ties = named_ties(tied, parts, movable, mission)
     _note_untied(quoted, parts, ties)
+    hit = (name for hits in beta_shocks(components).values() for name in hits if name in quoted)
+    if common := dict.fromkeys(hit):
+        note(
+            f"a quote for {some_of(common)} is taken as its own failures only. The common cause "
+            "that a beta factor gives comes on top, at today's rate."
+        )
     chosen = choices(quoted, parts, ties, mission)
     bought = {name: _as_quoted(parts[name], choice) for name, choice in chosen.items()}
     parts, usable, present = parts | bought, usable | bought, present | _present(bought, mission)

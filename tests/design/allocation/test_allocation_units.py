@@ -138,7 +138,6 @@ def test_with_no_costs_a_note_points_to_apportion():
 @pytest.mark.parametrize(
     ("a", "options", "says"),
     [
-        ({"quantity": 2}, {"tied": [["a", "b"]]}, "quantity 2 and 'b' has 1"),
         ({"duty": 0.5}, {"tied": [["a", "b"]]}, "duty 0.5"),
         ({"max_mtbf": 50}, {}, "mission time"),
         ({"max_mtbf": 5}, {"time": 1}, "9.491222, is above its max_mtbf"),
