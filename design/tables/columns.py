@@ -54,7 +54,8 @@ class Columns:
     @cached_property
     def _by_letters(self) -> dict[str, list[Meaning]]:
         found = {letters(column): [Meaning(column, OWN)] for column in self.all}
-        own = found.keys() - set(self.words)  # a supplier may also serve as a quote's name
+        # A supplier or a part number may also serve as a name.
+        own = found.keys() - set(map(letters, self.words))
         for column in dict.fromkeys(self.all):
             for rank, alias in enumerate(self.aliases.get(column, ALIASES.get(column, ())), ALIAS):
                 implied = (IMPLIED_UNITS[alias],) if alias in IMPLIED_UNITS else ()
