@@ -10,7 +10,7 @@ from relopt.structures.probability import Probability
 Modules = Mapping[str, AllocatedModule]
 
 _STAGES_SHOWN = 8
-_NAMED = 5  # of a module's members
+_NAMED = 8  # of a module's members
 _JOINTS = {"series": " and ", "parallel": " or "}
 
 

@@ -92,7 +92,7 @@ def allocated_modules(
                 share[child] = share[node] * part
     names, taken = dict(enumerate(tree.names)), set(tree.names)
     for number, node in enumerate(order, 1):
-        names[node] = f"module {number}"
+        names[node] = f"module_{number}"
         while names[node] in taken:
             names[node] += "'"
     return {

@@ -65,20 +65,20 @@ def test_a_module_alone_costs_what_it_costs_in_the_system():
     system, defaults = ro.structure("series(a, parallel(b, series(c, d)))"), {"min": 0.6}
     result = ro.allocate(system, costs, defaults=defaults, target=0.99)
     whole, stage, _ = result.modules.values()
-    assert (whole.members, whole.cost) == (("a", "module 2"), pytest.approx(result.cost))
+    assert (whole.members, whole.cost) == (("a", "module_2"), pytest.approx(result.cost))
     del costs["a"]
     alone = ro.structure("parallel(b, series(c, d))")
     again = ro.allocate(alone, costs, defaults=defaults, target=stage.reliability)
     assert (stage.cost, stage.added_cost) == pytest.approx((again.cost, again.added_cost), rel=1e-3)
     assert "b or (c and d)" in str(result)
-    assert list(result.to_frame("modules")["members"])[1] == "b; module 3"
+    assert list(result.to_frame("modules")["members"])[1] == "b; module_3"
 
 
 @pytest.mark.parametrize(("p", "shares"), [((1, 1), (0.5, 0.5)), ((0, 0.5), (1, 0))])
 def test_shares_add_up_at_the_extremes(p, shares):
-    names = ("module 1", "b")
+    names = ("module_1", "b")
     result = ro.allocate(ro.series(*names), dict(zip(names, p, strict=True)), target=0)
-    assert result.modules["module 1'"].member_shares == shares
+    assert result.modules["module_1'"].member_shares == shares
 
 
 def test_a_deep_or_wide_system_gives_a_short_answer():

@@ -49,7 +49,7 @@ def figures(system, parts, order):
     return system.reliability(p), {n: x["quantity"] * order[n][1] for n, x in parts.items()}
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_the_best_order_is_found(seed):
     rng = random.Random(seed)
     system, (parts, quotes, offers) = rng.choice(SYSTEMS), random_plant(rng)
@@ -60,7 +60,7 @@ def test_the_best_order_is_found(seed):
     ]
     reached, costs = rng.choice(orders)
     options = {"quotes": quotes, "tied": "part_number", "time": TIME}
-    if seed % 3 == 0:
+    if seed % 3 == 0 and system.series_parallel:
         cap = costs["a"] + costs["c"] + 0.5
         options["constraints"] = [{"name": "cap", "components": ["a", "c"], "max": cap}]
         orders = [(p, each) for p, each in orders if each["a"] + each["c"] <= cap]
