@@ -46,6 +46,7 @@ def write_workbook(path, sheets, merged="", hidden=()):
         formats = '<xf numFmtId="0"/><xf numFmtId="10"/><xf numFmtId="14"/><xf numFmtId="164"/>'
         own = '<numFmts><numFmt numFmtId="164" formatCode="00000"/></numFmts>'
         book.writestr(
-            "xl/styles.xml", f'<styleSheet xmlns="{MAIN}">{own}<cellXfs>{formats}</cellXfs></styleSheet>'
+            "xl/styles.xml",
+            f'<styleSheet xmlns="{MAIN}">{own}<cellXfs>{formats}</cellXfs></styleSheet>',
         )
     return path

@@ -143,7 +143,7 @@ def choices(
         for name, part, own in zip(names, members, today, strict=True):
             paid = frozenset(quote.supplier or part.group for quote in within if quote.price)
             found[name] = Choice(ladder, own or ladder[0], paid)
-            free += [name] * (own is not None and own.figures.price is None)
+            free += [name] * (own in within and own is not None and own.figures.price is None)
         label = members[0].part_number or names[0]
         left_out |= {f"{each.name!r} for {label!r}": None for each in quotes if each not in within}
     if free:

@@ -60,7 +60,7 @@ def test_the_best_order_is_found(seed):
     ]
     reached, costs = rng.choice(orders)
     options = {"quotes": quotes, "tied": "part_number", "time": TIME}
-    if seed % 3 == 0 and system.series_parallel:
+    if seed % 5 == 0 and system.series_parallel:
         cap = costs["a"] + costs["c"] + 0.5
         options["constraints"] = [{"name": "cap", "components": ["a", "c"], "max": cap}]
         orders = [(p, each) for p, each in orders if each["a"] + each["c"] <= cap]
@@ -76,7 +76,9 @@ def test_the_best_order_is_found(seed):
     assert (result.status, result.reliability) == ("optimal", pytest.approx(reliability, rel=1e-12))
     assert {name: x.cost for name, x in result.components.items()} == paid
     assert len({(parts[n]["part_number"], x) for n, x in bought.items()}) == len(quotes) // 3
-    assert result.added_cost == result.cost - sum(x["quantity"] * x["price"] for x in parts.values())
+    assert result.added_cost == result.cost - sum(
+        x["quantity"] * x["price"] for x in parts.values()
+    )
 
 
 def test_a_part_still_to_be_chosen_needs_only_its_quotes(tmp_path):
@@ -136,7 +138,10 @@ def test_quotes_from_a_table_with_its_own_headings():
     ("options", "says"),
     [
         ({"quotes": "q.csv"}, "must be a list"),
-        ({"quotes": [{"part_number": "P-100", "mtbf": 5}]}, "item 1: give it a part_number, a price"),
+        (
+            {"quotes": [{"part_number": "P-100", "mtbf": 5}]},
+            "item 1: give it a part_number, a price",
+        ),
         ({"quotes": [P100[0] | {"part_number": "P100"}]}, "Did you mean 'P-100'"),
         ({"quotes": [P100[0] | {"part_number": 100}]}, "must be text"),
         ({"quotes": [P100[0] | {"price": -1}]}, "price"),

@@ -19,7 +19,15 @@ def numbers(path):
     [
         *(
             (f"Tag,{heading},MTBF / a,00123,5 / b,1.10,5", ["00123", "1.10"])
-            for heading in ("Part No.", "P/N", "MPN", "Article", "SKU", "Part #", "Mfr. Part Number")
+            for heading in (
+                "Part No.",
+                "P/N",
+                "MPN",
+                "Article",
+                "SKU",
+                "Part #",
+                "Mfr. Part Number",
+            )
         ),
         ("Part number,MTBF / a,5 / b,5", [None, None]),
         ("Item,Part No,MTBF / 1,a,5 / 2,b,5", [None, None]),
