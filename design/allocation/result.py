@@ -283,13 +283,12 @@ class Allocation(Result):
         return Basis(_METHODS[self.method], proof, assumed)
 
     def _headline(self) -> Headline:
-        limits = {name: p.limit for name, p in self.components.items() if p.limit != "fixed"}
+        parts = self.components.items()
+        limits = {name: p.limit for name, p in parts if p.limit != "fixed" and not p.quote}
         binding = [f"{name} at {limit}" for name, limit in limits.items() if limit]
         binding += [name for name, use in self.constraints.items() if use.binding]
         choice: Values = {f"components.{name}.limit": at or "free" for name, at in limits.items()}
-        choice |= {
-            f"components.{name}.quote": p.quote for name, p in self.components.items() if p.quote
-        }
+        choice |= {f"components.{name}.quote": p.quote for name, p in parts if p.quote}
         for name, use in self.constraints.items():
             choice[f"constraints.{name}.binding"] = yes_or_no(use.binding)
         figures = pick(self, "cost reliability unreliability")
