@@ -18,7 +18,7 @@ def slot_unreliability(chances, k):
     )
 
 
-def fillings(rows, k, max_units, mixing):
+def fillings(rows, k, max_units, mixing, optional=False):
     """A row for each way to fill one slot: its unreliability, then its resources."""
     return np.array(
         [
@@ -26,7 +26,7 @@ def fillings(rows, k, max_units, mixing):
                 slot_unreliability([row["unreliability"] for row in units], k),
                 *(sum(row[key] for row in units) for key in RESOURCES),
             ]
-            for count in range(k, max_units + 1)
+            for count in [0] * optional + list(range(k, max_units + 1))
             for units in itertools.combinations_with_replacement(rows, count)
             if mixing or all(row is units[0] for row in units)
         ]
@@ -51,6 +51,7 @@ def random_problem(rng, system, most_designs=40_000):
         while True:
             k = rng.choice([1, 1, 1, 2])
             rules = {"k": k, "max_units": k + rng.randint(0, 3), "mixing": rng.random() < 0.7}
+            rules["optional"] = rng.random() < 0.3
             rows = [
                 {"slot": slot, "name": f"t{kind}"}
                 | {"unreliability": rng.choice([scale * rng.uniform(0.01, 0.7)] * 30 + [0, 1])}

@@ -41,6 +41,7 @@ def allocate_redundancy(
     minimize: str | None = None,
     max_units: int | None = None,
     mixing: bool = True,
+    optional: bool = False,
     slots: Mapping[str, Spec] | None = None,
     components: ComponentsLike | None = None,
     time: TimeLike | None = None,
@@ -75,9 +76,11 @@ def allocate_redundancy(
         The most units in a slot.
     mixing : bool, default True
         Whether a slot may hold parts of several types.
+    optional : bool, default False
+        Whether a slot that has rows may stay empty. It then uses nothing, and does not work.
     slots : dict of str to dict, optional
         By slot, `k` (how many units must work), `standby` ("active" or "cold"), and its own
-        `max_units` and `mixing`.
+        `max_units`, `mixing` and `optional`.
     components : dict or DataFrame, optional
         As in `allocate`. A slot with no rows stays as this, or the system's graph, describes it. A
         slot with rows takes only its `duty`.
@@ -131,7 +134,7 @@ def allocate_redundancy(
         catalogue = read_catalogue(frame_source(catalogue, "catalogue"), list(described), named)
     offered = check_catalogue(catalogue, described, named, time)
     check_no_beta_on_slots(components, {name for name, rows in offered.parts.items() if rows})
-    overall = SlotRules(max_units=max_units, mixing=mixing)
+    overall = SlotRules(max_units=max_units, mixing=mixing, optional=optional)
     filled = make_slots(offered, described, {} if slots is None else slots, overall, time)
     problem = make_problem(
         system.modules, filled, offered, {} if limits is None else limits, goal, minimize
@@ -199,6 +202,7 @@ def _with_design(question: Redundancy, design: Sequence[Configuration], bound: f
         unreliability=fails,
         error=error,
         used=used,
+        unbuilt=_unbuilt(problem, design),
         lower_bound=min(bound, value),
         gap=max(1 - bound / value, 0.0) if value > NEGLIGIBLE else 0.0,
         slots={name: _filled(problem, slot, each) for name, slot, each in slots},
@@ -206,9 +210,16 @@ def _with_design(question: Redundancy, design: Sequence[Configuration], bound: f
     )
 
 
+def _unbuilt(problem: RedundancyProblem, design: Sequence[Configuration]) -> tuple[str, ...] | None:
+    slots = zip(problem.tree.names, problem.slots, design, strict=True)
+    empty = {name: not any(each.units) for name, slot, each in slots if slot.optional}
+    return tuple(name for name in empty if empty[name]) if empty else None
+
+
 def _filled(problem: RedundancyProblem, slot: Slot, configuration: Configuration) -> FilledSlot:
     return FilledSlot(
         units={part.name: n for part, n in zip(slot.parts, configuration.units, strict=True) if n},
+        built=any(configuration.units) if slot.optional else None,
         k=slot.k,
         standby="cold" if slot.cold else "active",
         reliability=configuration.probability.p,

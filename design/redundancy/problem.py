@@ -25,20 +25,22 @@ _SPARES = (0, 12)  # far enough apart to show whether a formula's use grows with
 
 @dataclass(frozen=True, kw_only=True)
 class SlotRules:
-    """How one slot works. `max_units` and `mixing` replace those given for all slots."""
+    """How one slot works. `max_units`, `mixing` and `optional` replace those for all slots."""
 
     k: int = 1
     standby: Literal["active", "cold"] = "active"
     max_units: int | None = None
     mixing: bool | None = None
+    optional: bool | None = None
 
     def __post_init__(self) -> None:
         check_count("k", self.k, 1, MAX_UNITS)
         check_known("standby", [self.standby], ("active", "cold"))
         if self.max_units is not None:
             check_count("max_units", self.max_units)
-        if self.mixing is not None and not isinstance(self.mixing, bool):
-            raise InputError(f"mixing must be true or false, not {reprlib.repr(self.mixing)}.")
+        for key, flag in (("mixing", self.mixing), ("optional", self.optional)):
+            if flag is not None and not isinstance(flag, bool):
+                raise InputError(f"{key} must be true or false, not {reprlib.repr(flag)}.")
 
 
 def make_slots(
@@ -97,7 +99,8 @@ def _slot(parts: Sequence[Part], rules: SlotRules, overall: SlotRules, time: flo
         )
     if cold and time == 0:
         raise InputError("cold standby needs a mission time above 0.")
-    return Slot(tuple(parts), k, most and int(most), cold, mixing, time)
+    optional = bool(overall.optional if rules.optional is None else rules.optional)
+    return Slot(tuple(parts), k, most and int(most), cold, mixing, time, optional=optional)
 
 
 def make_problem(

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
+from relopt.design.notes import some_of
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, probability_cell, show, show_probability
 from relopt.design.results.verdicts import Status, gap_verdict, proof_of_gap, stop_notes
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 # A search in a range ends near a limit, and not on it. With this share left, it is used up.
 _USED_UP = 1e-6
+_UNBUILT = "not built"
 _ON_OFFER = "Only the catalogue's parts are on offer, and units in a slot fail independently."
 
 
@@ -29,7 +31,9 @@ class FilledSlot:
     Attributes
     ----------
     units : mapping of str to int
-        How many of each part it holds. Empty if the slot stays as it is.
+        How many of each part it holds. Empty if the slot stays as it is, or is not built.
+    built : bool or None
+        For an optional slot, whether it holds any units.
     k : int
         How many units must work.
     standby : {"active", "cold"}
@@ -47,6 +51,7 @@ class FilledSlot:
     """
 
     units: Mapping[str, int]
+    built: bool | None = None
     k: int
     standby: Literal["active", "cold"]
     reliability: float
@@ -84,6 +89,8 @@ class Redundancy(Result):
         convolution.
     used : mapping of str to float or None
         The design's use of each resource.
+    unbuilt : tuple of str or None
+        If any slots are optional, those that are left empty.
     lower_bound : float or None
         What no design can beat: an unreliability or, with a target, a use of `minimize`.
     gap : float or None
@@ -112,6 +119,7 @@ class Redundancy(Result):
     unreliability: float | None = None
     error: float | None = None
     used: Mapping[str, float] | None = None
+    unbuilt: tuple[str, ...] | None = None
     lower_bound: float | None = None
     gap: float | None = None
     stopped: str | None = None
@@ -173,9 +181,9 @@ class Redundancy(Result):
     def _headline(self) -> Headline:
         used = self.used or {}
         units = {
-            name: " + ".join(f"{count} {part}" for part, count in slot.units.items())
+            name: " + ".join(f"{count} {part}" for part, count in slot.units.items()) or _UNBUILT
             for name, slot in self.slots.items()
-            if slot.units
+            if slot.units or slot.built is False
         }
         full = [key for key in used if _left(self, key) == 0]
         figures = pick(self, "reliability unreliability") | {f"used.{k}": used[k] for k in used}
@@ -191,6 +199,8 @@ class Redundancy(Result):
 
 
 def _block(slot: FilledSlot) -> tuple[list[str], Tone]:
+    if slot.built is False:
+        return [_UNBUILT], "plain"
     lines = [f"{count} \u00d7 {part}" for part, count in slot.units.items()]
     if unit := probability_cell(slot.unit_reliability, slot.unit_unreliability):
         lines.append(f"each {show(unit)}")
@@ -213,6 +223,8 @@ def _verdict(result: Redundancy) -> str:
 
 
 def _notes(result: Redundancy) -> Iterator[str]:
+    if result.unbuilt:
+        yield f"Left unbuilt: {some_of(result.unbuilt)}."
     if result.error:
         yield (
             "Cold standby was convolved numerically: the unreliability's relative error is about "
@@ -241,6 +253,8 @@ def _why_infeasible(result: Redundancy) -> str:
 
 
 def _contents(slot: FilledSlot) -> str:
+    if slot.built is False:
+        return _UNBUILT
     text = " + ".join(f"{count} x {name}" for name, count in slot.units.items()) or "as it is"
     if unit := probability_cell(slot.unit_reliability, slot.unit_unreliability):
         text += f" at {show(unit)}"

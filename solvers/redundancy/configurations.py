@@ -44,7 +44,7 @@ class Listing:
 def least_use(problem: RedundancyProblem, slot: Slot) -> Floats:
     """The least that a slot can use of each resource, taking one resource at a time."""
     uses = []
-    for part in slot.parts:
+    for part in () if slot.optional else slot.parts:
         if part.is_plain:
             uses.append(slot.k * np.array(part.use, dtype=np.float64))
         else:
@@ -80,6 +80,8 @@ def list_configurations(
         else:
             units = np.vstack([units, np.outer(counts, np.arange(len(slot.parts)) == row)])
             use = np.vstack([use, uses[counts - slot.k]])
+    if slot.optional:
+        units, use = (np.pad(each, ((1, 0), (0, 0))) for each in (units, use))
     points = make_points(*standby.slot_probabilities(slot, units, poll)[:2], use)
     kept = efficient(points)
     points = np.vstack([points[kept], *ideal_points])

@@ -39,7 +39,10 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Slot:
-    """Holds from `k` to `max_units` units. One with no parts has the reliability `fixed`."""
+    """Holds from `k` to `max_units` units. One with no parts has the reliability `fixed`.
+
+    An `optional` one may also hold none, and then does not work.
+    """
 
     parts: tuple[Part, ...]
     k: int = 1
@@ -48,6 +51,7 @@ class Slot:
     mixing: bool = True
     time: float | None = None
     fixed: Probability | None = None
+    optional: bool = False
 
 
 @dataclass(frozen=True)

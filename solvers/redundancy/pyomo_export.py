@@ -71,7 +71,7 @@ def _counts(problem: RedundancyProblem, slot: Slot, capacity: Floats, held: int)
     """Every configuration that fits. If nothing bounds their size, to just over twice `held`."""
     fallback, kinds = slot.max_units or 2 * held + _SPARES, np.eye(len(slot.parts), dtype=np.int64)
     rows, each = per_unit(problem, slot)
-    found = []
+    found = [0 * kinds[:1]] * slot.optional
     if len(rows):
         most = most_units(slot, each, capacity)
         depth = max(int(most), slot.k) if most < math.inf else fallback

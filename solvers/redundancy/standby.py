@@ -51,6 +51,10 @@ def slot_probabilities(
         fails = np.prod(q**units, axis=1)
         works = -np.expm1(-(units * np.where(p == 0, 0.0, hazard(q, p))).sum(axis=1))
         return works, fails, error
+    if (empty := total == 0).any():
+        figures = np.outer([0.0, 1.0, 0.0], empty)
+        figures[:, ~empty] = slot_probabilities(slot, units[~empty], poll)
+        return figures[0], figures[1], figures[2]
     kind, mixed = units.argmax(axis=1), units.max(axis=1) < total
     works, fails = identical_units(slot, total, p[kind], q[kind])
     if not slot.cold:

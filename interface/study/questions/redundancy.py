@@ -24,6 +24,7 @@ class Options(QuestionWithTarget):
     minimize: str | None = Field(None, description="With a target, the resource to use least of.")
     max_units: int | None = Field(None, description="The most units in any one slot.")
     mixing: bool = Field(True, description="Whether a slot may hold parts of several types.")
+    optional: bool = Field(False, description="Whether a slot may stay empty, and not work.")
     slots: dict[str, Annotated[Any, SpelledAs(SlotRules)]] = Field(
         {}, description="The rules of single slots."
     )

@@ -60,6 +60,13 @@ def test_one_unit_per_slot_is_a_choice_from_the_catalogue():
     assert result.slots["pump"].units == {"light": 1}
 
 
+def test_an_optional_slot_is_left_unbuilt_and_the_answer_says_so():
+    result = ro.allocate_redundancy(ro.parallel("pump", "valve"), ROWS, target=0.99, optional=True)
+    assert (result.unbuilt, result.used["cost"]) == (("pump",), 2)
+    assert "pump   not built" in str(result)
+    assert result.to_pyomo().system_unreliability() == pytest.approx(0.05**2)
+
+
 def test_a_limit_is_met_despite_rounding():
     rows = [{"slot": "a", "name": "x", "reliability": 0.5, "cost": 0.1}]
     assert ro.allocate_redundancy(ro.series("a"), rows, limits={"cost": 0.3}).unreliability == 0.125
