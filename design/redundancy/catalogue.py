@@ -17,15 +17,13 @@ from relopt.design.components.component import (
 from relopt.design.notes import note, some_of
 from relopt.design.tables.heading_words import split_brackets
 from relopt.design.tables.vocabulary import letters
-from relopt.solvers.costs.formula_parser import parse_formula
-from relopt.solvers.redundancy.problem import Part
+from relopt.solvers.redundancy.problem import Part, use_formula
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.probability import Probability
 from relopt.structures.validation import check_mapping, check_positive
 
 _FIXED_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
 PART_KEYS = (*_FIXED_KEYS, "min", "max", "duty")
-FORMULA_VARIABLES = ("p", "q", "n")
 _OTHER_KEYS = ("slot", "name", "supplier", "description", "notes")
 _EXAMPLE = '{ slot = "pump", name = "basic", reliability = 0.9, cost = 2 }'
 _MAX_USE = 1e30  # so that totals and their products with prices stay finite
@@ -160,7 +158,7 @@ def _use(resource: str, value: Any) -> float | str:
             raise InputError(f"{resource} is over {_MAX_USE:g}. Give it in larger units.")
         return amount
     try:
-        formula = parse_formula(value, FORMULA_VARIABLES)
+        formula = use_formula(value)
     except InputError as error:
         raise type(error)(
             f"{resource} is a resource, so {reprlib.repr(value)} must be a number or a formula: "

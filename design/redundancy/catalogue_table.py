@@ -8,7 +8,7 @@ from typing import Any
 
 from relopt.design.checks import LocatedMapping
 from relopt.design.notes import some_of
-from relopt.design.redundancy.catalogue import FORMULA_VARIABLES, PART_KEYS, is_property
+from relopt.design.redundancy.catalogue import PART_KEYS, is_property
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.components import component_columns, component_of
 from relopt.design.tables.grid import shown
@@ -16,7 +16,7 @@ from relopt.design.tables.master_list import rows_in_use
 from relopt.design.tables.reader import Source, Table, read_table
 from relopt.design.tables.unread import check_weibull, likely_states, unread_state
 from relopt.design.tables.vocabulary import ALIASES, OPTION_NAMES, SLOT_NAMES, STATES
-from relopt.solvers.costs.formula_parser import parse_formula
+from relopt.solvers.redundancy.problem import use_formula
 from relopt.structures.errors import InputError, at
 
 _NAMES = ("slot", "name")
@@ -81,7 +81,7 @@ def _is_amount(value: Any) -> bool:
     if isinstance(value, float):
         return 0 <= value < math.inf
     try:
-        formula = parse_formula(value, FORMULA_VARIABLES)
+        formula = use_formula(value)
     except InputError:
         return False
     return len(formula.steps) > 1 and bool(re.search(r"[*/(]", value))

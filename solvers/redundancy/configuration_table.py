@@ -29,3 +29,8 @@ def points_at(log: Floats, use: Floats, column: int) -> Floats:
 def efficient(points: Floats) -> Ints:
     """The Pareto points, the most reliable first."""
     return undominated(np.column_stack([points[:, X], points[:, USE:]]))
+
+
+def sums(points: Floats) -> Floats:
+    """The points in the coordinates that add up in series: -ln p, then the resources."""
+    return np.column_stack([-points[:, Y], points[:, USE:]])

@@ -15,7 +15,7 @@ import numpy as np
 from relopt.solvers.log_probability import log_q
 from relopt.solvers.redundancy import standby
 from relopt.solvers.redundancy.configuration_table import USE, efficient, make_points
-from relopt.solvers.redundancy.continuous_units import Curve, make_curve, whole_use
+from relopt.solvers.redundancy.continuous_units import Curve, make_curve, uses_by_count
 from relopt.solvers.redundancy.pareto import undominated
 from relopt.solvers.redundancy.problem import MAX_UNITS, Part, RedundancyProblem, Slot
 from relopt.structures.arrays import Floats, Ints
@@ -95,9 +95,7 @@ def _formula_uses(problem: RedundancyProblem, slot: Slot, part: Part, spares: in
     """
     complete = slot.max_units is not None and slot.max_units - slot.k <= max(spares, _ALWAYS_LISTED)
     last = slot.max_units if complete and slot.max_units else slot.k + spares
-    uses = np.array(
-        [whole_use(problem, part, n, log_q(part.worst)) for n in range(slot.k, last + 1)]
-    )
+    uses = uses_by_count(problem, part, range(slot.k, last + 1), log_q(part.worst))
     falls = (uses[1:] < uses[:-1] * (1 - 1e-12))[:, problem.counted].any(axis=0)
     if not complete and falls.any():
         raise InputError(

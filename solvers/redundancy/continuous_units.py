@@ -15,12 +15,19 @@ from relopt.solvers.costs.formula_parser import Formula
 from relopt.solvers.costs.interval_arithmetic import Interval, slope_range
 from relopt.solvers.log_probability import X_BEST, log_complement, log_q
 from relopt.solvers.redundancy.configuration_table import USE, USE_CEILING, make_points
-from relopt.solvers.redundancy.problem import Part, RedundancyProblem, Slot, slot_formula
+from relopt.solvers.redundancy.problem import (
+    Part,
+    RedundancyProblem,
+    Slot,
+    slot_formula,
+    use_formula,
+)
 from relopt.solvers.redundancy.standby import hazard, identical_units
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 
 _FIRST_WIDTH, _USUAL_SPAN = 0.25, 14  # in v: even cells down to an unreliability of about 1e-6
+_RELIABILITY = frozenset(("p", "q", "log(p)"))
 
 
 def amounts(formula: Formula, x: Floats) -> Floats:
@@ -30,12 +37,27 @@ def amounts(formula: Formula, x: Floats) -> Floats:
 
 def whole_use(problem: RedundancyProblem, part: Part, units: int, x: float) -> Floats:
     """What `units` of a part use of every resource, where one unit's ln q is x."""
-    use = np.empty(len(part.use))
-    for j, entry in enumerate(part.use):
-        with at(f"{part.place}: {problem.resources[j]} at n = {units}"):
-            use[j] = amounts(slot_formula(entry, units), np.array([x]))[0]
-            if not 0 <= use[j] < np.inf:
-                raise InputError(f"the formula gives {use[j]:g}. It must be finite, and 0 or more.")
+    return np.asarray(uses_by_count(problem, part, range(units, units + 1), x)[0])
+
+
+def uses_by_count(problem: RedundancyProblem, part: Part, counts: range, x: float) -> Floats:
+    """A row of `whole_use` for each of the `counts`."""
+    n, use = np.array(counts, dtype=np.float64), np.empty((len(counts), len(part.use)))
+    with np.errstate(all="ignore"):
+        for j, entry in enumerate(part.use):
+            if not isinstance(entry, str):
+                use[:, j] = entry * n
+            elif _RELIABILITY.isdisjoint((formula := use_formula(entry)).steps):
+                use[:, j] = formula.run({"n": n})
+            else:
+                numbers = [np.float64(number) for number in formula.constants]
+                use[:, j] = formula_value(formula, numbers, np.full(len(n), x), {"n": n})
+    if not (valid := (use >= 0) & (use < np.inf)).all():
+        row, j = np.argwhere(~valid)[0]
+        raise InputError(
+            f"{part.place}: {problem.resources[j]} at n = {counts[row]}: the formula gives "
+            f"{use[row, j]:g}. It must be finite, and 0 or more."
+        )
     return use
 
 

@@ -5,8 +5,9 @@ allocations of reliability investment" (1962).
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from relopt.structures.arrays import Floats, Ints
 
 _FACTORS = (0.0, 0.5, 0.8, 0.95, 1.05, 1.25, 2.0, 8.0)  # on the multipliers: densest near 1
 _CHUNK, _OVERFILL = 100_000, 4  # states made at once, and beam widths held between two filters
+_FEW_STATES = 32  # so few are quicker kept than filtered
+_NEIGHBOURS = 16  # in over three columns dominance is rare, except among states that nearly tie
 
 
 @dataclass(frozen=True)
@@ -35,57 +38,67 @@ def _planes(prices: Floats, objective: int) -> Floats:
     return planes
 
 
-def _cost_to_go(values: Sequence[Floats]) -> Floats:
+def _cost_to_go(rows: Floats, start: Ints) -> Floats:
     """Row i sums the least of each column over the lists after list i."""
-    least = np.array([each.min(axis=0) for each in values])
+    least = np.minimum.reduceat(rows, start[:-1])
     return np.vstack([np.cumsum(least[:0:-1], axis=0)[::-1], np.zeros(least.shape[1])])
 
 
 def beam_search(
-    lists: Sequence[Floats],
+    rows: Floats,
+    start: Ints,
     caps: Floats,
     objective: int,
     prices: Floats,
     width: int,
     poll: Callable[[], None],
 ) -> BeamResult:
-    """The least objective within finite `caps`, keeping at most `width` states after each list."""
+    """The least objective within finite `caps`, keeping at most `width` states after each list.
+
+    List i is `rows[start[i] : start[i + 1]]`, in order of their value at `prices`.
+    """
     # On a binary grid sums are exact, so the same parts in another order give the same state.
     grid = 2.0 ** (np.floor(np.log2(np.maximum(caps, 1e-280))) - 50)
-    lists = [np.floor(each / grid) * grid for each in lists]
-    planes = _planes(prices, objective)
-    allowance = planes @ caps * (1 + 1e-13) - caps[objective]
-    rest = _cost_to_go([each @ planes.T for each in lists]) - allowance
-    capacities = caps - _cost_to_go(lists)
-    states, dropped, trail = np.zeros((1, len(caps))), math.inf, []
-    for options, capacity, ahead in zip(lists, capacities, rest, strict=True):
-        order = np.argsort(options @ prices)
-        ceiling = caps[objective]
-        allowed = ceiling - ahead[0] - states @ prices
-        counts = np.searchsorted((options @ prices)[order], allowed, "right")
-        parents, added, bounds = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
-        edges = np.searchsorted(np.cumsum(counts), np.arange(_CHUNK, counts.sum(), _CHUNK))
-        for chunk in np.split(np.arange(len(states)), edges):
+    rows = np.floor(rows / grid) * grid
+    planes, ceiling = _planes(prices, objective), caps[objective]
+    rest = _cost_to_go(rows @ planes.T, start) - (planes @ caps * (1 + 1e-13) - ceiling)
+    capacities = caps - _cost_to_go(rows, start)
+    # A cap that cannot be broken has no say in dominance.
+    matters = np.maximum.reduceat(rows, start[:-1]).sum(axis=0) > caps
+    matters[objective] = True
+    columns = np.flatnonzero(matters)[::-1]
+    values = rows @ prices
+    # The leading lists that leave no choice are added at once.
+    settled = int(np.append(np.diff(start)[:-1] == 1, False).argmin())
+    states, dropped, trail = rows[:settled].sum(axis=0, keepdims=True), math.inf, []
+    for i in range(settled, len(start) - 1):
+        # Rounding may have upset the order, so each value stands for the least from it on.
+        rising = np.minimum.accumulate(values[start[i] : start[i + 1]][::-1])[::-1]
+        counts = rising.searchsorted(ceiling - rest[i, 0] - states @ prices, "right")
+        ends, held = counts.cumsum(), None
+        edges = [0, *ends.searchsorted(range(_CHUNK, ends[-1], _CHUNK)).tolist(), len(states)]
+        for first, last in pairwise(edges):
             poll()
-            parent = np.repeat(chunk, counts[chunk])
-            option = order[np.arange(len(parent)) - np.searchsorted(parent, parent)]
-            sums = states[parent] + options[option]
-            bound = (planes @ sums.T + ahead[:, None]).max(axis=0)
-            good = (bound <= ceiling) & (sums <= capacity).all(axis=1)
-            parents, added = np.append(parents, parent[good]), np.append(added, option[good])
-            bounds = np.append(bounds, bound[good])
-            if len(parents) > _OVERFILL * width or (len(chunk) and chunk[-1] == len(states) - 1):
-                kept = undominated(states[parents] + options[added])
+            parent = np.arange(first, last).repeat(counts[first:last])
+            row = np.arange(start[i], start[i] + len(parent)) - parent.searchsorted(parent)
+            sums = states[parent] + rows[row]
+            bound = planes @ sums.T
+            bound += rest[i, :, None]
+            bound = bound.max(axis=0)
+            good = np.flatnonzero((bound <= ceiling) & (sums <= capacities[i]).all(axis=1))
+            made = [each[good] for each in (parent, row, sums, bound)]
+            held = [*map(np.concatenate, zip(held, made, strict=True))] if held else made
+            if len(held[0]) > (_OVERFILL * width if last < len(states) else _FEW_STATES):
+                kept = undominated(held[2][:, columns], _NEIGHBOURS)
                 if len(kept) > width:
-                    kept = kept[np.argpartition(bounds[kept], width)]
-                    kept, dropped = kept[:width], min(dropped, float(bounds[kept[width]]))
-                parents, added, bounds = parents[kept], added[kept], bounds[kept]
-        if not len(parents):
+                    kept = kept[held[3][kept].argpartition(width)]
+                    kept, dropped = kept[:width], min(dropped, float(held[3][kept[width]]))
+                held = [each[kept] for each in held]
+        if not held or not len(states := held[2]):
             return BeamResult(None, dropped)
-        states = states[parents] + options[added]
-        trail.append((parents.astype(np.int32), added.astype(np.int32)))
-    state, rows = np.lexsort((states[:, 0], states[:, objective]))[0], []
+        trail.append((held[0].astype(np.int32), held[1].astype(np.int32)))
+    state, taken = np.lexsort((states[:, 0], states[:, objective]))[0], []
     for came_from, took in reversed(trail):
-        rows.append(took[state])
+        taken.append(took[state])
         state = came_from[state]
-    return BeamResult(np.array(rows[::-1], dtype=np.int64), dropped)
+    return BeamResult(np.array([*range(settled), *taken[::-1]], dtype=np.int64), dropped)

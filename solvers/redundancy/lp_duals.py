@@ -3,33 +3,30 @@
 See equation (1) in docs/methods/redundancy.md.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from relopt.structures.arrays import Floats
+from relopt.structures.arrays import Floats, Ints
 
 # What it costs to exceed a cap, so that the program always has a solution.
 _PENALTY = 1e6
 _WELL_SCALED, _MIN_RESCALE = 0.01, 1e-5  # a smaller optimum is lost in the solver's tolerances
 
 
-def multipliers(totals: Sequence[Floats], caps: Floats, objective: int) -> Floats:
-    """A multiplier for each column, which is 1 for the objective.
+def multipliers(rows: Floats, start: Ints, caps: Floats, objective: int) -> Floats:
+    """A multiplier for each column, which is 1 for the objective. Block i begins at `start[i]`.
 
     Any that are not negative give a valid bound, so nothing rests on the accuracy of these.
     """
     result = np.zeros(len(caps))
     result[objective] = 1.0
-    rows = np.vstack(totals)
-    most = np.sum([each.max(axis=0) for each in totals], axis=0)
+    most = np.maximum.reduceat(rows, start).sum(axis=0)
     binding = np.flatnonzero((most > caps) & (caps > 0) & (result == 0))
     if not len(binding) or not most[objective] > 0:
         return result
     import highspy
 
-    count, blocks, limits = len(rows), len(totals), len(binding)
-    block = np.repeat(np.arange(blocks), [len(each) for each in totals])
+    count, blocks, limits = len(rows), len(start), len(binding)
+    block = np.repeat(np.arange(blocks), np.diff([*start, count]))
     index = np.column_stack([block, np.tile(blocks + np.arange(limits), (count, 1))])
     value = np.column_stack([np.ones(count), np.minimum(rows[:, binding] / caps[binding], 1e6)])
     program = highspy.HighsLp()

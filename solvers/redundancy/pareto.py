@@ -9,19 +9,22 @@ from relopt.structures.jit import kernel
 _MAX_COMPARISONS = 1000
 
 
-def undominated(rows: Floats) -> Ints:
+def undominated(rows: Floats, comparisons: int = _MAX_COMPARISONS) -> Ints:
     """The rows to keep when less is better, in order of the first column."""
     padded = np.zeros((len(rows), max(rows.shape[1], 3)))
     order = np.lexsort(rows.T[::-1])
     padded[:, : rows.shape[1]] = rows[order]
     ranks = np.searchsorted(np.sort(padded[:, 1]), padded[:, 1]) + 1
     keep = np.zeros(len(rows), np.bool_)
-    _mark(padded, ranks, keep, np.full(len(rows) + 1, np.inf), np.empty(len(rows), np.int64))
+    least, kept = np.full(len(rows) + 1, np.inf), np.empty(len(rows), np.int64)
+    _mark(padded, ranks, keep, least, kept, comparisons)
     return order[keep]
 
 
 @kernel
-def _mark(rows: Floats, ranks: Ints, keep: Bools, least: Floats, kept: Ints) -> None:
+def _mark(
+    rows: Floats, ranks: Ints, keep: Bools, least: Floats, kept: Ints, comparisons: int
+) -> None:
     """`least` is a Fenwick tree of the third column's minimum, by rank in the second."""
     count = 0
     for row in range(len(rows)):
@@ -30,7 +33,7 @@ def _mark(rows: Floats, ranks: Ints, keep: Bools, least: Floats, kept: Ints) -> 
             beaten = least[place] <= rows[row, 2]
             place -= place & -place
         if beaten and rows.shape[1] > 3:
-            for other in range(count - 1, max(count - _MAX_COMPARISONS, 0) - 1, -1):
+            for other in range(count - 1, max(count - comparisons, 0) - 1, -1):
                 beaten = True
                 for column in range(1, rows.shape[1]):
                     if rows[kept[other], column] > rows[row, column]:

@@ -109,3 +109,9 @@ def slot_formula(use: float | str, units: int) -> Formula:
     if isinstance(use, str):
         return parse_formula(re.sub(r"\bn\b", f"({units})", use))
     return parse_formula(repr(use * units))
+
+
+@lru_cache(maxsize=4096)
+def use_formula(use: str) -> Formula:
+    """What a slot uses, as a formula in n, p and q."""
+    return parse_formula(use, ("p", "q", "n"))

@@ -13,15 +13,16 @@ from relopt.solvers.control import MEMORY_LIMIT, Stopped
 from relopt.solvers.log_probability import TINY, log_complement
 from relopt.solvers.redundancy.blocks import Alternatives, Block
 from relopt.solvers.redundancy.branching import PricingProblem
-from relopt.solvers.redundancy.configuration_table import USE, X, Y, efficient, points_at
+from relopt.solvers.redundancy.configuration_table import USE, X, efficient, points_at, sums
 from relopt.solvers.redundancy.dynamic_program import beam_search
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.lp_duals import multipliers
-from relopt.structures.arrays import Floats
+from relopt.structures.arrays import Floats, Ints
 
 _FIRST_WIDTH, _GROWTH = 32, 4  # a narrow beam finds a design, and the last pass outweighs the rest
 _MAX_WIDTH, _MAX_STATES = 2_000_000, 100_000_000  # for memory
 _FIRST_RADIUS = 100  # the first pass looks within this fraction of a block's share of the bound
+_FIRST_RIVALS = 24
 _MAX_PRICINGS, _PRICING_GAIN = 30, 1e-4  # column generation tails off; any multipliers are valid
 _SEED_WEIGHTS = 1e3, 1e-2  # on the resources, for a frugal design and a generous one
 _MAX_LEAP = 16  # after a larger fall in the objective, the pass's grid was too coarse for it
@@ -32,9 +33,10 @@ def _complement(value: float) -> float:
     return float(log_complement(min(value, -TINY)))
 
 
-def _sums(options: Alternatives) -> Floats:
-    """The points in the coordinates that add up: -ln p, then the resources."""
-    return np.column_stack([-options.points[:, Y], options.points[:, USE:]])
+def _stacked(lists: Sequence[Alternatives]) -> tuple[Floats, Ints]:
+    """All their points as `sums`, and where each list starts."""
+    start = np.cumsum([0, *(len(each.points) for each in lists[:-1])])
+    return sums(np.concatenate([each.points for each in lists])), start
 
 
 class SeriesSearch:
@@ -56,7 +58,7 @@ class SeriesSearch:
             self.columns[i] = Alternatives(blocks[i].slots, picks, self.columns[i].points[:0])
         # No design has more than this of any column.
         every = [options for block in blocks for options in block.inputs]
-        self.most = np.sum([_sums(options).max(axis=0) for options in every], axis=0) * (1 + 1e-12)
+        self.most = np.maximum.reduceat(*_stacked(every)).sum(axis=0) * (1 + 1e-12)
 
     def solve(self) -> None:
         for i in self.modules:
@@ -99,13 +101,15 @@ class SeriesSearch:
         others = np.arange(len(caps)) != self.objective
         for _ in range(_MAX_PRICINGS):
             self.incumbent.poll()
-            prices = multipliers([_sums(options) for options in self.columns], caps, self.objective)
+            rows, start = _stacked(self.columns)
+            prices = multipliers(rows, start, caps, self.objective)
             if self.modules and self.objective:  # their values are in units of -ln p
                 prices[0] = max(prices[0], 1e-12 * max(caps[self.objective], 1e-30) / caps[0])
-            before = sum((_sums(options) @ prices).min() for options in self.columns)
+            before = np.minimum.reduceat(rows @ prices, start).sum()
             for i in self.modules:
                 self._price(i, prices)
-            least = np.array([(_sums(options) @ prices).min() for options in self.columns])
+            rows, start = _stacked(self.columns)
+            least = np.minimum.reduceat(rows @ prices, start)
             bound = float(least.sum() * (1 - 1e-12) - prices[others] @ caps[others])
             self._raise_bound(bound)
             if before - least.sum() <= _PRICING_GAIN * abs(bound):
@@ -117,6 +121,10 @@ class SeriesSearch:
         incumbent, width = self.incumbent, _FIRST_WIDTH
         size = max(abs(bound), 1e-6 * float(least.sum()), TINY)
         radius, searched = size / _FIRST_RADIUS / len(least), -1.0
+        if not self.modules:  # listed blocks cost little, so look at once at one more way for each
+            rows, start = _stacked(self.columns)
+            extra = np.sort(rows @ prices - least.repeat(np.diff([*start, len(rows)])))
+            radius = max(radius, extra[: len(least) + min(len(least), _FIRST_RIVALS)][-1])
         while not incumbent.is_unbeatable and bound <= (caps := self._caps())[self.objective]:
             cap = caps[self.objective]
             radius = min(radius, cap - bound)
@@ -136,27 +144,35 @@ class SeriesSearch:
                 width *= _GROWTH
                 if width > _MAX_WIDTH or width * len(least) > _MAX_STATES:
                     raise Stopped(MEMORY_LIMIT)
-            if dropped >= unseen or incumbent.value == math.inf:
+            if dropped >= unseen or incumbent.value == math.inf or not self.modules:
                 radius *= 2 if self.modules else _GROWTH
 
     def _dynamic_program(
         self, caps: Floats, prices: Floats, least: Floats, radius: float, width: int
     ) -> float:
         """Offer the best design of one pass. Returns the bound on what it had no room for."""
-        sums = [_sums(options) for options in self.columns]
-        extra = [each @ prices - low for each, low in zip(sums, least, strict=True)]
-        near = [np.flatnonzero(each <= radius) for each in extra]
+        rows, start = _stacked(self.columns)
+        block = np.arange(len(start)).repeat(np.diff([*start, len(rows)]))
+        extra = rows @ prices - least[block]
+        near = np.flatnonzero(extra <= np.maximum(np.minimum.reduceat(extra, start), radius)[block])
+        near = near[np.lexsort((extra[near], block[near]))]
         # The blocks with the clearest choice go first, while they add few states.
-        runner_up = [np.sort(np.append(each, math.inf))[1] for each in extra]
-        order = np.argsort(np.negative(runner_up), kind="stable")
-        lists = [sums[i][near[i]] for i in order]
-        found = beam_search(lists, caps, self.objective, prices, width, self.incumbent.poll)
+        counts = np.bincount(block[near])
+        runner_up = np.where(
+            counts > 1, extra[near[counts.cumsum() - counts + (counts > 1)]], np.inf
+        )
+        order = np.argsort(-runner_up, kind="stable")
+        near = near[np.argsort(order.argsort()[block[near]], kind="stable")]
+        edges = np.append(0, counts[order].cumsum())
+        found = beam_search(
+            rows[near], edges, caps, self.objective, prices, width, self.incumbent.poll
+        )
         if found.rows is not None:
+            taken = np.sort(near[found.rows])
             picks = np.zeros(sum(len(options.slots) for options in self.columns), np.int64)
-            totals = np.zeros(len(caps))
-            for i, row in zip(order, found.rows, strict=True):
-                picks[self.columns[i].slots] = self.columns[i].picks[near[i][row]]
-                totals += sums[i][near[i][row]]
+            for options, way in zip(self.columns, taken - start, strict=True):
+                picks[options.slots] = options.picks[way]
+            totals = rows[taken].sum(axis=0)
             totals[0] = _complement(-totals[0])
             self.incumbent.accept(totals, Design(picks))
         return found.dropped
