@@ -5,6 +5,7 @@ See "Configurations" in docs/methods/redundancy.md.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from relopt.solvers.redundancy.continuous_units import Curve
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.bdd.compose import series_parallel_bdd, substitute
 from relopt.structures.diagram import BDD
-from relopt.structures.tree import PARALLEL, SERIES, ModuleTree
+from relopt.structures.tree import COMPONENT, PARALLEL, PRIME, SERIES, ModuleTree
 
 _MAX_PAIRS, _MAX_MERGED = 100_000, 400  # past these, two inputs are quicker searched than merged
 
@@ -29,13 +30,18 @@ _MAX_PAIRS, _MAX_MERGED = 100_000, 400  # past these, two inputs are quicker sea
 class Alternatives:
     """Ways to build some slots. Alternative i gives `slots[j]` configuration `picks[i, j]`.
 
-    Only those of a single slot have curves.
+    Only those of a single slot have curves, or a `tie`. All with one `tie` take the same row.
     """
 
     slots: Ints
     picks: Ints
     points: Floats
     curves: tuple[Curve, ...] = ()
+    tie: int | None = None
+
+    @property
+    def can_merge(self) -> bool:
+        return not self.curves and self.tie is None
 
     def least_uses(self) -> Floats:
         """What each point uses, and then each curve at its worst end."""
@@ -58,6 +64,13 @@ class Block:
     @property
     def slots(self) -> Ints:
         return np.concatenate([options.slots for options in self.inputs])
+
+    @cached_property
+    def tree(self) -> ModuleTree:
+        """The block as a system whose components are its inputs."""
+        n = len(self.inputs)
+        kind, start = np.array([*[COMPONENT] * n, PRIME]), np.array([*[0] * (n + 1), n])
+        return ModuleTree(("",) * n, kind, 0 * kind, start, np.arange(n), {n: self.diagram}, n)
 
 
 def single(options: Alternatives) -> Block:
@@ -85,14 +98,14 @@ def _irrelevant(options: Alternatives) -> Alternatives:
     """A slot that cannot affect the system still holds its k units, so it is a perfect block."""
     picks = np.concatenate([options.picks[:, 0], -1 - np.arange(len(options.curves))])
     points = make_points(np.ones(len(picks)), np.zeros(len(picks)), options.least_uses())
-    kept = efficient(points)
-    return Alternatives(options.slots, picks[kept, None], points[kept])
+    kept = efficient(points) if options.tie is None else np.arange(len(points))
+    return Alternatives(options.slots, picks[kept, None], points[kept], tie=options.tie)
 
 
 def group(parts: Sequence[Block], spare: Floats, *, in_series: bool) -> Block:
     """A series or parallel group. Its shortest lists are merged while the result stays short."""
-    rest = [part for part in parts if len(part.inputs) > 1 or part.inputs[0].curves]
-    plain = [p.inputs[0] for p in parts if len(p.inputs) == 1 and not p.inputs[0].curves]
+    rest = [part for part in parts if len(part.inputs) > 1 or not part.inputs[0].can_merge]
+    plain = [p.inputs[0] for p in parts if len(p.inputs) == 1 and p.inputs[0].can_merge]
     merged: list[Alternatives] = []
     for options in sorted(plain, key=lambda options: len(options.points)):
         both = _merge(merged[-1], options, spare, Y if in_series else X) if merged else None

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -86,7 +87,7 @@ def beam_search(
             bound += rest[i, :, None]
             bound = bound.max(axis=0)
             good = np.flatnonzero((bound <= ceiling) & (sums <= capacities[i]).all(axis=1))
-            made = [each[good] for each in (parent, row, sums, bound)]
+            made: list[Any] = [each[good] for each in (parent, row, sums, bound)]
             held = [*map(np.concatenate, zip(held, made, strict=True))] if held else made
             if len(held[0]) > (_OVERFILL * width if last < len(states) else _FEW_STATES):
                 kept = undominated(held[2][:, columns], _NEIGHBOURS)

@@ -7,13 +7,18 @@ import numpy as np
 
 from relopt.solvers.control import Control
 from relopt.solvers.incumbent import GOAL_TOLERANCE, Incumbent
-from relopt.solvers.log_probability import log_q
+from relopt.solvers.log_probability import TINY, log_complement, log_q
 from relopt.solvers.redundancy.problem import RedundancyProblem
 from relopt.structures.arrays import Floats, Ints
 
 # An unreliability or a use below this counts as 0, which nothing can beat.
 NEGLIGIBLE = 1e-260
 _GAP_SHARE = 0.9  # the cutoff is inside the gap, so that rounding cannot undo a proof
+
+
+def _complement(value: float) -> float:
+    """ln p from ln q, or ln q from ln p."""
+    return float(log_complement(min(value, -TINY)))
 
 
 @dataclass(frozen=True)
@@ -74,3 +79,15 @@ class RedundancyIncumbent(Incumbent[Design]):
         proved = math.inf if total == math.inf else self.measure(total)
         if proved > NEGLIGIBLE and not self.is_unbeatable:
             self.bound = max(self.bound, proved)
+
+    # Searches over blocks in series have -ln p, which adds up, in place of ln q.
+
+    def series_caps(self) -> Floats:
+        first = -_complement(self.caps[0]) if self.caps[0] < 0 else math.inf
+        return np.array([first, *self.caps[1:]])
+
+    def accept_series(self, totals: Floats, design: Design) -> None:
+        self.accept(np.array([_complement(-totals[0]), *totals[1:]]), design)
+
+    def raise_series_bound(self, total: float) -> None:
+        self.raise_bound(total if self.objective else _complement(-total))

@@ -17,20 +17,17 @@ from relopt.solvers.redundancy.configuration_table import USE, X, efficient, poi
 from relopt.solvers.redundancy.dynamic_program import beam_search
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.lp_duals import multipliers
+from relopt.solvers.redundancy.stages import StageSearch
 from relopt.structures.arrays import Floats, Ints
 
 _FIRST_WIDTH, _GROWTH = 32, 4  # a narrow beam finds a design, and the last pass outweighs the rest
 _MAX_WIDTH, _MAX_STATES = 2_000_000, 100_000_000  # for memory
+_WIDEST_WORTH_IT = 50_000  # with three resources that bind, HiGHS then beats dominance
 _FIRST_RADIUS = 100  # the first pass looks within this fraction of a block's share of the bound
-_FIRST_RIVALS = 24
+_FIRST_RIVALS = 24  # or, if no block is a module, at about this many second choices
 _MAX_PRICINGS, _PRICING_GAIN = 30, 1e-4  # column generation tails off; any multipliers are valid
 _SEED_WEIGHTS = 1e3, 1e-2  # on the resources, for a frugal design and a generous one
 _MAX_LEAP = 16  # after a larger fall in the objective, the pass's grid was too coarse for it
-
-
-def _complement(value: float) -> float:
-    """ln p from ln q, or ln q from ln p."""
-    return float(log_complement(min(value, -TINY)))
 
 
 def _stacked(lists: Sequence[Alternatives]) -> tuple[Floats, Ints]:
@@ -67,12 +64,7 @@ class SeriesSearch:
         self.incumbent.raise_bound(math.inf)
 
     def _caps(self) -> Floats:
-        caps = self.incumbent.caps.copy()
-        caps[0] = -_complement(caps[0]) if caps[0] < 0 else math.inf
-        return np.asarray(np.minimum(caps, self.most))
-
-    def _raise_bound(self, bound: float) -> None:
-        self.incumbent.raise_bound(bound if self.objective else _complement(-bound))
+        return np.asarray(np.minimum(self.incumbent.series_caps(), self.most))
 
     def _price(self, i: int, prices: Floats, ceiling: float | None = None) -> None:
         """Add to block i's columns its best design at these prices, or all up to `ceiling`."""
@@ -111,7 +103,7 @@ class SeriesSearch:
             rows, start = _stacked(self.columns)
             least = np.minimum.reduceat(rows @ prices, start)
             bound = float(least.sum() * (1 - 1e-12) - prices[others] @ caps[others])
-            self._raise_bound(bound)
+            self.incumbent.raise_series_bound(bound)
             if before - least.sum() <= _PRICING_GAIN * abs(bound):
                 break
         return prices, least, bound
@@ -121,7 +113,7 @@ class SeriesSearch:
         incumbent, width = self.incumbent, _FIRST_WIDTH
         size = max(abs(bound), 1e-6 * float(least.sum()), TINY)
         radius, searched = size / _FIRST_RADIUS / len(least), -1.0
-        if not self.modules:  # listed blocks cost little, so look at once at one more way for each
+        if not self.modules:  # listed blocks cost little, so begin further out
             rows, start = _stacked(self.columns)
             extra = np.sort(rows @ prices - least.repeat(np.diff([*start, len(rows)])))
             radius = max(radius, extra[: len(least) + min(len(least), _FIRST_RIVALS)][-1])
@@ -139,9 +131,11 @@ class SeriesSearch:
             unseen = bound + radius if radius < wanted - bound else math.inf
             if min(dropped, unseen) >= wanted:
                 return
-            self._raise_bound(min(dropped, unseen))
+            self.incumbent.raise_series_bound(min(dropped, unseen))
             if dropped < unseen:
                 width *= _GROWTH
+                if width > _WIDEST_WORTH_IT and not self.modules and (prices > 0).sum() > 3:
+                    return StageSearch(self.blocks, incumbent).solve()
                 if width > _MAX_WIDTH or width * len(least) > _MAX_STATES:
                     raise Stopped(MEMORY_LIMIT)
             if dropped >= unseen or incumbent.value == math.inf or not self.modules:
@@ -172,7 +166,5 @@ class SeriesSearch:
             picks = np.zeros(sum(len(options.slots) for options in self.columns), np.int64)
             for options, way in zip(self.columns, taken - start, strict=True):
                 picks[options.slots] = options.picks[way]
-            totals = rows[taken].sum(axis=0)
-            totals[0] = _complement(-totals[0])
-            self.incumbent.accept(totals, Design(picks))
+            self.incumbent.accept_series(rows[taken].sum(axis=0), Design(picks))
         return found.dropped
