@@ -1,0 +1,165 @@
+"""The frontier of a redundancy question: its arguments, its points and its table."""
+
+import math
+import reprlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from relopt.design.components.component import as_arrays
+from relopt.design.notes import note
+from relopt.design.redundancy.problem import is_bounded
+from relopt.design.redundancy.purchases import choices
+from relopt.design.results.tables import Table, show
+from relopt.solvers.redundancy.frontier import POINT_LIMIT
+from relopt.solvers.redundancy.problem import ACTIVE, Configuration, RedundancyProblem, Slot
+from relopt.structures.errors import InputError
+from relopt.structures.evaluate import evaluate
+from relopt.structures.probability import Probability
+from relopt.structures.validation import check_count
+
+USUAL_POINTS, MAX_POINTS = 1000, 100_000
+_ROWS_SHOWN, _CHANGES_SHOWN = 30, 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontierDesign:
+    """A design that no other beats in both the minimised resource and reliability.
+
+    Attributes
+    ----------
+    point : int
+        Its place on the frontier, from 1.
+    status : {"optimal", "feasible"}
+        "feasible" if it is not proved that no design is more reliable for as little.
+    reliability : float
+        Of the system.
+    unreliability : float
+        1 - `reliability`, with all its digits.
+    used : mapping of str to float
+        Its use of each resource.
+    design : mapping of str to str
+        By the catalogue's slot or part number, what it holds in words.
+    units : mapping of str to mapping of str to int
+        Likewise, how many of each part it holds.
+    """
+
+    point: int
+    status: Literal["optimal", "feasible"]
+    reliability: float
+    unreliability: float
+    used: Mapping[str, float]
+    design: Mapping[str, str] = field(repr=False)
+    units: Mapping[str, Mapping[str, int]] = field(repr=False)
+
+
+def most_points(frontier: object) -> int:
+    """0 if no frontier is wanted."""
+    if isinstance(frontier, bool):
+        return USUAL_POINTS * frontier
+    if not isinstance(frontier, int):
+        raise InputError(
+            f"frontier must be true, false or the most points to list, not {reprlib.repr(frontier)}."
+        )
+    return check_count("frontier", frontier, 2, MAX_POINTS)
+
+
+def check_frontier(problem: RedundancyProblem) -> None:
+    """`problem` minimises the frontier's resource, with or without a target."""
+    for part in (part for slot in problem.slots for part in slot.parts):
+        if part.worst != part.best:
+            raise InputError(
+                f"{part.place}: with min and max, the frontier has infinitely many designs. Give a "
+                "row for each reliability on offer, or sweep the target."
+            )
+    if not problem.target and not _has_end(problem):
+        raise InputError(
+            "the frontier has no end, since more units are always more reliable. Give max_units, "
+            "a target, or limits such as { cost = 130 }."
+        )
+
+
+def _has_end(problem: RedundancyProblem) -> bool:
+    limited = replace(problem, minimize=None)
+    return all(s.max_units or all(is_bounded(limited, s, p) for p in s.parts) for s in problem.slots)
+
+
+def with_end(problem: RedundancyProblem, used: Mapping[str, float] | None) -> RedundancyProblem | None:
+    """The problem whose frontier is wanted. One with no end stops at the design for the target."""
+    limits, j = list(problem.limits), problem.minimize or 0
+    if not _has_end(problem):
+        if used is None:
+            note("there is no frontier, since nothing ends it. Give max_units or limits.")
+            return None
+        limits[j] = used[problem.resources[j]]
+        note("the frontier ends at the target. To see it go further, give max_units or limits.")
+    return replace(problem, target=None, limits=tuple(limits))
+
+
+def frontier_designs(
+    problem: RedundancyProblem, found: Sequence[tuple[Sequence[Configuration], bool]]
+) -> tuple[FrontierDesign, ...]:
+    """Every figure is worked out afresh from the units, apart from the search."""
+    leaders = {label: slots[0] for label, slots in choices(problem).items()}
+    points = []
+    for number, (design, proved) in enumerate(found, start=1):
+        p, q = evaluate(problem.tree, *as_arrays([each.probability for each in design]))
+        used = map(math.fsum, zip(*(each.use for each in design), strict=True))
+        held = {label: _held(problem.slots[i], design[i]) for label, i in leaders.items()}
+        points.append(
+            FrontierDesign(
+                point=number,
+                status="optimal" if proved else "feasible",
+                reliability=float(p),
+                unreliability=float(q),
+                used=dict(zip(problem.resources, used, strict=True)),
+                design={label: text for label, (_, text) in held.items()},
+                units={label: units for label, (units, _) in held.items()},
+            )
+        )
+    return tuple(points)
+
+
+def _held(slot: Slot, configuration: Configuration) -> tuple[dict[str, int], str]:
+    units = {part.name: n for part, n in zip(slot.parts, configuration.units, strict=True) if n}
+    text = " + ".join(f"{n} x {name}" for name, n in units.items()) or "nothing"
+    strategy = slot.strategies[configuration.strategy]
+    if len(slot.strategies) > 1 and strategy != ACTIVE and sum(units.values()) > slot.fewest_working(configuration.units):
+        text += f" (warm at {show(strategy.dormancy)})" if strategy.dormancy else " (cold)"
+    return units, text
+
+
+def frontier_notes(points: Sequence[FrontierDesign], resource: str, stopped: str | None) -> Iterator[str]:
+    lead = f"The frontier has {len(points):,} design{'s' * (len(points) != 1)}"
+    if points:
+        ends = (
+            f"{show(x.used[resource])} at reliability {show(Probability(x.reliability, x.unreliability))}"
+            for x in (points[0], points[-1])[: len(points)]
+        )
+        lead += f", {'from' if len(points) > 1 else 'of'} {resource} {' to '.join(ends)}"
+    if not stopped:
+        yield f"{lead}. It is complete."
+    else:
+        fixes = {POINT_LIMIT: " Give frontier a larger number of points.", "time limit": " Raise time_limit."}
+        yield f"{lead}. It is not complete ({stopped}).{fixes.get(stopped, '')}"
+    if unproved := sum(each.status != "optimal" for each in points):
+        yield f"Not proved: {unproved:,} of the frontier's designs."
+    if len(points) > _ROWS_SHOWN:
+        yield f"Its table shows {_ROWS_SHOWN}, spread evenly. --csv and --json give them all."
+
+
+def frontier_table(points: Sequence[FrontierDesign]) -> Table:
+    places = np.unique(np.linspace(0, len(points) - 1, _ROWS_SHOWN).round().astype(int))
+    doubted = any(each.status != "optimal" for each in points)
+    rows, before = [], dict[str, str]()
+    for x in (points[i] for i in places):
+        changes = [f"{key}: {text}" for key, text in x.design.items() if before.get(key) != text]
+        if len(changes) > _CHANGES_SHOWN:
+            changes[_CHANGES_SHOWN - 1 :] = [f"and {len(changes) - _CHANGES_SHOWN + 1} more"]
+        figures = (*x.used.values(), Probability(x.reliability, x.unreliability))
+        rows.append((x.point, *figures, *[x.status] * doubted, "; ".join(changes)))
+        before = dict(x.design)
+    columns = ("Point", *points[0].used, "Reliability", *["Status"] * doubted)
+    return Table("Frontier", (*columns, "Changes from the row above"), tuple(rows))
