@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -60,6 +62,122 @@ def random_problem(rng, system, most_designs=40_000):
             ]
             if len(options := fillings(rows, **rules)) <= share:
                 break
+        catalogue += rows
+        slots[slot] = rules
+        ways.append(options)
+    return catalogue, slots, ways
+
+
+def absorbed(start, moves):
+    """The chance that a chain is in the state None at time 1. `moves` gives rates and states.
+
+    It is a series of positive terms in the steps of a faster clock.
+    """
+    states, rates = [None, start], {}
+    for state in states:
+        for rate, to in moves(state) if state is not None else ():
+            states += [to] * (to not in states)
+            rates[state, to] = rates.get((state, to), 0) + rate
+    step = np.array([[rates.get((a, b), 0.0) for b in states] for a in states])
+    clock = step.sum(axis=1).max() + 1
+    step += np.diag(clock - step.sum(axis=1))
+    term, total = np.eye(len(states))[1] * math.exp(-clock), 0.0
+    for count in range(1, int(3 * clock) + 50):
+        term = term @ step / count
+        total += term[0]
+    return total
+
+
+@cache
+def standby_unreliability(hazards, k, dormancy, start_failure):
+    """Units of these `hazards` start in turn. A state is the running units and the idle ones."""
+
+    def moves(state):
+        running, idle = state
+        for i, hazard in enumerate(idle):
+            yield dormancy * hazard, (running, idle[:i] + idle[i + 1 :])
+        for i, hazard in enumerate(running):
+            for tried, spare in enumerate(idle):
+                after = ((*running[:i], spare, *running[i + 1 :]), idle[tried + 1 :])
+                yield hazard * start_failure**tried * (1 - start_failure), after
+            yield hazard * start_failure ** len(idle), None
+
+    return absorbed((hazards[:k], hazards[k:]), moves)
+
+
+def ruled_unreliability(units, rules, standby):
+    """Of a slot that holds these rows, from the definitions. None if they are too few."""
+    units = sorted(units, key=lambda row: row["unreliability"])
+    sizes = [Fraction(str(row["capacity"])) if "demand" in rules else 1 for row in units]
+    demand = Fraction(str(rules.get("demand", rules.get("k", 1))))
+    if sum(sizes) < demand:
+        return None
+    hazards = [-math.log1p(-row["unreliability"]) for row in units]
+    shock = rules.get("beta", 0) * hazards[0]
+    own = tuple(hazard - shock for hazard in hazards)
+    if standby == "active":
+        working = {0: 1.0}
+        for size, hazard in zip(sizes, own, strict=True):
+            before, working = working, dict.fromkeys([*working, *(x + size for x in working)], 0.0)
+            for total, chance in before.items():
+                working[total] -= chance * math.expm1(-hazard)
+                working[total + size] += chance * math.exp(-hazard)
+        fails = sum(chance for total, chance in working.items() if total < demand)
+    else:
+        k, switch = math.ceil(demand / sizes[0]), rules.get("switch", 1)
+        dormancy = 0 if standby == "cold" else standby
+        fails = switch * standby_unreliability(own, k, dormancy, rules.get("start_failure", 0))
+        fails -= (1 - switch) * math.expm1(-sum(own[:k]))
+    return min(fails - (1 - fails) * math.expm1(-shock), 1.0)
+
+
+def ruled_fillings(rows, rules):
+    """As `fillings`, under any rules."""
+    found = [[1.0] + [0.0] * len(RESOURCES)] * rules["optional"]
+    for count in range(1, rules["max_units"] + 1):
+        for units in itertools.combinations_with_replacement(rows, count):
+            for standby in rules["standby"] if rules["mixing"] or units[0] is units[-1] else ():
+                if (fails := ruled_unreliability(units, rules, standby)) is not None:
+                    found.append([fails, *(sum(row[key] for row in units) for key in RESOURCES)])
+    return np.array(found)
+
+
+def random_rules(rng, most_spares):
+    """Any combination that is not refused, and the capacities to go with it."""
+    standby = rng.choice([["active"]] * 3 + [["cold"], ["cold", "active"], [0.3], ["active", 1, 0]])
+    rules = {"standby": standby, "optional": rng.random() < 0.2, "mixing": rng.random() < 0.8}
+    sizes = rng.choice([(35, 50, 100), (0.1, 0.2, 0.7), (33.3, 66.7, 120), (50, 60, 70)])
+    if rng.random() < 0.4:
+        rules["demand"] = rng.choice([0.3, 0.8]) if sizes[0] < 1 else 100
+    else:
+        rules["k"] = rng.choice([1, 1, 1, 2, 3])
+    if rng.random() < 0.5:
+        rules["beta"] = rng.choice([0.01, 0.1, 0.6, 1])
+    if standby != ["active"]:
+        rules["switch"] = rng.choice([1, 0.99, 0.7, 0])
+        rules["start_failure"] = rng.choice([0, 0.03, 0.5])
+        rules["mixing"] &= rules.get("k") == 1 and "cold" in standby
+    rules["max_units"] = rules.get("k", 2) + rng.randint(0, most_spares)
+    return rules, sizes
+
+
+def random_ruled_problem(rng, system, most_designs=40_000, most_spares=4):
+    """As `random_problem`, with demands, common causes and every kind of standby."""
+    share = max(most_designs ** (1 / len(system.components)), 3)
+    scale, digits = rng.choice([1, 1, 1, 1e-3, 1e-9]), rng.choice([0, 1, 9])
+    catalogue, slots, ways = [], {}, []
+    for slot in system.components:
+        options = ()
+        while not 0 < len(options) <= share:
+            rules, sizes = random_rules(rng, most_spares)
+            rows = [
+                {"slot": slot, "name": f"t{kind}", "capacity": rng.choice(sizes)}
+                | {"unreliability": rng.choice([scale * rng.uniform(0.01, 0.7)] * 30 + [0])}
+                | {key: round(rng.uniform(0.6, 6), digits) for key in RESOURCES}
+                for kind in range(rng.randint(1, 3))
+            ]
+            options = ruled_fillings(rows, rules)
+            options = options if len(options) > rules["optional"] else ()
         catalogue += rows
         slots[slot] = rules
         ways.append(options)

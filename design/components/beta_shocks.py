@@ -8,8 +8,9 @@ from relopt.design.notes import some_of
 from relopt.structures.errors import InputError
 
 NO_BETA_ON_SLOTS = (
-    "A beta factor cannot follow the parts that redundancy chooses for slots, so there give the "
-    "shock a probability or a rate of its own."
+    "A shock's beta factor cannot follow the parts that redundancy chooses for slots. For a common "
+    "cause within a slot, write slots.NAME.beta under [redundancy] in its place. Give one that "
+    "hits several slots a probability or a rate of its own."
 )
 _SIZED_FROM = "_sized_from"  # not a field, since those are a study's keys
 

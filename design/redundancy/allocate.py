@@ -14,13 +14,13 @@ from relopt.design.reading import reads_input
 from relopt.design.redundancy.catalogue import check_catalogue
 from relopt.design.redundancy.catalogue_table import read_catalogue
 from relopt.design.redundancy.infeasibility import explain_infeasible
-from relopt.design.redundancy.problem import SlotRules, make_problem, make_slots
+from relopt.design.redundancy.problem import SlotRules, demanded, make_problem, make_slots
 from relopt.design.redundancy.result import FilledSlot, Redundancy
 from relopt.design.tables.frames import frame_source, is_frame
 from relopt.design.tolerances import SEARCH_NOISE
 from relopt.solvers.control import LEAST_GAP, Control, search_control
 from relopt.solvers.redundancy.incumbent import NEGLIGIBLE
-from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot
+from relopt.solvers.redundancy.problem import ACTIVE, Configuration, RedundancyProblem, Slot
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import InputError
 from relopt.structures.evaluate import evaluate, gradient
@@ -63,7 +63,8 @@ def allocate_redundancy(
     catalogue : list of dict or DataFrame
         A row for each part, with its `slot`, its `name`, its use of each resource, and a
         `reliability`, `unreliability`, `life`, `mtbf` or `failure_rate`, or else `min` and `max`. A
-        use is a number for one unit, or a formula in n, p and q for the whole slot.
+        use is a number for one unit, or a formula in n, p and q for the whole slot. A row may also
+        have a `capacity` and a `supplier`.
     limits : dict of str to float, optional
         The most to use of each resource.
     target : float, optional
@@ -79,7 +80,10 @@ def allocate_redundancy(
     optional : bool, default False
         Whether a slot that has rows may stay empty. It then uses nothing, and does not work.
     slots : dict of str to dict, optional
-        By slot, `k` (how many units must work), `standby` ("active" or "cold"), and its own
+        By slot: `k` (how many units must work) or `demand` (the capacity that must); `standby`
+        ("active", "cold", an idle unit's failure rate over a running one's, or a list to choose
+        from); `switch` (its reliability over the mission); `start_failure` (the chance that a spare
+        does not start); `beta` (the share of failures with a common cause); and its own
         `max_units`, `mixing` and `optional`.
     components : dict or DataFrame, optional
         As in `allocate`. A slot with no rows stays as this, or the system's graph, describes it. A
@@ -130,6 +134,7 @@ def allocate_redundancy(
     described = resolve_system(system, components)
     limited = limits if isinstance(limits, Mapping) else ()
     named = [name for name in (*limited, minimize) if isinstance(name, str)]
+    named += [name for name in demanded(slots) if name not in named]
     if is_frame(catalogue):
         catalogue = read_catalogue(frame_source(catalogue, "catalogue"), list(described), named)
     offered = check_catalogue(catalogue, described, named, time)
@@ -217,11 +222,19 @@ def _unbuilt(problem: RedundancyProblem, design: Sequence[Configuration]) -> tup
 
 
 def _filled(problem: RedundancyProblem, slot: Slot, configuration: Configuration) -> FilledSlot:
+    held = [(part, n) for part, n in zip(slot.parts, configuration.units, strict=True) if n]
+    strategy = slot.strategies[configuration.strategy]
     return FilledSlot(
-        units={part.name: n for part, n in zip(slot.parts, configuration.units, strict=True) if n},
+        units={part.name: n for part, n in held},
         built=any(configuration.units) if slot.optional else None,
-        k=slot.k,
-        standby="cold" if slot.cold else "active",
+        suppliers={part.name: part.supplier for part, _ in held if part.supplier} or None,
+        capacities={part.name: part.capacity for part, _ in held if part.capacity} or None,
+        k=slot.fewest_working(configuration.units),
+        demand=slot.demand,
+        standby="active" if strategy == ACTIVE else strategy.dormancy or "cold",
+        switch=strategy.switch if strategy.switch < 1 else None,
+        start_failure=strategy.start_failure or None,
+        beta=slot.beta or None,
         reliability=configuration.probability.p,
         unreliability=configuration.probability.q,
         unit_reliability=configuration.unit.p if configuration.unit else None,

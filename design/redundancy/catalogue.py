@@ -26,7 +26,8 @@ from relopt.structures.validation import check_mapping, check_positive
 _FIXED_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
 PART_KEYS = (*_FIXED_KEYS, "min", "max", "duty")
 FORMULA_VARIABLES = ("p", "q", "n")
-_OTHER_KEYS = ("slot", "name", "supplier", "description", "notes")
+_LABELS = ("slot", "name", "supplier")
+_REMARKS = ("description", "notes")
 _EXAMPLE = '{ slot = "pump", name = "basic", reliability = 0.9, cost = 2 }'
 _MAX_USE = 1e30  # so that totals and their products with prices stay finite
 # These say how a slot works, and so change the answer. A row cannot hold them.
@@ -37,11 +38,16 @@ _COUNTS = re.compile(
     "qty|quantity|count|units|pcs|(no|number)(off|ofunits)|"
     "(qty|quantity|no|number|units)(used|installed|fitted|required|needed)"
 )
+# So do these, each with its key under slots. Data sheets often have them, so they only get a note.
+_OF_THE_SLOT = {
+    **dict.fromkeys(("beta", "betafactor", "β", "ccf"), "beta"),
+    **{"switch": "switch", "startfailure": "start_failure", "demand": "demand"},
+}
 # These describe a part, and do not add up over a design.
 _PROPERTIES = re.compile(
     r"(mttr|mdt|mtbm|mtbr|mtbur|meantime|(mean)?(repair|down|lead|restore|restoration)time|"
-    r"(proof)?testinterval|warranty).*|repair(rate)?|(un)?availability|beta(factor)?|β|ccf|eta|"
-    r"shape|scale|sil|pfd(avg)?|pfh|dc|coverage|switch|startfailure|crews|demand|year|rev|id|"
+    r"(proof)?testinterval|warranty).*|repair(rate)?|(un)?availability|eta|"
+    r"shape|scale|sil|pfd(avg)?|pfh|dc|coverage|crews|year|rev|id|"
     r"(part|item|serial|model|quote)(no|number|id)"
 )
 
@@ -59,7 +65,7 @@ class Catalogue:
 def check_catalogue(
     rows: object, slots: Mapping[str, Component], named: Collection[str], time: float | None
 ) -> Catalogue:
-    """`named` are the resources that the question limits or minimises."""
+    """`named` are the resources that the question limits or minimises, or has a demand for."""
     if not is_list(rows) or not rows:
         raise InputError(
             f"catalogue: expected a list of rows such as {_EXAMPLE}, not {reprlib.repr(rows)}."
@@ -90,15 +96,27 @@ def check_catalogue(
 def is_property(key: str) -> bool:
     """Whether `key` is never a resource, unless the question makes it one."""
     word = letters(split_brackets(key)[0])
-    return any(pattern.fullmatch(word) for pattern in (_SLOT_RULES, _COUNTS, _PROPERTIES))
+    patterns = (_SLOT_RULES, _COUNTS, _PROPERTIES)
+    return word in _OF_THE_SLOT or any(pattern.fullmatch(word) for pattern in patterns)
 
 
 def _resources(tables: Sequence[LocatedMapping], named: Collection[str]) -> tuple[str, ...]:
-    own = {*PART_KEYS, *_OTHER_KEYS} - ({"duty", "supplier"} & set(named))
+    own = {*PART_KEYS, *_LABELS, *_REMARKS} - ({"duty", "supplier"} & set(named))
     keys = dict.fromkeys(key for table in tables for key in table if key not in own)
     properties = [key for key in keys if key not in named and is_property(key)]
+    ignored = []
     for key in properties:
         word = letters(split_brackets(key)[0])
+        if word in _OF_THE_SLOT:
+            first = next(each for each in tables if key in each)
+            value = f"{first[key]:.15g}" if isinstance(first[key], int | float) else "..."
+            note(
+                f"catalogue: ignored {key!r}, which belongs to a slot and not to a row. To have it "
+                f"count, write slots.{first.get('slot', 'NAME')}.{_OF_THE_SLOT[word]} = {value} "
+                "under [redundancy], and likewise for other slots."
+            )
+            continue
+        ignored.append(key)
         neutral = (1, "active") if word in ("k", "standby") or _COUNTS.fullmatch(word) else ()
         row = next((each for each in tables if key in each and each[key] not in neutral), None)
         if row is not None and not _PROPERTIES.fullmatch(word):
@@ -107,14 +125,16 @@ def _resources(tables: Sequence[LocatedMapping], named: Collection[str]) -> tupl
                 "how many a slot needs or may hold under slots, as in slots.NAME = { k = 2, "
                 f'max_units = 4 }}. Then remove {key!r}, or map it to "ignore" under [columns].'
             )
-    if properties:
+    if ignored:
         note(
-            f"catalogue: ignored {some_of(properties)}. Redundancy takes no account of repair, "
-            "tests or common causes in a row."
+            f"catalogue: ignored {some_of(ignored)}. Redundancy takes no account of repair or "
+            "tests in a row."
         )
     resources = tuple(key for key in keys if key not in properties)
     if free := [key for key in resources if key not in named]:
-        note(f"catalogue: {some_of(free)} will be added up as a resource, with no limit.")
+        sizes = any(key.startswith("capacity") for key in free)
+        hint = " For units that share a load, give their slot a demand." * sizes
+        note(f"catalogue: {some_of(free)} will be added up as a resource, with no limit.{hint}")
     return resources
 
 
@@ -150,7 +170,10 @@ def _part(
         hint = f" Is {typos[0]!r} misspelled?" if typos else ""
         raise InputError(f"give it a reliability, an unreliability, a life, or min and max.{hint}")
     use = tuple(_use(key, row.get(key, 0.0)) for key in resources)
-    return Part(name, row.place, worst, best, service_life(state), use)
+    capacity = use[resources.index("capacity")] if "capacity" in row else None
+    supplier = str(row["supplier"]) if "supplier" in row and "supplier" not in resources else None
+    size = None if isinstance(capacity, str) else capacity
+    return Part(name, row.place, worst, best, service_life(state), use, size, supplier or None)
 
 
 def _use(resource: str, value: Any) -> float | str:

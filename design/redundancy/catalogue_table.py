@@ -7,15 +7,16 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from relopt.design.checks import LocatedMapping
-from relopt.design.notes import some_of
+from relopt.design.notes import note, some_of
 from relopt.design.redundancy.catalogue import FORMULA_VARIABLES, PART_KEYS, is_property
-from relopt.design.tables.columns import Columns
+from relopt.design.tables.columns import ALIAS, Columns
 from relopt.design.tables.components import component_columns, component_of
 from relopt.design.tables.grid import shown
 from relopt.design.tables.master_list import rows_in_use
+from relopt.design.tables.numbers import written
 from relopt.design.tables.reader import Source, Table, read_table
 from relopt.design.tables.unread import check_weibull, likely_states, unread_state
-from relopt.design.tables.vocabulary import ALIASES, OPTION_NAMES, SLOT_NAMES, STATES
+from relopt.design.tables.vocabulary import ALIASES, OPTION_NAMES, SLOT_NAMES, STATES, listed
 from relopt.solvers.costs.formula_parser import parse_formula
 from relopt.structures.errors import InputError, at
 
@@ -26,7 +27,12 @@ _ALIASES = {
     "name": OPTION_NAMES,
     "supplier": ALIASES["group"],
     "cost": ("price", *ALIASES["price"], "quote"),
+    "capacity": listed(
+        "rated capacity, nominal capacity, rated output, rated power, rated flow, rating, "
+        "power rating, output, throughput, flow, flow rate, size"
+    ),
 }
+_WITH_UNIT = re.compile(r"([\d.,' ]*\d) ?([^\W\d_][\w/ ]{0,11})")
 
 
 def read_catalogue(
@@ -45,16 +51,36 @@ def read_catalogue(
         raise table.error(unread_state(likely))
     _check_one_unit_each(table, amounts)
     rows = rows_in_use(table, "slot", slots)
+    if (heading := header.known.get("capacity")) and heading.rank >= ALIAS:
+        note(f"{table.place}: {heading.typed!r} is taken as the capacity.")
+    size_units: dict[str, str] = {}
     uses = Counter((row.text["slot"], row.text["name"]) for row in rows)
     catalogue = []
     for row in rows:
         with at(row.place):
             entry = {key: value for key, value in row.cells.items() if key not in state}
             entry |= component_of(row, header, state)
+            if heading and isinstance(entry.get("capacity"), str):
+                entry["capacity"] = _size(entry["capacity"], entry["slot"], size_units)
         if uses[entry["slot"], entry["name"]] > 1 and "supplier" in entry:
             entry["name"] += f" ({entry['supplier']})"  # one model, quoted by several
         catalogue.append(LocatedMapping(row.place, entry))
     return catalogue
+
+
+def _size(text: str, slot: str, units: dict[str, str]) -> float | str:
+    """The number in "500 kW". `units` keeps each slot's unit, which is that of its demand."""
+    found = _WITH_UNIT.fullmatch(text)
+    if not found or _is_amount(text):
+        return text
+    if units.setdefault(slot, found[2]) != found[2]:
+        raise InputError(
+            f"capacity is in {found[2]}, and an earlier row of {slot!r} has {units[slot]}. "
+            "Capacities are not converted, so write them all in the unit of the demand."
+        )
+    if len(values := set(written(found[1]).values.values())) != 1:
+        raise InputError(f"capacity is {text!r}. Write the number alone, or with no separator.")
+    return values.pop()
 
 
 def _check_one_unit_each(table: Table, amounts: Collection[str]) -> None:

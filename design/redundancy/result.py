@@ -12,7 +12,7 @@ from relopt.design.results.tables import Cell, Table, probability_cell, show, sh
 from relopt.design.results.verdicts import Status, gap_verdict, proof_of_gap, stop_notes
 from relopt.design.results.views import Basis, Headline, Markup, Tone, Values, pick
 from relopt.solvers.control import LEAST_GAP
-from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem
+from relopt.solvers.redundancy.problem import ACTIVE, Configuration, RedundancyProblem
 from relopt.structures.probability import Probability
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # A search in a range ends near a limit, and not on it. With this share left, it is used up.
 _USED_UP = 1e-6
 _UNBUILT = "not built"
-_ON_OFFER = "Only the catalogue's parts are on offer, and units in a slot fail independently."
+_ON_OFFER = "Only the catalogue's parts are on offer, and units in a slot fail independently"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,10 +34,22 @@ class FilledSlot:
         How many of each part it holds. Empty if the slot stays as it is, or is not built.
     built : bool or None
         For an optional slot, whether it holds any units.
+    suppliers : mapping of str to str or None
+        The supplier of each of those parts that has one.
+    capacities : mapping of str to float or None
+        The capacity of one unit of each of those parts that has one.
     k : int
-        How many units must work.
-    standby : {"active", "cold"}
-        Whether spares run, or wait without ageing.
+        How many units must work. With a `demand`, the fewest that can meet it.
+    demand : float or None
+        The capacity that must work.
+    standby : {"active", "cold"} or float
+        The strategy chosen: spares run, wait without ageing, or fail at this share of their rate.
+    switch : float or None
+        The reliability of the switch that starts its spares, if that can fail.
+    start_failure : float or None
+        The chance that a spare does not start.
+    beta : float or None
+        The share of its most reliable part's failure rate that fails all units at once.
     reliability : float
         Of the whole slot.
     unreliability : float
@@ -52,8 +64,14 @@ class FilledSlot:
 
     units: Mapping[str, int]
     built: bool | None = None
+    suppliers: Mapping[str, str] | None = None
+    capacities: Mapping[str, float] | None = None
     k: int
-    standby: Literal["active", "cold"]
+    demand: float | None = None
+    standby: Literal["active", "cold"] | float
+    switch: float | None = None
+    start_failure: float | None = None
+    beta: float | None = None
     reliability: float
     unreliability: float
     unit_reliability: float | None = None
@@ -173,10 +191,7 @@ class Redundancy(Result):
             proof += (
                 f" Cold standby is convolved numerically, to about a relative {self.error:.0e}."
             )
-        assumed = [_ON_OFFER]
-        if any(slot.cold for slot in self._problem.slots):
-            assumed.append("Cold spares do not fail while they wait, and switching never fails.")
-        return Basis(method, proof, assumed)
+        return Basis(method, proof, list(_assumptions(self._problem)))
 
     def _headline(self) -> Headline:
         used = self.used or {}
@@ -190,6 +205,9 @@ class Redundancy(Result):
         figures["used_up"] = ", ".join(full) or None
         figures["units"] = "; ".join(f"{name}: {text}" for name, text in units.items()) or None
         choice: Values = {f"slots.{name}.units": text for name, text in units.items()}
+        for (name, filled), slot in zip(self.slots.items(), self._problem.slots, strict=False):
+            if len(slot.strategies) > 1:
+                choice[f"slots.{name}.standby"] = filled.standby
         choice["used_up"] = figures["used_up"]
         return Headline(figures, choice, ("used.cost", "unreliability"))
 
@@ -198,13 +216,40 @@ class Redundancy(Result):
         return Markup(caption, lambda name: _block(self.slots[name])) if self.slots else None
 
 
+def _assumptions(problem: RedundancyProblem) -> Iterator[str]:
+    slots = problem.slots
+    strategies = {each for slot in slots for each in slot.strategies} - {ACTIVE}
+    shocks = ", but for a common cause sized from the most reliable part chosen"
+    yield f"{_ON_OFFER}{shocks * any(slot.beta for slot in slots)}."
+    if any(slot.demand for slot in slots):
+        yield "Capacities add up, and a unit fails no sooner when it carries more of the demand."
+    perfect = all(each.switch == 1 and not each.start_failure for each in strategies)
+    if any(not each.dormancy for each in strategies):
+        yield f"Cold spares do not fail while they wait{', and switching never fails' * perfect}."
+    if not perfect:
+        yield "A slot's most reliable unit runs first, and no spare starts if its switch fails."
+
+
+def _rules(slot: FilledSlot, needed: str) -> list[str]:
+    """How the slot is run. `needed` follows its k."""
+    rules = [f"{slot.k} {needed}"] * (slot.k > 1)
+    if slot.demand:
+        installed = sum(n * (slot.capacities or {})[part] for part, n in slot.units.items())
+        rules = [f"{show(slot.demand)} of {show(installed)} {needed}"]
+    if slot.standby == "cold":
+        rules.append("cold spares")
+    elif slot.standby != "active":
+        rules.append(f"warm spares at {show(slot.standby)}")
+    return rules
+
+
 def _block(slot: FilledSlot) -> tuple[list[str], Tone]:
     if slot.built is False:
-        return [_UNBUILT], "plain"
+        return [_UNBUILT], "absent"
     lines = [f"{count} \u00d7 {part}" for part, count in slot.units.items()]
     if unit := probability_cell(slot.unit_reliability, slot.unit_unreliability):
         lines.append(f"each {show(unit)}")
-    lines += [f"{slot.k} must work"] * (slot.k > 1) + ["cold spares"] * (slot.standby == "cold")
+    lines += _rules(slot, "must work")
     lines.append(show(Probability(slot.reliability, slot.unreliability)))
     return lines, "changed" if sum(slot.units.values()) > slot.k else "plain"
 
@@ -248,26 +293,39 @@ def _why_infeasible(result: Redundancy) -> str:
     if not best:
         goal = f"that reaches {target} " if target else ""
         return f"no design {goal}keeps within {limits if names else 'max_units'}"
-    cause = limits if names else "the parts on offer, max_units and the fixed components"
+    slots = result._problem.slots
+    floors = "beta, " * any(slot.beta for slot in slots)
+    floors += "the switches, " * any(s.switch < 1 for slot in slots for s in slot.strategies)
+    cause = limits if names else f"{floors}the parts on offer, max_units and the fixed components"
     return f"the target is {target}, but the best design has {best}, held back by {cause}"
 
 
-def _contents(slot: FilledSlot) -> str:
+def _contents(slot: FilledSlot, has_choice: bool = False) -> str:
     if slot.built is False:
         return _UNBUILT
     text = " + ".join(f"{count} x {name}" for name, count in slot.units.items()) or "as it is"
     if unit := probability_cell(slot.unit_reliability, slot.unit_unreliability):
         text += f" at {show(unit)}"
-    rules = [f"{slot.k} needed"] * (slot.k > 1) + ["cold spares"] * (slot.standby == "cold")
+    chose_active = has_choice and slot.standby == "active" and sum(slot.units.values()) > slot.k
+    rules = _rules(slot, "needed") + ["active spares"] * chose_active
     return f"{text} ({', '.join(rules)})" if rules else text
 
 
 def _slot_table(result: Redundancy) -> Table:
+    given = zip(result._problem.tree.names, result._problem.slots, strict=True)
+    choosing = {name for name, slot in given if len(slot.strategies) > 1}
+    supplied = ("Supplier",) * any(slot.suppliers for slot in result.slots.values())
     rows: tuple[tuple[Cell, ...], ...] = tuple(
-        (name, _contents(s), Probability(s.reliability, s.unreliability), *s.used.values())
+        (
+            name,
+            _contents(s, name in choosing),
+            *[" + ".join(dict.fromkeys((s.suppliers or {}).values()))] * len(supplied),
+            Probability(s.reliability, s.unreliability),
+            *s.used.values(),
+        )
         for name, s in result.slots.items()
     )
-    return Table("Design", ("Slot", "Units", "Reliability", *(result.used or ())), rows)
+    return Table("Design", ("Slot", "Units", *supplied, "Reliability", *(result.used or ())), rows)
 
 
 def _left(result: Redundancy, resource: str) -> float | None:

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 from relopt.design.components.component import Component
 
-Tone = Literal["plain", "changed", "limiting", "group"]
+Tone = Literal["plain", "changed", "limiting", "group", "absent"]
 Values = dict[str, Any]
 
 

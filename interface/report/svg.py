@@ -26,6 +26,7 @@ TONES: dict[Tone, tuple[str, str]] = {  # fill and outline
     "changed": ("#ffe9d2", ACCENT),
     "limiting": ("#fde3e1", RED),
     "group": ("#e6effa", BLUE),
+    "absent": ("#ffffff", GREY),
 }
 
 
@@ -77,7 +78,8 @@ def rectangle(x: float, y: float, width: float, height: float, style: str) -> st
 
 def painted(tone: Tone) -> str:
     fill, outline = TONES[tone]
-    return f'fill="{fill}" stroke="{outline}" stroke-width="{1 if tone == "plain" else 1.8}"'
+    width, dashes = 1 if outline == GREY else 1.8, ' stroke-dasharray="4 3"' * (tone == "absent")
+    return f'fill="{fill}" stroke="{outline}" stroke-width="{width}"{dashes}'
 
 
 def image(width: float, height: float, title: str, content: str) -> str:

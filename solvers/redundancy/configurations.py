@@ -6,50 +6,84 @@ every respect as any that it stands for. If the best design uses none, nothing w
 See "Configurations" in docs/methods/redundancy.md.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from relopt.solvers.log_probability import log_q
-from relopt.solvers.redundancy import standby
+from relopt.solvers.redundancy import demand, standby
 from relopt.solvers.redundancy.configuration_table import USE, efficient, make_points
 from relopt.solvers.redundancy.continuous_units import Curve, make_curve, whole_use
 from relopt.solvers.redundancy.pareto import undominated
-from relopt.solvers.redundancy.problem import MAX_UNITS, Part, RedundancyProblem, Slot
+from relopt.solvers.redundancy.problem import ENOUGH, MAX_UNITS, Part, RedundancyProblem, Slot
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.errors import InputError
 
 # Each effort lists twice as many spares, and four times as many mixtures, as the one before.
 MAX_EFFORT = 9
 _FIRST_SPARES = 12
-# How many mixtures to list at first, and at most. Each cold one takes a convolution.
-_ACTIVE_MIXTURES, _COLD_MIXTURES = (2000, 500_000), (120, 30_000)
+# How many mixtures to list at first, and at most. A slow one takes a convolution.
+_ACTIVE_MIXTURES, _COLD_MIXTURES, _SLOW_MIXTURES = (2000, 500_000), (500, 500_000), (120, 30_000)
 _MAX_CURVES = _MAX_AGEING_SPARES = 200  # each takes interval arithmetic or a convolution
 _MAX_CELLS = 20_000_000  # in one array, for memory
 _ALWAYS_LISTED = 32  # spares: so few are all tried, and their formula may then fall with n
 _RUN_GROWTH, _RUNS = 1.1, 40  # an ideal point covers 10% more units, and the last all the rest
+_SMALL_PER_LARGE = 4  # mixed sizes are listed to one spare of the largest for this many spares
+_USE_DIGITS = 14  # uses that agree to these, such as 0.1 + 0.2 and 0.3, are the same
 
 
 @dataclass(frozen=True)
 class Listing:
-    """Row i of `units` counts the parts behind `points[i]`. Further points are ideal points."""
+    """Row i of `units` counts the parts behind `points[i]`, which are run by `strategies[i]`.
+
+    Further points are ideal points.
+    """
 
     units: Ints
     points: Floats
     curves: tuple[Curve, ...] = ()
+    strategies: Ints = field(default_factory=lambda: np.zeros(1, np.int64))
+
+
+def cases(slot: Slot) -> Iterator[tuple[int, Ints, Slot]]:
+    """Slots with one strategy each, whose configurations together are this one's.
+
+    Each comes after the places of its strategy and its parts. One that still has a demand stands
+    for the mixtures of sizes alone.
+    """
+    for strategy in range(len(slot.strategies)):
+        run = slot.run_by(strategy)
+        if run.demand is None:
+            yield strategy, np.arange(len(run.parts)), run
+            continue
+        for row, part in enumerate(run.parts):
+            if run.needed(part) <= (run.max_units or math.inf):
+                yield strategy, np.array([row]), run.with_only(row)
+        rows = np.flatnonzero([part.is_plain for part in run.parts])
+        plain = replace(run, parts=tuple(run.parts[row] for row in rows)).run_by(0)
+        if run.mixing and len(rows) > 1 and plain.k <= (run.max_units or math.inf):
+            yield strategy, rows, plain
 
 
 def least_use(problem: RedundancyProblem, slot: Slot) -> Floats:
     """The least that a slot can use of each resource, taking one resource at a time."""
+    if slot.optional or slot.fixed:
+        return np.zeros(len(problem.resources))
     uses = []
-    for part in () if slot.optional else slot.parts:
-        if part.is_plain:
-            uses.append(slot.k * np.array(part.use, dtype=np.float64))
-        else:
-            uses.append(_formula_uses(problem, slot, part, _FIRST_SPARES).min(axis=0))
-    return np.min(uses, axis=0) if uses else np.zeros(len(problem.resources))
+    for _, _, case in cases(slot):
+        if case.demand:
+            each = np.array([part.use for part in case.parts], dtype=np.float64)
+            uses.append(demand.least_cover(demand.shares(case), each, case.max_units))
+            continue
+        for part in case.parts:
+            if part.is_plain:
+                uses.append(case.k * np.array(part.use, dtype=np.float64))
+            else:
+                uses.append(_formula_uses(problem, case, part, _FIRST_SPARES).min(axis=0))
+    return np.asarray(np.min(uses, axis=0))
 
 
 def capacities(problem: RedundancyProblem) -> Floats:
@@ -65,6 +99,44 @@ def list_configurations(
     if slot.fixed:
         point = make_points(*slot.fixed, np.zeros((1, len(capacity))))
         return Listing(np.zeros((1, 0), np.int64), point)
+    kinds, empty = np.eye(len(slot.parts), dtype=np.int64), int(slot.optional)
+    units, strategies = [0 * kinds[:empty]], [0] * empty
+    real = [make_points(0.0, 1.0, np.zeros((1, len(capacity))))[:empty]]
+    ideal_points: list[Floats] = []
+    curves: list[Curve] = []
+    for strategy, rows, case in cases(slot):
+        listed = _mixed_sizes if case.demand else _k_out_of_n
+        counts, use, ideal, ranged = listed(problem, case, capacity, effort, poll)
+        fewest = case.k + bool(strategy)  # with no spare, all strategies are the same
+        distinct = counts.sum(axis=1) >= fewest
+        counts, use = counts[distinct], use[distinct]
+        real.append(make_points(*standby.slot_probabilities(case, counts, poll)[:2], use))
+        units.append(counts @ kinds[rows])
+        strategies += [strategy] * len(counts)
+        ideal_points += ideal
+        curves += [
+            replace(curve, row=int(rows[curve.row]), strategy=strategy)
+            for curve in ranged
+            if curve.units >= fewest
+        ]
+    points = np.vstack(real)
+    kept = efficient(np.hstack([points[:, :USE], _rounded(points[:, USE:])]))
+    kept = kept[(points[kept, USE:] <= capacity).all(axis=1)]
+    points = np.vstack([points[kept], *ideal_points])
+    points = points[(points[:, USE:] <= capacity).all(axis=1)]
+    run_by = np.array(strategies, dtype=np.int64)[kept]
+    return Listing(np.vstack(units)[kept], points, tuple(curves), run_by)
+
+
+def _rounded(use: Floats) -> Floats:
+    step = 10.0 ** (np.floor(np.log10(np.maximum(use, 1e-280))) + 1 - _USE_DIGITS)
+    return np.asarray(np.round(use / step) * step)
+
+
+def _k_out_of_n(
+    problem: RedundancyProblem, slot: Slot, capacity: Floats, effort: int, poll: Callable[[], None]
+) -> tuple[Ints, Floats, list[Floats], list[Curve]]:
+    """The counts and use of configurations, ideal points for the others, and the curves."""
     spares = _FIRST_SPARES * 2**effort
     units, use, ideal_points = _plain(problem, slot, capacity, spares, effort, poll)
     curves = []
@@ -74,18 +146,13 @@ def list_configurations(
         uses = _formula_uses(problem, slot, part, min(spares, _MAX_CURVES))[:, problem.counted]
         counts = slot.k + np.flatnonzero((uses <= capacity).all(axis=1))
         if slot.k + len(uses) - 1 != slot.max_units:
-            ideal_points.append(make_points(1.0, 0.0, uses[-1:]))
+            ideal_points.append(make_points(*standby.endless_spares(slot, *part.best), uses[-1:]))
         if part.worst != part.best:
             curves += [make_curve(problem, slot, row, n) for n in counts.tolist()]
         else:
             units = np.vstack([units, np.outer(counts, np.arange(len(slot.parts)) == row)])
             use = np.vstack([use, uses[counts - slot.k]])
-    if slot.optional:
-        units, use = (np.pad(each, ((1, 0), (0, 0))) for each in (units, use))
-    points = make_points(*standby.slot_probabilities(slot, units, poll)[:2], use)
-    kept = efficient(points)
-    points = np.vstack([points[kept], *ideal_points])
-    return Listing(units[kept], points[(points[:, USE:] <= capacity).all(axis=1)], tuple(curves))
+    return units, use, ideal_points, curves
 
 
 def _formula_uses(problem: RedundancyProblem, slot: Slot, part: Part, spares: int) -> Floats:
@@ -132,40 +199,93 @@ def _plain(
     """The counts and use of configurations of plain parts, and ideal points for the others."""
     rows, each = per_unit(problem, slot)
     p_and_q = np.array([slot.parts[row].best for row in rows]).reshape(-1, 2)
-    ageing = slot.cold and not all(standby.is_memoryless(slot.parts[row]) for row in rows)
+    ageing = slot.stands_by and not all(standby.is_memoryless(slot.parts[row]) for row in rows)
     useful = np.flatnonzero((each <= capacity).all(axis=1))
-    neg_log_q = standby.hazard(p_and_q[:, 1], p_and_q[:, 0])
-    if not ageing:
-        useful = useful[undominated(np.column_stack([-neg_log_q, each])[useful])]
-    rows, each, p_and_q, neg_log_q = (
-        rows[useful],
-        each[useful],
-        p_and_q[useful],
-        neg_log_q[useful],
-    )
+    merits = np.column_stack([-standby.hazard(p_and_q[:, 1], p_and_q[:, 0]), each])
+    if not ageing and not slot.beta:  # a better part shrinks the shock, and the others keep more
+        useful = useful[undominated(merits[useful])]
+    else:
+        useful = useful[np.argsort(np.argsort(standby.most_reliable_first(slot))[rows[useful]])]
+    rows, each, p_and_q, merits = rows[useful], each[useful], p_and_q[useful], merits[useful]
     if not len(rows):
         return np.zeros((0, len(slot.parts)), np.int64), each, []
     most = most_units(slot, each, capacity)
-    spares = min(spares, _MAX_AGEING_SPARES if ageing else MAX_UNITS)
-    covered = depth = int(min(most, slot.k + spares))
-    pure = np.arange(slot.k, depth + 1)[:, None, None] * np.eye(len(rows), dtype=np.int64)
-    found = [pure.reshape(-1, len(rows))]
-    if slot.mixing and len(rows) > 1 and depth > 1:
-        first, last = _COLD_MIXTURES if slot.cold else _ACTIVE_MIXTURES
-        allowed = min(first * 4**effort, last)
-        additive = slot.k == 1 and not slot.cold
-        levels = []
-        for level in mixtures(each, capacity, depth, allowed, neg_log_q if additive else None):
-            poll()
-            levels.append(level)
-        covered = max(len(levels), slot.k - 1)
-        found = [*levels[slot.k - 1 :], pure[covered - slot.k + 1 :].reshape(-1, len(rows))]
+    depth = int(min(most, slot.k + min(spares, _MAX_AGEING_SPARES if ageing else MAX_UNITS)))
+    kinds = np.eye(len(rows), dtype=np.int64)
+    pure = np.arange(slot.k, depth + 1)[:, None, None] * kinds
+    found, ideal_points, allowed = [pure.reshape(-1, len(rows))], [], _allowed(slot, effort)
+    # The best part that is held sets a floor on Q, so each has its own mixtures and ideal points.
+    led = int(slot.beta > 0 or slot.strategy.switch < 1)
+    for leader in range(len(rows) if led else 1):
+        held, covered = led * kinds[leader], depth
+        others = np.arange(leader, len(rows) if slot.mixing or not led else leader + 1)
+        if slot.mixing and len(others) > 1 and depth > 1:
+            others = others[undominated(merits[others])] if led and not ageing else others
+            shock = slot.beta * standby.hazard(*p_and_q[leader])
+            p, q = p_and_q[others].T
+            p, q = standby.less_shock(p, q, shock) if slot.beta else (p, q)
+            neg_log_q = standby.hazard(q, p) if slot.k == 1 and not slot.stands_by else None
+            left, levels = capacity - held @ each, [held[None]] * led
+            for level in mixtures(each[others], left, depth - led, allowed, neg_log_q):
+                poll()
+                levels.append(held + level @ kinds[others])
+            covered = max(len(levels), slot.k - 1)
+            found += [level[np.count_nonzero(level, axis=1) > 1] for level in levels[slot.k - 1 :]]
+        least = each[others].min(axis=0)
+        extra = led * (each[leader] - least)
+        ideal_points += _ideal_points(
+            slot, p_and_q[leader], least, extra, covered + 1, most, ageing
+        )
     counts = np.vstack(found)
     counts = counts[(counts @ each <= capacity).all(axis=1)]
     units = np.zeros((len(counts), len(slot.parts)), np.int64)
     units[:, rows] = counts
-    best = None if ageing else p_and_q[neg_log_q.argmax()]
-    return units, counts @ each, _ideal_points(slot, best, each.min(axis=0), covered + 1, most)
+    return units, counts @ each, ideal_points
+
+
+def _allowed(slot: Slot, effort: int) -> int:
+    """How many mixtures to list."""
+    quick = _COLD_MIXTURES if slot.stands_by else _ACTIVE_MIXTURES
+    first, last = _SLOW_MIXTURES if standby.is_slow_to_mix(slot) else quick
+    return int(min(first * 4**effort, last))
+
+
+def _mixed_sizes(
+    problem: RedundancyProblem, slot: Slot, capacity: Floats, effort: int, poll: Callable[[], None]
+) -> tuple[Ints, Floats, list[Floats], list[Curve]]:
+    """As `_k_out_of_n`, for the mixtures that meet a demand, up to so much installed capacity."""
+    each, share = per_unit(problem, slot)[1], demand.shares(slot)
+    p_and_q = np.array([part.best for part in slot.parts])
+    rows = np.flatnonzero((each <= capacity).all(axis=1))
+    if not slot.beta:
+        merits = np.column_stack([-standby.hazard(*p_and_q.T[::-1]), -share, each])
+        rows = rows[undominated(merits[rows])]
+    each, share, p_and_q = each[rows], share[rows], p_and_q[rows]
+    if len(rows) < 2:
+        return np.zeros((0, len(slot.parts)), np.int64), each[:0], [], []
+    most = most_units(slot, each, capacity)
+    installed = 1 + share.max() * _FIRST_SPARES * 2**effort / _SMALL_PER_LARGE
+    deepest = int(min(most, installed / share.min() + 1))
+    sized, room = np.column_stack([each, share]), np.append(capacity, installed * (1 + 1e-12))
+    levels = []
+    for level in mixtures(sized, room, min(deepest, MAX_UNITS), _allowed(slot, effort)):
+        poll()
+        levels.append(level)
+    counts = np.vstack([np.zeros((0, len(rows)), np.int64), *levels])
+    counts = counts[(counts @ share >= ENOUGH) & (np.count_nonzero(counts, axis=1) > 1)]
+    # What is not listed has more capacity or more units. It is no better than as many units of its
+    # most reliable part, if each were of the largest size.
+    largest, least = replace(slot, demand=None), each.min(axis=0)
+    per_share, ideal_points = (each / share[:, None]).min(axis=0), []
+    unlisted = [(installed, int(installed / share.max()))] * bool(most * share.max() > installed)
+    unlisted += [(ENOUGH, len(levels) + 1)] * (len(levels) < deepest)
+    for (size, fewest), row in itertools.product(unlisted, range(len(rows))):
+        first = max(fewest, slot.k)
+        for points in _ideal_points(largest, p_and_q[row], least, each[row] - least, first, most):
+            cover = each[row] + (size - share[row]) * per_share
+            points[:, USE:] = np.maximum(points[:, USE:], cover * (1 - 1e-12))
+            ideal_points.append(points[efficient(points)])
+    return counts @ np.eye(len(slot.parts), dtype=np.int64)[rows], counts @ each, ideal_points, []
 
 
 def mixtures(
@@ -194,18 +314,27 @@ def mixtures(
 
 
 def _ideal_points(
-    slot: Slot, best: Floats | None, least: Floats, first: int, most: float
+    slot: Slot,
+    best: Floats,
+    least: Floats,
+    extra: Floats,
+    first: int,
+    most: float,
+    ageing: bool = False,
 ) -> list[Floats]:
-    """For runs of counts from `first` up: the reliability of the last, for the use of the first."""
+    """For runs of counts from `first` up: the reliability of the last, for the use of the first.
+
+    No unit is more reliable than `best`. Each uses `least` or more, and one `extra` beyond that.
+    """
     if first > most:
         return []
-    if best is None:
-        return [make_points(1.0, 0.0, first * least[None, :])]
+    endless = standby.endless_spares(slot, *best)
+    if ageing:
+        return [make_points(*endless, first * least[None, :] + extra)]
     fewest = np.unique(np.floor(first * _RUN_GROWTH ** np.arange(_RUNS)))
     fewest = fewest[fewest <= most]
-    p, q = standby.identical_units(
-        slot, np.append(fewest[1:] - 1, min(most, 1e15)), best[0], best[1]
-    )
+    always_starts = replace(slot, strategies=(replace(slot.strategy, start_failure=0.0),))
+    p, q = standby.identical_units(always_starts, np.append(fewest[1:] - 1, min(most, 1e15)), *best)
     if most > 1e15 and best[0] > 0:
-        p[-1], q[-1] = 1.0, 0.0
-    return [make_points(p, q, np.outer(fewest, least))]
+        p[-1], q[-1] = endless
+    return [make_points(p, q, np.outer(fewest, least) + extra)]

@@ -1,7 +1,7 @@
 """Piecewise-linear underestimators for identical units whose reliability is still to be chosen.
 
 The coordinate is v = ln(-ln p) of one unit. The slot's ln q and ln p are both concave in v, for any
-k and either standby, so their chords lie below them.
+k and any dormancy, so their chords lie below them.
 
 See "Reliabilities chosen in a range" in docs/methods/redundancy.md.
 """
@@ -45,7 +45,10 @@ def unit_log_q(v: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """`units` of the slot's part numbered `row`, for v from `best` up to `worst`."""
+    """`units` of the slot's part numbered `row`, for v from `best` up to `worst`.
+
+    `row` and `strategy` are places in the problem's slot, of which `slot` is this one case.
+    """
 
     slot: Slot
     row: int
@@ -53,6 +56,7 @@ class Curve:
     formulas: tuple[Formula, ...]
     best: float
     worst: float
+    strategy: int = 0
 
     def points(self, v: Floats) -> Floats:
         x, w = unit_log_q(v), np.exp(v)

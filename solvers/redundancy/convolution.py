@@ -5,12 +5,12 @@ distribution of the sum of independent gamma random variables" (1985).
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from relopt.solvers.redundancy.discrete_sums import SAME_TIME, DiscreteSums
-from relopt.structures.arrays import Floats
+from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.atoms import Atoms, is_discrete
 from relopt.structures.lifetimes.distributions import (
     Deterministic,
@@ -23,6 +23,7 @@ _MAX_STAGES = 3000  # past this, the lattice is quicker than the exact series
 _CELLS = (256, 512, 1024, 2048, 4096, 8192)  # each halves the step, as the extrapolation needs
 _WANTED_ERROR, _NEGLIGIBLE = 1e-7, 1e-30  # far below any usual gap; too small to need refining
 _MAX_CACHED = 20_000  # partial sums, for memory
+_MAX_CELLS = 2_000_000  # in one array, for memory
 
 
 class LifetimeSums:
@@ -106,6 +107,42 @@ class LifetimeSums:
         if key not in self._masses:
             self._masses[key] = _on_lattice(self._lifetimes[i], time / cells, cells)
         return self._masses[key]
+
+
+def exponential_sums(
+    hazards: Floats, first: int, units: Ints, dud: float, poll: Callable[[], None]
+) -> Floats:
+    """For each row of counts, the probability that its exponential lifetimes add up to at most 1.
+
+    Each lifetime is 0 with probability `dud`, except one of the kind `first`. By uniformisation, it
+    is a geometric number of stages at the fastest rate.
+    """
+    from scipy.special import gammainc
+
+    kinds = np.flatnonzero(units.any(axis=0))
+    fastest = float(hazards[kinds].max())
+    stages = np.arange(units.sum(axis=1).max() + int(fastest + 12 * math.sqrt(fastest)) + 40)
+    ended = gammainc(stages + 1, fastest)
+
+    def geometric(kind: int) -> Floats:
+        share = hazards[kind] / fastest
+        return np.asarray(share * (1 - share) ** stages)
+
+    # Rows share the sum of their first kinds, so each distinct sum is worked out once.
+    spares = units - (np.arange(units.shape[1]) == first)
+    fails = np.empty(len(units))
+    for rows in np.array_split(np.arange(len(units)), len(units) * len(stages) // _MAX_CELLS + 1):
+        sums, which = geometric(first)[None], np.zeros(len(rows), np.int64)
+        for kind in kinds.tolist():
+            keys, which = np.unique(which * len(stages) + spares[rows, kind], return_inverse=True)
+            sums, held = sums[keys // len(stages)], keys % len(stages)
+            one = np.append(dud, (1 - dud) * geometric(kind))
+            step = np.triu(one[np.abs(stages[:, None] - stages)])
+            for count in range(held.max()):
+                poll()
+                sums[held > count] = sums[held > count] @ step
+        fails[rows] = (sums @ ended)[which]
+    return np.minimum(fails, 1.0)
 
 
 def _interpolated(values: Floats, places: Floats) -> Floats:

@@ -1,8 +1,9 @@
 """A redundancy problem as the solver takes it, and what the solver returns."""
 
+import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from relopt.structures.tree import ModuleTree
 
 LIMIT_TOLERANCE = 1e-9
 MAX_UNITS = 4096
+ENOUGH = 1 - LIMIT_TOLERANCE  # this share of a demand meets it, so that 0.7 + 0.1 makes 0.8
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Part:
     best: Probability
     life: Distribution | None
     use: tuple[float | str, ...]
+    capacity: float | None = None
+    supplier: str | None = None
 
     @cached_property
     def is_plain(self) -> bool:
@@ -37,21 +41,76 @@ class Part:
         return self.worst == self.best and not any(isinstance(each, str) for each in self.use)
 
 
+@dataclass(frozen=True)
+class Strategy:
+    """One way to run a slot. By default all of its units run.
+
+    `dormancy` is an idle unit's failure rate over a running one's. The `switch` works for the whole
+    mission with that probability, and without it no spare starts.
+    """
+
+    dormancy: float = 1.0
+    switch: float = 1.0
+    start_failure: float = 0.0
+
+
+ACTIVE = Strategy()
+
+
 @dataclass(frozen=True, eq=False)
 class Slot:
     """Holds from `k` to `max_units` units. One with no parts has the reliability `fixed`.
 
-    An `optional` one may also hold none, and then does not work.
+    An `optional` one may also hold none, and then does not work. A `demand` on the parts'
+    capacities takes the place of `k`. It is run by one of its `strategies`, which is to be chosen.
     """
 
     parts: tuple[Part, ...]
     k: int = 1
     max_units: int | None = None
-    cold: bool = False
+    strategies: tuple[Strategy, ...] = (ACTIVE,)
     mixing: bool = True
     time: float | None = None
     fixed: Probability | None = None
     optional: bool = False
+    beta: float = 0.0
+    demand: float | None = None
+
+    @property
+    def strategy(self) -> Strategy:
+        """Of a slot that has no choice left, as `run_by` gives."""
+        (only,) = self.strategies
+        return only
+
+    @property
+    def stands_by(self) -> bool:
+        """Whether its spares may wait."""
+        return self.strategies != (ACTIVE,)
+
+    def needed(self, part: Part) -> int:
+        """How many units must work, if all are of this part."""
+        if self.demand is None or part.capacity is None:
+            return self.k
+        return max(math.ceil(ENOUGH / (part.capacity / self.demand)), 1)
+
+    def fewest_working(self, units: Sequence[int]) -> int:
+        """The fewest of these units that keep it working."""
+        if self.demand is None or not any(units):
+            return self.k
+        sizes = np.sort(np.repeat([part.capacity or 0.0 for part in self.parts], units))[::-1]
+        return min(int((np.cumsum(sizes) < ENOUGH * self.demand).sum()) + 1, len(sizes))
+
+    def run_by(self, strategy: int) -> "Slot":
+        """With that one of its strategies. A demand becomes a `k` if all parts agree on one."""
+        counts = {self.needed(part) for part in self.parts}
+        demand = self.demand if len(counts) > 1 else None
+        only = (self.strategies[strategy],)
+        return replace(self, strategies=only, k=min(counts, default=self.k), demand=demand)
+
+    def with_only(self, row: int) -> "Slot":
+        """With one of its parts on offer, and so with a `k` for any demand."""
+        part = self.parts[row]
+        return replace(self, parts=(part,), k=self.needed(part), demand=None)
 
 
 @dataclass(frozen=True)
@@ -85,6 +144,7 @@ class Configuration:
     """How many of each part a slot holds. `unit` is the reliability chosen within a range.
 
     `error` is relative to `probability.q`, and is 0 unless that took a numerical convolution.
+    `strategy` is a place in the slot's list.
     """
 
     units: tuple[int, ...]
@@ -92,6 +152,7 @@ class Configuration:
     use: tuple[float, ...]
     unit: Probability | None = None
     error: float = 0.0
+    strategy: int = 0
 
 
 @dataclass(frozen=True)

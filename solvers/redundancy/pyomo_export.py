@@ -14,9 +14,22 @@ import pyomo.environ as pyo
 
 from relopt.solvers.log_probability import log_q
 from relopt.solvers.pyomo_structure import structure_model
-from relopt.solvers.redundancy.configurations import least_use, mixtures, most_units, per_unit
+from relopt.solvers.redundancy.configurations import (
+    cases,
+    least_use,
+    mixtures,
+    most_units,
+    per_unit,
+)
 from relopt.solvers.redundancy.continuous_units import whole_use
-from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot, slot_formula
+from relopt.solvers.redundancy.demand import shares
+from relopt.solvers.redundancy.problem import (
+    ENOUGH,
+    Configuration,
+    RedundancyProblem,
+    Slot,
+    slot_formula,
+)
 from relopt.solvers.redundancy.standby import slot_probabilities
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.errors import LimitError, at
@@ -47,8 +60,8 @@ def redundancy_model(problem: RedundancyProblem, start: Sequence[Configuration] 
             continue
         begin = start[i] if start else None
         with at(f"slot {name!r}"):
-            counts = _counts(problem, slot, least[i] + spare, sum(begin.units) if begin else slot.k)
-        fails[name], use = _add_slot(model, problem, i, counts, begin)
+            fillings = _fillings(problem, slot, least[i] + spare, sum(begin.units) if begin else 0)
+        fails[name], use = _add_slot(model, problem, i, *fillings, begin)
         uses.append(use)
     model.slot_unreliability = pyo.Expression(names, initialize=fails)
     totals = dict(zip(problem.resources, map(sum, zip(*uses, strict=True)), strict=True))
@@ -67,11 +80,27 @@ def redundancy_model(problem: RedundancyProblem, start: Sequence[Configuration] 
     return model
 
 
+def _fillings(
+    problem: RedundancyProblem, slot: Slot, capacity: Floats, held: int
+) -> tuple[Ints, Ints]:
+    """The counts and the strategy of each configuration. If none fits, of the smallest ones."""
+    kinds = np.eye(len(slot.parts), dtype=np.int64)
+    found, smallest = [(0 * kinds[0], 0)] * slot.optional, []
+    for strategy, rows, case in cases(slot):
+        counts = _counts(problem, case, capacity, max(held, case.k))
+        distinct = counts[counts.sum(axis=1) >= case.k + bool(strategy)]
+        found += [(units, strategy) for units in distinct @ kinds[rows]]
+        smallest += [] if case.demand else [(case.k * units, strategy) for units in kinds[rows]]
+        _check_size(len(found))
+    units, strategies = zip(*found or smallest, strict=True)
+    return np.array(units), np.array(strategies)
+
+
 def _counts(problem: RedundancyProblem, slot: Slot, capacity: Floats, held: int) -> Ints:
     """Every configuration that fits. If nothing bounds their size, to just over twice `held`."""
     fallback, kinds = slot.max_units or 2 * held + _SPARES, np.eye(len(slot.parts), dtype=np.int64)
     rows, each = per_unit(problem, slot)
-    found = [0 * kinds[:1]] * slot.optional
+    found = []
     if len(rows):
         most = most_units(slot, each, capacity)
         depth = max(int(most), slot.k) if most < math.inf else fallback
@@ -91,7 +120,9 @@ def _counts(problem: RedundancyProblem, slot: Slot, capacity: Floats, held: int)
             if (whole_use(problem, part, n, log_q(part.worst))[problem.counted] <= capacity).all():
                 found.append(n * kinds[row, None])
     counts = np.vstack([kinds[:0], *found])
-    return counts if len(counts) else slot.k * kinds
+    if slot.demand:
+        counts = counts[(counts @ shares(slot) >= ENOUGH) & (np.count_nonzero(counts, axis=1) > 1)]
+    return counts
 
 
 def _check_size(count: float) -> None:
@@ -103,18 +134,28 @@ def _check_size(count: float) -> None:
 
 
 def _add_slot(
-    model: Any, problem: RedundancyProblem, i: int, counts: Ints, begin: Configuration | None
+    model: Any,
+    problem: RedundancyProblem,
+    i: int,
+    counts: Ints,
+    strategies: Ints,
+    begin: Configuration | None,
 ) -> tuple[Any, list[Any]]:
     """A binary for each configuration. Returns the slot's unreliability and resource use."""
     name, slot = problem.tree.names[i], problem.slots[i]
     block, ways = model.slot[name], counts.tolist()
-    first = ways.index(list(begin.units)) if begin else 0
+    runs = [slot.run_by(strategy) for strategy in range(len(slot.strategies))]
+    listed = list(zip(map(tuple, ways), strategies.tolist(), strict=True))
+    first = listed.index((begin.units, begin.strategy)) if begin else 0
     block.filling = pyo.Var(
         range(len(ways)), domain=pyo.Binary, initialize=lambda _, f: int(f == first)
     )
     block.one_filling = pyo.Constraint(expr=sum(block.filling.values()) == 1)
     block.count = pyo.ConstraintList()
-    probabilities = slot_probabilities(slot, counts)[1].tolist()
+    fails = np.empty(len(counts))
+    for strategy, run in enumerate(runs):
+        fails[strategies == strategy] = slot_probabilities(run, counts[strategies == strategy])[1]
+    probabilities = fails.tolist()
     uses: list[Any] = [0.0] * len(problem.resources)
     for row, part in enumerate(slot.parts):
         units = model.units[name, part.name]
@@ -128,7 +169,7 @@ def _add_slot(
             unit = begin.unit if begin and begin.unit and ways[first][row] else part.worst
             q.set_value(unit.q, skip_validation=True)
             for f, n in holding:
-                probabilities[f] = _identical_units_fail(slot, n, q)
+                probabilities[f] = _identical_units_fail(runs[strategies[f]].with_only(row), n, q)
         for j, use in enumerate(part.use):
             if isinstance(use, str):
                 terms = (
@@ -142,8 +183,12 @@ def _add_slot(
 
 
 def _identical_units_fail(slot: Slot, n: int, q: Any) -> Any:
-    fatal = n - slot.k + 1
-    if slot.cold:
+    fatal, dormancy = n - slot.k + 1, slot.strategy.dormancy
+    if 0 < dormancy < 1:
+        idle = (1 - (1 - q) ** dormancy) / dormancy
+        ways = np.cumprod([1, *((slot.k + j * dormancy) / (j + 1) for j in range(fatal - 1))])
+        return 1 - (1 - q) ** slot.k * sum(way * idle**j for j, way in enumerate(ways.tolist()))
+    if not dormancy:
         failures = -slot.k * pyo.log(1 - q)
         return 1 - (1 - q) ** slot.k * sum(failures**j / math.factorial(j) for j in range(fatal))
     return sum(math.comb(n, j) * q**j * (1 - q) ** (n - j) for j in range(fatal, n + 1))

@@ -14,6 +14,7 @@ from relopt.solvers.log_probability import log_q, probabilities
 from relopt.solvers.redundancy import configurations
 from relopt.solvers.redundancy.blocks import Alternatives, group, series_blocks
 from relopt.solvers.redundancy.branching import DesignSearch
+from relopt.solvers.redundancy.configuration_table import USE, X
 from relopt.solvers.redundancy.configurations import MAX_EFFORT, Listing
 from relopt.solvers.redundancy.continuous_units import unit_log_q, whole_use
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
@@ -22,12 +23,15 @@ from relopt.solvers.redundancy.reliability_redundancy import JointSearch
 from relopt.solvers.redundancy.series import SeriesSearch
 from relopt.solvers.redundancy.standby import identical_units, slot_probabilities
 from relopt.structures.errors import LimitError
+from relopt.structures.evaluate import evaluate, gradient
 from relopt.structures.probability import Probability
 
 TOO_MANY_CONFIGURATIONS = "too many fillings"
 # Blocks are searched apart if at least this many inputs are outside the largest.
 _WORTH_SEPARATING = 6
 _ROUGH_GAP, _ROUGH_TIME = 0.05, 0.25  # for a first real design, which must leave time for the proof
+_TIE_EFFORT = 2  # ties with larger configurations than this lists are left as they are
+_NO_GAIN = 1e-14  # a relative change that is only rounding
 
 
 def solve_redundancy(problem: RedundancyProblem, control: Control) -> Outcome:
@@ -43,7 +47,11 @@ def solve_redundancy(problem: RedundancyProblem, control: Control) -> Outcome:
         return Outcome(None, math.inf)
     design, listings = search.best.design
     chosen = [_in_slot(problem, i, listing, design) for i, listing in enumerate(listings)]
-    return Outcome(chosen, search.best.bound, stopped)
+    if problem.target and not stopped:
+        chosen = [
+            _untied(problem, *each) for each in zip(problem.slots, listings, chosen, strict=True)
+        ]
+    return Outcome(_without_idle_slots(problem, chosen), search.best.bound, stopped)
 
 
 class _IterativeDeepening:
@@ -133,7 +141,9 @@ def _in_slot(problem: RedundancyProblem, i: int, listing: Listing, design: Desig
     if slot.fixed:
         return Configuration((), slot.fixed, (0.0,) * len(problem.resources))
     if pick >= 0:
-        return _from_counts(problem, slot, listing.units[pick].tolist())
+        return _from_counts(
+            problem, slot, listing.units[pick].tolist(), int(listing.strategies[pick])
+        )
     curve = listing.curves[-1 - pick]
     part, v = slot.parts[curve.row], math.inf if design.places is None else design.places[i]
     if curve.best < v < curve.worst:
@@ -142,18 +152,57 @@ def _in_slot(problem: RedundancyProblem, i: int, listing: Listing, design: Desig
         unit = part.best if v <= curve.best else part.worst
     return Configuration(
         tuple(curve.units * (row == curve.row) for row in range(len(slot.parts))),
-        Probability(*map(float, identical_units(slot, curve.units, *unit))),
+        Probability(*map(float, identical_units(curve.slot, curve.units, *unit))),
         tuple(whole_use(problem, part, curve.units, log_q(unit)).tolist()),
         unit,
+        strategy=curve.strategy,
     )
 
 
-def _from_counts(problem: RedundancyProblem, slot: Slot, units: list[int]) -> Configuration:
-    p, q, error = (float(each[0]) for each in slot_probabilities(slot, np.array([units])))
+def _untied(
+    problem: RedundancyProblem, slot: Slot, listing: Listing, chosen: Configuration
+) -> Configuration:
+    """A configuration that was not listed may be more reliable for the very same use."""
+    use, x = np.array(chosen.use)[problem.counted] * (1 + 1e-13), log_q(chosen.probability)
+    ideal = listing.points[len(listing.units) :]
+    if not ((ideal[:, X] < x) & (ideal[:, USE:] <= use).all(axis=1)).any():
+        return chosen
+    deeper = configurations.list_configurations(problem, slot, use, _TIE_EFFORT, lambda: None)
+    if not len(deeper.units) or deeper.points[0, X] > x - 1e-12:
+        return chosen
+    return _from_counts(problem, slot, deeper.units[0].tolist(), int(deeper.strategies[0]))
+
+
+def _without_idle_slots(
+    problem: RedundancyProblem, design: list[Configuration]
+) -> list[Configuration]:
+    """Leaves out each optional slot that adds nothing, such as a link that leads nowhere."""
+    built = [i for i, slot in enumerate(problem.slots) if slot.optional and any(design[i].units)]
+    if not built:
+        return design
+    p, q = np.array([each.probability for each in design]).T.copy()
+    works, fails, importance = gradient(problem.tree, p, q)
+    for i in built:
+        if importance[i] * p[i] <= _NO_GAIN * min(works, fails):
+            p[i], q[i] = 0.0, 1.0
+            left, lost = evaluate(problem.tree, p, q)
+            if lost <= fails * (1 + _NO_GAIN) and left >= works * (1 - _NO_GAIN):
+                design[i] = _from_counts(problem, problem.slots[i], [0] * len(design[i].units))
+            p[i], q[i] = design[i].probability
+    return design
+
+
+def _from_counts(
+    problem: RedundancyProblem, slot: Slot, units: list[int], strategy: int = 0
+) -> Configuration:
+    figures = slot_probabilities(slot.run_by(strategy), np.array([units]))
+    p, q, error = (float(each[0]) for each in figures)
     use = np.zeros(len(problem.resources))
     for part, count in zip(slot.parts, units, strict=True):
         if part.is_plain:
             use += count * np.array(part.use, dtype=np.float64)
         elif count:
             use += whole_use(problem, part, count, log_q(part.worst))
-    return Configuration(tuple(units), Probability(p, q), tuple(use.tolist()), error=error)
+    return Configuration(
+        tuple(units), Probability(p, q), tuple(use.tolist()), error=error, strategy=strategy
+    )

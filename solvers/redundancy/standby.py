@@ -1,19 +1,26 @@
-"""A slot's reliability, as a k-out-of-n group in active redundancy or in cold standby.
+"""A slot's reliability, under one strategy: active redundancy or standby, with any common cause.
 
 See "Configurations" in docs/methods/redundancy.md.
 """
 
+import itertools
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from relopt.solvers.log_probability import TINY
-from relopt.solvers.redundancy.convolution import LifetimeSums
+from relopt.solvers.redundancy.convolution import LifetimeSums, exponential_sums
+from relopt.solvers.redundancy.demand import mixed_sizes, shares
 from relopt.solvers.redundancy.problem import Part, Slot
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.distributions import Distribution, Exponential
+
+_MAX_HAZARD = 50  # past this, summing exponential lifetimes for all rows at once is not quicker
+_AS_COLD = 1e-14  # a dormancy that is lost in rounding
+Pair = tuple[Floats, Floats]
 
 
 def hazard(p: Any, q: Any) -> Floats:
@@ -23,56 +30,182 @@ def hazard(p: Any, q: Any) -> Floats:
 
 
 def is_memoryless(part: Part) -> bool:
-    """In cold standby, a bare reliability stands for an exponential lifetime."""
+    """In standby, a bare reliability stands for an exponential lifetime."""
     return part.life is None or isinstance(part.life, Exponential)
 
 
-def identical_units(slot: Slot, n: Any, p: Any, q: Any) -> tuple[Floats, Floats]:
-    """P and Q for n identical units, which in cold standby are memoryless. Arrays broadcast."""
-    if slot.k == 1 and not slot.cold:
+def is_slow_to_mix(slot: Slot) -> bool:
+    """Whether each mixture takes a convolution of its own."""
+    return slot.stands_by and not all(
+        is_memoryless(part) and part.best.p > math.exp(-_MAX_HAZARD) for part in slot.parts
+    )
+
+
+def identical_units(slot: Slot, n: Any, p: Any, q: Any) -> Pair:
+    """P and Q for n identical units, which in standby are memoryless.
+
+    Arrays broadcast, but with failures to start `p` and `q` are numbers.
+    """
+    shock = slot.beta * _exact_hazard(p, q)
+    p, q = less_shock(p, q, shock) if slot.beta else (p, q)
+    return _with_switch_and_shock(slot, _independent_units(slot, n, p, q), p, q, shock)
+
+
+def endless_spares(slot: Slot, p: Any, q: Any) -> Pair:
+    """What the switch and the common cause leave of P and Q, if no unit is better than p and q."""
+    shock = slot.beta * _exact_hazard(p, q)
+    perfect = np.ones(np.shape(p)), np.zeros(np.shape(p))
+    return _with_switch_and_shock(slot, perfect, *less_shock(p, q, shock), shock)
+
+
+def less_shock(p: Any, q: Any, shock: Any) -> Pair:
+    """What a unit keeps when a common cause takes the hazard `shock` from it."""
+    own = np.maximum(_exact_hazard(p, q) - shock, 0.0)
+    return np.exp(-own), -np.expm1(-own)
+
+
+def most_reliable_first(slot: Slot) -> Ints:
+    p, q = np.array([part.best for part in slot.parts]).T
+    return np.argsort(_exact_hazard(p, q), kind="stable")
+
+
+def _exact_hazard(p: Any, q: Any) -> Floats:
+    return np.where(q == 0, 0.0, hazard(p, q))
+
+
+def _with_switch_and_shock(slot: Slot, spared: Pair, p: Any, q: Any, shock: Any) -> Pair:
+    """`spared` is P and Q without either. `p` and `q` are those of the units that run first."""
+    works, fails = spared
+    if (switch := slot.strategy.switch) < 1:
+        running = slot.k * _exact_hazard(p, q)
+        works = switch * works + (1 - switch) * np.exp(-running)
+        fails = switch * fails - (1 - switch) * np.expm1(-running)
+    if slot.beta:
+        works, fails = works * np.exp(-shock), fails - works * np.expm1(-shock)
+    return np.minimum(works, 1.0), np.minimum(fails, 1.0)
+
+
+def _independent_units(slot: Slot, n: Any, p: Any, q: Any) -> Pair:
+    """A spare that would not start is as good as absent, so the good ones are binomial."""
+    dormancy, dud = slot.strategy.dormancy, slot.strategy.start_failure
+    if not dud:
+        return _k_out_of_n(slot.k, dormancy, n, p, q)
+    spares = np.asarray(n - slot.k, dtype=np.int64)
+    counts = slot.k + np.arange(spares.max(initial=0) + 1)
+    table, found = np.array(_k_out_of_n(slot.k, dormancy, counts, p, q)), np.empty((2, len(counts)))
+    for doubtful in range(len(counts)):  # column j is for j sure spares, beside these
+        found[:, doubtful] = table[:, 0]
+        table = dud * table[:, :-1] + (1 - dud) * table[:, 1:]
+    return found[0, spares], found[1, spares]
+
+
+def _k_out_of_n(k: int, dormancy: float, n: Any, p: Any, q: Any) -> Pair:
+    if k == 1 and dormancy == 1:
         exponent = n * hazard(q, p)
         return np.where(p == 0, 0.0, -np.expm1(-exponent)), np.where(q == 0, 0.0, np.exp(-exponent))
-    from scipy.special import betainc, gammainc, gammaincc
+    from scipy.special import betainc, betaincc, gammainc, gammaincc
 
-    fatal = n - slot.k + 1
-    if not slot.cold:
-        return betainc(slot.k, fatal, p), betainc(fatal, slot.k, q)
-    failures = np.where(p == 0, np.inf, np.where(q == 0, 0.0, slot.k * hazard(p, q)))
-    return gammaincc(fatal, failures), gammainc(fatal, failures)
+    fatal = n - k + 1
+    if dormancy == 1:
+        return betainc(k, fatal, p), betainc(fatal, k, q)
+    exposure = np.where(p == 0, np.inf, _exact_hazard(p, q))
+    if dormancy < _AS_COLD:
+        return gammaincc(fatal, k * exposure), gammainc(fatal, k * exposure)
+    # With j idle units, the next failure comes at the rate of k / dormancy + j of them.
+    idle_p, idle_q = np.exp(-dormancy * exposure), -np.expm1(-dormancy * exposure)
+    as_idle = k / dormancy
+    works = np.where(
+        idle_q < 0.5, betaincc(fatal, as_idle, idle_q), betainc(as_idle, fatal, idle_p)
+    )
+    return works, np.where(works < 0.5, 1 - works, betainc(fatal, as_idle, idle_q))
 
 
 def slot_probabilities(
     slot: Slot, units: Ints, poll: Callable[[], None] = lambda: None
 ) -> tuple[Floats, Floats, Floats]:
-    """P, Q and the relative error of Q, for each row of counts. Parts are at their `best`."""
+    """P, Q and the relative error of Q, for each row of counts. Parts are at their `best`.
+
+    The most reliable part in a row sizes its common cause, and in standby runs first.
+    """
     p, q = np.array([part.best for part in slot.parts]).T
-    error, total = np.zeros(len(units)), units.sum(axis=1)
-    if slot.k == 1 and not slot.cold:
-        fails = np.prod(q**units, axis=1)
-        works = -np.expm1(-(units * np.where(p == 0, 0.0, hazard(q, p))).sum(axis=1))
-        return works, fails, error
-    if (empty := total == 0).any():
-        figures = np.outer([0.0, 1.0, 0.0], empty)
-        figures[:, ~empty] = slot_probabilities(slot, units[~empty], poll)
-        return figures[0], figures[1], figures[2]
-    kind, mixed = units.argmax(axis=1), units.max(axis=1) < total
-    works, fails = identical_units(slot, total, p[kind], q[kind])
-    if not slot.cold:
-        works[mixed], fails[mixed] = _mixed_active(slot.k, units[mixed], p, q, poll)
-        return works, fails, error
-    ageing = np.array([not is_memoryless(part) for part in slot.parts])
-    time = 1.0 if slot.time is None else slot.time
-    lifetimes = LifetimeSums([_lifetime(part, time) for part in slot.parts], time)
-    for row in np.flatnonzero(mixed | ageing[kind]):
-        poll()
-        fails[row], error[row] = _cold(slot.k, units[row], lifetimes)
-        works[row] = 1 - fails[row]
-    fails[(units[:, q == 0] > 0).any(axis=1)] = 0.0
+    works, fails, error = np.zeros(len(units)), np.ones(len(units)), np.zeros(len(units))
+    if slot.k == 1 and not (slot.stands_by or slot.beta or slot.demand):
+        return *_parallel(units, p, q), error
+    order, total = most_reliable_first(slot), units.sum(axis=1)
+    leader, mixed = order[(units[:, order] > 0).argmax(axis=1)], units.max(axis=1) < total
+    for first in np.unique(leader[total > 0]).tolist():
+        rows = (leader == first) & (total > 0)
+        if not slot.stands_by or is_memoryless(slot.parts[first]):
+            pure, alone = rows & ~mixed, slot.with_only(first)
+            works[pure], fails[pure] = identical_units(alone, total[pure], p[first], q[first])
+            rows &= mixed
+        if rows.any():
+            works[rows], fails[rows], error[rows] = _led_by(slot, first, units[rows], poll)
     return works, fails, error
 
 
-def _lifetime(part: Part, time: float) -> Distribution:
-    return part.life or Exponential(rate=float(hazard(*part.best)) / (time or 1.0))
+def _led_by(
+    slot: Slot, first: int, units: Ints, poll: Callable[[], None]
+) -> tuple[Floats, Floats, Floats]:
+    """As `slot_probabilities`, for rows whose most reliable part is `first`."""
+    p, q = np.array([part.best for part in slot.parts]).T
+    shock, error = slot.beta * _exact_hazard(p[first], q[first]), np.zeros(len(units))
+    p, q = less_shock(p, q, shock) if slot.beta else (p, q)
+    if slot.stands_by:
+        fails = np.zeros(len(units))
+        if q[first] and is_slow_to_mix(slot):
+            fails, error = _convolved(slot, first, units, float(shock), poll)
+        elif q[first]:
+            dud = slot.strategy.start_failure
+            fails = exponential_sums(hazard(p, q), first, units, dud, poll)
+        spared = 1 - fails, fails
+    elif slot.demand:
+        spared = mixed_sizes(shares(slot), units, p, q, poll)
+    else:
+        spared = _parallel(units, p, q) if slot.k == 1 else _mixed_active(slot.k, units, p, q, poll)
+    running = slot.with_only(first)
+    works, fails = _with_switch_and_shock(running, spared, p[first], q[first], shock)
+    return works, fails, error * slot.strategy.switch * spared[1] / np.maximum(fails, TINY)
+
+
+def _parallel(units: Ints, p: Floats, q: Floats) -> Pair:
+    works = -np.expm1(-(units * np.where(p == 0, 0.0, hazard(q, p))).sum(axis=1))
+    return np.abs(works), np.prod(q**units, axis=1)
+
+
+def _convolved(slot: Slot, first: int, units: Ints, shock: float, poll: Callable[[], None]) -> Pair:
+    """Q and its relative error in cold standby, over every set of spares that would start."""
+    time, dud = slot.time or 1.0, slot.strategy.start_failure
+    k = slot.needed(slot.parts[first])
+    lifetimes = LifetimeSums([_lifetime(part, time, shock) for part in slot.parts], time)
+    running = k * (np.arange(len(slot.parts)) == first)
+
+    @cache
+    def with_spares(spares: tuple[int, ...]) -> tuple[float, float]:
+        poll()
+        fails, error = _cold(k, running + spares, lifetimes)
+        return fails, fails * error
+
+    @cache
+    def starting(held: int) -> dict[int, float]:
+        good = range(held + 1) if dud else [held]
+        return {j: math.comb(held, j) * (1 - dud) ** j * dud ** (held - j) for j in good}
+
+    found = np.zeros((len(units), 2))
+    for row, spares in enumerate((units - running).tolist()):
+        poll()
+        chances = [starting(held) for held in spares]
+        weights = [*map(math.prod, itertools.product(*(each.values() for each in chances)))]
+        found[row] = np.dot(weights, [*map(with_spares, itertools.product(*chances))])
+    return np.minimum(found[:, 0], 1.0), found[:, 1] / np.maximum(found[:, 0], TINY)
+
+
+def _lifetime(part: Part, time: float, shock: float) -> Distribution:
+    """Only a memoryless lifetime meets a `shock`."""
+    life = part.life or Exponential(rate=float(hazard(*part.best)) / time)
+    if shock and isinstance(life, Exponential):
+        return Exponential(rate=max(life.rate - shock / time, TINY))
+    return life
 
 
 def _mixed_active(

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from relopt.design.redundancy.allocate import allocate_redundancy
 from relopt.design.redundancy.catalogue_table import read_catalogue
-from relopt.design.redundancy.problem import SlotRules
+from relopt.design.redundancy.problem import SlotRules, demanded
 from relopt.design.redundancy.result import Redundancy
 from relopt.solvers.control import Control
 from relopt.study.questions import OnProgress, QuestionWithTarget
@@ -34,6 +34,7 @@ class Options(QuestionWithTarget):
     def read_table(self, file: str, model: Model) -> list[Any]:
         has_target = self.target is not None or self.max_unreliability is not None
         resources = [*(self.limits or ()), *[self.minimize or "cost"] * has_target]
+        resources += [each for each in demanded(self.slots) if each not in resources]
         return read_catalogue(model.source(file), model.system.components, resources)
 
     def answer(self, model: Model, on_progress: OnProgress) -> Redundancy:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from enumeration import cases
 from hypothesis import given, strategies as st
-from randomness import examples, fresh
+from randomness import examples, fresh, seeds
 from redundancy_rivals import (
     RESOURCES,
     best_joint_rival,
@@ -16,10 +16,12 @@ from redundancy_rivals import (
     joint_designs,
     random_joint_problem,
     random_problem,
+    random_ruled_problem,
 )
 
 import relopt as ro
 from relopt.solvers.redundancy import blocks, branching, configurations, series, solve
+from relopt.solvers.redundancy.configuration_table import USE, Q
 from relopt.solvers.redundancy.pareto import undominated
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*added up as a resource")
@@ -53,16 +55,20 @@ def check(result, goal, best, gap):
     return value
 
 
-def agrees_with_enumeration(system, rng):
-    catalogue, slots, ways = random_problem(rng, system)
+def agrees_with_enumeration(system, rng, make=random_problem):
+    catalogue, slots, ways = make(rng, system)
     fails, uses = every_design(system, ways)
     goal, gap = random_goal(rng, fails, uses), rng.choice([1e-9, 1e-9, 0.1])
     result = ro.allocate_redundancy(system, catalogue, slots=slots, gap=gap, **goal)
     best = best_by_enumeration(goal, fails, uses)
     if best < np.inf:
         assert check(result, goal, best, gap / (1 - gap)) >= best * (1 - 1e-9)
+        for slot, rivals in zip(result.slots.values(), ways, strict=True):
+            no_more = (rivals[:, 1:] <= [slot.used[key] + 1e-14 for key in RESOURCES]).all(axis=1)
+            assert rivals[no_more, 0].min() >= slot.unreliability * (1 - 1e-9) - 1e-250
         return
     assert result.status == "infeasible"
+    assert [result.least_used[key] for key in RESOURCES] == pytest.approx(uses.min(axis=0))
     blamed = goal | {"limits": {key: goal["limits"][key] for key in result.conflict}}
     assert best_by_enumeration(blamed, fails, uses) == np.inf
 
@@ -84,6 +90,34 @@ def test_bounds_alone_with_the_shortcuts_for_small_problems_off(case, seed, sepa
         patch.multiple(configurations, _FIRST_SPARES=1, _ACTIVE_MIXTURES=(1, 1000)),
     ):
         agrees_with_enumeration(ro.series(case.system, "last"), random.Random(seed))
+
+
+@pytest.mark.filterwarnings("ignore::relopt.InputWarning")
+@pytest.mark.parametrize("seed", seeds(80))
+def test_demands_common_causes_and_standby_even_if_few_configurations_are_listed(seed):
+    rng = random.Random(seed)
+    systems = [ro.series("a"), ro.series("a", "b"), ro.parallel("a", "b"), ro.k_of_n(2, *"abc")]
+    few = dict.fromkeys(["_ACTIVE_MIXTURES", "_COLD_MIXTURES"], (1, 10_000))
+    with patch.multiple(configurations, _FIRST_SPARES=rng.choice([1, 1, 12]), **few):
+        agrees_with_enumeration(rng.choice([*systems, BRIDGE]), rng, random_ruled_problem)
+
+
+@pytest.mark.filterwarnings("ignore::relopt.InputWarning")
+@pytest.mark.parametrize("seed", seeds(60))
+def test_every_configuration_is_listed_or_covered_by_an_ideal_point(seed):
+    system = ro.series("a")
+    rows, slots, (ways,) = random_ruled_problem(random.Random(seed), system, most_spares=5)
+    limits = dict.fromkeys(RESOURCES[: 1 + seed % 3], 1e3)
+    problem = ro.allocate_redundancy(system, rows, slots=slots, limits=limits, gap=0.9)._problem
+    slot = replace(problem.slots[0], max_units=slots["a"]["max_units"] if seed % 2 else None)
+    few = dict.fromkeys(["_ACTIVE_MIXTURES", "_COLD_MIXTURES"], (seed % 7, 7))
+    with patch.multiple(configurations, _FIRST_SPARES=1, **few):
+        listing = configurations.list_configurations(problem, slot, problem.caps, 0, lambda: None)
+    points, ways = (
+        listing.points[:, [Q, *range(USE, USE + len(limits))]],
+        ways[:, : 1 + len(limits)],
+    )
+    assert (points <= ways[:, None] * (1 + 1e-10) + 1e-250).all(axis=2).any(axis=1).all()
 
 
 def solve_joint(system, rng):

@@ -1,0 +1,80 @@
+"""Whether a slot's rules suit its parts and one another."""
+
+from collections.abc import Iterator
+
+from relopt.solvers.redundancy.problem import ACTIVE, MAX_UNITS, Slot
+from relopt.solvers.redundancy.standby import is_memoryless
+from relopt.structures.errors import InputError, LimitError
+
+_NEARLY = 0.99  # of a demand: a capacity such as 33 or 33.3 may be a rounded third
+_LARGEST_FRACTION = 2  # beside a demand of 100, capacities up to this may be read from percentages
+
+
+def check_demand(slot: Slot) -> None:
+    if slot.demand is None:
+        return
+    for part in slot.parts:
+        if not part.capacity:
+            raise InputError(
+                f"it has a demand, so {part.place} needs a capacity, as a number above 0. If a "
+                'table has it under another heading, map that to "capacity" under [columns].'
+            )
+        if slot.demand > MAX_UNITS * part.capacity:
+            raise LimitError(
+                f"a demand of {slot.demand:g} takes over {MAX_UNITS:,} units of {part.name!r}, at "
+                f"{part.capacity:g} each. Give both in the same unit, or remove that row."
+            )
+    fewest = min(map(slot.needed, slot.parts))
+    if slot.max_units is not None and slot.max_units < fewest:
+        raise InputError(
+            f"a demand of {slot.demand:g} takes at least {fewest} units, but max_units is "
+            f"{slot.max_units}. {next(demand_remarks(slot), 'Raise max_units.')}"
+        )
+
+
+def demand_remarks(slot: Slot) -> Iterator[str]:
+    """Capacities are taken as they are written, which may not be what was meant."""
+    sizes = {part.name: (part.capacity or 0.0, slot.needed(part) - 1) for part in slot.parts}
+    if slot.demand == 100 and max(sizes.values())[0] <= _LARGEST_FRACTION:
+        yield "A capacity of 50% is read as 0.5. If yours are percentages, write demand = 1."
+    elif slot.demand:
+        for name, (size, fewer) in sizes.items():
+            # Of many small units, one fewer always comes near.
+            if fewer * size >= _NEARLY * slot.demand and slot.demand - fewer * size < size / 10:
+                yield (
+                    f"{fewer} x {name!r} give {fewer * size:.12g}, just short of the demand of "
+                    f"{slot.demand:.12g}. If they are enough, write demand = {fewer * size:.12g}."
+                )
+
+
+def check_combination(slot: Slot) -> None:
+    """Refuses what has no one reliability, or no valid bound."""
+    waiting = [each for each in slot.strategies if each != ACTIVE]
+    warm = any(each.dormancy for each in waiting)
+    needed = [slot.needed(part) for part in slot.parts if part.is_plain]
+    if waiting and slot.mixing and len(needed) > 1 and (warm or max(needed) > 1):
+        rule = "a demand on several units" if slot.demand else f"k = {slot.k}"
+        raise InputError(
+            f"{'in warm' if warm else f'with {rule} in cold'} standby, a mixture's reliability "
+            "depends on the order in which its spares start. Set mixing = false, for this slot or "
+            "for all."
+        )
+    if waiting and slot.time == 0:
+        raise InputError(f"{'warm' if warm else 'cold'} standby needs a mission time above 0.")
+    uneven = {
+        "beta": slot.beta,
+        "switch": any(each.switch < 1 for each in waiting),
+        "start_failure": any(each.start_failure for each in waiting),
+    }
+    for part in slot.parts:
+        if (warm or (waiting and slot.beta)) and not is_memoryless(part):
+            raise InputError(
+                f"{'warm standby' if warm else 'beta with cold standby'} needs a constant failure "
+                f"rate, and {part.place} has another life. Give that row an mtbf, or "
+                + ('set standby to "active" or "cold".' if warm else "remove beta.")
+            )
+        if part.worst != part.best and (keys := [key for key in uneven if uneven[key]]):
+            raise InputError(
+                f"{keys[0]} cannot be combined with a reliability chosen from min to max, as in "
+                f"{part.place}. Give a row for each of a few reliabilities instead."
+            )
