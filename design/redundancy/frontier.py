@@ -83,10 +83,14 @@ def check_frontier(problem: RedundancyProblem) -> None:
 
 def _has_end(problem: RedundancyProblem) -> bool:
     limited = replace(problem, minimize=None)
-    return all(s.max_units or all(is_bounded(limited, s, p) for p in s.parts) for s in problem.slots)
+    return all(
+        s.max_units or all(is_bounded(limited, s, p) for p in s.parts) for s in problem.slots
+    )
 
 
-def with_end(problem: RedundancyProblem, used: Mapping[str, float] | None) -> RedundancyProblem | None:
+def with_end(
+    problem: RedundancyProblem, used: Mapping[str, float] | None
+) -> RedundancyProblem | None:
     """The problem whose frontier is wanted. One with no end stops at the design for the target."""
     limits, j = list(problem.limits), problem.minimize or 0
     if not _has_end(problem):
@@ -126,12 +130,18 @@ def _held(slot: Slot, configuration: Configuration) -> tuple[dict[str, int], str
     units = {part.name: n for part, n in zip(slot.parts, configuration.units, strict=True) if n}
     text = " + ".join(f"{n} x {name}" for name, n in units.items()) or "nothing"
     strategy = slot.strategies[configuration.strategy]
-    if len(slot.strategies) > 1 and strategy != ACTIVE and sum(units.values()) > slot.fewest_working(configuration.units):
+    if (
+        len(slot.strategies) > 1
+        and strategy != ACTIVE
+        and sum(units.values()) > slot.fewest_working(configuration.units)
+    ):
         text += f" (warm at {show(strategy.dormancy)})" if strategy.dormancy else " (cold)"
     return units, text
 
 
-def frontier_notes(points: Sequence[FrontierDesign], resource: str, stopped: str | None) -> Iterator[str]:
+def frontier_notes(
+    points: Sequence[FrontierDesign], resource: str, stopped: str | None
+) -> Iterator[str]:
     lead = f"The frontier has {len(points):,} design{'s' * (len(points) != 1)}"
     if points:
         ends = (
@@ -142,7 +152,10 @@ def frontier_notes(points: Sequence[FrontierDesign], resource: str, stopped: str
     if not stopped:
         yield f"{lead}. It is complete."
     else:
-        fixes = {POINT_LIMIT: " Give frontier a larger number of points.", "time limit": " Raise time_limit."}
+        fixes = {
+            POINT_LIMIT: " Give frontier a larger number of points.",
+            "time limit": " Raise time_limit.",
+        }
         yield f"{lead}. It is not complete ({stopped}).{fixes.get(stopped, '')}"
     if unproved := sum(each.status != "optimal" for each in points):
         yield f"Not proved: {unproved:,} of the frontier's designs."

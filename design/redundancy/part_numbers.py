@@ -33,7 +33,9 @@ class PartNumbers:
             for number, names in self.holders.items()
             if number in numbers
         }
-        if apart := [name for number in self.filled for name in self.holders[number] if name in own]:
+        if apart := [
+            name for number in self.filled for name in self.holders[number] if name in own
+        ]:
             note(
                 f"catalogue: the rows for {some_of(apart)} take the place of those for the part "
                 "number, so the units there may differ from the others'."
@@ -69,7 +71,9 @@ class PartNumbers:
                 repeated += [LocatedMapping(place, {**row, "slot": x}) for x in self.filled[label]]
             elif label and label not in self.components:
                 hint = suggestion(label, [*self.holders, *self.components])
-                raise InputError(f"{place}: the system has no slot or part number {label!r}. {hint}")
+                raise InputError(
+                    f"{place}: the system has no slot or part number {label!r}. {hint}"
+                )
             else:
                 repeated.append(LocatedMapping(place, row))
         return repeated
@@ -97,7 +101,9 @@ class PartNumbers:
     def tie(self, problem: RedundancyProblem) -> RedundancyProblem:
         """The problem with its ties and quantities. Tied slots that are alike become one object."""
         place = {name: i for i, name in enumerate(self.components)}
-        ties = {key: tuple(map(place.__getitem__, names)) for key, names in self.filled.items() if names}
+        ties = {
+            key: tuple(map(place.__getitem__, names)) for key, names in self.filled.items() if names
+        }
         slots = list(problem.slots)
         quantities = {
             i: component.quantity

@@ -78,7 +78,15 @@ def purchase_table(bought: Sequence[Purchase], resources: Sequence[str]) -> Tabl
     supplied = any(each.supplier for each in bought)
     columns = ("For", "Part", *["Supplier"] * supplied, "Slots", "In each", "Buy", *resources)
     rows = tuple(
-        (x.slot, x.part, *[x.supplier] * supplied, x.places, x.count // x.places, x.count, *x.used.values())
+        (
+            x.slot,
+            x.part,
+            *[x.supplier] * supplied,
+            x.places,
+            x.count // x.places,
+            x.count,
+            *x.used.values(),
+        )
         for x in bought
     )
     return Table("What to buy", columns, rows)

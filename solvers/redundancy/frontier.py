@@ -173,7 +173,11 @@ class _FrontierSearch:
             if use:
                 reopen(low, use / (1 + 2 * LIMIT_TOLERANCE))
             if stopped == TIME_LIMIT and not slow:
-                reopen(low if use is None else max(low, math.nextafter(use, -1)), max(budget, use or 0), slow=True)
+                reopen(
+                    low if use is None else max(low, math.nextafter(use, -1)),
+                    max(budget, use or 0),
+                    slow=True,
+                )
             else:
                 self.stopped = self.stopped or stopped
 

@@ -51,6 +51,9 @@ def diffuse(
                 rest[scope] += share.reshape(low.shape) - low
                 if not fits.all():
                     rest[scope] = rest[scope].compress(fits, axis)
-        if bound - before[0] <= _LEAST_GAIN * (ceiling - bound) and sum(map(len, kept)) == before[1]:
+        if (
+            bound - before[0] <= _LEAST_GAIN * (ceiling - bound)
+            and sum(map(len, kept)) == before[1]
+        ):
             break
     return kept, {scope: table + bound for scope, table in rest.items()}

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relopt.solvers.control import MEMORY_LIMIT, Stopped
-from relopt.solvers.log_probability import TINY, log_complement
+from relopt.solvers.log_probability import TINY
 from relopt.solvers.redundancy.blocks import Alternatives, Block
 from relopt.solvers.redundancy.branching import PricingProblem
 from relopt.solvers.redundancy.configuration_table import USE, X, efficient, points_at, sums

@@ -70,7 +70,9 @@ class StageProgram:
         program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
         program.a_matrix_.value_ = matrix.data
         kinds = highspy.HighsVarType
-        program.integrality_ = [kinds.kInteger] * binaries + [kinds.kContinuous] * (columns - binaries)
+        program.integrality_ = [kinds.kInteger] * binaries + [kinds.kContinuous] * (
+            columns - binaries
+        )
         self.ceiling, self.unit = float(caps[objective]), float(unit[objective])
         self.highs = highspy.Highs()
         cutoff = _OBJECTIVE_SCALE * (1 + 10 * _BOUND_MARGIN)

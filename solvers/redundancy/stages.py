@@ -4,7 +4,7 @@ See "Slots that share a part number" in docs/methods/redundancy.md.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -92,7 +92,9 @@ class StageSearch:
 
     def _offer(self, rows: Ints) -> Floats:
         """Check some designs, given as columns, and take the best. Returns their totals."""
-        totals: Floats = np.sum([each[r] for each, r in zip(self.options, rows, strict=True)], axis=0)
+        totals: Floats = np.sum(
+            [each[r] for each, r in zip(self.options, rows, strict=True)], axis=0
+        )
         for stage in range(len(self.stages)):
             totals[:, 0] += self._stage_hazards(stage, rows)
         fits = np.flatnonzero((totals <= self.incumbent.series_caps()).all(axis=1))

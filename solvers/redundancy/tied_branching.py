@@ -6,7 +6,6 @@ See "Slots that share a part number" in docs/methods/redundancy.md.
 import numpy as np
 
 from relopt.solvers.log_probability import TINY
-from relopt.solvers.redundancy import node_kernels
 from relopt.solvers.redundancy.blocks import Block
 from relopt.solvers.redundancy.branching import DesignSearch, Node
 from relopt.solvers.redundancy.choices import block_points, choice_numbers, combinations
@@ -62,7 +61,9 @@ class TiedSearch(DesignSearch):
         """Keep the options that all their inputs allow, and give them all one weight."""
         live = node.live[: node.start[-1]]
         option, of = self.option[live], self.input[live]
-        node.weight[: len(live)] = np.bincount(option, node.weight[: len(live)] * self.share[of])[option]
+        node.weight[: len(live)] = np.bincount(option, node.weight[: len(live)] * self.share[of])[
+            option
+        ]
         keep = np.bincount(option)[option] == self.copies[of]
         node.start[1:] = np.bincount(of[keep], minlength=len(self.choice)).cumsum()
         node.live, node.weight = live[keep], node.weight[: len(live)][keep]
@@ -72,7 +73,9 @@ class TiedSearch(DesignSearch):
         weight, starts = node.weight + 1e-9, node.start[:-1]
         x = np.add.reduceat(weight * self.points[node.live, X], starts)
         x /= np.add.reduceat(weight, starts)
-        criticality = np.exp(x) * np.abs(gradient(self.block.tree, -np.expm1(x), np.exp(x))[2]) + TINY
+        criticality = (
+            np.exp(x) * np.abs(gradient(self.block.tree, -np.expm1(x), np.exp(x))[2]) + TINY
+        )
         self.share = criticality / np.bincount(self.choice, criticality)[self.choice]
         self.points[:, USE:] = self.together * self.share[self.input, None]
 
