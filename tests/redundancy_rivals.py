@@ -259,3 +259,96 @@ def best_joint_rival(figures, size, goal, members=24):
         )
         way, q = way[kept], q[kept]
     return score.min() if score.min() < 1e9 else np.inf
+
+
+def _tied_ways(rows, members):
+    """For each way to fill all `members` alike: each one's unreliability, and their total use."""
+    found = [([1.0] * len(members), np.zeros(3))] * all(rules["optional"] for rules, _ in members)
+    places = sum(component["quantity"] for _, component in members)
+    for count in range(1, min(rules["max_units"] for rules, _ in members) + 1):
+        for units in itertools.combinations_with_replacement(rows, count):
+            if units[0] is not units[-1] and not all(rules["mixing"] for rules, _ in members):
+                continue
+            fails = []
+            for rules, component in members:
+                aged = [
+                    row | {"unreliability": -math.expm1(-component["duty"] / row["mtbf"])}
+                    for row in units
+                ]
+                each = [ruled_unreliability(aged, rules, standby) for standby in rules["standby"]]
+                if None not in each:
+                    fails.append(
+                        -math.expm1(component["quantity"] * math.log1p(-min(*each, 1 - 1e-16)))
+                    )
+            if len(fails) == len(members):
+                found.append(
+                    (fails, places * np.sum([[row[k] for k in RESOURCES] for row in units], 0))
+                )
+    return found
+
+
+def random_tied_problem(rng, system, most_designs=20_000):
+    """Arguments with rows by part number, and every design's unreliability and resources.
+
+    Components of one part number may differ in their quantity, their duty and their rules.
+    """
+    names = list(system.components)
+    numbers = {name: f"P{rng.randrange(len(names) // 2 + 2)}" for name in names}
+    share = max(most_designs ** (1 / len(set(numbers.values()))), 3)
+    scale, digits = rng.choice([1, 1, 1e3, 1e7]), rng.choice([0, 1, 9])
+    catalogue, slots, components, chances, uses = [], {}, {}, {}, 0
+    for axis, number in enumerate(dict.fromkeys(numbers.values())):
+        holders, ways = [name for name in names if numbers[name] == number], ()
+        while not 1 < len(ways) <= share:
+            rules, sizes = random_rules(rng, 3)
+            rows = [
+                {"slot": number, "name": f"t{kind}", "capacity": rng.choice(sizes)}
+                | {"mtbf": scale * rng.uniform(1, 30)}
+                | {key: round(rng.uniform(0.6, 6), digits) for key in RESOURCES}
+                for kind in range(rng.randint(1, 3))
+            ]
+            own = rng.choice([{}, {}, {}, {"beta": 0.05}, {"optional": True}, {"max_units": 3}])
+            members = [
+                (
+                    rules | own if name == holders[0] else rules,
+                    {"part_number": number, "quantity": rng.choice([1, 1, 1, 3])}
+                    | {"duty": rng.choice([1] * 7 + [0.3])},
+                )
+                for name in holders
+            ]
+            ways = _tied_ways(rows, members)
+        catalogue += rows
+        slots |= {number: rules, holders[0]: own}
+        components |= {name: each for name, (_, each) in zip(holders, members, strict=True)}
+        shape = [-1 if i == axis else 1 for i in range(len(set(numbers.values())))]
+        for name, fails in zip(holders, np.array([way[0] for way in ways]).T, strict=True):
+            chances[name] = fails.reshape(shape)
+        uses = uses + np.array([way[1] for way in ways]).reshape(*shape, 3)
+    fails = np.ravel(system.unreliability(unreliabilities=chances))
+    arguments = {"catalogue": catalogue, "slots": slots, "components": components, "time": 1}
+    return arguments, fails, uses.reshape(len(fails), 3)
+
+
+def random_goal(rng, fails, uses):
+    limited = rng.sample(range(uses.shape[1]), rng.randint(0, uses.shape[1]))
+    limits = {RESOURCES[j]: float(np.quantile(uses[:, j], rng.random() ** 2)) for j in limited}
+    if rng.random() < 0.5:
+        return {"limits": limits}
+    goal = float(np.quantile(fails, rng.random() ** 2)) * rng.choice([0.7, 1.001])
+    return {"limits": limits, "max_unreliability": min(max(goal, 1e-200), 0.999)}
+
+
+def best_by_enumeration(goal, fails, uses):
+    limits = np.array([goal["limits"].get(key, np.inf) for key in RESOURCES[: uses.shape[1]]])
+    fits = (uses <= limits * (1 + 1e-12)).all(axis=1) & (fails <= goal.get("max_unreliability", 1))
+    return (uses[:, 0] if "max_unreliability" in goal else fails)[fits].min(initial=np.inf)
+
+
+def check_optimal(result, goal, best, gap):
+    assert result.status == "optimal"
+    value = result.used["cost"] if "max_unreliability" in goal else result.unreliability
+    assert result.lower_bound <= best * (1 + 1e-12), "a rival beats the bound"
+    assert value <= best * (1 + 1.01 * gap) + 1e-250
+    assert result.unreliability <= goal.get("max_unreliability", 1) * (1 + 1e-9)
+    assert all(result.used[key] <= limit * (1 + 1e-9) for key, limit in goal["limits"].items())
+    return value

@@ -13,14 +13,23 @@ from relopt.design.components.component import ComponentsLike, as_arrays, check_
 from relopt.design.reading import reads_input
 from relopt.design.redundancy.catalogue import check_catalogue
 from relopt.design.redundancy.catalogue_table import read_catalogue
+from relopt.design.redundancy.frontier import (
+    check_frontier,
+    frontier_designs,
+    most_points,
+    with_end,
+)
 from relopt.design.redundancy.infeasibility import explain_infeasible
+from relopt.design.redundancy.part_numbers import PartNumbers, holders
 from relopt.design.redundancy.problem import SlotRules, demanded, make_problem, make_slots
+from relopt.design.redundancy.purchases import purchases
 from relopt.design.redundancy.result import FilledSlot, Redundancy
 from relopt.design.tables.frames import frame_source, is_frame
 from relopt.design.tolerances import SEARCH_NOISE
-from relopt.solvers.control import LEAST_GAP, Control, search_control
+from relopt.solvers.control import INTERRUPTED, LEAST_GAP, Control, search_control
+from relopt.solvers.redundancy.frontier import trace_frontier
 from relopt.solvers.redundancy.incumbent import NEGLIGIBLE
-from relopt.solvers.redundancy.problem import ACTIVE, Configuration, RedundancyProblem, Slot
+from relopt.solvers.redundancy.problem import ACTIVE, Configuration, RedundancyProblem
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import InputError
 from relopt.structures.evaluate import evaluate, gradient
@@ -43,6 +52,7 @@ def allocate_redundancy(
     mixing: bool = True,
     optional: bool = False,
     slots: Mapping[str, Spec] | None = None,
+    frontier: bool | int = False,
     components: ComponentsLike | None = None,
     time: TimeLike | None = None,
     time_unit: str | None = None,
@@ -64,7 +74,8 @@ def allocate_redundancy(
         A row for each part, with its `slot`, its `name`, its use of each resource, and a
         `reliability`, `unreliability`, `life`, `mtbf` or `failure_rate`, or else `min` and `max`. A
         use is a number for one unit, or a formula in n, p and q for the whole slot. A row may also
-        have a `capacity` and a `supplier`.
+        have a `capacity` and a `supplier`. Its `slot` may be a part number, and all components
+        with that number then get the same units.
     limits : dict of str to float, optional
         The most to use of each resource.
     target : float, optional
@@ -72,7 +83,7 @@ def allocate_redundancy(
     max_unreliability : float, optional
         The same goal as 1 - reliability, which keeps the digits of one such as 1e-12.
     minimize : str, optional
-        With a target, the resource to use least of. By default, "cost".
+        With a target or a frontier, the resource to use least of. By default, "cost".
     max_units : int, optional
         The most units in a slot.
     mixing : bool, default True
@@ -85,9 +96,12 @@ def allocate_redundancy(
         from); `switch` (its reliability over the mission); `start_failure` (the chance that a spare
         does not start); `beta` (the share of failures with a common cause); and its own
         `max_units`, `mixing` and `optional`.
+    frontier : bool or int, default False
+        Also list every design within `limits` that no other beats in both `minimize` and
+        reliability. A number is the most to list, in place of 1,000. It has its own `time_limit`.
     components : dict or DataFrame, optional
         As in `allocate`. A slot with no rows stays as this, or the system's graph, describes it. A
-        slot with rows takes only its `duty`.
+        slot with rows takes only its `duty`, `quantity` and `part_number`.
     time : float or str, optional
         The mission time, which a part with a `life` needs.
     time_unit : str, optional
@@ -129,21 +143,30 @@ def allocate_redundancy(
     """
     check_coherent(check_system(system), "redundancy allocation")
     time = check_time(time)
-    goal = _goal(target, max_unreliability, minimize, limits)
-    minimize = "cost" if goal and minimize is None else minimize
+    points = most_points(frontier)
+    goal = _goal(target, max_unreliability, *((None, {}) if points else (minimize, limits)))
+    minimize = "cost" if (goal or points) and minimize is None else minimize
     described = resolve_system(system, components)
     limited = limits if isinstance(limits, Mapping) else ()
     named = [name for name in (*limited, minimize) if isinstance(name, str)]
     named += [name for name in demanded(slots) if name not in named]
     if is_frame(catalogue):
-        catalogue = read_catalogue(frame_source(catalogue, "catalogue"), list(described), named)
-    offered = check_catalogue(catalogue, described, named, time)
-    check_no_beta_on_slots(components, {name for name, rows in offered.parts.items() if rows})
+        catalogue = read_catalogue(
+            frame_source(catalogue, "catalogue"), list(described), named, holders(described)
+        )
+    numbers = PartNumbers(described, catalogue)
+    offered = check_catalogue(numbers.rows(catalogue), described, named, time)
+    with_rows = {name for name, rows in offered.parts.items() if rows}
+    check_no_beta_on_slots(components, with_rows)
     overall = SlotRules(max_units=max_units, mixing=mixing, optional=optional)
-    filled = make_slots(offered, described, {} if slots is None else slots, overall, time)
+    rules = numbers.rules({} if slots is None else slots, with_rows)
+    filled = make_slots(offered, described, rules, overall, time)
     problem = make_problem(
         system.modules, filled, offered, {} if limits is None else limits, goal, minimize
     )
+    problem = numbers.tie(problem)
+    if points:
+        check_frontier(problem)
     if gap is None:
         ranged = any(part.worst != part.best for slot in filled for part in slot.parts)
         gap = Control.gap if ranged else LEAST_GAP
@@ -153,14 +176,23 @@ def allocate_redundancy(
         max_unreliability=goal.q if goal else None,
         minimize=minimize,
         limits={name: float(limit) for name, limit in (limits or {}).items()},
-        _problem=problem,
+        _problem=problem if goal else replace(problem, minimize=None),
     )
     control = search_control(gap, time_limit, on_progress)
-    outcome = solve_redundancy(problem, control)
+    result = _answer(question, control)
+    if not points or result.stopped == INTERRUPTED or not (ended := with_end(problem, result.used)):
+        return result
+    found, stopped = trace_frontier(ended, search_control(gap, time_limit, on_progress), points)
+    designs, reason = frontier_designs(ended, found), stopped or result.stopped
+    return replace(result, frontier=designs, frontier_complete=not stopped, stopped=reason)
+
+
+def _answer(question: Redundancy, control: Control) -> Redundancy:
+    outcome = solve_redundancy(question._problem, control)
     if outcome.configurations is None:
         return explain_infeasible(question, control)
     result = _with_design(question, outcome.configurations, outcome.bound)
-    if result.gap is not None and result.gap <= gap:
+    if result.gap is not None and result.gap <= control.gap:
         return replace(result, status="optimal")
     return replace(result, status="feasible", stopped=outcome.stopped)
 
@@ -195,12 +227,16 @@ def _with_design(question: Redundancy, design: Sequence[Configuration], bound: f
     used = {
         name: math.fsum(each.use[j] for each in design) for j, name in enumerate(problem.resources)
     }
-    value = fails if question.minimize is None else used[question.minimize]
+    value = fails if problem.minimize is None else used[problem.resources[problem.minimize]]
     if bound > value * (1 + SEARCH_NOISE):
         raise RuntimeError(
             f"a design at {value} is below the proved bound {bound}: please report this"
         )
-    slots = zip(problem.tree.names, problem.slots, design, strict=True)
+    numbers = {i: number for number, tie in problem.ties.items() for i in tie}
+    slots = {
+        name: _filled(problem, i, design[i], numbers.get(i))
+        for i, name in enumerate(problem.tree.names)
+    }
     return replace(
         question,
         reliability=works,
@@ -210,7 +246,8 @@ def _with_design(question: Redundancy, design: Sequence[Configuration], bound: f
         unbuilt=_unbuilt(problem, design),
         lower_bound=min(bound, value),
         gap=max(1 - bound / value, 0.0) if value > NEGLIGIBLE else 0.0,
-        slots={name: _filled(problem, slot, each) for name, slot, each in slots},
+        slots=slots,
+        purchases=purchases(problem, design),
         _start=tuple(design),
     )
 
@@ -221,11 +258,16 @@ def _unbuilt(problem: RedundancyProblem, design: Sequence[Configuration]) -> tup
     return tuple(name for name in empty if empty[name]) if empty else None
 
 
-def _filled(problem: RedundancyProblem, slot: Slot, configuration: Configuration) -> FilledSlot:
+def _filled(
+    problem: RedundancyProblem, i: int, configuration: Configuration, part_number: str | None
+) -> FilledSlot:
+    slot = problem.slots[i]
     held = [(part, n) for part, n in zip(slot.parts, configuration.units, strict=True) if n]
     strategy = slot.strategies[configuration.strategy]
     return FilledSlot(
         units={part.name: n for part, n in held},
+        part_number=part_number,
+        quantity=problem.quantities.get(i),
         built=any(configuration.units) if slot.optional else None,
         suppliers={part.name: part.supplier for part, _ in held if part.supplier} or None,
         capacities={part.name: part.capacity for part, _ in held if part.capacity} or None,

@@ -147,11 +147,6 @@ def _name(row: LocatedMapping, key: str) -> str:
 def _part(
     name: str, row: LocatedMapping, slot: Component, resources: Sequence[str], time: float | None
 ) -> Part:
-    if (slot.quantity or 1) > 1:
-        raise InputError(
-            f"its slot has a quantity of {slot.quantity}, in series. To choose parts for them, "
-            "give each its own slot; if that many must work, write k under slots instead."
-        )
     own = {key: row[key] for key in PART_KEYS if key in row and key not in resources}
     state = Component(**{"duty": slot.duty, **own})
     fixed = [key for key in _FIXED_KEYS if key in row]

@@ -4,15 +4,18 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from relopt.design.checks import LocatedMapping
-from relopt.design.notes import note, some_of
+from relopt.design.notes import note, recording_notes, some_of
 from relopt.design.redundancy.catalogue import PART_KEYS, is_property
 from relopt.design.tables.columns import ALIAS, Columns
 from relopt.design.tables.components import component_columns, component_of
 from relopt.design.tables.grid import shown
 from relopt.design.tables.master_list import rows_in_use
+from relopt.design.tables.names import restore_numerals
 from relopt.design.tables.numbers import written
 from relopt.design.tables.reader import Source, Table, read_table
 from relopt.design.tables.unread import check_weibull, likely_states, unread_state
@@ -32,18 +35,29 @@ _ALIASES = {
         "power rating, output, throughput, flow, flow rate, size"
     ),
 }
+_PART_NUMBERS = listed("part num, part nr, part code, p/n, mpn, sku, article, article number")
 _WITH_UNIT = re.compile(r"([\d.,' ]*\d) ?([^\W\d_][\w/ ]{0,11})")
 
 
 def read_catalogue(
-    source: Source, slots: Collection[str], resources: Collection[str]
+    source: Source,
+    slots: Collection[str],
+    resources: Collection[str],
+    part_numbers: Collection[str] = (),
 ) -> list[LocatedMapping]:
     """`resources` are those that the question names. Other columns of amounts count too."""
     numbers, words = component_columns(set(PART_KEYS) - ({"duty"} & set(resources)))
     state = (*numbers, *words)
     amounts = [each for each in resources if each not in (*_NAMES, *state)]
     columns = Columns([_NAMES], (), numbers, (*words, "supplier"), amounts, _ALIASES)
-    table = read_table(source, columns, lambda: [*slots, *resources], as_amount=_test_of_amounts)
+    known = [*slots, *resources]
+    if part_numbers:
+        columns, known = _slot_column(source, columns, known, part_numbers)
+    table = read_table(source, columns, lambda: known, as_amount=_test_of_amounts)
+    if part_numbers:
+        restore_numerals(table.rows, "slot", lambda: [*slots, *part_numbers])
+        if any(row.text.get("slot") in part_numbers for row in table.rows):
+            slots = [*slots, *part_numbers]
     header = table.header
     check_weibull(table)
     has_state = header.known.keys() & {*STATES, "min", "max"}
@@ -66,6 +80,21 @@ def read_catalogue(
             entry["name"] += f" ({entry['supplier']})"  # one model, quoted by several
         catalogue.append(LocatedMapping(row.place, entry))
     return catalogue
+
+
+def _slot_column(
+    source: Source, columns: Columns, known: list[str], part_numbers: Collection[str]
+) -> tuple[Columns, list[str]]:
+    """How to read the table. A column of part numbers is the slot only if none holds components."""
+    with_numbers = [*known, *part_numbers]
+    aliases = {**_ALIASES, "slot": (*SLOT_NAMES, *_PART_NUMBERS)}
+    readings = (columns, known), (replace(columns, aliases=aliases), with_numbers)
+    for reading, names in readings:
+        with suppress(InputError), recording_notes(quiet=True):
+            rows = read_table(source, reading, names.copy).rows
+            if {row.text.get("slot") for row in rows} & {*with_numbers}:
+                return reading, names
+    return readings[1]
 
 
 def _size(text: str, slot: str, units: dict[str, str]) -> float | str:

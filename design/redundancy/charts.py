@@ -13,8 +13,44 @@ _MAX_SLOTS = 30
 
 
 def charts(result: Redundancy, seconds: float) -> Iterator[Chart]:
+    yield from _frontier(result)
     yield from _units(result)
     yield from _resources(result)
+
+
+def _frontier(result: Redundancy) -> Iterator[Chart]:
+    points, resource = [x for x in result.frontier or () if x.unreliability], str(result.minimize)
+
+    def draw(axes: Axes) -> None:
+        q, use = [x.unreliability for x in points], [x.used[resource] for x in points]
+        if result.frontier_complete:
+            axes.step(q, use, where="pre", color=BLUE, lw=1)
+        for status, label, face in (
+            ("optimal", "Proved", BLUE),
+            ("feasible", "Not proved", "white"),
+        ):
+            if dots := [(x.unreliability, x.used[resource]) for x in points if x.status == status]:
+                axes.plot(*zip(*dots, strict=True), "o", ms=3, color=BLUE, mfc=face, label=label)
+        if result.used and result.unreliability:
+            chosen = result.used[resource]
+            plotting.mark(
+                axes,
+                result.unreliability,
+                chosen,
+                f"Chosen: {plotting.label(resource)} {show(chosen)}",
+            )
+        if result.max_unreliability:
+            axes.axvline(result.max_unreliability, color=GREY, ls="--", lw=1, label="Target")
+        plotting.probability_axis(axes, "x", "System reliability")
+        plotting.number_axis(axes, "y", f"Total {plotting.label(resource)}", use)
+        plotting.legend(axes)
+
+    if points:
+        caption = f"Each dot is a design that no other beats in both {resource} and reliability."
+        caption += " Some such designs are missing." * (not result.frontier_complete)
+        if len(points) < len(result.frontier or ()):
+            caption += " The last never fails, which puts it off this scale."
+        yield Chart("The frontier", draw, caption)
 
 
 def _units(result: Redundancy) -> Iterator[Chart]:

@@ -12,7 +12,7 @@ from relopt.design.components.component import as_arrays
 from relopt.design.notes import note
 from relopt.design.redundancy.problem import is_bounded
 from relopt.design.redundancy.purchases import choices
-from relopt.design.results.tables import Table, show
+from relopt.design.results.tables import Cell, Table, show
 from relopt.solvers.redundancy.frontier import POINT_LIMIT
 from relopt.solvers.redundancy.problem import ACTIVE, Configuration, RedundancyProblem, Slot
 from relopt.structures.errors import InputError
@@ -61,7 +61,7 @@ def most_points(frontier: object) -> int:
         return USUAL_POINTS * frontier
     if not isinstance(frontier, int):
         raise InputError(
-            f"frontier must be true, false or the most points to list, not {reprlib.repr(frontier)}."
+            f"frontier must be true, false or a number of points, not {reprlib.repr(frontier)}."
         )
     return check_count("frontier", frontier, 2, MAX_POINTS)
 
@@ -139,13 +139,17 @@ def _held(slot: Slot, configuration: Configuration) -> tuple[dict[str, int], str
     return units, text
 
 
+def _chance(point: FrontierDesign) -> Probability:
+    return Probability(point.reliability, point.unreliability)
+
+
 def frontier_notes(
     points: Sequence[FrontierDesign], resource: str, stopped: str | None
 ) -> Iterator[str]:
     lead = f"The frontier has {len(points):,} design{'s' * (len(points) != 1)}"
     if points:
         ends = (
-            f"{show(x.used[resource])} at reliability {show(Probability(x.reliability, x.unreliability))}"
+            f"{show(x.used[resource])} at reliability {show(_chance(x))}"
             for x in (points[0], points[-1])[: len(points)]
         )
         lead += f", {'from' if len(points) > 1 else 'of'} {resource} {' to '.join(ends)}"
@@ -166,12 +170,12 @@ def frontier_notes(
 def frontier_table(points: Sequence[FrontierDesign]) -> Table:
     places = np.unique(np.linspace(0, len(points) - 1, _ROWS_SHOWN).round().astype(int))
     doubted = any(each.status != "optimal" for each in points)
-    rows, before = [], dict[str, str]()
+    rows, before = list[tuple[Cell, ...]](), dict[str, str]()
     for x in (points[i] for i in places):
         changes = [f"{key}: {text}" for key, text in x.design.items() if before.get(key) != text]
         if len(changes) > _CHANGES_SHOWN:
             changes[_CHANGES_SHOWN - 1 :] = [f"and {len(changes) - _CHANGES_SHOWN + 1} more"]
-        figures = (*x.used.values(), Probability(x.reliability, x.unreliability))
+        figures = (*x.used.values(), _chance(x))
         rows.append((x.point, *figures, *[x.status] * doubted, "; ".join(changes)))
         before = dict(x.design)
     columns = ("Point", *points[0].used, "Reliability", *["Status"] * doubted)

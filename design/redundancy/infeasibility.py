@@ -9,7 +9,7 @@ import numpy as np
 from relopt.design.components.component import as_arrays
 from relopt.design.redundancy.result import Redundancy
 from relopt.solvers.control import Control
-from relopt.solvers.redundancy.configurations import least_use
+from relopt.solvers.redundancy.listings import least_use
 from relopt.solvers.redundancy.problem import RedundancyProblem
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import LimitError
@@ -18,7 +18,7 @@ from relopt.structures.evaluate import evaluate
 
 def explain_infeasible(question: Redundancy, control: Control) -> Redundancy:
     problem = question._problem
-    least = np.sum([least_use(problem, slot) for slot in problem.slots], axis=0)
+    least = least_use(problem).sum(axis=0)
     result = replace(question, least_used=dict(zip(problem.resources, least.tolist(), strict=True)))
     over = problem.counted[least[problem.counted] > problem.caps]
     if len(over):

@@ -42,7 +42,7 @@ class PartNumbers:
             )
 
     def _is_part_number(self, label: str, labels: Collection[str | None]) -> bool:
-        """A component's name means that component, unless its namesakes would be left with nothing."""
+        """A component's name means that component, unless others would be left empty."""
         if label not in self.components or label not in self.holders:
             return label in self.holders
         others = [name for name in self.holders[label] if name != label and name not in labels]
@@ -110,16 +110,18 @@ class PartNumbers:
             for i, component in enumerate(self.components.values())
             if slots[i].parts and component.quantity and component.quantity > 1
         }
-        for i in (*quantities, *(tie[0] for tie in ties.values() if len(tie) > 1)):
-            for part in slots[i].parts:
-                if part.worst != part.best:
-                    raise InputError(
-                        f"{part.place}: min and max cannot fill several slots at once, by a part "
-                        "number or a quantity. Give a row for each reliability on offer, or give "
-                        "each slot its own name and rows."
-                    )
+        has_tie = any(len(tie) > 1 for tie in ties.values())
+        for part in (
+            x for i, slot in enumerate(slots) if has_tie or i in quantities for x in slot.parts
+        ):
+            if part.worst != part.best:
+                where = "where slots share a part number" if has_tie else "with a quantity"
+                raise InputError(
+                    f"{part.place}: min and max cannot be used {where}. Give a row for each "
+                    "reliability on offer, or give each slot its own name and rows."
+                )
         for number, tie in ties.items():
-            most = min((slots[i].max_units for i in tie if slots[i].max_units), default=None)
+            most = min(filter(None, (slots[i].max_units for i in tie)), default=None)
             kinds: list[Slot] = []
             for i in tie:
                 if most and most < min(map(slots[i].needed, slots[i].parts)):

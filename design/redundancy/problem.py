@@ -211,7 +211,8 @@ def _check_resources(names: Sequence[str], catalogue: Catalogue) -> None:
             raise InputError(f"{catalogue.gaps[name]} has no {name}. Write 0 if it uses none.")
 
 
-def _check_bounded(problem: RedundancyProblem, slot: Slot, part: Part) -> None:
+def is_bounded(problem: RedundancyProblem, slot: Slot, part: Part) -> bool:
+    """Whether more units of the part use more of something that is limited or minimised."""
     if part.is_plain:
         growth = np.array(part.use, dtype=np.float64)
     else:
@@ -219,7 +220,11 @@ def _check_bounded(problem: RedundancyProblem, slot: Slot, part: Part) -> None:
             whole_use(problem, part, slot.needed(part) + n, log_q(part.worst)) for n in _SPARES
         )
         growth = more - few
-    if not (growth[problem.counted] > 0).any():
+    return bool((growth[problem.counted] > 0).any())
+
+
+def _check_bounded(problem: RedundancyProblem, slot: Slot, part: Part) -> None:
+    if not is_bounded(problem, slot, part):
         raise InputError(
             f"{part.place}: the problem is unbounded, because more units of {part.name!r} use no "
             "more of anything that is limited or minimised. Give max_units, or limit a resource "

@@ -74,9 +74,9 @@ def purchases(
     return tuple(bought)
 
 
-def purchase_table(bought: Sequence[Purchase], resources: Sequence[str]) -> Table:
+def purchase_table(bought: Sequence[Purchase]) -> Table:
     supplied = any(each.supplier for each in bought)
-    columns = ("For", "Part", *["Supplier"] * supplied, "Slots", "In each", "Buy", *resources)
+    columns = ("For", "Part", *["Supplier"] * supplied, "Slots", "In each", "Buy", *bought[0].used)
     rows = tuple(
         (
             x.slot,

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
 from relopt.design.notes import some_of
+from relopt.design.redundancy.frontier import FrontierDesign, frontier_notes, frontier_table
+from relopt.design.redundancy.purchases import Purchase, purchase_table
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, probability_cell, show, show_probability
 from relopt.design.results.verdicts import Status, gap_verdict, proof_of_gap, stop_notes
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 # A search in a range ends near a limit, and not on it. With this share left, it is used up.
 _USED_UP = 1e-6
 _UNBUILT = "not built"
+_SLOTS_SHOWN = 40  # beside what to buy, which already says what each holds
 _ON_OFFER = "Only the catalogue's parts are on offer, and units in a slot fail independently"
 
 
@@ -32,6 +35,11 @@ class FilledSlot:
     ----------
     units : mapping of str to int
         How many of each part it holds. Empty if the slot stays as it is, or is not built.
+    part_number : str or None
+        The part number whose rows fill it, if any do.
+    quantity : int or None
+        How many such slots it stands for in series, if several. `units` are then those of one, and
+        its reliability and `used` those of all.
     built : bool or None
         For an optional slot, whether it holds any units.
     suppliers : mapping of str to str or None
@@ -63,6 +71,8 @@ class FilledSlot:
     """
 
     units: Mapping[str, int]
+    part_number: str | None = None
+    quantity: int | None = None
     built: bool | None = None
     suppliers: Mapping[str, str] | None = None
     capacities: Mapping[str, float] | None = None
@@ -95,7 +105,7 @@ class Redundancy(Result):
     max_unreliability : float or None
         1 - `target`.
     minimize : str or None
-        With a target, the resource that was minimised.
+        With a target or a frontier, the resource that was minimised.
     limits : mapping of str to float
         The limit on each resource.
     reliability : float or None
@@ -125,6 +135,12 @@ class Redundancy(Result):
         1 - `best_reliability`.
     slots : mapping of str to FilledSlot
         The design, by slot.
+    purchases : tuple of Purchase or None
+        What to buy in all, if any slot is filled by part number or has a quantity.
+    frontier : tuple of FrontierDesign or None
+        If asked for, the designs that no other beats, from the least of `minimize` up.
+    frontier_complete : bool or None
+        Whether those are proved to be all. If not, `stopped` says why.
     """
 
     status: Status
@@ -147,6 +163,9 @@ class Redundancy(Result):
     best_reliability: float | None = None
     best_unreliability: float | None = None
     slots: Mapping[str, FilledSlot] = field(default_factory=dict, repr=False)
+    purchases: tuple[Purchase, ...] | None = field(default=None, repr=False)
+    frontier: tuple[FrontierDesign, ...] | None = field(default=None, repr=False)
+    frontier_complete: bool | None = None
     _problem: RedundancyProblem = field(repr=False, compare=False)
     _start: tuple[Configuration, ...] | None = field(default=None, repr=False, compare=False)
 
@@ -159,8 +178,8 @@ class Redundancy(Result):
         -------
         pyomo.environ.ConcreteModel
             It has the integer variables `units[slot, part]`; the expressions `used[resource]`,
-            `slot_unreliability[slot]` and `system_unreliability`; the constraints `limit[resource]`
-            and `goal`; and `objective`.
+            `slot_unreliability[slot]` and `system_unreliability`; the constraints
+            `limit[resource]`, `same_units` and `goal`; and `objective`.
 
         Examples
         --------
@@ -177,20 +196,36 @@ class Redundancy(Result):
     _heading = "Redundancy"
 
     def summary(self) -> Summary:
-        stopped = stop_notes(self.stopped)
+        cut_short = self.frontier_complete is False
+        notes = [] if cut_short else [*stop_notes(self.stopped)]
         if self.status == "infeasible":
-            return Summary(f"Infeasible: {_why_infeasible(self)}.", stopped, (_least_table(self),))
-        tables = (_slot_table(self), _resource_table(self))
-        return Summary(_verdict(self), (*stopped, *_notes(self)), tables)
+            verdict, tables = f"Infeasible: {_why_infeasible(self)}.", [_least_table(self)]
+        else:
+            verdict, tables = _verdict(self), [_slot_table(self), _resource_table(self)]
+            notes += _notes(self)
+        if self.purchases:
+            tables[:1] = purchase_table(self.purchases), replace(tables[0], shown=_SLOTS_SHOWN)
+        if self.frontier or cut_short:
+            reason = self.stopped if cut_short else None
+            notes += frontier_notes(self.frontier or (), str(self.minimize), reason)
+            tables += [frontier_table(self.frontier)] if self.frontier else []
+        return Summary(verdict, tuple(notes), tuple(tables))
+
+    @property
+    def _objective(self) -> str | None:
+        """What the design has least of. With no target, `minimize` is only the frontier's."""
+        return None if self.target is None else self.minimize
 
     def _basis(self) -> Basis:
         method = "A search over the configurations of each slot, cut down by dominance and bounds."
-        bounded = self.minimize or "unreliability"
+        bounded = self._objective or "unreliability"
         proof = proof_of_gap(self.status, self.gap, self.lower_bound, bounded)
         if self.error:
             proof += (
                 f" Cold standby is convolved numerically, to about a relative {self.error:.0e}."
             )
+        if self.frontier is not None:
+            proof += f" The frontier is {'proved' if self.frontier_complete else 'not'} complete."
         return Basis(method, proof, list(_assumptions(self._problem)))
 
     def _headline(self) -> Headline:
@@ -249,7 +284,7 @@ def _block(slot: FilledSlot) -> tuple[list[str], Tone]:
     lines = [f"{count} \u00d7 {part}" for part, count in slot.units.items()]
     if unit := probability_cell(slot.unit_reliability, slot.unit_unreliability):
         lines.append(f"each {show(unit)}")
-    lines += _rules(slot, "must work")
+    lines += _rules(slot, "must work") + [f"in each of {slot.quantity}"] * bool(slot.quantity)
     lines.append(show(Probability(slot.reliability, slot.unreliability)))
     return lines, "changed" if sum(slot.units.values()) > slot.k else "plain"
 
@@ -261,7 +296,7 @@ def _has_gap(result: Redundancy) -> bool:
 def _verdict(result: Redundancy) -> str:
     reached = show_probability(result.reliability, result.unreliability)
     design, better = f"the limits allow reliability {reached}", "less likely to fail"
-    if (resource := result.minimize) and result.used:
+    if (resource := result._objective) and result.used:
         design = f"reliability {reached} takes {resource} {show(result.used[resource])}"
         better = "cheaper" if resource == "cost" else f"lower in {resource}"
     return gap_verdict(result.status, result.gap if _has_gap(result) else 0.0, design, better)
@@ -276,7 +311,7 @@ def _notes(result: Redundancy) -> Iterator[str]:
             f"{result.error:.0e}."
         )
     if _has_gap(result):
-        yield f"Lower bound on {result.minimize or 'unreliability'}: {show(result.lower_bound)}."
+        yield f"Lower bound on {result._objective or 'unreliability'}: {show(result.lower_bound)}."
 
 
 def _why_infeasible(result: Redundancy) -> str:
@@ -306,6 +341,7 @@ def _contents(slot: FilledSlot, has_choice: bool = False) -> str:
     text = " + ".join(f"{count} x {name}" for name, count in slot.units.items()) or "as it is"
     if unit := probability_cell(slot.unit_reliability, slot.unit_unreliability):
         text += f" at {show(unit)}"
+    text += f", in each of {slot.quantity}" * bool(slot.quantity)
     chose_active = has_choice and slot.standby == "active" and sum(slot.units.values()) > slot.k
     rules = _rules(slot, "needed") + ["active spares"] * chose_active
     return f"{text} ({', '.join(rules)})" if rules else text

@@ -31,7 +31,7 @@ _LISTED = {
 _FAMILIES = ("minimal_cuts", "minimal_paths")
 _SEQUENCES = {"signature": ("failure", 1), "survival_signature": ("working", 0)}
 _COMPLEMENTS = (("reliability", "unreliability"), ("availability", "unavailability"))
-_FIRST_IN_A_ROW = ("policy", "slot", "target")
+_FIRST_IN_A_ROW = ("policy", "slot", "target", "point")
 
 
 def plain(value: Any, strict: bool = True) -> Any:
@@ -109,6 +109,8 @@ def _items(key: str, value: dict[str, Any] | list[Any]) -> list[Row] | None:
         return value if value and isinstance(value[0], dict) else None
     if key in _NAMED and all(isinstance(each, dict) for each in value.values()):
         return [{_NAMED[key]: name, **each} for name, each in value.items()]
+    if key == "units" and value and all(isinstance(each, dict) for each in value.values()):
+        return [{"slot": name} | row for name in value for row in _items(key, value[name]) or ()]
     if key in _LISTED:
         return [dict(zip(_LISTED[key], pair, strict=True)) for pair in value.items()]
     return None

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from pathlib import Path
 from typing import Any
@@ -160,6 +161,10 @@ def _read_table(file: Any, steps: Steps, document: Mapping[str, Any], model: Mod
         return dict(model.read_table(file, system)) if system else {}
     from relopt.study.questions.redundancy import Options
 
+    keys = ("system", "time", "encoding", "components", "defaults")
+    described = {key: document[key] for key in keys if key in document}
+    with suppress(InputError), recording_notes(quiet=True):  # rows may be for their part numbers
+        model = Model(Description.read(described), model.folder)
     return Options.read({**document["redundancy"], "catalogue": []}).read_table(file, model)
 
 

@@ -86,13 +86,6 @@ def least_use(problem: RedundancyProblem, slot: Slot) -> Floats:
     return np.asarray(np.min(uses, axis=0))
 
 
-def capacities(problem: RedundancyProblem) -> Floats:
-    """For each slot, what is left of each counted resource when the others use their least."""
-    least = np.array([least_use(problem, slot)[problem.counted] for slot in problem.slots])
-    capacity: Floats = problem.caps - least.sum(axis=0) + least
-    return capacity
-
-
 def list_configurations(
     problem: RedundancyProblem, slot: Slot, capacity: Floats, effort: int, poll: Callable[[], None]
 ) -> Listing:

@@ -15,7 +15,7 @@ from relopt.solvers.redundancy.blocks import Alternatives, Block, group, series_
 from relopt.solvers.redundancy.choices import block_points, choice_numbers, combinations
 from relopt.solvers.redundancy.configuration_table import USE, efficient, sums
 from relopt.solvers.redundancy.incumbent import NEGLIGIBLE, Design
-from relopt.solvers.redundancy.listings import Listings
+from relopt.solvers.redundancy.listings import Listings, least_use
 from relopt.solvers.redundancy.pareto import undominated
 from relopt.solvers.redundancy.problem import LIMIT_TOLERANCE, Configuration, RedundancyProblem
 from relopt.solvers.redundancy.solve import IterativeDeepening
@@ -35,7 +35,7 @@ class _TooLarge(Exception):
 def trace_frontier(
     problem: RedundancyProblem, control: Control, most_points: int
 ) -> tuple[list[tuple[list[Configuration], bool]], str | None]:
-    """The designs from the least of `minimize` up, each with whether it is proved, and why any lack."""
+    """The designs by rising use, each with whether it is proved, and why any are missing."""
     search = _FrontierSearch(problem, control, most_points)
     try:
         search.run()
@@ -69,14 +69,14 @@ def _staircase(points: Floats, gap: float) -> Ints:
 
 
 class _FrontierSearch:
-    """`found` has, by use and unreliability, a design with its listings and whether it is proved."""
+    """`found` has, by use and unreliability, listings, a design and whether it is proved."""
 
     def __init__(self, problem: RedundancyProblem, control: Control, most_points: int) -> None:
         self.question, self.control, self.most_points = problem, control, most_points
         self.resource = problem.minimize or 0
         self.problem = self._within(min(problem.limits[self.resource], _NO_LIMIT))
         self.column = self.problem.counted.tolist().index(self.resource)
-        self.listings = Listings(self.problem)
+        self.listings = Listings(self.problem, least_use(self.problem))
         self.found: dict[tuple[float, float], tuple[Listings, Design, bool]] = {}
         self.stopped: str | None = None
 
@@ -97,7 +97,7 @@ class _FrontierSearch:
             self._try_budgets()
 
     def _list_all(self, share: Control) -> None:
-        """Kettelle's dynamic program, again with deeper lists if an ideal point is on the frontier."""
+        """Kettelle's dynamic program, with deeper lists while its frontier has an ideal point."""
         listings = self.listings
         while True:
             inputs = listings.inputs(ideal_points=True)
@@ -117,13 +117,13 @@ class _FrontierSearch:
             listings = listings.deepened(too_shallow, self._poll)
 
     def _merge(self, lists: Sequence[Alternatives], share: Control) -> tuple[Floats, Ints]:
-        """The use and unreliability of the frontier's designs for blocks in series, and their picks."""
+        """The frontier of blocks in series: each design's use and unreliability, and its picks."""
         tables = [sums(each.points) for each in lists]
         caps = np.array([math.inf, *self.problem.caps])
         matters = np.sum([each.max(axis=0) for each in tables], axis=0) > caps
         matters[[0, 1 + self.column]] = True
         room = caps - np.sum([each.min(axis=0) for each in tables], axis=0)
-        states, trail = np.zeros((1, len(caps))), []
+        states, trail = np.zeros((1, len(caps))), list[Ints]()
         for table in tables:
             self._poll()
             share.check_time()
@@ -150,7 +150,7 @@ class _FrontierSearch:
         Each range of uses that is still open is (whether it was slow, minus its width, low, high).
         """
         ranges, even = [(False, 0.0, -math.inf, self.problem.limits[self.resource])], math.inf
-        least = self.listings.least_use()[self.resource] * (1 - 2 * LIMIT_TOLERANCE)
+        least = self.listings.least[:, self.resource].sum() * (1 - 2 * LIMIT_TOLERANCE)
 
         def reopen(low: float, high: float, slow: bool = False) -> None:
             if high > low and high >= least:

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -118,6 +118,8 @@ class RedundancyProblem:
     """Least unreliability, or with a `target` the least of the resource numbered `minimize`.
 
     There is a slot for each of the tree's components. A resource with no limit has an infinite one.
+    `ties` has the slots that hold the same units, by part number; those that are alike are one
+    object. `quantities` has each slot that stands for several in series.
     """
 
     tree: ModuleTree
@@ -126,6 +128,13 @@ class RedundancyProblem:
     limits: tuple[float, ...]
     target: Probability | None = None
     minimize: int | None = None
+    ties: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    quantities: Mapping[int, int] = field(default_factory=dict)
+
+    @cached_property
+    def tied(self) -> dict[int, tuple[int, ...]]:
+        """For each slot that is tied to others, all the slots of its tie."""
+        return {i: tie for tie in self.ties.values() if len(tie) > 1 for i in tie}
 
     @cached_property
     def counted(self) -> Ints:

@@ -7,35 +7,26 @@ See docs/redundancy.md.
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from relopt.solvers.log_probability import log_q
 from relopt.solvers.pyomo_structure import structure_model
 from relopt.solvers.redundancy.configurations import (
-    cases,
     least_use,
-    mixtures,
-    most_units,
-    per_unit,
 )
-from relopt.solvers.redundancy.continuous_units import whole_use
-from relopt.solvers.redundancy.demand import shares
+from relopt.solvers.redundancy.every_configuration import fillings
 from relopt.solvers.redundancy.problem import (
-    ENOUGH,
     Configuration,
     RedundancyProblem,
     Slot,
     slot_formula,
 )
 from relopt.solvers.redundancy.standby import slot_probabilities
-from relopt.structures.arrays import Floats, Ints
-from relopt.structures.errors import LimitError, at
-
-MAX_EXPORTED_CONFIGURATIONS = 20_000
-_SPARES = 8  # room for a user's own constraints to move the design
+from relopt.structures.arrays import Ints
+from relopt.structures.errors import at
 
 
 def redundancy_model(problem: RedundancyProblem, start: Sequence[Configuration] | None) -> Any:
@@ -60,9 +51,17 @@ def redundancy_model(problem: RedundancyProblem, start: Sequence[Configuration] 
             continue
         begin = start[i] if start else None
         with at(f"slot {name!r}"):
-            fillings = _fillings(problem, slot, least[i] + spare, sum(begin.units) if begin else 0)
-        fails[name], use = _add_slot(model, problem, i, *fillings, begin)
+            ways = fillings(problem, slot, least[i] + spare, sum(begin.units) if begin else 0)
+        fails[name], use = _add_slot(model, problem, i, *ways, begin)
+        if quantity := problem.quantities.get(i):
+            fails[name], use = 1 - (1 - fails[name]) ** quantity, [quantity * each for each in use]
         uses.append(use)
+    model.same_units = pyo.ConstraintList()
+    for first, *others in problem.ties.values():
+        for i, part in product(others, problem.slots[first].parts):
+            model.same_units.add(
+                model.units[names[i], part.name] == model.units[names[first], part.name]
+            )
     model.slot_unreliability = pyo.Expression(names, initialize=fails)
     totals = dict(zip(problem.resources, map(sum, zip(*uses, strict=True)), strict=True))
     model.used = pyo.Expression(problem.resources, initialize=totals)
@@ -78,59 +77,6 @@ def redundancy_model(problem: RedundancyProblem, start: Sequence[Configuration] 
         scale = max(pyo.value(system), 1e-12)
         model.objective = pyo.Objective(expr=model.system_unreliability / scale)
     return model
-
-
-def _fillings(
-    problem: RedundancyProblem, slot: Slot, capacity: Floats, held: int
-) -> tuple[Ints, Ints]:
-    """The counts and the strategy of each configuration. If none fits, of the smallest ones."""
-    kinds = np.eye(len(slot.parts), dtype=np.int64)
-    found, smallest = [(0 * kinds[0], 0)] * slot.optional, []
-    for strategy, rows, case in cases(slot):
-        counts = _counts(problem, case, capacity, max(held, case.k))
-        distinct = counts[counts.sum(axis=1) >= case.k + bool(strategy)]
-        found += [(units, strategy) for units in distinct @ kinds[rows]]
-        smallest += [] if case.demand else [(case.k * units, strategy) for units in kinds[rows]]
-        _check_size(len(found))
-    units, strategies = zip(*found or smallest, strict=True)
-    return np.array(units), np.array(strategies)
-
-
-def _counts(problem: RedundancyProblem, slot: Slot, capacity: Floats, held: int) -> Ints:
-    """Every configuration that fits. If nothing bounds their size, to just over twice `held`."""
-    fallback, kinds = slot.max_units or 2 * held + _SPARES, np.eye(len(slot.parts), dtype=np.int64)
-    rows, each = per_unit(problem, slot)
-    found = []
-    if len(rows):
-        most = most_units(slot, each, capacity)
-        depth = max(int(most), slot.k) if most < math.inf else fallback
-        _check_size(depth)
-        if slot.mixing:
-            levels = list(mixtures(each, capacity, depth, MAX_EXPORTED_CONFIGURATIONS))
-            _check_size(sum(map(len, levels)) if len(levels) == depth else math.inf)
-            found += [level @ kinds[rows] for level in levels[slot.k - 1 :]]
-        else:
-            found += [
-                n * kinds[rows[(n * each <= capacity).all(axis=1)]]
-                for n in range(slot.k, depth + 1)
-            ]
-    for row, part in enumerate(slot.parts):
-        for n in range(slot.k, fallback + 1) if not part.is_plain else ():
-            _check_size(len(found))
-            if (whole_use(problem, part, n, log_q(part.worst))[problem.counted] <= capacity).all():
-                found.append(n * kinds[row, None])
-    counts = np.vstack([kinds[:0], *found])
-    if slot.demand:
-        counts = counts[(counts @ shares(slot) >= ENOUGH) & (np.count_nonzero(counts, axis=1) > 1)]
-    return counts
-
-
-def _check_size(count: float) -> None:
-    if count > MAX_EXPORTED_CONFIGURATIONS:
-        raise LimitError(
-            f"it can be filled in over {MAX_EXPORTED_CONFIGURATIONS:,} ways, too many for a Pyomo "
-            "model. Lower max_units, or set mixing = false."
-        )
 
 
 def _add_slot(

@@ -10,23 +10,24 @@ import numpy as np
 
 from relopt.solvers.control import Control, Stopped
 from relopt.solvers.incumbent import Incumbent
-from relopt.solvers.log_probability import log_q, probabilities
+from relopt.solvers.log_probability import log_q
 from relopt.solvers.redundancy import configurations
-from relopt.solvers.redundancy.blocks import Alternatives, group, series_blocks
+from relopt.solvers.redundancy.blocks import Alternatives, Block, group, series_blocks
 from relopt.solvers.redundancy.branching import DesignSearch
+from relopt.solvers.redundancy.choices import choice_numbers
 from relopt.solvers.redundancy.configuration_table import USE, X
-from relopt.solvers.redundancy.configurations import MAX_EFFORT, Listing
-from relopt.solvers.redundancy.continuous_units import unit_log_q, whole_use
+from relopt.solvers.redundancy.configurations import Listing
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
+from relopt.solvers.redundancy.listings import Listings, from_counts, least_use
 from relopt.solvers.redundancy.problem import Configuration, Outcome, RedundancyProblem, Slot
 from relopt.solvers.redundancy.reliability_redundancy import JointSearch
 from relopt.solvers.redundancy.series import SeriesSearch
-from relopt.solvers.redundancy.standby import identical_units, slot_probabilities
+from relopt.solvers.redundancy.stages import MAX_CHOICES, StageSearch, TooManyWays
+from relopt.solvers.redundancy.tied_branching import TiedSearch
+from relopt.structures.arrays import Floats
 from relopt.structures.errors import LimitError
 from relopt.structures.evaluate import evaluate, gradient
-from relopt.structures.probability import Probability
 
-TOO_MANY_CONFIGURATIONS = "too many fillings"
 # Blocks are searched apart if at least this many inputs are outside the largest.
 _WORTH_SEPARATING = 6
 _ROUGH_GAP, _ROUGH_TIME = 0.05, 0.25  # for a first real design, which must leave time for the proof
@@ -36,7 +37,7 @@ _NO_GAIN = 1e-14  # a relative change that is only rounding
 
 def solve_redundancy(problem: RedundancyProblem, control: Control) -> Outcome:
     """The best design, or proof that there is none. Raises if stopped before it knows which."""
-    search = _IterativeDeepening(problem, control)
+    search = IterativeDeepening(problem, control)
     stopped = search.best.improve(search.run)
     if search.best.design is None:
         if stopped:
@@ -46,44 +47,35 @@ def solve_redundancy(problem: RedundancyProblem, control: Control) -> Outcome:
             )
         return Outcome(None, math.inf)
     design, listings = search.best.design
-    chosen = [_in_slot(problem, i, listing, design) for i, listing in enumerate(listings)]
-    if problem.target and not stopped:
-        chosen = [
-            _untied(problem, *each) for each in zip(problem.slots, listings, chosen, strict=True)
-        ]
+    chosen = listings.configurations(design)
+    for i, listing in listings.listed.items() if problem.target and not stopped else ():
+        if i not in problem.tied and i not in problem.quantities:
+            chosen[i] = _untied(problem, problem.slots[i], listing, chosen[i])
     return Outcome(_without_idle_slots(problem, chosen), search.best.bound, stopped)
 
 
-class _IterativeDeepening:
+class IterativeDeepening:
     """Designs come from the real configurations, and bounds from those with the ideal points."""
 
-    def __init__(self, problem: RedundancyProblem, control: Control) -> None:
+    def __init__(
+        self, problem: RedundancyProblem, control: Control, listings: Listings | None = None
+    ) -> None:
+        """`listings` may be those of the same problem with wider limits."""
         self.problem, self.control = problem, control
-        self.best: Incumbent[tuple[Design, list[Listing]]] = Incumbent(control)
+        self.listings = listings or Listings(problem, least_use(problem))
+        self.best: Incumbent[tuple[Design, Listings]] = Incumbent(control)
 
     def run(self) -> None:
-        problem, capacity = self.problem, configurations.capacities(self.problem)
-        efforts, listings = [0] * len(capacity), {}
-        too_shallow = list(range(len(capacity)))
+        too_shallow = [] if self.listings.listed else list(range(len(self.problem.slots)))
         while True:
-            for i in too_shallow:
-                self.best.poll()
-                listings[i] = configurations.list_configurations(
-                    problem, problem.slots[i], capacity[i], efforts[i], self.best.poll
-                )
-            listed = list(listings.values())
-            if any(len(each.points) > len(each.units) for each in listed):
-                self._find_real_design(listed)
-            design = self._solve(listed, self.control, ideal_points=True)
-            too_shallow = _slots_at_ideal_points(design, listed) if design else []
-            if not too_shallow:
+            self.listings = self.listings.deepened(too_shallow, self.best.poll)
+            if self.listings.has_ideal_points:
+                self._find_real_design()
+            design = self._solve(self.control, ideal_points=True)
+            if not design or not (too_shallow := self.listings.at_ideal_points(design.picks)):
                 return
-            if any(efforts[i] == MAX_EFFORT for i in too_shallow):
-                raise Stopped(TOO_MANY_CONFIGURATIONS)
-            for i in too_shallow:
-                efforts[i] += 1
 
-    def _find_real_design(self, listings: list[Listing]) -> None:
+    def _find_real_design(self) -> None:
         """A brief search without ideal points, so that there is a design when the time ends."""
         gap, seconds = self.control.gap, self.control.seconds_left * _ROUGH_TIME
         # Close to the bound, ideal points may only be tying with the best real design.
@@ -91,30 +83,21 @@ class _IterativeDeepening:
             gap = max(gap, _ROUGH_GAP)
         with suppress(Stopped):
             brief = Control(gap, seconds, lambda _: self.best.poll())
-            self._solve(listings, brief, ideal_points=False)
+            self._solve(brief, ideal_points=False)
 
-    def _solve(
-        self, listings: list[Listing], control: Control, *, ideal_points: bool
-    ) -> Design | None:
+    def _solve(self, control: Control, *, ideal_points: bool) -> Design | None:
         """The best design, if it beats the best so far."""
-        inputs = []
-        for i, each in enumerate(listings):
-            points = each.points if ideal_points else each.points[: len(each.units)]
-            picks = np.arange(len(points))[:, None]
-            inputs.append(Alternatives(np.array([i]), picks, points, each.curves))
+        listings = self.listings
+        inputs = listings.inputs(ideal_points=ideal_points)
         incumbent = RedundancyIncumbent(self.problem, control, self.best.value, self.best.bound)
         try:
             _search(self.problem, inputs, incumbent)
         finally:
-            if incumbent.design and not _slots_at_ideal_points(incumbent.design, listings):
+            if incumbent.design and not listings.at_ideal_points(incumbent.design.picks):
                 self.best.design, self.best.value = (incumbent.design, listings), incumbent.value
             if ideal_points:
                 self.best.bound = incumbent.bound
         return incumbent.design
-
-
-def _slots_at_ideal_points(design: Design, listings: list[Listing]) -> list[int]:
-    return [i for i, each in enumerate(listings) if design.picks[i] >= len(each.units)]
 
 
 def _search(
@@ -128,7 +111,9 @@ def _search(
         spare -= options.least_uses().min(axis=0)
     blocks = series_blocks(problem.tree, inputs, spare)
     sizes = [len(block.inputs) for block in blocks]
-    if any(options.curves for block in blocks for options in block.inputs):
+    if problem.tied:
+        _search_tied(blocks, spare, incumbent)
+    elif any(options.curves for block in blocks for options in block.inputs):
         JointSearch(group(blocks, spare, in_series=True), incumbent).solve()
     elif max(sizes) == 1 or sum(sizes) - max(sizes) >= _WORTH_SEPARATING:
         SeriesSearch(blocks, spare, incumbent).solve()
@@ -136,27 +121,11 @@ def _search(
         DesignSearch(group(blocks, spare, in_series=True), incumbent).solve()
 
 
-def _in_slot(problem: RedundancyProblem, i: int, listing: Listing, design: Design) -> Configuration:
-    slot, pick = problem.slots[i], int(design.picks[i])
-    if slot.fixed:
-        return Configuration((), slot.fixed, (0.0,) * len(problem.resources))
-    if pick >= 0:
-        return _from_counts(
-            problem, slot, listing.units[pick].tolist(), int(listing.strategies[pick])
-        )
-    curve = listing.curves[-1 - pick]
-    part, v = slot.parts[curve.row], math.inf if design.places is None else design.places[i]
-    if curve.best < v < curve.worst:
-        unit = Probability(*(float(each[0]) for each in probabilities(unit_log_q(np.array([v])))))
-    else:
-        unit = part.best if v <= curve.best else part.worst
-    return Configuration(
-        tuple(curve.units * (row == curve.row) for row in range(len(slot.parts))),
-        Probability(*map(float, identical_units(curve.slot, curve.units, *unit))),
-        tuple(whole_use(problem, part, curve.units, log_q(unit)).tolist()),
-        unit,
-        strategy=curve.strategy,
-    )
+def _search_tied(blocks: list[Block], spare: Floats, incumbent: RedundancyIncumbent) -> None:
+    if len(blocks) > 1 and all(choice_numbers(each.inputs).max() < MAX_CHOICES for each in blocks):
+        with suppress(TooManyWays):
+            return StageSearch(blocks, incumbent).solve()
+    TiedSearch(group(blocks, spare, in_series=True), incumbent).solve()
 
 
 def _untied(
@@ -170,39 +139,30 @@ def _untied(
     deeper = configurations.list_configurations(problem, slot, use, _TIE_EFFORT, lambda: None)
     if not len(deeper.units) or deeper.points[0, X] > x - 1e-12:
         return chosen
-    return _from_counts(problem, slot, deeper.units[0].tolist(), int(deeper.strategies[0]))
+    return from_counts(problem, slot, deeper.units[0].tolist(), int(deeper.strategies[0]))
 
 
 def _without_idle_slots(
     problem: RedundancyProblem, design: list[Configuration]
 ) -> list[Configuration]:
     """Leaves out each optional slot that adds nothing, such as a link that leads nowhere."""
-    built = [i for i, slot in enumerate(problem.slots) if slot.optional and any(design[i].units)]
+    built = [
+        problem.tied.get(i, (i,))
+        for i, slot in enumerate(problem.slots)
+        if slot.optional and any(design[i].units)
+    ]
     if not built:
         return design
     p, q = np.array([each.probability for each in design]).T.copy()
     works, fails, importance = gradient(problem.tree, p, q)
-    for i in built:
-        if importance[i] * p[i] <= _NO_GAIN * min(works, fails):
-            p[i], q[i] = 0.0, 1.0
+    for tie in map(list, dict.fromkeys(built)):
+        adds_little = (importance[tie] * p[tie] <= _NO_GAIN * min(works, fails)).all()
+        if adds_little and all(problem.slots[i].optional for i in tie):
+            p[tie], q[tie] = 0.0, 1.0
             left, lost = evaluate(problem.tree, p, q)
-            if lost <= fails * (1 + _NO_GAIN) and left >= works * (1 - _NO_GAIN):
-                design[i] = _from_counts(problem, problem.slots[i], [0] * len(design[i].units))
-            p[i], q[i] = design[i].probability
+            for i in tie:
+                if lost <= fails * (1 + _NO_GAIN) and left >= works * (1 - _NO_GAIN):
+                    design[i] = from_counts(problem, problem.slots[i], [0] * len(design[i].units))
+                p[i], q[i] = design[i].probability
     return design
-
-
-def _from_counts(
-    problem: RedundancyProblem, slot: Slot, units: list[int], strategy: int = 0
-) -> Configuration:
-    figures = slot_probabilities(slot.run_by(strategy), np.array([units]))
-    p, q, error = (float(each[0]) for each in figures)
-    use = np.zeros(len(problem.resources))
-    for part, count in zip(slot.parts, units, strict=True):
-        if part.is_plain:
-            use += count * np.array(part.use, dtype=np.float64)
-        elif count:
-            use += whole_use(problem, part, count, log_q(part.worst))
-    return Configuration(
-        tuple(units), Probability(p, q), tuple(use.tolist()), error=error, strategy=strategy
-    )
+    return design

@@ -107,7 +107,7 @@ class StageSearch:
         return totals
 
     def _first_design(self) -> Ints:
-        """Of designs that bring every choice to one level of reliability, the best or the nearest."""
+        """Of designs with all choices at one level of reliability, the best or the nearest."""
         caps = np.maximum(self._caps(), 1e-200)
         levels = np.quantile(np.concatenate(self.x), np.linspace(0, 1, _LEVELS))[:, None]
         rows = np.array(
@@ -135,7 +135,8 @@ class StageSearch:
         """Coordinate descent: prices, the tables near its design, and an estimate of the bound."""
         start = np.cumsum([0, *map(len, self.options)])[:-1]
         nearby = [self._nearby(design, c) for c in range(len(design))]
-        totals, seen, found = self._offer(design[:, None])[0], set(), []
+        totals, seen = self._offer(design[:, None])[0], set()
+        found: list[tuple[Floats, list[Floats], float]] = []
         while len(found) < _MAX_DESCENTS and design.tobytes() not in seen:
             seen.add(design.tobytes())
             caps, rows = self._caps(), np.vstack(nearby)
@@ -150,7 +151,7 @@ class StageSearch:
         return max(found, key=lambda each: each[2])
 
     def _search(self, cells: list[list[Ints]], caps: Floats, prices: Floats) -> bool:
-        """Find the best design within `caps`. False if that has to be done again, on a finer scale."""
+        """Find the best design within `caps`. False if that must be done again, more finely."""
         # A design within the caps has at most their value. Clipping keeps rounding errors small.
         value = float(prices @ caps) * (1 + 1e-10)
         while True:

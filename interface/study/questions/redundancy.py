@@ -6,6 +6,7 @@ from pydantic import Field
 
 from relopt.design.redundancy.allocate import allocate_redundancy
 from relopt.design.redundancy.catalogue_table import read_catalogue
+from relopt.design.redundancy.part_numbers import holders
 from relopt.design.redundancy.problem import SlotRules, demanded
 from relopt.design.redundancy.result import Redundancy
 from relopt.solvers.control import Control
@@ -21,21 +22,27 @@ class Options(QuestionWithTarget):
         description="Rows with slot, name, a reliability and resources, or the path of a table."
     )
     limits: dict[str, float] | None = Field(None, description="The most to use of each resource.")
-    minimize: str | None = Field(None, description="With a target, the resource to use least of.")
+    minimize: str | None = Field(None, description="The resource to use least of.")
     max_units: int | None = Field(None, description="The most units in any one slot.")
     mixing: bool = Field(True, description="Whether a slot may hold parts of several types.")
     optional: bool = Field(False, description="Whether a slot may stay empty, and not work.")
     slots: dict[str, Annotated[Any, SpelledAs(SlotRules)]] = Field(
         {}, description="The rules of single slots."
     )
+    frontier: bool | int = Field(
+        False,
+        description="Also list every design that no other beats in both the minimised resource and "
+        "reliability: true, or the most to list.",
+    )
     gap: float | None = Field(None, description="The relative gap to prove.")
     time_limit: float = Field(Control.time_limit, description="Seconds allowed for the search.")
 
     def read_table(self, file: str, model: Model) -> list[Any]:
-        has_target = self.target is not None or self.max_unreliability is not None
-        resources = [*(self.limits or ()), *[self.minimize or "cost"] * has_target]
+        minimises = bool(self.frontier) or (self.target, self.max_unreliability) != (None, None)
+        resources = [*(self.limits or ()), *[self.minimize or "cost"] * minimises]
         resources += [each for each in demanded(self.slots) if each not in resources]
-        return read_catalogue(model.source(file), model.system.components, resources)
+        numbers = holders(model.components)
+        return read_catalogue(model.source(file), model.system.components, resources, numbers)
 
     def answer(self, model: Model, on_progress: OnProgress) -> Redundancy:
         options = dict(self)

@@ -11,16 +11,19 @@ from hypothesis import given, strategies as st
 from randomness import examples, fresh, seeds
 from redundancy_rivals import (
     RESOURCES,
+    best_by_enumeration,
     best_joint_rival,
+    check_optimal,
     every_design,
     joint_designs,
+    random_goal,
     random_joint_problem,
     random_problem,
     random_ruled_problem,
 )
 
 import relopt as ro
-from relopt.solvers.redundancy import blocks, branching, configurations, series, solve
+from relopt.solvers.redundancy import blocks, branching, configurations, listings, series, solve
 from relopt.solvers.redundancy.configuration_table import USE, Q
 from relopt.solvers.redundancy.pareto import undominated
 
@@ -30,31 +33,6 @@ PATHS = ("ab", "cd", "aed", "ceb")
 BRIDGE = ro.from_paths([list(path) for path in PATHS])
 
 
-def random_goal(rng, fails, uses):
-    limited = rng.sample(range(uses.shape[1]), rng.randint(0, uses.shape[1]))
-    limits = {RESOURCES[j]: float(np.quantile(uses[:, j], rng.random() ** 2)) for j in limited}
-    if rng.random() < 0.5:
-        return {"limits": limits}
-    goal = float(np.quantile(fails, rng.random() ** 2)) * rng.choice([0.7, 1.001])
-    return {"limits": limits, "max_unreliability": min(max(goal, 1e-200), 0.999)}
-
-
-def best_by_enumeration(goal, fails, uses):
-    limits = np.array([goal["limits"].get(key, np.inf) for key in RESOURCES[: uses.shape[1]]])
-    fits = (uses <= limits * (1 + 1e-12)).all(axis=1) & (fails <= goal.get("max_unreliability", 1))
-    return (uses[:, 0] if "max_unreliability" in goal else fails)[fits].min(initial=np.inf)
-
-
-def check(result, goal, best, gap):
-    assert result.status == "optimal"
-    value = result.used["cost"] if "max_unreliability" in goal else result.unreliability
-    assert result.lower_bound <= best * (1 + 1e-12), "a rival beats the bound"
-    assert value <= best * (1 + 1.01 * gap) + 1e-250
-    assert result.unreliability <= goal.get("max_unreliability", 1) * (1 + 1e-9)
-    assert all(result.used[key] <= limit * (1 + 1e-9) for key, limit in goal["limits"].items())
-    return value
-
-
 def agrees_with_enumeration(system, rng, make=random_problem):
     catalogue, slots, ways = make(rng, system)
     fails, uses = every_design(system, ways)
@@ -62,7 +40,7 @@ def agrees_with_enumeration(system, rng, make=random_problem):
     result = ro.allocate_redundancy(system, catalogue, slots=slots, gap=gap, **goal)
     best = best_by_enumeration(goal, fails, uses)
     if best < np.inf:
-        assert check(result, goal, best, gap / (1 - gap)) >= best * (1 - 1e-9)
+        assert check_optimal(result, goal, best, gap / (1 - gap)) >= best * (1 - 1e-9)
         for slot, rivals in zip(result.slots.values(), ways, strict=True):
             no_more = (rivals[:, 1:] <= [slot.used[key] + 1e-14 for key in RESOURCES]).all(axis=1)
             assert rivals[no_more, 0].min() >= slot.unreliability * (1 - 1e-9) - 1e-250
@@ -133,7 +111,7 @@ def solve_joint(system, rng):
 def test_no_rival_beats_the_joint_bound(case, seed):
     result, goal, best = solve_joint(case.system, random.Random(seed))
     if best < np.inf or result.status != "infeasible":
-        check(result, goal, best, 1e-4)
+        check_optimal(result, goal, best, 1e-4)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -186,7 +164,7 @@ def test_a_slot_with_astronomically_many_configurations_gets_a_design_and_a_true
         for i in range(30)
     ]
     options = {"limits": {"cost": 70}, "slots": {"a": {"k": 25}}}
-    with patch.object(solve, "MAX_EFFORT", 2):
+    with patch.object(listings, "MAX_EFFORT", 2):
         result = ro.allocate_redundancy(ro.series("a"), rows, **options)
     unmixed = ro.allocate_redundancy(ro.series("a"), rows, mixing=False, **options)
     assert (result.status, result.stopped) == ("feasible", "too many fillings")
