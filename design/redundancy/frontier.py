@@ -175,7 +175,7 @@ def frontier_table(points: Sequence[FrontierDesign]) -> Table:
         changes = [f"{key}: {text}" for key, text in x.design.items() if before.get(key) != text]
         if len(changes) > _CHANGES_SHOWN:
             changes[_CHANGES_SHOWN - 1 :] = [f"and {len(changes) - _CHANGES_SHOWN + 1} more"]
-        figures = (*x.used.values(), _chance(x))
+        figures: tuple[Cell, ...] = (*x.used.values(), _chance(x))
         rows.append((x.point, *figures, *[x.status] * doubted, "; ".join(changes)))
         before = dict(x.design)
     columns = ("Point", *points[0].used, "Reliability", *["Status"] * doubted)

@@ -119,7 +119,7 @@ def test_the_rival_catches_a_joint_bound_that_is_slightly_too_high(seed):
     system = ro.series("a", ro.k_of_n(1 + seed % 2, "b", "c", "d"))
     result, goal, best = solve_joint(system, random.Random(seed))
     with pytest.raises(AssertionError, match="a rival beats the bound"):
-        check(replace(result, lower_bound=result.lower_bound * 1.0003), goal, best, 1e-4)
+        check_optimal(replace(result, lower_bound=result.lower_bound * 1.0003), goal, best, 1e-4)
 
 
 @given(SEEDS, st.integers(1, 5))
