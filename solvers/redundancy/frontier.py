@@ -24,6 +24,7 @@ from relopt.structures.arrays import Floats, Ints
 POINT_LIMIT = "point limit"
 _NO_LIMIT = 1e80  # keeps the resource among those that are counted
 _MAX_CELLS, _MAX_PAIRS, _MAX_STATES = 2_000_000, 2_000_000, 30_000_000  # for memory
+_PER_LIMIT = 8  # each other limit multiplies the states, so that budgets soon are quicker
 _EVEN_SPANS = 64  # the range of budgets is halved down to this share, so an early stop is even
 _SHARES = 8  # of the time left, for the first attempt at a budget
 
@@ -122,12 +123,13 @@ class _FrontierSearch:
         caps = np.array([math.inf, *self.problem.caps])
         matters = np.sum([each.max(axis=0) for each in tables], axis=0) > caps
         matters[[0, 1 + self.column]] = True
+        most_pairs = _MAX_PAIRS // _PER_LIMIT ** (matters.sum() - 2)
         room = caps - np.sum([each.min(axis=0) for each in tables], axis=0)
         states, trail = np.zeros((1, len(caps))), list[Ints]()
         for table in tables:
             self._poll()
             share.check_time()
-            if len(states) * len(table) > _MAX_PAIRS or sum(map(len, trail)) > _MAX_STATES:
+            if len(states) * len(table) > most_pairs or sum(map(len, trail)) > _MAX_STATES:
                 raise _TooLarge
             room += table.min(axis=0)
             pairs = (states[:, None] + table).reshape(-1, len(caps))
@@ -164,7 +166,7 @@ class _FrontierSearch:
             slow, width, low, high = heapq.heappop(ranges)
             budget = high + width / 2 if -width > even and not slow else high
             seconds = self.control.check_time() / (len(ranges) + 1 if slow else _SHARES)
-            use, stopped = self._best_within(budget, seconds)
+            use, stopped = self._best_within(budget, seconds, slow)
             if stopped == INTERRUPTED:
                 raise KeyboardInterrupt
             if even == math.inf and use is not None:
@@ -181,11 +183,11 @@ class _FrontierSearch:
             else:
                 self.stopped = self.stopped or stopped
 
-    def _best_within(self, budget: float, seconds: float) -> tuple[float | None, str | None]:
+    def _best_within(self, budget: float, seconds: float, slow: bool) -> tuple[float | None, str | None]:
         """Keep the most reliable design. Returns what it uses, and why it is not proved."""
         share = Control(self.control.gap, seconds, lambda _: self.control.report(math.inf))
         search = IterativeDeepening(self._within(budget), share, self.listings)
-        stopped = search.best.improve(search.run)
+        stopped = search.best.improve(lambda: search.run(may_be_slow=slow or not self.found))
         self.listings = search.listings
         if search.best.design is None:
             return None, stopped

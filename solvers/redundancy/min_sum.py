@@ -17,11 +17,11 @@ def diffuse(
     tables: Mapping[tuple[int, ...], Floats],
     ceiling: float,
     poll: Callable[[], None],
-) -> tuple[list[Ints], dict[tuple[int, ...], Floats]] | None:
+) -> tuple[float, list[Ints], dict[tuple[int, ...], Floats]] | None:
     """What a design whose sum is at most `ceiling` may use, or None if there is no such design.
 
     A design takes an entry of each of `options`, and of each table, which has an axis for each
-    choice in its key. Returns the options left, and a bound on the sum for each way to join them.
+    choice in its key. Returns a bound on the sum, the options left, and a bound for each entry.
     """
     bound = float(sum(each.min() for each in (*options, *tables.values())))
     own = [each - each.min() for each in options]
@@ -56,4 +56,4 @@ def diffuse(
             and sum(map(len, kept)) == before[1]
         ):
             break
-    return kept, {scope: table + bound for scope, table in rest.items()}
+    return bound, kept, {scope: table + bound for scope, table in rest.items()}

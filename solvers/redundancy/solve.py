@@ -65,11 +65,11 @@ class IterativeDeepening:
         self.listings = listings or Listings(problem, least_use(problem))
         self.best: Incumbent[tuple[Design, Listings]] = Incumbent(control)
 
-    def run(self) -> None:
+    def run(self, *, may_be_slow: bool = True) -> None:
         too_shallow = [] if self.listings.listed else list(range(len(self.problem.slots)))
         while True:
             self.listings = self.listings.deepened(too_shallow, self.best.poll)
-            if self.listings.has_ideal_points:
+            if may_be_slow and self.listings.has_ideal_points:
                 self._find_real_design()
             design = self._solve(self.control, ideal_points=True)
             if not design or not (too_shallow := self.listings.at_ideal_points(design.picks)):

@@ -165,7 +165,8 @@ class StageSearch:
             )
             if left is None:
                 return True
-            kept, bounds = left
+            bound, kept, bounds = left
+            self.incumbent.raise_series_bound(max(caps[self.objective] - (value - bound), 0.0))
             cells = [[own[i] for i in rows] for own, rows in zip(cells, kept, strict=True)]
             if all(len(cell) == 1 for own in cells for cell in own):
                 break
