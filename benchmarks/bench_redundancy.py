@@ -1,13 +1,15 @@
-"""Redundancy allocation: Fyffe's problem beside RePyability, larger series, and meshes."""
+"""Redundancy allocation: Fyffe's problem beside RePyability, series beside HiGHS, plants and meshes."""
 
 import csv
 import itertools
 import random
+import statistics
 from importlib.resources import files
 from typing import Any
 
 import networkx as nx
 from harness import Report, timed
+from series_problems import plant, with_formulas, with_mixtures
 
 import relopt as ro
 
@@ -86,6 +88,22 @@ def random_catalogue(system: ro.System) -> ro.Redundancy:
     )
 
 
+def beside_a_milp(report: Report) -> None:
+    """Each seed is run once, so that no parsed formula is left from a run before."""
+    for label, make in (("formulas", with_formulas), ("mixtures", with_mixtures)):
+        for call in make(99):
+            call()
+        ratios = []
+        for seed in range(5):
+            (ours, found), (theirs, wanted) = (timed(call, 1) for call in make(seed))
+            report.figure(f"50 slots, four resources, {label}, seed {seed}", ours, "s")
+            report.figure("  a plain MILP on HiGHS", theirs, "s")
+            report.figure("  difference in unreliability", abs(found / wanted - 1), at_most=1e-6)
+            ratios.append(ours / theirs)
+        report.figure("  median time over the MILP's", statistics.median(ratios), at_most=1)
+        report.figure("  worst time over the MILP's", max(ratios))
+
+
 def main() -> None:
     report = Report("Redundancy", "repyability")
     rows = fyffe()
@@ -97,9 +115,12 @@ def main() -> None:
     report.figure(
         "  difference in reliability", abs(reliability - (result.reliability or 0)), at_most=1e-12
     )
+    beside_a_milp(report)
     others = {
         "Four copies in series, 56 slots": (lambda: in_series(fyffe(4), 4), 5),
         "The same with real-valued resources": (lambda: in_series(fyffe(4, 0.1), 4), 5),
+        "Plant of 100 stages and 20 part numbers": (lambda: plant(100, 20), 5),
+        "Plant of 300 stages and 40 part numbers": (lambda: plant(300, 40), 10),
         "3 by 3 grid, 12 slots": (lambda: random_catalogue(grid(3, 3)), 60),
         "4 by 4 grid, 24 slots": (lambda: random_catalogue(grid(4, 4)), None),
         "20 bridges in series, 100 slots": (lambda: random_catalogue(bridges(20)), None),

@@ -35,7 +35,6 @@ _ALIASES = {
         "power rating, output, throughput, flow, flow rate, size"
     ),
 }
-_PART_NUMBERS = listed("part num, part nr, part code, p/n, mpn, sku, article, article number")
 _WITH_UNIT = re.compile(r"([\d.,' ]*\d) ?([^\W\d_][\w/ ]{0,11})")
 
 
@@ -87,7 +86,7 @@ def _slot_column(
 ) -> tuple[Columns, list[str]]:
     """How to read the table. A column of part numbers is the slot only if none holds components."""
     with_numbers = [*known, *part_numbers]
-    aliases = {**_ALIASES, "slot": (*SLOT_NAMES, *_PART_NUMBERS)}
+    aliases = {**_ALIASES, "slot": (*SLOT_NAMES, *ALIASES["part_number"])}
     readings = (columns, known), (replace(columns, aliases=aliases), with_numbers)
     for reading, names in readings:
         with suppress(InputError), recording_notes(quiet=True):

@@ -7,6 +7,7 @@ from typing import Any
 from relopt.design.checks import LocatedMapping, is_list
 from relopt.design.components.component import Component, has_state
 from relopt.design.notes import note, some_of
+from relopt.design.tables.names import lookalikes
 from relopt.solvers.redundancy.problem import RedundancyProblem, Slot
 from relopt.structures.errors import InputError, suggestion
 
@@ -41,6 +42,9 @@ class PartNumbers:
                 "number, so the units there may differ from the others'."
             )
 
+        for one, other in lookalikes(self.holders) if self.filled else ():
+            note(f"{one!r} and {other!r} are read as two part numbers.")
+
     def _is_part_number(self, label: str, labels: Collection[str | None]) -> bool:
         """A component's name means that component, unless others would be left empty."""
         if label not in self.components or label not in self.holders:
@@ -68,7 +72,8 @@ class PartNumbers:
         for number, row in enumerate(rows, start=1):
             place = row.place if isinstance(row, LocatedMapping) else f"catalogue, item {number}"
             if (label := _label(row)) in self.filled:
-                repeated += [LocatedMapping(place, {**row, "slot": x}) for x in self.filled[label]]
+                rest = {k: v for k, v in row.items() if k != "part_number" or "slot" in row}
+                repeated += [LocatedMapping(place, rest | {"slot": x}) for x in self.filled[label]]
             elif label and label not in self.components:
                 hint = suggestion(label, [*self.holders, *self.components])
                 raise InputError(
@@ -136,7 +141,7 @@ class PartNumbers:
 
 
 def _label(row: object) -> str | None:
-    slot = row.get("slot") if isinstance(row, Mapping) else None
+    slot = row.get("slot", row.get("part_number")) if isinstance(row, Mapping) else None
     return str(slot) if isinstance(slot, str | int) and not isinstance(slot, bool) else None
 
 

@@ -15,7 +15,10 @@ USE_CEILING = 1e90
 
 
 def make_points(p: Any, q: Any, use: Floats) -> Floats:
-    return np.column_stack([-hazard(q, p), -hazard(p, q), q, p, np.minimum(use, USE_CEILING)])
+    points = np.empty((len(use), USE + use.shape[1]))
+    points[:, Q], points[:, P], points[:, USE:] = q, p, np.minimum(use, USE_CEILING)
+    points[:, :Q] = -hazard(points[:, Q:USE], points[:, P:Y:-1])
+    return points
 
 
 def points_at(log: Floats, use: Floats, column: int) -> Floats:

@@ -10,13 +10,13 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 
-from relopt.solvers.log_probability import log_q
 from relopt.solvers.redundancy import demand, standby
 from relopt.solvers.redundancy.configuration_table import USE, efficient, make_points
-from relopt.solvers.redundancy.continuous_units import Curve, make_curve, uses_by_count
+from relopt.solvers.redundancy.continuous_units import Curve, make_curve, worst_uses
 from relopt.solvers.redundancy.pareto import undominated
 from relopt.solvers.redundancy.problem import ENOUGH, MAX_UNITS, Part, RedundancyProblem, Slot
 from relopt.structures.arrays import Floats, Ints
@@ -83,7 +83,7 @@ def least_use(problem: RedundancyProblem, slot: Slot) -> Floats:
                 uses.append(case.k * np.array(part.use, dtype=np.float64))
             else:
                 uses.append(_formula_uses(problem, case, part, _FIRST_SPARES).min(axis=0))
-    return np.asarray(np.min(uses, axis=0))
+    return reduce(np.minimum, uses)
 
 
 def list_configurations(
@@ -94,7 +94,7 @@ def list_configurations(
         return Listing(np.zeros((1, 0), np.int64), point)
     kinds, empty = np.eye(len(slot.parts), dtype=np.int64), int(slot.optional)
     units, strategies = [0 * kinds[:empty]], [0] * empty
-    real = [make_points(0.0, 1.0, np.zeros((1, len(capacity))))[:empty]]
+    real = [make_points(0.0, 1.0, np.zeros((1, len(capacity)))) for _ in range(empty)]
     ideal_points: list[Floats] = []
     curves: list[Curve] = []
     for strategy, rows, case in cases(slot):
@@ -112,18 +112,18 @@ def list_configurations(
             for curve in ranged
             if curve.units >= fewest
         ]
-    points = np.vstack(real)
-    kept = efficient(np.hstack([points[:, :USE], _rounded(points[:, USE:])]))
+    points = np.concatenate(real)
+    kept = undominated(np.concatenate([points[:, :1], _rounded(points[:, USE:])], axis=1))
     kept = kept[(points[kept, USE:] <= capacity).all(axis=1)]
-    points = np.vstack([points[kept], *ideal_points])
-    points = points[(points[:, USE:] <= capacity).all(axis=1)]
+    fitting = [each[(each[:, USE:] <= capacity).all(axis=1)] for each in ideal_points]
+    points = np.concatenate([points[kept], *fitting])
     run_by = np.array(strategies, dtype=np.int64)[kept]
-    return Listing(np.vstack(units)[kept], points, tuple(curves), run_by)
+    return Listing(np.concatenate(units)[kept], points, tuple(curves), run_by)
 
 
 def _rounded(use: Floats) -> Floats:
     step = 10.0 ** (np.floor(np.log10(np.maximum(use, 1e-280))) + 1 - _USE_DIGITS)
-    return np.asarray(np.round(use / step) * step)
+    return np.asarray(np.rint(use / step) * step)
 
 
 def _k_out_of_n(
@@ -131,7 +131,10 @@ def _k_out_of_n(
 ) -> tuple[Ints, Floats, list[Floats], list[Curve]]:
     """The counts and use of configurations, ideal points for the others, and the curves."""
     spares = _FIRST_SPARES * 2**effort
-    units, use, ideal_points = _plain(problem, slot, capacity, spares, effort, poll)
+    units, use = np.zeros((0, len(slot.parts)), np.int64), np.zeros((0, len(capacity)))
+    ideal_points: list[Floats] = []
+    if any(part.is_plain for part in slot.parts):
+        units, use, ideal_points = _plain(problem, slot, capacity, spares, effort, poll)
     curves = []
     for row, part in enumerate(slot.parts):
         if part.is_plain:
@@ -143,8 +146,8 @@ def _k_out_of_n(
         if part.worst != part.best:
             curves += [make_curve(problem, slot, row, n) for n in counts.tolist()]
         else:
-            units = np.vstack([units, np.outer(counts, np.arange(len(slot.parts)) == row)])
-            use = np.vstack([use, uses[counts - slot.k]])
+            units = np.concatenate([units, counts[:, None] * (np.arange(len(slot.parts)) == row)])
+            use = np.concatenate([use, uses[counts - slot.k]])
     return units, use, ideal_points, curves
 
 
@@ -155,9 +158,11 @@ def _formula_uses(problem: RedundancyProblem, slot: Slot, part: Part, spares: in
     """
     complete = slot.max_units is not None and slot.max_units - slot.k <= max(spares, _ALWAYS_LISTED)
     last = slot.max_units if complete and slot.max_units else slot.k + spares
-    uses = uses_by_count(problem, part, range(slot.k, last + 1), log_q(part.worst))
+    uses = worst_uses(problem, part, range(slot.k, last + 1))
+    if complete:
+        return uses
     falls = (uses[1:] < uses[:-1] * (1 - 1e-12))[:, problem.counted].any(axis=0)
-    if not complete and falls.any():
+    if falls.any():
         raise InputError(
             f"{part.place}: {problem.resources[problem.counted[falls.argmax()]]} falls as n rises. "
             f"Correct the formula, or give a max_units of at most {slot.k + _ALWAYS_LISTED}."

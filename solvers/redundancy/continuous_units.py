@@ -37,11 +37,19 @@ def amounts(formula: Formula, x: Floats) -> Floats:
 
 def whole_use(problem: RedundancyProblem, part: Part, units: int, x: float) -> Floats:
     """What `units` of a part use of every resource, where one unit's ln q is x."""
-    return np.asarray(uses_by_count(problem, part, range(units, units + 1), x)[0])
+    return np.asarray(_uses(problem, part, range(units, units + 1), x)[0])
 
 
-def uses_by_count(problem: RedundancyProblem, part: Part, counts: range, x: float) -> Floats:
-    """A row of `whole_use` for each of the `counts`."""
+def worst_uses(problem: RedundancyProblem, part: Part, counts: range) -> Floats:
+    """A row of `whole_use` for each of the `counts`, at the part's lowest reliability."""
+    for known, uses in part.known_uses.items():
+        if known.start <= counts.start and counts.stop <= known.stop:
+            return uses[counts.start - known.start :][: len(counts)]
+    part.known_uses[counts] = _uses(problem, part, counts, log_q(part.worst))
+    return part.known_uses[counts]
+
+
+def _uses(problem: RedundancyProblem, part: Part, counts: range, x: float) -> Floats:
     n, use = np.array(counts, dtype=np.float64), np.empty((len(counts), len(part.use)))
     with np.errstate(all="ignore"):
         for j, entry in enumerate(part.use):

@@ -183,7 +183,9 @@ class _FrontierSearch:
             else:
                 self.stopped = self.stopped or stopped
 
-    def _best_within(self, budget: float, seconds: float, slow: bool) -> tuple[float | None, str | None]:
+    def _best_within(
+        self, budget: float, seconds: float, slow: bool
+    ) -> tuple[float | None, str | None]:
         """Keep the most reliable design. Returns what it uses, and why it is not proved."""
         share = Control(self.control.gap, seconds, lambda _: self.control.report(math.inf))
         search = IterativeDeepening(self._within(budget), share, self.listings)

@@ -16,7 +16,7 @@ from relopt.solvers.redundancy import configurations
 from relopt.solvers.redundancy.blocks import Alternatives
 from relopt.solvers.redundancy.configuration_table import USE, X, Y, make_points, points_at
 from relopt.solvers.redundancy.configurations import MAX_EFFORT, Listing
-from relopt.solvers.redundancy.continuous_units import unit_log_q, uses_by_count, whole_use
+from relopt.solvers.redundancy.continuous_units import unit_log_q, whole_use, worst_uses
 from relopt.solvers.redundancy.every_configuration import fillings
 from relopt.solvers.redundancy.incumbent import Design
 from relopt.solvers.redundancy.pareto import undominated
@@ -61,7 +61,7 @@ class Listings:
             if (effort := efforts.get(tie[0], -1) + 1) > MAX_EFFORT:
                 raise Stopped(TOO_MANY_CONFIGURATIONS)
             places = sum(problem.quantities.get(i, 1) for i in tie)
-            capacity = (spare + sum(least[i] for i in tie)) / places
+            capacity = sum((least[i] for i in tie), spare) / places
             kinds = list(dict.fromkeys(problem.slots[i] for i in tie))
             if len(kinds) > 1:
                 made = _list_together(problem, kinds, capacity, effort, poll)
@@ -145,7 +145,7 @@ def _list_together(
     points = [make_points(each[:, 0], each[:, 1], use[:, problem.counted]) for each in chances]
     kept = undominated(np.column_stack([*(each[:, X] for each in points), points[0][:, USE:]]))
     beyond = range(depth + 1, int(min(most, needed + depth + _FORMULA_SPARES)) + 1)
-    uses = [uses_by_count(problem, part, beyond, log_q(part.worst)) for part in parts]
+    uses = [worst_uses(problem, part, beyond) for part in parts]
     least = np.vstack(uses).min(axis=0, initial=np.inf)[None, problem.counted]
     ideal = make_points(1.0, 0.0, least)[: bool(beyond) and bool((least <= capacity).all())]
     counts = np.array(shared, dtype=np.int64).reshape(-1, len(parts))[kept]
@@ -192,7 +192,7 @@ def from_counts(
         if part.is_plain:
             use += count * np.array(part.use, dtype=np.float64)
         elif count:
-            use += whole_use(problem, part, count, log_q(part.worst))
+            use += worst_uses(problem, part, range(count, count + 1))[0]
     return Configuration(
         tuple(units), Probability(p, q), tuple(use.tolist()), error=error, strategy=strategy
     )

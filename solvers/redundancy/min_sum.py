@@ -17,16 +17,18 @@ def diffuse(
     tables: Mapping[tuple[int, ...], Floats],
     ceiling: float,
     poll: Callable[[], None],
-) -> tuple[float, list[Ints], dict[tuple[int, ...], Floats]] | None:
+) -> tuple[float, list[Ints], list[Floats], dict[tuple[int, ...], Floats]] | None:
     """What a design whose sum is at most `ceiling` may use, or None if there is no such design.
 
     A design takes an entry of each of `options`, and of each table, which has an axis for each
-    choice in its key. Returns a bound on the sum, the options left, and a bound for each entry.
+    choice in its key. Returns a bound on the sum, the options left, about how far above
+    the bound each of those is, and a bound for each entry.
     """
     bound = float(sum(each.min() for each in (*options, *tables.values())))
     own = [each - each.min() for each in options]
     rest = {scope: table - table.min() for scope, table in tables.items()}
     kept = [np.arange(len(each)) for each in options]
+    excess = own.copy()
     axes: list[list[tuple[tuple[int, ...], int]]] = [[] for _ in options]
     for scope in tables:
         for axis, choice in enumerate(scope):
@@ -45,6 +47,7 @@ def diffuse(
             if bound > ceiling:
                 return None
             fits = total <= ceiling - bound
+            excess[choice] = total[fits]
             share = total / max(len(touched), 1)
             own[choice], kept[choice] = (share * (not touched))[fits], kept[choice][fits]
             for (scope, axis), low in zip(touched, least, strict=True):
@@ -56,4 +59,4 @@ def diffuse(
             and sum(map(len, kept)) == before[1]
         ):
             break
-    return bound, kept, {scope: table + bound for scope, table in rest.items()}
+    return bound, kept, excess, {scope: table + bound for scope, table in rest.items()}

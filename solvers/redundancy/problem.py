@@ -40,6 +40,11 @@ class Part:
         """Only a part with a fixed reliability and amounts per unit can be mixed with others."""
         return self.worst == self.best and not any(isinstance(each, str) for each in self.use)
 
+    @cached_property
+    def known_uses(self) -> dict[range, Floats]:
+        """What each of some counts uses at `worst`, kept because formulas are slow."""
+        return {}
+
 
 @dataclass(frozen=True)
 class Strategy:
@@ -102,6 +107,8 @@ class Slot:
 
     def run_by(self, strategy: int) -> "Slot":
         """With that one of its strategies. A demand becomes a `k` if all parts agree on one."""
+        if self.demand is None and len(self.strategies) == 1:
+            return self
         counts = {self.needed(part) for part in self.parts}
         demand = self.demand if len(counts) > 1 else None
         only = (self.strategies[strategy],)

@@ -165,15 +165,12 @@ class StageSearch:
             )
             if left is None:
                 return True
-            bound, kept, bounds = left
+            bound, kept, excess, bounds = left
             self.incumbent.raise_series_bound(max(caps[self.objective] - (value - bound), 0.0))
             cells = [[own[i] for i in rows] for own, rows in zip(cells, kept, strict=True)]
             if all(len(cell) == 1 for own in cells for cell in own):
                 break
-            cells = [
-                [part for cell in own for part in np.array_split(cell, min(len(cell), _CELL_PARTS))]
-                for own in cells
-            ]
+            cells = _split(cells, excess, (value - bound) / _CELL_MARGIN)
         for scope, table in tables.items():
             within = table[np.ix_(*(kept[c] for c in scope))]
             tables[scope] = np.where(bounds[scope] <= value, within, np.inf)
@@ -234,3 +231,17 @@ def _cells(table: Floats, x: Floats, prices: Floats, margin: float) -> list[Ints
         cells.append(order[:length])
         order = order[length:]
     return cells
+
+
+def _split(cells: Sequence[list[Ints]], excess: Sequence[Floats], near: float) -> list[list[Ints]]:
+    """Cut the cells that hold the bound down. As it rises, the others may be ruled out whole."""
+    pairs = [list(zip(own, above, strict=True)) for own, above in zip(cells, excess, strict=True)]
+    near += min(above for own in pairs for cell, above in own if len(cell) > 1)
+    return [
+        [
+            part
+            for cell, above in own
+            for part in np.array_split(cell, min(len(cell), _CELL_PARTS) if above <= near else 1)
+        ]
+        for own in pairs
+    ]

@@ -25,7 +25,7 @@ Pair = tuple[Floats, Floats]
 
 def hazard(p: Any, q: Any) -> Floats:
     """-ln p, kept finite and above 0."""
-    p, q = np.maximum(p, TINY), np.clip(q, TINY, 0.5)
+    p, q = np.maximum(p, TINY), np.minimum(np.maximum(q, TINY), 0.5)
     return np.asarray(np.where(q < 0.5, -np.log1p(-q), -np.log(p)))
 
 
