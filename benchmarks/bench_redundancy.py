@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import math
 import random
 from importlib.resources import files
 from typing import Any
@@ -13,6 +14,8 @@ import relopt as ro
 
 LIMITS = {"cost": 130, "weight": 191}
 MAX_UNITS = 8
+SWITCH = 0.99
+STANDBY: dict[str, Any] = {"max_units": 6, "mixing": False}
 Rows = list[dict[str, Any]]
 
 
@@ -60,6 +63,35 @@ def with_repyability(rows: Rows) -> float:
     )
 
 
+def choosing_strategy(rows: Rows) -> ro.Redundancy:
+    """Each slot is active or cold. Lives are exponential, with the rows' reliability at time 1."""
+    lives = [
+        {key: row[key] for key in ("slot", "name", *LIMITS)}
+        | {"failure_rate": -math.log(row["reliability"])}
+        for row in rows
+    ]
+    slots = {slot: {"standby": ["active", "cold"], "switch": SWITCH} for slot in slots_of(rows)}
+    return ro.allocate_redundancy(
+        ro.series(*slots), lives, limits=LIMITS, slots=slots, time=1, **STANDBY
+    )
+
+
+def choosing_with_repyability(rows: Rows) -> float:
+    from repyability import ComponentOption, NonRepairableRBD
+    from surpyval import Exponential
+
+    options: dict[str, list[Any]] = {slot: [] for slot in slots_of(rows)}
+    for row in rows:
+        life = Exponential.from_params([-math.log(row["reliability"])])
+        options[row["slot"]].append(ComponentOption(row["name"], life, {k: row[k] for k in LIMITS}))
+    edges = list(itertools.pairwise(["in", *options, "out"]))
+    diagram = NonRepairableRBD(edges, dict.fromkeys(options, Exponential.from_params([1.0])))
+    found = diagram.allocate_redundancy(
+        options, budget=LIMITS, t=1, strategy="choose", switching_probability=SWITCH, **STANDBY
+    )
+    return float(found.reliability)
+
+
 def grid(rows: int, columns: int) -> ro.System:
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns))
     return ro.network([(u, v, f"{u}-{v}") for u, v in graph.edges], [0, len(graph) - 1])
@@ -96,6 +128,16 @@ def main() -> None:
     report.figure("  times faster", theirs / ours, at_least=20)
     report.figure(
         "  difference in reliability", abs(reliability - (result.reliability or 0)), at_most=1e-12
+    )
+    ours, result = timed(lambda: choosing_strategy(rows), 5)
+    theirs, reliability = timed(lambda: choosing_with_repyability(rows), 1)
+    report.figure("Fyffe with a choice of standby: relopt", ours, "s")
+    report.figure("Fyffe with a choice of standby: RePyability", theirs, "s")
+    report.figure("  times faster", theirs / ours, at_least=50)
+    report.figure("  gap", result.gap or 0.0, at_most=1e-9)
+    # RePyability convolves numerically.
+    report.figure(
+        "  difference in reliability", abs(reliability - (result.reliability or 0)), at_most=1e-6
     )
     others = {
         "Four copies in series, 56 slots": (lambda: in_series(fyffe(4), 4), 5),

@@ -6,7 +6,6 @@ every respect as any that it stands for. If the best design uses none, nothing w
 See "Configurations" in docs/methods/redundancy.md.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -15,7 +14,13 @@ import numpy as np
 
 from relopt.solvers.log_probability import log_q
 from relopt.solvers.redundancy import demand, standby
-from relopt.solvers.redundancy.configuration_table import USE, efficient, make_points
+from relopt.solvers.redundancy.configuration_table import (
+    USE,
+    USE_CEILING,
+    X,
+    efficient,
+    make_points,
+)
 from relopt.solvers.redundancy.continuous_units import Curve, make_curve, whole_use
 from relopt.solvers.redundancy.pareto import undominated
 from relopt.solvers.redundancy.problem import ENOUGH, MAX_UNITS, Part, RedundancyProblem, Slot
@@ -264,28 +269,48 @@ def _mixed_sizes(
     if len(rows) < 2:
         return np.zeros((0, len(slot.parts)), np.int64), each[:0], [], []
     most = most_units(slot, each, capacity)
-    installed = 1 + share.max() * _FIRST_SPARES * 2**effort / _SMALL_PER_LARGE
-    deepest = int(min(most, installed / share.min() + 1))
-    sized, room = np.column_stack([each, share]), np.append(capacity, installed * (1 + 1e-12))
-    levels = []
-    for level in mixtures(sized, room, min(deepest, MAX_UNITS), _allowed(slot, effort)):
-        poll()
-        levels.append(level)
+    sized, allowed = np.column_stack([each, share]), _allowed(slot, effort)
+    wanted = 1 + share.max() * _FIRST_SPARES * 2**effort / _SMALL_PER_LARGE
+    # If there are too many, less capacity is a better cut than fewer units: it tells more of use.
+    for installed in (wanted, min(max(demand.installed_for(share, allowed + 1), 1.0), wanted)):
+        deepest, levels = int(min(most, installed / share.min() + 1)), []
+        room = np.append(capacity, installed * (1 + 1e-12))
+        for level in mixtures(sized, room, min(deepest, MAX_UNITS), 2 * allowed):
+            poll()
+            levels.append(level)
+        if len(levels) == deepest:
+            break
     counts = np.vstack([np.zeros((0, len(rows)), np.int64), *levels])
     counts = counts[(counts @ share >= ENOUGH) & (np.count_nonzero(counts, axis=1) > 1)]
-    # What is not listed has more capacity or more units. It is no better than as many units of its
-    # most reliable part, if each were of the largest size.
-    largest, least = replace(slot, demand=None), each.min(axis=0)
-    per_share, ideal_points = (each / share[:, None]).min(axis=0), []
     unlisted = [(installed, int(installed / share.max()))] * bool(most * share.max() > installed)
     unlisted += [(ENOUGH, len(levels) + 1)] * (len(levels) < deepest)
-    for (size, fewest), row in itertools.product(unlisted, range(len(rows))):
-        first = max(fewest, slot.k)
-        for points in _ideal_points(largest, p_and_q[row], least, each[row] - least, first, most):
-            cover = each[row] + (size - share[row]) * per_share
-            points[:, USE:] = np.maximum(points[:, USE:], cover * (1 - 1e-12))
-            ideal_points.append(points[efficient(points)])
-    return counts @ np.eye(len(slot.parts), dtype=np.int64)[rows], counts @ each, ideal_points, []
+    ideal = [_beyond(slot, p_and_q, each, share, size, fewest, most) for size, fewest in unlisted]
+    return counts @ np.eye(len(slot.parts), dtype=np.int64)[rows], counts @ each, ideal, []
+
+
+def _beyond(
+    slot: Slot, p_and_q: Floats, each: Floats, share: Floats, size: float, fewest: int, most: float
+) -> Floats:
+    """Ideal points for the mixtures of `fewest` to `most` units whose shares add up to `size`.
+
+    One is no better than as many units of its most reliable part, if each were of the largest size.
+    """
+    largest, least, first = replace(slot, demand=None), each.min(axis=0), max(fewest, slot.k)
+    per_share = (each / share[:, None]).min(axis=0)
+    per_log_q = (each / standby.hazard(*p_and_q.T[::-1]).clip(1e-200)[:, None]).min(axis=0)
+    found = [make_points([], [], each[:0])]
+    for best, one, its_share in zip(p_and_q, each, share, strict=True) if first <= most else ():
+        runs = ((slot.k, first - 1), (first, most))
+        points = np.vstack(
+            [x for run in runs for x in _ideal_points(largest, best, least, one - least, *run)]
+        )
+        use = np.maximum(one + (first - 1) * least, one + (size - its_share) * per_share)
+        # A point serves only mixtures that beat the one before, and Q is at least that all fail.
+        beating = np.outer(np.append(0.0, -points[:-1, X]), per_log_q).clip(max=USE_CEILING)
+        points[:, USE:] = np.maximum(points[:, USE:], np.maximum(use, beating) * (1 - 1e-12))
+        found.append(points)
+    points = np.vstack(found)
+    return points[efficient(points)]
 
 
 def mixtures(

@@ -3,6 +3,7 @@
 See "Configurations" in docs/methods/redundancy.md.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -19,6 +20,12 @@ def shares(slot: Slot) -> Floats:
     """The share of the demand that one unit of each part can meet."""
     sizes = np.array([part.capacity for part in slot.parts], dtype=np.float64)
     return np.minimum(sizes / (slot.demand or 1.0), 1.0)
+
+
+def installed_for(share: Floats, count: int) -> float:
+    """About how much capacity leaves room for `count` mixtures: their simplex has that volume."""
+    log_volume = math.log(count) + math.lgamma(len(share) + 1) + np.log(share).sum()
+    return float(math.exp(log_volume / len(share)) - share.sum() / 2)
 
 
 def least_cover(share: Floats, each: Floats, max_units: int | None) -> Floats:
@@ -48,7 +55,7 @@ def mixed_sizes(
     works, fails = np.zeros(len(units)), np.zeros(len(units))
     kinds = np.flatnonzero(units.any(axis=0))
     kinds = kinds[np.argsort(-share[kinds])]  # the smallest has the most sums, and needs none
-    waiting = [np.arange(len(units))] if len(units) else []
+    waiting = [np.lexsort(units[:, kinds[::-1]].T)] if len(units) else []
     while waiting:
         rows = waiting.pop()
         if found := _by_sums(share[kinds], units[np.ix_(rows, kinds)], p[kinds], q[kinds], poll):
@@ -61,30 +68,35 @@ def mixed_sizes(
 def _by_sums(
     share: Floats, units: Ints, p: Floats, q: Floats, poll: Callable[[], None]
 ) -> tuple[Floats, Floats] | None:
-    """Adds one part at a time to the sums that fall short. None if there are too many rows."""
+    """Adds one part at a time to the sums that fall short. None if there are too many rows.
+
+    Rows that agree in the parts so far share a row of `short`, which `which` gives.
+    """
     from scipy.special import xlogy
 
-    sums, short, works = np.zeros(1), np.ones((len(units), 1)), np.zeros(len(units))
+    sums, short, works = np.zeros(1), np.ones((1, 1)), np.zeros(1)
+    which = np.zeros(len(units), np.int64)
     for kind, held in enumerate(units.T):
         poll()
         up = np.arange(held.max() + 1)
-        if len(units) > 1 and len(units) * (len(sums) + 1) * len(up) > _MAX_CELLS:
-            return None
         down = np.maximum(up[:, None] - up, 0)
-        logs = _log_choose(up) + xlogy(up, p[kind]) + xlogy(down, q[kind])
-        exactly = np.tril(np.exp(logs))
+        exactly = np.tril(np.exp(_log_choose(up) + xlogy(up, p[kind]) + xlogy(down, q[kind])))
         needed = np.minimum(np.ceil((ENOUGH - sums) / share[kind]), len(up)).astype(np.int64)
         at_least = np.pad(np.cumsum(exactly[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
-        works += (short * at_least[np.ix_(held, needed)]).sum(axis=1)
+        met = works[:, None] + short @ at_least[:, needed].T
         if kind == len(share) - 1:
-            fewer = np.cumsum(exactly, axis=1)[np.ix_(held, needed - 1)]
-            return works, (short * fewer).sum(axis=1)
+            unmet = short @ np.cumsum(exactly, axis=1)[:, needed - 1].T
+            return met[which, held], unmet[which, held]
+        keys, which = np.unique(which * len(up) + held, return_inverse=True)
+        if len(keys) > 1 and len(keys) * needed.sum() > _MAX_CELLS:
+            break
+        before, counts = np.divmod(keys, len(up))
         old, added = np.nonzero(up < needed[:, None])
         reached = sums[old] + added * share[kind]
         order = np.argsort(reached)
         firsts = np.flatnonzero(np.diff(reached[order], prepend=-1) > 10.0**-_DIGITS)
-        moved = short[:, old[order]] * exactly[np.ix_(held, added[order])]
-        short = np.add.reduceat(moved, firsts, axis=1)
+        moved = short[np.ix_(before, old[order])] * exactly[np.ix_(counts, added[order])]
+        short, works = np.add.reduceat(moved, firsts, axis=1), met[before, counts]
         possible = short.any(axis=0)
         sums, short = reached[order[firsts]][possible], short[:, possible]
     return None
