@@ -1,4 +1,4 @@
-"""Redundancy allocation: Fyffe's problem beside RePyability, series beside HiGHS, plants and meshes."""
+"""Redundancy allocation beside RePyability and a plain MILP, and on plants and meshes."""
 
 import csv
 import itertools

@@ -87,7 +87,10 @@ def with_mixtures(seed: int) -> Rivals:
 
     def fillings(rows: list[dict[str, Any]]) -> list[Filling]:
         return [
-            (math.prod(x["unreliability"] for x in units), [sum(x[key] for x in units) for key in RESOURCES])
+            (
+                math.prod(x["unreliability"] for x in units),
+                [sum(x[key] for x in units) for key in RESOURCES],
+            )
             for n in range(1, 5)
             for units in itertools.combinations_with_replacement(rows, n)
         ]

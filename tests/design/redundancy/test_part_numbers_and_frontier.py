@@ -1,6 +1,7 @@
 """Rows by part number and the frontier, from a user's sheets to the answer."""
 
 import csv
+import json
 from unittest.mock import patch
 
 import pyomo.environ as pyo
@@ -28,7 +29,9 @@ def study(tmp_path, lines, **more):
         csv.writer(file).writerows(line.split(",") for line in lines)
     question = {"catalogue": str(tmp_path / "quotes.csv"), "limits": {"cost": 22}}
     system = {"structure": "series(parallel(a, b), c)"}
-    return ro.run({"system": system, "components": PARTS, "redundancy": question, **more})
+    document = {"system": system, "components": PARTS, "redundancy": question, **more}
+    (tmp_path / "study.json").write_text(json.dumps(document))
+    return ro.run(tmp_path / "study.json")
 
 
 def test_what_to_buy_counts_every_slot_and_quantity_and_pyomo_agrees():
@@ -74,7 +77,13 @@ def test_a_column_of_part_numbers_is_the_slot(tmp_path, heading):
 
 
 def test_a_column_of_components_stays_the_slot_beside_part_numbers(tmp_path):
-    lines = ["Part number,Tag,Reliability,Price", "P,a,0.8,5", "P,b,0.8,5", "007,c,0.9,1", "P,d,0.8,5"]
+    lines = [
+        "Part number,Tag,Reliability,Price",
+        "P,a,0.8,5",
+        "P,b,0.8,5",
+        "007,c,0.9,1",
+        "P,d,0.8,5",
+    ]
     result = study(tmp_path, lines)["redundancy"]
     assert result.purchases is None
     assert set(result.slots["a"].units) == {"P"}
@@ -83,11 +92,18 @@ def test_a_column_of_components_stays_the_slot_beside_part_numbers(tmp_path):
 def test_the_frontier_with_its_tables_and_chart():
     result = ask(max_units=2, frontier=True)
     wanted = [(11, 0.96 * 0.9), (12, 0.96 * 0.99), (22, 0.9984 * 0.99)]
-    assert [(x.used["cost"], x.reliability) for x in result.frontier] == [*map(pytest.approx, wanted)]
+    assert [(x.used["cost"], x.reliability) for x in result.frontier] == [
+        *map(pytest.approx, wanted)
+    ]
     assert "It is complete." in str(result)
     tables = flat_tables(result)
     assert tables["frontier"][1][1]["design.007"] == "2 x valve"
-    assert tables["frontier.units"][1][-1] == {"point": 3, "slot": "007", "part": "valve", "count": 2}
+    assert tables["frontier.units"][1][-1] == {
+        "point": 3,
+        "slot": "007",
+        "part": "valve",
+        "count": 2,
+    }
     assert result.plot().axes[0].get_title("left") == "The frontier"
 
 
@@ -106,8 +122,15 @@ def test_a_frontier_with_no_end_stops_at_the_target_or_is_refused():
         ask(frontier=True)
 
 
-@pytest.mark.parametrize(("parts", "more"), [(PARTS, {}), ({"c": {"quantity": 2}}, {}), ({}, {"frontier": True})])
+@pytest.mark.parametrize(
+    ("parts", "more"), [(PARTS, {}), ({"c": {"quantity": 2}}, {}), ({}, {"frontier": True})]
+)
 def test_a_range_is_refused_where_it_has_no_method(parts, more):
     made = {"name": "made", "min": 0.6, "max": 0.9, "cost": "n / q"}
     with pytest.raises(ro.InputError, match="min and max"):
-        ask([made | {"slot": x} for x in (("P", "c") if parts is PARTS else "abc")], parts, limits={"cost": 30}, **more)
+        ask(
+            [made | {"slot": x} for x in (("P", "c") if parts is PARTS else "abc")],
+            parts,
+            limits={"cost": 30},
+            **more,
+        )
