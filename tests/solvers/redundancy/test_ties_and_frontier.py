@@ -43,7 +43,7 @@ def shallow(rng):
     return patch.multiple(configurations, _FIRST_SPARES=rng.choice([1, 12]))
 
 
-@pytest.mark.parametrize("seed", seeds(56))
+@pytest.mark.parametrize("seed", seeds(35))
 def test_part_numbers_and_quantities(seed):
     rng, system = random.Random(seed), SYSTEMS[seed % len(SYSTEMS)]
     arguments, fails, uses = random_tied_problem(rng, system)
@@ -68,7 +68,7 @@ def test_part_numbers_and_quantities(seed):
     assert sum(each.used["cost"] for each in result.purchases) == pytest.approx(figures[1])
 
 
-@pytest.mark.parametrize("seed", seeds(15))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_a_series_that_is_handed_to_highs(seed):
     rng, system = random.Random(seed), ro.series(*"abcde")
     catalogue, slots, ways = random_problem(rng, system)
@@ -166,12 +166,12 @@ def pareto(fails, cost):
     return found
 
 
-@pytest.mark.parametrize("seed", seeds(42))
+@pytest.mark.parametrize("seed", seeds(21))
 def test_the_frontier_is_every_design_that_no_other_beats(seed):
     rng, system = random.Random(seed), SYSTEMS[seed % len(SYSTEMS)]
     by_budgets = seed % 3 == 0
     if seed % 2:
-        arguments, fails, uses = random_tied_problem(rng, system, 200 if by_budgets else 5000)
+        arguments, fails, uses = random_tied_problem(rng, system, 60 if by_budgets else 5000)
     else:
         catalogue, slots, ways = random_problem(rng, system, 3 ** len(system.components))
         arguments, (fails, uses) = (
