@@ -263,7 +263,12 @@ def test_what_becomes_a_resource():
     text = "slot;name;MTBF;Cost (€);Mass;Stock;Part no;MTTR (h);Beta\npump;x;500;1,5;2*n;n;12;8;0,1"
     result = chosen(text)
     assert list(result["redundancy"].used) == ["cost", "mass"]
-    for remark in ("column 'Stock'", "'part_no', 'mttr_(h)', 'beta'", "'mass' will be added up"):
+    for remark in (
+        "column 'Stock'",
+        "'part_no', 'mttr_(h)'",
+        "ignored 'beta'",
+        "'mass' will be added up",
+    ):
         assert remark in " ".join(result.notes)
     assert chosen(text, limits={"mttr": 16})["redundancy"].slots["pump"].units == {"x": 2}
 
