@@ -11,17 +11,10 @@ from typing import TypeAlias
 from relopt.design.argument_types import RateLike, Spec, TimeLike
 from relopt.design.checks import build, check_fields, is_list
 from relopt.design.components.beta_shocks import NO_BETA_ON_SLOTS, beta_shocks, sized_from
-from relopt.design.components.component import (
-    Component,
-    ComponentLike,
-    ComponentsLike,
-    check_time,
-    has_state,
-    present_probability,
-    resolve_system,
-    service_life,
-)
+from relopt.design.components.component import Component, ComponentLike, ComponentsLike, has_state
+from relopt.design.components.mission import check_time, present_probability, service_life
 from relopt.design.components.model_registry import COSTS, LIVES
+from relopt.design.components.resolution import resolve_system
 from relopt.design.reading import reads_input
 from relopt.design.tolerances import ROUNDING
 from relopt.design.units import check_rate

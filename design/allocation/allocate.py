@@ -18,13 +18,8 @@ from relopt.design.allocation.result import AllocatedComponent, Allocation
 from relopt.design.allocation.ties import Tied
 from relopt.design.argument_types import ProgressCallback, TimeLike
 from relopt.design.checks import check_target
-from relopt.design.components.component import (
-    Component,
-    ComponentLike,
-    ComponentsLike,
-    as_arrays,
-    unit_probability,
-)
+from relopt.design.components.component import Component, ComponentLike, ComponentsLike
+from relopt.design.components.mission import as_arrays, unit_probability
 from relopt.design.components.rates import has_varying_rate, mission_rate, mtbf_of
 from relopt.design.notes import note, some_of
 from relopt.design.reading import reads_input

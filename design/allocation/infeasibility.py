@@ -8,7 +8,7 @@ import numpy as np
 from relopt.design.allocation.constraints import use_of
 from relopt.design.allocation.parts_problem import PartsProblem, solve_allocation
 from relopt.design.allocation.result import Allocation, Bottleneck
-from relopt.design.components.component import as_arrays
+from relopt.design.components.mission import as_arrays
 from relopt.solvers.allocation.problem import Infeasible, SideConstraint
 from relopt.solvers.control import Control
 from relopt.solvers.log_probability import log_q

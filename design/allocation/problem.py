@@ -13,17 +13,10 @@ from relopt.design.allocation.ties import Tied, named_ties, sharing_a_number
 from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_coherent, check_system
 from relopt.design.components.beta_shocks import beta_shocks
-from relopt.design.components.component import (
-    Component,
-    ComponentLike,
-    ComponentsLike,
-    as_arrays,
-    check_time,
-    has_state,
-    present_probabilities,
-    resolve_system,
-)
+from relopt.design.components.component import Component, ComponentLike, ComponentsLike, has_state
+from relopt.design.components.mission import as_arrays, check_time, present_probabilities
 from relopt.design.components.ranges import is_beyond_price, lacks_price, range_of
+from relopt.design.components.resolution import resolve_system
 from relopt.design.notes import note, some_of
 from relopt.solvers.allocation.problem import SideConstraint
 from relopt.solvers.allocation.quantity import one_unit

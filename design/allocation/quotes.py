@@ -7,14 +7,9 @@ from typing import NamedTuple, TypeAlias
 
 from relopt.design.argument_types import DataFrame, Spec
 from relopt.design.checks import is_list
-from relopt.design.components.component import (
-    RATE_MISMATCH,
-    Component,
-    has_state,
-    resolve_one,
-    running_time,
-    unit_probability,
-)
+from relopt.design.components.component import RATE_MISMATCH, Component, has_state
+from relopt.design.components.mission import running_time, unit_probability
+from relopt.design.components.resolution import resolve_one
 from relopt.design.notes import note, some_of
 from relopt.design.tables.frames import frame_source, is_frame
 from relopt.design.tables.quotes import QUOTE_KEYS, quoted_names, read_quotes

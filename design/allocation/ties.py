@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, TypeAlias
 
 from relopt.design.checks import is_list
-from relopt.design.components.component import RATE_MISMATCH, Component, has_state, unit_probability
+from relopt.design.components.component import RATE_MISMATCH, Component, has_state
+from relopt.design.components.mission import unit_probability
 from relopt.design.notes import note, some_of
 from relopt.design.tables.names import lookalikes
 from relopt.structures.errors import InputError

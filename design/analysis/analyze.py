@@ -13,17 +13,14 @@ from relopt.design.analysis.selection import EXTRAS, Selection
 from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_system
 from relopt.design.components.cells import resolve_cells
-from relopt.design.components.component import (
-    Component,
-    ComponentLike,
-    ComponentsLike,
+from relopt.design.components.component import Component, ComponentLike, ComponentsLike, has_state
+from relopt.design.components.lifetimes import lifetime_of, resolve_parts, why_no_lifetime
+from relopt.design.components.mission import (
     as_arrays,
     check_time,
-    has_state,
     present_probabilities,
     unit_probability,
 )
-from relopt.design.components.lifetimes import lifetime_of, resolve_parts, why_no_lifetime
 from relopt.design.reading import reads_input
 from relopt.structures.analysis.bounds import Bounds, min_max
 from relopt.structures.analysis.importance import diagram_nodes

@@ -12,14 +12,10 @@ from relopt.design.apportionment.result import Apportionment, Requirement
 from relopt.design.apportionment.weights import METHODS
 from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_coherent, check_system, check_target
-from relopt.design.components.component import (
-    ComponentLike,
-    ComponentsLike,
-    resolve_system,
-    running_time,
-    unit_probability,
-)
+from relopt.design.components.component import ComponentLike, ComponentsLike
+from relopt.design.components.mission import running_time, unit_probability
 from relopt.design.components.rates import has_varying_rate, mtbf_of
+from relopt.design.components.resolution import resolve_system
 from relopt.design.reading import reads_input
 from relopt.design.tolerances import ROUNDING
 from relopt.design.units import check_duration, stated_rate_units, time_unit_in_force

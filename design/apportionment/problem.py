@@ -13,7 +13,8 @@ from relopt.design.apportionment.weights import (
     weights_of,
 )
 from relopt.design.checks import is_list
-from relopt.design.components.component import Component, service_life
+from relopt.design.components.component import Component
+from relopt.design.components.mission import service_life
 from relopt.design.components.rates import has_varying_rate
 from relopt.design.notes import note, some_of
 from relopt.solvers.apportionment import Ageing, Goal, LifeGoal, MissionGoal

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from relopt.design.components.component import Component, has_state, unit_probability
+from relopt.design.components.component import Component, has_state
+from relopt.design.components.mission import unit_probability
 from relopt.design.components.rates import has_varying_rate, mission_rate
 from relopt.design.notes import note, some_of
 from relopt.structures.errors import InputError

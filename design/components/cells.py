@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from relopt.design.components.component import Component, overlay, present_probabilities, resolve
+from relopt.design.components.component import Component
 from relopt.design.components.lifetimes import resolve_parts
+from relopt.design.components.mission import present_probabilities
+from relopt.design.components.resolution import overlay, resolve
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 from relopt.structures.lattices.grid import Grid, cell_name

@@ -4,34 +4,26 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import InitVar, dataclass, fields
+from dataclasses import InitVar, dataclass
 from functools import partial
-from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from relopt.design.argument_types import DataFrame, Matrix, RateLike, Spec, TimeLike
 from relopt.design.checks import (
-    LocatedMapping,
     build,
     check_fields,
-    check_system,
     is_list,
-    parameters,
 )
+from relopt.design.components.bank_keys import check_crews, check_job_time, check_standby
 from relopt.design.components.model_registry import COSTS, LIVES, Family
-from relopt.design.units import check_duration, check_rate, life_in_unit, time_unit_in_force
-from relopt.solvers.costs.models import Cost
-from relopt.structures.arrays import Floats
-from relopt.structures.errors import InputError, at, suggestion
-from relopt.structures.lifetimes.distributions import Distribution, Exponential
-from relopt.structures.lifetimes.service_life import first_failure, time_scaled
-from relopt.structures.probability import Probability
-from relopt.structures.system import System
+from relopt.design.units import check_duration, check_rate, life_in_unit
+from relopt.solvers.costs.models import Cost, DoublingCost
+from relopt.structures.errors import InputError, at
+from relopt.structures.lifetimes.distributions import Deterministic, Distribution, Exponential
 from relopt.structures.validation import (
     check_count,
-    check_known,
     check_mapping,
     check_number,
     check_one_of,
@@ -41,11 +33,19 @@ from relopt.structures.validation import (
 
 # The keys that hold a table of their own.
 NESTED: Mapping[str, Family[Any]] = {"cost": COSTS, "life": LIVES}
+# The keys that hold a distribution of time.
+TIMES = ("life", "repair", "setup", "travel")
 # Short ways to give an exponential life.
 RATE_KEYS = ("mtbf", "failure_rate")
 STATE_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
 # Keys that say the same thing, so that one of them leaves no room for a default of another.
-_ALTERNATIVES = (frozenset(STATE_KEYS), frozenset(("max", "max_mtbf")))
+ALTERNATIVES = (
+    frozenset(STATE_KEYS),
+    frozenset(("max", "max_mtbf")),
+    frozenset(("mttr", "repair", "availability", "unavailability")),
+)
+# How a bank of `n` units is run.
+BANK_KEYS = ("k", "standby", "start_failure", "crews", "policy", "level", "setup", "travel")
 MAX_QUANTITY = 1_000_000_000
 MAX_RATINGS = 20
 RATE_MISMATCH = 0.01  # a data sheet rounds its MTBF and its failure rate to about three digits
@@ -91,6 +91,40 @@ class Component:
         Numbers from 1 to 10, whose product is its weight in feasibility apportionment.
     essentiality : float, optional
         In AGREE apportionment, the probability that its failure fails the system. By default, 1.
+    repair : Distribution or dict or frozen SciPy distribution, optional
+        The distribution of its repair time. With it, the mean of `life` is its mean time up.
+    availability : float, optional
+        The long-run share of time for which it works, in place of a life and a repair time.
+    unavailability : float, optional
+        1 - availability, which keeps the digits of a very available part.
+    test_interval : float or str, optional
+        Its failures stay hidden until the next proof test, which comes this often.
+    mttr_cost : DoublingCost or dict, optional
+        The `price` of repairing it as fast as today, and the `factor` by which that rises each time
+        its MTTR is halved. It adds to `cost`.
+    min_mttr : float or str, optional
+        The shortest MTTR that allocation may choose.
+    n : int, optional
+        It is a bank of this many identical units.
+    k : int, optional
+        How many of the `n` must work.
+    standby : float or "active" or "cold", optional
+        From 0 to 1, an idle unit's failure rate over a running one's. By default, all units run.
+    start_failure : float, optional
+        The probability that an idle unit fails when it is called on.
+    crews : int or "unlimited", optional
+        How many of its units can be under repair at once. By default, repairs never wait.
+    policy : str, optional
+        The bank's repair policy, as in `compare_repair`. By default, units are repaired as they
+        fail.
+    level : int, optional
+        The working units to which the policy "restore_to" restores a failed bank.
+    setup : Distribution or dict or frozen SciPy distribution, optional
+        A delay before each job that starts at the bank's failure, under the policies that pay it.
+    travel : Distribution or dict or frozen SciPy distribution, optional
+        A delay each time an idle crew is called out to the bank.
+    mttr : float or str, optional
+        Short for an exponential `repair` time with this mean, such as 8 or "2 days".
     mtbf : float or str, optional
         Short for an exponential `life` with this mean, such as 40000 or "5 years".
     failure_rate : float or str, optional
@@ -120,20 +154,42 @@ class Component:
     complexity: float | None = None
     ratings: Sequence[float] | None = None
     essentiality: float | None = None
+    repair: Distribution | None = None
+    availability: float | None = None
+    unavailability: float | None = None
+    test_interval: TimeLike | None = None
+    mttr_cost: DoublingCost | None = None
+    min_mttr: TimeLike | None = None
+    n: int | None = None
+    k: int | None = None
+    standby: float | str | None = None
+    start_failure: float | None = None
+    crews: int | str | None = None
+    policy: str | None = None
+    level: int | None = None
+    setup: Distribution | None = None
+    travel: Distribution | None = None
+    mttr: InitVar[TimeLike | None] = None
     mtbf: InitVar[TimeLike | None] = None
     failure_rate: InitVar[RateLike | None] = None
 
-    def __post_init__(self, mtbf: TimeLike | None, failure_rate: RateLike | None) -> None:
+    def __post_init__(
+        self, mttr: TimeLike | None, mtbf: TimeLike | None, failure_rate: RateLike | None
+    ) -> None:
         states = {key: getattr(self, key) for key in STATE_KEYS}
-        _check_one_state(states | {"mtbf": mtbf, "failure_rate": failure_rate})
+        check_one_state(states | {"mtbf": mtbf, "failure_rate": failure_rate})
         if mtbf is None and failure_rate is not None and _is_zero(failure_rate):
             object.__setattr__(self, "reliability", 1.0)
         elif mtbf is not None or failure_rate is not None:
             object.__setattr__(self, "life", life_in_unit(lambda: _exponential(mtbf, failure_rate)))
+        if mttr is not None:
+            check_one_of({"mttr": mttr, "repair": self.repair})
+            object.__setattr__(self, "repair", life_in_unit(lambda: _repair_time(mttr)))
+        if self.availability is not None:
+            check_one_of({key: getattr(self, key) for key in ("availability", "unavailability")})
         check_fields(self, _CHECKS)
         if self.max_mtbf is not None:
             check_one_of({"max": self.max, "max_mtbf": self.max_mtbf})
-            check_duration("max_mtbf", self.max_mtbf)  # it keeps its unit until it is used
         if self.min is not None and self.max is not None and self.min > self.max:
             raise InputError(f"min {self.min} is above max {self.max}. Lower min, or raise max.")
 
@@ -147,6 +203,18 @@ def _check_text(name: str, value: object) -> str:
     if not isinstance(value, str):
         raise InputError(f"{name} must be text, not {reprlib.repr(value)}. Put it in quotes.")
     return value
+
+
+def _as_written(check: Callable[[str, Any], object]) -> Callable[[str, Any], object]:
+    """For a value that is converted only when it is used, such as a time with its unit."""
+    return lambda name, value: (check(name, value), value)[1]
+
+
+def _check_mttr_cost(name: str, value: object) -> DoublingCost:
+    if isinstance(value, DoublingCost):
+        return value
+    with at(name):
+        return build(DoublingCost, check_mapping(value, "{ price = 40, factor = 1.8 }"))
 
 
 def _check_share(name: str, value: object) -> float:
@@ -166,7 +234,14 @@ def _check_ratings(name: str, value: Any) -> tuple[float, ...]:
 
 _CHECKS: Mapping[str, Callable[[str, Any], object]] = {
     **dict.fromkeys(("reliability", "unreliability", "min", "max"), check_probability),
-    **dict.fromkeys(("group", "part_number"), _check_text),
+    **dict.fromkeys(("availability", "unavailability", "start_failure"), check_probability),
+    **dict.fromkeys(("max_mtbf", "min_mttr", "test_interval"), _as_written(check_duration)),
+    **dict.fromkeys(("repair", "setup", "travel"), check_job_time),
+    **dict.fromkeys(("n", "k", "level"), check_quantity),
+    "standby": _as_written(check_standby),
+    "crews": _as_written(check_crews),
+    "mttr_cost": _check_mttr_cost,
+    **dict.fromkeys(("group", "part_number", "policy"), _check_text),
     "quantity": check_quantity,
     "duty": _check_share,
     "price": partial(check_positive, or_zero=True),
@@ -177,7 +252,7 @@ _CHECKS: Mapping[str, Callable[[str, Any], object]] = {
 }
 
 
-def _check_one_state(given: Mapping[str, object]) -> None:
+def check_one_state(given: Mapping[str, object]) -> None:
     """A data sheet often has both of the `RATE_KEYS`, which then need only agree."""
     keys = STATE_KEYS if given.get("mtbf") is None else STATE_KEYS[:-1]
     check_one_of({key: given.get(key) for key in keys}, or_none=True)
@@ -185,6 +260,11 @@ def _check_one_state(given: Mapping[str, object]) -> None:
 
 def _is_zero(failure_rate: object) -> bool:
     return check_rate("failure_rate", failure_rate, or_zero=True) == 0
+
+
+def _repair_time(mttr: object) -> Distribution:
+    mean = check_duration("mttr", mttr, or_zero=True)
+    return Exponential(mean=mean) if mean else Deterministic(0.0)
 
 
 def _exponential(mtbf: object, failure_rate: object) -> Exponential:
@@ -205,161 +285,5 @@ ComponentLike: TypeAlias = Component | Spec | float
 ComponentsLike: TypeAlias = Mapping[str, ComponentLike] | DataFrame | Matrix
 
 
-def resolve(
-    names: Sequence[str], components: ComponentsLike | None, defaults: ComponentLike | None = None
-) -> dict[str, Component]:
-    """A checked `Component` for each of `names`, in that order, with the defaults filled in."""
-    given = overlay({}, components)
-    with at("defaults"):
-        fallback = {} if defaults is None else _as_table(defaults)
-        partial_component(fallback)
-    known = set(names)
-    for name, entry in given.items():
-        if name not in known:
-            hint = suggestion(name, [other for other in names if other not in given] or names)
-            raise InputError(f"{_place(name, entry)}: {name!r} is not in the system. {hint}")
-    resolved = {}
-    has_default_state = not fallback.keys().isdisjoint(STATE_KEYS)
-    for name in names:
-        entry = given.get(name, {})
-        is_blank = isinstance(entry, LocatedMapping) and entry.keys().isdisjoint(STATE_KEYS)
-        if is_blank and has_default_state and (doubt := getattr(entry, "doubt", None)):
-            raise InputError(doubt)
-        if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
-            resolved[name] = entry
-            continue
-        with at(_place(name, entry)):
-            resolved[name] = build(Component, _fill(_as_table(entry), fallback))
-    return resolved
-
-
-def _needs_no_conversion(component: Component) -> bool:
-    life = component.life
-    return life is None or life._time_unit in (None, time_unit_in_force())
-
-
-def resolve_system(
-    system: System, components: ComponentsLike | None, defaults: ComponentLike | None = None
-) -> dict[str, Component]:
-    """As `resolve`, on top of the reliabilities that came with the system's graph."""
-    stated = check_system(system)._stated
-    return resolve(system.components, overlay(stated, components), defaults)
-
-
-def overlay(
-    stated: Mapping[str, ComponentLike], components: ComponentsLike | None
-) -> dict[str, ComponentLike]:
-    """What a model itself states of its components, overridden key by key by `components`."""
-    with at("components"):
-        given = check_mapping({} if components is None else components, '{ "pump": 0.9 }')
-    merged = {**stated, **given}
-    for name, own in stated.items():
-        source = name if name in given else getattr(own, "template", None)
-        if source in given:
-            entry = given[source]
-            doubt = getattr(entry, "doubt", None) or getattr(own, "doubt", None)
-            with at(place := _place(source, entry)):
-                merged[name] = LocatedMapping(place, _fill(_as_table(entry), _as_table(own)), doubt)
-    return merged
-
-
-def resolve_one(entry: ComponentLike) -> Component:
-    return build(Component, _as_table(entry))
-
-
-def _place(name: object, entry: object) -> str:
-    return entry.place if isinstance(entry, LocatedMapping) else f"components.{name}"
-
-
-def _as_table(entry: object) -> dict[str, Any]:
-    if isinstance(entry, Real):
-        return {"reliability": entry}
-    if isinstance(entry, Component):
-        entry = {field.name: getattr(entry, field.name) for field in fields(entry)}
-    table = check_mapping(entry, "{ reliability = 0.9 }")
-    check_known("key", table, parameters(Component))
-    return {key: value for key, value in table.items() if value is not None}
-
-
-def partial_component(table: Mapping[str, Any]) -> Component:
-    """Leaves out a cost or a life that is a table: it may be partial, and is checked in use."""
-    whole = dict(table)
-    _check_one_state(table)
-    for key, family in NESTED.items():
-        if isinstance(whole.get(key), Mapping):
-            with at(key):
-                check_known("key", whole.pop(key), family.keys)
-    return Component(**whole)
-
-
-def _fill(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
-    filled = defaults | own
-    for keys in _ALTERNATIVES if defaults else ():
-        if not keys.isdisjoint(own):
-            filled = {key: value for key, value in filled.items() if key in own or key not in keys}
-    if "price" not in own and _has_price(own.get("cost")):
-        filled.pop("price", None)
-    for key, family in NESTED.items():
-        if key in own and key in defaults:
-            filled[key] = family.fill(own[key], defaults[key])
-    return filled
-
-
-def _has_price(cost: object) -> bool:
-    price = cost.get("price") if isinstance(cost, Mapping) else getattr(cost, "price", None)
-    return price is not None
-
-
-def check_time(time: object) -> float | None:
-    return None if time is None else check_duration("time", time, or_zero=True)
-
-
 def has_state(component: Component) -> bool:
     return (component.reliability, component.unreliability, component.life) != (None, None, None)
-
-
-def running_time(component: Component, time: float) -> float:
-    return time * (component.duty or 1)
-
-
-def service_life(component: Component) -> Distribution | None:
-    """The time until the first of its units fails, counting the time for which they are idle."""
-    if component.life is None:
-        return None
-    one = time_scaled(component.life, 1 / (component.duty or 1))
-    return first_failure(one, component.quantity or 1)
-
-
-def present_probability(component: Component, time: float | None) -> Probability:
-    """The probability that all of its units work, as it stands."""
-    return unit_probability(component, time).in_series(component.quantity or 1)
-
-
-def unit_probability(component: Component, time: float | None) -> Probability:
-    """The probability that one unit works, as it stands. With only a range, that is its `min`."""
-    if component.reliability is not None:
-        return Probability.of_working(component.reliability)
-    if component.unreliability is not None:
-        return Probability.of_failing(component.unreliability)
-    if component.life is not None:
-        if time is None:
-            raise InputError("it has a life, so give the mission time too, as in time = 8760.")
-        age = running_time(component, time)
-        return Probability(float(component.life.sf(age)), float(component.life.cdf(age)))
-    if component.cost is not None and component.min is not None:
-        return Probability.of_working(component.min)
-    raise InputError("give it a reliability, an unreliability or a life, or a cost and a min.")
-
-
-def present_probabilities(
-    components: Mapping[str, Component], time: float | None
-) -> list[Probability]:
-    probabilities = []
-    for name, component in components.items():
-        with at(f"component {name!r}"):
-            probabilities.append(present_probability(component, time))
-    return probabilities
-
-
-def as_arrays(probabilities: Sequence[Probability]) -> tuple[Floats, Floats]:
-    return np.array([p for p, _ in probabilities]), np.array([q for _, q in probabilities])

@@ -3,14 +3,9 @@
 from collections.abc import Mapping
 
 from relopt.design.checks import check_coherent
-from relopt.design.components.component import (
-    Component,
-    ComponentLike,
-    ComponentsLike,
-    resolve,
-    resolve_system,
-    service_life,
-)
+from relopt.design.components.component import Component, ComponentLike, ComponentsLike
+from relopt.design.components.mission import service_life
+from relopt.design.components.resolution import resolve, resolve_system
 from relopt.structures.errors import InputError, at
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.lifetimes.system_lifetime import Lifetime

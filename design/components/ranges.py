@@ -2,7 +2,8 @@
 
 import math
 
-from relopt.design.components.component import Component, as_arrays, running_time, unit_probability
+from relopt.design.components.component import Component
+from relopt.design.components.mission import as_arrays, running_time, unit_probability
 from relopt.design.components.rates import mission_rate, mtbf_of
 from relopt.design.tolerances import ROUNDING
 from relopt.design.units import check_duration

@@ -2,7 +2,8 @@
 
 import math
 
-from relopt.design.components.component import Component, running_time
+from relopt.design.components.component import Component
+from relopt.design.components.mission import running_time
 from relopt.solvers.log_probability import hazard_of
 from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.probability import Probability

@@ -9,7 +9,9 @@ from dataclasses import replace
 from relopt.design.argument_types import DataFrame, ProgressCallback, Spec, TimeLike
 from relopt.design.checks import check_coherent, check_system, check_target
 from relopt.design.components.beta_shocks import check_no_beta_on_slots
-from relopt.design.components.component import ComponentsLike, as_arrays, check_time, resolve_system
+from relopt.design.components.component import ComponentsLike
+from relopt.design.components.mission import as_arrays, check_time
+from relopt.design.components.resolution import resolve_system
 from relopt.design.reading import reads_input
 from relopt.design.redundancy.catalogue import check_catalogue
 from relopt.design.redundancy.catalogue_table import read_catalogue

@@ -8,12 +8,8 @@ from difflib import get_close_matches
 from typing import Any
 
 from relopt.design.checks import LocatedMapping, is_list
-from relopt.design.components.component import (
-    RATE_KEYS,
-    Component,
-    present_probability,
-    service_life,
-)
+from relopt.design.components.component import RATE_KEYS, Component
+from relopt.design.components.mission import present_probability, service_life
 from relopt.design.notes import note, some_of
 from relopt.design.tables.heading_words import split_brackets
 from relopt.design.tables.vocabulary import letters

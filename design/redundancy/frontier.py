@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from relopt.design.components.component import as_arrays
+from relopt.design.components.mission import as_arrays
 from relopt.design.notes import note
 from relopt.design.redundancy.problem import is_bounded
 from relopt.design.redundancy.purchases import choices

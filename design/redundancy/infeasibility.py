@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from relopt.design.components.component import as_arrays
+from relopt.design.components.mission import as_arrays
 from relopt.design.redundancy.result import Redundancy
 from relopt.solvers.control import Control
 from relopt.solvers.redundancy.listings import least_use

@@ -9,7 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from relopt.design.checks import build, is_list
-from relopt.design.components.component import Component, has_state, present_probability
+from relopt.design.components.component import Component, has_state
+from relopt.design.components.mission import present_probability
 from relopt.design.notes import note, some_of
 from relopt.design.redundancy.catalogue import Catalogue
 from relopt.design.redundancy.slot_checks import check_combination, check_demand, demand_remarks

@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.design.argument_types import DataFrame, DistributionLike, Spec
-from relopt.design.components.component import RATE_KEYS, resolve_one, service_life
+from relopt.design.components.component import RATE_KEYS
+from relopt.design.components.mission import service_life
 from relopt.design.components.model_registry import LIVES
+from relopt.design.components.resolution import resolve_one
 from relopt.design.reading import reads_input
 from relopt.design.replacement.assets import COSTS, Fleet, read_fleet
 from relopt.design.replacement.fleet_result import AssetPlans, FleetReplacement

@@ -8,12 +8,9 @@ from dataclasses import replace
 
 from relopt.design.argument_types import RateLike, TimeLike
 from relopt.design.checks import check_target
-from relopt.design.components.component import (
-    ComponentLike,
-    check_time,
-    present_probability,
-    resolve_one,
-)
+from relopt.design.components.component import ComponentLike
+from relopt.design.components.mission import check_time, present_probability
+from relopt.design.components.resolution import resolve_one
 from relopt.design.reading import reads_input
 from relopt.design.repair.explanations import fairness_notes, listed
 from relopt.design.repair.systems import (

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from relopt.design.checks import LocatedMapping, parameters
-from relopt.design.components.component import NESTED, RATE_KEYS, STATE_KEYS, Component
+from relopt.design.components.component import BANK_KEYS, NESTED, RATE_KEYS, STATE_KEYS, Component
 from relopt.design.components.model_registry import LIVES
 from relopt.design.notes import note
 from relopt.design.tables.column_map import way_to_ignore
@@ -22,8 +22,12 @@ from relopt.design.tables.vocabulary import COMPONENT_NAMES, STATES
 from relopt.design.units import in_one_unit
 from relopt.structures.errors import InputError, at
 
+_NOT_COLUMNS = (
+    *("mttr", "repair", "availability", "unavailability", "test_interval"),
+    *("mttr_cost", "min_mttr", "n", *BANK_KEYS),
+)
 _ALL_COLUMNS = (
-    *(key for key in parameters(Component) if key not in NESTED),
+    *(key for key in parameters(Component) if key not in (*NESTED, *_NOT_COLUMNS)),
     *(f"{key}_{inner}" for key, family in NESTED.items() for inner in family.keys),
 )
 _KIND_COLUMNS = tuple(f"{key}_{family.tag}" for key, family in NESTED.items())

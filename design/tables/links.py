@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relopt.design.checks import LocatedMapping, parameters
-from relopt.design.components.component import NESTED, STATE_KEYS, Component, partial_component
+from relopt.design.components.component import NESTED, STATE_KEYS, Component
+from relopt.design.components.resolution import partial_component
 from relopt.design.notes import note, some_of
 from relopt.design.tables.column_map import line_to_add, way_to_ignore
 from relopt.design.tables.columns import Columns

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from relopt.design.analysis.analyze import analyze
-from relopt.design.components.component import check_time, has_state
+from relopt.design.components.component import has_state
+from relopt.design.components.mission import check_time
 from relopt.design.notes import note
 from relopt.design.reading import read
 from relopt.model_files.model_file import ModelFile

@@ -7,7 +7,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relopt.design.components.component import Component, check_time, partial_component, resolve_one
+from relopt.design.components.component import Component
+from relopt.design.components.mission import check_time
+from relopt.design.components.resolution import partial_component, resolve_one
 from relopt.design.networks.graphs import Terminals, network
 from relopt.design.reading import reads_input
 from relopt.design.tables.frames import is_frame

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from relopt.design.components.cells import Cells
-from relopt.design.components.component import present_probability
+from relopt.design.components.mission import present_probability
 from relopt.design.lattices.charts import heat_map
 from relopt.design.repair.result import about_crews
 from relopt.design.repair.systems import Repairable, Standby

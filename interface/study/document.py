@@ -18,7 +18,10 @@ from relopt.study.questions import QUESTIONS, OnProgress, Question, options_of
 from relopt.study.system_model import Description, Model, check_format
 from relopt.study.toml_json import read_document
 
-_TOP_KEYS = ("format", "title", "time", "time_unit", "encoding", "diagram_limit", "components")
+_TOP_KEYS = (
+    *("format", "title", "time", "time_unit", "measure"),
+    *("encoding", "diagram_limit", "components"),
+)
 _TABLE = 'Name a parts list in a study, as components = "FILE". See: relopt example water-plant'
 _MODEL = "For a network or a fault tree, use relopt analyze."
 _OTHER_FILES = {

@@ -6,8 +6,9 @@ from typing import Any, get_type_hints
 from pydantic import TypeAdapter
 
 from relopt.design.checks import parameters
-from relopt.design.components.component import NESTED
-from relopt.design.components.model_registry import Family
+from relopt.design.components.component import NESTED, TIMES
+from relopt.design.components.model_registry import LIVES, Family
+from relopt.solvers.costs.models import DoublingCost
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +26,19 @@ class SpelledAs:
         return {"anyOf": [table, {"type": "number"}]} if self.or_number else table
 
 
+def _schema(key: str, hint: Any) -> dict[str, Any]:
+    if key == "mttr_cost":
+        return _table_schema(DoublingCost)
+    family = LIVES if key in TIMES else NESTED.get(key)
+    return _family_schema(family) if family else TypeAdapter(hint).json_schema()
+
+
 def _table_schema(made: Any) -> dict[str, Any]:
     hints = {
         key: hint.type if isinstance(hint, InitVar) else hint
         for key, hint in get_type_hints(made.__init__).items()
     }
-    properties = {
-        key: _family_schema(NESTED[key]) if key in NESTED else TypeAdapter(hints[key]).json_schema()
-        for key in parameters(made)
-    }
+    properties = {key: _schema(key, hints[key]) for key in parameters(made)}
     return {
         "type": "object",
         "description": (made.__doc__ or "").split("\n")[0],

@@ -9,14 +9,11 @@ from pydantic import Field
 from relopt.design.checks import check_system
 from relopt.design.common_cause import Shock, add_shocks
 from relopt.design.components.cells import resolve_any, resolve_cells
-from relopt.design.components.component import (
-    STATE_KEYS,
-    Component,
-    check_time,
-    has_state,
-    overlay,
-)
+from relopt.design.components.component import STATE_KEYS, Component, has_state
 from relopt.design.components.lifetimes import resolve_parts
+from relopt.design.components.measure import MEASURES, check_measure
+from relopt.design.components.mission import check_time
+from relopt.design.components.resolution import overlay
 from relopt.design.notes import note, some_of
 from relopt.design.repair.systems import Repairable, Standby, as_system
 from relopt.design.tables.components import read_components
@@ -47,6 +44,12 @@ class Description(Section):
     )
     time_unit: str | None = Field(
         None, description="The unit of bare numbers and of answers, such as hour."
+    )
+    measure: str | None = Field(
+        None,
+        description="reliability (over the mission, with no repair) or availability (in the long "
+        "run). Default: the one that the goal and the data call for.",
+        json_schema_extra={"enum": [*MEASURES]},
     )
     encoding: str | None = Field(None, description="The code page of tables not in Unicode.")
     columns: dict[str, str] = Field(
@@ -107,6 +110,7 @@ class Model:
         self.description = description
         self.folder = folder
         self.time = check_time(description.time)
+        self.measure = check_measure(description.measure)
         with at("encoding"):
             self.encoding = description.encoding and check_encoding(description.encoding)
         self.repairable = _repairable(description)

@@ -8,7 +8,7 @@ from copy import copy
 from pathlib import Path
 from typing import Any
 
-from relopt.design.components.component import overlay
+from relopt.design.components.resolution import overlay
 from relopt.design.notes import recording_notes
 from relopt.design.tables.column_map import mapping_columns
 from relopt.structures.errors import InputError, suggestion

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import relopt as ro
-from relopt.design.components.component import resolve
+from relopt.design.components.resolution import resolve
 
 
 @pytest.mark.parametrize(

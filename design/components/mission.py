@@ -1,0 +1,71 @@
+"""A component over a mission: its life in service, and the probability that it lasts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from relopt.design.components.component import Component
+from relopt.design.units import check_duration
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import InputError, at
+from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.lifetimes.service_life import first_failure, time_scaled
+from relopt.structures.probability import Probability
+
+
+def check_time(time: object) -> float | None:
+    return None if time is None else check_duration("time", time, or_zero=True)
+
+
+def running_time(component: Component, time: float) -> float:
+    return time * (component.duty or 1)
+
+
+def service_life(component: Component) -> Distribution | None:
+    """The time until the first of its units fails, counting the time for which they are idle."""
+    if component.life is None:
+        return None
+    one = time_scaled(component.life, 1 / (component.duty or 1))
+    return first_failure(one, component.quantity or 1)
+
+
+def present_probability(component: Component, time: float | None) -> Probability:
+    """The probability that all of its units work, as it stands."""
+    return unit_probability(component, time).in_series(component.quantity or 1)
+
+
+def unit_probability(component: Component, time: float | None) -> Probability:
+    """The probability that one unit works, as it stands. With only a range, that is its `min`."""
+    if component.reliability is not None:
+        return Probability.of_working(component.reliability)
+    if component.unreliability is not None:
+        return Probability.of_failing(component.unreliability)
+    if component.life is not None:
+        if time is None:
+            raise InputError("it has a life, so give the mission time too, as in time = 8760.")
+        age = running_time(component, time)
+        return Probability(float(component.life.sf(age)), float(component.life.cdf(age)))
+    if component.cost is not None and component.min is not None:
+        return Probability.of_working(component.min)
+    if component.availability is not None or component.unavailability is not None:
+        raise InputError(
+            "it has only an availability, which does not say whether it lasts a mission. Give it "
+            'an mtbf, or put measure = "availability" at the top of the study.'
+        )
+    raise InputError("give it a reliability, an unreliability or a life, or a cost and a min.")
+
+
+def present_probabilities(
+    components: Mapping[str, Component], time: float | None
+) -> list[Probability]:
+    probabilities = []
+    for name, component in components.items():
+        with at(f"component {name!r}"):
+            probabilities.append(present_probability(component, time))
+    return probabilities
+
+
+def as_arrays(probabilities: Sequence[Probability]) -> tuple[Floats, Floats]:
+    return np.array([p for p, _ in probabilities]), np.array([q for _, q in probabilities])

@@ -1,0 +1,137 @@
+"""From components as they were written, with their defaults, to a checked `Component` each."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from numbers import Real
+from typing import Any
+
+from relopt.design.checks import (
+    LocatedMapping,
+    build,
+    check_system,
+    parameters,
+)
+from relopt.design.components.component import (
+    ALTERNATIVES,
+    NESTED,
+    STATE_KEYS,
+    TIMES,
+    Component,
+    ComponentLike,
+    ComponentsLike,
+    check_one_state,
+)
+from relopt.design.units import time_unit_in_force
+from relopt.structures.errors import InputError, at, suggestion
+from relopt.structures.system import System
+from relopt.structures.validation import (
+    check_known,
+    check_mapping,
+)
+
+
+def resolve(
+    names: Sequence[str], components: ComponentsLike | None, defaults: ComponentLike | None = None
+) -> dict[str, Component]:
+    """A checked `Component` for each of `names`, in that order, with the defaults filled in."""
+    given = overlay({}, components)
+    with at("defaults"):
+        fallback = {} if defaults is None else _as_table(defaults)
+        partial_component(fallback)
+    known = set(names)
+    for name, entry in given.items():
+        if name not in known:
+            hint = suggestion(name, [other for other in names if other not in given] or names)
+            raise InputError(f"{_place(name, entry)}: {name!r} is not in the system. {hint}")
+    resolved = {}
+    has_default_state = not fallback.keys().isdisjoint(STATE_KEYS)
+    for name in names:
+        entry = given.get(name, {})
+        is_blank = isinstance(entry, LocatedMapping) and entry.keys().isdisjoint(STATE_KEYS)
+        if is_blank and has_default_state and (doubt := getattr(entry, "doubt", None)):
+            raise InputError(doubt)
+        if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
+            resolved[name] = entry
+            continue
+        with at(_place(name, entry)):
+            resolved[name] = build(Component, _fill(_as_table(entry), fallback))
+    return resolved
+
+
+def _needs_no_conversion(component: Component) -> bool:
+    times = (getattr(component, key) for key in TIMES)
+    return all(each is None or each._time_unit in (None, time_unit_in_force()) for each in times)
+
+
+def resolve_system(
+    system: System, components: ComponentsLike | None, defaults: ComponentLike | None = None
+) -> dict[str, Component]:
+    """As `resolve`, on top of the reliabilities that came with the system's graph."""
+    stated = check_system(system)._stated
+    return resolve(system.components, overlay(stated, components), defaults)
+
+
+def overlay(
+    stated: Mapping[str, ComponentLike], components: ComponentsLike | None
+) -> dict[str, ComponentLike]:
+    """What a model itself states of its components, overridden key by key by `components`."""
+    with at("components"):
+        given = check_mapping({} if components is None else components, '{ "pump": 0.9 }')
+    merged = {**stated, **given}
+    for name, own in stated.items():
+        source = name if name in given else getattr(own, "template", None)
+        if source in given:
+            entry = given[source]
+            doubt = getattr(entry, "doubt", None) or getattr(own, "doubt", None)
+            with at(place := _place(source, entry)):
+                merged[name] = LocatedMapping(place, _fill(_as_table(entry), _as_table(own)), doubt)
+    return merged
+
+
+def resolve_one(entry: ComponentLike) -> Component:
+    return build(Component, _as_table(entry))
+
+
+def _place(name: object, entry: object) -> str:
+    return entry.place if isinstance(entry, LocatedMapping) else f"components.{name}"
+
+
+def _as_table(entry: object) -> dict[str, Any]:
+    if isinstance(entry, Real):
+        return {"reliability": entry}
+    if isinstance(entry, Component):
+        entry = {field.name: getattr(entry, field.name) for field in fields(entry)}
+    table = check_mapping(entry, "{ reliability = 0.9 }")
+    check_known("key", table, parameters(Component))
+    return {key: value for key, value in table.items() if value is not None}
+
+
+def partial_component(table: Mapping[str, Any]) -> Component:
+    """Leaves out a cost or a life that is a table: it may be partial, and is checked in use."""
+    whole = dict(table)
+    check_one_state(table)
+    for key, family in NESTED.items():
+        if isinstance(whole.get(key), Mapping):
+            with at(key):
+                check_known("key", whole.pop(key), family.keys)
+    return Component(**whole)
+
+
+def _fill(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    filled = defaults | own
+    for keys in ALTERNATIVES if defaults else ():
+        if not keys.isdisjoint(own):
+            filled = {key: value for key, value in filled.items() if key in own or key not in keys}
+    if "price" not in own and _has_price(own.get("cost")):
+        filled.pop("price", None)
+    for key, family in NESTED.items():
+        if key in own and key in defaults:
+            filled[key] = family.fill(own[key], defaults[key])
+    return filled
+
+
+def _has_price(cost: object) -> bool:
+    price = cost.get("price") if isinstance(cost, Mapping) else getattr(cost, "price", None)
+    return price is not None

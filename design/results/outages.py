@@ -1,0 +1,59 @@
+"""A system's availability, and how often and how long it is down, as figures and in words."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from relopt.design.components.long_run import SteadyState
+from relopt.design.components.measure import as_keys
+from relopt.design.components.mission import as_arrays
+from relopt.design.results.tables import show
+from relopt.design.unit_names import HOURS, HOURS_A_YEAR
+from relopt.structures.evaluate import evaluate, gradient
+from relopt.structures.probability import Probability
+from relopt.structures.tree import ModuleTree
+
+_SHORTER_UNITS = (("hours", 1), ("minutes", 60), ("seconds", 3600))
+
+
+def availability_figures(value: Probability) -> dict[str, Any]:
+    return as_keys("availability", value) | {"downtime_hours_per_year": value.q * HOURS_A_YEAR}
+
+
+def outage_figures(tree: ModuleTree, states: Sequence[SteadyState]) -> dict[str, Any]:
+    """The fields of a result, for a coherent system. Those that are not defined are left out."""
+    p, q = as_arrays([each.probability for each in states])
+    works, fails, birnbaum = gradient(tree, p, q)
+    found = availability_figures(Probability(float(works), float(fails)))
+    rates = np.array([each.frequency for each in states], dtype=np.float64)  # None becomes NaN
+    if (np.isnan(rates) & (birnbaum > 0) & (p * q > 0)).any():
+        return found
+    found["failure_frequency"] = frequency = float(birnbaum @ np.nan_to_num(rates))
+    # A constant probability may hold the system down, or up, for ever: then no spell has a mean.
+    changes = rates > 0
+    if frequency and not evaluate(tree, np.where(changes, 1, p), np.where(changes, 0, q))[1]:
+        found["mean_down_time"] = float(fails) / frequency
+    if frequency and not evaluate(tree, np.where(changes, 0, p), np.where(changes, 1, q))[0]:
+        found["mean_up_time"] = float(works) / frequency
+    return found
+
+
+def show_downtime(unavailability: float) -> str:
+    """Such as "5.26 minutes a year"."""
+    hours = unavailability * HOURS_A_YEAR
+    unit, size = next(((u, s) for u, s in _SHORTER_UNITS if hours * s >= 1), _SHORTER_UNITS[-1])
+    return f"{show(float(f'{hours * size:.3g}'))} {unit} a year"
+
+
+def outage_notes(result: Any, time_unit: str | None) -> Iterator[str]:
+    """What `outage_figures` found beyond the availability."""
+    if not (frequency := result.failure_frequency):
+        return
+    unit = f" {time_unit}s" if time_unit else ""
+    every = f"{show(float(f'{1 / frequency:.3g}'))}{unit}"
+    if time_unit and (years := HOURS[time_unit] / frequency / HOURS_A_YEAR) >= 2:
+        every = f"{show(float(f'{years:.3g}'))} years"
+    down = result.mean_down_time
+    lasting = "" if down is None else f", and lasts {show(float(f'{down:.3g}'))}{unit}"
+    yield f"On average an outage comes every {every}{lasting}."
