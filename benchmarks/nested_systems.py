@@ -1,11 +1,11 @@
-"""Seeded random series-parallel systems, and their spelling for each tool."""
+"""Seeded random nested systems and plants, and their spelling for each tool."""
 
 import itertools
 import random
 from collections.abc import Callable
 from typing import Any
 
-# A component's name, or ("series" or "parallel", parts).
+# A component's name, or ("series", "parallel" or "vote", parts).
 Shape = str | tuple[str, list["Shape"]]
 
 
@@ -30,8 +30,20 @@ def nested_shape(size: int, seed: int = 1) -> Shape:
     return "series", stages
 
 
+def plant_shape(size: int, seed: int = 1) -> Shape:
+    """A series of stages of short trains: one alone, two in parallel, or three that vote."""
+    rng, stages, count = random.Random(seed), list[Shape](), 0
+    while count < size:
+        kind, copies = rng.choice([("series", 1), ("parallel", 2), ("parallel", 2), ("vote", 3)])
+        length = rng.randint(1, 3)
+        names = [f"c{count + i}" for i in range(copies * length)]
+        stages.append((kind, [("series", names[i::copies]) for i in range(copies)]))
+        count += len(names)
+    return "series", stages
+
+
 def fold(shape: Shape, component: Callable[[str], Any], **groups: Callable[..., Any]) -> Any:
-    """Build `shape` from the bottom up with `component`, `series` and `parallel`."""
+    """Build `shape` from the bottom up with `component` and a function for each kind of group."""
     if isinstance(shape, str):
         return component(shape)
     kind, parts = shape

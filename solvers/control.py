@@ -74,10 +74,11 @@ class Control:
     time_limit: float = 60.0
     on_progress: Callable[[Progress], None] | None = None
     started: float = field(default_factory=_now)
+    reserved: float = 0.0  # seconds kept back for a later search
 
     @property
     def seconds_left(self) -> float:
-        return self.time_limit - (_now() - self.started)
+        return self.time_limit - self.reserved - (_now() - self.started)
 
     def has_time(self) -> bool:
         """For an inner search, which hands back what it has proved before the outer one stops."""
@@ -91,7 +92,7 @@ class Control:
 
     def report(self, gap: float) -> None:
         if self.on_progress:
-            seconds = self.time_limit - self.seconds_left
+            seconds = self.time_limit - self.reserved - self.seconds_left
             self.on_progress(Progress(seconds, self.time_limit, gap, self.gap))
 
 

@@ -19,6 +19,7 @@ from relopt.structures.probability import Probability
 ROUNDING_MARGIN = 1e-12
 _FALSE_BOUND = 1e-5  # no rounding puts a bound this far, relatively, above a design
 _HEADROOM = 1.5  # ranges reach past the cost cutoff, so that no optimum sits on their end
+_FIRST_DESIGN_STEPS = 200  # the first design need only be rough: within one step of so many
 _BISECTIONS, _LOG2_CLOSEST = 12, -40.0  # enough to place a step within 1%, at any scale
 
 
@@ -121,6 +122,23 @@ class AllocationIncumbent(Incumbent[Floats]):
             self.design, self.value = x, value
             self._check_bound()
         return value
+
+    def offer_first_designs(self) -> None:
+        """Have some design in hand, however soon the search is stopped."""
+        self.offer(self.variables.x_worst)
+        self.offer(self.variables.x_best)
+        if self.gap == 0:
+            return
+        # Spend the same on every variable, and bisect for the spend that just reaches the goal.
+        spend_grid, has_target = self.spend_grid, self.problem.target is not None
+        spends = np.unique(spend_grid.spends[np.isfinite(spend_grid.spends)])
+        low, high = 0, len(spends)
+        while low < high and (high - low) * _FIRST_DESIGN_STEPS > len(spends):
+            middle = (low + high) // 2
+            if (self.offer(spend_grid.within(spends[middle])) < math.inf) == has_target:
+                high = middle
+            else:
+                low = middle + 1
 
     def offer_between(self, good: Floats, bad: Floats) -> None:
         """Offer designs ever closer to `bad`, which misses the goal, on the line from `good`."""

@@ -20,7 +20,6 @@ from relopt.structures.errors import InputError, LimitError
 from relopt.structures.probability import Probability
 
 _MAX_COST = COST_CEILING / 1e10  # above this, the ceiling on costs may distort the curves
-_FIRST_DESIGN_STEPS = 200  # the first design need only be rough: within one step of so many
 _MAX_NUDGE = 1e-6  # the share of its value that a design may give up to meet the goal outright
 
 
@@ -53,7 +52,7 @@ def solve_allocation(
     incumbent = AllocationIncumbent(problem, control)
     if infeasible := _plainly_infeasible(incumbent):
         return infeasible
-    _offer_first_designs(incumbent)
+    incumbent.offer_first_designs()
     stopped = incumbent.improve(lambda: _search(incumbent, method)) if incumbent.gap > 0 else None
     if incumbent.design is None:
         return _without_design(incumbent, stopped)
@@ -94,10 +93,13 @@ def _choose_method(problem: AllocationProblem, method: str) -> str:
 
 def _search(incumbent: AllocationIncumbent, method: str) -> None:
     if method == "pyomo":
-        from relopt.solvers.allocation.outer_approximation.search import solve
+        from relopt.solvers.allocation.master_programs import routes
+
+        routes.solve(incumbent, lambda each: _search(each, _choose_method(each.problem, "auto")))
     else:
         from relopt.solvers.allocation.decomposition.search import solve
-    solve(incumbent)
+
+        solve(incumbent)
 
 
 def _plainly_infeasible(incumbent: AllocationIncumbent) -> Infeasible | None:
@@ -116,24 +118,6 @@ def _plainly_infeasible(incumbent: AllocationIncumbent) -> Infeasible | None:
         if not incumbent.meets_target(incumbent.system_probability(affordable)):
             return Infeasible("infinite cost", best, least)
     return None
-
-
-def _offer_first_designs(incumbent: AllocationIncumbent) -> None:
-    """Have some design in hand, however soon the search is stopped."""
-    incumbent.offer(incumbent.variables.x_worst)
-    incumbent.offer(incumbent.variables.x_best)
-    if incumbent.gap == 0:
-        return
-    # Spend the same on every variable, and bisect for the spend that just reaches the goal.
-    spend_grid, has_target = incumbent.spend_grid, incumbent.problem.target is not None
-    spends = np.unique(spend_grid.spends[np.isfinite(spend_grid.spends)])
-    low, high = 0, len(spends)
-    while low < high and (high - low) * _FIRST_DESIGN_STEPS > len(spends):
-        middle = (low + high) // 2
-        if (incumbent.offer(spend_grid.within(spends[middle])) < math.inf) == has_target:
-            high = middle
-        else:
-            low = middle + 1
 
 
 def _without_design(incumbent: AllocationIncumbent, stopped: str | None) -> Infeasible:

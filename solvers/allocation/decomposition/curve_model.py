@@ -50,7 +50,7 @@ class CurveModel:
         for step, in_w in zip(plan.primes, plan.source_in_w[count:].tolist(), strict=True):
             if self._above_stale(step.inputs):
                 self._build()
-            self.primes.append(PrimeCurve(step, in_w, self._curves(step.inputs), control))
+            self.primes.append(PrimeCurve(step, in_w, self.curves(step.inputs), control))
             if step.step != plan.root or incumbent.problem.target is None:
                 self.primes[-1].add_first_cuts(incumbent.cost_cutoff)
             self.update_prime(self.primes[-1])
@@ -63,7 +63,7 @@ class CurveModel:
         leaves = self._leaves.piecewise_linear()
         return Pool(leaves.start, np.column_stack([leaves.t, leaves.cost, np.zeros(len(leaves.t))]))
 
-    def _curves(self, steps: Ints) -> list[Floats]:
+    def curves(self, steps: Ints) -> list[Floats]:
         start, rows = self._pool
         return [rows[start[step] : start[step + 1]] for step in steps]
 
@@ -90,13 +90,17 @@ class CurveModel:
         rebuilt = self._build()
         for prime in self.primes:
             if rebuilt[prime.step.inputs].any():
-                prime.set_inputs(self._curves(prime.step.inputs))
-        return self._curves(np.array([self.plan.root]))[0]
+                prime.set_inputs(self.curves(prime.step.inputs))
+        return self.curves(np.array([self.plan.root]))[0]
 
     def solve(self, target: float) -> RelaxedSolution:
-        steps, root = self.plan.steps, np.array([self.plan.root])
+        return self.solve_from(np.array([self.plan.root]), np.array([target]))
+
+    def solve_from(self, tops: Ints, targets: Floats) -> RelaxedSolution:
+        """The design in which each of `tops`, which together make the system, meets its target."""
+        steps = self.plan.steps
         trace = Trace(*np.zeros((5, len(steps.kind))))
-        tree_passes.backtrack(steps, self._pool, root, np.array([target]), trace)
+        tree_passes.backtrack(steps, self._pool, tops, targets, trace)
         for prime in reversed(self.primes):
             step = prime.step.step
             design = prime.design_at(float(trace.t[step]))
@@ -110,7 +114,7 @@ class CurveModel:
         x[in_w] = log_complement(-x[in_w])
         x = variables.snapped(x)
         trace.error[leaf] = np.fmin(variables.cost(used, x[used]), COST_CEILING) - trace.value[leaf]
-        return RelaxedSolution(x, float(trace.value[self.plan.root]) + self.irrelevant_cost, trace)
+        return RelaxedSolution(x, float(trace.value[tops].sum()) + self.irrelevant_cost, trace)
 
     def refine(self, relaxed: RelaxedSolution, threshold: float) -> bool:
         """Add breakpoints where a step's error is above `threshold`. Returns whether any is new."""

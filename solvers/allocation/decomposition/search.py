@@ -28,10 +28,10 @@ _INPUT_ERROR, _LONGEST_WAIT = 0.4, 5  # a search waits, some rounds, for inputs 
 
 
 def solve(incumbent: AllocationIncumbent) -> None:
-    _Search(incumbent).run()
+    Search(incumbent).run()
 
 
-class _Search:
+class Search:
     def __init__(self, incumbent: AllocationIncumbent) -> None:
         self.incumbent, self.control = incumbent, incumbent.control
         self.model = CurveModel(incumbent)

@@ -1,4 +1,4 @@
-"""One linear program, written as a Pyomo model and solved on HiGHS."""
+"""One linear or mixed-integer program, written as a Pyomo model and solved on HiGHS."""
 
 import logging
 import signal
@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.contrib.solver.common.results import SolutionStatus
 from pyomo.contrib.solver.solvers.highs import Highs
-from pyomo.core import ConcreteModel, ConstraintList, Objective, Var
+from pyomo.core import Binary, ConcreteModel, ConstraintList, Objective, Var
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
 from relopt.solvers.control import Control
-from relopt.structures.arrays import Floats
+from relopt.structures.arrays import Bools, Floats
 from relopt.structures.jit.interrupts import interrupts_deferred
 
 _TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-8}
@@ -21,6 +21,7 @@ _ATTEMPTS = (
     {**_TIGHT, "presolve": "off"},
     {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-6, "presolve": "on"},
 )
+_MIXED = {**_TIGHT, "mip_feasibility_tolerance": 1e-9, "mip_rel_gap": 0.0, "mip_max_nodes": 2000}
 _ROWS_BETWEEN_CLOCK_CHECKS = 500
 # HiGHS silently drops a row that holds a much larger number.
 _LARGEST = 1e14
@@ -40,6 +41,43 @@ def minimise(
     """Minimise `cost @ z` with `matrix @ z <= limit` and `low <= z <= high`; None on failure."""
     if np.isnan(matrix.data).any() or np.isnan(limit).any():
         return None
+    model, solver, z, rows = _build(cost, matrix, limit, low, high, control)
+    for options in _ATTEMPTS:
+        result = _solve(solver, model, time_limit=control.check_time(), solver_options=options)
+        if result.solution_status == SolutionStatus.optimal:
+            result.solution_loader.load_vars(z)
+            duals = result.solution_loader.get_duals(rows)
+            multipliers = np.zeros(len(limit))
+            multipliers[np.diff(matrix.indptr) > 0] = [max(-duals[row], 0.0) for row in rows]
+            return Optimum(np.clip([each.value for each in z], low, high), multipliers)
+    control.check_time()
+    return None
+
+
+def minimise_mixed(
+    cost: Floats, matrix: Any, limit: Floats, binary: Bools, gap: float, control: Control
+) -> tuple[Floats, float] | None:
+    """As `minimise`, for z from 0 to 1 with some `binary`: z, and a bound about `gap` below it."""
+    ends = np.zeros(len(cost)), np.ones(len(cost))
+    model, solver, z, _ = _build(cost, matrix, limit, *ends, control, np.flatnonzero(binary))
+    options = {**_MIXED, "mip_abs_gap": gap}
+    result = _solve(solver, model, time_limit=control.check_time(), solver_options=options)
+    if result.solution_status == SolutionStatus.noSolution or result.objective_bound is None:
+        return None
+    result.solution_loader.load_vars(z)
+    return np.clip([each.value for each in z], *ends), float(result.objective_bound)
+
+
+def _build(
+    cost: Floats,
+    matrix: Any,
+    limit: Floats,
+    low: Floats,
+    high: Floats,
+    control: Control,
+    binaries: Any = (),
+) -> tuple[Any, Any, list[Any], list[Any]]:
+    """The model, a solver that holds it, its variables, and those of its rows that have entries."""
     entries, limit = np.clip(matrix.data, -_LARGEST, _LARGEST), np.maximum(limit, -_LARGEST)
     model = ConcreteModel()
     solver = _quiet_solver(model)
@@ -48,6 +86,8 @@ def minimise(
         model.z = Var(range(len(cost)), bounds=lambda _, j: ranges[j])
         model.rows = ConstraintList()
     z = list(model.z.values())
+    for j in binaries:
+        z[j].domain = Binary
 
     def linear(weights: Floats, columns: Any) -> Any:
         pairs = zip(weights.tolist(), columns.tolist(), strict=True)
@@ -66,17 +106,7 @@ def minimise(
     with interrupts_deferred():
         model.objective = Objective(expr=linear(cost[cost != 0], np.flatnonzero(cost)))
     solver.set_objective(model.objective)
-
-    for options in _ATTEMPTS:
-        result = _solve(solver, model, time_limit=control.check_time(), solver_options=options)
-        if result.solution_status == SolutionStatus.optimal:
-            result.solution_loader.load_vars(z)
-            duals = result.solution_loader.get_duals(rows)
-            multipliers = np.zeros(len(limit))
-            multipliers[filled] = [max(-duals[row], 0.0) for row in rows]
-            return Optimum(np.clip([each.value for each in z], low, high), multipliers)
-    control.check_time()
-    return None
+    return model, solver, z, rows
 
 
 def minimise_elastic(

@@ -45,8 +45,7 @@ class _Node:
 
 def solve(incumbent: AllocationIncumbent) -> None:
     domain = Domain(incumbent)
-    start = _first_guess(domain)
-    primal_heuristic.offer_repaired(domain, start)
+    start = offer_first_guess(domain)
     nodes = sum(len(diagram.level) for diagram in incumbent.problem.tree.diagrams.values())
     with np.errstate(over="ignore", invalid="ignore"):
         if nodes > _LARGE_DIAGRAM:
@@ -200,7 +199,7 @@ class _Search:
         return value - _GAP_SHARE * gap * abs(value) if value < math.inf else value
 
 
-def _first_guess(domain: Domain) -> Floats:
+def offer_first_guess(domain: Domain) -> Floats:
     """Every variable goes the same share of the way to its best q, as far as the limits ask."""
     incumbent, (best, worst) = domain.incumbent, domain.box
     budget, floors = incumbent.problem.budget, (domain.weights <= 0).all(axis=1)
@@ -222,4 +221,5 @@ def _first_guess(domain: Domain) -> Floats:
             used = domain.weights[floors] @ incumbent.component_costs(x)
             enough = bool((used <= domain.limits[floors]).all())
         low, high = (low, middle) if enough else (middle, high)
+    primal_heuristic.offer_repaired(domain, design(low))
     return design(low)
