@@ -34,7 +34,7 @@ _METHODS = {
     "kkt": "Cost curves merged up the series and parallel groups, without assuming convexity.",
     "global": "Cost curves merged up the modules, with branch and bound where they are not series "
     "or parallel.",
-    "pyomo": "Branch and bound on linear relaxations, built with Pyomo.",
+    "pyomo": "Master programs over the subproblems, and linear relaxations, built with Pyomo.",
     None: "The goal is compared with the limits.",
 }
 

@@ -9,20 +9,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from relopt.solvers.allocation.decomposition import search as decomposition
+from relopt.solvers.allocation.decomposition.search import solve as solve_nested
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.master_programs.columns import Columns, Mixture
+from relopt.solvers.allocation.master_programs.optimality_criteria import estimate
 from relopt.solvers.allocation.master_programs.rescaled import rescaled
 from relopt.solvers.allocation.outer_approximation.primal_heuristic import offer_repaired
 from relopt.solvers.allocation.outer_approximation.variable_bounds import Box, Domain
 from relopt.solvers.control import INTERRUPTED, LEAST_GAP, Control
 from relopt.structures.arrays import Floats
 
-_PRICING_SHARE, _ROUGH_SHARE, _ROUGHEST = 0.3, 0.03, 1e-2  # of the gap asked, and of that left
-_FIRST_STEP, _BRANCH_STEP, _LONGEST_STEP = 0.7, 0.1, 3.0  # in the log of a cost's factor
+_PRICING_SHARE, _ROUGH_SHARE, _ROUGHEST = 0.5, 0.03, 1e-2  # of the gap asked, and of that left
+_FIRST_STEP, _NEAR_STEP, _LONGEST_STEP = 0.7, 0.1, 3.0  # in the log of a cost's factor
+_GROWTH = 1.4  # of that step, while the best multipliers lie beyond it
 _ROOT_ROUNDS, _BRANCH_ROUNDS, _PATIENCE = 40, 10, 6
 _CONVERGED = 0.1  # a node is branched once pricing can close no more than this share of its gap
-_LEAST_FACTOR = 1e-4  # a lower limit's multiplier must leave each cost rising
+_LEAST_FACTOR = 0.01  # a lower limit's multiplier must leave each cost rising
 _DOMINANT = 10  # a multiplier this large suggests that the constraints alone decide the matter
 _GAP_SHARE = 0.99  # nodes are pruned just inside the gap, so that rounding cannot undo a proof
 
@@ -34,15 +36,19 @@ class _Node:
     multipliers: Floats = field(compare=False)
 
 
-def solve(domain: Domain, start: Floats, control: Control, branch: bool) -> None:
-    """Search from `start`, the best design without the constraints, while `control` has time."""
+def solve(domain: Domain, start: Floats, branch: bool) -> None:
+    """Search from `start`, the best design without the constraints."""
     with np.errstate(all="ignore"):
-        _Search(domain, control).run(start, branch)
+        _Search(domain).run(start, branch)
 
 
 class _Search:
-    def __init__(self, domain: Domain, control: Control) -> None:
-        self.domain, self.incumbent, self.control = domain, domain.incumbent, control
+    def __init__(self, domain: Domain) -> None:
+        self.domain, self.incumbent, self.control = (
+            domain,
+            domain.incumbent,
+            domain.incumbent.control,
+        )
         sides = slice(domain.x_target is None, None)  # the budget is the goal, and keeps its row
         heaviest = np.abs(domain.weights[sides]).max(axis=1)
         heaviest[heaviest == 0] = 1.0
@@ -55,7 +61,13 @@ class _Search:
     def run(self, start: Floats, branch: bool) -> None:
         self._offer(start)
         node = _Node(self.incumbent.bound, self.domain.box, np.zeros(len(self.limits)))
-        mixture = self._tighten(node, _FIRST_STEP, _ROOT_ROUNDS)
+        step = _FIRST_STEP
+        if local := estimate(self.domain, self.weights, start):
+            x, multipliers = local
+            self._offer(x)
+            if self._price(node, multipliers, rough=False):
+                node.multipliers, step = multipliers, _NEAR_STEP
+        mixture = self._tighten(node, step, _ROOT_ROUNDS)
         while branch:
             boxes = [] if mixture is None or self._can_prune(node) else self._branch(node, mixture)
             for box in boxes:
@@ -65,15 +77,16 @@ class _Search:
             if not self._open or self.incumbent.proved or not self.control.has_time():
                 return
             node = heapq.heappop(self._open)
-            self._price(node, node.multipliers)
-            mixture = self._tighten(node, _BRANCH_STEP, _BRANCH_ROUNDS)
+            if not self.columns.has_design_in(node.box):
+                self._price(node, node.multipliers)
+            mixture = self._tighten(node, _NEAR_STEP, _BRANCH_ROUNDS)
 
     def _can_prune(self, node: _Node) -> bool:
         value = self.incumbent.value
         return node.bound >= value - _GAP_SHARE * self.control.gap * min(abs(value), 1e300)
 
     def _tighten(self, node: _Node, step: float, rounds: int) -> Mixture | None:
-        """Raise the node's bound by column generation. Returns the master's last optimum."""
+        """Raise the node's bound by column generation. Returns an optimum to branch on, if any."""
         mixture, idle = None, 0
         for _ in range(rounds):
             if self._can_prune(node) or idle == _PATIENCE or not self.control.has_time():
@@ -81,9 +94,11 @@ class _Search:
             low, high = self._trust_region(node.multipliers, step)
             if (mixture := self.columns.solve(node.box, low, high)) is None:
                 break
-            offer_repaired(self.domain, mixture.mean)
+            self._offer(mixture.mean)
             offer_repaired(self.domain, mixture.heaviest)
             trial = mixture.multipliers
+            if (1 + trial @ self.weights).min() < _LEAST_FACTOR:
+                return None
             at_edge = (np.isclose(trial, high) | np.isclose(trial, low) & (low > 0)).any()
             gap = min(self.incumbent.value - node.bound, abs(node.bound))
             if self._can_prune(node) or (
@@ -96,7 +111,7 @@ class _Search:
                 self._price(node, trial, on_total=0.0)
             if self._price(node, trial):
                 node.multipliers, idle = trial, 0
-                step = min(2 * step, _LONGEST_STEP) if at_edge else step
+                step = min(_GROWTH * step, _LONGEST_STEP) if at_edge else step
             else:
                 step, idle = step / 2, idle + 1
         return mixture
@@ -110,18 +125,20 @@ class _Search:
         allowed = np.minimum(-math.expm1(-step) * factors / (rise @ fall), 1.0)
         return low, centre + rise * np.where(fall > 0, allowed, 1.0).min(axis=1)
 
-    def _price(self, node: _Node, multipliers: Floats, on_total: float = 1.0) -> bool:
+    def _price(
+        self, node: _Node, multipliers: Floats, on_total: float = 1.0, rough: bool = True
+    ) -> bool:
         """Solve the Lagrangian relaxation. Returns whether it raised the node's bound.
 
         With no weight `on_total` it is of the constraints alone, and can prove them impossible.
         """
         incumbent, budget = self.incumbent, self.incumbent.problem.budget
         factors, allowance = on_total + multipliers @ self.weights, float(multipliers @ self.limits)
-        if factors.min() < _LEAST_FACTOR * on_total or self._can_prune(node):
+        if factors.min() < 0 or self._can_prune(node):
             return False
         problem = rescaled(incumbent, factors, node.box)
         left = min((incumbent.value - node.bound) / (abs(node.bound) or 1e-300), 1.0)
-        gap = max(_PRICING_SHARE * self.control.gap, min(_ROUGH_SHARE * left, _ROUGHEST))
+        gap = max(_PRICING_SHARE * self.control.gap, rough * min(_ROUGH_SHARE * left, _ROUGHEST))
         if budget is not None:
             allowance += on_total * budget
             problem = replace(problem, budget=allowance + 1e-14 * abs(allowance))
@@ -147,7 +164,7 @@ class _Search:
         elif not relaxed.meets_target(relaxed.most_reliable):
             return math.inf
         relaxed.offer_first_designs()
-        stopped = relaxed.improve(lambda: decomposition.solve(relaxed)) if relaxed.gap else None
+        stopped = relaxed.improve(lambda: solve_nested(relaxed)) if relaxed.gap else None
         if stopped == INTERRUPTED:
             raise KeyboardInterrupt
         if relaxed.design is not None:

@@ -12,7 +12,7 @@ from scipy import sparse
 from relopt.solvers.allocation.outer_approximation.linear_program import minimise
 from relopt.solvers.allocation.outer_approximation.variable_bounds import Box, Domain
 from relopt.solvers.log_probability import TINY, log_complement, probabilities
-from relopt.structures.arrays import Floats, Ints
+from relopt.structures.arrays import Bools, Floats, Ints
 from relopt.structures.evaluate import evaluate
 from relopt.structures.tree import PARALLEL, SERIES, ModuleTree
 
@@ -71,24 +71,32 @@ class Columns:
             np.vstack([-log if self._in_w else log, sums]),
         ]
 
+    def _outside(self, box: Box) -> Bools:
+        designs = np.reshape(self._designs, (-1, len(box.low)))
+        return np.asarray((designs < box.low - 1e-12) | (designs > box.high + 1e-12))
+
+    def has_design_in(self, box: Box) -> bool:
+        return not self._outside(box).any(axis=1).all()
+
     def solve(self, box: Box, low: Floats, high: Floats) -> Mixture | None:
         """Mix the columns in `box`, with the multipliers from `low` to `high`.
 
         The bounds are prices at which the program may sell and buy room in each limit.
         """
-        if not self._designs:
+        if not self.has_design_in(box):
             return None
         domain, designs, columns = self._domain, np.array(self._designs), np.array(self._columns)
-        outside = (designs < box.low - 1e-12) | (designs > box.high + 1e-12)
+        outside = self._outside(box)
         design, owner = np.nonzero(outside @ self._members.T == 0)
-        last, count, sides = columns[-1], len(self._members), len(low)
+        base = np.flatnonzero(~outside.any(axis=1))[-1]
+        last, count, sides = columns[base], len(self._members), len(low)
         has_target = domain.x_target is not None
         if domain.x_target is None:
             objective, goal, goal_limit = 0, 1, domain.incumbent.cost_cutoff
         else:
             objective, goal = 1, 0
             goal_limit = -float(log_complement(domain.x_target)) if self._in_w else domain.x_target
-        # Rows are scaled to the last design, and columns are differences from it.
+        # Rows are scaled to the last design in the box, and columns are differences from it.
         size = np.maximum(np.abs(last).sum(axis=1), np.r_[TINY, TINY, np.abs(self._limits) + TINY])
         trades = np.vstack(
             [np.zeros(2 * sides), np.r_[high, -low], np.c_[-np.eye(sides), np.eye(sides)]]
@@ -118,7 +126,7 @@ class Columns:
         on_cost = 1 / size[1] if has_target else prices[0]
         weights = np.zeros((len(designs), count))
         weights[design, owner] = optimum.values[: len(owner)]
-        weights[-1] += 1 - weights.sum(axis=0)
+        weights[base] += 1 - weights.sum(axis=0)
         value = float(last[objective].sum() + size[objective] * rows[objective] @ optimum.values)
         if not has_target:
             value = float(-np.expm1(-value) if self._in_w else np.exp(value))

@@ -18,7 +18,7 @@ from relopt.solvers.allocation.piecewise_linear import COST, OPENS, T, x_of
 from relopt.solvers.log_probability import X_PERFECT, log_q
 from relopt.structures.arrays import Floats, Ints
 
-_MASTER_SHARE = 0.1  # of the gap, which the master program may leave
+_MASTER_SHARE = 0.1  # of the present gap, which the master program may leave
 
 
 def solve(incumbent: AllocationIncumbent) -> None:
@@ -32,6 +32,10 @@ class _GoalSharing(Search):
         super().__init__(incumbent)
         self._tops, self._domain = _subproblems(self.model.plan), Domain(incumbent)
 
+    @property
+    def _master_gap(self) -> float:
+        return _MASTER_SHARE * max(self.control.gap, min(self.incumbent.gap, 1.0))
+
     def _solve_relaxation(self) -> tuple[RelaxedSolution, float]:
         incumbent, model, gap = self.incumbent, self.model, self.control.gap
         model.root_curve()  # brings the subproblems' curves up to date
@@ -40,7 +44,7 @@ class _GoalSharing(Search):
             return self._spend(curves)
         limit = self._t_of(max(log_q(target), X_PERFECT - 40))
         with np.errstate(over="ignore", invalid="ignore"):
-            tolerance = _MASTER_SHARE * gap * abs(incumbent.bound)
+            tolerance = self._master_gap * abs(incumbent.bound)
             shares, bound = Knapsack(curves, limit, self.control).solve(tolerance)
         relaxed = model.solve_from(self._tops, shares)
         incumbent.offer(relaxed.x)
@@ -53,7 +57,7 @@ class _GoalSharing(Search):
         budget = incumbent.cost_cutoff
         available = budget - model.irrelevant_cost + 1e-13 * abs(budget)
         # To first order, a relative change in q is that in x, and no less than that in w.
-        tolerance = _MASTER_SHARE * gap * (incumbent.bound if model.plan.root_in_w else 1.0)
+        tolerance = self._master_gap * (incumbent.bound if model.plan.root_in_w else 1.0)
         inverses = [*map(_inverse, curves)]
         with np.errstate(over="ignore", invalid="ignore"):
             knapsack = Knapsack(inverses, available, self.control)

@@ -16,6 +16,7 @@ from relopt.solvers.control import STALLED, Control, Stopped
 from relopt.structures.arrays import Floats, Ints
 
 _LOG_PRICES, _BRACKET = (-700.0, 700.0), 0.2  # the linear program gets prices within this, in log
+_MAX_COLUMNS, _NARROWEST = 600, 1e-9  # the bracket narrows further to keep that program small
 _MIP_MARGIN = 1e-5  # of the duality gap: far more than HiGHS's tolerances
 _WORTH_CLOSING = 0.1  # of the tolerance: a smaller duality gap is left
 
@@ -84,7 +85,7 @@ class Knapsack:
         if self._spare(far) >= 0:
             return self._use[far], 0.0
         low, high = _LOG_PRICES
-        while high - low > _BRACKET:
+        while high - low > (_NARROWEST if (far - base).sum() > _MAX_COLUMNS else _BRACKET):
             middle = (low + high) / 2
             best = self._least(self._value + math.exp(middle) * self._use)
             if self._spare(best) >= 0:

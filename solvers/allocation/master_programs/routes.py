@@ -22,7 +22,7 @@ from relopt.structures.tree import PARALLEL, SERIES
 Search = Callable[[AllocationIncumbent], None]
 
 # Shares of the time that is left.
-_GLANCE, _WHILE_BROKEN, _WHILE_ROUGH, _PRICING = 0.05, 0.1, 0.5, 0.8
+_GLANCE, _WHILE_BROKEN, _WHILE_ROUGH, _PRICING = 0.05, 0.1, 0.5, 0.3
 _ROUGH_GAP = 0.05  # with a larger gap, a design says little about which constraints bind
 _FEW_VARIABLES = 40  # on these, outer approximation branches faster than pricing does
 
@@ -55,8 +55,9 @@ def _relax_constraints(incumbent: AllocationIncumbent, search: Search) -> None:
         return
     start = _without_constraints(domain, search).design
     if start is not None and not incumbent.proved:
-        with _time_share(control, _PRICING):
-            branch_and_price.solve(domain, start, control, len(start) > _FEW_VARIABLES)
+        is_large = len(start) > _FEW_VARIABLES
+        with _time_share(control, 1.0 if is_large else _PRICING):
+            branch_and_price.solve(domain, start, branch=is_large)
 
 
 def _without_constraints(domain: Domain, search: Search) -> AllocationIncumbent:

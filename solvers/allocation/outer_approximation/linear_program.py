@@ -22,6 +22,11 @@ _ATTEMPTS = (
     {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-6, "presolve": "on"},
 )
 _MIXED = {**_TIGHT, "mip_feasibility_tolerance": 1e-9, "mip_rel_gap": 0.0, "mip_max_nodes": 2000}
+# On small programs these take longer than the search that they are meant to shorten.
+_MIXED |= {
+    f"mip_heuristic_run_{name}": False
+    for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+}
 _ROWS_BETWEEN_CLOCK_CHECKS = 500
 # HiGHS silently drops a row that holds a much larger number.
 _LARGEST = 1e14

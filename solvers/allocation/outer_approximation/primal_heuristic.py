@@ -44,13 +44,13 @@ def local_search(domain: Domain, x: Floats) -> Floats:
         incumbent.control.check_time()
         if domain.x_target is not None:
             return incumbent.cost(x) / unit, incumbent.variables.slope(indices, x) / unit
-        _, fails, by_x = _gradient(domain, x)
+        _, fails, by_x = gradient_in_x(domain, x)
         return np.log(fails) * len(x), incumbent.variables.by_variable(by_x) / fails * len(x)
 
     limits = {
         "type": "ineq",
-        "fun": lambda x: -_limits(domain, x)[0],
-        "jac": lambda x: -_limits(domain, x)[1],
+        "fun": lambda x: -violations(domain, x)[0],
+        "jac": lambda x: -violations(domain, x)[1],
     }
     with np.errstate(all="ignore"):
         found = minimize(
@@ -65,7 +65,7 @@ def local_search(domain: Domain, x: Floats) -> Floats:
     return domain.box.clip(found) if np.isfinite(found).all() else x
 
 
-def _gradient(domain: Domain, x: Floats) -> tuple[float, float, Floats]:
+def gradient_in_x(domain: Domain, x: Floats) -> tuple[float, float, Floats]:
     """The system's p and q, and the derivative of q in each component's x."""
     p, q = probabilities(domain.variables.by_component(x))
     works, fails, birnbaum = gradient(domain.incumbent.problem.tree, p, q)
@@ -77,7 +77,7 @@ def _project(domain: Domain, x: Floats, free: Bools, use_up_goal: bool) -> Float
     active = np.zeros(len(domain.limits) + (domain.x_target is not None), dtype=bool)
     active[0] = use_up_goal
     for _ in range(_NEWTON_STEPS):
-        excess, normals, price = _limits(domain, x)
+        excess, normals, price = violations(domain, x)
         active |= excess > _CLOSE_ENOUGH
         if not (np.abs(excess[active]) > _CLOSE_ENOUGH).any():
             break
@@ -93,7 +93,7 @@ def _project(domain: Domain, x: Floats, free: Bools, use_up_goal: bool) -> Float
     return x
 
 
-def _limits(domain: Domain, x: Floats) -> tuple[Floats, Floats, Floats]:
+def violations(domain: Domain, x: Floats) -> tuple[Floats, Floats, Floats]:
     """By how much the goal and each limit on cost is broken, their gradients, and -dc/dx."""
     incumbent, variables = domain.incumbent, domain.variables
     by_component = variables.by_component(x)
@@ -103,7 +103,7 @@ def _limits(domain: Domain, x: Floats) -> tuple[Floats, Floats, Floats]:
     excess = (domain.weights @ costs - domain.limits) / sizes
     normals = domain.weights * slopes / sizes[:, None]
     if target := incumbent.problem.target:
-        works, fails, by_x = _gradient(domain, x)
+        works, fails, by_x = gradient_in_x(domain, x)
         works, fails = max(works, TINY), max(fails, TINY)
         violation = np.log(fails / max(target.q, TINY) if target.q <= 0.5 else target.p / works)
         if target.p == 0:

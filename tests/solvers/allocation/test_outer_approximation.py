@@ -1,4 +1,4 @@
-"""The Pyomo route, against closed forms, grids of designs and a local solver."""
+"""Outer approximation, against closed forms, grids of designs and a local solver."""
 
 import itertools
 import math
@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 
 import relopt as ro
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
+from relopt.solvers.allocation.master_programs import routes
 from relopt.solvers.allocation.outer_approximation import search
 from relopt.solvers.allocation.outer_approximation.lagrangian_subproblems import Lagrangian
 from relopt.solvers.allocation.outer_approximation.variable_bounds import Domain
@@ -42,6 +43,13 @@ STRUCTURES = {
     "parallel(series(a, b), c)": lambda a, b, c: a * b + c - a * b * c,
     "k_of_n(2, a, b, c)": lambda a, b, c: a * b + a * c + b * c - 2 * a * b * c,
 }
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _no_master_programs():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(routes, "solve", lambda incumbent, _: search.solve(incumbent))
+        yield
 
 
 def system_of(text):
