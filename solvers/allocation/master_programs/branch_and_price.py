@@ -105,15 +105,17 @@ class _Search:
                 not at_edge and mixture.value - node.bound < _CONVERGED * gap
             ):
                 break
-            if trial.max() > _DOMINANT and (
-                self.incumbent.design is None or self.domain.x_target is None
-            ):
-                self._price(node, trial, on_total=0.0)
-            if self._price(node, trial):
-                node.multipliers, idle = trial, 0
+            before, may_decide = (
+                node.bound,
+                self.incumbent.design is None or self.domain.x_target is None,
+            )
+            alone = may_decide and trial.max() > _DOMINANT
+            if (alone and self._price(node, trial, 0.0, rough=False)) or self._price(node, trial):
+                node.multipliers = trial
                 step = min(_GROWTH * step, _LONGEST_STEP) if at_edge else step
             else:
-                step, idle = step / 2, idle + 1
+                step /= 2
+            idle = 0 if node.bound > before else idle + 1
         return mixture
 
     def _trust_region(self, centre: Floats, step: float) -> tuple[Floats, Floats]:
@@ -128,7 +130,7 @@ class _Search:
     def _price(
         self, node: _Node, multipliers: Floats, on_total: float = 1.0, rough: bool = True
     ) -> bool:
-        """Solve the Lagrangian relaxation. Returns whether it raised the node's bound.
+        """Solve the Lagrangian relaxation. Returns whether it is as strong as the node's bound.
 
         With no weight `on_total` it is of the constraints alone, and can prove them impossible.
         """
@@ -152,10 +154,12 @@ class _Search:
             bound -= allowance + 1e-14 * abs(allowance)
         elif budget is None:
             bound = math.inf if bound > allowance + 1e-9 * abs(allowance) else -math.inf
-        raised, node.bound = bound > node.bound, max(node.bound, bound)
+        # Steps in the costs give the bound plateaus, which the multipliers must be able to cross.
+        as_strong = bound >= node.bound - _PRICING_SHARE * self.control.gap * abs(node.bound)
+        node.bound = max(node.bound, bound)
         waiting = self._open[0].bound if self._open else math.inf
         incumbent.raise_bound(min(node.bound, waiting, self._closed, incumbent.value))
-        return raised
+        return as_strong
 
     def _bound(self, relaxed: AllocationIncumbent) -> float:
         if relaxed.problem.target is None:

@@ -59,7 +59,7 @@ class Knapsack:
         return np.array([*map(value_at, self._curves, shares.tolist())])
 
     def _spare(self, points: Ints) -> float:
-        """What these points leave of the resource, of which rounding may have cost them a little."""
+        """What these points leave of the resource, with an allowance for rounding."""
         use = self._use[points]
         return math.fsum([self._limit, *-use]) + RTOL * float(np.abs(use).sum())
 

@@ -26,7 +26,7 @@ def watched(highs):
     return status
 
 highspy.Highs.run, log = watched, io.StringIO()
-system = ro.series(*(ro.parallel(f"a{i}", f"b{i}") for i in range(20)))
+system = ro.k_of_n(19, *(ro.parallel(f"a{i}", f"b{i}") for i in range(20)))
 pump = ro.Component(min=0.5, cost=ro.PowerCost(1, 1))
 result = ro.allocate(system, defaults=pump, target=0.9, method="pyomo")
 restored = signal.getsignal(signal.SIGINT) is signal.default_int_handler

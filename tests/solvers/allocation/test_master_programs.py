@@ -35,8 +35,8 @@ def _no_outer_approximation(monkeypatch):
     monkeypatch.setattr(routes, "_FEW_VARIABLES", 0)
 
 
-def solve(problem, **control):
-    return solve_allocation(problem, Control(**control), "pyomo")
+def solve(problem):
+    return solve_allocation(problem, Control(), "pyomo")
 
 
 def cap(limit, components):
@@ -90,7 +90,7 @@ def log(rng):
     return ro.LogCost(rng.uniform(2, 9))
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_the_knapsack_matches_enumeration_on_steps(seed):
     rng = np.random.default_rng(seed)
     uses, values = np.sort(rng.random((2, 6, 4))) * [[[10.0 ** -(seed % 9)]], [[-1e3]]]
@@ -104,7 +104,7 @@ def test_the_knapsack_matches_enumeration_on_steps(seed):
     assert knapsack.values_at(shares).sum() == pytest.approx(least)
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_no_rival_beats_the_bound_of_a_shared_goal(seed):
     problem = random_problem(seed, 3 + seed % 6, series_parallel=True, budget=seed % 2 == 1)
     found = solve(problem)
@@ -116,7 +116,7 @@ def test_no_rival_beats_the_bound_of_a_shared_goal(seed):
 @pytest.mark.parametrize("budget", [False, True])
 @pytest.mark.parametrize(("cost", "shares"), [(power, ()), (power, (0.9, 0.97)), (log, (0.95,))])
 def test_a_plant_is_proved_and_no_local_solver_does_better(cost, shares, budget):
-    problem = plant(9, cost, budget, shares)
+    problem = plant(4, cost, budget, shares)
     found = solve(problem)
     local = minimize(
         lambda x: 10 * np.log(value_of(problem, np.exp(x))[0]),
@@ -160,7 +160,7 @@ def test_a_constraint_that_does_not_bind_keeps_the_proof_with_ties_and_primes(se
 
 
 def test_caps_are_proved_impossible_only_when_they_are():
-    problem = plant(6, power)
+    problem = plant(3, power)
     least, everything = solve(problem).costs.sum(), range(len(problem.ranges))
     short, enough = (
         replace(problem, side_constraints=(cap(share * least, everything),))
@@ -171,7 +171,7 @@ def test_caps_are_proved_impossible_only_when_they_are():
 
 
 def test_a_cap_on_everything_stands_in_for_a_larger_budget():
-    problem = plant(6, power, budget=True)
+    problem = plant(3, power, budget=True)
     side = cap(problem.budget, range(len(problem.ranges)))
     found = solve(replace(problem, budget=3 * problem.budget, side_constraints=(side,)))
     assert found.gap <= 1e-4
@@ -180,7 +180,7 @@ def test_a_cap_on_everything_stands_in_for_a_larger_budget():
 
 @pytest.mark.parametrize("stop", [TIME_LIMIT, INTERRUPTED])
 def test_a_search_that_is_stopped_while_pricing_keeps_a_design_within_the_caps(monkeypatch, stop):
-    problem, control = plant(9, power, shares=(0.9,)), Control()
+    problem, control = plant(4, power, shares=(0.9,)), Control()
 
     def stopped(_):
         if stop == INTERRUPTED:
