@@ -61,7 +61,7 @@ def master_programs(report: Report, label: str, shape: Shape, model: str, caps: 
     for supplier in range(caps):
         names = list(parts)[supplier::5]
         most = sum(free.components[n].cost - 0.2 * free.components[n].added_cost for n in names)
-        constraints.append(ro.CostConstraint(components=names, max=most))
+        constraints.append(ro.CostConstraint(f"S{supplier}", components=names, max=most))
     for goal, value in (("target", 0.9), ("budget", free.cost)):
         call = partial(solve, constraints=constraints, method="pyomo", **{goal: value})
         seconds, result = timed(call, 1)
