@@ -126,7 +126,8 @@ class RedundancyProblem:
 
     There is a slot for each of the tree's components. A resource with no limit has an infinite one.
     `ties` has the slots that hold the same units, by part number; those that are alike are one
-    object. `quantities` has each slot that stands for several in series.
+    object. `quantities` has each slot that stands for several in series. With a `failure_cost`, the
+    objective is that resource plus this times the system's q, and the `target` is optional.
     """
 
     tree: ModuleTree
@@ -137,6 +138,7 @@ class RedundancyProblem:
     minimize: int | None = None
     ties: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     quantities: Mapping[int, int] = field(default_factory=dict)
+    failure_cost: float = 0.0
 
     @cached_property
     def tied(self) -> dict[int, tuple[int, ...]]:
