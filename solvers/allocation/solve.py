@@ -4,6 +4,7 @@ See docs/methods/allocation.md.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.marginal_cost import marginal_cost
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Solution
 from relopt.solvers.allocation.underestimators import COST_CEILING
-from relopt.solvers.control import INTERRUPTED, Control
+from relopt.solvers.control import INTERRUPTED, Control, Stopped
 from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.solvers.log_probability import NEGLIGIBLE
 from relopt.structures.arrays import Floats
@@ -47,14 +48,14 @@ def solve_allocation(
     problem: AllocationProblem, control: Control, method: str = "auto"
 ) -> Solution | Infeasible:
     """The best design that `method` finds, with its proof. Ctrl-C ends the search, not the call."""
-    method = _choose_method(problem, method)
+    routes = _Routes(problem, method)
     if problem.target and problem.target.p < NEGLIGIBLE:
         problem = replace(problem, target=Probability(0.0, 1.0))
     incumbent = AllocationIncumbent(problem, control)
     if infeasible := _plainly_infeasible(incumbent):
         return infeasible
     _offer_first_designs(incumbent)
-    stopped = incumbent.improve(lambda: _search(incumbent, method)) if incumbent.gap > 0 else None
+    stopped = incumbent.improve(lambda: routes.search(incumbent)) if incumbent.gap > 0 else None
     if incumbent.design is None:
         return _without_design(incumbent, stopped)
     x = _strictly_inside_goal(incumbent, incumbent.design)
@@ -72,10 +73,32 @@ def solve_allocation(
         costs=incumbent.component_costs(x),
         bound=min(incumbent.bound, value),
         gap=incumbent.gap_of(value),
-        method=method,
+        method=routes.method,
         marginal_cost=rate,
         stopped=stopped if stopped == INTERRUPTED or not incumbent.proved else None,
     )
+
+
+class _Routes:
+    """The searches to try in turn. `method` names the last one that was begun."""
+
+    def __init__(self, problem: AllocationProblem, asked: str) -> None:
+        self.asked, self.method = asked, _choose_method(problem, asked)
+
+    def search(self, incumbent: AllocationIncumbent) -> None:
+        problem, whole = incumbent.problem, self.method
+        if self.asked in ("auto", "pyomo") and (problem.ties or problem.side_constraints):
+            from relopt.solvers.allocation.stages.plant import Plant
+
+            if (plant := Plant(incumbent)).suits_stages(whole):
+                from relopt.solvers.allocation.stages.search import solve
+
+                self.method = "pyomo"
+                with suppress(Stopped):
+                    return solve(plant)
+                incumbent.control.check_time()
+        self.method = whole
+        _search(incumbent, whole)
 
 
 def _choose_method(problem: AllocationProblem, method: str) -> str:
