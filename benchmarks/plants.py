@@ -39,7 +39,9 @@ class Part:
         }[self.model]
         if cost is None:
             return ro.Component(reliability=high)
-        return ro.Component(reliability=low, max=high if self.model in ("quotes", "table") else 0.99999, cost=cost)
+        return ro.Component(
+            reliability=low, max=high if self.model in ("quotes", "table") else 0.99999, cost=cost
+        )
 
 
 @dataclass(frozen=True)
@@ -75,18 +77,27 @@ class Plant:
             *(ro.k_of_n(s.needed, *(ro.series(*train) for train in s.trains)) for s in self.stages)
         )
         self.components = {name: part.component() for name, part in self.parts.items()}
-        self.capped = [n for n, part in self.parts.items() if part.is_capped and part.model != "fixed"]
+        self.capped = [
+            n for n, part in self.parts.items() if part.is_capped and part.model != "fixed"
+        ]
         self.target = math.prod(self._reliability(stage) for stage in self.stages)
 
     def _reliability(self, stage: Stage) -> float:
         """With every part at its second quote."""
-        p, n = math.prod(self.parts[name].quotes[1][0] for name in stage.trains[0]), len(stage.trains)
+        p, n = (
+            math.prod(self.parts[name].quotes[1][0] for name in stage.trains[0]),
+            len(stage.trains),
+        )
         return sum(math.comb(n, k) * p**k * (1 - p) ** (n - k) for k in range(stage.needed, n + 1))
 
     def allocate(self, cap: float | None = None, **options: Any) -> ro.Allocation:
-        caps = [] if cap is None else [ro.CostConstraint(components=self.capped, max=cap)]
+        caps = (
+            [] if cap is None else [ro.CostConstraint(name="cap", components=self.capped, max=cap)]
+        )
         options = options if "budget" in options else {"target": self.target, **options}
-        return ro.allocate(self.system, self.components, tied=self.ties, constraints=caps, **options)
+        return ro.allocate(
+            self.system, self.components, tied=self.ties, constraints=caps, **options
+        )
 
     def binding_cap(self, free: ro.Allocation) -> float:
         """Half way from what the capped supplier must get to what it gets in the design `free`."""

@@ -88,14 +88,14 @@ class _Routes:
     def search(self, incumbent: AllocationIncumbent) -> None:
         problem, whole = incumbent.problem, self.method
         if self.asked in ("auto", "pyomo") and (problem.ties or problem.side_constraints):
-            from relopt.solvers.allocation.stages.plant import Plant
+            from relopt.solvers.allocation.stages.route import relaxation_if_suited
 
-            if (plant := Plant(incumbent)).suits_stages(whole):
+            if relaxation := relaxation_if_suited(incumbent, whole):
                 from relopt.solvers.allocation.stages.search import solve
 
                 self.method = "pyomo"
                 with suppress(Stopped):
-                    return solve(plant)
+                    return solve(relaxation)
                 incumbent.control.check_time()
         self.method = whole
         _search(incumbent, whole)

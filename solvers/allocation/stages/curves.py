@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.solvers.allocation.breakpoints import Breakpoints
-from relopt.solvers.allocation.stages.plant import Plant
 from relopt.solvers.allocation.quantity import one_unit
+from relopt.solvers.allocation.stages.plant import Plant
 from relopt.solvers.allocation.variables import ComponentRange
 from relopt.solvers.costs.models import DoublingCost
 from relopt.solvers.log_probability import log_complement
 from relopt.structures.arrays import Floats, Ints
 
 _FIRST_GRID = np.array([0.7, 1.5, 3.0, 5.0, 8.0, 14.0, 25.0])  # in ln q, from the lower limit
+_BETWEEN = np.array([0.25, 0.5, 0.75])
 _NARROWEST = 1e-7  # a relatively narrower cell gains less than rounding loses
 
 
@@ -36,6 +37,7 @@ class Curves:
         self.plant, self.indices = plant, np.flatnonzero(~plant.is_quoted)
         self._grid, self._splits = plant.cost_breakpoints(), Breakpoints(len(plant.variables))
         self._is_convex = np.array([_is_convex_in_w(each) for each in plant.variables.ranges])
+        self._is_loose = plant.variables.by_variable(1.0 - self._is_convex) > 0
         self._kinks = plant.cost_breakpoints()
         self.refine(plant.variables.x_worst[:, None] - _FIRST_GRID)
 
@@ -44,13 +46,18 @@ class Curves:
         variables, mine = self.plant.variables, self.indices
         x = np.clip(x[mine], variables.x_best[mine, None], variables.x_worst[mine, None])
         self._grid.add(np.repeat(mine, x.shape[1]), x.ravel(), _NARROWEST)
+        # An enclosure of the slope loses more than a tangent does, so it gets narrower cells.
+        if (loose := self._is_loose[mine]).any():
+            x = np.sort(x[loose])
+            between = x[:, :-1, None] + np.diff(x)[:, :, None] * _BETWEEN
+            self._grid.add(np.repeat(mine[loose], between[0].size), between.ravel(), _NARROWEST)
 
-    def split(self, variable: Ints, x: Floats, low: Floats, high: Floats) -> bool:
+    def split(self, variable: Ints, x: Floats, low: Floats, high: Floats) -> None:
         """Make a choice of the two sides of x, or of a cost's breakpoint from `low` to `high`."""
         kink = self._kinks.nearest(variable, x)
         x = np.where((low < kink) & (kink < high), kink, x)
         self._grid.add(variable, x)
-        return self._splits.add(variable, x)
+        self._splits.add(variable, x)
 
     def points(self, best: Floats, ceiling: float) -> Points:
         """For designs from `best` on. A cost over `ceiling` counts as that, or else as infinite."""
@@ -58,7 +65,11 @@ class Curves:
         variable, x = self._grid.variables(), self._grid.values
         is_cell = (variable[1:] == variable[:-1]) & (x[1:] > best[variable[1:]])
         cell = np.flatnonzero(is_cell & ~plant.is_quoted[variable[1:]])
-        variable, left, right = variable[cell], np.maximum(x[cell], best[variable[cell]]), x[cell + 1]
+        variable, left, right = (
+            variable[cell],
+            np.maximum(x[cell], best[variable[cell]]),
+            x[cell + 1],
+        )
         place, component = plant.variables.members(variable)
         middle, least, most = self._triangles(left, right, place, component)
         least, most = np.fmin(least, ceiling), np.where(most <= ceiling, most, np.inf)

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from relopt.solvers.allocation.stages.plant import Plant
 from relopt.solvers.allocation.stages.stage import hazard
 from relopt.solvers.log_probability import TINY, hazard_of, probabilities, true_x
-from relopt.structures.arrays import Floats
+from relopt.structures.arrays import Bools, Floats
 from relopt.structures.evaluate import gradient
 
 _ROUNDS, _STEPS, _NEWTON_STEPS = 8, 120, 8
@@ -57,7 +57,10 @@ class _Search:
         limits = np.append(0.0 if target else plant.limits[0], plant.limits[1:])
         risk = math.log(w) - (math.log(max(hazard_of(target), TINY)) if target else 0.0)
         values = np.append(risk, (used - limits) / self.sizes)
-        terms = [birnbaum * q / max(works * w, TINY), *(plant.weights * slopes / self.sizes[:, None])]
+        terms = [
+            birnbaum * q / max(float(works) * w, TINY),
+            *(plant.weights * slopes / self.sizes[:, None]),
+        ]
         gradients = np.array([plant.variables.by_variable(row) for row in terms])
         gradients = np.where(np.isfinite(gradients) & (self.low < self.high), gradients, 0.0)
         order = [1, 0, *range(2, len(values))] if target else slice(None)
@@ -103,7 +106,7 @@ class _Search:
         )
         return design(found.x) if np.isfinite(found.x).all() else x
 
-    def _offer_projected(self, x: Floats, scale: Floats, binding: Floats) -> None:
+    def _offer_projected(self, x: Floats, scale: Floats, binding: Bools) -> None:
         """Newton's method on the binding rows, by the shortest steps."""
         for _ in range(_NEWTON_STEPS):
             values, gradients = (each[1:] for each in self._rows(x))

@@ -1,16 +1,14 @@
 """The master program over the stages, which no design can beat. See docs/methods/stages.md."""
 
 import math
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from relopt.solvers.allocation.stages.curves import Curves
-from relopt.solvers.allocation.stages.plant import Plant
 from relopt.solvers.allocation.stages.program import ProgramBuilder
-from relopt.solvers.allocation.stages.stage import Cuts, Stage, hazard
-from relopt.solvers.allocation.stages.ways import Ways, list_ways
+from relopt.solvers.allocation.stages.relaxation import Relaxation
+from relopt.solvers.allocation.stages.stage import Stage, hazard
+from relopt.solvers.allocation.stages.ways import Ways
 from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.solvers.log_probability import NEGLIGIBLE, hazard_of, log_complement
 from relopt.structures.arrays import Bools, Floats, Ints
@@ -22,54 +20,14 @@ _MAX_HAZARD = 600.0
 _STEEPEST_CUT = 1e5
 
 
-class Relaxation:
-    """What is kept from one master program to the next: the stages' ways and cuts, and the curves.
+class Mixture(NamedTuple):
+    """A program's solution as a design x, and before its quotes are rounded as `mean`.
 
-    A quoted variable `is_chosen` by columns of its own, unless it belongs to one stage's ways.
+    Each curve in `variable` mixes points that are far apart, from `low` to `high`.
     """
 
-    def __init__(self, plant: Plant, stages: list[Stage]) -> None:
-        self.plant, self.curves = plant, Curves(plant)
-        self.listed: list[Ways] = []
-        self.cuts: dict[Stage, list[Cuts]] = {}
-        self.refused: list[Floats] = []  # designs that only HiGHS's tolerances let through
-        self.quote_hazard, self.is_chosen = np.zeros(len(plant.quote_x)), plant.is_quoted.copy()
-        uses = Counter(v for stage in stages for v in stage.variables.tolist())
-        shared = {v for v, count in uses.items() if count > 1}
-        for stage in stages:
-            plant.incumbent.control.check_time()
-            if not plant.is_quoted[stage.variables].all():
-                self.cuts[stage] = []
-            elif len(stage.variables) == 1:
-                quotes = plant.quotes_of(stage.variables[0])
-                self.quote_hazard[quotes] += hazard(*stage.probabilities(plant.quote_x[None, quotes]))
-            elif ways := list_ways(plant, stage, shared):
-                self.listed.append(ways)
-                self.is_chosen[[v for v in ways.variables if v not in shared]] = False
-            else:
-                self.cuts[stage] = []
-
-    @property
-    def is_exact(self) -> bool:
-        return not self.cuts and not len(self.curves.indices)
-
-    def refine(self, x: Floats, offsets: Floats) -> None:
-        """Make the relaxation exact at the design x, and with its curves moved by each offset."""
-        variables = self.plant.variables
-        near = x[:, None] + offsets * ~self.plant.is_quoted[:, None]
-        near = np.clip(near, variables.x_best[:, None], variables.x_worst[:, None])
-        self.curves.refine(near)
-        for stage, cuts in self.cuts.items():
-            if len(stage.nodes) > 1:
-                cuts.append(stage.cuts(np.unique(near[stage.variables], axis=1)))
-            elif not cuts:
-                cuts.append(Cuts(np.zeros(1), np.ones((1, 1)), np.zeros((1, 1))))
-
-
-class Mixture(NamedTuple):
-    """A program's solution as a design x. These curves mix points from `low` to `high`."""
-
     x: Floats
+    mean: Floats
     variable: Ints
     low: Floats
     high: Floats
@@ -93,7 +51,7 @@ class Master:
         self._scales[objective] = self._scale = OBJECTIVE_SIZE / sizes[objective]
         self._totals = builder.rows(limits * self._scales)  # of w, and then the plant's rows
 
-        self._add_points(_CEILING * sizes[1])
+        self._add_points(_CEILING * (costs.sum() or sizes[1]))
         self._way_columns = [self._add_ways(ways) for ways in relaxation.listed]
         if relaxation.cuts:
             self._add_cuts(typical)
@@ -117,14 +75,14 @@ class Master:
     def objective_of(self, value: float) -> float:
         if not self._has_target:
             value = hazard_of(Probability.of_failing(value)) if value < 1 else math.inf
-        return value * self._scale
+        return float(value * self._scale)
 
     def bound_of(self, objective: float) -> float:
         """What no design can beat, if no solution of the program beats `objective`."""
         value = objective / self._scale
         if not self._has_target and value < math.inf:
             value = -math.expm1(-max(value, 0.0))
-        return min(value, self._left_out)
+        return float(min(value, self._left_out))
 
     def _add_totals(self, columns: Ints, w: Floats, usage: Floats) -> None:
         # A column that alone breaks the limit on w is as useless when it does so by less.
@@ -155,7 +113,9 @@ class Master:
             builder.add(rows[piece], self._corners[is_split], 1.0)
             builder.add(rows, builder.columns(np.ones(len(rows)), share=True, integer=True), -1.0)
         variables, place = np.unique(self._variable, return_inverse=True)
-        builder.add(builder.rows(np.ones(len(variables)), equal=True)[place], range(len(place)), 1.0)
+        builder.add(
+            builder.rows(np.ones(len(variables)), equal=True)[place], range(len(place)), 1.0
+        )
 
     def _add_ways(self, ways: Ways) -> Ints:
         """A share for each way. Those that use a tied quote add up to that quote's own."""
@@ -198,7 +158,7 @@ class Master:
         return greatest
 
     def _add_means(self, stages: list[Stage], values: Floats) -> Ints:
-        """For each variable of these stages, a column with the mean of `values` over its points."""
+        """For each variable of these stages, a column with the mean of its points' `values`."""
         builder, column = self._builder, np.full(len(self.plant.variables), -1)
         if stages:
             variables = np.unique(np.concatenate([stage.variables for stage in stages]))
@@ -206,14 +166,18 @@ class Master:
             rows = builder.rows(np.zeros(len(variables)), equal=True)
             builder.add(rows, column[variables], -1.0)
             points = np.flatnonzero(column[self._variable] >= 0)
-            builder.add(rows[np.searchsorted(variables, self._variable[points])], points, values[points])
+            builder.add(
+                rows[np.searchsorted(variables, self._variable[points])], points, values[points]
+            )
         return column
 
     def _exclude(self, x: Floats) -> None:
         """A no-good cut on a design of quotes."""
         columns = [np.flatnonzero(self._x == x[self._variable])]
         for ways, its in zip(self.relaxation.listed, self._way_columns, strict=True):
-            columns.append(its[(self.plant.quote_x[ways.quotes] == x[ways.variables, None]).all(axis=0)])
+            columns.append(
+                its[(self.plant.quote_x[ways.quotes] == x[ways.variables, None]).all(axis=0)]
+            )
         used = np.concatenate(columns)
         self._builder.add(self._builder.rows(np.array([len(used) - 1.0])), used, 1.0)
 
@@ -244,7 +208,7 @@ class Master:
         share = values[: len(variable)]
         w = np.bincount(variable, share * -log_complement(self._x), count)
         x = log_complement(-w / np.maximum(np.bincount(variable, share, count), 0.5))
-        self.mean = np.clip(x, plant.variables.x_best, plant.variables.x_worst)
+        mean = np.clip(x, plant.variables.x_best, plant.variables.x_worst)
         order = np.argsort(share, kind="stable")
         order = order[plant.is_quoted[variable[order]]]
         x[variable[order]] = self._x[order]
@@ -257,4 +221,4 @@ class Master:
         last = used[np.diff(variable[used], append=-1) != 0]
         apart: Bools = last - first > 2
         x = np.clip(x, plant.variables.x_best, plant.variables.x_worst)
-        return Mixture(x, variable[first[apart]], self._x[first[apart]], self._x[last[apart]])
+        return Mixture(x, mean, variable[first[apart]], self._x[first[apart]], self._x[last[apart]])

@@ -22,7 +22,9 @@ class Plant:
     def __init__(self, incumbent: AllocationIncumbent) -> None:
         self.incumbent, self.variables = incumbent, incumbent.variables
         problem, variables = incumbent.problem, incumbent.variables
-        self.variable_of: Ints = variables.by_component(np.arange(len(variables))).astype(np.int64)
+        self.variable_of: Ints = variables.by_component(
+            np.arange(len(variables), dtype=float)
+        ).astype(np.int64)
         fixed = np.where(variables.x_best == variables.x_worst, variables.x_best, np.nan)
         self.stages = split_into_stages(problem.tree, self.variable_of, fixed)
         weights = [np.ones(len(problem.ranges))]
@@ -36,9 +38,6 @@ class Plant:
                     limits.append(sign * limit)
         self.weights, self.limits = np.array(weights), np.array(limits)
         self._find_quotes()
-
-    def suits_stages(self, method: str) -> bool:
-        return self.stages is not None
 
     def cost_breakpoints(self) -> Breakpoints:
         """Each variable's limits, and the breakpoints of its cost."""

@@ -23,10 +23,7 @@ _LARGEST, _LARGEST_TRUSTED = 1e13, 1e7  # entries: in a linear program, and in a
 _TOLERANCE = 1e-7  # of HiGHS, on rows, integers and reduced costs
 _ROUNDING = 1e-14  # of the size of a bound's terms
 _ROWS_BETWEEN_CLOCK_CHECKS = 500
-_INTEGER_OPTIONS = {
-    "mip_feasibility_tolerance": _TOLERANCE,
-    "mip_rel_gap": 0.0,
-}
+_INTEGER_OPTIONS = {"mip_feasibility_tolerance": _TOLERANCE, "mip_rel_gap": 0.0}
 
 
 class Relaxed(NamedTuple):
@@ -99,9 +96,9 @@ class Program:
         is_empty = np.diff(matrix.indptr) == 0
         if ((self.least > 0) | (self.most < 0))[is_empty].any():
             return cutoff, None
-        rows = self.least[~is_empty], self.most[~is_empty]
+        least, most = self.least[~is_empty], self.most[~is_empty]
         columns = self.high[kept], self.is_share[kept], self.is_integer[kept]
-        part = Program(self.cost[kept], matrix[~is_empty], *rows, *columns)
+        part = Program(self.cost[kept], matrix[~is_empty], least, most, *columns)
         options = {**_INTEGER_OPTIONS, "mip_abs_gap": gap, "objective_bound": cutoff}
         result, z, _ = part._run(control, options)
         values, ended = None, result.termination_condition

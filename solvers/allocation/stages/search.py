@@ -8,35 +8,46 @@ from dataclasses import replace
 
 import numpy as np
 
-from relopt.solvers.allocation.stages.master import Master, Mixture, Relaxation
-from relopt.solvers.allocation.stages.plant import Plant
+from relopt.solvers.allocation.stages.master import Master, Mixture
 from relopt.solvers.allocation.stages.program import Relaxed
-from relopt.solvers.control import STALLED, Stopped
+from relopt.solvers.allocation.stages.relaxation import Relaxation
+from relopt.solvers.control import STALLED, Control, Stopped
 from relopt.structures.arrays import Floats
 
 _OFFSETS = np.array([0.0, -0.015, 0.015, -0.06, 0.06, -0.25, 0.25, -0.8, 0.8])  # in ln q
 _NEAR = np.array([0.0, -1.0, 1.0])
 _FIRST_CORE, _CORE_GROWTH = 150, 4  # columns with a loss, in the first integer program and the next
 _GAP_SHARE, _GAP_SHARE_IF_INEXACT = 0.95, 0.5  # for the integer program; the rest is for the cuts
-_TIME_SHARE = 0.6  # unless the program is exact, the rest is for a search of the whole system
-_PATIENCE, _PROGRESS = 4, 0.8  # the search ends after so many rounds that leave this much of the gap
+_TIME_SHARE, _TIME_SHARE_IF_NEAR = 0.4, 0.9  # the rest is for a search of the whole system
+_NEAR_GAP = 0.01
+_PATIENCE, _PROGRESS = 4, 0.8  # the search ends after so many rounds that leave this of the gap
+_MAX_LINEAR_ROUNDS = 30  # in a row
 
 
-def solve(plant: Plant) -> None:
+def solve(relaxation: Relaxation) -> None:
     """Raises `Stopped` unless it proves the incumbent, or that there is no design."""
     with np.errstate(all="ignore"):
-        _Search(plant).run()
+        _Search(relaxation).run()
 
 
 class _Search:
-    def __init__(self, plant: Plant) -> None:
-        assert plant.stages is not None
-        self.plant, self.incumbent = plant, plant.incumbent
-        self.relaxation, self.control = Relaxation(plant, plant.stages), plant.incumbent.control
-        if not self.relaxation.is_exact:
-            spared = (1 - _TIME_SHARE) * self.control.seconds_left
-            self.control = replace(self.control, time_limit=self.control.time_limit - spared)
-        self.x = plant.variables.x_worst if self.incumbent.design is None else self.incumbent.design
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation, self.plant = relaxation, relaxation.plant
+        self.incumbent = incumbent = self.plant.incumbent
+        self._seconds = incumbent.control.seconds_left
+        self._typical = (
+            incumbent.variables.x_worst if incumbent.design is None else incumbent.design
+        )
+        self._explored = np.full(len(self._typical), np.inf)
+        self._has_branched = False
+
+    @property
+    def _control(self) -> Control:
+        """With the time that this search may use."""
+        control = self.incumbent.control
+        share = _TIME_SHARE_IF_NEAR if self.incumbent.gap < _NEAR_GAP else _TIME_SHARE
+        spared = 0.0 if self.relaxation.is_exact else (1 - share) * self._seconds
+        return replace(control, time_limit=control.time_limit - spared)
 
     @property
     def _is_done(self) -> bool:
@@ -44,33 +55,44 @@ class _Search:
 
     def run(self) -> None:
         incumbent, relaxation = self.incumbent, self.relaxation
-        self._explore(self.x)
-        idle, linear_bound, least_gap = 0, -math.inf, math.inf
+        self._explore(self._typical)
+        idle, least_gap = 0, math.inf
         while not self._is_done:
-            self.control.check_time()
-            master = Master(relaxation, self.x)
-            relaxed = master.program.relax(self.control)
-            incumbent.raise_bound(bound := master.bound_of(relaxed.bound))
-            if self._is_done:
-                return
-            mixture = master.mixture(relaxed.values)
-            incumbent.offer(mixture.x)
-            # Integer programs are dear, so they wait until linear ones gain little.
-            room = min(incumbent.value - bound, 0.01 * abs(bound))
-            is_settled = relaxation.is_exact or bound - linear_bound < (1 - _PROGRESS) * room
-            linear_bound = bound
-            if relaxation.cuts:
-                relaxation.refine(master.mean, _NEAR[:1])
-            if is_settled and master.program.is_integer.any():
+            master, relaxed, mixture = self._solve_linear()
+            if not self._is_done and master.program.is_integer.any():
                 mixture = self._solve_integer(master, relaxed) or mixture
             if self._is_done:
                 return
-            self._refine(mixture, split=is_settled)
-            gap = incumbent.gap
-            idle = 0 if gap < _PROGRESS * least_gap else idle + (is_settled or bound == -math.inf)
-            least_gap = gap if idle == 0 else least_gap
-            if idle == _PATIENCE:
+            x, _, variable, low, high = mixture
+            relaxation.curves.split(variable, x[variable], low, high)
+            self._refine(x)
+            if incumbent.gap < _PROGRESS * least_gap:
+                idle, least_gap = 0, incumbent.gap
+            elif (idle := idle + 1) == _PATIENCE:
                 raise Stopped(STALLED)
+
+    def _solve_linear(self) -> tuple[Master, Relaxed, Mixture]:
+        """Integer programs are dear, so linear ones are refined until that gains little."""
+        incumbent, relaxation, before = self.incumbent, self.relaxation, -math.inf
+        for _ in range(_MAX_LINEAR_ROUNDS):
+            master = Master(relaxation, self._typical)
+            relaxed = master.program.relax(self._control)
+            incumbent.raise_bound(bound := master.bound_of(relaxed.bound))
+            mixture = master.mixture(relaxed.values)
+            incumbent.offer(mixture.x)
+            room = min(incumbent.value - bound, _NEAR_GAP * abs(bound))
+            is_settled = self._has_branched or not bound - before > (1 - _PROGRESS) * room
+            if self._is_done or relaxation.is_exact or is_settled:
+                break
+            before = bound
+            relaxation.drop_slack_cuts(mixture.mean)
+            relaxation.refine(mixture.mean, _NEAR[:1])
+            self._refine(mixture.x)
+        return master, relaxed, mixture
+
+    def _refine(self, x: Floats) -> None:
+        self.relaxation.refine(x, _NEAR * math.sqrt(min(self.incumbent.gap, _NEAR_GAP)))
+        self._explore(x)
 
     def _explore(self, x: Floats) -> None:
         """Search locally from x, and refine the relaxation around a design that is new."""
@@ -78,44 +100,35 @@ class _Search:
             from relopt.solvers.allocation.stages.local_search import local_search
 
             x = local_search(self.plant, x)
-        if not hasattr(self, "_explored") or np.abs(x - self._explored).max() > _OFFSETS[2]:
-            self.relaxation.refine(x, _OFFSETS)
-            self._explored = x
+        if (moved := np.abs(x - self._explored) > _OFFSETS[2]).any():
+            self.relaxation.refine(x, _OFFSETS, moved)
+            self._explored = np.where(moved, x, self._explored)
         if self.incumbent.design is not None:
-            self.x = self.incumbent.design
+            self._typical = self.incumbent.design
         elif math.isfinite(self.incumbent.cost(x)):
-            self.x = x
-
-    def _refine(self, mixture: Mixture, *, split: bool) -> None:
-        x, variable, low, high = mixture
-        if split and len(variable):
-            self.relaxation.curves.split(variable, x[variable], low, high)
-        self.relaxation.refine(x, _NEAR * math.sqrt(min(self.incumbent.gap, 0.01)))
-        self._explore(x)
+            self._typical = x
 
     def _solve_integer(self, master: Master, relaxed: Relaxed) -> Mixture | None:
         """Branch and bound on ever more columns, until those left out can hold no better design."""
-        incumbent, is_exact = self.incumbent, self.relaxation.is_exact
-        share = self.control.gap * (_GAP_SHARE if is_exact else _GAP_SHARE_IF_INEXACT)
-        loss = master.losses(relaxed.reduced)
+        incumbent, program, is_exact = self.incumbent, master.program, self.relaxation.is_exact
+        share = incumbent.control.gap * (_GAP_SHARE if is_exact else _GAP_SHARE_IF_INEXACT)
+        gap = share * abs(relaxed.bound) if math.isfinite(relaxed.bound) else 0.0
+        loss, self._has_branched = master.losses(relaxed.reduced), True
         ranked, core, found = np.sort(loss[loss > 1e-6]), _FIRST_CORE, None
-        cutoff = math.inf
         while True:
-            cutoff = min(cutoff, master.objective_of(incumbent.value * (1 - share * np.sign(incumbent.value))))
+            cutoff = master.objective_of(incumbent.value) - gap
             needed = cutoff - relaxed.bound
-            is_last = np.searchsorted(ranked, needed) <= 2 * core or (not is_exact and cutoff < math.inf and core > _FIRST_CORE)
+            is_last = np.searchsorted(ranked, needed) <= 2 * core
+            is_last |= not is_exact and incumbent.gap < _NEAR_GAP
             allowed = needed if is_last else float(ranked[core])
-            gap = share * abs(relaxed.bound) if math.isfinite(relaxed.bound) else 0.0
-            bound, values = master.program.branch_and_bound(loss <= allowed, cutoff, gap, self.control)
+            bound, values = program.branch_and_bound(loss <= allowed, cutoff, gap, self._control)
             if values is not None:
                 found = master.mixture(values)
                 if incumbent.offer(found.x) == math.inf and is_exact:
                     self.relaxation.refused.append(found.x)
-                elif not is_exact:
-                    cutoff = min(cutoff, float(master.program.cost @ values))
-            if not is_last:
-                bound = min(bound, relaxed.bound + allowed)
-            incumbent.raise_bound(master.bound_of(bound))
-            if is_last or self._is_done or (found and not is_exact and incumbent.design is None):
+            incumbent.raise_bound(
+                master.bound_of(bound if is_last else min(bound, relaxed.bound + allowed))
+            )
+            if is_last or self._is_done or (found and not is_exact):
                 return found
             core *= _CORE_GROWTH

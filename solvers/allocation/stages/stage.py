@@ -78,7 +78,7 @@ def hazard(p: Floats, q: Floats) -> Floats:
 
 
 def node_probabilities(diagram: BDD, p: Floats, q: Floats) -> Floats:
-    """P and Q of every node, for inputs that have a row for each level and any number of columns."""
+    """P and Q of every node, for inputs with a row for each level and any number of columns."""
     both = np.zeros((len(diagram.level), 2, p.shape[1]))
     both[WORKS, 0] = both[FAILS, 1] = 1.0
     for node in range(WORKS + 1, len(both)):
