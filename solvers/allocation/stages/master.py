@@ -203,7 +203,7 @@ class Master:
         return loss
 
     def mixture(self, values: Floats) -> Mixture:
-        """Each curve takes its mean w, and each quoted variable its quote with the largest share."""
+        """Each curve takes its mean w, and each quoted variable the quote with most share."""
         plant, variable, count = self.plant, self._variable, len(self.plant.variables)
         share = values[: len(variable)]
         w = np.bincount(variable, share * -log_complement(self._x), count)
