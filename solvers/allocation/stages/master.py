@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relopt.solvers.allocation.stages.program import ProgramBuilder
+from relopt.solvers.allocation.stages.program import ProgramBuilder, Relaxed
 from relopt.solvers.allocation.stages.relaxation import Relaxation
 from relopt.solvers.allocation.stages.stage import Stage, hazard
 from relopt.solvers.allocation.stages.ways import Ways
@@ -201,6 +201,12 @@ class Master:
         for columns, tied, extra in links:
             loss[columns] = np.maximum(loss[columns], loss[tied] + extra)
         return loss
+
+    def useless_quotes(self, relaxed: Relaxed) -> Bools:
+        """The quotes that no design as good as the incumbent can use."""
+        room = max(self.objective_of(self.plant.incumbent.value) - relaxed.bound, 0.0) + 1e-3
+        loss = self.losses(relaxed.reduced)[self._quote_column]
+        return np.asarray((self._quote_column >= 0) & (loss > room))
 
     def mixture(self, values: Floats) -> Mixture:
         """Each curve takes its mean w, and each quoted variable the quote with most share."""

@@ -55,8 +55,11 @@ class Plant:
         slopes = (follows & (above != np.roll(cost, 1))) | ~np.isfinite(cost)
         self.is_quoted = np.bincount(variable, slopes, count) == 0
         quotes = self.is_quoted[variable] & ~(follows & (cost == np.roll(cost, 1)))
-        self.quote_variable, self.quote_x = variable[quotes], x[quotes]
-        self.quote_start = np.searchsorted(self.quote_variable, np.arange(count + 1))
+        self.set_quotes(variable[quotes], x[quotes])
+
+    def set_quotes(self, variable: Ints, x: Floats) -> None:
+        self.quote_variable, self.quote_x = variable, x
+        self.quote_start = np.searchsorted(variable, np.arange(len(self.variables) + 1))
         place, component = self.variables.members(self.quote_variable)
         costs = self.incumbent.components.cost(component, self.quote_x[place])
         self.quote_usage = self.usage(place, component, costs, costs)

@@ -21,9 +21,13 @@ class Relaxation:
     """
 
     def __init__(self, plant: Plant, stages: list[Stage]) -> None:
-        self.plant, self.curves = plant, Curves(plant)
-        self.listed: list[Ways] = []
+        self.plant, self.curves, self._stages = plant, Curves(plant), stages
         self.cuts: dict[Stage, list[Cuts]] = {}
+        self._list_ways()
+
+    def _list_ways(self) -> None:
+        plant, stages = self.plant, self._stages
+        self.listed: list[Ways] = []
         self.refused: list[Floats] = []  # designs that only HiGHS's tolerances let through
         self.quote_hazard, self.is_chosen = np.zeros(len(plant.quote_x)), plant.is_quoted.copy()
         uses = Counter(v for stage in stages for v in stage.variables.tolist())
@@ -31,7 +35,7 @@ class Relaxation:
         for stage in stages:
             plant.incumbent.control.check_time()
             if not plant.is_quoted[stage.variables].all():
-                self.cuts[stage] = []
+                self.cuts.setdefault(stage, [])
             elif len(stage.variables) == 1:
                 quotes = plant.quotes_of(stage.variables[0])
                 self.quote_hazard[quotes] += hazard(
@@ -39,9 +43,20 @@ class Relaxation:
                 )
             elif ways := list_ways(plant, stage, shared):
                 self.listed.append(ways)
+                self.cuts.pop(stage, None)
                 self.is_chosen[[v for v in ways.variables if v not in shared]] = False
             else:
-                self.cuts[stage] = []
+                self.cuts.setdefault(stage, [])
+
+    def drop_quotes(self, useless: Bools) -> bool:
+        """Try again to list the large stages without these quotes, if that is a change."""
+        plant = self.plant
+        large = [s.variables for s in self.cuts if plant.is_quoted[s.variables].all()]
+        if large and useless[np.isin(plant.quote_variable, np.concatenate(large))].any():
+            plant.set_quotes(plant.quote_variable[~useless], plant.quote_x[~useless])
+            self._list_ways()
+            return True
+        return False
 
     @property
     def is_exact(self) -> bool:

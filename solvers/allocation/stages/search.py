@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from relopt.solvers.allocation.stages.greedy_quotes import offer_greedy
 from relopt.solvers.allocation.stages.master import Master, Mixture
 from relopt.solvers.allocation.stages.program import Relaxed
 from relopt.solvers.allocation.stages.relaxation import Relaxation
@@ -18,9 +19,10 @@ _OFFSETS = np.array([0.0, -0.015, 0.015, -0.06, 0.06, -0.25, 0.25, -0.8, 0.8])  
 _NEAR = np.array([0.0, -1.0, 1.0])
 _FIRST_CORE, _CORE_GROWTH = 150, 4  # columns with a loss, in the first integer program and the next
 _GAP_SHARE, _GAP_SHARE_IF_INEXACT = 0.95, 0.5  # for the integer program; the rest is for the cuts
-_TIME_SHARE, _TIME_SHARE_IF_NEAR = 0.4, 0.9  # the rest is for a search of the whole system
+_TIME_SHARE, _TIME_SHARE_IF_PROMISING = 0.5, 0.9  # the rest is for the next search
 _NEAR_GAP = 0.01
-_PATIENCE, _PROGRESS = 4, 0.8  # the search ends after so many rounds that leave this of the gap
+_PROGRESS = 0.8  # a round that leaves more of the gap than this is idle
+_PATIENCE, _PATIENCE_IF_CONVEX = 2, 4  # idle rounds in a row
 _MAX_LINEAR_ROUNDS = 30  # in a row
 
 
@@ -40,12 +42,14 @@ class _Search:
         )
         self._explored = np.full(len(self._typical), np.inf)
         self._has_branched = False
+        self._is_convex = all(stage.is_convex for stage in relaxation.cuts)
 
     @property
     def _control(self) -> Control:
         """With the time that this search may use."""
         control = self.incumbent.control
-        share = _TIME_SHARE_IF_NEAR if self.incumbent.gap < _NEAR_GAP else _TIME_SHARE
+        is_promising = self._is_convex or self.incumbent.gap < _NEAR_GAP
+        share = _TIME_SHARE_IF_PROMISING if is_promising else _TIME_SHARE
         spared = 0.0 if self.relaxation.is_exact else (1 - share) * self._seconds
         return replace(control, time_limit=control.time_limit - spared)
 
@@ -59,7 +63,11 @@ class _Search:
         idle, least_gap = 0, math.inf
         while not self._is_done:
             master, relaxed, mixture = self._solve_linear()
-            if not self._is_done and master.program.is_integer.any():
+            if self._is_done:
+                return
+            if relaxation.cuts and relaxation.drop_quotes(master.useless_quotes(relaxed)):
+                continue
+            if master.program.is_integer.any():
                 mixture = self._solve_integer(master, relaxed) or mixture
             if self._is_done:
                 return
@@ -68,7 +76,7 @@ class _Search:
             self._refine(x)
             if incumbent.gap < _PROGRESS * least_gap:
                 idle, least_gap = 0, incumbent.gap
-            elif (idle := idle + 1) == _PATIENCE:
+            elif (idle := idle + 1) == (_PATIENCE_IF_CONVEX if self._is_convex else _PATIENCE):
                 raise Stopped(STALLED)
 
     def _solve_linear(self) -> tuple[Master, Relaxed, Mixture]:
@@ -79,7 +87,7 @@ class _Search:
             relaxed = master.program.relax(self._control)
             incumbent.raise_bound(bound := master.bound_of(relaxed.bound))
             mixture = master.mixture(relaxed.values)
-            incumbent.offer(mixture.x)
+            self._offer(mixture.x)
             room = min(incumbent.value - bound, _NEAR_GAP * abs(bound))
             is_settled = self._has_branched or not bound - before > (1 - _PROGRESS) * room
             if self._is_done or relaxation.is_exact or is_settled:
@@ -89,6 +97,13 @@ class _Search:
             relaxation.refine(mixture.mean, _NEAR[:1])
             self._refine(mixture.x)
         return master, relaxed, mixture
+
+    def _offer(self, x: Floats) -> bool:
+        """Whether the design is feasible. Its neighbours among the quotes are tried too."""
+        is_feasible = self.incumbent.offer(x) < math.inf
+        if len(self.plant.quote_x):
+            offer_greedy(self.plant, x)
+        return is_feasible
 
     def _refine(self, x: Floats) -> None:
         self.relaxation.refine(x, _NEAR * math.sqrt(min(self.incumbent.gap, _NEAR_GAP)))
@@ -124,7 +139,7 @@ class _Search:
             bound, values = program.branch_and_bound(loss <= allowed, cutoff, gap, self._control)
             if values is not None:
                 found = master.mixture(values)
-                if incumbent.offer(found.x) == math.inf and is_exact:
+                if not self._offer(found.x) and is_exact:
                     self.relaxation.refused.append(found.x)
             incumbent.raise_bound(
                 master.bound_of(bound if is_last else min(bound, relaxed.bound + allowed))

@@ -15,7 +15,7 @@ from relopt.solvers.log_probability import probabilities
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.tree import SERIES
 
-MAX_WAYS, _MAX_COMBINATIONS = 5_000, 300_000  # of a stage; of a module, before dominance
+MAX_WAYS, _MAX_COMBINATIONS = 5_000, 600_000  # of a stage; of a module, before dominance
 _FEW = 256  # so many combinations are evaluated without looking at the modules
 _MAX_PAIRWISE, _BLOCK = 4_000, 256  # ways that are compared each with each, a block at a time
 _MAX_NODE_VALUES = 20_000_000

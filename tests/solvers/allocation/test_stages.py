@@ -124,7 +124,7 @@ def test_quotes_agree_with_enumeration(seed, monkeypatch):
 @pytest.mark.parametrize("seed", seeds(4, first=100))
 def test_a_stage_too_large_to_list_keeps_a_true_bound(seed, monkeypatch):
     monkeypatch.setattr(ways, "_FEW", 0)
-    monkeypatch.setattr(ways, "MAX_WAYS", 0)
+    monkeypatch.setattr(ways, "MAX_WAYS", seed % 4 * 3)
     problem, best = quoted_problem(seed)
     incumbent = by_stages(problem)
     assert incumbent.bound <= best * (1 + 1e-9)
