@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
-from relopt.design.argument_types import DataFrame, ProgressCallback, Spec, TimeLike
-from relopt.design.checks import check_coherent, check_system, check_target
+from relopt.design.argument_types import DataFrame, ProgressCallback, RateLike, Spec, TimeLike
+from relopt.design.checks import check_coherent, check_system
 from relopt.design.components.beta_shocks import check_no_beta_on_slots
 from relopt.design.components.component import ComponentsLike
+from relopt.design.components.long_run import SteadyState, steady_state
+from relopt.design.components.measure import MeasureName, as_keys, check_goal, choose_measure
 from relopt.design.components.mission import as_arrays, check_time
 from relopt.design.components.resolution import resolve_system
 from relopt.design.reading import reads_input
-from relopt.design.redundancy.catalogue import check_catalogue
+from relopt.design.redundancy.catalogue import check_catalogue, located_rows, repairable_units
 from relopt.design.redundancy.catalogue_table import read_catalogue
+from relopt.design.redundancy.filled_slot import filled_slot
 from relopt.design.redundancy.frontier import (
     check_frontier,
     frontier_designs,
@@ -22,18 +26,28 @@ from relopt.design.redundancy.frontier import (
     with_end,
 )
 from relopt.design.redundancy.infeasibility import explain_infeasible
+from relopt.design.redundancy.life_cycle import (
+    LifeCycle,
+    check_life_cycle,
+    note_uncounted_costs,
+    stated_resources,
+)
+from relopt.design.redundancy.outages import bottlenecks, slot_state
 from relopt.design.redundancy.part_numbers import PartNumbers, holders
-from relopt.design.redundancy.problem import SlotRules, demanded, make_problem, make_slots
+from relopt.design.redundancy.problem import make_problem, make_slots
 from relopt.design.redundancy.purchases import purchases
-from relopt.design.redundancy.result import FilledSlot, Redundancy
+from relopt.design.redundancy.result import Redundancy
+from relopt.design.redundancy.slot_rules import SlotRules, demanded
+from relopt.design.results.outages import outage_figures
 from relopt.design.tables.frames import frame_source, is_frame
 from relopt.design.tolerances import SEARCH_NOISE
+from relopt.design.units import time_unit_in_force
 from relopt.solvers.control import INTERRUPTED, LEAST_GAP, Control, search_control
 from relopt.solvers.redundancy.frontier import trace_frontier
 from relopt.solvers.redundancy.incumbent import NEGLIGIBLE
-from relopt.solvers.redundancy.problem import ACTIVE, Configuration, RedundancyProblem
+from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem
 from relopt.solvers.redundancy.solve import solve_redundancy
-from relopt.structures.errors import InputError
+from relopt.structures.errors import InputError, LimitError
 from relopt.structures.evaluate import evaluate, gradient
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
@@ -49,6 +63,10 @@ def allocate_redundancy(
     limits: Mapping[str, float] | None = None,
     target: float | None = None,
     max_unreliability: float | None = None,
+    max_unavailability: float | None = None,
+    max_downtime: TimeLike | None = None,
+    downtime_cost: RateLike | None = None,
+    horizon: TimeLike | None = None,
     minimize: str | None = None,
     max_units: int | None = None,
     mixing: bool = True,
@@ -56,6 +74,7 @@ def allocate_redundancy(
     slots: Mapping[str, Spec] | None = None,
     frontier: bool | int = False,
     components: ComponentsLike | None = None,
+    measure: MeasureName | None = None,
     time: TimeLike | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -65,8 +84,9 @@ def allocate_redundancy(
 ) -> Redundancy:
     """Fill each of the system's components, as a slot, with parts from a catalogue.
 
-    With `limits` alone the design is the most reliable. With `target` or `max_unreliability` it
-    uses the least of one resource, within any `limits`.
+    With `limits` alone the design is the most reliable, or the most available. With a target it
+    uses the least of one resource, and with a `downtime_cost` it has the least life-cycle cost,
+    both within any `limits`.
 
     Parameters
     ----------
@@ -74,18 +94,28 @@ def allocate_redundancy(
         A coherent system.
     catalogue : list of dict or DataFrame
         A row for each part, with its `slot`, its `name`, its use of each resource, and a
-        `reliability`, `unreliability`, `life`, `mtbf` or `failure_rate`, or else `min` and `max`. A
+        `reliability`, `unreliability`, `life`, `mtbf` or `failure_rate`, or else `min` and `max`.
+        For availability it has an `mttr` or a `repair` beside its life, or an `availability`. A
         use is a number for one unit, or a formula in n, p and q for the whole slot. A row may also
         have a `capacity` and a `supplier`. Its `slot` may be a part number, and all components
         with that number then get the same units.
     limits : dict of str to float, optional
         The most to use of each resource.
     target : float, optional
-        The system reliability to reach.
+        The system reliability, or availability, to reach.
     max_unreliability : float, optional
         The same goal as 1 - reliability, which keeps the digits of one such as 1e-12.
+    max_unavailability : float, optional
+        The goal as 1 - availability.
+    max_downtime : float or str, optional
+        The goal in hours down a year, or as a time a year, such as "5 minutes".
+    downtime_cost : float or str, optional
+        The cost of the system's downtime per unit of time, such as "5000 per hour".
+    horizon : float or str, optional
+        The time over which running costs and downtime are added to the purchase `cost`.
     minimize : str, optional
-        With a target or a frontier, the resource to use least of. By default, "cost".
+        With a target or a frontier, the resource to use least of. By default "cost", which with a
+        `horizon` takes in the running costs.
     max_units : int, optional
         The most units in a slot.
     mixing : bool, default True
@@ -97,13 +127,18 @@ def allocate_redundancy(
         ("active", "cold", an idle unit's failure rate over a running one's, or a list to choose
         from); `switch` (its reliability over the mission); `start_failure` (the chance that a spare
         does not start); `beta` (the share of failures with a common cause); and its own
-        `max_units`, `mixing` and `optional`.
+        `max_units`, `mixing` and `optional`. For availability, also `crews` and `policies` (each
+        one, or a list to choose from); the delays `setup` and `travel`; `crew_cost` and
+        `labour_cost` (per unit of time); and `repair_cost` and `callout_cost`.
     frontier : bool or int, default False
         Also list every design within `limits` that no other beats in both `minimize` and
         reliability. A number is the most to list, in place of 1,000. It has its own `time_limit`.
     components : dict or DataFrame, optional
         As in `allocate`. A slot with no rows stays as this, or the system's graph, describes it. A
-        slot with rows takes only its `duty`, `quantity` and `part_number`.
+        slot with rows takes only its `duty`, `quantity`, `part_number` and repair time.
+    measure : {"reliability", "availability"}, optional
+        Over the mission with no repair, or in the long run. By default, the one that the goal and
+        the data call for.
     time : float or str, optional
         The mission time, which a part with a `life` needs.
     time_unit : str, optional
@@ -146,51 +181,89 @@ def allocate_redundancy(
     check_coherent(check_system(system), "redundancy allocation")
     time = check_time(time)
     points = most_points(frontier)
-    goal = _goal(target, max_unreliability, *((None, {}) if points else (minimize, limits)))
-    minimize = "cost" if (goal or points) and minimize is None else minimize
+    life_cycle = check_life_cycle(horizon, downtime_cost, minimize)
+    goal = _goal(target, max_unreliability, max_unavailability, max_downtime)
+    minimises = bool(goal or downtime_cost is not None)
+    if minimises or points:
+        minimize = "cost" if minimize is None else minimize
+    elif minimize is not None:
+        raise InputError("minimize needs a target or a max_unreliability. Add one, or remove it.")
+    elif limits is None:
+        raise InputError(
+            "give limits, as in { cost = 130 }, or a target or a max_unreliability. For "
+            "availability, give a max_downtime, or a downtime_cost and a horizon."
+        )
     described = resolve_system(system, components)
-    limited = limits if isinstance(limits, Mapping) else ()
-    named = [name for name in (*limited, minimize) if isinstance(name, str)]
+    named = stated_resources(limits, minimize, horizon is not None)
     named += [name for name in demanded(slots) if name not in named]
     if is_frame(catalogue):
         catalogue = read_catalogue(
             frame_source(catalogue, "catalogue"), list(described), named, holders(described)
         )
     numbers = PartNumbers(described, catalogue)
-    offered = check_catalogue(numbers.rows(catalogue), described, named, time)
-    with_rows = {name for name, rows in offered.parts.items() if rows}
+    rows = located_rows(numbers.rows(catalogue))
+    chosen = choose_measure(
+        measure, repairable_units(rows, described), time, max_unreliability=max_unreliability,
+        max_unavailability=max_unavailability, max_downtime=max_downtime,
+        downtime_cost=downtime_cost,
+    )  # fmt: skip
+    if life_cycle and not chosen.is_long_run:
+        raise InputError(
+            "horizon is for costs in the long run, and this study measures reliability on a "
+            'mission. Remove it, or put measure = "availability" at the top of the study.'
+        )
+    offered = check_catalogue(rows, described, named, chosen)
+    with_rows = {name for name, parts in offered.parts.items() if parts}
     check_no_beta_on_slots(components, with_rows)
     overall = SlotRules(max_units=max_units, mixing=mixing, optional=optional)
     rules = numbers.rules({} if slots is None else slots, with_rows)
-    filled = make_slots(offered, described, rules, overall, time)
+    filled = make_slots(offered, described, rules, overall, chosen)
     problem = make_problem(
-        system.modules, filled, offered, {} if limits is None else limits, goal, minimize
+        system.modules,
+        filled,
+        offered,
+        {} if limits is None else limits,
+        goal,
+        minimize,
+        life_cycle,
     )
     problem = numbers.tie(problem)
+    note_uncounted_costs(problem)
     if points:
         check_frontier(problem)
     if gap is None:
         ranged = any(part.worst != part.best for slot in filled for part in slot.parts)
         gap = Control.gap if ranged else LEAST_GAP
+    asked: dict[str, Any] = {"target": goal.p, f"max_un{chosen.name}": goal.q} if goal else {}
+    fixed = (name for name in described if chosen.is_long_run and name not in with_rows)
     question = Redundancy(
         status="infeasible",
-        target=goal.p if goal else None,
-        max_unreliability=goal.q if goal else None,
-        minimize=minimize,
+        measure=chosen.name,
+        **asked,
+        minimize=None if problem.minimize is None else problem.resources[problem.minimize],
         limits={name: float(limit) for name, limit in (limits or {}).items()},
-        _problem=problem if goal else replace(problem, minimize=None),
+        horizon=life_cycle.horizon if life_cycle else None,
+        downtime_cost=life_cycle.downtime_cost if life_cycle else None,
+        time_unit=time_unit_in_force() if chosen.is_long_run else None,
+        _problem=problem if minimises else replace(problem, minimize=None),
+        _fixed={name: steady_state(described[name]) for name in fixed},
     )
     control = search_control(gap, time_limit, on_progress)
     result = _answer(question, control)
     if not points or result.stopped == INTERRUPTED or not (ended := with_end(problem, result.used)):
         return result
     found, stopped = trace_frontier(ended, search_control(gap, time_limit, on_progress), points)
-    designs, reason = frontier_designs(ended, found), stopped or result.stopped
+    designs, reason = frontier_designs(ended, found, chosen, life_cycle), stopped or result.stopped
     return replace(result, frontier=designs, frontier_complete=not stopped, stopped=reason)
 
 
 def _answer(question: Redundancy, control: Control) -> Redundancy:
-    outcome = solve_redundancy(question._problem, control)
+    try:
+        outcome = solve_redundancy(question._problem, control)
+    except LimitError as error:
+        if any(way.crews for slot in question._problem.slots for way in slot.strategies):
+            raise LimitError(f"{error} More crews may help where more units do not.") from None
+        raise
     if outcome.configurations is None:
         return explain_infeasible(question, control)
     result = _with_design(question, outcome.configurations, outcome.bound)
@@ -199,21 +272,14 @@ def _answer(question: Redundancy, control: Control) -> Redundancy:
     return replace(result, status="feasible", stopped=outcome.stopped)
 
 
-def _goal(
-    target: float | None, max_unreliability: float | None, minimize: object, limits: object
-) -> Probability | None:
-    if target is not None or max_unreliability is not None:
-        goal = check_target(target, max_unreliability)
-    elif minimize is not None:
-        raise InputError("minimize needs a target or a max_unreliability. Add one, or remove it.")
-    elif limits is None:
-        raise InputError("give limits, as in { cost = 130 }, or a target or a max_unreliability.")
-    else:
+def _goal(*given: object) -> Probability | None:
+    if all(each is None for each in given):
         return None
-    if goal.q < _LEAST_UNRELIABILITY:
+    if (goal := check_goal(*given)).q < _LEAST_UNRELIABILITY:
+        key = "max_unreliability" if given[2:] == (None, None) else "max_unavailability"
         raise InputError(
             "no number of units that can fail makes a system perfect. Give a target below 1, or a "
-            f"max_unreliability of {_LEAST_UNRELIABILITY:g} or more."
+            f"{key} of {_LEAST_UNRELIABILITY:g} or more."
         )
     return goal
 
@@ -230,19 +296,33 @@ def _with_design(question: Redundancy, design: Sequence[Configuration], bound: f
         name: math.fsum(each.use[j] for each in design) for j, name in enumerate(problem.resources)
     }
     value = fails if problem.minimize is None else used[problem.resources[problem.minimize]]
+    value += problem.failure_cost * fails
     if bound > value * (1 + SEARCH_NOISE):
         raise RuntimeError(
             f"a design at {value} is below the proved bound {bound}: please report this"
         )
+    figures, names = as_keys(question.measure, Probability(works, fails)), problem.tree.names
+    states: Sequence[SteadyState | None] = [None] * len(names)
+    if question.measure == "availability":
+        states = known = [
+            question._fixed.get(name) or slot_state(problem, i, design[i])
+            for i, name in enumerate(names)
+        ]
+        figures = outage_figures(problem.tree, known) | {
+            "bottlenecks": bottlenecks(problem, design)
+        }
+    if question.horizon:
+        figures |= LifeCycle(question.horizon, question.downtime_cost).figures(
+            problem, design, fails
+        )
     numbers = {i: number for number, tie in problem.ties.items() for i in tie}
     slots = {
-        name: _filled(problem, i, design[i], numbers.get(i))
-        for i, name in enumerate(problem.tree.names)
+        name: filled_slot(problem, i, design[i], numbers.get(i), states[i])
+        for i, name in enumerate(names)
     }
     return replace(
         question,
-        reliability=works,
-        unreliability=fails,
+        **figures,
         error=error,
         used=used,
         unbuilt=_unbuilt(problem, design),
@@ -258,30 +338,3 @@ def _unbuilt(problem: RedundancyProblem, design: Sequence[Configuration]) -> tup
     slots = zip(problem.tree.names, problem.slots, design, strict=True)
     empty = {name: not any(each.units) for name, slot, each in slots if slot.optional}
     return tuple(name for name in empty if empty[name]) if empty else None
-
-
-def _filled(
-    problem: RedundancyProblem, i: int, configuration: Configuration, part_number: str | None
-) -> FilledSlot:
-    slot = problem.slots[i]
-    held = [(part, n) for part, n in zip(slot.parts, configuration.units, strict=True) if n]
-    strategy = slot.strategies[configuration.strategy]
-    return FilledSlot(
-        units={part.name: n for part, n in held},
-        part_number=part_number,
-        quantity=problem.quantities.get(i),
-        built=any(configuration.units) if slot.optional else None,
-        suppliers={part.name: part.supplier for part, _ in held if part.supplier} or None,
-        capacities={part.name: part.capacity for part, _ in held if part.capacity} or None,
-        k=slot.fewest_working(configuration.units),
-        demand=slot.demand,
-        standby="active" if strategy == ACTIVE else strategy.dormancy or "cold",
-        switch=strategy.switch if strategy.switch < 1 else None,
-        start_failure=strategy.start_failure or None,
-        beta=slot.beta or None,
-        reliability=configuration.probability.p,
-        unreliability=configuration.probability.q,
-        unit_reliability=configuration.unit.p if configuration.unit else None,
-        unit_unreliability=configuration.unit.q if configuration.unit else None,
-        used=dict(zip(problem.resources, configuration.use, strict=True)),
-    )

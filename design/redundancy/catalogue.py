@@ -2,24 +2,30 @@
 
 import re
 import reprlib
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
 from relopt.design.checks import LocatedMapping, is_list
 from relopt.design.components.component import RATE_KEYS, Component
-from relopt.design.components.mission import present_probability, service_life
+from relopt.design.components.long_run import mean_up_time, unit_state
+from relopt.design.components.measure import Measure
+from relopt.design.components.mission import service_life
 from relopt.design.notes import note, some_of
 from relopt.design.tables.heading_words import split_brackets
 from relopt.design.tables.vocabulary import letters
 from relopt.solvers.redundancy.problem import Part, use_formula
 from relopt.structures.errors import InputError, at, suggestion
+from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.probability import Probability
 from relopt.structures.validation import check_mapping, check_positive
 
 _FIXED_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
 PART_KEYS = (*_FIXED_KEYS, "min", "max", "duty")
+_STATED = ("availability", "unavailability")
+# These are read only in the long run. On a mission they are ignored, whatever they hold.
+REPAIR_KEYS = ("mttr", "repair", *_STATED, "test_interval")
 _LABELS = ("slot", "name", "supplier")
 _REMARKS = ("description", "notes")
 _EXAMPLE = '{ slot = "pump", name = "basic", reliability = 0.9, cost = 2 }'
@@ -35,13 +41,13 @@ _COUNTS = re.compile(
 # So do these, each with its key under slots. Data sheets often have them, so they only get a note.
 _OF_THE_SLOT = {
     **dict.fromkeys(("beta", "betafactor", "β", "ccf"), "beta"),
-    **{"switch": "switch", "startfailure": "start_failure", "demand": "demand"},
+    **{"switch": "switch", "startfailure": "start_failure", "demand": "demand", "crews": "crews"},
 }
 # These describe a part, and do not add up over a design.
 _PROPERTIES = re.compile(
     r"(mttr|mdt|mtbm|mtbr|mtbur|meantime|(mean)?(repair|down|lead|restore|restoration)time|"
     r"(proof)?testinterval|warranty).*|repair(rate)?|(un)?availability|eta|"
-    r"shape|scale|sil|pfd(avg)?|pfh|dc|coverage|crews|year|rev|id|"
+    r"shape|scale|sil|pfd(avg)?|pfh|dc|coverage|year|rev|id|"
     r"(part|item|serial|model|quote)(no|number|id)"
 )
 
@@ -56,10 +62,7 @@ class Catalogue:
     gaps: Mapping[str, str]
 
 
-def check_catalogue(
-    rows: object, slots: Mapping[str, Component], named: Collection[str], time: float | None
-) -> Catalogue:
-    """`named` are the resources that the question limits or minimises, or has a demand for."""
+def located_rows(rows: object) -> list[LocatedMapping]:
     if not is_list(rows) or not rows:
         raise InputError(
             f"catalogue: expected a list of rows such as {_EXAMPLE}, not {reprlib.repr(rows)}."
@@ -70,7 +73,30 @@ def check_catalogue(
         with at(place):
             given = check_mapping(row, _EXAMPLE)
         tables.append(LocatedMapping(place, {str(k): v for k, v in given.items() if v is not None}))
-    resources = _resources(tables, named)
+    return tables
+
+
+def repairable_units(
+    rows: Sequence[LocatedMapping], slots: Mapping[str, Component]
+) -> Iterator[Component]:
+    """The units on offer, and the components with no rows, that may call for availability."""
+    filled = {str(row.get("slot")) for row in rows}
+    yield from (part for name, part in slots.items() if name not in filled)
+    for row in rows:
+        if row.keys().isdisjoint(("reliability", "unreliability", "min", "max")):
+            with at(row.place):
+                unit = _unit(row, slots.get(str(row.get("slot")), Component()), (), long_run=True)
+            yield unit
+
+
+def check_catalogue(
+    tables: Sequence[LocatedMapping],
+    slots: Mapping[str, Component],
+    named: Collection[str],
+    measure: Measure,
+) -> Catalogue:
+    """`named` are the resources that the question limits or minimises, or has a demand for."""
+    resources = _resources(tables, named, measure)
     parts: dict[str, dict[str, Part]] = {slot: {} for slot in slots}
     for table in tables:
         with at(table.place):
@@ -82,9 +108,20 @@ def check_catalogue(
                     f"slot {slot!r} already has a part {name!r}, at {parts[slot][name].place}. "
                     "Give each of a slot's rows its own name."
                 )
-            parts[slot][name] = _part(name, table, slots[slot], resources, time)
+            parts[slot][name] = _part(name, table, slots[slot], resources, measure)
+    if measure.is_long_run and (
+        plain := [x.name for each in parts.values() for x in each.values() if _is_constant(x)]
+    ):
+        note(
+            f"catalogue: the plain reliability of {some_of(dict.fromkeys(plain))} is taken as a "
+            "constant chance of working. For a part that is repaired, give an mtbf and an mttr."
+        )
     gaps = {key: table.place for table in tables[::-1] for key in resources if key not in table}
     return Catalogue(resources, {slot: list(each.values()) for slot, each in parts.items()}, gaps)
+
+
+def _is_constant(part: Part) -> bool:
+    return part.frequency == 0 and 0 < part.best.q < 1
 
 
 def is_property(key: str) -> bool:
@@ -94,8 +131,11 @@ def is_property(key: str) -> bool:
     return word in _OF_THE_SLOT or any(pattern.fullmatch(word) for pattern in patterns)
 
 
-def _resources(tables: Sequence[LocatedMapping], named: Collection[str]) -> tuple[str, ...]:
-    own = {*PART_KEYS, *_LABELS, *_REMARKS} - ({"duty", "supplier"} & set(named))
+def _resources(
+    tables: Sequence[LocatedMapping], named: Collection[str], measure: Measure
+) -> tuple[str, ...]:
+    own = {*PART_KEYS, *_LABELS, *_REMARKS, *REPAIR_KEYS * measure.is_long_run}
+    own -= {"duty", "supplier", *REPAIR_KEYS} & set(named)
     keys = dict.fromkeys(key for table in tables for key in table if key not in own)
     properties = [key for key in keys if key not in named and is_property(key)]
     ignored = []
@@ -120,10 +160,12 @@ def _resources(tables: Sequence[LocatedMapping], named: Collection[str]) -> tupl
                 f'max_units = 4 }}. Then remove {key!r}, or map it to "ignore" under [columns].'
             )
     if ignored:
-        note(
-            f"catalogue: ignored {some_of(ignored)}. Redundancy takes no account of repair or "
-            "tests in a row."
-        )
+        why = "Nothing is repaired or tested on a mission."
+        if measure.is_long_run:
+            why = "A unit's time down is its mttr alone."
+        elif set(ignored) & {*REPAIR_KEYS}:
+            why += ' For the long run, put measure = "availability" at the top of the study.'
+        note(f"catalogue: ignored {some_of(ignored)}. {why}")
     resources = tuple(key for key in keys if key not in properties)
     if free := [key for key in resources if key not in named]:
         sizes = any(key.startswith("capacity") for key in free)
@@ -140,16 +182,26 @@ def _name(row: LocatedMapping, key: str) -> str:
     return str(row[key])
 
 
-def _part(
-    name: str, row: LocatedMapping, slot: Component, resources: Sequence[str], time: float | None
-) -> Part:
+def _unit(
+    row: LocatedMapping, slot: Component, resources: Sequence[str], *, long_run: bool
+) -> Component:
+    """It takes its slot's duty and, in the long run, repair time, unless the row has its own."""
     own = {key: row[key] for key in PART_KEYS if key in row and key not in resources}
-    state = Component(**{"duty": slot.duty, **own})
-    fixed = [key for key in _FIXED_KEYS if key in row]
+    if long_run:
+        repair = {key: row[key] for key in REPAIR_KEYS if key in row}
+        own |= repair or {"repair": slot.repair}
+    return Component(**{"duty": slot.duty, **own})
+
+
+def _part(
+    name: str, row: LocatedMapping, slot: Component, resources: Sequence[str], measure: Measure
+) -> Part:
+    state = _unit(row, slot, resources, long_run=measure.is_long_run)
+    fixed = [key for key in (*_FIXED_KEYS, *_STATED * measure.is_long_run) if key in row]
     if fixed and ("min" in row or "max" in row):
         raise InputError(f"give either {fixed[0]}, or min and max to have it chosen; not both.")
     if fixed:
-        worst = best = present_probability(state, time)
+        worst = best = measure.of_unit(state)
     elif state.min is not None and state.max is not None:
         worst, best = Probability.of_working(state.min), Probability.of_working(state.max)
     else:
@@ -157,12 +209,30 @@ def _part(
             key for key in row if key in resources and get_close_matches(key, PART_KEYS, 1, 0.8)
         ]
         hint = f" Is {typos[0]!r} misspelled?" if typos else ""
+        if measure.is_long_run:
+            raise InputError(f"give it an mtbf and an mttr, or an availability.{hint}")
+        if not row.keys().isdisjoint(_STATED):
+            hint += ' For its availability, put measure = "availability" at the top of the study.'
         raise InputError(f"give it a reliability, an unreliability, a life, or min and max.{hint}")
     use = tuple(_use(key, row.get(key, 0.0)) for key in resources)
     capacity = use[resources.index("capacity")] if "capacity" in row else None
     supplier = str(row["supplier"]) if "supplier" in row and "supplier" not in resources else None
     size = None if isinstance(capacity, str) else capacity
-    return Part(name, row.place, worst, best, service_life(state), use, size, supplier or None)
+    part = Part(name, row.place, worst, best, service_life(state), use, size, supplier or None)
+    return _repaired(part, state) if measure.is_long_run and fixed else part
+
+
+def _repaired(part: Part, unit: Component) -> Part:
+    """With its repair time and frequency. An availability and one mean time give the other."""
+    part = replace(part, repair=unit.repair, frequency=unit_state(unit).frequency)
+    p, q = part.best
+    if (unit.availability, unit.unavailability) == (None, None) or not p * q:
+        return part
+    if not unit.repair and (up := mean_up_time(unit)):
+        return replace(part, repair=Exponential(mean=up * q / p))
+    if not unit.life and unit.repair and (down := unit.repair.mean):
+        return replace(part, life=Exponential(mean=down * p / q), frequency=q / down)
+    return part
 
 
 def _use(resource: str, value: Any) -> float | str:

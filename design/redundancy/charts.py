@@ -1,10 +1,12 @@
-"""The units in each slot, and how much of each limit they use."""
+"""The units in each slot, what they cost, and how much of each limit they use."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 
 from matplotlib.axes import Axes
 
 from relopt.design.redundancy.result import Redundancy
+from relopt.design.redundancy.summary import show_horizon
 from relopt.design.results import plotting
 from relopt.design.results.plotting import Chart
 from relopt.design.results.tables import ACCENT, BLUE, GREY, RED, show
@@ -15,38 +17,41 @@ _MAX_SLOTS = 30
 def charts(result: Redundancy, seconds: float) -> Iterator[Chart]:
     yield from _frontier(result)
     yield from _units(result)
+    yield from _life_cycle(result)
     yield from _resources(result)
 
 
 def _frontier(result: Redundancy) -> Iterator[Chart]:
-    points, resource = [x for x in result.frontier or () if x.unreliability], str(result.minimize)
+    measure, resource = result.measure, str(result.minimize)
+    fails = attrgetter(f"un{measure}")
+    points = [x for x in result.frontier or () if fails(x)]
 
     def draw(axes: Axes) -> None:
-        q, use = [x.unreliability for x in points], [x.used[resource] for x in points]
+        q, use = [*map(fails, points)], [x.used[resource] for x in points]
         if result.frontier_complete:
             axes.step(q, use, where="pre", color=BLUE, lw=1)
         for status, label, face in (
             ("optimal", "Proved", BLUE),
             ("feasible", "Not proved", "white"),
         ):
-            if dots := [(x.unreliability, x.used[resource]) for x in points if x.status == status]:
+            if dots := [(fails(x), x.used[resource]) for x in points if x.status == status]:
                 axes.plot(*zip(*dots, strict=True), "o", ms=3, color=BLUE, mfc=face, label=label)
-        if result.used and result.unreliability:
+        if result.used and fails(result):
             chosen = result.used[resource]
             plotting.mark(
                 axes,
-                result.unreliability,
+                fails(result),
                 chosen,
                 f"Chosen: {plotting.label(resource)} {show(chosen)}",
             )
-        if result.max_unreliability:
-            axes.axvline(result.max_unreliability, color=GREY, ls="--", lw=1, label="Target")
-        plotting.probability_axis(axes, "x", "System reliability")
+        if goal := result.max_unreliability or result.max_unavailability:
+            axes.axvline(goal, color=GREY, ls="--", lw=1, label="Target")
+        plotting.probability_axis(axes, "x", f"System {measure}")
         plotting.number_axis(axes, "y", f"Total {plotting.label(resource)}", use)
         plotting.legend(axes)
 
     if points:
-        caption = f"Each dot is a design that no other beats in both {resource} and reliability."
+        caption = f"Each dot is a design that no other beats in both {resource} and {measure}."
         caption += " Some such designs are missing." * (not result.frontier_complete)
         if len(points) < len(result.frontier or ()):
             caption += " The last never fails, which puts it off this scale."
@@ -73,6 +78,17 @@ def _units(result: Redundancy) -> Iterator[Chart]:
     if names:
         cut = f"The {len(names)} fullest of {len(counts):,} slots." * (len(names) < len(counts))
         yield Chart("Units in each slot", draw, cut, plotting.rows_height(len(names)))
+
+
+def _life_cycle(result: Redundancy) -> Iterator[Chart]:
+    items = {item.capitalize(): cost for item, cost in (result.cost_by_item or {}).items() if cost}
+
+    def draw(axes: Axes) -> None:
+        plotting.bars(axes, list(items), list(items.values()))
+        axes.set_xlabel(f"Cost over {show_horizon(result)}")
+
+    if len(items) > 1:
+        yield Chart("Life-cycle cost", draw, height=plotting.rows_height(len(items)))
 
 
 def _resources(result: Redundancy) -> Iterator[Chart]:

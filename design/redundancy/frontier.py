@@ -8,16 +8,20 @@ from typing import Literal
 
 import numpy as np
 
+from relopt.design.components.measure import Measure, as_keys, from_keys
 from relopt.design.components.mission import as_arrays
 from relopt.design.notes import note
+from relopt.design.redundancy.life_cycle import LIFE_CYCLE_COST, LifeCycle
 from relopt.design.redundancy.problem import is_bounded
 from relopt.design.redundancy.purchases import choices
+from relopt.design.results.outages import availability_figures, show_downtime
 from relopt.design.results.tables import Cell, Table, show
 from relopt.solvers.redundancy.frontier import POINT_LIMIT
-from relopt.solvers.redundancy.problem import ACTIVE, Configuration, RedundancyProblem, Slot
+from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot
 from relopt.structures.errors import InputError
 from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability
+from relopt.structures.repairable.closed_forms import WHEN_DOWN
 from relopt.structures.validation import check_count
 
 USUAL_POINTS, MAX_POINTS = 1000, 100_000
@@ -26,7 +30,7 @@ _ROWS_SHOWN, _CHANGES_SHOWN = 30, 4
 
 @dataclass(frozen=True, kw_only=True)
 class FrontierDesign:
-    """A design that no other beats in both the minimised resource and reliability.
+    """A design that no other beats in both the minimised resource and the measure.
 
     Attributes
     ----------
@@ -34,10 +38,18 @@ class FrontierDesign:
         Its place on the frontier, from 1.
     status : {"optimal", "feasible"}
         "feasible" if it is not proved that no design is more reliable for as little.
-    reliability : float
-        Of the system.
-    unreliability : float
+    reliability : float or None
+        Of the system, on a mission.
+    unreliability : float or None
         1 - `reliability`, with all its digits.
+    availability : float or None
+        Of the system, in the long run.
+    unavailability : float or None
+        1 - `availability`, with all its digits.
+    downtime_hours_per_year : float or None
+        The same in hours a year.
+    life_cycle_cost : float or None
+        With a `horizon`, its purchase, running and downtime costs together.
     used : mapping of str to float
         Its use of each resource.
     design : mapping of str to str
@@ -48,8 +60,12 @@ class FrontierDesign:
 
     point: int
     status: Literal["optimal", "feasible"]
-    reliability: float
-    unreliability: float
+    reliability: float | None = None
+    unreliability: float | None = None
+    availability: float | None = None
+    unavailability: float | None = None
+    downtime_hours_per_year: float | None = None
+    life_cycle_cost: float | None = None
     used: Mapping[str, float]
     design: Mapping[str, str] = field(repr=False)
     units: Mapping[str, Mapping[str, int]] = field(repr=False)
@@ -74,9 +90,9 @@ def check_frontier(problem: RedundancyProblem) -> None:
                 f"{part.place}: with min and max, the frontier has infinitely many designs. Give a "
                 "row for each reliability on offer, or sweep the target."
             )
-    if not problem.target and not _has_end(problem):
+    if not (problem.target or problem.failure_cost or _has_end(problem)):
         raise InputError(
-            "the frontier has no end, since more units are always more reliable. Give max_units, "
+            "the frontier has no end, since more units always help. Give max_units, "
             "a target, or limits such as { cost = 130 }."
         )
 
@@ -98,26 +114,35 @@ def with_end(
             note("there is no frontier, since nothing ends it. Give max_units or limits.")
             return None
         limits[j] = used[problem.resources[j]]
-        note("the frontier ends at the target. To see it go further, give max_units or limits.")
-    return replace(problem, target=None, limits=tuple(limits))
+        end = "the target" if problem.target else "the least life-cycle cost"
+        note(f"the frontier ends at {end}. To see it go further, give max_units or limits.")
+    return replace(problem, target=None, limits=tuple(limits), failure_cost=0.0)
 
 
 def frontier_designs(
-    problem: RedundancyProblem, found: Sequence[tuple[Sequence[Configuration], bool]]
+    problem: RedundancyProblem,
+    found: Sequence[tuple[Sequence[Configuration], bool]],
+    measure: Measure,
+    life_cycle: LifeCycle | None,
 ) -> tuple[FrontierDesign, ...]:
     """Every figure is worked out afresh from the units, apart from the search."""
     leaders = {label: slots[0] for label, slots in choices(problem).items()}
     points = []
     for number, (design, proved) in enumerate(found, start=1):
         p, q = evaluate(problem.tree, *as_arrays([each.probability for each in design]))
+        value = Probability(float(p), float(q))
+        figures = (
+            availability_figures(value) if measure.is_long_run else as_keys(measure.name, value)
+        )
+        if life_cycle:
+            figures[LIFE_CYCLE_COST] = life_cycle.figures(problem, design, value.q)[LIFE_CYCLE_COST]
         used = map(math.fsum, zip(*(each.use for each in design), strict=True))
         held = {label: _held(problem.slots[i], design[i]) for label, i in leaders.items()}
         points.append(
             FrontierDesign(
                 point=number,
                 status="optimal" if proved else "feasible",
-                reliability=float(p),
-                unreliability=float(q),
+                **figures,
                 used=dict(zip(problem.resources, used, strict=True)),
                 design={label: text for label, (_, text) in held.items()},
                 units={label: units for label, (units, _) in held.items()},
@@ -130,17 +155,35 @@ def _held(slot: Slot, configuration: Configuration) -> tuple[dict[str, int], str
     units = {part.name: n for part, n in zip(slot.parts, configuration.units, strict=True) if n}
     text = " + ".join(f"{n} x {name}" for name, n in units.items()) or "nothing"
     strategy = slot.strategies[configuration.strategy]
-    if (
-        len(slot.strategies) > 1
-        and strategy != ACTIVE
-        and sum(units.values()) > slot.fewest_working(configuration.units)
-    ):
-        text += f" (warm at {show(strategy.dormancy)})" if strategy.dormancy else " (cold)"
-    return units, text
+    ways, words = slot.strategies, []
+    has_spares = sum(units.values()) > slot.fewest_working(configuration.units)
+    if len({(x.is_active, x.dormancy) for x in ways}) > 1 and not strategy.is_active and has_spares:
+        words.append(f"warm at {show(strategy.dormancy)}" if strategy.dormancy else "cold")
+    if units and strategy.policy in WHEN_DOWN:
+        level = "one" if strategy.policy == "restore_one" else "all"
+        words.append(
+            f"restored to {strategy.level} when down"
+            if strategy.level
+            else f"{level} repaired when down"
+        )
+    elif units and len({x.crews for x in ways}) > 1:
+        words.append(f"{strategy.crews or 'unlimited'} crew{'s' * (strategy.crews != 1)}")
+    return units, f"{text} ({', '.join(words)})" if words else text
 
 
-def _chance(point: FrontierDesign) -> Probability:
-    return Probability(point.reliability, point.unreliability)
+def _reached(point: FrontierDesign) -> str:
+    if point.unavailability is None:
+        return f"reliability {show(from_keys(point))}"
+    return f"{show_downtime(point.unavailability)} down"
+
+
+def _figures(point: FrontierDesign) -> dict[str, Cell]:
+    if point.unavailability is None:
+        return {"Reliability": from_keys(point)}
+    figures: dict[str, Cell] = {"Downtime": show_downtime(point.unavailability)}
+    if point.life_cycle_cost is not None:
+        figures["Life-cycle cost"] = point.life_cycle_cost
+    return figures
 
 
 def frontier_notes(
@@ -149,7 +192,7 @@ def frontier_notes(
     lead = f"The frontier has {len(points):,} design{'s' * (len(points) != 1)}"
     if points:
         ends = (
-            f"{show(x.used[resource])} at reliability {show(_chance(x))}"
+            f"{show(x.used[resource])} at {_reached(x)}"
             for x in (points[0], points[-1])[: len(points)]
         )
         lead += f", {'from' if len(points) > 1 else 'of'} {resource} {' to '.join(ends)}"
@@ -175,8 +218,8 @@ def frontier_table(points: Sequence[FrontierDesign]) -> Table:
         changes = [f"{key}: {text}" for key, text in x.design.items() if before.get(key) != text]
         if len(changes) > _CHANGES_SHOWN:
             changes[_CHANGES_SHOWN - 1 :] = [f"and {len(changes) - _CHANGES_SHOWN + 1} more"]
-        figures: tuple[Cell, ...] = (*x.used.values(), _chance(x))
+        figures = (*x.used.values(), *_figures(x).values())
         rows.append((x.point, *figures, *[x.status] * doubted, "; ".join(changes)))
         before = dict(x.design)
-    columns = ("Point", *points[0].used, "Reliability", *["Status"] * doubted)
+    columns = ("Point", *points[0].used, *_figures(points[0]), *["Status"] * doubted)
     return Table("Frontier", (*columns, "Changes from the row above"), tuple(rows))

@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from relopt.design.components.measure import as_keys
 from relopt.design.components.mission import as_arrays
+from relopt.design.redundancy.outages import bottlenecks
 from relopt.design.redundancy.result import Redundancy
 from relopt.solvers.control import Control
 from relopt.solvers.redundancy.listings import least_use
@@ -14,10 +16,11 @@ from relopt.solvers.redundancy.problem import RedundancyProblem
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import LimitError
 from relopt.structures.evaluate import evaluate
+from relopt.structures.probability import Probability
 
 
 def explain_infeasible(question: Redundancy, control: Control) -> Redundancy:
-    problem = question._problem
+    problem = replace(question._problem, failure_cost=0.0)
     least = least_use(problem).sum(axis=0)
     result = replace(question, least_used=dict(zip(problem.resources, least.tolist(), strict=True)))
     over = problem.counted[least[problem.counted] > problem.caps]
@@ -33,9 +36,10 @@ def explain_infeasible(question: Redundancy, control: Control) -> Redundancy:
                     raise RuntimeError(
                         f"a design at {p} meets a target proved out of reach: please report this"
                     )
-                result = replace(
-                    result, best_reliability=p, best_unreliability=q, stopped=best.stopped
-                )
+                reached = as_keys(question.measure, Probability(p, q), "best_")
+                if question.measure == "availability":
+                    reached["bottlenecks"] = bottlenecks(problem, best.configurations)
+                result = replace(result, **reached, stopped=best.stopped)
     return replace(result, conflict=_conflict(problem, control))
 
 

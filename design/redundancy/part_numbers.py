@@ -1,13 +1,15 @@
 """Rows and rules by part number: which components they are for, and which hold the same units."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
 from relopt.design.checks import LocatedMapping, is_list
 from relopt.design.components.component import Component, has_state
+from relopt.design.components.long_run import has_long_run
 from relopt.design.notes import note, some_of
 from relopt.design.tables.names import lookalikes
+from relopt.solvers.redundancy.configurations import ALWAYS_LISTED
 from relopt.solvers.redundancy.problem import RedundancyProblem, Slot
 from relopt.structures.errors import InputError, suggestion
 
@@ -50,7 +52,7 @@ class PartNumbers:
         if label not in self.components or label not in self.holders:
             return label in self.holders
         others = [name for name in self.holders[label] if name != label and name not in labels]
-        if all(has_state(self.components[name]) for name in others):
+        if all(has_state(x := self.components[name]) or has_long_run(x) for name in others):
             if others:
                 note(
                     f"catalogue: {label!r} is both a component and a part number, and its rows are "
@@ -137,7 +139,22 @@ class PartNumbers:
                 slot = replace(slots[i], max_units=most)
                 slots[i] = next((kind for kind in kinds if _are_alike(kind, slot)), slot)
                 kinds += [slot] * (slots[i] is slot)
+            _check_banks(number, kinds, len(tie))
         return replace(problem, slots=tuple(slots), ties=ties, quantities=quantities)
+
+
+def _check_banks(number: str, kinds: Sequence[Slot], count: int) -> None:
+    """`kinds` are the different ones among a part number's `count` slots."""
+    for slot in (slot for slot in kinds if slot.is_bank):
+        if len(kinds) < count and len(slot.strategies) > 1:
+            note(f"part number {number!r}: its banks that have the same rules are all run alike.")
+        levels = {way.level for way in slot.strategies if way.policy == "restore_to"}
+        fewest = min(map(slot.needed, slot.parts))
+        if len(kinds) > 1 and levels == {None} and slot.max_units != fewest:
+            raise InputError(
+                f"part number {number!r}: its slots differ, so restore_to has levels to choose "
+                f"from. Give that slot a max_units of at most {fewest + ALWAYS_LISTED}."
+            )
 
 
 def _label(row: object) -> str | None:

@@ -1,108 +1,50 @@
 """A redundancy question's arguments, checked and turned into the solver's problem."""
 
 import math
-import reprlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from relopt.design.checks import build, is_list
+from relopt.design.checks import build
 from relopt.design.components.component import Component, has_state
-from relopt.design.components.mission import present_probability
+from relopt.design.components.long_run import has_long_run
+from relopt.design.components.measure import Measure
 from relopt.design.notes import note, some_of
 from relopt.design.redundancy.catalogue import Catalogue
-from relopt.design.redundancy.slot_checks import check_combination, check_demand, demand_remarks
+from relopt.design.redundancy.life_cycle import (
+    LIFE_CYCLE_COST,
+    WITH_RUNNING,
+    LifeCycle,
+    with_running_costs,
+)
+from relopt.design.redundancy.slot_checks import (
+    check_combination,
+    check_demand,
+    check_repairs,
+    demand_remarks,
+)
+from relopt.design.redundancy.slot_rules import SlotRules
 from relopt.solvers.log_probability import log_q
+from relopt.solvers.redundancy.configurations import ALWAYS_LISTED
 from relopt.solvers.redundancy.continuous_units import whole_use
 from relopt.solvers.redundancy.problem import (
     ACTIVE,
-    MAX_UNITS,
     Part,
     RedundancyProblem,
     Slot,
-    Strategy,
 )
 from relopt.structures.errors import InputError, at
 from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
 from relopt.structures.validation import (
-    check_count,
     check_known,
     check_mapping,
     check_positive,
-    check_probability,
 )
 
 _SPARES = (0, 12)  # far enough apart to show whether a formula's use grows with the units
-
-
-Standby = Literal["active", "cold"] | float
-
-
-@dataclass(frozen=True, kw_only=True)
-class SlotRules:
-    """How one slot works. `max_units`, `mixing` and `optional` replace those for all slots."""
-
-    k: int = 1
-    demand: float | None = None
-    standby: Standby | list[Standby] = "active"
-    switch: float = 1.0
-    start_failure: float = 0.0
-    beta: float = 0.0
-    max_units: int | None = None
-    mixing: bool | None = None
-    optional: bool | None = None
-
-    def __post_init__(self) -> None:
-        check_count("k", self.k, 1, MAX_UNITS)
-        if self.demand is not None:
-            check_positive("demand", self.demand)
-            if self.k != 1:
-                raise InputError("k and demand cannot be given together. Keep one of them.")
-        for key in ("switch", "start_failure", "beta"):
-            check_probability(key, getattr(self, key))
-        if self.start_failure == 1:
-            raise InputError("with start_failure = 1, no spare ever starts. For 1%, write 0.01.")
-        if self.strategies == (ACTIVE,) and (self.switch < 1 or self.start_failure):
-            raise InputError(
-                f"{'switch' if self.switch < 1 else 'start_failure'} is for spares that wait, and "
-                'active units all run. Add standby = "cold", or standby = 1 for spares that fail '
-                "as often as running units."
-            )
-        if self.max_units is not None:
-            check_count("max_units", self.max_units)
-        for key, flag in (("mixing", self.mixing), ("optional", self.optional)):
-            if flag is not None and not isinstance(flag, bool):
-                raise InputError(f"{key} must be true or false, not {reprlib.repr(flag)}.")
-
-    @property
-    def strategies(self) -> tuple[Strategy, ...]:
-        """Active comes first, so that it is the one for a slot with no spare."""
-        listed: Any = self.standby if is_list(self.standby) else [self.standby]
-        if not listed:
-            raise InputError('standby is an empty list. Write one such as ["active", "cold"].')
-        found = set()
-        for each in listed:
-            if isinstance(each, str) and each not in ("active", "cold"):
-                raise InputError(
-                    f'unknown standby {reprlib.repr(each)}. Write "active", "cold", or for warm '
-                    "standby an idle unit's failure rate over a running one's, such as 0.1."
-                )
-            if isinstance(each, str) and each == "active":
-                found.add(ACTIVE)
-            else:
-                dormancy = 0.0 if isinstance(each, str) else check_probability("standby", each)
-                found.add(Strategy(dormancy, float(self.switch), float(self.start_failure)))
-        return tuple(sorted(found, key=lambda each: (each != ACTIVE, each.dormancy)))
-
-
-def demanded(slots: object) -> list[str]:
-    """The column that the catalogue needs if any slot has a demand. `slots` is not yet checked."""
-    rules = slots.values() if isinstance(slots, Mapping) else ()
-    has_demand = any(isinstance(each, Mapping) and each.get("demand") is not None for each in rules)
-    return ["capacity"] * has_demand
 
 
 def make_slots(
@@ -110,7 +52,7 @@ def make_slots(
     components: Mapping[str, Component],
     slots: object,
     overall: SlotRules,
-    time: float | None,
+    measure: Measure,
 ) -> tuple[Slot, ...]:
     with at("slots"):
         given = check_mapping(slots, "{ pump = { k = 2 } }")
@@ -121,13 +63,13 @@ def make_slots(
             rules = build(SlotRules, check_mapping(given.get(name, {}), "{ k = 2 }"))
         with at(f"slot {name!r}"):
             if parts := catalogue.parts[name]:
-                made.append(_slot(parts, rules, overall, time))
+                made.append(_slot(parts, rules, overall, measure))
                 for remark in demand_remarks(made[-1]):
                     note(f"slot {name!r}: {remark}")
             elif name in given:
                 raise InputError("it is under slots, but the catalogue has no row for it. Add one.")
             else:
-                made.append(_fixed_slot(component, time))
+                made.append(_fixed_slot(component, measure))
     if assumed := [name for name, slot in zip(components, made, strict=True) if _lacks_life(slot)]:
         warm = any(0 < each.dormancy < 1 for slot in made for each in slot.strategies)
         note(
@@ -139,38 +81,63 @@ def make_slots(
 
 def _lacks_life(slot: Slot) -> bool:
     """Whether the slot's reliability rests on a lifetime distribution that was not given."""
-    return slot.stands_by and any(p.life is None and p.worst.q and p.best.p for p in slot.parts)
+    return (
+        slot.stands_by
+        and not slot.is_bank
+        and any(p.life is None and p.worst.q and p.best.p for p in slot.parts)
+    )
 
 
-def _fixed_slot(component: Component, time: float | None) -> Slot:
-    if not has_state(component):
+def _fixed_slot(component: Component, measure: Measure) -> Slot:
+    if not (has_state(component) or has_long_run(component)):
+        data = "an mtbf and an mttr" if measure.is_long_run else "a reliability"
         raise InputError(
-            "the catalogue has no row for it. Add one, or keep it as it is by giving it a "
-            "reliability under components."
+            f"the catalogue has no row for it. Add one, or keep it as it is by giving it {data} "
+            "under components."
         )
-    return Slot((), fixed=present_probability(component, time))
+    return Slot((), fixed=measure.of_unit(component).in_series(component.quantity or 1))
 
 
-def _slot(parts: Sequence[Part], rules: SlotRules, overall: SlotRules, time: float | None) -> Slot:
+def _slot(parts: Sequence[Part], rules: SlotRules, overall: SlotRules, measure: Measure) -> Slot:
     most = rules.max_units or overall.max_units
     slot = Slot(
         tuple(parts),
         int(rules.k),
         most and int(most),
-        rules.strategies,
+        rules.under_repair() if measure.is_long_run else rules.on_mission(),
         bool(overall.mixing if rules.mixing is None else rules.mixing),
-        time,
+        measure.time,
         optional=bool(overall.optional if rules.optional is None else rules.optional),
         beta=float(rules.beta),
         demand=None if rules.demand is None else float(rules.demand),
+        upkeep=rules.upkeep,
     )
     check_demand(slot)
     if most is not None and most < slot.k:
         raise InputError(f"it needs k = {slot.k} units, but max_units is {most}. Raise max_units.")
+    if measure.is_long_run:
+        check_repairs(slot)
+        return _with_levels(replace(slot, mixing=False)) if slot.is_bank else slot
     if most == min(map(slot.needed, parts)):  # with no spares, nothing stands by
         slot = replace(slot, strategies=(ACTIVE,))
     check_combination(slot)
     return slot
+
+
+def _with_levels(slot: Slot) -> Slot:
+    """Restoring a bank to fewer units than it holds pays only if it has to hold them anyway, or
+    gets them for less. Both are possible only with a `max_units` close to the units needed.
+    """
+    fewest = min(map(slot.needed, slot.parts))
+    if not slot.max_units or slot.max_units - fewest > ALWAYS_LISTED:
+        return slot
+    lower = (
+        replace(way, level=level)
+        for way in slot.strategies
+        if way.policy == "restore_to"
+        for level in range(fewest, slot.max_units)
+    )
+    return replace(slot, strategies=(*slot.strategies, *lower))
 
 
 def make_problem(
@@ -180,10 +147,25 @@ def make_problem(
     limits: object,
     target: Probability | None,
     minimize: str | None,
+    life_cycle: LifeCycle | None,
 ) -> RedundancyProblem:
-    resources = catalogue.resources
+    """With a `life_cycle`, running costs are minimised along with the cost."""
     with at("limits"):
         given: Mapping[str, Any] = check_mapping(limits, "{ cost = 130 }")
+    horizon = None
+    if life_cycle:
+        with at("horizon"):
+            _check_resources(["cost"], catalogue)
+            if WITH_RUNNING in catalogue.resources:
+                raise InputError(f"relopt works out {WITH_RUNNING}. Rename that column.")
+        if WITH_RUNNING in given or any(slot.upkeep.is_priced for slot in slots):
+            horizon, cost = life_cycle.horizon, catalogue.resources.index("cost")
+            slots = tuple(with_running_costs(slot, cost, horizon) for slot in slots)
+            catalogue = replace(catalogue, resources=(*catalogue.resources, WITH_RUNNING))
+        if minimize in ("cost", WITH_RUNNING, LIFE_CYCLE_COST):
+            minimize = WITH_RUNNING if horizon else "cost"
+    resources = catalogue.resources
+    with at("limits"):
         _check_resources(list(given), catalogue)
         most = {key: check_positive(key, value, or_zero=True) for key, value in given.items()}
     if minimize is not None:
@@ -196,6 +178,8 @@ def make_problem(
         tuple(most.get(key, math.inf) for key in resources),
         target,
         None if minimize is None else resources.index(minimize),
+        failure_cost=life_cycle.failure_cost if life_cycle else 0.0,
+        horizon=horizon,
     )
     for slot in slots:
         for part in slot.parts if slot.max_units is None else ():

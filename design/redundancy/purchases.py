@@ -63,7 +63,7 @@ def purchases(
                 name: n * places * float(part.use[j])
                 if part.is_plain
                 else math.fsum(design[i].use[j] for i in slots)
-                for j, name in enumerate(problem.resources)
+                for j, name in enumerate(problem.resources[: -1 if problem.horizon else None])
             }
             bought.append(
                 Purchase(

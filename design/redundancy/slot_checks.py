@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
+from relopt.design.components.bank_keys import check_range
+from relopt.solvers.redundancy.banks import bank_of
 from relopt.solvers.redundancy.problem import ACTIVE, MAX_UNITS, Slot
 from relopt.solvers.redundancy.standby import is_memoryless
-from relopt.structures.errors import InputError, LimitError
+from relopt.structures.errors import InputError, LimitError, at
+from relopt.structures.repairable.exactness import check_exact, is_exponential
 
 _NEARLY = 0.99  # of a demand: a capacity such as 33 or 33.3 may be a rounded third
 _LARGEST_FRACTION = 2  # beside a demand of 100, capacities up to this may be read from percentages
@@ -78,3 +81,42 @@ def check_combination(slot: Slot) -> None:
                 f"{keys[0]} cannot be combined with a reliability chosen from min to max, as in "
                 f"{part.place}. Give a row for each of a few reliabilities instead."
             )
+
+
+def check_repairs(slot: Slot) -> None:
+    """Refuses what has no exact long run, or no running cost."""
+    by_event = slot.upkeep.repair_cost or slot.upkeep.callout_cost
+    for row, part in enumerate(slot.parts):
+        with at(part.place):
+            if slot.is_bank:
+                _check_bank(slot, row)
+            elif part.worst != part.best and (slot.beta or slot.upkeep.is_priced):
+                other = "beta" if slot.beta else "running costs"
+                raise InputError(
+                    f"min and max cannot be combined with {other}. "
+                    "Give a row for each of a few parts instead."
+                )
+            elif by_event and part.frequency is None and part.best.q:
+                raise InputError(
+                    "repair_cost and callout_cost are paid at each failure, and an availability "
+                    "does not say how often that is. Give the row its mtbf or its mttr too."
+                )
+
+
+def _check_bank(slot: Slot, row: int) -> None:
+    part = slot.parts[row]
+    if not (part.life and part.repair and part.frequency and part.best.p * part.best.q):
+        raise InputError(
+            "with crews, policies or standby the slot is a bank, whose units need an mtbf and an "
+            "mttr above 0. Give the row both."
+        )
+    if not is_exponential(part.life):
+        raise InputError(
+            "with crews, policies or standby the slot is a bank, which is exact only for a "
+            "constant failure rate. Give the row an mtbf if that is near enough, or leave those "
+            "keys out to have each unit repaired on its own."
+        )
+    check_range("the mtbf", part.life.mean)
+    largest = slot.max_units or 2 * MAX_UNITS
+    for strategy in range(len(slot.strategies) * (largest >= slot.needed(part))):
+        check_exact(bank_of(slot, row, largest, strategy), long_run=True)

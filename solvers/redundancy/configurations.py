@@ -13,7 +13,7 @@ from functools import reduce
 
 import numpy as np
 
-from relopt.solvers.redundancy import demand, standby
+from relopt.solvers.redundancy import banks, demand, standby
 from relopt.solvers.redundancy.configuration_table import (
     USE,
     USE_CEILING,
@@ -29,12 +29,12 @@ from relopt.structures.errors import InputError
 
 # Each effort lists twice as many spares, and four times as many mixtures, as the one before.
 MAX_EFFORT = 9
-_FIRST_SPARES = 12
+_FIRST_SPARES, _FIRST_BANK_SPARES = 12, 6
 # How many mixtures to list at first, and at most. A slow one takes a convolution.
 _ACTIVE_MIXTURES, _COLD_MIXTURES, _SLOW_MIXTURES = (2000, 500_000), (500, 500_000), (120, 30_000)
 _MAX_CURVES = _MAX_AGEING_SPARES = 200  # each takes interval arithmetic or a convolution
 _MAX_CELLS = 20_000_000  # in one array, for memory
-_ALWAYS_LISTED = 32  # spares: so few are all tried, and their formula may then fall with n
+ALWAYS_LISTED = 32  # spares: so few are all tried, and their formula may then fall with n
 _RUN_GROWTH, _RUNS = 1.1, 40  # an ideal point covers 10% more units, and the last all the rest
 _SMALL_PER_LARGE = 4  # mixed sizes are listed to one spare of the largest for this many spares
 _USE_DIGITS = 14  # uses that agree to these, such as 0.1 + 0.2 and 0.3, are the same
@@ -78,7 +78,7 @@ def least_use(problem: RedundancyProblem, slot: Slot) -> Floats:
     if slot.optional or slot.fixed:
         return np.zeros(len(problem.resources))
     uses = []
-    for _, _, case in cases(slot):
+    for _, _, case in cases(replace(slot, strategies=slot.strategies[:1])):
         if case.demand:
             each = np.array([part.use for part in case.parts], dtype=np.float64)
             uses.append(demand.least_cover(demand.shares(case), each, case.max_units))
@@ -102,10 +102,16 @@ def list_configurations(
     real = [make_points(0.0, 1.0, np.zeros((1, len(capacity)))) for _ in range(empty)]
     ideal_points: list[Floats] = []
     curves: list[Curve] = []
-    for strategy, rows, case in cases(slot):
+    for row in range(len(slot.parts) * slot.is_bank):
+        for strategy, counts, points, beyond in _banks(problem, slot, row, capacity, effort, poll):
+            units.append(np.outer(counts, kinds[row]))
+            strategies += [strategy] * len(counts)
+            real.append(points)
+            ideal_points.append(beyond)
+    for strategy, rows, case in () if slot.is_bank else cases(slot):
         listed = _mixed_sizes if case.demand else _k_out_of_n
         counts, use, ideal, ranged = listed(problem, case, capacity, effort, poll)
-        fewest = case.k + bool(strategy)  # with no spare, all strategies are the same
+        fewest = slot.fewest_run_by(strategy, case.k)
         distinct = counts.sum(axis=1) >= fewest
         counts, use = counts[distinct], use[distinct]
         real.append(make_points(*standby.slot_probabilities(case, counts, poll)[:2], use))
@@ -122,8 +128,34 @@ def list_configurations(
     kept = kept[(points[kept, USE:] <= capacity).all(axis=1)]
     fitting = [each[(each[:, USE:] <= capacity).all(axis=1)] for each in ideal_points]
     points = np.concatenate([points[kept], *fitting])
+    if slot.is_bank:  # with many ways to run it, most ideal points are beaten
+        unbeaten = efficient(points)
+        points = np.concatenate([points[: len(kept)], points[unbeaten[unbeaten >= len(kept)]]])
     run_by = np.array(strategies, dtype=np.int64)[kept]
     return Listing(np.concatenate(units)[kept], points, tuple(curves), run_by)
+
+
+def _banks(
+    problem: RedundancyProblem,
+    slot: Slot,
+    row: int,
+    capacity: Floats,
+    effort: int,
+    poll: Callable[[], None],
+) -> Iterator[tuple[int, Ints, Floats, Floats]]:
+    """For one part, each strategy with its counts, their points and its ideal points."""
+    alone, part = slot.with_only(row), slot.parts[row]
+    spares = min(_FIRST_BANK_SPARES * 2**effort, banks.MAX_BANK_SPARES) + 1
+    most = float(slot.max_units or math.inf)
+    if part.is_plain:
+        most = min(most, most_units(alone, each := per_unit(problem, alone)[1], capacity))
+        bought = np.arange(alone.k, max(min(most, alone.k + spares), 0) + 1)[:, None] * each
+    else:
+        bought = _formula_uses(problem, alone, part, spares)[:, problem.counted]
+    for strategy, way in enumerate(slot.strategies):
+        # A bank restored to a level is the bank of that size, which is bought for less.
+        if not (way.level and part.is_plain):
+            yield strategy, *banks.list_banks(problem, slot, row, strategy, bought, most, poll)
 
 
 def _rounded(use: Floats) -> Floats:
@@ -161,7 +193,7 @@ def _formula_uses(problem: RedundancyProblem, slot: Slot, part: Part, spares: in
 
     If the rows stop short of `max_units`, the last is taken as a bound on all later ones.
     """
-    complete = slot.max_units is not None and slot.max_units - slot.k <= max(spares, _ALWAYS_LISTED)
+    complete = slot.max_units is not None and slot.max_units - slot.k <= max(spares, ALWAYS_LISTED)
     last = slot.max_units if complete and slot.max_units else slot.k + spares
     uses = worst_uses(problem, part, range(slot.k, last + 1))
     if complete:
@@ -170,7 +202,7 @@ def _formula_uses(problem: RedundancyProblem, slot: Slot, part: Part, spares: in
     if falls.any():
         raise InputError(
             f"{part.place}: {problem.resources[problem.counted[falls.argmax()]]} falls as n rises. "
-            f"Correct the formula, or give a max_units of at most {slot.k + _ALWAYS_LISTED}."
+            f"Correct the formula, or give a max_units of at most {slot.k + ALWAYS_LISTED}."
         )
     return uses
 

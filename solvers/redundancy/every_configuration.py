@@ -24,9 +24,10 @@ def fillings(
     found, smallest = [(0 * kinds[0], 0)] * slot.optional, []
     for strategy, rows, case in cases(slot):
         counts = _counts(problem, case, capacity, max(held, case.k))
-        distinct = counts[counts.sum(axis=1) >= case.k + bool(strategy)]
+        distinct = counts[counts.sum(axis=1) >= slot.fewest_run_by(strategy, case.k)]
         found += [(units, strategy) for units in distinct @ kinds[rows]]
-        smallest += [] if case.demand else [(case.k * units, strategy) for units in kinds[rows]]
+        if not (case.demand or case.strategy.level):
+            smallest += [(case.k * units, strategy) for units in kinds[rows]]
         _check_size(len(found))
     units, strategies = zip(*found or smallest, strict=True)
     return np.array(units), np.array(strategies)

@@ -4,20 +4,22 @@ See "Configurations" in docs/methods/redundancy.md.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from relopt.solvers.control import Stopped
 from relopt.solvers.log_probability import log_q, probabilities
-from relopt.solvers.redundancy import configurations
+from relopt.solvers.redundancy import banks, configurations
 from relopt.solvers.redundancy.blocks import Alternatives
 from relopt.solvers.redundancy.configuration_table import USE, X, Y, make_points, points_at
 from relopt.solvers.redundancy.configurations import MAX_EFFORT, Listing
 from relopt.solvers.redundancy.continuous_units import unit_log_q, whole_use, worst_uses
-from relopt.solvers.redundancy.every_configuration import fillings
+from relopt.solvers.redundancy.every_configuration import MAX_CONFIGURATIONS, fillings
 from relopt.solvers.redundancy.incumbent import Design
 from relopt.solvers.redundancy.pareto import undominated
 from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot
@@ -35,8 +37,9 @@ def least_use(problem: RedundancyProblem) -> Floats:
     """A row for each slot: the least that it can use of each resource, with its quantity."""
     own = {slot: configurations.least_use(problem, slot) for slot in dict.fromkeys(problem.slots)}
     least = np.array([own[slot] for slot in problem.slots])
+    bought = least[:, : -1 if problem.horizon else None]  # tied slots may differ in running cost
     for tie in problem.ties.values():
-        least[list(tie)] = least[list(tie)].max(axis=0)
+        bought[list(tie)] = bought[list(tie)].max(axis=0)
     for i, quantity in problem.quantities.items():
         least[i] *= quantity
     return least
@@ -60,11 +63,12 @@ class Listings:
             poll()
             if (effort := efforts.get(tie[0], -1) + 1) > MAX_EFFORT:
                 raise Stopped(TOO_MANY_CONFIGURATIONS)
-            places = sum(problem.quantities.get(i, 1) for i in tie)
-            capacity = sum((least[i] for i in tie), spare) / places
-            kinds = list(dict.fromkeys(problem.slots[i] for i in tie))
+            places = Counter[Slot]()
+            for i in tie:
+                places[problem.slots[i]] += problem.quantities.get(i, 1)
+            capacity, kinds = sum((least[i] for i in tie), spare) / places.total(), list(places)
             if len(kinds) > 1:
-                made = _list_together(problem, kinds, capacity, effort, poll)
+                made = _list_together(problem, places, capacity, effort, poll)
             else:
                 made = [
                     configurations.list_configurations(problem, kinds[0], capacity, effort, poll)
@@ -112,51 +116,63 @@ class Listings:
 
 def _list_together(
     problem: RedundancyProblem,
-    kinds: Sequence[Slot],
+    places: Mapping[Slot, int],
     capacity: Floats,
     effort: int,
     poll: Callable[[], None],
 ) -> list[Listing]:
     """For slots that hold the same units and work differently, as by their `k` or their duty.
 
-    Units stay unless others beat them in every one of the slots. Each runs them in its best way.
+    Each kind of slot runs them in its own way. An option stays unless another beats it in every
+    one of them. Running costs may differ, so each of the `places` is charged their mean.
     """
-    parts, most = kinds[0].parts, kinds[0].max_units or math.inf
+    kinds, counted = list(places), problem.counted
+    most = kinds[0].max_units or math.inf
     needed = max(min(map(slot.needed, slot.parts)) for slot in kinds)
     depth = int(min(most, needed + _FIRST_SPARES * 2**effort))
-    best: list[dict[tuple[int, ...], Configuration]] = []
-    for slot in kinds:
-        try:
-            counts, strategies = fillings(problem, replace(slot, max_units=depth), capacity, 0)
-        except LimitError:
-            raise Stopped(TOO_MANY_CONFIGURATIONS) from None
-        best.append({})
-        for units, strategy in zip(counts.tolist(), strategies.tolist(), strict=True):
-            poll()
-            one = from_counts(problem, slot, units, strategy)
-            best[-1][one.units] = min(
-                best[-1].get(one.units, one), one, key=lambda x: x.probability.q
-            )
-    shared = [units for units in best[0] if all(units in each for each in best)]
-    use = np.array([best[0][units].use for units in shared]).reshape(
-        len(shared), len(problem.resources)
-    )
-    chances = (np.reshape([each[units].probability for units in shared], (-1, 2)) for each in best)
-    points = [make_points(each[:, 0], each[:, 1], use[:, problem.counted]) for each in chances]
+    room = np.where(counted == len(problem.resources) - bool(problem.horizon), np.inf, capacity)
+    try:
+        ways = [_ways(problem, replace(slot, max_units=depth), room, poll) for slot in kinds]
+    except LimitError:
+        raise Stopped(TOO_MANY_CONFIGURATIONS) from None
+    shared = [[each.get(units, ()) for each in ways] for units in ways[0]]
+    if sum(math.prod(map(len, each)) for each in shared) > MAX_CONFIGURATIONS:
+        raise Stopped(TOO_MANY_CONFIGURATIONS)
+    options = [option for each in shared for option in product(*each)]
+    shape = len(options), len(kinds)
+    uses = np.reshape([[x.use for x in each] for each in options], (*shape, len(problem.resources)))
+    mean = np.average(uses - uses[:, :1], axis=1, weights=[*places.values()]) + uses[:, 0]
+    chances = np.reshape([[x.probability for x in each] for each in options], (*shape, 2))
+    points = [make_points(p, q, mean[:, counted]) for p, q in chances.transpose(1, 2, 0)]
     kept = undominated(np.column_stack([*(each[:, X] for each in points), points[0][:, USE:]]))
     beyond = range(depth + 1, int(min(most, needed + depth + _FORMULA_SPARES)) + 1)
-    uses = [worst_uses(problem, part, beyond) for part in parts]
-    least = np.vstack(uses).min(axis=0, initial=np.inf)[None, problem.counted]
+    larger = [worst_uses(problem, part, beyond) for slot in kinds for part in slot.parts]
+    least = np.vstack(larger).min(axis=0, initial=np.inf)[None, counted]
     ideal = make_points(1.0, 0.0, least)[: bool(beyond) and bool((least <= capacity).all())]
-    counts = np.array(shared, dtype=np.int64).reshape(-1, len(parts))[kept]
+    counts = np.array([options[row][0].units for row in kept], dtype=np.int64)
     return [
         Listing(
-            counts,
+            counts.reshape(-1, len(kinds[0].parts)),
             np.vstack([own[kept], ideal]),
-            strategies=np.array([each[shared[row]].strategy for row in kept], dtype=np.int64),
+            strategies=np.array([options[row][j].strategy for row in kept], dtype=np.int64),
         )
-        for own, each in zip(points, best, strict=True)
+        for j, own in enumerate(points)
     ]
+
+
+def _ways(
+    problem: RedundancyProblem, slot: Slot, capacity: Floats, poll: Callable[[], None]
+) -> dict[tuple[int, ...], list[Configuration]]:
+    """For each choice of units, the ways to run them that no other way beats."""
+    found: dict[tuple[int, ...], list[Configuration]] = {}
+    counts, strategies = fillings(problem, slot, capacity, 0)
+    for units, strategy in zip(counts.tolist(), strategies.tolist(), strict=True):
+        poll()
+        found.setdefault(tuple(units), []).append(from_counts(problem, slot, units, strategy))
+    for ways in found.values():
+        merits = np.array([(x.probability.q, *x.use) for x in ways])[:, [0, *problem.counted + 1]]
+        ways[:] = [ways[row] for row in undominated(merits)]
+    return found
 
 
 def _in_slot(problem: RedundancyProblem, i: int, listing: Listing, design: Design) -> Configuration:
@@ -185,9 +201,14 @@ def _in_slot(problem: RedundancyProblem, i: int, listing: Listing, design: Desig
 def from_counts(
     problem: RedundancyProblem, slot: Slot, units: list[int], strategy: int = 0
 ) -> Configuration:
-    figures = slot_probabilities(slot.run_by(strategy), np.array([units]))
-    p, q, error = (float(each[0]) for each in figures)
-    use = np.zeros(len(problem.resources))
+    p, q, error, use = 0.0, 1.0, 0.0, np.zeros(len(problem.resources))
+    if not slot.is_bank:
+        figures = slot_probabilities(slot.run_by(strategy), np.array([units]))
+        p, q, error = (float(each[0]) for each in figures)
+    elif run := banks.run_of(slot, units, strategy):
+        p, q = run.availability, run.unavailability
+        if problem.horizon:
+            use[-1] = problem.horizon * banks.running_cost(slot, units, strategy)
     for part, count in zip(slot.parts, units, strict=True):
         if part.is_plain:
             use += count * np.array(part.use, dtype=np.float64)

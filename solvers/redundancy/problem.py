@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from relopt.solvers.costs.formula_parser import Formula, parse_formula
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.probability import Probability
+from relopt.structures.repairable.measures import LongRun
 from relopt.structures.tree import ModuleTree
 
 LIMIT_TOLERANCE = 1e-9
@@ -24,6 +26,7 @@ class Part:
     """A row of the catalogue. Its reliability may be chosen from `worst` to `best`.
 
     `use` has an entry for each resource: an amount per unit, or a formula for the whole slot.
+    In the long run its probabilities are availabilities, and it fails with that `frequency`.
     """
 
     name: str
@@ -34,6 +37,8 @@ class Part:
     use: tuple[float | str, ...]
     capacity: float | None = None
     supplier: str | None = None
+    repair: Distribution | None = None
+    frequency: float | None = None
 
     @cached_property
     def is_plain(self) -> bool:
@@ -52,14 +57,49 @@ class Strategy:
 
     `dormancy` is an idle unit's failure rate over a running one's. The `switch` works for the whole
     mission with that probability, and without it no spare starts.
+
+    A repair `policy` makes the slot a bank of one type, with so many `crews`, or None if repairs
+    never wait. "restore_to" restores it to `level`, or with None to all its units.
     """
 
     dormancy: float = 1.0
     switch: float = 1.0
     start_failure: float = 0.0
+    policy: str | None = None
+    crews: int | None = None
+    level: int | None = None
+
+    @property
+    def is_active(self) -> bool:
+        return (self.dormancy, self.switch, self.start_failure) == (1, 1, 0)
 
 
 ACTIVE = Strategy()
+
+
+@dataclass(frozen=True)
+class Upkeep:
+    """What delays a slot's repairs, and what they cost. Crews and labour are paid by time."""
+
+    setup: Distribution | None = None
+    travel: Distribution | None = None
+    crew_cost: float = 0.0
+    repair_cost: float = 0.0
+    labour_cost: float = 0.0
+    callout_cost: float = 0.0
+
+    @property
+    def is_priced(self) -> bool:
+        return any((self.crew_cost, self.repair_cost, self.labour_cost, self.callout_cost))
+
+    def rate(self, crews: int | None, repairs: Any, busy: Any, callouts: Any) -> Any:
+        """The running cost per unit of time, for numbers or arrays."""
+        work = self.repair_cost * repairs + self.labour_cost * busy + self.callout_cost * callouts
+        return self.crew_cost * (crews or 0) + work
+
+    def of_unit(self, part: Part) -> float:
+        """The same for one unit that is repaired on its own."""
+        return float(self.rate(0, part.frequency or 0.0, part.best.q, part.frequency or 0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +120,16 @@ class Slot:
     optional: bool = False
     beta: float = 0.0
     demand: float | None = None
+    upkeep: Upkeep = Upkeep()
+
+    @property
+    def is_bank(self) -> bool:
+        return self.strategies[0].policy is not None
+
+    @cached_property
+    def known_runs(self) -> dict[tuple[int, int, int], LongRun]:
+        """A bank's long runs by part, count and strategy, kept because some are slow."""
+        return {}
 
     @property
     def strategy(self) -> Strategy:
@@ -97,6 +147,12 @@ class Slot:
         if self.demand is None or part.capacity is None:
             return self.k
         return max(math.ceil(ENOUGH / (part.capacity / self.demand)), 1)
+
+    def fewest_run_by(self, strategy: int, k: int) -> float:
+        """The fewest units for which a strategy applies, and is not just the first one again."""
+        if (level := self.strategies[strategy].level) is not None:
+            return level + 1 if level >= k else math.inf
+        return k + bool(strategy and not self.is_bank)
 
     def fewest_working(self, units: Sequence[int]) -> int:
         """The fewest of these units that keep it working."""
@@ -128,6 +184,9 @@ class RedundancyProblem:
     `ties` has the slots that hold the same units, by part number; those that are alike are one
     object. `quantities` has each slot that stands for several in series. With a `failure_cost`, the
     objective is that resource plus this times the system's q, and the `target` is optional.
+
+    With a `horizon`, the last resource is the purchase cost plus that times the running cost. The
+    parts' `use` of it covers all but the running of banks.
     """
 
     tree: ModuleTree
@@ -139,6 +198,7 @@ class RedundancyProblem:
     ties: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     quantities: Mapping[int, int] = field(default_factory=dict)
     failure_cost: float = 0.0
+    horizon: float | None = None
 
     @cached_property
     def tied(self) -> dict[int, tuple[int, ...]]:

@@ -14,10 +14,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from relopt.solvers.pyomo_structure import structure_model
-from relopt.solvers.redundancy.configurations import (
-    least_use,
-)
+from relopt.solvers.redundancy.banks import running_cost
+from relopt.solvers.redundancy.configurations import least_use
 from relopt.solvers.redundancy.every_configuration import fillings
+from relopt.solvers.redundancy.listings import from_counts
 from relopt.solvers.redundancy.problem import (
     Configuration,
     RedundancyProblem,
@@ -62,6 +62,13 @@ def redundancy_model(problem: RedundancyProblem, start: Sequence[Configuration] 
             model.same_units.add(
                 model.units[names[i], part.name] == model.units[names[first], part.name]
             )
+    for tie in problem.ties.values():
+        leaders: dict[Slot, Any] = {}
+        for i in (i for i in tie if problem.slots[i].is_bank):  # alike banks are run alike
+            own = model.slot[names[i]].filling
+            if (leader := leaders.setdefault(problem.slots[i], own)) is not own:
+                for f in own:
+                    model.same_units.add(own[f] == leader[f])
     model.slot_unreliability = pyo.Expression(names, initialize=fails)
     totals = dict(zip(problem.resources, map(sum, zip(*uses, strict=True)), strict=True))
     model.used = pyo.Expression(problem.resources, initialize=totals)
@@ -70,9 +77,12 @@ def redundancy_model(problem: RedundancyProblem, start: Sequence[Configuration] 
     model.structure = pyo.Block()
     system = structure_model(model.structure, problem.tree, list(fails.values()))
     model.system_unreliability = pyo.Expression(expr=system)
-    if problem.target and problem.minimize is not None:
+    if problem.target:
         model.goal = pyo.Constraint(expr=model.system_unreliability / problem.target.q <= 1)
-        model.objective = pyo.Objective(expr=model.used[problem.resources[problem.minimize]])
+    if problem.minimize is not None:
+        spent = model.used[problem.resources[problem.minimize]]
+        lost = problem.failure_cost * model.system_unreliability if problem.failure_cost else 0
+        model.objective = pyo.Objective(expr=spent + lost)
     else:
         scale = max(pyo.value(system), 1e-12)
         model.objective = pyo.Objective(expr=model.system_unreliability / scale)
@@ -99,10 +109,14 @@ def _add_slot(
     block.one_filling = pyo.Constraint(expr=sum(block.filling.values()) == 1)
     block.count = pyo.ConstraintList()
     fails = np.empty(len(counts))
-    for strategy, run in enumerate(runs):
+    for strategy, run in enumerate(() if slot.is_bank else runs):
         fails[strategies == strategy] = slot_probabilities(run, counts[strategies == strategy])[1]
     probabilities = fails.tolist()
     uses: list[Any] = [0.0] * len(problem.resources)
+    for f, (held, strategy) in enumerate(listed if slot.is_bank else ()):
+        probabilities[f] = from_counts(problem, slot, list(held), strategy).probability.q
+        if problem.horizon:
+            uses[-1] += problem.horizon * running_cost(slot, held, strategy) * block.filling[f]
     for row, part in enumerate(slot.parts):
         units = model.units[name, part.name]
         units.setub(int(counts[:, row].max()))
