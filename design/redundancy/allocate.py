@@ -20,6 +20,7 @@ from relopt.design.tables.frames import frame_source, is_frame
 from relopt.design.tolerances import SEARCH_NOISE
 from relopt.solvers.control import LEAST_GAP, Control, search_control
 from relopt.solvers.redundancy.incumbent import NEGLIGIBLE
+from relopt.solvers.redundancy.layouts.network import network_of
 from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import InputError
@@ -139,6 +140,8 @@ def allocate_redundancy(
     problem = make_problem(
         system.modules, filled, offered, {} if limits is None else limits, goal, minimize
     )
+    if any(slot.optional for slot in filled):
+        problem = replace(problem, network=network_of(system))
     if gap is None:
         ranged = any(part.worst != part.best for slot in filled for part in slot.parts)
         gap = Control.gap if ranged else LEAST_GAP

@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from relopt.solvers.costs.formula_parser import Formula, parse_formula
+from relopt.solvers.redundancy.layouts.network import Network
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.probability import Probability
@@ -67,6 +68,7 @@ class RedundancyProblem:
     limits: tuple[float, ...]
     target: Probability | None = None
     minimize: int | None = None
+    network: Network | None = None  # the system as a graph, if the question is its layout
 
     @cached_property
     def counted(self) -> Ints:

@@ -17,6 +17,7 @@ from relopt.solvers.redundancy.branching import DesignSearch
 from relopt.solvers.redundancy.configurations import MAX_EFFORT, Listing
 from relopt.solvers.redundancy.continuous_units import unit_log_q, whole_use
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
+from relopt.solvers.redundancy.layouts.search import LayoutSearch
 from relopt.solvers.redundancy.problem import Configuration, Outcome, RedundancyProblem, Slot
 from relopt.solvers.redundancy.reliability_redundancy import JointSearch
 from relopt.solvers.redundancy.series import SeriesSearch
@@ -114,6 +115,9 @@ def _search(
 ) -> None:
     if incumbent.is_unbeatable or not all(len(each.points) or each.curves for each in inputs):
         incumbent.raise_bound(math.inf)
+        return
+    if problem.network and not any(each.curves for each in inputs):
+        LayoutSearch(problem.network, [each.points for each in inputs], incumbent).solve()
         return
     spare = problem.caps.copy()
     for options in inputs:

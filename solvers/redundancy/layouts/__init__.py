@@ -1,0 +1,1 @@
+"""Which links of a network to build. See docs/methods/layouts.md."""

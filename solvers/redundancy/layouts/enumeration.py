@@ -1,0 +1,141 @@
+"""Depth-first branch and bound over the links, a site at a time.
+
+See "The search" in docs/methods/layouts.md. A site is closed once all its links are decided.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.solvers.redundancy.layouts.evaluation import Workspace, unreliability
+from relopt.solvers.redundancy.layouts.links import Links
+from relopt.solvers.redundancy.layouts.relaxation import Bounds
+from relopt.structures.arrays import Floats, Ints
+from relopt.structures.jit import kernel
+
+PAUSED, FOUND, FINISHED = range(3)
+_NODE_STEPS = 20  # the work of a node, in steps of an evaluation
+
+
+class Path(NamedTuple):
+    """The search's place, by depth. `depth[0]` is the link being decided.
+
+    `cell` and `degree` are by site, and count a link that must stay as two. `excess` is the exact
+    hazard of the closed sites, less what the bounds have counted for their isolation.
+    """
+
+    depth: Ints
+    chosen: Ints
+    closed: Ints
+    bound: Floats
+    excess: Floats
+    cell: Ints
+    degree: Ints
+
+
+def start_path(links: Links, bounds: Bounds) -> Path:
+    count = len(links.ends)
+    return Path(
+        np.zeros(1, np.int64),
+        links.start[:-1] - 1,
+        np.array([0, *links.ends[1:, 0], links.sites]),
+        np.tile(bounds.at_root, (count + 1, 1)),
+        np.zeros(count + 1),
+        np.zeros(links.sites, np.int64),
+        np.zeros(links.sites, np.int64),
+    )
+
+
+@kernel
+def advance(
+    links: Links,
+    bounds: Bounds,
+    path: Path,
+    most_q: float,
+    cutoff: Floats,
+    work: Workspace,
+    steps: int,
+) -> int:
+    """Go on to the next layout within `most_q` and every `cutoff`, or until `steps` are counted."""
+    chosen, bound, excess, cell, degree = path.chosen, path.bound, path.excess, path.cell, path.degree
+    start, ends, p, removable = links.start, links.ends, links.p, links.removable
+    table, price, cells, on_hazard = bounds.table, bounds.price, bounds.cells, bounds.on_hazard
+    top, count, link, done = table.shape[1] - 1, len(ends), path.depth[0], work.steps
+    while link >= 0 and done[0] < steps:
+        done[0] += _NODE_STEPS
+        u, v, option = ends[link, 0], ends[link, 1], chosen[link]
+        more_cells = more_links = 0
+        if option >= start[link]:
+            more_cells, more_links = -cells[option], -_counts_as(p[option], removable[option])
+        from_u, from_v = min(cell[u] + more_cells, top), min(cell[v] + more_cells, top)
+        option += 1
+        is_spent = option == start[link + 1]
+        if not is_spent:
+            more_cells += cells[option]
+            more_links += _counts_as(p[option], removable[option])
+        cell[u] += more_cells
+        cell[v] += more_cells
+        degree[u] += more_links
+        degree[v] += more_links
+        if is_spent:
+            chosen[link] = start[link] - 1
+            link -= 1
+            continue
+        chosen[link] = option
+        to_u, to_v = min(cell[u], top), min(cell[v], top)
+        next_u, next_v = bounds.after[link, 0], bounds.after[link, 1]
+        is_open = True
+        for i in range(len(cutoff)):
+            value = bound[link, i] + price[option, i]
+            value += table[next_u, to_u, i] - table[2 * link, from_u, i]
+            value += table[next_v, to_v, i] - table[2 * link + 1, from_v, i]
+            bound[link + 1, i] = value
+            if not value + on_hazard[i] * excess[link] <= cutoff[i]:
+                is_open = False
+                break
+        excess[link + 1] = excess[link]
+        if is_open and path.closed[link + 1] > path.closed[link]:
+            is_open = _close_sites(links, bounds, path, link + 1, most_q, cutoff, work)
+        if is_open and link + 1 == count:
+            path.depth[0] = link
+            return FOUND
+        if is_open:
+            link += 1
+    path.depth[0] = link
+    return PAUSED if link >= 0 else FINISHED
+
+
+@kernel
+def _counts_as(p: float, removable: bool) -> int:
+    return 0 if p == 0 else 1 if removable else 2
+
+
+@kernel
+def _close_sites(
+    links: Links,
+    bounds: Bounds,
+    path: Path,
+    depth: int,
+    most_q: float,
+    cutoff: Floats,
+    work: Workspace,
+) -> bool:
+    """Evaluate the closed sites, with the open ones made one. Returns whether to go deeper."""
+    closed = path.closed[depth]
+    for site in range(max(path.closed[depth - 1], links.terminals), closed):
+        if path.degree[site] == 1:  # a dead end: the layout is as good without its link
+            return False
+    fails = unreliability(links, path.chosen, depth, min(closed, links.sites - 1), work)
+    if fails > most_q:
+        return False
+    # The last terminal has a term in the bounds that is valid only beside the one before it.
+    if closed != links.terminals - 1 and fails < 1:
+        excess = -math.log1p(-fails)
+        for site in range(closed):
+            excess -= bounds.isolation[site, min(path.cell[site], bounds.isolation.shape[1] - 1)]
+        path.excess[depth] = max(path.excess[depth], excess)
+    for i in range(len(cutoff)):
+        if path.bound[depth, i] + bounds.on_hazard[i] * path.excess[depth] > cutoff[i]:
+            return False
+    return True

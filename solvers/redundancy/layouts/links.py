@@ -1,0 +1,90 @@
+"""The options of each link as flat arrays, in the order of the search."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.solvers.redundancy.configuration_table import USE, P, Q, X
+from relopt.solvers.redundancy.layouts.network import Network
+from relopt.structures.arrays import Bools, Floats, Ints
+
+_SURE = 750.0  # the strength of a link that never fails: exp(-750) is 0
+
+
+class Links(NamedTuple):
+    """Link e joins `ends[e]`, and has the options `start[e]:start[e + 1]`, the weakest first.
+
+    An option's `strength` is -ln q. It is `removable` if its link has an empty option that uses no
+    more of anything. The terminals are the first sites.
+    """
+
+    sites: int
+    terminals: int
+    ends: Ints
+    start: Ints
+    p: Floats
+    q: Floats
+    strength: Floats
+    use: Floats
+    removable: Bools
+
+
+def arrange(network: Network, points: Sequence[Floats]) -> tuple[Links, Ints, Ints]:
+    """The links in the order of the search, each one's slot, and each option's row in `points`.
+
+    A site's links to later sites come together, the dearest first.
+    """
+    sure = np.zeros((1, points[0].shape[1]))
+    sure[0, [X, P]] = -np.inf, 1.0
+    points = [*points, *[sure] * (len(network.ends) - len(points))]
+    scale = np.sum([each[:, USE:].min(axis=0) + each[:, USE:].mean(axis=0) for each in points], 0)
+    length = np.array([_length(each, np.where(scale > 0, scale, 1.0)) for each in points])
+    ends = np.sort(np.argsort(_site_order(network, length))[network.ends], axis=1)
+    slots = np.lexsort((-length, ends[:, 0]))
+    loops = ends[:, 0] == ends[:, 1]
+    ends[loops] = 0, 1
+    slots = slots[np.argsort(ends[slots, 0], kind="stable")]
+    rows = [np.argsort(-points[slot][:, X], kind="stable") for slot in slots]
+    tables = [points[slot][order] for slot, order in zip(slots, rows, strict=True)]
+    for table, is_loop in zip(tables, loops[slots], strict=True):
+        table[is_loop | (table[:, P] == 0), :USE] = 0.0, -np.inf, 1.0, 0.0
+    removable = [(t[0, P] == 0) & (t[:, USE:] >= t[0, USE:]).all(axis=1) for t in tables]
+    table = np.vstack(tables)
+    links = Links(
+        network.sites,
+        network.terminals,
+        ends[slots],
+        np.cumsum([0, *map(len, tables)]),
+        table[:, P].copy(),
+        table[:, Q].copy(),
+        np.minimum(-table[:, X], _SURE),
+        table[:, USE:].copy(),
+        np.concatenate(removable),
+    )
+    return links, slots, np.concatenate(rows)
+
+
+def _length(points: Floats, scale: Floats) -> float:
+    """What it takes to build the link at all, beyond the least that it can use."""
+    use = (points[:, USE:] / scale).sum(axis=1)
+    return float(use[points[:, P] > 0].min(initial=np.inf) - use.min())
+
+
+def _site_order(network: Network, length: Floats) -> list[int]:
+    """Terminals first. The most remote site starts, and the one most tied to those before follows.
+
+    A cut is then known soon after the search meets its first site.
+    """
+    usual = np.median(length[(length > 0) & (length < np.inf)].tolist() or [1.0])
+    affinity = np.zeros((network.sites, network.sites))
+    np.add.at(affinity, tuple(network.ends.T), (0.2 + length / usual) ** -3)
+    affinity += affinity.T
+    total = affinity.sum(axis=1) + 1e-300
+    order: list[int] = []
+    for group in (range(network.terminals), range(network.terminals, network.sites)):
+        left = sorted(group, key=lambda site: total[site])
+        while left:
+            tied = affinity[order].sum(axis=0) / total
+            order.append(left.pop(int(tied[left].argmax())))
+    return order
