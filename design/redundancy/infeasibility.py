@@ -28,7 +28,7 @@ def explain_infeasible(question: Redundancy, control: Control) -> Redundancy:
             best = solve_redundancy(replace(problem, target=None, minimize=None), control)
             if best.configurations:
                 probabilities = as_arrays([each.probability for each in best.configurations])
-                p, q = map(float, evaluate(problem.tree, *probabilities))
+                p, q = map(float, evaluate(problem.tree_for(probabilities[0]), *probabilities))
                 if q <= problem.target.q and p >= problem.target.p:
                     raise RuntimeError(
                         f"a design at {p} meets a target proved out of reach: please report this"

@@ -4,17 +4,21 @@ See "The search" in docs/methods/layouts.md. A site is closed once all its links
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from relopt.solvers.log_probability import TINY, log_complement
 from relopt.solvers.redundancy.layouts.evaluation import Workspace, unreliability
 from relopt.solvers.redundancy.layouts.links import Links
-from relopt.solvers.redundancy.layouts.relaxation import Bounds
+from relopt.solvers.redundancy.layouts.relaxation import Bounds, make_bounds
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.jit import kernel
 
 PAUSED, FOUND, FINISHED = range(3)
+# Work is counted in steps of a few nanoseconds, so that the design does not depend on the clock.
+POLL_STEPS = 3_000_000
 _NODE_STEPS = 20  # the work of a node, in steps of an evaluation
 
 
@@ -34,21 +38,40 @@ class Path(NamedTuple):
     degree: Ints
 
 
-def start_path(links: Links, bounds: Bounds) -> Path:
-    count = len(links.ends)
-    return Path(
-        np.zeros(1, np.int64),
-        links.start[:-1] - 1,
-        np.array([0, *links.ends[1:, 0], links.sites]),
-        np.tile(bounds.at_root, (count + 1, 1)),
-        np.zeros(count + 1),
-        np.zeros(links.sites, np.int64),
-        np.zeros(links.sites, np.int64),
-    )
+class Enumeration:
+    """The layouts within `caps`, on ln Q and then on each resource, with `fewest` links or more."""
+
+    def __init__(
+        self, links: Links, caps: Floats, fewest: int, work: Workspace, poll: Callable[[], None]
+    ) -> None:
+        self.links, self.work, self.poll = links, work, poll
+        self.bounds = make_bounds(links, float(caps[0]), fewest, caps[1:], poll)
+        count = len(links.ends)
+        self.path = Path(
+            np.zeros(1, np.int64),
+            links.start[:-1] - 1,
+            np.array([0, *links.ends[1:, 0], links.sites]),
+            np.tile(self.bounds.at_root, (count + 1, 1)),
+            np.zeros(count + 1),
+            np.zeros(links.sites, np.int64),
+            np.zeros(links.sites, np.int64),
+        )
+
+    def run(self, caps: Floats, steps: int) -> int:
+        """Go on for about `steps`, or to a layout that may be within `caps`, which can only fall."""
+        bounds, done, most_q = self.bounds, self.work.steps, math.exp(caps[0])
+        hazard = -float(log_complement(min(caps[0], -TINY)))
+        cutoff = (caps[1:] @ bounds.on_use + hazard * bounds.on_hazard) * (1 + 1e-12)
+        outcome, last = PAUSED, done[0] + steps
+        while outcome == PAUSED and done[0] < last:
+            self.poll()
+            until = int(done[0]) + POLL_STEPS
+            outcome = _advance(self.links, bounds, self.path, most_q, cutoff, self.work, until)
+        return outcome
 
 
 @kernel
-def advance(
+def _advance(
     links: Links,
     bounds: Bounds,
     path: Path,
@@ -59,7 +82,7 @@ def advance(
 ) -> int:
     """Go on to the next layout within `most_q` and every `cutoff`, or until `steps` are counted."""
     chosen, bound, excess, cell, degree = path.chosen, path.bound, path.excess, path.cell, path.degree
-    start, ends, p, removable = links.start, links.ends, links.p, links.removable
+    start, ends, p, removable, mirror = links.start, links.ends, links.p, links.removable, links.mirror
     table, price, cells, on_hazard = bounds.table, bounds.price, bounds.cells, bounds.on_hazard
     top, count, link, done = table.shape[1] - 1, len(ends), path.depth[0], work.steps
     while link >= 0 and done[0] < steps:
@@ -95,6 +118,8 @@ def advance(
                 is_open = False
                 break
         excess[link + 1] = excess[link]
+        if is_open and mirror[link] >= 0:
+            is_open = _is_in_order(links, chosen, link)
         if is_open and path.closed[link + 1] > path.closed[link]:
             is_open = _close_sites(links, bounds, path, link + 1, most_q, cutoff, work)
         if is_open and link + 1 == count:
@@ -109,6 +134,18 @@ def advance(
 @kernel
 def _counts_as(p: float, removable: bool) -> int:
     return 0 if p == 0 else 1 if removable else 2
+
+
+@kernel
+def _is_in_order(links: Links, chosen: Ints, link: int) -> bool:
+    """Of two interchangeable sites, the first has the stronger link where they first differ."""
+    lead = 0
+    while link >= 0:
+        mirror = links.mirror[link]
+        difference = chosen[mirror] - links.start[mirror] - chosen[link] + links.start[link]
+        lead = difference if difference else lead
+        link = links.above[link]
+    return lead >= 0
 
 
 @kernel

@@ -16,7 +16,9 @@ class Links(NamedTuple):
     """Link e joins `ends[e]`, and has the options `start[e]:start[e + 1]`, the weakest first.
 
     An option's `strength` is -ln q. It is `removable` if its link has an empty option that uses no
-    more of anything. The terminals are the first sites.
+    more of anything. The terminals are the first sites. If sites v - 1 and v are interchangeable,
+    the `mirror` of link (u, v) is (u, v - 1), and the link `above` it is v's last to a site before
+    u. Either is -1 if there is none.
     """
 
     sites: int
@@ -28,6 +30,8 @@ class Links(NamedTuple):
     strength: Floats
     use: Floats
     removable: Bools
+    mirror: Ints
+    above: Ints
 
 
 def arrange(network: Network, points: Sequence[Floats]) -> tuple[Links, Ints, Ints]:
@@ -41,10 +45,9 @@ def arrange(network: Network, points: Sequence[Floats]) -> tuple[Links, Ints, In
     scale = np.sum([each[:, USE:].min(axis=0) + each[:, USE:].mean(axis=0) for each in points], 0)
     length = np.array([_length(each, np.where(scale > 0, scale, 1.0)) for each in points])
     ends = np.sort(np.argsort(_site_order(network, length))[network.ends], axis=1)
-    slots = np.lexsort((-length, ends[:, 0]))
     loops = ends[:, 0] == ends[:, 1]
-    ends[loops] = 0, 1
-    slots = slots[np.argsort(ends[slots, 0], kind="stable")]
+    ends[loops] = 0, 1  # where they never work
+    slots = np.lexsort((ends[:, 1], -length, ends[:, 0]))
     rows = [np.argsort(-points[slot][:, X], kind="stable") for slot in slots]
     tables = [points[slot][order] for slot, order in zip(slots, rows, strict=True)]
     for table, is_loop in zip(tables, loops[slots], strict=True):
@@ -61,8 +64,27 @@ def arrange(network: Network, points: Sequence[Floats]) -> tuple[Links, Ints, In
         np.minimum(-table[:, X], _SURE),
         table[:, USE:].copy(),
         np.concatenate(removable),
+        *_symmetries(network, ends[slots], tables),
     )
     return links, slots, np.concatenate(rows)
+
+
+def _symmetries(network: Network, ends: Ints, tables: Sequence[Floats]) -> tuple[Ints, Ints]:
+    mirror, above = np.full((2, len(ends)), -1)
+    link_at = {(u, v): link for link, (u, v) in enumerate(ends.tolist())}
+    if len(link_at) < len(ends):  # parallel links
+        return mirror, above
+    offers: list[dict[int, bytes]] = [{} for _ in range(network.sites)]
+    for (u, v), link in link_at.items():
+        offers[u][v] = offers[v][u] = tables[link].tobytes()
+    for v in range(1, network.sites):
+        apart = {v - 1: b"", v: b""}
+        if v != network.terminals and offers[v - 1] | apart == offers[v] | apart:
+            earlier = sorted(u for u in offers[v] if u < v - 1)
+            own, mirrors = ([link_at[u, site] for u in earlier] for site in (v, v - 1))
+            if np.less(mirrors, own).all():
+                mirror[own], above[own[1:]] = mirrors, own[:-1]
+    return mirror, above
 
 
 def _length(points: Floats, scale: Floats) -> float:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.solvers.log_probability import log_complement
+from relopt.solvers.redundancy.layouts.inequalities import Inequalities
 from relopt.solvers.redundancy.layouts.links import Links
 from relopt.structures.arrays import Bools, Floats, Ints
 
@@ -18,7 +19,7 @@ _CELLS = 1024  # of the grid on which a site's strength is rounded up
 _FADED = 7.0  # a site this much stronger than the goal takes under 0.1% of the goal
 # Larger cuts take a part of the hazard, which is not known until the search has met them.
 _HAZARD_SHARES = (1.0, 0.7, 0.5, 0.3, 0.15, 0.05)
-_CUT_ROUNDS, _CUTS_PER_ROUND = 12, 20
+_CUT_ROUNDS = 12
 _PENALTY = 100.0  # for missing a row, so that each program has a solution
 _ROUNDING = 1e-12
 
@@ -49,15 +50,18 @@ class _Multipliers(NamedTuple):
     demand: float  # of those cuts
 
 
-def make_bounds(links: Links, log_q: float, caps: Floats, poll: Callable[[], None]) -> Bounds:
-    """Bounds for the layouts with ln Q up to `log_q`. The `caps` on resources only guide them."""
+def make_bounds(links: Links, log_q: float, fewest: int, caps: Floats, poll: Callable[[], None]) -> Bounds:
+    """Bounds for the layouts with ln Q up to `log_q`, which have `fewest` links or more.
+
+    The `caps` on resources only guide the choice of multipliers.
+    """
     needed = -log_q * (1 - _ROUNDING)
     step = (needed + _FADED) / (_CELLS - 1)
     cells = np.minimum(np.ceil(links.strength / step), _CELLS - 1).astype(np.int64)
     strength = np.append(np.arange(_CELLS - 1) * step, np.inf)
     hazard = np.where(strength > 0, -log_complement(-strength), 0.0) * (needed > 0)
     isolation = np.outer(_site_weights(links), hazard)
-    found = _multipliers(links, needed, caps, poll)
+    found = _multipliers(links, needed, fewest, caps, poll)
     on_hazard, on_use, on_strength, credit, demand = (
         np.ascontiguousarray(np.array(each).T) for each in zip(*found, strict=True)
     )
@@ -93,14 +97,14 @@ def _site_weights(links: Links) -> Floats:
 
 
 def _multipliers(
-    links: Links, needed: float, caps: Floats, poll: Callable[[], None]
+    links: Links, needed: float, fewest: int, caps: Floats, poll: Callable[[], None]
 ) -> list[_Multipliers]:
     """One set for each resource alone, and then sets without the cuts and with them."""
     nothing = np.zeros(links.sites), np.zeros(len(links.p)), 0.0
     scale = 1 / np.where(caps > 0, caps, 1.0)
     found = [_Multipliers(0.0, on_use, *nothing) for on_use in np.diag(scale)]
     if needed > 0:
-        program = _Program(links, needed, scale)
+        program = _Program(links, needed, fewest, scale)
         for with_cuts in (False, True):
             for share in _HAZARD_SHARES:
                 poll()
@@ -115,7 +119,7 @@ class _Program:
     share, and the amount by which rows are missed. Every row after those of the links is a `>=`.
     """
 
-    def __init__(self, links: Links, needed: float, scale: Floats) -> None:
+    def __init__(self, links: Links, needed: float, fewest: int, scale: Floats) -> None:
         import highspy
 
         self.links, self.needed, self.scale = links, needed, scale
@@ -133,13 +137,13 @@ class _Program:
             self.solver.addRow(1.0, 1.0, len(own), own, np.ones(len(own)))
         self.link_of = np.repeat(np.arange(len(links.ends)), np.diff(links.start))
         self._add(np.zeros((1, options)), [-1.0], -_site_weights(links)[:terminals], missed=1.0)
-        self._add(-(links.use * scale).T, np.zeros(len(scale)), share=1.0)
+        self._add(-np.minimum(links.use * scale, 1e6).T, np.zeros(len(scale)), share=1.0)
         useful = np.minimum(links.strength, needed + _FADED)
         usual = float(np.median(useful[useful > 0].tolist() or [1.0]))
         self.slopes = self._add_secants(useful, usual)
-        self.sides = _crossings(links)
-        self.roundings = _roundings(links.strength, needed, usual)
+        self.inequalities = Inequalities(links, self.link_of, needed, usual)
         self.cuts, self.demands = np.zeros((0, options)), np.zeros(0)
+        self._add_cuts((links.p > 0)[None] / fewest, np.ones(1))
 
     def _add(
         self,
@@ -174,17 +178,11 @@ class _Program:
         self.cuts, self.demands = np.vstack([self.cuts, cuts]), np.append(self.demands, demands)
 
     def _separate(self) -> bool:
-        """Add the cuts that the solution leaves weakest. Returns whether there were any."""
-        before = len(self.cuts)
+        """Add inequalities that the solution breaks. Returns whether there were any."""
         mixture = np.array(self.solver.getSolution().col_value[: len(self.link_of)])
-        for counts in self.roundings:
-            across = self.sides @ np.bincount(self.link_of, mixture * counts)
-            weakest = np.argsort(across, kind="stable")[:_CUTS_PER_ROUND]
-            weakest = weakest[across[weakest] < 1 - 1e-4]
-            self._add_cuts(self.sides[weakest][:, self.link_of] * counts, np.ones(len(weakest)))
-        if not len(self.cuts[:before]):  # a tree is the least that joins the terminals
-            self._add_cuts(1.0 * (self.links.p > 0)[None], np.array([self.links.terminals - 1.0]))
-        return len(self.cuts) > before
+        cuts, demands = self.inequalities.broken_by(mixture)
+        self._add_cuts(cuts, demands)
+        return len(cuts) > 0
 
     def solve(self, share: float, with_cuts: bool) -> list[_Multipliers]:
         """The multipliers, if any are found, when isolation may take `share` of the hazard."""
@@ -205,23 +203,3 @@ class _Program:
         on_strength[: links.terminals] = on_secants.reshape(links.terminals, -1) @ self.slopes
         cuts = on_cuts @ self.cuts, float(on_cuts @ self.demands)
         return [_Multipliers(on_hazard[0] / self.hazard, on_use * self.scale, on_strength, *cuts)]
-
-
-def _crossings(links: Links) -> Floats:
-    """For each cut that parts the terminals, 1 for the links that cross it."""
-    sets = np.arange(1 << (links.sites - 1)) << 1
-    sets = sets[sets & ((1 << links.terminals) - 1) > 0]
-    inside: Bools = (sets[:, None] >> np.arange(links.sites)) & 1 > 0
-    return 1.0 * (inside[:, links.ends[:, 0]] ^ inside[:, links.ends[:, 1]])
-
-
-def _roundings(strength: Floats, needed: float, usual: float) -> Floats:
-    """Rows of amounts by option, each of which adds up to 1 or more across every cut.
-
-    One is the strength itself. The others count whole links of the usual or the greatest strength.
-    """
-    strength = np.minimum(strength, needed)
-    rows = [strength / needed]
-    for unit in {min(usual, needed), float(strength.max()) or needed}:
-        rows.append(np.ceil(strength / unit) / math.ceil(needed / unit))
-    return np.unique(rows, axis=0)

@@ -12,15 +12,13 @@ import numpy as np
 from relopt.solvers.log_probability import TINY, log_complement
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.layouts.annealing import DRAWS, anneal, start_walk
-from relopt.solvers.redundancy.layouts.enumeration import FINISHED, FOUND, advance, start_path
+from relopt.solvers.redundancy.layouts.enumeration import FINISHED, FOUND, POLL_STEPS, Enumeration
 from relopt.solvers.redundancy.layouts.evaluation import make_workspace, unreliability
 from relopt.solvers.redundancy.layouts.links import arrange
 from relopt.solvers.redundancy.layouts.network import Network
-from relopt.solvers.redundancy.layouts.relaxation import make_bounds
+from relopt.solvers.redundancy.layouts.link_count import fewest_links
 from relopt.structures.arrays import Floats, Ints
 
-# Work is counted in steps of about a nanosecond, so that the design does not depend on the clock.
-_POLL_STEPS = 3_000_000
 _SHORT_PASS = 30_000_000  # about what it takes to make the bounds for a pass
 _PASS_GROWTH = 6.0
 _SEARCH_TO_ANNEALING = 6
@@ -42,6 +40,7 @@ class LayoutSearch:
         self.random = np.random.default_rng(0)
         self.layout = self._spanning_tree()
         self.moves, self.annealing_steps = _FIRST_MOVES * len(self.slots), 0
+        self.fewest = network.terminals - 1
         use = self.links.use
         self.most_use = np.maximum.reduceat(use, self.links.start[:-1]).sum(axis=0)
         self.is_whole = (use == np.floor(use)).all(axis=0)
@@ -62,6 +61,9 @@ class LayoutSearch:
         self._offer(self.layout)
         self._anneal()
         if not self._search(math.inf, _SHORT_PASS):
+            built = int((self.links.p[self.layout] > 0).sum())
+            self.fewest = fewest_links(self.links, incumbent.caps[0], built, incumbent.poll)
+            if os.environ.get("LK"): print("fewest", self.fewest, built)
             self._search_in_passes()
         incumbent.raise_bound(math.inf)
 
@@ -100,24 +102,18 @@ class LayoutSearch:
 
     def _search(self, cutoff: float, allowed: float) -> bool:
         """Offer every layout that is wanted and within `cutoff`, unless it takes too many steps."""
-        links, incumbent, caps = self.links, self.incumbent, self._caps(cutoff)
-        bounds = make_bounds(links, float(caps[0]), caps[1:], incumbent.poll)
-        path, began = start_path(links, bounds), self.steps - self.annealing_steps
+        incumbent, began = self.incumbent, self.steps - self.annealing_steps
+        search = Enumeration(self.links, self._caps(cutoff), self.fewest, self.work, incumbent.poll)
         while not (incumbent.is_unbeatable or incumbent.proved):
-            incumbent.poll()
-            caps = self._caps(cutoff)
-            hazard = -float(log_complement(min(caps[0], -TINY)))
-            cutoffs = (caps[1:] @ bounds.on_use + hazard * bounds.on_hazard) * (1 + 1e-12)
-            until = self.steps + _POLL_STEPS
-            outcome = advance(links, bounds, path, math.exp(caps[0]), cutoffs, self.work, until)
+            outcome = search.run(self._caps(cutoff), POLL_STEPS)
             searched = self.steps - self.annealing_steps
             if outcome == FINISHED:
                 break
             if outcome == FOUND:
-                self._offer(path.chosen)
+                self._offer(search.path.chosen)
             if searched - began > allowed:
                 return False
-            if searched > _SEARCH_TO_ANNEALING * self.annealing_steps + _POLL_STEPS:
+            if searched > _SEARCH_TO_ANNEALING * self.annealing_steps + POLL_STEPS:
                 self._anneal()
         if os.environ.get("LK"): print("  pass", cutoff, incumbent.value, (self.steps - self.annealing_steps - began) / 1e6, self.annealing_steps / 1e6)
         return True
@@ -149,7 +145,7 @@ class LayoutSearch:
             cooled = np.arange(move, min(move + _MOVES_AT_ONCE, self.moves)) / self.moves
             temperatures = _HOT * (_COLD / _HOT) ** cooled / links.sites
             draws = self.random.random((len(cooled), DRAWS))
-            move += anneal(links, walk, draws, temperatures, self.work, self.steps + _POLL_STEPS)
+            move += anneal(links, walk, draws, temperatures, self.work, self.steps + POLL_STEPS)
             if (walk.best != self.layout).any():
                 self._offer(walk.best)
         self.moves *= 2
