@@ -84,17 +84,19 @@ def anneal(
 
 @kernel
 def _change(links: Links, walk: Walk, draw: Floats) -> None:
-    """Give a link another option, move one end of a link, or exchange the ends of two."""
+    """Give links other options, move one end of a link, or exchange the ends of two."""
     trial, kind = walk.trial, draw[1]
-    link = int(draw[2] * len(trial)) if kind < 0.15 else _built(links, trial, draw[2])
-    if kind < 0.4:
-        options = links.start[link + 1] - links.start[link]
-        shift = 1 + int(draw[3] ** 2 * (options - 1))
-        place = trial[link] - links.start[link] + (shift if draw[4] < 0.5 else options - shift)
-        trial[link] = links.start[link] + place % options
+    link = _built(links, trial, draw[2])
+    if kind < 0.5:  # one weaker, one stronger, or both
+        other = int(draw[3] * len(trial)) if draw[5] < 0.5 else _built(links, trial, draw[3])
+        places = 1 + int(draw[4] ** 4 * (links.start[link + 1] - links.start[link]))
+        if kind < 0.35:
+            trial[link] = max(trial[link] - places, links.start[link])
+        if kind > 0.2:
+            trial[other] = min(trial[other] + places, links.start[other + 1] - 1)
         return
     kept, left = links.ends[link, int(2 * draw[4])], links.ends[link, 1 - int(2 * draw[4])]
-    if kind < 0.75:
+    if kind < 0.8:
         _exchange(links, trial, link, walk.between[kept, int(draw[3] * links.sites)])
     else:
         other, end = _built(links, trial, draw[3]), int(2 * draw[5])

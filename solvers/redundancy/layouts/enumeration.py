@@ -25,12 +25,14 @@ _NODE_STEPS = 20  # the work of a node, in steps of an evaluation
 class Path(NamedTuple):
     """The search's place, by depth. `depth[0]` is the link being decided.
 
-    `cell` and `degree` are by site, and count a link that must stay as two. `excess` is the exact
-    hazard of the closed sites, less what the bounds have counted for their isolation.
+    No option from `stop` on is worth trying. `excess` is the exact hazard of the closed sites, less
+    what the bounds have counted for their isolation. `cell` and `degree` are by site, and the
+    degree counts a link that must stay as two.
     """
 
     depth: Ints
     chosen: Ints
+    stop: Ints
     closed: Ints
     bound: Floats
     excess: Floats
@@ -50,6 +52,7 @@ class Enumeration:
         self.path = Path(
             np.zeros(1, np.int64),
             links.start[:-1] - 1,
+            links.start[1:].copy(),
             np.array([0, *links.ends[1:, 0], links.sites]),
             np.tile(self.bounds.at_root, (count + 1, 1)),
             np.zeros(count + 1),
@@ -57,12 +60,24 @@ class Enumeration:
             np.zeros(links.sites, np.int64),
         )
 
+    def least(self, caps: Floats, objective: int) -> float:
+        """The bound at the root on total number `objective`, among the layouts within `caps`."""
+        prices = np.vstack([self.bounds.on_hazard, self.bounds.on_use])
+        others = caps.copy()
+        others[objective] = 0.0 if objective else -math.inf
+        left, priced = self.bounds.at_root - self._cutoffs(others), prices[objective] > 0
+        least = (left[priced] / prices[objective, priced]).max(initial=0.0)
+        return float(least if objective else log_complement(-least))
+
+    def _cutoffs(self, caps: Floats) -> Floats:
+        hazard = -float(log_complement(min(caps[0], -TINY)))
+        return (caps[1:] @ self.bounds.on_use + hazard * self.bounds.on_hazard) * (1 + 1e-12)
+
     def run(self, caps: Floats, steps: int) -> int:
         """Go on for about `steps`, or to a layout that may be within `caps`, which can only fall."""
         bounds, done, most_q = self.bounds, self.work.steps, math.exp(caps[0])
-        hazard = -float(log_complement(min(caps[0], -TINY)))
-        cutoff = (caps[1:] @ bounds.on_use + hazard * bounds.on_hazard) * (1 + 1e-12)
-        outcome, last = PAUSED, done[0] + steps
+        cutoff, last = self._cutoffs(caps), done[0] + steps
+        outcome = PAUSED if (bounds.at_root <= cutoff).all() else FINISHED
         while outcome == PAUSED and done[0] < last:
             self.poll()
             until = int(done[0]) + POLL_STEPS
@@ -84,6 +99,7 @@ def _advance(
     chosen, bound, excess, cell, degree = path.chosen, path.bound, path.excess, path.cell, path.degree
     start, ends, p, removable, mirror = links.start, links.ends, links.p, links.removable, links.mirror
     table, price, cells, on_hazard = bounds.table, bounds.price, bounds.cells, bounds.on_hazard
+    stop, least_price = path.stop, bounds.least_price
     top, count, link, done = table.shape[1] - 1, len(ends), path.depth[0], work.steps
     while link >= 0 and done[0] < steps:
         done[0] += _NODE_STEPS
@@ -93,7 +109,7 @@ def _advance(
             more_cells, more_links = -cells[option], -_counts_as(p[option], removable[option])
         from_u, from_v = min(cell[u] + more_cells, top), min(cell[v] + more_cells, top)
         option += 1
-        is_spent = option == start[link + 1]
+        is_spent = option == stop[link]
         if not is_spent:
             more_cells += cells[option]
             more_links += _counts_as(p[option], removable[option])
@@ -102,7 +118,7 @@ def _advance(
         degree[u] += more_links
         degree[v] += more_links
         if is_spent:
-            chosen[link] = start[link] - 1
+            chosen[link], stop[link] = start[link] - 1, start[link + 1]
             link -= 1
             continue
         chosen[link] = option
@@ -110,11 +126,13 @@ def _advance(
         next_u, next_v = bounds.after[link, 0], bounds.after[link, 1]
         is_open = True
         for i in range(len(cutoff)):
-            value = bound[link, i] + price[option, i]
-            value += table[next_u, to_u, i] - table[2 * link, from_u, i]
-            value += table[next_v, to_v, i] - table[2 * link + 1, from_v, i]
-            bound[link + 1, i] = value
-            if not value + on_hazard[i] * excess[link] <= cutoff[i]:
+            rest = bound[link, i] - table[2 * link, from_u, i] - table[2 * link + 1, from_v, i]
+            value = rest + price[option, i] + table[next_u, to_u, i] + table[next_v, to_v, i]
+            bound[link + 1, i], room = value, cutoff[i] - on_hazard[i] * excess[link]
+            if value > room:
+                rest += least_price[option, i] + table[next_u, top, i] + table[next_v, top, i]
+                if rest > room:
+                    stop[link] = option + 1
                 is_open = False
                 break
         excess[link + 1] = excess[link]

@@ -69,6 +69,12 @@ def arrange(network: Network, points: Sequence[Floats]) -> tuple[Links, Ints, In
     return links, slots, np.concatenate(rows)
 
 
+def weakest_built(links: Links) -> Ints:
+    """Each link's weakest option but the empty one."""
+    first = links.start[:-1]
+    return np.asarray(np.minimum(first + (links.p[first] == 0), links.start[1:] - 1))
+
+
 def _symmetries(network: Network, ends: Ints, tables: Sequence[Floats]) -> tuple[Ints, Ints]:
     mirror, above = np.full((2, len(ends)), -1)
     link_at = {(u, v): link for link, (u, v) in enumerate(ends.tolist())}

@@ -10,7 +10,7 @@ import numpy as np
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.gates import Gate
 from relopt.structures.logic.negation import ALWAYS, NEVER
-from relopt.structures.networks.reductions import Links, add_link, connection
+from relopt.structures.networks.reductions import Links, add_link, connection, reachable
 from relopt.structures.system import System
 from relopt.structures.tree import SERIES, ModuleTree
 
@@ -34,7 +34,9 @@ class Network:
         gates = [name if works else NEVER for name, works in zip(names, p, strict=True)]
         for (u, v), gate in zip_longest(self.ends.tolist(), gates, fillvalue=ALWAYS):
             add_link(links, u, v, gate, gate)
-        formula = connection(links, list(range(self.terminals)), {})
+        terminals = list(range(self.terminals))
+        is_joined = reachable(links, [0]).issuperset(terminals)
+        formula = connection(links, terminals, {}) if is_joined else NEVER
         return System(Gate(SERIES, (formula,), mentions=names)).tree
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from relopt.solvers.log_probability import log_complement
 from relopt.solvers.redundancy.layouts.inequalities import Inequalities
-from relopt.solvers.redundancy.layouts.links import Links
+from relopt.solvers.redundancy.layouts.links import Links, weakest_built
 from relopt.structures.arrays import Bools, Floats, Ints
 
 _CELLS = 1024  # of the grid on which a site's strength is rounded up
@@ -27,13 +27,15 @@ _ROUNDING = 1e-12
 class Bounds(NamedTuple):
     """The last axis of each array of reals runs over the sets of multipliers.
 
-    Each option has a `price`, and adds `cells` to the strength of both its sites. Row 2 e + i of
-    `table` is for end i of link e: by the site's strength so far, the least that it can add from
-    that link on. `after[e, i]` is the site's next row. `isolation` is each site's term of the hazard.
+    Each option adds `cells` to the strength of both its sites. It has a `price`, and no stronger
+    one is below its `least_price`. Row 2 e + i of `table` is for end i of link e: by the site's
+    strength so far, the least that it can add from that link on. `after[e, i]` is the site's next
+    row. `isolation` is each site's term of the hazard.
     """
 
     cells: Ints
     price: Floats
+    least_price: Floats
     table: Floats
     after: Ints
     isolation: Floats
@@ -85,7 +87,9 @@ def make_bounds(links: Links, log_q: float, fewest: int, caps: Floats, poll: Cal
                 np.minimum(least, table[after[link, end], reached] + share[end], out=least)
     size = 1 + demand + on_strength.sum(axis=0) * (needed + _FADED)
     at_root = table[row, 0].sum(axis=0) + demand - _ROUNDING * size
-    return Bounds(cells, price, table, after, isolation, at_root, on_hazard, on_use)
+    by_link = np.split(price, links.start[1:-1])
+    least_price = np.vstack([np.minimum.accumulate(each[::-1])[::-1] for each in by_link])
+    return Bounds(cells, price, least_price, table, after, isolation, at_root, on_hazard, on_use)
 
 
 def _site_weights(links: Links) -> Floats:
@@ -99,16 +103,18 @@ def _site_weights(links: Links) -> Floats:
 def _multipliers(
     links: Links, needed: float, fewest: int, caps: Floats, poll: Callable[[], None]
 ) -> list[_Multipliers]:
-    """One set for each resource alone, and then sets without the cuts and with them."""
+    """Sets with the inequalities, which prune most, then without, then each resource alone."""
     nothing = np.zeros(links.sites), np.zeros(len(links.p)), 0.0
     scale = 1 / np.where(caps > 0, caps, 1.0)
     found = [_Multipliers(0.0, on_use, *nothing) for on_use in np.diag(scale)]
     if needed > 0:
         program = _Program(links, needed, fewest, scale)
         for with_cuts in (False, True):
+            sets = []
             for share in _HAZARD_SHARES:
                 poll()
-                found += program.solve(share, with_cuts)
+                sets += program.solve(share, with_cuts)
+            found = sets + found
     return found
 
 
@@ -139,7 +145,8 @@ class _Program:
         self._add(np.zeros((1, options)), [-1.0], -_site_weights(links)[:terminals], missed=1.0)
         self._add(-np.minimum(links.use * scale, 1e6).T, np.zeros(len(scale)), share=1.0)
         useful = np.minimum(links.strength, needed + _FADED)
-        usual = float(np.median(useful[useful > 0].tolist() or [1.0]))
+        weakest = useful[weakest_built(links)]
+        usual = float(np.quantile(weakest[weakest > 0].tolist() or [1.0], 0.5, method="lower"))
         self.slopes = self._add_secants(useful, usual)
         self.inequalities = Inequalities(links, self.link_of, needed, usual)
         self.cuts, self.demands = np.zeros((0, options)), np.zeros(0)

@@ -4,7 +4,6 @@ See "The search" in docs/methods/layouts.md.
 """
 
 import math
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +13,7 @@ from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.layouts.annealing import DRAWS, anneal, start_walk
 from relopt.solvers.redundancy.layouts.enumeration import FINISHED, FOUND, POLL_STEPS, Enumeration
 from relopt.solvers.redundancy.layouts.evaluation import make_workspace, unreliability
-from relopt.solvers.redundancy.layouts.links import arrange
+from relopt.solvers.redundancy.layouts.links import arrange, weakest_built
 from relopt.solvers.redundancy.layouts.network import Network
 from relopt.solvers.redundancy.layouts.link_count import fewest_links
 from relopt.structures.arrays import Floats, Ints
@@ -25,6 +24,7 @@ _SEARCH_TO_ANNEALING = 6
 _FIRST_MOVES, _MOVES_AT_ONCE = 4, 4096  # the first for each link
 _HOT, _COLD = 0.3, 0.03  # temperatures, as shares of what one site uses
 _FIRST_STRIDE = 0.04  # between cutoffs on a resource, as a logarithm
+_MOST_STRIDES = 30  # below the cap, for the first cutoff
 _HAZARD_STRIDES = 6.0  # as many of those make one stride in ln Q
 
 
@@ -49,6 +49,14 @@ class LayoutSearch:
     def steps(self) -> int:
         return int(self.work.steps[0])
 
+    @property
+    def search_steps(self) -> int:
+        return self.steps - self.annealing_steps
+
+    @property
+    def is_done(self) -> bool:
+        return self.incumbent.proved or self.incumbent.is_unbeatable
+
     def solve(self) -> None:
         incumbent, objective = self.incumbent, self.incumbent.objective
         strongest = self._offer(self.links.start[1:] - 1)
@@ -60,37 +68,29 @@ class LayoutSearch:
         self._offer(self.links.start[:-1])
         self._offer(self.layout)
         self._anneal()
-        if not self._search(math.inf, _SHORT_PASS):
+        self._search(math.inf, _SHORT_PASS)
+        if not self.is_done:
             built = int((self.links.p[self.layout] > 0).sum())
             self.fewest = fewest_links(self.links, incumbent.caps[0], built, incumbent.poll)
-            if os.environ.get("LK"): print("fewest", self.fewest, built)
             self._search_in_passes()
-        incumbent.raise_bound(math.inf)
 
     def _search_in_passes(self) -> None:
         """Each pass proves its cutoff to be a bound, and takes several times the one before."""
         incumbent, objective = self.incumbent, self.incumbent.objective
-        stride = _FIRST_STRIDE * (1.0 if objective else _HAZARD_STRIDES)
-        level, before = self._top_level() - 16 * stride, 0
-        stride *= 4
-        while not incumbent.proved:
-            is_last = level + stride / 2 >= self._top_level()
-            cutoff = math.inf if is_last else math.exp(level) if objective else level
-            began = self.steps - self.annealing_steps
-            self._search(cutoff, math.inf)
-            if cutoff >= incumbent.caps[objective]:
-                return
-            incumbent.raise_bound(self._caps(cutoff)[objective])
-            taken = self.steps - self.annealing_steps - began
-            if taken > _SHORT_PASS / 100:
-                growth = max(taken / max(before, 1), 2.0)
-                stride *= max(math.log(_PASS_GROWTH) / math.log(growth), 0.4)
-            level, before = level + stride, taken
-
-    def _top_level(self) -> float:
-        """The logarithm of the cap on the objective."""
-        cap = float(self._caps(math.inf)[self.incumbent.objective])
-        return math.log(max(cap, TINY)) if self.incumbent.objective else cap
+        first = stride = _FIRST_STRIDE * (1.0 if objective else _HAZARD_STRIDES)
+        before = 0
+        while not self.is_done:
+            top = float(self._caps(math.inf)[objective])
+            top = math.log(max(top, TINY)) if objective else top
+            level = max(math.log(max(incumbent.bound, TINY)), top - _MOST_STRIDES * first)
+            stride = min(stride, max(first, (top - level) / 3))
+            cutoff = math.exp(level + stride) if objective else level + stride
+            began = self.search_steps
+            self._search(cutoff if level + 1.5 * stride < top else math.inf, math.inf)
+            taken = self.search_steps - began
+            growth = max(taken / max(before, _SHORT_PASS / 10), 2.0)
+            stride = max(stride * math.log(_PASS_GROWTH) / math.log(growth), stride / 2, first / 8)
+            before = taken
 
     def _caps(self, cutoff: float) -> Floats:
         """The most that a wanted layout has of ln Q and of each resource."""
@@ -100,23 +100,22 @@ class LayoutSearch:
         caps[1:] = np.where(self.is_whole, np.floor(most), most)
         return caps
 
-    def _search(self, cutoff: float, allowed: float) -> bool:
+    def _search(self, cutoff: float, allowed: float) -> None:
         """Offer every layout that is wanted and within `cutoff`, unless it takes too many steps."""
-        incumbent, began = self.incumbent, self.steps - self.annealing_steps
-        search = Enumeration(self.links, self._caps(cutoff), self.fewest, self.work, incumbent.poll)
-        while not (incumbent.is_unbeatable or incumbent.proved):
+        incumbent, objective = self.incumbent, self.incumbent.objective
+        began, caps = self.search_steps, self._caps(cutoff)
+        search = Enumeration(self.links, caps, self.fewest, self.work, incumbent.poll)
+        incumbent.raise_bound(min(search.least(caps, objective), caps[objective]))
+        while not self.is_done and self.search_steps - began < allowed:
             outcome = search.run(self._caps(cutoff), POLL_STEPS)
-            searched = self.steps - self.annealing_steps
             if outcome == FINISHED:
-                break
+                is_whole_search = cutoff >= self._caps(math.inf)[objective]
+                incumbent.raise_bound(math.inf if is_whole_search else cutoff)
+                return
             if outcome == FOUND:
                 self._offer(search.path.chosen)
-            if searched - began > allowed:
-                return False
-            if searched > _SEARCH_TO_ANNEALING * self.annealing_steps + POLL_STEPS:
+            if self.search_steps > _SEARCH_TO_ANNEALING * self.annealing_steps + POLL_STEPS:
                 self._anneal()
-        if os.environ.get("LK"): print("  pass", cutoff, incumbent.value, (self.steps - self.annealing_steps - began) / 1e6, self.annealing_steps / 1e6)
-        return True
 
     def _offer(self, layout: Ints) -> Floats:
         """Returns the layout's totals."""
@@ -155,7 +154,7 @@ class LayoutSearch:
         """Kruskal's tree, of the weakest options that work."""
         links = self.links
         layout, group = links.start[:-1].copy(), np.arange(links.sites)
-        built = np.minimum(layout + (links.p[layout] == 0), links.start[1:] - 1)
+        built = weakest_built(links)
         extra = (links.use[built] - links.use[layout]) / (links.use.max(axis=0) + TINY)
         for link in np.argsort(extra.sum(axis=1), kind="stable"):
             a, b = group[links.ends[link]]
