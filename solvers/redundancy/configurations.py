@@ -16,7 +16,7 @@ import numpy as np
 from relopt.solvers.log_probability import log_q
 from relopt.solvers.redundancy import demand, standby
 from relopt.solvers.redundancy.configuration_table import USE, efficient, make_points
-from relopt.solvers.redundancy.continuous_units import Curve, make_curve, whole_use
+from relopt.solvers.redundancy.continuous_units import Curve, make_curve, uses_by_count
 from relopt.solvers.redundancy.pareto import undominated
 from relopt.solvers.redundancy.problem import ENOUGH, MAX_UNITS, Part, RedundancyProblem, Slot
 from relopt.structures.arrays import Floats, Ints
@@ -84,13 +84,6 @@ def least_use(problem: RedundancyProblem, slot: Slot) -> Floats:
             else:
                 uses.append(_formula_uses(problem, case, part, _FIRST_SPARES).min(axis=0))
     return np.asarray(np.min(uses, axis=0))
-
-
-def capacities(problem: RedundancyProblem) -> Floats:
-    """For each slot, what is left of each counted resource when the others use their least."""
-    least = np.array([least_use(problem, slot)[problem.counted] for slot in problem.slots])
-    capacity: Floats = problem.caps - least.sum(axis=0) + least
-    return capacity
 
 
 def list_configurations(
@@ -162,9 +155,7 @@ def _formula_uses(problem: RedundancyProblem, slot: Slot, part: Part, spares: in
     """
     complete = slot.max_units is not None and slot.max_units - slot.k <= max(spares, _ALWAYS_LISTED)
     last = slot.max_units if complete and slot.max_units else slot.k + spares
-    uses = np.array(
-        [whole_use(problem, part, n, log_q(part.worst)) for n in range(slot.k, last + 1)]
-    )
+    uses = uses_by_count(problem, part, range(slot.k, last + 1), log_q(part.worst))
     falls = (uses[1:] < uses[:-1] * (1 - 1e-12))[:, problem.counted].any(axis=0)
     if not complete and falls.any():
         raise InputError(

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -119,6 +119,8 @@ class RedundancyProblem:
     """Least unreliability, or with a `target` the least of the resource numbered `minimize`.
 
     There is a slot for each of the tree's components. A resource with no limit has an infinite one.
+    `ties` has the slots that hold the same units, by part number; those that are alike are one
+    object. `quantities` has each slot that stands for several in series.
     """
 
     tree: ModuleTree
@@ -127,11 +129,18 @@ class RedundancyProblem:
     limits: tuple[float, ...]
     target: Probability | None = None
     minimize: int | None = None
+    ties: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    quantities: Mapping[int, int] = field(default_factory=dict)
     network: Network | None = None  # the system as a graph, if the question is its layout
 
     def tree_for(self, p: Floats) -> ModuleTree:
         """A tree that evaluates the design whose slots have these reliabilities."""
         return self.network.tree_of(self.tree.names, p) if self.network else self.tree
+
+    @cached_property
+    def tied(self) -> dict[int, tuple[int, ...]]:
+        """For each slot that is tied to others, all the slots of its tie."""
+        return {i: tie for tie in self.ties.values() if len(tie) > 1 for i in tie}
 
     @cached_property
     def counted(self) -> Ints:
@@ -176,3 +185,9 @@ def slot_formula(use: float | str, units: int) -> Formula:
     if isinstance(use, str):
         return parse_formula(re.sub(r"\bn\b", f"({units})", use))
     return parse_formula(repr(use * units))
+
+
+@lru_cache(maxsize=4096)
+def use_formula(use: str) -> Formula:
+    """What a slot uses, as a formula in n, p and q."""
+    return parse_formula(use, ("p", "q", "n"))

@@ -78,15 +78,16 @@ class LayoutSearch:
         """Each pass proves its cutoff to be a bound, and takes several times the one before."""
         incumbent, objective = self.incumbent, self.incumbent.objective
         first = stride = _FIRST_STRIDE * (1.0 if objective else _HAZARD_STRIDES)
-        before = 0
+        level, before = -math.inf, 0
         while not self.is_done:
             top = float(self._caps(math.inf)[objective])
             top = math.log(max(top, TINY)) if objective else top
-            level = max(math.log(max(incumbent.bound, TINY)), top - _MOST_STRIDES * first)
+            level = max(level, math.log(max(incumbent.bound, TINY)), top - _MOST_STRIDES * first)
             stride = min(stride, max(first, (top - level) / 3))
-            cutoff = math.exp(level + stride) if objective else level + stride
+            level += stride
+            cutoff = math.exp(level) if objective else level
             began = self.search_steps
-            self._search(cutoff if level + 1.5 * stride < top else math.inf, math.inf)
+            self._search(cutoff if level + stride / 2 < top else math.inf, math.inf)
             taken = self.search_steps - began
             growth = max(taken / max(before, _SHORT_PASS / 10), 2.0)
             stride = max(stride * math.log(_PASS_GROWTH) / math.log(growth), stride / 2, first / 8)
