@@ -162,7 +162,7 @@ def allocate_redundancy(
     overall = SlotRules(max_units=max_units, mixing=mixing, optional=optional)
     rules = numbers.rules({} if slots is None else slots, with_rows)
     filled = make_slots(offered, described, rules, overall, time)
-    network = network_of(system, [slot.optional for slot in filled])
+    network = network_of(system, [slot.optional for slot in filled if slot.parts])
     tree = DeferredTree(system) if network else system.modules
     problem = make_problem(
         tree, filled, offered, {} if limits is None else limits, goal, minimize

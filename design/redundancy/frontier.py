@@ -109,7 +109,8 @@ def frontier_designs(
     leaders = {label: slots[0] for label, slots in choices(problem).items()}
     points = []
     for number, (design, proved) in enumerate(found, start=1):
-        p, q = evaluate(problem.tree, *as_arrays([each.probability for each in design]))
+        works, fails = as_arrays([each.probability for each in design])
+        p, q = evaluate(problem.tree_for(works), works, fails)
         used = map(math.fsum, zip(*(each.use for each in design), strict=True))
         held = {label: _held(problem.slots[i], design[i]) for label, i in leaders.items()}
         points.append(

@@ -108,8 +108,10 @@ def _search(
         incumbent.raise_bound(math.inf)
         return
     if problem.network and not problem.tied and not any(each.curves for each in inputs):
-        LayoutSearch(problem.network, [each.points for each in inputs], incumbent).solve()
-        return
+        layouts = LayoutSearch(problem.network, [each.points for each in inputs], incumbent)
+        layouts.solve()
+        if layouts.is_done:
+            return
     spare = problem.caps.copy()
     for options in inputs:
         spare -= options.least_uses().min(axis=0)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relopt.solvers.log_probability import NEGLIGIBLE
 from relopt.solvers.redundancy.configuration_table import USE, P, Q, X
 from relopt.solvers.redundancy.layouts.network import Network
 from relopt.structures.arrays import Bools, Floats, Ints
 
-_SURE = 750.0  # the strength of a link that never fails: exp(-750) is 0
 
 
 class Links(NamedTuple):
@@ -39,9 +39,6 @@ def arrange(network: Network, points: Sequence[Floats]) -> tuple[Links, Ints, In
 
     A site's links to later sites come together, the dearest first.
     """
-    sure = np.zeros((1, points[0].shape[1]))
-    sure[0, [X, P]] = -np.inf, 1.0
-    points = [*points, *[sure] * (len(network.ends) - len(points))]
     scale = np.sum([each[:, USE:].min(axis=0) + each[:, USE:].mean(axis=0) for each in points], 0)
     length = np.array([_length(each, np.where(scale > 0, scale, 1.0)) for each in points])
     ends = np.sort(np.argsort(_site_order(network, length))[network.ends], axis=1)
@@ -51,7 +48,7 @@ def arrange(network: Network, points: Sequence[Floats]) -> tuple[Links, Ints, In
     rows = [np.argsort(-points[slot][:, X], kind="stable") for slot in slots]
     tables = [points[slot][order] for slot, order in zip(slots, rows, strict=True)]
     for table, is_loop in zip(tables, loops[slots], strict=True):
-        table[is_loop | (table[:, P] == 0), :USE] = 0.0, -np.inf, 1.0, 0.0
+        table[is_loop | (table[:, P] < NEGLIGIBLE), :USE] = 0.0, -np.inf, 1.0, 0.0
     removable = [(t[0, P] == 0) & (t[:, USE:] >= t[0, USE:]).all(axis=1) for t in tables]
     table = np.vstack(tables)
     links = Links(
@@ -61,7 +58,7 @@ def arrange(network: Network, points: Sequence[Floats]) -> tuple[Links, Ints, In
         np.cumsum([0, *map(len, tables)]),
         table[:, P].copy(),
         table[:, Q].copy(),
-        np.minimum(-table[:, X], _SURE),
+        -table[:, X],
         table[:, USE:].copy(),
         np.concatenate(removable),
         *_symmetries(network, ends[slots], tables),
@@ -96,7 +93,7 @@ def _symmetries(network: Network, ends: Ints, tables: Sequence[Floats]) -> tuple
 def _length(points: Floats, scale: Floats) -> float:
     """What it takes to build the link at all, beyond the least that it can use."""
     use = (points[:, USE:] / scale).sum(axis=1)
-    return float(use[points[:, P] > 0].min(initial=np.inf) - use.min())
+    return float(use[points[:, P] >= NEGLIGIBLE].min(initial=np.inf) - use.min())
 
 
 def _site_order(network: Network, length: Floats) -> list[int]:

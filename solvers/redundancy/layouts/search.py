@@ -21,7 +21,7 @@ from relopt.structures.arrays import Floats, Ints
 _SHORT_PASS = 30_000_000  # about what it takes to make the bounds for a pass
 _PASS_GROWTH = 6.0
 _SEARCH_TO_ANNEALING = 6
-_FIRST_MOVES, _MOVES_AT_ONCE = 4, 4096  # the first for each link
+_FIRST_MOVES, _MOVES_AT_ONCE = 16, 4096  # the first for each link
 _HOT, _COLD = 0.3, 0.03  # temperatures, as shares of what one site uses
 _FIRST_STRIDE = 0.04  # between cutoffs on a resource, as a logarithm
 _MOST_STRIDES = 30  # below the cap, for the first cutoff
@@ -35,10 +35,10 @@ class LayoutSearch:
         self, network: Network, points: Sequence[Floats], incumbent: RedundancyIncumbent
     ) -> None:
         self.links, self.slots, self.rows = arrange(network, points)
-        self.slot_count, self.incumbent = len(points), incumbent
+        self.is_open, self.incumbent = network.is_open, incumbent
         self.work = make_workspace(network.sites)
         self.random = np.random.default_rng(0)
-        self.layout = self._spanning_tree()
+        self.layout = self.links.start[:-1]  # where annealing starts
         self.moves, self.annealing_steps = _FIRST_MOVES * len(self.slots), 0
         self.fewest = network.terminals - 1
         use = self.links.use
@@ -58,6 +58,7 @@ class LayoutSearch:
         return self.incumbent.proved or self.incumbent.is_unbeatable
 
     def solve(self) -> None:
+        """If the network is not open, this makes one short pass and may leave the rest undone."""
         incumbent, objective = self.incumbent, self.incumbent.objective
         strongest = self._offer(self.links.start[1:] - 1)
         if strongest[0] > incumbent.caps[0]:
@@ -66,10 +67,11 @@ class LayoutSearch:
         if not objective:
             incumbent.raise_bound(strongest[0])
         self._offer(self.links.start[:-1])
+        self.layout = self._spanning_tree()  # a sparse start is quick to evaluate
         self._offer(self.layout)
         self._anneal()
         self._search(math.inf, _SHORT_PASS)
-        if not self.is_done:
+        if self.is_open and not self.is_done:
             built = int((self.links.p[self.layout] > 0).sum())
             self.fewest = fewest_links(self.links, incumbent.caps[0], built, incumbent.poll)
             self._search_in_passes()
@@ -125,8 +127,7 @@ class LayoutSearch:
         totals = np.array([math.log(max(fails, TINY)), *links.use[layout].sum(axis=0)])
         if (totals <= incumbent.caps).all():
             self.layout = layout.copy()
-            picks = self.rows[layout][np.argsort(self.slots)]
-            incumbent.accept(totals, Design(picks[: self.slot_count]))
+            incumbent.accept(totals, Design(self.rows[layout][np.argsort(self.slots)]))
         return totals
 
     def _anneal(self) -> None:
