@@ -164,9 +164,7 @@ def allocate_redundancy(
     filled = make_slots(offered, described, rules, overall, time)
     network = network_of(system, [slot.optional for slot in filled if slot.parts])
     tree = DeferredTree(system) if network else system.modules
-    problem = make_problem(
-        tree, filled, offered, {} if limits is None else limits, goal, minimize
-    )
+    problem = make_problem(tree, filled, offered, {} if limits is None else limits, goal, minimize)
     problem = numbers.tie(replace(problem, network=network))
     if points:
         check_frontier(problem)

@@ -45,7 +45,7 @@ def start_walk(links: Links, layout: Ints, caps: Floats, scale: Floats, objectiv
 def anneal(
     links: Links, walk: Walk, draws: Floats, temperatures: Floats, work: Workspace, steps: int
 ) -> int:
-    """Try a move for each row of `draws`, until `steps` are counted. Returns how many were tried."""
+    """Try a move for each row of `draws`, until `steps` are counted. Returns how many it tried."""
     now, trial, caps, scale, count = walk.now, walk.trial, walk.caps, walk.scale, len(walk.now)
     for move in range(len(draws)):
         if work.steps[0] >= steps:
@@ -84,7 +84,7 @@ def anneal(
 
 @kernel
 def _change(links: Links, walk: Walk, draw: Floats) -> None:
-    """Give links other options, move one end of a link, or exchange the ends of two."""
+    """Change options, give a link a detour, move one end of it, or swap ends with another."""
     trial, kind = walk.trial, draw[1]
     link = _built(links, trial, draw[2])
     if kind < 0.5:  # one weaker, one stronger, or both
@@ -96,7 +96,14 @@ def _change(links: Links, walk: Walk, draw: Floats) -> None:
             trial[other] = min(trial[other] + places, links.start[other + 1] - 1)
         return
     kept, left = links.ends[link, int(2 * draw[4])], links.ends[link, 1 - int(2 * draw[4])]
-    if kind < 0.8:
+    if kind < 0.58:
+        site = int(draw[3] * links.sites)
+        for other in (walk.between[kept, site], walk.between[left, site]):
+            if other >= 0:
+                trial[other] = min(trial[other] + 1, links.start[other + 1] - 1)
+        if draw[5] < 0.5:
+            trial[link] = links.start[link]
+    elif kind < 0.82:
         _exchange(links, trial, link, walk.between[kept, int(draw[3] * links.sites)])
     else:
         other, end = _built(links, trial, draw[3]), int(2 * draw[5])

@@ -74,7 +74,7 @@ class Enumeration:
         return (caps[1:] @ self.bounds.on_use + hazard * self.bounds.on_hazard) * (1 + 1e-12)
 
     def run(self, caps: Floats, steps: int) -> int:
-        """Go on for about `steps`, or to a layout that may be within `caps`, which can only fall."""
+        """Go on for about `steps`, or to a layout within `caps`, which may only fall."""
         bounds, done, most_q = self.bounds, self.work.steps, math.exp(caps[0])
         cutoff, last = self._cutoffs(caps), done[0] + steps
         outcome = PAUSED if (bounds.at_root <= cutoff).all() else FINISHED
@@ -96,8 +96,20 @@ def _advance(
     steps: int,
 ) -> int:
     """Go on to the next layout within `most_q` and every `cutoff`, or until `steps` are counted."""
-    chosen, bound, excess, cell, degree = path.chosen, path.bound, path.excess, path.cell, path.degree
-    start, ends, p, removable, mirror = links.start, links.ends, links.p, links.removable, links.mirror
+    chosen, bound, excess, cell, degree = (
+        path.chosen,
+        path.bound,
+        path.excess,
+        path.cell,
+        path.degree,
+    )
+    start, ends, p, removable, mirror = (
+        links.start,
+        links.ends,
+        links.p,
+        links.removable,
+        links.mirror,
+    )
     table, price, cells, on_hazard = bounds.table, bounds.price, bounds.cells, bounds.on_hazard
     stop, least_price = path.stop, bounds.least_price
     top, count, link, done = table.shape[1] - 1, len(ends), path.depth[0], work.steps

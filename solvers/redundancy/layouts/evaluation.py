@@ -107,7 +107,7 @@ def _join(
 
 @kernel
 def _core_unreliability(sites: int, terminals: int, work: Workspace) -> float:
-    """Sums, over the sets that lack a terminal, the probability that the root reaches just that set.
+    """Sums the probability that the root reaches just a set, over those that lack a terminal.
 
     `split[s]` is the probability that the links within s and the root do not connect them, and
     `joined[s]` says whether they can at all.

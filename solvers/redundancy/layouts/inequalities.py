@@ -20,7 +20,7 @@ _PADDING = 1 + 1e-13  # so that two units in parallel count as two, whatever the
 
 
 class Inequalities:
-    """For a goal of ln Q <= -`needed`. Strengths are rounded up to whole `units` of several sizes."""
+    """For a goal of ln Q <= -`needed`. Strengths are rounded up to `units` of several sizes."""
 
     def __init__(self, links: Links, link_of: Ints, needed: float, usual: float) -> None:
         self.links, self.link_of, self.needed = links, link_of, needed
@@ -34,16 +34,18 @@ class Inequalities:
         self.units = sorted({max(float(size), _LEAST_UNIT) * _PADDING for size in sizes})
 
     def broken_by(self, mixture: Floats) -> tuple[Floats, Floats]:
-        """Rows by option, and the least that each may total, for some that `mixture` falls below."""
+        """Some rows that `mixture` breaks: their terms by option, and their least totals."""
         rows = []
         for unit in self.units:
             counts = np.ceil(self.links.strength / unit)
             shares = np.minimum(counts / math.ceil(self.needed / unit), 1.0)
-            across = self.cuts @ np.bincount(self.link_of, mixture * shares)
+            across = self.cuts @ np.add.reduceat(mixture * shares, self.links.start[:-1])
             weakest = np.argsort(across, kind="stable")[:_CUTS_AT_ONCE]
             rows += [(self.cuts[cut, self.link_of] * shares, 1.0) for cut in weakest]
-            by_link = np.bincount(self.link_of, mixture * counts)
-            rows.append(self._partition_row(self._weak_groups(by_link * unit), counts, by_link, unit))
+            by_link = np.add.reduceat(mixture * counts, self.links.start[:-1])
+            rows.append(
+                self._partition_row(self._weak_groups(by_link * unit), counts, by_link, unit)
+            )
         table, least = map(np.array, zip(*rows, strict=True))
         broken = table @ mixture < least - _BROKEN
         return table[broken], least[broken]
@@ -62,14 +64,16 @@ class Inequalities:
             best = max(best, (float(hazards[counted].sum()), [groups[i] for i in counted]))
             a, b = np.array(list(combinations(range(len(groups)), 2))).T
             merged = np.array(groups)[a] | np.array(groups)[b]
-            pair = int((self.crosses[merged] @ strength - np.minimum(across[a], across[b])).argmin())
+            pair = int(
+                (self.crosses[merged] @ strength - np.minimum(across[a], across[b])).argmin()
+            )
             groups = [g for g in groups if not g & merged[pair]] + [int(merged[pair])]
         return best[1]
 
     def _partition_row(
         self, groups: list[int], counts: Floats, by_link: Floats, unit: float
     ) -> tuple[Floats, float]:
-        """Each group's hazard, as a share of the goal's, is above its secant at the present count."""
+        """Each group's share of the goal's hazard is above its secant at the present count."""
         crosses = self.crosses[groups]
         at = np.maximum(np.floor(crosses @ by_link + 1e-9), math.ceil(self.needed / unit))
         here, beyond = -log_complement(-unit * np.array([at, at + 1])) / self.hazard

@@ -11,7 +11,6 @@ from relopt.solvers.redundancy.layouts.network import Network
 from relopt.structures.arrays import Bools, Floats, Ints
 
 
-
 class Links(NamedTuple):
     """Link e joins `ends[e]`, and has the options `start[e]:start[e + 1]`, the weakest first.
 

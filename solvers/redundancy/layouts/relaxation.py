@@ -13,7 +13,7 @@ import numpy as np
 from relopt.solvers.log_probability import log_complement
 from relopt.solvers.redundancy.layouts.inequalities import Inequalities
 from relopt.solvers.redundancy.layouts.links import Links, weakest_built
-from relopt.structures.arrays import Bools, Floats, Ints
+from relopt.structures.arrays import Floats, Ints
 
 _CELLS = 1024  # of the grid on which a site's strength is rounded up
 _FADED = 7.0  # a site this much stronger than the goal takes under 0.1% of the goal
@@ -52,7 +52,9 @@ class _Multipliers(NamedTuple):
     demand: float  # of those cuts
 
 
-def make_bounds(links: Links, log_q: float, fewest: int, caps: Floats, poll: Callable[[], None]) -> Bounds:
+def make_bounds(
+    links: Links, log_q: float, fewest: int, caps: Floats, poll: Callable[[], None]
+) -> Bounds:
     """Bounds for the layouts with ln Q up to `log_q`, which have `fewest` links or more.
 
     The `caps` on resources only guide the choice of multipliers.
@@ -162,7 +164,11 @@ class _Program:
     ) -> None:
         rows = np.zeros((len(least), self.width))
         options = on_options.shape[1]
-        rows[:, :options], rows[:, options:-2], rows[:, -2:] = on_options, on_hazards, (share, missed)
+        rows[:, :options], rows[:, options:-2], rows[:, -2:] = (
+            on_options,
+            on_hazards,
+            (share, missed),
+        )
         row, column = np.nonzero(rows)
         start = np.searchsorted(row, np.arange(len(rows)))
         most = np.full(len(rows), np.inf)

@@ -13,9 +13,9 @@ from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.layouts.annealing import DRAWS, anneal, start_walk
 from relopt.solvers.redundancy.layouts.enumeration import FINISHED, FOUND, POLL_STEPS, Enumeration
 from relopt.solvers.redundancy.layouts.evaluation import make_workspace, unreliability
+from relopt.solvers.redundancy.layouts.link_count import fewest_links
 from relopt.solvers.redundancy.layouts.links import arrange, weakest_built
 from relopt.solvers.redundancy.layouts.network import Network
-from relopt.solvers.redundancy.layouts.link_count import fewest_links
 from relopt.structures.arrays import Floats, Ints
 
 _SHORT_PASS = 30_000_000  # about what it takes to make the bounds for a pass
@@ -24,7 +24,7 @@ _SEARCH_TO_ANNEALING = 6
 _FIRST_MOVES, _MOVES_AT_ONCE = 16, 4096  # the first for each link
 _HOT, _COLD = 0.3, 0.03  # temperatures, as shares of what one site uses
 _FIRST_STRIDE = 0.04  # between cutoffs on a resource, as a logarithm
-_MOST_STRIDES = 30  # below the cap, for the first cutoff
+_MOST_STRIDES = 12  # below the cap, for the first cutoff
 _HAZARD_STRIDES = 6.0  # as many of those make one stride in ln Q
 
 
@@ -67,8 +67,7 @@ class LayoutSearch:
         if not objective:
             incumbent.raise_bound(strongest[0])
         self._offer(self.links.start[:-1])
-        self.layout = self._spanning_tree()  # a sparse start is quick to evaluate
-        self._offer(self.layout)
+        self._start()
         self._anneal()
         self._search(math.inf, _SHORT_PASS)
         if self.is_open and not self.is_done:
@@ -152,14 +151,21 @@ class LayoutSearch:
         self.moves *= 2
         self.annealing_steps += self.steps - began
 
-    def _spanning_tree(self) -> Ints:
-        """Kruskal's tree, of the weakest options that work."""
-        links = self.links
-        layout, group = links.start[:-1].copy(), np.arange(links.sites)
-        built = weakest_built(links)
-        extra = (links.use[built] - links.use[layout]) / (links.use.max(axis=0) + TINY)
-        for link in np.argsort(extra.sum(axis=1), kind="stable"):
+    def _start(self) -> None:
+        """Kruskal's tree, and for a target ever more of the cheapest links, until it is met."""
+        links, incumbent = self.links, self.incumbent
+        weakest, built, group = links.start[:-1], weakest_built(links), np.arange(links.sites)
+        extra = (links.use[built] - links.use[weakest]) / (links.use.max(axis=0) + TINY)
+        by_use, tree = np.argsort(extra.sum(axis=1), kind="stable"), weakest.copy()
+        for link in by_use:
             a, b = group[links.ends[link]]
             if a != b and links.p[built[link]] > 0:
-                layout[link], group[group == a] = built[link], b
-        return layout
+                tree[link], group[group == a] = built[link], b
+        self.layout = tree
+        for count in range(0, len(tree) if incumbent.objective else 1, links.sites):
+            incumbent.poll()
+            layout, cheapest = tree.copy(), by_use[:count]
+            # The more links are needed, the stronger they are made.
+            layout[cheapest] = np.minimum(built + count // links.sites // 3, links.start[1:] - 1)[cheapest]
+            if self._offer(layout)[0] <= incumbent.caps[0]:
+                return

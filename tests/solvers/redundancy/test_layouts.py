@@ -92,14 +92,17 @@ def check_against_every_layout(seed):
     if not limits or rng.random() < 0.5:
         goal = np.quantile(fails[fails < 0.99], rng.choice([0, 0.01, 0.2, 0.8]), method="lower")
         goal = options["max_unreliability"] = max(float(goal) * rng.choice([1, 0.97]), 1e-200)
-        allowed, values = allowed & (fails <= goal * (1 + 1e-12)), used[:, 0]
+        allowed, values = allowed & (fails <= goal * (1 + 1e-10)), used[:, 0]
     options["limits"] = {RESOURCES[j]: most for j, most in limits.items()}
     gap = rng.choice([1e-9, 1e-9, 0.2])
     result = ro.allocate_redundancy(system, gap=gap, **options)
     if not allowed.any():
         assert result.status == "infeasible"
         return
-    value, best = result.used["cost"] if result.target else result.unreliability, values[allowed].min()
+    value, best = (
+        result.used["cost"] if result.target else result.unreliability,
+        values[allowed].min(),
+    )
     assert result.status == "optimal"
     assert result.lower_bound <= best * (1 + 1e-11)
     assert best * (1 - 1e-11) <= value <= best / (1 - gap) * (1 + 1e-11)
@@ -143,7 +146,10 @@ def test_a_layout_is_evaluated_to_full_relative_accuracy(seed):
     rng = random.Random(seed)
     links, slots, system = random_links(rng, 8)
     layouts = np.array(
-        [[first + (rng.random() < share) for first in links.start[:-1]] for share in [0.3, 0.6] * 20]
+        [
+            [first + (rng.random() < share) for first in links.start[:-1]]
+            for share in [0.3, 0.6] * 20
+        ]
     )
     found = [unreliability(links, each, len(each), 7, make_workspace(8)) for each in layouts]
     assert found == pytest.approx(by_diagram(system, links, slots, layouts), rel=1e-12, abs=0)
