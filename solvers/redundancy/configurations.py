@@ -6,17 +6,22 @@ every respect as any that it stands for. If the best design uses none, nothing w
 See "Configurations" in docs/methods/redundancy.md.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 
-from relopt.solvers.log_probability import log_q
 from relopt.solvers.redundancy import demand, standby
-from relopt.solvers.redundancy.configuration_table import USE, efficient, make_points
-from relopt.solvers.redundancy.continuous_units import Curve, make_curve, uses_by_count
+from relopt.solvers.redundancy.configuration_table import (
+    USE,
+    USE_CEILING,
+    X,
+    efficient,
+    make_points,
+)
+from relopt.solvers.redundancy.continuous_units import Curve, make_curve, worst_uses
 from relopt.solvers.redundancy.pareto import undominated
 from relopt.solvers.redundancy.problem import ENOUGH, MAX_UNITS, Part, RedundancyProblem, Slot
 from relopt.structures.arrays import Floats, Ints
@@ -83,7 +88,7 @@ def least_use(problem: RedundancyProblem, slot: Slot) -> Floats:
                 uses.append(case.k * np.array(part.use, dtype=np.float64))
             else:
                 uses.append(_formula_uses(problem, case, part, _FIRST_SPARES).min(axis=0))
-    return np.asarray(np.min(uses, axis=0))
+    return reduce(np.minimum, uses)
 
 
 def list_configurations(
@@ -94,7 +99,7 @@ def list_configurations(
         return Listing(np.zeros((1, 0), np.int64), point)
     kinds, empty = np.eye(len(slot.parts), dtype=np.int64), int(slot.optional)
     units, strategies = [0 * kinds[:empty]], [0] * empty
-    real = [make_points(0.0, 1.0, np.zeros((1, len(capacity))))[:empty]]
+    real = [make_points(0.0, 1.0, np.zeros((1, len(capacity)))) for _ in range(empty)]
     ideal_points: list[Floats] = []
     curves: list[Curve] = []
     for strategy, rows, case in cases(slot):
@@ -112,18 +117,18 @@ def list_configurations(
             for curve in ranged
             if curve.units >= fewest
         ]
-    points = np.vstack(real)
-    kept = efficient(np.hstack([points[:, :USE], _rounded(points[:, USE:])]))
+    points = np.concatenate(real)
+    kept = undominated(np.concatenate([points[:, :1], _rounded(points[:, USE:])], axis=1))
     kept = kept[(points[kept, USE:] <= capacity).all(axis=1)]
-    points = np.vstack([points[kept], *ideal_points])
-    points = points[(points[:, USE:] <= capacity).all(axis=1)]
+    fitting = [each[(each[:, USE:] <= capacity).all(axis=1)] for each in ideal_points]
+    points = np.concatenate([points[kept], *fitting])
     run_by = np.array(strategies, dtype=np.int64)[kept]
-    return Listing(np.vstack(units)[kept], points, tuple(curves), run_by)
+    return Listing(np.concatenate(units)[kept], points, tuple(curves), run_by)
 
 
 def _rounded(use: Floats) -> Floats:
     step = 10.0 ** (np.floor(np.log10(np.maximum(use, 1e-280))) + 1 - _USE_DIGITS)
-    return np.asarray(np.round(use / step) * step)
+    return np.asarray(np.rint(use / step) * step)
 
 
 def _k_out_of_n(
@@ -131,7 +136,10 @@ def _k_out_of_n(
 ) -> tuple[Ints, Floats, list[Floats], list[Curve]]:
     """The counts and use of configurations, ideal points for the others, and the curves."""
     spares = _FIRST_SPARES * 2**effort
-    units, use, ideal_points = _plain(problem, slot, capacity, spares, effort, poll)
+    units, use = np.zeros((0, len(slot.parts)), np.int64), np.zeros((0, len(capacity)))
+    ideal_points: list[Floats] = []
+    if any(part.is_plain for part in slot.parts):
+        units, use, ideal_points = _plain(problem, slot, capacity, spares, effort, poll)
     curves = []
     for row, part in enumerate(slot.parts):
         if part.is_plain:
@@ -143,8 +151,8 @@ def _k_out_of_n(
         if part.worst != part.best:
             curves += [make_curve(problem, slot, row, n) for n in counts.tolist()]
         else:
-            units = np.vstack([units, np.outer(counts, np.arange(len(slot.parts)) == row)])
-            use = np.vstack([use, uses[counts - slot.k]])
+            units = np.concatenate([units, counts[:, None] * (np.arange(len(slot.parts)) == row)])
+            use = np.concatenate([use, uses[counts - slot.k]])
     return units, use, ideal_points, curves
 
 
@@ -155,9 +163,11 @@ def _formula_uses(problem: RedundancyProblem, slot: Slot, part: Part, spares: in
     """
     complete = slot.max_units is not None and slot.max_units - slot.k <= max(spares, _ALWAYS_LISTED)
     last = slot.max_units if complete and slot.max_units else slot.k + spares
-    uses = uses_by_count(problem, part, range(slot.k, last + 1), log_q(part.worst))
+    uses = worst_uses(problem, part, range(slot.k, last + 1))
+    if complete:
+        return uses
     falls = (uses[1:] < uses[:-1] * (1 - 1e-12))[:, problem.counted].any(axis=0)
-    if not complete and falls.any():
+    if falls.any():
         raise InputError(
             f"{part.place}: {problem.resources[problem.counted[falls.argmax()]]} falls as n rises. "
             f"Correct the formula, or give a max_units of at most {slot.k + _ALWAYS_LISTED}."
@@ -255,28 +265,48 @@ def _mixed_sizes(
     if len(rows) < 2:
         return np.zeros((0, len(slot.parts)), np.int64), each[:0], [], []
     most = most_units(slot, each, capacity)
-    installed = 1 + share.max() * _FIRST_SPARES * 2**effort / _SMALL_PER_LARGE
-    deepest = int(min(most, installed / share.min() + 1))
-    sized, room = np.column_stack([each, share]), np.append(capacity, installed * (1 + 1e-12))
-    levels = []
-    for level in mixtures(sized, room, min(deepest, MAX_UNITS), _allowed(slot, effort)):
-        poll()
-        levels.append(level)
+    sized, allowed = np.column_stack([each, share]), _allowed(slot, effort)
+    wanted = 1 + share.max() * _FIRST_SPARES * 2**effort / _SMALL_PER_LARGE
+    # If there are too many, less capacity is a better cut than fewer units: it tells more of use.
+    for installed in (wanted, min(max(demand.installed_for(share, allowed + 1), 1.0), wanted)):
+        deepest, levels = int(min(most, installed / share.min() + 1)), []
+        room = np.append(capacity, installed * (1 + 1e-12))
+        for level in mixtures(sized, room, min(deepest, MAX_UNITS), 2 * allowed):
+            poll()
+            levels.append(level)
+        if len(levels) == deepest:
+            break
     counts = np.vstack([np.zeros((0, len(rows)), np.int64), *levels])
     counts = counts[(counts @ share >= ENOUGH) & (np.count_nonzero(counts, axis=1) > 1)]
-    # What is not listed has more capacity or more units. It is no better than as many units of its
-    # most reliable part, if each were of the largest size.
-    largest, least = replace(slot, demand=None), each.min(axis=0)
-    per_share, ideal_points = (each / share[:, None]).min(axis=0), []
     unlisted = [(installed, int(installed / share.max()))] * bool(most * share.max() > installed)
     unlisted += [(ENOUGH, len(levels) + 1)] * (len(levels) < deepest)
-    for (size, fewest), row in itertools.product(unlisted, range(len(rows))):
-        first = max(fewest, slot.k)
-        for points in _ideal_points(largest, p_and_q[row], least, each[row] - least, first, most):
-            cover = each[row] + (size - share[row]) * per_share
-            points[:, USE:] = np.maximum(points[:, USE:], cover * (1 - 1e-12))
-            ideal_points.append(points[efficient(points)])
-    return counts @ np.eye(len(slot.parts), dtype=np.int64)[rows], counts @ each, ideal_points, []
+    ideal = [_beyond(slot, p_and_q, each, share, size, fewest, most) for size, fewest in unlisted]
+    return counts @ np.eye(len(slot.parts), dtype=np.int64)[rows], counts @ each, ideal, []
+
+
+def _beyond(
+    slot: Slot, p_and_q: Floats, each: Floats, share: Floats, size: float, fewest: int, most: float
+) -> Floats:
+    """Ideal points for the mixtures of `fewest` to `most` units whose shares add up to `size`.
+
+    One is no better than as many units of its most reliable part, if each were of the largest size.
+    """
+    largest, least, first = replace(slot, demand=None), each.min(axis=0), max(fewest, slot.k)
+    per_share = (each / share[:, None]).min(axis=0)
+    per_log_q = (each / standby.hazard(*p_and_q.T[::-1]).clip(1e-200)[:, None]).min(axis=0)
+    found = [make_points([], [], each[:0])]
+    for best, one, its_share in zip(p_and_q, each, share, strict=True) if first <= most else ():
+        runs = ((slot.k, first - 1), (first, most))
+        points = np.vstack(
+            [x for run in runs for x in _ideal_points(largest, best, least, one - least, *run)]
+        )
+        use = np.maximum(one + (first - 1) * least, one + (size - its_share) * per_share)
+        # A point serves only mixtures that beat the one before, and Q is at least that all fail.
+        beating = np.outer(np.append(0.0, -points[:-1, X]), per_log_q).clip(max=USE_CEILING)
+        points[:, USE:] = np.maximum(points[:, USE:], np.maximum(use, beating) * (1 - 1e-12))
+        found.append(points)
+    points = np.vstack(found)
+    return points[efficient(points)]
 
 
 def mixtures(
