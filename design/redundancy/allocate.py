@@ -29,7 +29,7 @@ from relopt.design.tolerances import SEARCH_NOISE
 from relopt.solvers.control import INTERRUPTED, LEAST_GAP, Control, search_control
 from relopt.solvers.redundancy.frontier import trace_frontier
 from relopt.solvers.redundancy.incumbent import NEGLIGIBLE
-from relopt.solvers.redundancy.layouts.network import DeferredTree, network_of
+from relopt.solvers.redundancy.network import DeferredTree, network_of
 from relopt.solvers.redundancy.problem import ACTIVE, Configuration, RedundancyProblem
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import InputError

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from relopt.solvers.costs.formula_parser import Formula, parse_formula
-from relopt.solvers.redundancy.layouts.network import Network
+from relopt.solvers.redundancy.network import Network
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.probability import Probability

@@ -13,7 +13,7 @@ from relopt.solvers.redundancy.configuration_table import make_points
 from relopt.solvers.redundancy.layouts.enumeration import FINISHED, Enumeration
 from relopt.solvers.redundancy.layouts.evaluation import make_workspace
 from relopt.solvers.redundancy.layouts.links import Links, arrange
-from relopt.solvers.redundancy.layouts.network import Network
+from relopt.solvers.redundancy.network import Network
 
 _MAX_STEPS = 400_000_000
 

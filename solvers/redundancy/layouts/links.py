@@ -7,7 +7,7 @@ import numpy as np
 
 from relopt.solvers.log_probability import NEGLIGIBLE
 from relopt.solvers.redundancy.configuration_table import USE, P, Q, X
-from relopt.solvers.redundancy.layouts.network import Network
+from relopt.solvers.redundancy.network import Network
 from relopt.structures.arrays import Bools, Floats, Ints
 
 

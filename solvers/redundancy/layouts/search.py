@@ -15,7 +15,7 @@ from relopt.solvers.redundancy.layouts.enumeration import FINISHED, FOUND, POLL_
 from relopt.solvers.redundancy.layouts.evaluation import make_workspace, unreliability
 from relopt.solvers.redundancy.layouts.link_count import fewest_links
 from relopt.solvers.redundancy.layouts.links import arrange, weakest_built
-from relopt.solvers.redundancy.layouts.network import Network
+from relopt.solvers.redundancy.network import Network
 from relopt.structures.arrays import Floats, Ints
 
 _SHORT_PASS = 30_000_000  # about what it takes to make the bounds for a pass
@@ -166,6 +166,8 @@ class LayoutSearch:
             incumbent.poll()
             layout, cheapest = tree.copy(), by_use[:count]
             # The more links are needed, the stronger they are made.
-            layout[cheapest] = np.minimum(built + count // links.sites // 3, links.start[1:] - 1)[cheapest]
+            layout[cheapest] = np.minimum(built + count // links.sites // 3, links.start[1:] - 1)[
+                cheapest
+            ]
             if self._offer(layout)[0] <= incumbent.caps[0]:
                 return

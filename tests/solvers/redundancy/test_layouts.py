@@ -17,7 +17,7 @@ from relopt.solvers.redundancy.layouts.enumeration import FOUND, Enumeration
 from relopt.solvers.redundancy.layouts.evaluation import make_workspace, unreliability
 from relopt.solvers.redundancy.layouts.link_count import fewest_links
 from relopt.solvers.redundancy.layouts.links import arrange
-from relopt.solvers.redundancy.layouts.network import Network
+from relopt.solvers.redundancy.network import Network
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*added up as a resource")
 
@@ -78,7 +78,7 @@ def in_passes(monkeypatch):
     monkeypatch.setattr(search, "POLL_STEPS", 1)
     monkeypatch.setattr(search.LayoutSearch, "_anneal", lambda _: None)
     monkeypatch.setattr("relopt.solvers.redundancy.layouts.enumeration.POLL_STEPS", 2000)
-    monkeypatch.setattr("relopt.solvers.redundancy.layouts.network._is_mesh", lambda *_: True)
+    monkeypatch.setattr("relopt.solvers.redundancy.network._is_mesh", lambda *_: True)
 
 
 def check_against_every_layout(seed):
