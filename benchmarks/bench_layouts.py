@@ -39,7 +39,7 @@ def main() -> None:
         "10 sites, budget 500": {"sites": 10, "limits": {"cost": 500}},
         "10 sites, two grades, target 0.95": {"sites": 10, "grades": 2, "target": 0.95},
         "10 sites, 5 terminals, target 0.99": {"sites": 10, "terminals": 5, "target": 0.99},
-        "12 sites, target 0.95": {"sites": 12, "target": 0.95},
+        "11 sites, target 0.95": {"sites": 11, "target": 0.95},
     }
     for label, options in problems.items():
         runs = [timed(partial(layout, seed=seed, **options), 1) for seed in SEEDS]
