@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from relopt.solvers.costs.formula_parser import Formula, parse_formula
+from relopt.solvers.redundancy.network import Network
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.probability import Probability
@@ -137,6 +138,11 @@ class RedundancyProblem:
     minimize: int | None = None
     ties: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     quantities: Mapping[int, int] = field(default_factory=dict)
+    network: Network | None = None  # the system as a graph, if the question is its layout
+
+    def tree_for(self, p: Floats) -> ModuleTree:
+        """A tree that evaluates the design whose slots have these reliabilities."""
+        return self.network.tree_of(self.tree.names, p) if self.network else self.tree
 
     @cached_property
     def tied(self) -> dict[int, tuple[int, ...]]:

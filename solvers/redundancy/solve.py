@@ -18,6 +18,7 @@ from relopt.solvers.redundancy.choices import choice_numbers
 from relopt.solvers.redundancy.configuration_table import USE, X
 from relopt.solvers.redundancy.configurations import Listing
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
+from relopt.solvers.redundancy.layouts.search import LayoutSearch
 from relopt.solvers.redundancy.listings import Listings, from_counts, least_use
 from relopt.solvers.redundancy.problem import Configuration, Outcome, RedundancyProblem, Slot
 from relopt.solvers.redundancy.reliability_redundancy import JointSearch
@@ -106,6 +107,11 @@ def _search(
     if incumbent.is_unbeatable or not all(len(each.points) or each.curves for each in inputs):
         incumbent.raise_bound(math.inf)
         return
+    if problem.network and not problem.tied and not any(each.curves for each in inputs):
+        layouts = LayoutSearch(problem.network, [each.points for each in inputs], incumbent)
+        layouts.solve()
+        if layouts.is_done:
+            return
     spare = problem.caps.copy()
     for options in inputs:
         spare -= options.least_uses().min(axis=0)
@@ -154,15 +160,15 @@ def _without_idle_slots(
     if not built:
         return design
     p, q = np.array([each.probability for each in design]).T.copy()
-    works, fails, importance = gradient(problem.tree, p, q)
+    tree = problem.tree_for(p)
+    works, fails, importance = gradient(tree, p, q)
     for tie in map(list, dict.fromkeys(built)):
         adds_little = (importance[tie] * p[tie] <= _NO_GAIN * min(works, fails)).all()
         if adds_little and all(problem.slots[i].optional for i in tie):
             p[tie], q[tie] = 0.0, 1.0
-            left, lost = evaluate(problem.tree, p, q)
+            left, lost = evaluate(tree, p, q)
             for i in tie:
                 if lost <= fails * (1 + _NO_GAIN) and left >= works * (1 - _NO_GAIN):
                     design[i] = from_counts(problem, problem.slots[i], [0] * len(design[i].units))
                 p[i], q[i] = design[i].probability
-    return design
     return design
