@@ -31,6 +31,7 @@ from relopt.design.tolerances import SEARCH_NOISE
 from relopt.solvers.control import INTERRUPTED, LEAST_GAP, Control, search_control
 from relopt.solvers.redundancy.frontier import trace_frontier
 from relopt.solvers.redundancy.incumbent import NEGLIGIBLE
+from relopt.solvers.redundancy.network import DeferredTree, network_of
 from relopt.solvers.redundancy.problem import ACTIVE, Configuration, RedundancyProblem
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import InputError
@@ -163,10 +164,10 @@ def allocate_redundancy(
     overall = SlotRules(max_units=max_units, mixing=mixing, optional=optional)
     rules = numbers.rules({} if slots is None else slots, with_rows)
     filled = make_slots(offered, described, rules, overall, time)
-    problem = make_problem(
-        system.modules, filled, offered, {} if limits is None else limits, goal, minimize
-    )
-    problem = numbers.tie(problem)
+    network = network_of(system, [slot.optional for slot in filled if slot.parts])
+    tree = DeferredTree(system) if network else system.modules
+    problem = make_problem(tree, filled, offered, {} if limits is None else limits, goal, minimize)
+    problem = numbers.tie(replace(problem, network=network))
     if points:
         check_frontier(problem)
     if gap is None:
@@ -222,10 +223,11 @@ def _with_design(question: Redundancy, design: Sequence[Configuration], bound: f
     """Every figure is worked out afresh from the units, apart from the search."""
     problem = question._problem
     p, q = as_arrays([each.probability for each in design])
-    works, fails = map(float, evaluate(problem.tree, p, q))
+    tree = problem.tree_for(p)
+    works, fails = map(float, evaluate(tree, p, q))
     error = None
     if fails and any(errors := [each.error for each in design]):
-        error = float(gradient(problem.tree, p, q)[2] * q @ errors) / fails
+        error = float(gradient(tree, p, q)[2] * q @ errors) / fails
     used = {
         name: math.fsum(each.use[j] for each in design) for j, name in enumerate(problem.resources)
     }
