@@ -12,6 +12,7 @@ from relopt.design.allocation.slices import Slices, cut_tie, sliced
 from relopt.design.allocation.ties import Tied, named_ties, sharing_a_number
 from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_coherent, check_system
+from relopt.design.components.banks import is_bank, refuse_banks
 from relopt.design.components.beta_shocks import beta_shocks
 from relopt.design.components.component import Component, ComponentLike, ComponentsLike, has_state
 from relopt.design.components.mission import as_arrays, check_time, present_probabilities
@@ -51,6 +52,7 @@ def set_up(
     parts = resolve_system(system, components, defaults)
     mission = check_time(time)
     quoted = quotes_by_component(quotes, parts)
+    _keep_banks(parts, quoted)
     # A part that is still to be chosen has no present state until its quotes are sorted.
     present = _present({name: part for name, part in parts.items() if name not in quoted}, mission)
     usable = _with_usable_costs(parts, quoted, mission)
@@ -90,6 +92,17 @@ def set_up(
     return AllocationSetup(
         problem, [present[name] for name in parts], sides, parts, mission, chosen
     )
+
+
+def _keep_banks(parts: Mapping[str, Component], quoted: Collection[str]) -> None:
+    banks = {name: part for name, part in parts.items() if is_bank(part)}
+    refuse_banks(
+        {name: p for name, p in banks.items() if p.cost or p.mttr_cost or name in quoted},
+        "allocation cannot improve a bank's units. Take away its cost or its quotes to keep it as "
+        "it is. Or write its units as tied components, as in k_of_n(2, a, b, c).",
+    )
+    if banks:
+        note(f"banks stay as they are, at cost 0: {some_of(banks)}.")
 
 
 def _present(parts: Mapping[str, Component], time: float | None) -> dict[str, Probability]:

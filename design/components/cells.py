@@ -3,10 +3,12 @@
 import reprlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from relopt.design.components.banks import bank_probability, is_bank
 from relopt.design.components.component import Component
 from relopt.design.components.lifetimes import resolve_parts
 from relopt.design.components.mission import present_probabilities
@@ -55,6 +57,9 @@ class Cells(Mapping[str, Component]):
         last = list(found.values())[-1]
         if self.matrix is not None:
             p, q = self.matrix.copy(), complements(self.matrix)
+            if is_bank(self.usual):
+                of_bank = cache(lambda *one: bank_probability(self.usual, Probability(*one), None))
+                p, q = np.vectorize(of_bank)(p, q)
             if (count := self.usual.quantity or 1) > 1:
                 p, q = np.vectorize(lambda *one: Probability(*one).in_series(count))(p, q)
         elif len(set(found.values())) > 1:

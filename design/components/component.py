@@ -107,7 +107,7 @@ class Component:
     n : int, optional
         It is a bank of this many identical units.
     k : int, optional
-        How many of the `n` must work.
+        How many of the `n` must work. By default, 1.
     standby : float or "active" or "cold", optional
         From 0 to 1, an idle unit's failure rate over a running one's. By default, all units run.
     start_failure : float, optional

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from relopt.design.checks import check_coherent
+from relopt.design.components.banks import is_bank
 from relopt.design.components.component import Component, ComponentLike, ComponentsLike
 from relopt.design.components.mission import service_life
 from relopt.design.components.resolution import resolve, resolve_system
@@ -34,14 +35,23 @@ def resolve_parts(
 def why_no_lifetime(parts: Mapping[str, Component]) -> str | None:
     lacking = [name for name, part in parts.items() if part.life is None]
     if not lacking:
-        return None
+        return _why_no_bank_life(parts)
     others = f" and {len(lacking) - 1:,} more have" if len(lacking) > 1 else " has"
     return f"component {lacking[0]!r}{others} no life"
+
+
+def _why_no_bank_life(parts: Mapping[str, Component]) -> str | None:
+    for name, part in parts.items():
+        if is_bank(part) and part.life and service_life(part) is None:
+            return f"bank {name!r} has units that age in standby, so its life has no closed form"
+    return None
 
 
 def lifetime_of(system: System | SurvivalSignature, parts: Mapping[str, Component]) -> Lifetime:
     if isinstance(system, System):
         check_coherent(system, "a time to failure")
+    if reason := _why_no_bank_life(parts):
+        raise InputError(f"{reason}. Give its unit an mtbf, or make it active.")
     if reason := why_no_lifetime(parts):
         raise InputError(
             f"{reason}, and a reliability alone does not say when a part fails. Give each one "

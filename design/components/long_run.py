@@ -4,9 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from relopt.design.components.banks import bank_long_run, is_bank, stands_by
 from relopt.design.components.component import Component
 from relopt.design.components.mission import unit_probability
 from relopt.structures.errors import InputError, at
+from relopt.structures.lifetimes.distributions import Distribution, Exponential
 from relopt.structures.probability import Probability
 
 _MISMATCH = 0.05  # between a sheet's unavailability and that of its MTBF and MTTR, all rounded
@@ -65,7 +67,9 @@ def unit_state(part: Component) -> SteadyState:
         state = alternating(up, part.repair.mean)
         if stated:
             _check_agreement(stated, state.probability)
-        return state
+        return SteadyState(*bank_long_run(part, up, part.repair)) if is_bank(part) else state
+    if stated and is_bank(part) and stated.p and stated.q:
+        return _bank_by_availability(part, stated, up)
     if stated:
         return SteadyState(stated, stated.p / up if up else None)
     if up is not None:
@@ -75,7 +79,28 @@ def unit_state(part: Component) -> SteadyState:
         )
     if part.reliability is None and part.unreliability is None and part.min is None:
         raise InputError("give it an mtbf and an mttr, or an availability.")
-    return SteadyState(unit_probability(part, None), 0.0)
+    constant = unit_probability(part, None)
+    if constant.q and stands_by(part):
+        raise InputError(
+            "a plain reliability does not say how a bank in standby fares in the long run. Give "
+            "its unit an mtbf and an mttr."
+        )
+    return SteadyState(constant, 0.0)
+
+
+def implied_repair(stated: Probability, up: float) -> Distribution:
+    """The exponential repair time that gives an availability."""
+    return Exponential(mean=up * stated.q / stated.p)
+
+
+def _bank_by_availability(part: Component, unit: Probability, up: float | None) -> SteadyState:
+    """A unit's availability fixes the ratio of its MTTR to its MTBF, and no more."""
+    if up is None and part.repair is not None and part.repair.mean:
+        return SteadyState(*bank_long_run(part, part.repair.mean * unit.p / unit.q, part.repair))
+    if up is None and (part.travel or part.setup):
+        raise InputError("with travel or setup, its unit needs an mttr beside its availability.")
+    probability, frequency = bank_long_run(part, up or 1.0, implied_repair(unit, up or 1.0))
+    return SteadyState(probability, frequency if up else None)
 
 
 def _check_agreement(stated: Probability, derived: Probability) -> None:

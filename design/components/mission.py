@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from relopt.design.components.banks import bank_probability, is_bank, life_of_bank
 from relopt.design.components.component import Component
 from relopt.design.units import check_duration
 from relopt.structures.arrays import Floats
@@ -25,9 +26,12 @@ def running_time(component: Component, time: float) -> float:
 
 def service_life(component: Component) -> Distribution | None:
     """The time until the first of its units fails, counting the time for which they are idle."""
-    if component.life is None:
+    life = component.life
+    if life is not None and is_bank(component):
+        life = life_of_bank(component, life)
+    if life is None:
         return None
-    one = time_scaled(component.life, 1 / (component.duty or 1))
+    one = time_scaled(life, 1 / (component.duty or 1))
     return first_failure(one, component.quantity or 1)
 
 
@@ -37,7 +41,15 @@ def present_probability(component: Component, time: float | None) -> Probability
 
 
 def unit_probability(component: Component, time: float | None) -> Probability:
-    """The probability that one unit works, as it stands. With only a range, that is its `min`."""
+    """The probability that one of its `quantity` works, as it stands. That may be a whole bank."""
+    unit = _single_probability(component, time)
+    if not is_bank(component):
+        return unit
+    return bank_probability(component, unit, time and running_time(component, time))
+
+
+def _single_probability(component: Component, time: float | None) -> Probability:
+    """With only a range, that is its `min`."""
     if component.reliability is not None:
         return Probability.of_working(component.reliability)
     if component.unreliability is not None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from numbers import Real
+from operator import attrgetter
 from typing import Any
 
 from relopt.design.checks import (
@@ -13,8 +14,10 @@ from relopt.design.checks import (
     check_system,
     parameters,
 )
+from relopt.design.components.banks import check_bank, note_banks
 from relopt.design.components.component import (
     ALTERNATIVES,
+    BANK_KEYS,
     NESTED,
     STATE_KEYS,
     TIMES,
@@ -23,6 +26,7 @@ from relopt.design.components.component import (
     ComponentsLike,
     check_one_state,
 )
+from relopt.design.notes import note
 from relopt.design.units import time_unit_in_force
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.system import System
@@ -30,6 +34,9 @@ from relopt.structures.validation import (
     check_known,
     check_mapping,
 )
+
+_bank_keys = attrgetter("n", *BANK_KEYS)
+_NO_BANK_KEYS = (None,) * (1 + len(BANK_KEYS))
 
 
 def resolve(
@@ -53,11 +60,33 @@ def resolve(
         if is_blank and has_default_state and (doubt := getattr(entry, "doubt", None)):
             raise InputError(doubt)
         if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
-            resolved[name] = entry
-            continue
-        with at(_place(name, entry)):
-            resolved[name] = build(Component, _fill(_as_table(entry), fallback))
+            part = entry
+        else:
+            with at(_place(name, entry)):
+                own = _as_table(entry)
+                part = build(Component, _fill(own, _that_reach(own, fallback)))
+        if _bank_keys(part) != _NO_BANK_KEYS:
+            with at(_place(name, entry)):
+                check_bank(part)
+        resolved[name] = part
+    if banks := {name: part for name, part in resolved.items() if part.n}:
+        note_banks(banks)
+    elif unused := [key for key in BANK_KEYS if key in fallback]:
+        note(f"[defaults] has {unused[0]}, which is only for banks, and no component has an n.")
     return resolved
+
+
+def _that_reach(own: Mapping[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """Defaults on how banks are run reach only banks, and those on costs only plain components."""
+    n = own.get("n", defaults.get("n"))
+    if n is None:
+        unfit: Sequence[str] = BANK_KEYS
+    elif n == 1:
+        unfit = ("k", "level", "policy") if "policy" not in own else ("k",)
+    else:
+        unfit = () if "n" in defaults or "cost" in own else ("cost", "mttr_cost")
+        unfit = (*unfit, "level") if own.get("policy", "restore_to") != "restore_to" else unfit
+    return defaults and {key: value for key, value in defaults.items() if key not in unfit}
 
 
 def _needs_no_conversion(component: Component) -> bool:
@@ -91,7 +120,8 @@ def overlay(
 
 
 def resolve_one(entry: ComponentLike) -> Component:
-    return build(Component, _as_table(entry))
+    check_bank(part := build(Component, _as_table(entry)))
+    return part
 
 
 def _place(name: object, entry: object) -> str:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from relopt.design.checks import build, is_list
+from relopt.design.components.banks import refuse_banks
 from relopt.design.components.component import Component, has_state
 from relopt.design.components.mission import present_probability
 from relopt.design.notes import note, some_of
@@ -115,6 +116,11 @@ def make_slots(
     with at("slots"):
         given = check_mapping(slots, "{ pump = { k = 2 } }")
         check_known("slot", given, components)
+    refuse_banks(
+        {name: part for name, part in components.items() if catalogue.parts[name]},
+        "the catalogue has rows to fill it anew. Take away its n and give k and standby under "
+        "slots, or take away its rows to keep it as it is.",
+    )
     made = []
     for name, component in components.items():
         with at(f"slots.{name}"):

@@ -17,9 +17,9 @@ from relopt.solvers.redundancy.demand import mixed_sizes, shares
 from relopt.solvers.redundancy.problem import Part, Slot
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.distributions import Distribution, Exponential
+from relopt.structures.lifetimes.standby import active_units, standby_units
 
 _MAX_HAZARD = 50  # past this, summing exponential lifetimes for all rows at once is not quicker
-_AS_COLD = 1e-14  # a dormancy that is lost in rounding
 Pair = tuple[Floats, Floats]
 
 
@@ -103,21 +103,9 @@ def _k_out_of_n(k: int, dormancy: float, n: Any, p: Any, q: Any) -> Pair:
     if k == 1 and dormancy == 1:
         exponent = n * hazard(q, p)
         return np.where(p == 0, 0.0, -np.expm1(-exponent)), np.where(q == 0, 0.0, np.exp(-exponent))
-    from scipy.special import betainc, betaincc, gammainc, gammaincc
-
-    fatal = n - k + 1
     if dormancy == 1:
-        return betainc(k, fatal, p), betainc(fatal, k, q)
-    exposure = np.where(p == 0, np.inf, _exact_hazard(p, q))
-    if dormancy < _AS_COLD:
-        return gammaincc(fatal, k * exposure), gammainc(fatal, k * exposure)
-    # With j idle units, the next failure comes at the rate of k / dormancy + j of them.
-    idle_p, idle_q = np.exp(-dormancy * exposure), -np.expm1(-dormancy * exposure)
-    as_idle = k / dormancy
-    works = np.where(
-        idle_q < 0.5, betaincc(fatal, as_idle, idle_q), betainc(as_idle, fatal, idle_p)
-    )
-    return works, np.where(works < 0.5, 1 - works, betainc(fatal, as_idle, idle_q))
+        return active_units(k, n, p, q)
+    return standby_units(k, dormancy, n, np.where(p == 0, np.inf, _exact_hazard(p, q)))
 
 
 def slot_probabilities(

@@ -15,8 +15,26 @@ from relopt.structures.validation import check_list, check_positive
 MAX_PARTS = 100
 
 
+class InvertedByBisection(Distribution):
+    """Has no formula for its quantiles, and so must say where its support ends."""
+
+    def _ppf(self, probability: Floats) -> Any:
+        return self._quantile(probability, 1 - probability)
+
+    def _isf(self, probability: Floats) -> Any:
+        return self._quantile(1 - probability, probability)
+
+    def _quantile(self, before: Floats, after: Floats) -> Any:
+        def reached(t: Floats) -> Any:
+            return np.where(before <= 0.5, self._cdf(t) >= before, self._sf(t) <= after)
+
+        ends = self._support_ends()
+        inside = np.clip(_first_time(reached, before.shape), min(ends), max(ends))
+        return np.where(after == 0, max(ends), inside)
+
+
 @dataclass(frozen=True)
-class Mixture(Distribution):
+class Mixture(InvertedByBisection):
     """One of the times in `parts`, chosen with a probability in proportion to its weight.
 
     Parameters
@@ -77,20 +95,6 @@ class Mixture(Distribution):
 
     def _pdf(self, t: Floats) -> Any:
         return self._average("pdf", t)
-
-    def _ppf(self, probability: Floats) -> Any:
-        return self._quantile(probability, 1 - probability)
-
-    def _isf(self, probability: Floats) -> Any:
-        return self._quantile(1 - probability, probability)
-
-    def _quantile(self, before: Floats, after: Floats) -> Any:
-        def reached(t: Floats) -> Any:
-            return np.where(before <= 0.5, self._cdf(t) >= before, self._sf(t) <= after)
-
-        ends = self._support_ends()
-        inside = np.clip(_first_time(reached, before.shape), min(ends), max(ends))
-        return np.where(after == 0, max(ends), inside)
 
     def _support_ends(self) -> list[float]:
         return [end for part in self.parts for end in part._support_ends()]
