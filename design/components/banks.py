@@ -84,6 +84,11 @@ def _repairs_when_down(part: Component) -> bool:
     return POLICIES[part.policy].pays_setup
 
 
+def delays(part: Component) -> list[Distribution]:
+    """What it waits for before a repair that starts at its failure."""
+    return [time for time in (part.travel, _repairs_when_down(part) and part.setup) if time]
+
+
 def check_bank(part: Component) -> None:
     """The keys together, once the defaults are in."""
     if part.n is None:

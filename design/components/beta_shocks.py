@@ -1,4 +1,4 @@
-"""A beta shock's component remembers those that it was sized from, so that none is swapped."""
+"""What a shock's component remembers: those that it was sized from, and if it has no long run."""
 
 from collections.abc import Collection, Mapping
 from copy import copy
@@ -12,13 +12,26 @@ NO_BETA_ON_SLOTS = (
     "cause within a slot, write slots.NAME.beta under [redundancy] in its place. Give one that "
     "hits several slots a probability or a rate of its own."
 )
-_SIZED_FROM = "_sized_from"  # not a field, since those are a study's keys
+_SIZED_FROM, _NO_LONG_RUN = "_sized_from", "_no_long_run"  # not fields: those are a study's keys
+
+
+def _marked(part: Component, mark: str, value: object) -> Component:
+    marked = copy(part)
+    object.__setattr__(marked, mark, value)
+    return marked
+
+
+def without_long_run(part: Component, why: str | None) -> Component:
+    """Its figures hold only on a mission. `why` is the error for any other use."""
+    return _marked(part, _NO_LONG_RUN, why) if why else part
+
+
+def why_no_long_run(part: object) -> str | None:
+    return getattr(part, _NO_LONG_RUN, None)
 
 
 def sized_from(shock: Component, hits: Collection[str]) -> Component:
-    marked = copy(shock)
-    object.__setattr__(marked, _SIZED_FROM, tuple(hits))
-    return marked
+    return _marked(shock, _SIZED_FROM, tuple(hits))
 
 
 def beta_shocks(components: object) -> dict[str, Collection[str]]:

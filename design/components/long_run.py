@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from relopt.design.components.banks import bank_long_run, is_bank, stands_by
+from relopt.design.components.beta_shocks import why_no_long_run
 from relopt.design.components.component import Component
 from relopt.design.components.mission import unit_probability
 from relopt.structures.errors import InputError, at
@@ -57,6 +58,8 @@ def has_long_run(part: Component) -> bool:
 
 def unit_state(part: Component) -> SteadyState:
     """Of one of its `quantity`. A plain reliability is a probability that never changes."""
+    if why := why_no_long_run(part):
+        raise InputError(why)
     if part.test_interval is not None and part.life is not None:
         raise InputError(
             "it has a test_interval, so its unavailability rises between tests and is not one "

@@ -15,6 +15,7 @@ from relopt.design.checks import (
     parameters,
 )
 from relopt.design.components.banks import check_bank, note_banks
+from relopt.design.components.beta_shocks import why_no_long_run, without_long_run
 from relopt.design.components.component import (
     ALTERNATIVES,
     BANK_KEYS,
@@ -65,6 +66,7 @@ def resolve(
             with at(_place(name, entry)):
                 own = _as_table(entry)
                 part = build(Component, _fill(own, _that_reach(own, fallback)))
+            part = without_long_run(part, why_no_long_run(entry))
         if _bank_keys(part) != _NO_BANK_KEYS:
             with at(_place(name, entry)):
                 check_bank(part)

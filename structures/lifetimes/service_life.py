@@ -1,7 +1,7 @@
 """Lifetime distributions derived from one unit's: rescaled in time, and for units in series."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from relopt.structures.lifetimes.distributions import (
     Weibull,
 )
 from relopt.structures.lifetimes.mixture import Mixture
+from relopt.structures.lifetimes.standby import BankLife
 from relopt.structures.probability import log_probability
 
 
@@ -37,6 +38,8 @@ def time_scaled(life: Distribution, factor: float) -> Distribution:
             return Deterministic(life.value * factor)
         case Mixture():
             return Mixture(life.weights, [time_scaled(part, factor) for part in life.parts])
+        case BankLife():
+            return replace(life, unit=time_scaled(life.unit, factor))
     return _TimeScaled(life, factor)
 
 
