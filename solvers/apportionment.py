@@ -86,9 +86,7 @@ class MissionGoal:
         return hazard_of(self.probability) / self.time
 
     def shortfall(self, system: Ageing) -> float:
-        """Above 0 if the goal is missed. It is judged on the smaller tail, which has the digits."""
-        found, goal = system.probability(self.time), self.probability
-        return _log_ratio(found.q, goal.q) if goal.q < goal.p else _log_ratio(goal.p, found.p)
+        return _shortfall(system.probability(self.time), self.probability)
 
 
 @dataclass(frozen=True)
@@ -105,7 +103,27 @@ class LifeGoal:
         return _log_ratio(self.mttf, system.mttf())
 
 
-Goal = MissionGoal | LifeGoal
+@dataclass(frozen=True)
+class AvailabilityGoal:
+    """A share of the time up, in the long run."""
+
+    probability: Probability
+
+    @property
+    def rate(self) -> float:
+        """In a series system, nearly the sum of each failure rate times its MTTR."""
+        return hazard_of(self.probability)
+
+    def shortfall(self, found: Probability) -> float:
+        return _shortfall(found, self.probability)
+
+
+Goal = MissionGoal | LifeGoal | AvailabilityGoal
+
+
+def _shortfall(found: Probability, goal: Probability) -> float:
+    """Above 0 if the goal is missed. It is judged on the smaller tail, which has the digits."""
+    return _log_ratio(found.q, goal.q) if goal.q < goal.p else _log_ratio(goal.p, found.p)
 
 
 def _log_ratio(top: float, bottom: float) -> float:
@@ -115,20 +133,22 @@ def _log_ratio(top: float, bottom: float) -> float:
     return math.log(min(max(top / bottom if bottom else math.inf, 1e-300), 1e300))
 
 
-def common_factor(fixed: Ageing, weights: Floats, goal: Goal) -> float:
-    """The c at which the rates `fixed.rates + c * weights` just meet the goal, if there is one."""
-    in_series = goal.rate / float(weights.sum())  # exact for a series system with nothing fixed
+def common_factor(
+    shortfall_at: Callable[[float], float], in_series: float, *, is_linear: bool = False
+) -> float:
+    """The factor at which a rising shortfall is just 0, from a guess that suits a series system.
+
+    If it `is_linear`, it is the log of the factor plus a constant.
+    """
 
     @cache
     def shortfall(step: float) -> float:
-        with np.errstate(over="ignore", invalid="ignore"):
-            rates = fixed.rates + in_series * weights * math.exp(step)
-        return goal.shortfall(Ageing(fixed.tree, rates, fixed.lives))
+        return shortfall_at(in_series * math.exp(step))
 
     if not 0 < in_series < math.inf:
         raise out_of_range()
-    if isinstance(goal, LifeGoal) and not fixed.lives and not fixed.rates.any():
-        return in_series * math.exp(-shortfall(0.0) - _TOLERANCE)  # the mean goes as 1 / c
+    if is_linear:
+        return in_series * math.exp(-shortfall(0.0) - _TOLERANCE)
     step = float(brentq(shortfall, *_bracket(shortfall), xtol=_ROOT_TOLERANCE, maxiter=500))
     back = _ROOT_TOLERANCE  # onto the side that meets the goal, with room for each MTBF to round
     while shortfall(step - back) > 0:

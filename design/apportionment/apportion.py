@@ -7,19 +7,30 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from relopt.design.apportionment.problem import Problem, set_up
+from relopt.design.apportionment.problem import MissionProblem, Problem
 from relopt.design.apportionment.result import Apportionment, Requirement
+from relopt.design.apportionment.set_up import set_up
 from relopt.design.apportionment.weights import METHODS
 from relopt.design.argument_types import TimeLike
-from relopt.design.checks import check_coherent, check_system, check_target
+from relopt.design.checks import check_coherent, check_system
+from relopt.design.components.banks import is_bank
 from relopt.design.components.component import ComponentLike, ComponentsLike
-from relopt.design.components.mission import running_time, unit_probability
-from relopt.design.components.rates import has_varying_rate, mtbf_of
+from relopt.design.components.measure import check_goal, choose_measure
+from relopt.design.components.mission import running_time
+from relopt.design.components.rates import mtbf_of
 from relopt.design.components.resolution import resolve_system
 from relopt.design.reading import reads_input
 from relopt.design.tolerances import ROUNDING
+from relopt.design.unit_names import HOURS_A_YEAR
 from relopt.design.units import check_duration, stated_rate_units, time_unit_in_force
-from relopt.solvers.apportionment import Goal, LifeGoal, MissionGoal, common_factor, out_of_range
+from relopt.solvers.apportionment import (
+    AvailabilityGoal,
+    Goal,
+    LifeGoal,
+    MissionGoal,
+    common_factor,
+    out_of_range,
+)
 from relopt.solvers.log_probability import hazard_of, probability_of
 from relopt.structures.errors import InputError
 from relopt.structures.probability import Probability, complement
@@ -39,7 +50,8 @@ def apportion(
     max_unreliability: float | None = None,
     min_mttf: TimeLike | None = None,
     max_unavailability: float | None = None,
-    max_downtime: float | None = None,
+    max_downtime: float | str | None = None,
+    measure: str | None = None,
     margin: float = 0.0,
     fixed: Sequence[str] = (),
     defaults: ComponentLike | None = None,
@@ -49,8 +61,9 @@ def apportion(
 ) -> Apportionment:
     """The MTBF to require of each component, so that the system just meets a goal.
 
-    Give one of `target`, `max_unreliability` and `min_mttf`. No costs are needed. Each unit gets a
-    constant failure rate in proportion to its weight.
+    Give one of `target`, `max_unreliability`, `min_mttf`, `max_unavailability` and `max_downtime`.
+    No costs are needed. Each unit gets a constant failure rate in proportion to its weight, and
+    keeps its repair time.
 
     Parameters
     ----------
@@ -63,17 +76,19 @@ def apportion(
         A unit's weight is 1, its present failure rate, its `complexity`, or the product of its
         `ratings`. "agree" is the AGREE formula, for a series system and a reliability goal.
     target : float, optional
-        The system reliability to reach over the mission.
+        The system reliability to reach over the mission, or its availability under that `measure`.
     max_unreliability : float, optional
         The same goal as 1 - reliability, which keeps the digits of one such as 1e-12.
     min_mttf : float or str, optional
         The system's mean time to failure to reach, with no repair.
     max_unavailability : float, optional
-        Not supported yet, and refused.
-    max_downtime : float, optional
-        Not supported yet, and refused.
+        The greatest share of the time for which the system may be down, in the long run.
+    max_downtime : float or str, optional
+        The same goal in hours a year, or as a time such as "5 minutes".
+    measure : {"reliability", "availability"}, optional
+        By default, the one that the goal and the data call for.
     margin : float, default 0.0
-        The share of the allowed unreliability, or of 1 / MTTF, to hold back.
+        The share of the allowed unreliability or unavailability, or of 1 / MTTF, to hold back.
     fixed : list of str, optional
         The components that stay as they are.
     defaults : Component or dict or float, optional
@@ -100,28 +115,34 @@ def apportion(
     40000
     """
     check_known("method", [method], METHODS)
-    if (max_unavailability, max_downtime) != (None, None):
-        raise InputError(
-            "an availability goal (max_unavailability or max_downtime) cannot be apportioned yet. "
-            "Give target, max_unreliability or min_mttf, which assume no repair."
-        )
-    check_one_of({"target": target, "max_unreliability": max_unreliability, "min_mttf": min_mttf})
+    goals = {
+        "max_unreliability": max_unreliability,
+        "min_mttf": min_mttf,
+        "max_unavailability": max_unavailability,
+        "max_downtime": max_downtime,
+    }
+    check_one_of({"target": target, **goals})
     check_coherent(check_system(system), "apportionment")
     parts = resolve_system(system, components, defaults)
     mission = None if time is None else check_duration("time", time)
     if (margin := check_probability("margin", margin)) == 1:
         raise InputError("a margin of 1 leaves nothing to apportion. Give a share such as 0.2.")
+    chosen = choose_measure(measure, parts.values(), mission, **goals)
     goal: Goal
     if min_mttf is None:
-        p, q = check_target(target, max_unreliability)
-        asked: dict[str, Any] = {"target": p, "max_unreliability": q}
-        goal = MissionGoal(Probability(p + margin * q, complement(margin) * q), mission or 1.0)
+        p, q = check_goal(target, max_unreliability, max_unavailability, max_downtime)
+        asked: dict[str, Any] = {"target": p, f"max_un{chosen.name}": q}
+        held = Probability(p + margin * q, complement(margin) * q)
+        goal = AvailabilityGoal(held) if chosen.is_long_run else MissionGoal(held, mission or 1.0)
+        if chosen.is_long_run:
+            asked["max_downtime"] = q * HOURS_A_YEAR
     else:
         asked = {"min_mttf": check_duration("min_mttf", min_mttf)}
         goal = LifeGoal(asked["min_mttf"] / complement(margin))
     problem = set_up(system, parts, method, goal, mission, fixed)
     outcome, rates = _solve(problem, method)
     return Apportionment(
+        measure=chosen.name,
         method=method,
         margin=margin,
         **asked,
@@ -133,19 +154,19 @@ def apportion(
 
 def _solve(problem: Problem, method: str) -> tuple[dict[str, Any], dict[str, float]]:
     """The system's figures in the answer, and the required rates."""
-    goal, free, idle = problem.goal, problem.weights, set(problem.system.irrelevant)
-    known = all(rate is not None for name, rate in problem.present.items() if name not in idle)
-    today = problem.figures({}, "initial_") if known else {}
+    goal, free = problem.goal, problem.weights
+    today = problem.figures({}, "initial_") if problem.is_known_today else {}
     perfect, failed = dict.fromkeys(free, 0.0), dict.fromkeys(free, math.inf)
-    if goal.shortfall(problem.ageing(failed)) <= ROUNDING:
+    if problem.shortfall(failed) <= ROUNDING:
         return today | problem.figures(failed) | {"status": "unconstrained"}, {}
 
     # Fixed components of 0.9 and 0.9 leave nothing of a target of 0.81, however they round.
-    best, weights = problem.ageing(perfect), problem.in_service(free)
-    if method == "agree":
-        factor = _agree_factor(problem, perfect) if free else 0.0
-    else:
-        factor = common_factor(best, weights, goal) if goal.shortfall(best) < -ROUNDING else 0.0
+    agree = problem if method == "agree" and isinstance(problem, MissionProblem) else None
+    factor = 0.0
+    if agree:
+        factor = _agree_factor(agree, perfect) if free else 0.0
+    elif problem.shortfall(perfect) < -ROUNDING:
+        factor = common_factor(*problem.scaled(), is_linear=problem.is_linear)
     if factor <= 0:
         reason = "fixed components" if goal.rate or not free else "perfect components"
         limit = problem.figures(perfect, "best_")
@@ -155,13 +176,13 @@ def _solve(problem: Problem, method: str) -> tuple[dict[str, Any], dict[str, flo
     if not all(1 / _MAX_RATE < rate < _MAX_RATE for rate in rates.values()):
         raise out_of_range()
     found = today | problem.figures(rates) | {"status": "apportioned"}
-    if method == "agree":
-        essential = probability_of(_essential_hazard(problem, rates))
+    if agree:
+        essential = probability_of(_essential_hazard(agree, rates))
         found |= {"essential_reliability": essential.p, "essential_unreliability": essential.q}
     return found, rates
 
 
-def _agree_factor(problem: Problem, perfect: Mapping[str, float]) -> float:
+def _agree_factor(problem: MissionProblem, perfect: Mapping[str, float]) -> float:
     """The hazard that the fixed components leave, for each unit of complexity and of time."""
     parts = [problem.parts[name] for name in problem.weights]
     complexity = math.fsum((part.quantity or 1) * (part.complexity or 0) for part in parts)
@@ -169,7 +190,7 @@ def _agree_factor(problem: Problem, perfect: Mapping[str, float]) -> float:
     return spare / complexity if spare > ROUNDING * problem.goal.rate else 0.0
 
 
-def _essential_hazard(problem: Problem, rates: Mapping[str, float]) -> float:
+def _essential_hazard(problem: MissionProblem, rates: Mapping[str, float]) -> float:
     """-ln R of a series system, which a unit's failure fails only with its `essentiality`."""
     hazards = []
     for name in problem.kept.union(rates):
@@ -188,6 +209,8 @@ def _requirements(problem: Problem, rates: Mapping[str, float]) -> dict[str, Req
         entry = Requirement(
             role="fixed" if is_kept else "free" if name in problem.weights else "irrelevant",
             group=part.group,
+            n=part.n if is_bank(part) else None,
+            k=(part.k or 1) if is_bank(part) else None,
             quantity=count if count > 1 else None,
             initial_mtbf=mtbf_of(today) if today is not None and problem.has_rates else None,
         )
@@ -196,13 +219,8 @@ def _requirements(problem: Problem, rates: Mapping[str, float]) -> dict[str, Req
             if problem.has_rates:
                 stated = {unit: rate * size for unit, size in units.items()} or None
                 figures |= {"mtbf": mtbf_of(rate), "failure_rate": rate, "failure_rate_in": stated}
-            if problem.mission:
-                unit = probability_of(rate * running_time(part, problem.mission))
-                if is_kept and has_varying_rate(part):
-                    unit = unit_probability(part, problem.mission)
-                figures["reliability"], figures["unreliability"] = unit.in_series(count)
-                if count > 1:
-                    figures["unit_reliability"], figures["unit_unreliability"] = unit
             entry = replace(entry, **figures)
+        if is_kept or rate is not None:
+            entry = replace(entry, **problem.of_component(name, rate))
         found[name] = entry
     return found

@@ -1,35 +1,33 @@
-"""From a system and its components to the weights and the fixed rates of an apportionment."""
+"""A system whose free components' failure rates can be scaled, and its figures on a mission."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from relopt.design.apportionment.weights import (
-    check_rates_known,
-    note_assumed_rates,
-    present_rate,
-    weights_of,
-)
-from relopt.design.checks import is_list
+from relopt.design.components.banks import bank_probability, is_bank
 from relopt.design.components.component import Component
-from relopt.design.components.mission import service_life
+from relopt.design.components.lifetimes import check_bank_lives
+from relopt.design.components.measure import as_keys
+from relopt.design.components.mission import running_time, service_life, unit_probability
 from relopt.design.components.rates import has_varying_rate
-from relopt.design.notes import note, some_of
 from relopt.solvers.apportionment import Ageing, Goal, LifeGoal, MissionGoal
+from relopt.solvers.log_probability import probability_of
 from relopt.structures.arrays import Floats
-from relopt.structures.errors import InputError, at
+from relopt.structures.lifetimes.distributions import Distribution, Exponential
+from relopt.structures.probability import Probability
 from relopt.structures.system import System
-from relopt.structures.tree import COMPONENT, SERIES
-from relopt.structures.validation import check_known
 
 
 @dataclass(frozen=True)
-class Problem:
+class Problem(ABC):
     """`present` rates and the free components' `weights` are for one unit, in running time.
 
-    With a mission goal and no `time`, the mission counts as 1 and no rate is reported.
+    A method that takes `rates` leaves every other component as it stands.
     """
 
     system: System
@@ -41,6 +39,55 @@ class Problem:
     kept: frozenset[str]
 
     @property
+    @abstractmethod
+    def has_rates(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def is_known_today(self) -> bool: ...
+
+    @abstractmethod
+    def shortfall(self, rates: Mapping[str, float]) -> float: ...
+
+    @abstractmethod
+    def scaled(self) -> tuple[Callable[[float], float], float]:
+        """The shortfall at each factor on the weights, and a guess at the factor."""
+
+    @abstractmethod
+    def figures(self, rates: Mapping[str, float], prefix: str = "") -> dict[str, Any]:
+        """The system's fields in the answer."""
+
+    @abstractmethod
+    def of_component(self, name: str, rate: float | None) -> dict[str, Any]:
+        """Its probabilities in the answer."""
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the goal's figure goes as 1 over the factor."""
+        return False
+
+    def in_service(self, rates: Mapping[str, float | None]) -> Floats:
+        """The rate of each whole component, by the calendar. It is 0 if it is not in `rates`."""
+        shares = [(part.quantity or 1) * (part.duty or 1) for part in self.parts.values()]
+        return np.multiply([rates.get(name) or 0.0 for name in self.parts], shares)
+
+    @staticmethod
+    def _with_quantity(measure: str, part: Component, unit: Probability) -> dict[str, Any]:
+        count = part.quantity or 1
+        each = as_keys(measure, unit, "unit_") if count > 1 else {}
+        return as_keys(measure, unit.in_series(count)) | each
+
+
+@dataclass(frozen=True)
+class MissionProblem(Problem):
+    """With a mission goal and no `time`, the mission counts as 1 and no rate is reported."""
+
+    goal: MissionGoal | LifeGoal
+
+    def __post_init__(self) -> None:
+        check_bank_lives({name: part for name, part in self.parts.items() if name in self.kept})
+
+    @property
     def mission(self) -> float | None:
         return self.goal.time if isinstance(self.goal, MissionGoal) else self.time
 
@@ -48,81 +95,70 @@ class Problem:
     def has_rates(self) -> bool:
         return self.time is not None or isinstance(self.goal, LifeGoal)
 
-    def in_service(self, rates: Mapping[str, float | None]) -> Floats:
-        """The rate of each whole component, by the calendar. It is 0 if it is not in `rates`."""
-        shares = [(part.quantity or 1) * (part.duty or 1) for part in self.parts.values()]
-        return np.multiply([rates.get(name) or 0.0 for name in self.parts], shares)
+    @property
+    def is_known_today(self) -> bool:
+        free = {name: self.parts[name] for name in self.weights}
+        lifeless = any(is_bank(p) and p.life and not service_life(p) for p in free.values())
+        return not lifeless and all(self.present[name] is not None for name in free)
 
-    def ageing(self, rates: Mapping[str, float]) -> Ageing:
-        """The system with these rates, and every other component as it stands."""
+    @property
+    def is_linear(self) -> bool:
+        best = self._ageing(dict.fromkeys(self.weights, 0.0))
+        return isinstance(self.goal, LifeGoal) and not best.lives and not best.rates.any()
+
+    @cached_property
+    def _banks(self) -> dict[str, int]:
+        return {name: i for i, (name, part) in enumerate(self.parts.items()) if is_bank(part)}
+
+    def _bank_lives(self, rates: Mapping[str, float | None]) -> dict[int, Distribution]:
+        """A bank whose units never fail, or fail at once, does as one of them does."""
+        lives = {}
+        for name, i in self._banks.items():
+            if 0 < (rate := rates.get(name) or 0.0) < math.inf:
+                unit = Exponential(rate=rate)
+                part = replace(self.parts[name], reliability=None, unreliability=None, life=unit)
+                lives[i] = service_life(part) or unit
+        return lives
+
+    def _ageing(self, rates: Mapping[str, float]) -> Ageing:
         lives = {
             i: life
             for i, (name, part) in enumerate(self.parts.items())
             if name not in rates and has_varying_rate(part) and (life := service_life(part))
         }
-        return Ageing(self.system.tree, self.in_service({**self.present, **rates}), lives)
+        every = {**self.present, **rates}
+        return Ageing(self.system.tree, self.in_service(every), self._bank_lives(every) | lives)
+
+    def shortfall(self, rates: Mapping[str, float]) -> float:
+        return self.goal.shortfall(self._ageing(rates))
+
+    def scaled(self) -> tuple[Callable[[float], float], float]:
+        best = self._ageing(dict.fromkeys(self.weights, 0.0))
+        weights = self.in_service(self.weights)
+
+        def shortfall(factor: float) -> float:
+            with np.errstate(over="ignore", invalid="ignore"):
+                rates = best.rates + factor * weights
+            banks = self._bank_lives({n: factor * self.weights.get(n, 0.0) for n in self._banks})
+            return self.goal.shortfall(Ageing(best.tree, rates, {**best.lives, **banks}))
+
+        return shortfall, self.goal.rate / float(weights.sum())
 
     def figures(self, rates: Mapping[str, float], prefix: str = "") -> dict[str, Any]:
-        system, found = self.ageing(rates), {}
+        system, found = self._ageing(rates), {}
         if self.mission:
             found["reliability"], found["unreliability"] = system.probability(self.mission)
         if isinstance(self.goal, LifeGoal):
             found["mttf"] = system.mttf()
         return {prefix + key: value for key, value in found.items()}
 
-
-def set_up(
-    system: System,
-    parts: Mapping[str, Component],
-    method: str,
-    goal: Goal,
-    time: float | None,
-    fixed: Sequence[str],
-) -> Problem:
-    with at("fixed"):
-        if not (is_list(fixed) or isinstance(fixed, set | frozenset)):
-            raise InputError('give a list of names, as in ["pump_a", "valve"].')
-        check_known("component", fixed, parts)
-    if method == "agree":
-        _check_agree(system, goal)
-    elif essential := [name for name, part in parts.items() if (part.essentiality or 1) < 1]:
-        note(f'only method "agree" uses essentiality, so it is ignored for {some_of(essential)}.')
-    by_mean = isinstance(goal, LifeGoal)
-    if time or by_mean:
-        note_assumed_rates(parts, by_mean=by_mean)
-    elif any(part.life for part in parts.values()):
-        raise InputError(
-            "a reliability goal needs the mission time, as in time = 8760. Or give min_mttf."
-        )
-    else:
-        note("no mission time is given, so there are reliabilities but no MTBFs. Add a time.")
-    span = time if by_mean else time or 1.0
-    present = {name: present_rate(part, span, by_mean=by_mean) for name, part in parts.items()}
-
-    if idle := system.irrelevant:
-        note(f"these never affect the system, so they get no requirement: {some_of(idle)}.")
-    kept = frozenset(fixed).difference(idle)
-    with at("fixed"):
-        check_rates_known((name for name in parts if name in kept), parts, present)
-    others = kept.union(idle)
-    free = {name: part for name, part in parts.items() if name not in others}
-    if method == "arinc":
-        check_rates_known(free, parts, present)
-    weights = weights_of(method, free, present)
-    if perfect := [name for name, weight in weights.items() if not weight]:
-        note(f"these have a present failure rate of 0, so they stay fixed: {some_of(perfect)}.")
-    weights = {name: weight for name, weight in weights.items() if weight}
-    return Problem(system, parts, goal, time, present, weights, kept.union(perfect))
-
-
-def _check_agree(system: System, goal: Goal) -> None:
-    if isinstance(goal, LifeGoal):
-        raise InputError(
-            'method "agree" shares out a reliability over a mission. Give target and time, or '
-            'use method "complexity" for an MTTF.'
-        )
-    if not np.isin(system.modules.kind, (COMPONENT, SERIES)).all():
-        raise InputError(
-            'method "agree" is a formula for series systems, and this one has redundancy. '
-            'Use method "complexity", which is exact on any structure.'
-        )
+    def of_component(self, name: str, rate: float | None) -> dict[str, Any]:
+        if not self.mission or rate is None:
+            return {}
+        part = self.parts[name]
+        unit = probability_of(rate * running_time(part, self.mission))
+        if name in self.kept and has_varying_rate(part):
+            unit = unit_probability(part, self.mission)
+        elif is_bank(part):
+            unit = bank_probability(part, unit, None)
+        return self._with_quantity("reliability", part, unit)

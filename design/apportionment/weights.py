@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 
 from relopt.design.components.component import Component, has_state
+from relopt.design.components.long_run import stated_availability
 from relopt.design.components.mission import unit_probability
 from relopt.design.components.rates import has_varying_rate, mission_rate
 from relopt.design.notes import note, some_of
@@ -36,6 +37,17 @@ def present_rate(part: Component, time: float | None, *, by_mean: bool) -> float
     return mission_rate(part, unit, time) if time else None if unit.q else 0.0
 
 
+def long_run_rate(part: Component) -> float | None:
+    """One unit's, in running time. An availability gives one only beside a repair time."""
+    if part.life is not None:
+        return present_rate(part, None, by_mean=True)
+    if (stated := stated_availability(part)) is None:
+        return present_rate(part, None, by_mean=True)
+    if stated.p and part.repair and part.repair.mean:
+        return stated.q / stated.p / part.repair.mean / (part.duty or 1)
+    return None if stated.q else 0.0
+
+
 def note_assumed_rates(parts: Mapping[str, Component], *, by_mean: bool) -> None:
     """Say how `present_rate` read those that have no constant rate."""
     if ageing := [name for name, part in parts.items() if has_varying_rate(part)]:
@@ -57,10 +69,19 @@ def note_assumed_rates(parts: Mapping[str, Component], *, by_mean: bool) -> None
 
 
 def check_rates_known(
-    names: Iterable[str], parts: Mapping[str, Component], rates: Mapping[str, float | None]
+    names: Iterable[str],
+    parts: Mapping[str, Component],
+    rates: Mapping[str, float | None],
+    *,
+    is_long_run: bool = False,
 ) -> None:
     """For the components whose present rates the answer rests on."""
     unknown = [name for name in names if rates[name] is None]
+    if unknown and is_long_run:
+        raise InputError(
+            f"the present failure rate is needed, and missing, for {some_of(unknown)}. Give each "
+            "an mtbf or a failure_rate, or list it in fixed to keep it as it is."
+        )
     if plain := [name for name in unknown if has_state(parts[name]) and not parts[name].life]:
         raise InputError(
             f"a reliability gives no failure rate without a mission time: {some_of(plain)}. "

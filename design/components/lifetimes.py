@@ -47,11 +47,15 @@ def _why_no_bank_life(parts: Mapping[str, Component]) -> str | None:
     return None
 
 
+def check_bank_lives(parts: Mapping[str, Component]) -> None:
+    if reason := _why_no_bank_life(parts):
+        raise InputError(f"{reason}. Give its unit an mtbf, or make it active.")
+
+
 def lifetime_of(system: System | SurvivalSignature, parts: Mapping[str, Component]) -> Lifetime:
     if isinstance(system, System):
         check_coherent(system, "a time to failure")
-    if reason := _why_no_bank_life(parts):
-        raise InputError(f"{reason}. Give its unit an mtbf, or make it active.")
+    check_bank_lives(parts)
     if reason := why_no_lifetime(parts):
         raise InputError(
             f"{reason}, and a reliability alone does not say when a part fails. Give each one "

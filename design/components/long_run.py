@@ -56,15 +56,20 @@ def has_long_run(part: Component) -> bool:
     return stated_availability(part) is not None or (part.life is not None and is_renewed)
 
 
-def unit_state(part: Component) -> SteadyState:
-    """Of one of its `quantity`. A plain reliability is a probability that never changes."""
-    if why := why_no_long_run(part):
-        raise InputError(why)
-    if part.test_interval is not None and part.life is not None:
+def check_untested(part: Component) -> None:
+    if part.test_interval is not None:
         raise InputError(
             "it has a test_interval, so its unavailability rises between tests and is not one "
             "number that a design can work with. Use [analyze], with a [sweep] over the choices."
         )
+
+
+def unit_state(part: Component) -> SteadyState:
+    """Of one of its `quantity`. A plain reliability is a probability that never changes."""
+    if why := why_no_long_run(part):
+        raise InputError(why)
+    if part.life is not None:
+        check_untested(part)
     up, stated = mean_up_time(part), stated_availability(part)
     if up is not None and part.repair is not None:
         state = alternating(up, part.repair.mean)

@@ -16,8 +16,10 @@ class Options(QuestionWithTarget):
 
     method: str = Field(json_schema_extra={"enum": [*METHODS]})
     min_mttf: float | str | None = Field(None, description="The system MTTF to reach.")
-    max_unavailability: float | None = Field(None, description="Not supported yet.")
-    max_downtime: float | None = Field(None, description="Not supported yet.")
+    max_unavailability: float | None = Field(None, description="The long-run share of time down.")
+    max_downtime: float | str | None = Field(
+        None, description='The same in hours a year, or as a time such as "5 minutes".'
+    )
     margin: float = Field(0.0, description="The share of the allowed failures to hold back.")
     fixed: list[Name] = Field([], description="Components that keep their present rates.")
 
@@ -30,4 +32,6 @@ class Options(QuestionWithTarget):
                 "the MTBFs of these, today's and required, count only their own failures, since "
                 f"their common ones belong to a beta shock: {some_of(hit)}."
             )
-        return apportion(model.system, model.components, time=model.time, **dict(self))
+        return apportion(
+            model.system, model.components, time=model.time, measure=model.measure, **dict(self)
+        )

@@ -166,7 +166,7 @@ def test_with_no_time_there_are_only_reliabilities():
             {"time": None, "target": None, "min_mttf": 5, "defaults": 0.9, "fixed": ["a"]},
             "without a mission",
         ),
-        ({"target": None, "max_downtime": 2}, "availability goal"),
+        ({"target": None, "max_downtime": 2}, "repair time, and there is none"),
         ({"time": 1e300, "target": None, "max_unreliability": 1e-100}, "floating point"),
     ],
 )
