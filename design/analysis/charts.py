@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import astuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from relopt.design.analysis.result import Analysis, Importance
+from relopt.design.analysis.long_run_charts import long_run_charts
+from relopt.design.analysis.records import Importance
+from relopt.design.analysis.result import Analysis
 from relopt.design.lattices.charts import heat_map
 from relopt.design.results import plotting
 from relopt.design.results.plotting import MAX_BARS, Chart
@@ -14,12 +17,13 @@ from relopt.design.results.tables import ACCENT, BLUE
 
 _MEASURES = {
     "criticality": "The share of system failures that would go if the component were perfect.",
-    "birnbaum": "The rise in system reliability for each unit of rise in the component's own.",
+    "birnbaum": "The rise in system {} for each unit of rise in the component's own.",
     "structural": "The share of the other components' states in which this one decides.",
 }
 
 
 def charts(result: Analysis, seconds: float) -> Iterator[Chart]:
+    yield from long_run_charts(result)
     importance = result.importance or Importance()
     if result.grid and importance.birnbaum:
         cells = np.array(list(importance.birnbaum.values()))
@@ -31,17 +35,19 @@ def charts(result: Analysis, seconds: float) -> Iterator[Chart]:
         if (values := getattr(importance, measure)) and any(map(math.isfinite, values.values()))
     }
     for measure in list(usable)[:2]:
-        yield _ranking(measure, usable[measure])
+        yield _ranking(measure, usable[measure], result.measure)
     if not usable or result.method == "bounds":
         yield from _bounds(result)
     if not usable:
         yield from _survival(result)
 
 
-def _ranking(measure: str, values: Mapping[str, float]) -> Chart:
+def _ranking(measure: str, values: Mapping[str, float], of: str) -> Chart:
     known = [name for name, value in values.items() if math.isfinite(value)]
     names = sorted(known, key=lambda name: -abs(float(f"{values[name]:.9e}")))[:MAX_BARS]
-    caption = _MEASURES[measure]
+    caption = _MEASURES[measure].format(of)
+    if of == "availability":
+        caption = caption.replace("system failures", "the downtime")
     if len(names) < len(values):
         caption += f" These are the first {len(names)} of {len(values):,} components."
     return Chart(
@@ -53,24 +59,25 @@ def _ranking(measure: str, values: Mapping[str, float]) -> Chart:
 
 
 def _bounds(result: Analysis) -> Iterator[Chart]:
-    bounds = {name: b for name, b in (result.bounds or {}).items() if b.max_unreliability > 0}
+    bounds = {name: astuple(b)[2:4] for name, b in (result.bounds or {}).items() if astuple(b)[3]}
+    measure, fails = result.measure, getattr(result, f"un{result.measure}")
 
     def draw(axes: Axes) -> None:
-        ends = [(each.min_unreliability, each.max_unreliability) for each in bounds.values()]
+        ends = list(bounds.values())
         edge = min(q for pair in ends for q in pair if q > 0) / 10
         for row, (least, most) in enumerate(ends):
             axes.plot([least or edge, most], [row, row], color=BLUE, lw=3)
             axes.plot([most], [row], "|", color=BLUE, ms=12, mew=2)
             axes.plot([least or edge], [row], "|" if least else ">", color=BLUE, ms=12, mew=2)
-        if result.unreliability:
-            axes.axvline(result.unreliability, color=ACCENT, label=result.method.capitalize())
+        if fails:
+            axes.axvline(fails, color=ACCENT, label=result.method.capitalize())
             plotting.legend(axes)
         plotting.name_rows(axes, list(bounds))
-        plotting.probability_axis(axes, "x", "System reliability")
+        plotting.probability_axis(axes, "x", f"System {measure}")
 
     if bounds:
-        caption = "The reliability is proved to lie within each bar."
-        yield Chart("Bounds on reliability", draw, caption, plotting.rows_height(len(bounds) + 1))
+        caption = f"The {measure} is proved to lie within each bar."
+        yield Chart(f"Bounds on {measure}", draw, caption, plotting.rows_height(len(bounds) + 1))
 
 
 def _survival(result: Analysis) -> Iterator[Chart]:

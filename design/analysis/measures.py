@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from relopt.design.analysis.result import Importance, MinimalSet, MinimalSets
+from relopt.design.analysis import time_averages
+from relopt.design.analysis.records import Importance, MinimalSet, MinimalSets
 from relopt.design.analysis.selection import Selection
+from relopt.design.analysis.states import States
 from relopt.design.components.component import Component
 from relopt.design.components.ranges import range_of
 from relopt.design.results.tables import show
@@ -37,23 +39,29 @@ MAX_LISTED_NAMES = 10_000_000
 _LEAST_DIVISOR = 1e-290  # nearer to underflow, the numerators lose their digits
 _MAX_DIGITS = 4000  # JSON readers refuse much longer numbers
 
+_NOT_AVERAGED = "there is no average over proof tests for that"
 _RATIOS = ("criticality", "fussell_vesely", "achievement_worth", "reduction_worth")
 _NEED_COHERENCE = ("fussell_vesely", "barlow_proschan", "cut_rank", "path_rank")
 
 
 @dataclass(eq=False)
 class Subject:
-    """A tree with its components' probabilities (p, q), if known, and what the measures share."""
+    """A tree with its components' states, and what the measures share."""
 
     tree: ModuleTree
-    probabilities: tuple[Floats, Floats] | None
+    states: States
     selection: Selection
-    time: float | None
     why_not_coherent: str | None = None
     _families: dict[bool, Family | LimitError] = field(default_factory=dict)
 
+    @property
+    def probabilities(self) -> tuple[Floats, Floats] | None:
+        return self.states.probabilities
+
     @cached_property
     def value(self) -> Probability | None:
+        if cycle := self.states.cycle:
+            return time_averages.mean_value(self.tree, cycle)
         given = self.probabilities
         return given and Probability(*map(float, evaluate(self.tree, *given)))
 
@@ -81,14 +89,19 @@ def sets_of(subject: Subject, cuts: bool, most: int) -> MinimalSets | None:
         reason = f"there are {show(count)}, which has more than {_MAX_DIGITS:,} digits"
         subject.selection.skipped |= dict.fromkeys([f"{item}.count", f"{item}.by_order"], reason)
         count = by_order = None
-    sets = attempt(f"{item}.sets", lambda _: _most_probable(subject, family, cuts, most))
+    sets = attempt(
+        f"{item}.sets", lambda budget: _most_probable(subject, family, cuts, most, budget)
+    )
     names = subject.tree.names
     return MinimalSets(count=count, by_order=by_order, sets=sets, _family=family, _names=names)
 
 
 def _most_probable(
-    subject: Subject, family: Family, cuts: bool, most: int
+    subject: Subject, family: Family, cuts: bool, most: int, budget: Budget
 ) -> tuple[MinimalSet, ...]:
+    if cycle := subject.states.cycle:
+        best = time_averages.most_probable_on_average(family, cycle, cuts, most, budget)
+        return tuple(MinimalSet(tuple(subject.tree.names[i] for i in s), mean) for s, mean in best)
     of_member, costs = None, np.ones(family.size)
     if subject.probabilities:
         of_member, complement = subject.probabilities[::-1] if cuts else subject.probabilities
@@ -102,8 +115,9 @@ def _most_probable(
     return tuple(sorted(listed, key=lambda each: -(each.probability or 0.0)))
 
 
-def importance_of(subject: Subject, parts: Mapping[str, Component]) -> Importance:
-    """Every measure that is wanted and applies. `parts` supplies the costs."""
+def importance_of(subject: Subject) -> Importance:
+    """Every measure that is wanted and applies."""
+    states, parts, measure = subject.states, subject.states.parts, subject.states.measure
     tree, skipped = subject.tree, subject.selection.skipped
     wanted = [key.partition(".")[2] for key in subject.selection.measures]
     measures: dict[str, Callable[[Budget], Any]] = {}
@@ -129,14 +143,21 @@ def importance_of(subject: Subject, parts: Mapping[str, Component]) -> Importanc
             "achievement_worth": lambda _: given().unreliability[: len(p), FAILS] / fails,
             "reduction_worth": lambda _: fails / given().unreliability[: len(p), WORKS],
         }
+        if states.cycle:
+            measures = {**time_averages.importances(tree, states.cycle, fails)}
+            skip(("fussell_vesely",), _NOT_AVERAGED)
+            q = states.cycle.extremes()[1]
         if fails < _LEAST_DIVISOR and _can_fail(tree, p, q):
-            skip(_RATIOS, f"unreliability is below {_LEAST_DIVISOR}, too small to divide by")
-        if "cost_effectiveness" in wanted:
+            skip(_RATIOS, f"un{measure.name} is below {_LEAST_DIVISOR}, too small to divide by")
+        if measure.is_long_run:
+            if any(part.cost for part in parts.values()):
+                skip(("cost_effectiveness",), "it is for a mission; [allocate] weighs the costs")
+        elif "cost_effectiveness" in wanted:
             slopes = dict(zip(tree.names, birnbaum.tolist(), strict=True))
-            gains = _cost_effectiveness(slopes, parts, p, q, subject.time)
+            gains = _cost_effectiveness(slopes, parts, p, q, measure.time)
             found["cost_effectiveness"] = gains or None
     else:
-        skip(("birnbaum", *_RATIOS), skipped["reliability"])
+        skip(("birnbaum", *_RATIOS), str(states.why_no_value))
     measures |= {
         "structural": lambda _: importance.structural(tree),
         "barlow_proschan": lambda budget: importance.barlow_proschan(tree, budget),
@@ -192,8 +213,8 @@ def _cost_effectiveness(
 
 
 def bounds_of(subject: Subject) -> dict[str, bounds.Bounds] | None:
-    if subject.probabilities is None:
-        subject.selection.skip(["bounds"], subject.selection.skipped["reliability"])
+    if subject.probabilities is None or subject.states.cycle:
+        subject.selection.skip(["bounds"], subject.states.why_no_value or _NOT_AVERAGED)
         return None
     tree, (p, q), family = subject.tree, subject.probabilities, subject.family
     methods: dict[str, Callable[[Budget], bounds.Bounds]] = {

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields
 from typing import TypeVar
 
-from relopt.design.analysis.result import Importance
+from relopt.design.analysis.records import Importance
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.step_budget import AFFORDABLE_STEPS, MAX_STEPS, Budget, OverBudgetError
 from relopt.structures.validation import check_known
 
-EXTRAS = ("importance", "cuts", "paths", "bounds", "signature", "mttf", "decomposition")
+EXTRAS = ("importance", "cuts", "paths", "bounds", "signature", "mttf", "decomposition", "downtime")
 MEASURES = tuple(f"importance.{each.name}" for each in fields(Importance))
 
 Found = TypeVar("Found")
@@ -21,15 +21,16 @@ class Selection:
     It is `explicit` if the user named the items, and then each may take more work.
     """
 
-    def __init__(self, include: Sequence[str] | None) -> None:
+    def __init__(self, include: Sequence[str] | None, is_long_run: bool) -> None:
         with at("include"):
             if isinstance(include, str):
                 raise InputError(f"expected a list, such as [{include!r}].")
             check_known("item", include or (), EXTRAS + MEASURES)
-        self.explicit = include is not None
+        self.explicit, self.is_long_run = include is not None, is_long_run
         named = EXTRAS if include is None else include
         self.measures = tuple(key for key in MEASURES if key in named or "importance" in named)
         items = {key.partition(".")[0] for key in named}
+        items -= set() if is_long_run else {"downtime"}
         self.wanted = tuple(item for item in EXTRAS if item in items)
         self.skipped: dict[str, str] = {}
 

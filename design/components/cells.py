@@ -9,7 +9,7 @@ import numpy as np
 
 from relopt.design.components.component import Component
 from relopt.design.components.lifetimes import resolve_parts
-from relopt.design.components.mission import present_probabilities
+from relopt.design.components.measure import Measure
 from relopt.design.components.resolution import overlay, resolve
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
@@ -48,10 +48,10 @@ class Cells(Mapping[str, Component]):
         other = _first_other(self.grid, self.named)
         return {**self.named, **{name: self[name] for name in other}}
 
-    def probabilities(self, time: float | None) -> tuple[Floats, Floats]:
+    def probabilities(self, measure: Measure) -> tuple[Floats, Floats]:
         """p and q as matrices, or with no dimension if all cells are identical."""
         parts = self.representatives()
-        found = dict(zip(parts, present_probabilities(parts, time), strict=True))
+        found = dict(zip(parts, measure.of_all(parts), strict=True))
         last = list(found.values())[-1]
         if self.matrix is not None:
             p, q = self.matrix.copy(), complements(self.matrix)

@@ -99,6 +99,8 @@ class Component:
         1 - availability, which keeps the digits of a very available part.
     test_interval : float or str, optional
         Its failures stay hidden until the next proof test, which comes this often.
+    first_test : float or str, optional
+        The time of its first proof test, which staggers its tests. By default, `test_interval`.
     mttr_cost : DoublingCost or dict, optional
         The `price` of repairing it as fast as today, and the `factor` by which that rises each time
         its MTTR is halved. It adds to `cost`.
@@ -158,6 +160,7 @@ class Component:
     availability: float | None = None
     unavailability: float | None = None
     test_interval: TimeLike | None = None
+    first_test: TimeLike | None = None
     mttr_cost: DoublingCost | None = None
     min_mttr: TimeLike | None = None
     n: int | None = None
@@ -238,6 +241,7 @@ _CHECKS: Mapping[str, Callable[[str, Any], object]] = {
     **dict.fromkeys(("max_mtbf", "min_mttr", "test_interval"), _as_written(check_duration)),
     **dict.fromkeys(("repair", "setup", "travel"), check_job_time),
     **dict.fromkeys(("n", "k", "level"), check_quantity),
+    "first_test": _as_written(partial(check_duration, or_zero=True)),
     "standby": _as_written(check_standby),
     "crews": _as_written(check_crews),
     "mttr_cost": _check_mttr_cost,

@@ -11,6 +11,7 @@ from relopt.design.units import check_duration
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.lifetimes.proof_tests import Schedule
 from relopt.structures.lifetimes.service_life import first_failure, time_scaled
 from relopt.structures.probability import Probability
 
@@ -19,7 +20,20 @@ def check_time(time: object) -> float | None:
     return None if time is None else check_duration("time", time, or_zero=True)
 
 
+def schedule_of(component: Component) -> Schedule | None:
+    if component.test_interval is None:
+        if component.first_test is not None:
+            raise InputError("it has a first_test, so give it a test_interval too.")
+        return None
+    interval = check_duration("test_interval", component.test_interval)
+    first = interval if component.first_test is None else component.first_test
+    return Schedule(interval, check_duration("first_test", first, or_zero=True))
+
+
 def running_time(component: Component, time: float) -> float:
+    """Since it was last new."""
+    if schedule := schedule_of(component):
+        time = float(schedule.age(time))
     return time * (component.duty or 1)
 
 
@@ -46,7 +60,11 @@ def unit_probability(component: Component, time: float | None) -> Probability:
         if time is None:
             raise InputError("it has a life, so give the mission time too, as in time = 8760.")
         age = running_time(component, time)
-        return Probability(float(component.life.sf(age)), float(component.life.cdf(age)))
+        p, q = float(component.life.sf(age)), float(component.life.cdf(age))
+        if component.test_interval is not None and component.repair is not None:
+            down = component.repair.mean * (component.duty or 1) / component.life.mean
+            return Probability(p / (1 + down), (q + down) / (1 + down))
+        return Probability(p, q)
     if component.cost is not None and component.min is not None:
         return Probability.of_working(component.min)
     if component.availability is not None or component.unavailability is not None:

@@ -20,6 +20,7 @@ _NAMED = {
     "policies": "policy",
     "assets": "asset",
     "bounds": "method",
+    "downtime_shares": "component",
 }
 # Mappings of plain values that can be too long for columns: their names, and their values.
 _LISTED = {

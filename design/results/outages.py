@@ -1,6 +1,7 @@
 """A system's availability, and how often and how long it is down, as figures and in words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,13 @@ from relopt.design.components.measure import as_keys
 from relopt.design.components.mission import as_arrays
 from relopt.design.results.tables import show
 from relopt.design.unit_names import HOURS, HOURS_A_YEAR
+from relopt.structures.arrays import Floats
 from relopt.structures.evaluate import evaluate, gradient
 from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
+
+# From p and q, as `gradient` does for a tree.
+Gradient = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 
 _SHORTER_UNITS = (("hours", 1), ("minutes", 60), ("seconds", 3600))
 
@@ -24,18 +29,24 @@ def availability_figures(value: Probability) -> dict[str, Any]:
 def outage_figures(tree: ModuleTree, states: Sequence[SteadyState]) -> dict[str, Any]:
     """The fields of a result, for a coherent system. Those that are not defined are left out."""
     p, q = as_arrays([each.probability for each in states])
-    works, fails, birnbaum = gradient(tree, p, q)
-    found = availability_figures(Probability(float(works), float(fails)))
     rates = np.array([each.frequency for each in states], dtype=np.float64)  # None becomes NaN
-    if (np.isnan(rates) & (birnbaum > 0) & (p * q > 0)).any():
-        return found
-    found["failure_frequency"] = frequency = float(birnbaum @ np.nan_to_num(rates))
-    # A constant probability may hold the system down, or up, for ever: then no spell has a mean.
+    found = availability_figures(Probability(*map(float, evaluate(tree, p, q))))
+    return found | frequency_figures(partial(gradient, tree), p, q, rates)
+
+
+def frequency_figures(slopes: Gradient, p: Floats, q: Floats, rates: Floats) -> dict[str, Any]:
+    """`rates` are the components' failure frequencies, or NaN where they are not known."""
+    works, fails, birnbaum = slopes(p, q)
     changes = rates > 0
-    if frequency and not evaluate(tree, np.where(changes, 1, p), np.where(changes, 0, q))[1]:
-        found["mean_down_time"] = float(fails) / frequency
-    if frequency and not evaluate(tree, np.where(changes, 0, p), np.where(changes, 1, q))[0]:
-        found["mean_up_time"] = float(works) / frequency
+    if (np.isnan(rates) & (birnbaum > 0) & (p * q > 0)).any() or (fails and not changes.any()):
+        return {}
+    found = {"failure_frequency": (frequency := float(birnbaum @ np.nan_to_num(rates)))}
+    # A constant probability may hold the system down, or up, for ever: then no spell has a mean.
+    constant = not changes.all()
+    for key, share, up in (("mean_down_time", fails, 1), ("mean_up_time", works, 0)):
+        held = np.where(changes, up, p), np.where(changes, 1 - up, q)
+        if frequency and not (constant and slopes(*held)[up]):
+            found[key] = float(share) / frequency
     return found
 
 

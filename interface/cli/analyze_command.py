@@ -6,6 +6,7 @@ from pathlib import Path
 
 from relopt.design.analysis.analyze import analyze
 from relopt.design.components.component import has_state
+from relopt.design.components.long_run import has_long_run
 from relopt.design.components.mission import check_time
 from relopt.design.notes import note
 from relopt.design.reading import read
@@ -30,6 +31,7 @@ class FileAnalysis:
     include: list[str]
     limit: int | None
     encoding: str | None = None
+    measure: str | None = None
 
     def answer(self, on_progress: object) -> Answers:
         study, reading = read(self._answer)
@@ -53,6 +55,7 @@ class FileAnalysis:
                 model.components,
                 defaults=defaults,
                 time=time,
+                measure=self.measure,
                 include=[word for word in words if word != "none"] if self.include else None,
             )
         described = Model.of_arguments(model.system, model.components, defaults, time)
@@ -60,11 +63,20 @@ class FileAnalysis:
 
     def _defaults(self, model: ModelFile) -> float | None:
         names = model.system.components
-        stated = {name for name, part in model.components.items() if has_state(part)}
+        stated = {
+            name for name, part in model.components.items() if has_state(part) or has_long_run(part)
+        }
         lacking = [name for name in names if name not in stated]
         if self.reliability is None:
             if lacking:
                 others = f" and {len(lacking) - 1:,} more" if len(lacking) > 1 else ""
+                if self.measure == "availability" or any(
+                    map(has_long_run, model.components.values())
+                ):
+                    raise InputError(
+                        f"{self.files[0]}: there is no MTBF or availability for {lacking[0]!r}"
+                        f"{others}. Add it to the file, or write a study with [defaults]."
+                    )
                 raise InputError(
                     f"{self.files[0]}: there is no reliability for {lacking[0]!r}{others}. "
                     "Add one for all that have none, as in --reliability 0.99."

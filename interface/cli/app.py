@@ -120,12 +120,18 @@ def analyze(
     time: Annotated[
         str | None, typer.Option(metavar="T", help='The mission time, as 8760 or "10 years".')
     ] = None,
+    measure: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="reliability or availability. Default: as the data call for."
+        ),
+    ] = None,
     include: Annotated[
         list[str] | None,
         typer.Option(
             metavar="WHAT ...",
-            help="Any of importance, cuts, paths, bounds, signature, mttf and decomposition; "
-            "or none. Default: all that are affordable.",
+            help="Any of importance, cuts, paths, bounds, signature, mttf, decomposition and "
+            "downtime; or none. Default: all that are affordable.",
         ),
     ] = None,
     diagram_limit: Annotated[
@@ -147,7 +153,15 @@ def analyze(
     from relopt.report.outputs import Outputs
 
     job = FileAnalysis(
-        files, terminals or [], top, reliability, time, include or [], diagram_limit, encoding
+        files,
+        terminals or [],
+        top,
+        reliability,
+        time,
+        include or [],
+        diagram_limit,
+        encoding,
+        measure,
     )
     outputs = Outputs(files, report, csv)
     raise typer.Exit(print_answers([(files[0], job.answer)], outputs, as_json=as_json))

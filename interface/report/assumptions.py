@@ -2,26 +2,43 @@
 
 from collections.abc import Iterator
 
+from relopt.design.components.measure import MEASURES
 from relopt.design.results.tables import Table, shortened, show
+from relopt.report.inputs import measures_of
 from relopt.study.answers import Answers
 from relopt.study.system_model import Model
 
 
 def assumptions(model: Model | None, answers: Answers, time_unit: str | None) -> list[str]:
-    found = [*_of_system(model, time_unit)] if model and model.without_shocks is not None else []
+    found = (
+        [*_of_system(model, answers, time_unit)]
+        if model and model.without_shocks is not None
+        else []
+    )
     found += [each for result in answers.answers.values() for each in result._basis().assumptions]
     found += [f"Times are in {time_unit}s."] * bool(time_unit)
     found.append("The inputs are taken as exact: no bound or error here covers a mistake in them.")
     return list(dict.fromkeys(found))
 
 
-def _of_system(model: Model, time_unit: str | None) -> Iterator[str]:
+def _of_system(model: Model, answers: Answers, time_unit: str | None) -> Iterator[str]:
     description = model.description
-    yield "Each component either works or has failed, and is not repaired during the mission."
+    measures = measures_of(model, answers.answers)
+    has = {each.name for each in measures}
+    has |= {
+        name for name in MEASURES if getattr(answers.answers.get("analyze"), name, None) is not None
+    }
+    if "reliability" in has:
+        yield "Each component either works or has failed, and is not repaired during the mission."
+    if "availability" in has:
+        yield (
+            "Availability is a long-run average. Each component fails and is repaired on its own, "
+            "also while the system is down, and waits for no other's repair. A year is 8,760 hours."
+        )
     if description.associated:
         yield (
             "Components are associated: they may tend to fail together, in a way that is not "
-            "stated. Reliability is therefore bounded, not computed."
+            f"stated. {measures[0].name.capitalize()} is therefore bounded, not computed."
         )
     elif description.shocks or description.system is None:  # in Python, shocks are components
         yield "Components fail independently, apart from any common-cause shocks."
@@ -32,7 +49,7 @@ def _of_system(model: Model, time_unit: str | None) -> Iterator[str]:
     for shock in description.shocks:
         hits = shortened(", ".join(shock["hits"]), 300)
         yield f"The shock {shock['name']} fails {hits} at once, and counts as a component."
-    if model.time is not None:
+    if model.time is not None and "reliability" in has:
         yield f"The mission time is {show(model.time)}{f' {time_unit}s' if time_unit else ''}."
 
 

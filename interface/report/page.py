@@ -14,6 +14,7 @@ from relopt.design.results.base import EXTRA_SECONDS, Result, Summary
 from relopt.design.results.plotting import html_of
 from relopt.design.results.tables import Table, html_table, printable, rows_shown
 from relopt.report.assumptions import assumptions, basis_table
+from relopt.report.inputs import repair_data
 from relopt.report.system_pictures import system_pictures
 from relopt.structures.errors import InputError
 from relopt.structures.jit.tiers import drawing_charts
@@ -113,12 +114,20 @@ def _described(study: Answers) -> tuple[Model | None, str | None]:
     return study._model, study.time_unit
 
 
+def _system(model: Model, study: Answers, time_unit: str | None) -> list[str]:
+    pictures, data = list(system_pictures(model, study.answers)), repair_data(model, time_unit)
+    tables = [_table(data)] if data.rows else []
+    return [_tag("h2", "The system"), *pictures, *tables] if pictures else []
+
+
 def _answers(study: Answers, summaries: Sequence[tuple[Result, Summary]]) -> Iterator[str]:
     model, time_unit = _described(study)
     answers = study.answers
     interrupted = any(map(was_interrupted, answers.values()))
-    if model and (pictures := list(system_pictures(model, answers))):
-        yield from (_tag("h2", "The system"), *pictures)
+    if model:
+        with recording_notes(quiet=True):  # a time such as "1 year" is converted when it is used
+            described, _ = read(partial(_system, model, study, time_unit), time_unit)
+        yield from described
     for result, summary in summaries:
         yield _tag("h2", result._heading)
         yield _tag("p", summary.verdict, "lead")

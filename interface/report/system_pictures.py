@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from relopt.design.components.cells import Cells
-from relopt.design.components.mission import present_probability
+from relopt.design.components.measure import Measure
 from relopt.design.lattices.charts import heat_map
 from relopt.design.repair.result import about_crews
 from relopt.design.repair.systems import Repairable, Standby
@@ -18,6 +18,7 @@ from relopt.design.results.tables import INK, show
 from relopt.design.results.views import Markup, Tone
 from relopt.report import svg
 from relopt.report.block_diagram import MAX_BLOCKS, BlockDiagram, group, strips
+from relopt.report.inputs import block_lines, measures_of
 from relopt.report.svg import PAGE, Block, Box
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.lattices.grid import Grid
@@ -37,15 +38,15 @@ Describe = Callable[[str], Block]
 
 
 def system_pictures(model: Model, answers: Mapping[str, Any]) -> Iterator[str]:
-    system = model.without_shocks
+    system, measure = model.without_shocks, measures_of(model, answers)[0]
     if isinstance(system, Lattice):
-        yield from _lattice(system, model, answers.get("analyze"))
+        yield from _lattice(system, model, measure, answers.get("analyze"))
     if isinstance(system, System):
         markups = [markup for result in answers.values() if (markup := result._markup())]
         if not markups and not isinstance(system, Lattice):
             markups = [Markup("The system as it stands.", lambda _: (None, "plain"))]
         for markup in markups:
-            describe = cache(partial(_marked_block, markup, model))
+            describe = cache(partial(_marked_block, markup, model, measure))
             yield from _structure(model, describe, markup.caption)
     elif system is not None:
         yield _figure([], "A survival signature has no one structure to draw.")
@@ -59,19 +60,12 @@ def _figure(pictures: Sequence[str], caption: str) -> str:
     return f'<figure class="{kind}">{"".join(pictures)}{words}</figure>'
 
 
-def _marked_block(markup: Markup, model: Model, name: str) -> Block:
+def _marked_block(markup: Markup, model: Model, measure: Measure, name: str) -> Block:
     lines, tone = markup.block(name)
-    return _as_it_is(model, name, tone) if lines is None else Block(name, tuple(lines), tone)
-
-
-def _as_it_is(model: Model, name: str, tone: Tone) -> Block:
-    part = model.components.get(name)
-    if part is None:
-        return Block(name, (), tone)
-    try:
-        return Block(name, (show(present_probability(part, model.time)),), tone)
-    except InputError:  # it has no reliability, or a `life` and no mission time
-        return Block(name, (f"mean life {show(part.life.mean)}",) if part.life else (), tone)
+    if lines is None:
+        part = model.components.get(name)
+        lines = () if part is None else block_lines(part, measure)
+    return Block(name, tuple(lines), tone)
 
 
 def _tree(system: System) -> ModuleTree | None:
@@ -117,7 +111,7 @@ def _structure(model: Model, describe: Describe, caption: str) -> Iterator[str]:
     yield _figure(pictures, caption + " Follow the numbers between rows." * (len(pictures) > 1))
 
 
-def _lattice(lattice: Lattice, model: Model, analysis: Any) -> Iterator[str]:
+def _lattice(lattice: Lattice, model: Model, measure: Measure, analysis: Any) -> Iterator[str]:
     grid, cells = lattice.grid, model.components
     ring = ", with its last column joined to its first" * grid.circular
     yield _figure(
@@ -128,9 +122,9 @@ def _lattice(lattice: Lattice, model: Model, analysis: Any) -> Iterator[str]:
     if grid.size > _MAX_CELLS or not isinstance(cells, Cells):
         return
     with suppress(InputError):  # the cells have no reliability, or the sweep is too wide
-        p, q = cells.probabilities(model.time)
+        p, q = cells.probabilities(measure)
         if q.ndim:
-            yield html_of(heat_map(q, "Unreliability"))
+            yield html_of(heat_map(q, f"Un{measure.name}"))
         if analysis and analysis.method == "exact" and analysis.importance is None:
             slopes = np.reshape(lattice.transfer.birnbaum(p, q), (grid.rows, grid.columns))
             yield html_of(heat_map(slopes, "Birnbaum importance"))

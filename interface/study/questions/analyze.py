@@ -12,7 +12,7 @@ from relopt.study.system_model import Model
 
 
 class Options(Question):
-    """How reliable the system is as it stands, and where it is weak."""
+    """How reliable or available the system is as it stands, and where it is weak."""
 
     include: list[str] | None = Field(
         None,
@@ -20,7 +20,9 @@ class Options(Question):
         "importance.birnbaum. Default: all.",
     )
     max_sets: int = Field(LISTED_SETS, description="How many minimal cut and path sets to list.")
+    times: list[float | str] | None = Field(None, description="When to give the availability A(t).")
 
     def answer(self, model: Model, on_progress: OnProgress) -> Analysis:
         facts: dict[str, Any] = {"time": model.time, "associated": model.description.associated}
+        facts["measure"] = model.measure
         return analyze(model.system_or_signature, model.components, **facts, **dict(self))

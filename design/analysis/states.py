@@ -1,0 +1,89 @@
+"""The components of one analysis, as probabilities under its measure."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relopt.design.components.component import Component, has_state
+from relopt.design.components.long_run import SteadyState, has_long_run
+from relopt.design.components.measure import Measure
+from relopt.design.components.mission import as_arrays
+from relopt.design.components.proof_tests import is_tested, proof_tested, states_after_tests
+from relopt.design.notes import note, some_of
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import InputError
+from relopt.structures.lifetimes.proof_tests import ProofCycle
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    parts: Mapping[str, Component]
+    measure: Measure
+
+    @cached_property
+    def why_no_value(self) -> str | None:
+        parts = self.parts.values()
+        if not any(has_state(x) or has_long_run(x) or x.cost or x.min is not None for x in parts):
+            return (
+                f"no component has {'an' if self.measure.is_long_run else 'a'} {self.measure.name}"
+            )
+        if self.measure == Measure("reliability") and any(part.life for part in parts):
+            return "a component has a life, and no mission time is given"
+        return None
+
+    @cached_property
+    def steady(self) -> list[SteadyState]:
+        """In the long run, and just after any test."""
+        others = {name: part for name, part in self.parts.items() if not has_long_run(part)}
+        if len(lacking := [name for name, part in others.items() if part.life]) > 1:
+            raise InputError(
+                f"components {some_of(lacking)} have a life and no repair time, so in the long run "
+                "they have failed. Give each an mttr, or give one in [defaults]. Or for a mission, "
+                'give a time and measure = "reliability".'
+            )
+        found = states_after_tests(self.parts)
+        constant = [
+            name
+            for name, state in zip(self.parts, found, strict=True)
+            if name in others and state.probability.q
+        ]
+        if constant and len(others) < len(self.parts):
+            note(
+                f"there is no repair time for {some_of(constant)}, so the probability that is "
+                "given holds at all times."
+            )
+        return found
+
+    @cached_property
+    def probabilities(self) -> tuple[Floats, Floats] | None:
+        """With a `cycle`, these hold only just after a test."""
+        if self.why_no_value:
+            return None
+        if self.measure.is_long_run:
+            return as_arrays([each.probability for each in self.steady])
+        return as_arrays(self.measure.of_all(self.parts))
+
+    @property
+    def frequencies(self) -> Floats:
+        """NaN where the data do not give one."""
+        return np.array([each.frequency for each in self.steady], dtype=np.float64)
+
+    @cached_property
+    def tested(self) -> list[str]:
+        """The components whose probabilities must be averaged over time."""
+        return [name for name, x in self.parts.items() if self.measure.is_long_run and is_tested(x)]
+
+    @cached_property
+    def cycle(self) -> ProofCycle | None:
+        if not (self.tested and self.probabilities):
+            return None
+        return ProofCycle(*self.probabilities, proof_tested(self.parts))
+
+    def refuse_tests(self, what: str, fix: str) -> None:
+        if self.tested:
+            raise InputError(
+                f"component {self.tested[0]!r} has a test_interval, and there is no average over "
+                f"proof tests for {what}. {fix}"
+            )

@@ -1,0 +1,50 @@
+"""Components in the long run, when some of them are proof-tested."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from relopt.design.components.component import Component
+from relopt.design.components.long_run import SteadyState, stated_availability, steady_state
+from relopt.design.components.mission import schedule_of, service_life
+from relopt.structures.errors import InputError, at
+from relopt.structures.lifetimes.proof_tests import ProofTested
+from relopt.structures.probability import Probability
+
+
+def is_tested(part: Component) -> bool:
+    return part.test_interval is not None and part.life is not None
+
+
+def after_test(part: Component) -> SteadyState:
+    """Its steady state, apart from any failures that a test would find."""
+    if not is_tested(part):
+        if part.test_interval is not None:
+            raise InputError("it has a test_interval, so give it a failure_rate or an mtbf too.")
+        return steady_state(part)
+    if part.n is not None:
+        raise InputError(
+            "a bank cannot have a test_interval. Name its units, and join them with k_of_n."
+        )
+    if stated_availability(part):
+        raise InputError("its test_interval and its life give its availability. Leave that out.")
+    if part.repair is None:
+        return SteadyState(Probability(1.0, 0.0), None)
+    untested = replace(part, test_interval=None, first_test=None)
+    return SteadyState(steady_state(untested).probability, None)
+
+
+def states_after_tests(parts: Mapping[str, Component]) -> list[SteadyState]:
+    states = []
+    for name, part in parts.items():
+        with at(f"component {name!r}"):
+            states.append(after_test(part))
+    return states
+
+
+def proof_tested(parts: Mapping[str, Component]) -> dict[int, ProofTested]:
+    """By position."""
+    return {
+        i: ProofTested(life, schedule)
+        for i, part in enumerate(parts.values())
+        if (schedule := schedule_of(part)) and (life := service_life(part))
+    }
