@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from relopt.design.components.banks import bank_curve, is_bank
 from relopt.design.components.component import Component
 from relopt.design.components.long_run import has_long_run, mean_up_time
 from relopt.design.components.mission import schedule_of, service_life
@@ -11,9 +12,6 @@ from relopt.design.components.proof_tests import after_test
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 from relopt.structures.probability import log_probability
-from relopt.structures.repairable.evaluation import Evaluator
-from relopt.structures.repairable.exactness import is_exponential
-from relopt.structures.repairable.systems import BANK, Bank, Part
 
 
 def probabilities_at(
@@ -50,6 +48,8 @@ def _component_at(part: Component, times: Floats) -> tuple[Floats, Floats, Float
 
 
 def _unit_at(part: Component, times: Floats) -> tuple[Floats, Floats, Floats]:
+    from relopt.structures.repairable.exactness import is_exponential
+
     life, repair, up = part.life, part.repair, mean_up_time(part)
     if life is None or repair is None or up is None:
         raise InputError(
@@ -61,10 +61,9 @@ def _unit_at(part: Component, times: Floats) -> tuple[Floats, Floats, Floats]:
             "A(t) needs a constant failure rate, and its life is not exponential. Give it an mtbf, "
             "or leave times out: the long run holds for any life."
         )
-    if is_exponential(repair):
+    if is_exponential(repair) and not is_bank(part):
         cycle, settled = up + repair.mean, (1 / up + 1 / repair.mean) * times
         p, q = up / cycle, repair.mean / cycle
         return p + q * np.exp(-settled), -q * np.expm1(-settled), np.zeros_like(times)
-    bank, policy = Bank(1, 1, Part(BANK, 1 / up, repair)), "head_of_line"
-    curve = Evaluator().curves(bank, [policy], None, times.tolist())[policy]
-    return 1 - curve.down, curve.down, curve.error
+    down, error = bank_curve(part, up, repair, times)  # one unit is a bank too
+    return 1 - down, down, error

@@ -174,9 +174,12 @@ class AvailabilityBounds:
         1 - `upper`, with all its digits.
     max_unavailability : float
         1 - `lower`, with all its digits.
+    sums : tuple of float or None
+        For Bonferroni's bounds, the sums S1, S2 and S3.
     """
 
     lower: float
     upper: float
     min_unavailability: float
     max_unavailability: float
+    sums: tuple[float, ...] | None = None

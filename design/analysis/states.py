@@ -51,9 +51,11 @@ class States:
         ]
         if constant and len(others) < len(self.parts):
             note(
-                f"there is no repair time for {some_of(constant)}, so the probability that is "
-                "given holds at all times."
+                f"the plain reliability of {some_of(constant)} is taken to hold at all times. To "
+                "count outages and repairs, give an mtbf and an mttr in its place."
             )
+        if idle := [name for name, x in self.parts.items() if x.test_interval and not x.life]:
+            note(f"test_interval needs a failure rate, so it is ignored for {some_of(idle)}.")
         return found
 
     @cached_property

@@ -56,7 +56,9 @@ def summary_of(found: Any) -> Summary:
 def _verdict(found: Any) -> str:
     clauses = [_value(found, found.measure)] if _has(found, found.measure) else []
     if found.bounds and not clauses:
-        lowers, uppers, leasts, mosts = zip(*(astuple(x)[:4] for x in found.bounds.values()), strict=True)
+        lowers, uppers, leasts, mosts = zip(
+            *(astuple(x)[:4] for x in found.bounds.values()), strict=True
+        )
         lower, upper = Probability(max(lowers), min(mosts)), Probability(min(uppers), max(leasts))
         down = f"; down from {show_downtime(upper.q)} to {show_downtime(lower.q)}"
         clauses.append(

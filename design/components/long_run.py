@@ -70,6 +70,8 @@ def unit_state(part: Component) -> SteadyState:
         return SteadyState(*bank_long_run(part, up, part.repair)) if is_bank(part) else state
     if stated and is_bank(part) and stated.p and stated.q:
         return _bank_by_availability(part, stated, up)
+    if stated and part.repair is not None and part.repair.mean:
+        return SteadyState(stated, stated.q / part.repair.mean)
     if stated:
         return SteadyState(stated, stated.p / up if up else None)
     if up is not None:

@@ -18,13 +18,7 @@ def is_tested(part: Component) -> bool:
 def after_test(part: Component) -> SteadyState:
     """Its steady state, apart from any failures that a test would find."""
     if not is_tested(part):
-        if part.test_interval is not None:
-            raise InputError("it has a test_interval, so give it a failure_rate or an mtbf too.")
         return steady_state(part)
-    if part.n is not None:
-        raise InputError(
-            "a bank cannot have a test_interval. Name its units, and join them with k_of_n."
-        )
     if stated_availability(part):
         raise InputError("its test_interval and its life give its availability. Leave that out.")
     if part.repair is None:

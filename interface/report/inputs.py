@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from relopt.design.components.banks import describe_bank, is_bank
 from relopt.design.components.cells import Cells
 from relopt.design.components.component import Component
 from relopt.design.components.measure import Measure, choose_measure
@@ -40,7 +41,7 @@ def block_lines(part: Component, measure: Measure) -> tuple[str, ...]:
     if measure.is_long_run and part.life:
         words = ("MTBF", "MTTR", "test every")
         times = zip(words, _times(part).values(), strict=False)
-        counts = [f"{part.k:,} of {part.n:,}"] if part.k and part.n else []
+        counts = [describe_bank(part)] if is_bank(part) else []
         counts += [f"{part.quantity:,} in series"] if (part.quantity or 1) > 1 else []
         return *counts, *(f"{word} {show(time)}" for word, time in times if time is not None)
     try:
@@ -58,7 +59,7 @@ def repair_data(model: Model, time_unit: str | None) -> Table:
             row: dict[str, Cell] = {"Component": name}
             row |= {key + unit: time for key, time in _times(part).items()}
             row |= {"Quantity": part.quantity, "Duty": part.duty}
-            row["Bank"] = f"{part.k:,} of {part.n:,}" if part.k and part.n else None
+            row["Bank"] = describe_bank(part) if is_bank(part) else None
             row["Availability"] = None
             with suppress(InputError):  # it is tested, or has no repair time
                 row["Availability"] = Measure("availability").of_all({name: part})[0]
