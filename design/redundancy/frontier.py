@@ -129,7 +129,8 @@ def frontier_designs(
     leaders = {label: slots[0] for label, slots in choices(problem).items()}
     points = []
     for number, (design, proved) in enumerate(found, start=1):
-        p, q = evaluate(problem.tree, *as_arrays([each.probability for each in design]))
+        works, fails = as_arrays([each.probability for each in design])
+        p, q = evaluate(problem.tree_for(works), works, fails)
         value = Probability(float(p), float(q))
         figures = (
             availability_figures(value) if measure.is_long_run else as_keys(measure.name, value)

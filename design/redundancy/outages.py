@@ -91,7 +91,8 @@ def bottlenecks(
 ) -> tuple[Bottleneck, ...] | None:
     """The most telling first. Each stays within the limits."""
     p, q = as_arrays([each.probability for each in design])
-    _, fails, birnbaum = gradient(problem.tree, p, q)
+    tree = problem.tree_for(p)
+    _, fails, birnbaum = gradient(tree, p, q)
     used, found = np.sum([each.use for each in design], axis=0), []
     numbers = {tie[0]: number for number, tie in problem.ties.items()}
     for first, name in enumerate(problem.tree.names):
@@ -106,7 +107,7 @@ def bottlenecks(
             if len(rows) > 1 or left < 1e-6 * fails:  # not linear, or lost in rounding
                 new_p, new_q = p.copy(), q.copy()
                 new_p[rows], new_q[rows] = own_p, own_q
-                left = float(evaluate(problem.tree, new_p, new_q)[1])
+                left = float(evaluate(tree, new_p, new_q)[1])
             saving, pays = None, left < (1 - _WORTH_SAYING) * fails
             if problem.failure_cost:
                 saving = float(problem.failure_cost * (fails - left) - more[problem.minimize])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from relopt.design.checks import build
+from relopt.design.components.banks import refuse_banks
 from relopt.design.components.component import Component, has_state
 from relopt.design.components.long_run import has_long_run
 from relopt.design.components.measure import Measure
@@ -57,6 +58,11 @@ def make_slots(
     with at("slots"):
         given = check_mapping(slots, "{ pump = { k = 2 } }")
         check_known("slot", given, components)
+    refuse_banks(
+        {name: part for name, part in components.items() if catalogue.parts[name]},
+        "the catalogue has rows to fill it anew. Take away its n and give k and standby under "
+        "slots, or take away its rows to keep it as it is.",
+    )
     made = []
     for name, component in components.items():
         with at(f"slots.{name}"):

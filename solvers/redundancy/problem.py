@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from relopt.solvers.costs.formula_parser import Formula, parse_formula
+from relopt.solvers.redundancy.network import Network
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.probability import Probability
@@ -199,6 +200,11 @@ class RedundancyProblem:
     quantities: Mapping[int, int] = field(default_factory=dict)
     failure_cost: float = 0.0
     horizon: float | None = None
+    network: Network | None = None  # the system as a graph, if the question is its layout
+
+    def tree_for(self, p: Floats) -> ModuleTree:
+        """A tree that evaluates the design whose slots have these reliabilities."""
+        return self.network.tree_of(self.tree.names, p) if self.network else self.tree
 
     @cached_property
     def tied(self) -> dict[int, tuple[int, ...]]:
