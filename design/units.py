@@ -35,6 +35,8 @@ class TimeScale:
     # The first time or rate that had no unit, as against those that conversion gave.
     bare: tuple[str, float, bool] | None = None
     results: set[float] = field(default_factory=set)
+    # Units that were converted, and had no say in the choice of `unit`.
+    following: dict[Unit, None] = field(default_factory=dict)
 
     def remarks(self) -> Iterator[str]:
         if self.unit and not self.given:
@@ -46,7 +48,8 @@ class TimeScale:
                 meant = Quantity(value, Unit(self.unit, is_rate=is_rate))
                 remark += f" So are bare numbers: {name} = {value:.15g} is read as {meant}."
             yield remark
-        if others := [str(u) for u in self.stated if u.base != self.unit or u.size != 1]:
+        every = self.stated | self.following
+        if others := [str(u) for u in every if u.base != self.unit or u.size != 1]:
             yield f"converted to {self.unit}s from: {'; '.join(others)}."
 
 
@@ -80,6 +83,18 @@ def in_one_unit(
 
 def is_unit_in_force() -> bool:
     return _scale.get() is not None
+
+
+def is_unit_given() -> bool:
+    scale = _scale.get()
+    return scale is not None and scale.given
+
+
+def in_unit_in_force(quantity: Quantity, unit: str) -> Quantity:
+    """The same in `unit`, the one in force, which its own unit then does not change."""
+    if scale := _scale.get():
+        scale.following[quantity.unit] = None
+    return Quantity(converted(quantity, unit), Unit(unit, is_rate=quantity.unit.is_rate))
 
 
 def time_unit_in_force() -> str | None:

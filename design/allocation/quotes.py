@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 from relopt.design.argument_types import DataFrame, Spec
 from relopt.design.checks import is_list
 from relopt.design.components.component import RATE_MISMATCH, Component, has_state
+from relopt.design.components.long_run import has_long_run
 from relopt.design.components.mission import running_time, unit_probability
 from relopt.design.components.resolution import resolve_one
 from relopt.design.notes import note, some_of
@@ -100,7 +101,7 @@ def _read(row: object, known: Collection[str]) -> tuple[str, Quote]:
     if not all(each is None or isinstance(each, str) for each in (key, name, supplier)):
         raise InputError("its part_number, name and supplier must be text. Put them in quotes.")
     figures = resolve_one(keys)
-    if key is None or figures.price is None or not has_state(figures):
+    if key is None or figures.price is None or not (has_state(figures) or has_long_run(figures)):
         raise InputError(
             "give it a part_number, a price, and an mtbf, a failure_rate or a reliability, as in "
             f"{_EXAMPLE}."

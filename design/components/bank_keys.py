@@ -4,6 +4,7 @@ import math
 import reprlib
 
 from relopt.design.components.model_registry import LIVES
+from relopt.design.components.repair_cells import UnknownRepair
 from relopt.design.units import check_duration
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.lifetimes.distributions import Distribution
@@ -46,6 +47,8 @@ def check_range(name: str, value: float) -> float:
 
 
 def check_job_time(name: str, value: object) -> Distribution:
+    if isinstance(value, UnknownRepair):
+        return value
     with at(name):
         if isinstance(value, str | int | float):
             raise InputError(

@@ -38,6 +38,8 @@ TIMES = ("life", "repair", "setup", "travel")
 # Short ways to give an exponential life.
 RATE_KEYS = ("mtbf", "failure_rate")
 STATE_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
+# What a unit has besides, for the long run.
+REPAIR_KEYS = ("mttr", "repair", "availability", "unavailability", "test_interval")
 # Keys that say the same thing, so that one of them leaves no room for a default of another.
 ALTERNATIVES = (
     frozenset(STATE_KEYS),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from relopt.design.components.component import Component
 from relopt.design.components.mission import unit_probability
+from relopt.design.components.repair_cells import UnknownRepair, check_repair_is_known
 from relopt.structures.errors import InputError, at
 from relopt.structures.probability import Probability
 
@@ -49,12 +50,15 @@ def stated_availability(part: Component) -> Probability | None:
 
 def has_long_run(part: Component) -> bool:
     """Whether it has an availability, or a life with a repair time or a proof test."""
+    if isinstance(part.repair, UnknownRepair):
+        return False
     is_renewed = part.repair is not None or part.test_interval is not None
     return stated_availability(part) is not None or (part.life is not None and is_renewed)
 
 
 def unit_state(part: Component) -> SteadyState:
     """Of one of its `quantity`. A plain reliability is a probability that never changes."""
+    check_repair_is_known(part.repair)
     if part.test_interval is not None and part.life is not None:
         raise InputError(
             "it has a test_interval, so its unavailability rises between tests and is not one "

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from relopt.design.components.component import Component
+from relopt.design.components.repair_cells import check_repair_is_known
 from relopt.design.units import check_duration
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
@@ -44,11 +45,13 @@ def unit_probability(component: Component, time: float | None) -> Probability:
         return Probability.of_failing(component.unreliability)
     if component.life is not None:
         if time is None:
+            check_repair_is_known(component.repair)
             raise InputError("it has a life, so give the mission time too, as in time = 8760.")
         age = running_time(component, time)
         return Probability(float(component.life.sf(age)), float(component.life.cdf(age)))
     if component.cost is not None and component.min is not None:
         return Probability.of_working(component.min)
+    check_repair_is_known(component.repair)
     if component.availability is not None or component.unavailability is not None:
         raise InputError(
             "it has only an availability, which does not say whether it lasts a mission. Give it "

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from numbers import Real
 from typing import Any
 
@@ -16,6 +17,7 @@ from relopt.design.checks import (
 from relopt.design.components.component import (
     ALTERNATIVES,
     NESTED,
+    RATE_KEYS,
     STATE_KEYS,
     TIMES,
     Component,
@@ -23,13 +25,33 @@ from relopt.design.components.component import (
     ComponentsLike,
     check_one_state,
 )
-from relopt.design.units import time_unit_in_force
+from relopt.design.components.model_registry import LIVES, Family
+from relopt.design.components.repair_cells import (
+    ONLY_LONG_RUN,
+    UnknownRepair,
+    as_study_keys,
+    cells_in,
+    check_length,
+)
+from relopt.design.notes import note
+from relopt.design.unit_names import Quantity
+from relopt.design.units import in_one_unit, time_unit_in_force
+from relopt.solvers.costs.models import DoublingCost
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.system import System
 from relopt.structures.validation import (
     check_known,
     check_mapping,
 )
+
+# The keys whose tables may be partial, and are then filled from defaults.
+_TABLES: Mapping[str, Family[Any]] = {
+    **NESTED,
+    **dict.fromkeys(TIMES, LIVES),
+    "mttr_cost": replace(NESTED["cost"], members={"doubling": DoublingCost}),
+}
+_AVAILABILITIES = ("availability", "unavailability")
+_AGREEMENT = 0.05  # between two of a row's figures for one thing, each of them rounded
 
 
 def resolve(
@@ -50,17 +72,81 @@ def resolve(
     for name in names:
         entry = given.get(name, {})
         is_blank = isinstance(entry, LocatedMapping) and entry.keys().isdisjoint(STATE_KEYS)
+        is_blank = is_blank and not _is_only_available(entry)
         if is_blank and has_default_state and (doubt := getattr(entry, "doubt", None)):
             raise InputError(doubt)
         if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
             resolved[name] = entry
             continue
         with at(_place(name, entry)):
-            resolved[name] = build(Component, _fill(_as_table(entry), fallback))
+            filled = _fill(own := _as_table(entry), fallback)
+            if _is_only_available(own):
+                filled = {key: value for key, value in filled.items() if key not in STATE_KEYS}
+            resolved[name] = build_component(filled)
     return resolved
 
 
+def _is_only_available(own: Any) -> bool:
+    """Its availability says how good it is, and so leaves no room for a default that does."""
+    return own.keys().isdisjoint(STATE_KEYS) and not own.keys().isdisjoint(_AVAILABILITIES)
+
+
+def build_component(table: Mapping[str, Any]) -> Component:
+    """A fault in the repair data of a table's row is kept, in an `UnknownRepair`."""
+    cells = {key: value for key, value in table.items() if cells_in(value)}
+    if not cells:
+        return build(Component, table)
+    return in_one_unit(lambda: _with_repair_cells(table, cells))[0]
+
+
+def _with_repair_cells(table: Mapping[str, Any], cells: Mapping[str, Any]) -> Component:
+    part = build(Component, {key: value for key, value in table.items() if key not in cells})
+    every = [cell for value in cells.values() for cell in cells_in(value)]
+    if not (fault := next((cell.fault for cell in every if cell.fault), None)):
+        try:
+            repaired = replace(part, **_once_each(as_study_keys(cells, _is_life_bare(table))))
+            if "mttr" in cells and part.life and repaired.repair and part.life.mean:
+                share = repaired.repair.mean / part.life.mean
+                check_length(cells["mttr"], share, "failure_rate" in table)
+            return repaired
+        except InputError as error:
+            fault, column = str(error), every[0].column
+            if fault.startswith(column.table):  # it is of a whole column
+                note(f"{fault} {ONLY_LONG_RUN}")
+            else:
+                fault = f"{every[0].place}: {fault}"
+    return replace(part, repair=UnknownRepair(fault, cells))
+
+
+def _is_life_bare(table: Mapping[str, Any]) -> bool:
+    life = table.get("life")
+    inner = [v for k, v in life.items() if k != "dist"] if isinstance(life, Mapping) else []
+    times = (*map(table.get, RATE_KEYS), *inner)
+    return not (
+        getattr(life, "_time_unit", None) or any(isinstance(t, str | Quantity) for t in times)
+    )
+
+
+def _once_each(keys: dict[str, Any]) -> dict[str, Any]:
+    """Sheets often give one fact in two ways."""
+    if keys.keys() >= {"mttr", "repair"}:
+        mean, other = Component(mttr=keys.pop("mttr")).repair, LIVES.check("repair", keys["repair"])
+        if mean and not math.isclose(mean.mean, other.mean, rel_tol=_AGREEMENT):
+            raise InputError(
+                f"its MTTR is {mean.mean:g}, and its repair rate or distribution gives "
+                f"{other.mean:g}. Check their units, or keep one."
+            )
+    if keys.keys() >= {*_AVAILABILITIES}:
+        up, down = keys.pop("availability"), keys["unavailability"]
+        rounding = 10.0 ** -len(f"{up % 1:.15f}".rstrip("0")[2:] or "00")
+        if abs(1 - up - down) > max(_AGREEMENT * down, rounding):
+            raise InputError("its availability and unavailability do not add up to 1. Keep one.")
+    return keys
+
+
 def _needs_no_conversion(component: Component) -> bool:
+    if isinstance(component.repair, UnknownRepair):  # the unit that it lacked may be known now
+        return False
     times = (getattr(component, key) for key in TIMES)
     return all(each is None or each._time_unit in (None, time_unit_in_force()) for each in times)
 
@@ -91,7 +177,7 @@ def overlay(
 
 
 def resolve_one(entry: ComponentLike) -> Component:
-    return build(Component, _as_table(entry))
+    return build_component(_as_table(entry))
 
 
 def _place(name: object, entry: object) -> str:
@@ -103,20 +189,22 @@ def _as_table(entry: object) -> dict[str, Any]:
         return {"reliability": entry}
     if isinstance(entry, Component):
         entry = {field.name: getattr(entry, field.name) for field in fields(entry)}
+        if isinstance(unknown := entry["repair"], UnknownRepair):
+            entry |= {"repair": None, **unknown.cells}
     table = check_mapping(entry, "{ reliability = 0.9 }")
     check_known("key", table, parameters(Component))
     return {key: value for key, value in table.items() if value is not None}
 
 
 def partial_component(table: Mapping[str, Any]) -> Component:
-    """Leaves out a cost or a life that is a table: it may be partial, and is checked in use."""
+    """Leaves out a cost or a time that is a table: it may be partial, and is checked in use."""
     whole = dict(table)
     check_one_state(table)
-    for key, family in NESTED.items():
+    for key, family in _TABLES.items():
         if isinstance(whole.get(key), Mapping):
             with at(key):
                 check_known("key", whole.pop(key), family.keys)
-    return Component(**whole)
+    return build_component(whole)
 
 
 def _fill(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
@@ -126,7 +214,7 @@ def _fill(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
             filled = {key: value for key, value in filled.items() if key in own or key not in keys}
     if "price" not in own and _has_price(own.get("cost")):
         filled.pop("price", None)
-    for key, family in NESTED.items():
+    for key, family in _TABLES.items():
         if key in own and key in defaults:
             filled[key] = family.fill(own[key], defaults[key])
     return filled

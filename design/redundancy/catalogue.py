@@ -8,8 +8,9 @@ from difflib import get_close_matches
 from typing import Any
 
 from relopt.design.checks import LocatedMapping, is_list
-from relopt.design.components.component import RATE_KEYS, Component
+from relopt.design.components.component import RATE_KEYS, REPAIR_KEYS, Component
 from relopt.design.components.mission import present_probability, service_life
+from relopt.design.components.resolution import build_component
 from relopt.design.notes import note, some_of
 from relopt.design.tables.heading_words import split_brackets
 from relopt.design.tables.vocabulary import letters
@@ -19,7 +20,7 @@ from relopt.structures.probability import Probability
 from relopt.structures.validation import check_mapping, check_positive
 
 _FIXED_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
-PART_KEYS = (*_FIXED_KEYS, "min", "max", "duty")
+PART_KEYS = (*_FIXED_KEYS, "min", "max", "duty", *REPAIR_KEYS)
 _LABELS = ("slot", "name", "supplier")
 _REMARKS = ("description", "notes")
 _EXAMPLE = '{ slot = "pump", name = "basic", reliability = 0.9, cost = 2 }'
@@ -95,7 +96,7 @@ def is_property(key: str) -> bool:
 
 
 def _resources(tables: Sequence[LocatedMapping], named: Collection[str]) -> tuple[str, ...]:
-    own = {*PART_KEYS, *_LABELS, *_REMARKS} - ({"duty", "supplier"} & set(named))
+    own = {*PART_KEYS, *_LABELS, *_REMARKS} - ({"duty", "supplier", *REPAIR_KEYS} & set(named))
     keys = dict.fromkeys(key for table in tables for key in table if key not in own)
     properties = [key for key in keys if key not in named and is_property(key)]
     ignored = []
@@ -120,10 +121,7 @@ def _resources(tables: Sequence[LocatedMapping], named: Collection[str]) -> tupl
                 f'max_units = 4 }}. Then remove {key!r}, or map it to "ignore" under [columns].'
             )
     if ignored:
-        note(
-            f"catalogue: ignored {some_of(ignored)}. Redundancy takes no account of repair or "
-            "tests in a row."
-        )
+        note(f"catalogue: ignored {some_of(ignored)}.")
     resources = tuple(key for key in keys if key not in properties)
     if free := [key for key in resources if key not in named]:
         sizes = any(key.startswith("capacity") for key in free)
@@ -144,7 +142,7 @@ def _part(
     name: str, row: LocatedMapping, slot: Component, resources: Sequence[str], time: float | None
 ) -> Part:
     own = {key: row[key] for key in PART_KEYS if key in row and key not in resources}
-    state = Component(**{"duty": slot.duty, **own})
+    state = build_component({"duty": slot.duty, **own})
     fixed = [key for key in _FIXED_KEYS if key in row]
     if fixed and ("min" in row or "max" in row):
         raise InputError(f"give either {fixed[0]}, or min and max to have it chosen; not both.")

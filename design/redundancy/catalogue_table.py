@@ -18,6 +18,7 @@ from relopt.design.tables.master_list import rows_in_use
 from relopt.design.tables.names import restore_numerals
 from relopt.design.tables.numbers import written
 from relopt.design.tables.reader import Source, Table, read_table
+from relopt.design.tables.repair_vocabulary import repair_columns
 from relopt.design.tables.unread import check_weibull, likely_states, unread_state
 from relopt.design.tables.vocabulary import ALIASES, OPTION_NAMES, SLOT_NAMES, STATES, listed
 from relopt.solvers.redundancy.problem import use_formula
@@ -48,7 +49,15 @@ def read_catalogue(
     numbers, words = component_columns(set(PART_KEYS) - ({"duty"} & set(resources)))
     state = (*numbers, *words)
     amounts = [each for each in resources if each not in (*_NAMES, *state)]
-    columns = Columns([_NAMES], (), numbers, (*words, "supplier"), amounts, _ALIASES)
+    columns = Columns(
+        [_NAMES],
+        (),
+        numbers,
+        (*words, "supplier"),
+        amounts,
+        _ALIASES,
+        of_repair=repair_columns(False),
+    )
     known = [*slots, *resources]
     if part_numbers:
         columns, known = _slot_column(source, columns, known, part_numbers)
@@ -59,7 +68,7 @@ def read_catalogue(
             slots = [*slots, *part_numbers]
     header = table.header
     check_weibull(table)
-    has_state = header.known.keys() & {*STATES, "min", "max"}
+    has_state = header.known.keys() & {*STATES, "min", "max"} or table.has_availability
     if not has_state and (likely := likely_states(header, table.body)):
         raise table.error(unread_state(likely))
     _check_one_unit_each(table, amounts)
@@ -72,7 +81,7 @@ def read_catalogue(
     for row in rows:
         with at(row.place):
             entry = {key: value for key, value in row.cells.items() if key not in state}
-            entry |= component_of(row, header, state)
+            entry = component_of(row, header, state) | entry  # a resource may be called mttr
             if heading and isinstance(entry.get("capacity"), str):
                 entry["capacity"] = _size(entry["capacity"], entry["slot"], size_units)
         if uses[entry["slot"], entry["name"]] > 1 and "supplier" in entry:

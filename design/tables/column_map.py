@@ -14,6 +14,7 @@ from relopt.structures.errors import InputError, at
 from relopt.structures.validation import check_mapping
 
 IGNORE, UNIT = "ignore", "unit"
+_SHARE = re.compile(r"%|/|\bper\b")
 
 
 class _ColumnMap:
@@ -69,10 +70,17 @@ def meanings_of(typed: str, columns: Columns, *, is_header: bool = False) -> lis
 def _mapped(target: str, columns: Columns) -> Meaning | None:
     if letters(target) in (IGNORE, UNIT):
         return Meaning(letters(target), MAPPED)
-    return min(columns.meanings(target), key=lambda each: each.rank, default=None)
+    found = min(columns.meanings(target), key=lambda each: each.rank, default=None)
+    if not found and columns.of_repair and columns.of_repair.meanings(target):
+        return Meaning(IGNORE, MAPPED)  # for now
+    return found
 
 
 def _units(typed: str, meaning: Meaning) -> list[str]:
+    if meaning.column == "unavailability":  # it may be in hours a year
+        return [
+            unit for unit in (*units_in(typed), *split_brackets(typed)[1]) if _SHARE.search(unit)
+        ]
     return [unit for unit in units_in(typed) if meaning.column in TIMED or not letters(unit)]
 
 

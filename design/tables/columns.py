@@ -33,6 +33,7 @@ class Columns:
 
     `names` hold names, `words` other text, and `amounts` are in the user's own units. `aliases`
     has other headings for them, in place of the usual ones. A table `of_links` is a network's.
+    The columns `of_repair` are looked for among the headings that these leave over.
     """
 
     keys: Sequence[Sequence[str]]
@@ -42,6 +43,7 @@ class Columns:
     amounts: Collection[str] = ()
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
     of_links: bool = False
+    of_repair: "Columns | None" = None
 
     @cached_property
     def key_names(self) -> dict[str, None]:

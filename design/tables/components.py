@@ -4,30 +4,38 @@ import json
 import math
 import unicodedata
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import Any
 
 from relopt.design.checks import LocatedMapping, parameters
-from relopt.design.components.component import BANK_KEYS, NESTED, RATE_KEYS, STATE_KEYS, Component
-from relopt.design.components.model_registry import LIVES
-from relopt.design.notes import note
+from relopt.design.components.component import (
+    BANK_KEYS,
+    NESTED,
+    RATE_KEYS,
+    REPAIR_KEYS,
+    STATE_KEYS,
+    Component,
+)
+from relopt.design.components.model_registry import LIVES, TIME_PARAMETERS
+from relopt.design.notes import note, some_of
+from relopt.design.tables.banks import bank_of
 from relopt.design.tables.column_map import way_to_ignore
 from relopt.design.tables.columns import Columns
+from relopt.design.tables.grid import shown
 from relopt.design.tables.header import Header
 from relopt.design.tables.master_list import rows_in_use
 from relopt.design.tables.names import lookalikes
-from relopt.design.tables.reader import Source, read_table
+from relopt.design.tables.reader import Source, Table, read_table
+from relopt.design.tables.repair_vocabulary import BANK_COLUMNS, DELAYS, repair_columns
 from relopt.design.tables.rows import Row
 from relopt.design.tables.unread import check_unread
 from relopt.design.tables.vocabulary import COMPONENT_NAMES, STATES
 from relopt.design.units import in_one_unit
 from relopt.structures.errors import InputError, at
 
-_NOT_COLUMNS = (
-    *("mttr", "repair", "availability", "unavailability", "test_interval"),
-    *("mttr_cost", "min_mttr", "n", *BANK_KEYS),
-)
+_READ_APART = (*REPAIR_KEYS, "mttr_cost", "min_mttr", "n", *BANK_KEYS)
 _ALL_COLUMNS = (
-    *(key for key in parameters(Component) if key not in (*NESTED, *_NOT_COLUMNS)),
+    *(key for key in parameters(Component) if key not in (*NESTED, *_READ_APART)),
     *(f"{key}_{inner}" for key, family in NESTED.items() for inner in family.keys),
 )
 _KIND_COLUMNS = tuple(f"{key}_{family.tag}" for key, family in NESTED.items())
@@ -51,7 +59,14 @@ def read_components(
 ) -> dict[str, LocatedMapping]:
     """`names` are those that the system has, if they are known. Rows for others are left out."""
     numbers, words = component_columns(parameters(Component))
-    columns = Columns([["name"]], ["group"], numbers, words, aliases={"name": COMPONENT_NAMES})
+    columns = Columns(
+        [["name"]],
+        ["group"],
+        numbers,
+        words,
+        aliases={"name": COMPONENT_NAMES},
+        of_repair=repair_columns(True),
+    )
     table = read_table(source, columns, lambda: names or ())
     doubts = check_unread(table, numbers)
     components: dict[str, LocatedMapping] = {}
@@ -69,7 +84,7 @@ def read_components(
     groups = dict.fromkeys(part["group"] for part in components.values() if "group" in part)
     for group, other in lookalikes(groups):
         note(f"{table.place}: {group!r} and {other!r} are read as two groups.")
-    for remark in remarks_on(table.header, components.values()):
+    for remark in remarks_on(table, components.values()):
         note(f"{table.place}: {remark}")
     return components
 
@@ -90,7 +105,33 @@ def component_of(
     if len(component.keys() & STATE_KEYS) > 1:  # sheets often give one fact in two ways
         _drop_repeats(component)
         _check_one_state(component, header)
+    if row.repair:
+        _add_repair(component, row)
     return component
+
+
+def _add_repair(component: dict[str, Any], row: Row) -> None:
+    cells = dict(row.repair)
+    of_bank = {column: cells.pop(column) for column in BANK_COLUMNS if column in cells}
+    if bank := bank_of(of_bank, component.get("quantity")):
+        component.pop("quantity", None)
+        component |= bank
+    for column, cell in cells.items():
+        key, _, inner = column.rpartition("_")
+        if inner == "dist":
+            cell = replace(cell, value=cell.value.casefold())
+        if key not in ("repair", "mttr_cost", *DELAYS):
+            component[column] = cell
+        elif bank or key not in DELAYS:
+            component.setdefault(key, {})[inner] = cell
+    # The MTTR is the mean of a distribution that has no other measure of its length.
+    repair = component.get("repair")
+    if (
+        repair
+        and "mttr" in component
+        and repair.keys().isdisjoint(("rate", "mu", *TIME_PARAMETERS))
+    ):
+        repair["mean"] = component.pop("mttr")
 
 
 def _drop_repeats(component: dict[str, Any]) -> None:
@@ -137,8 +178,19 @@ def _words(column: str, text: str) -> Any:
         raise InputError("write cost_points like [[0.9, 10], [0.99, 40]].") from None
 
 
-def remarks_on(header: Header, components: Collection[dict[str, Any]]) -> Iterator[str]:
+def remarks_on(table: Table, components: Collection[dict[str, Any]]) -> Iterator[str]:
     """What a reader of the table might not expect of its columns."""
+    header, of_repair = table.header, table.repair_header.known
+    if banks := [part for part in components if "n" in part]:
+        sizes = dict.fromkeys(
+            f"{shown(part.get('k', 'k'))} of {shown(part['n'])}" for part in banks
+        )
+        yield (
+            f"rows are read as banks of redundant units, which need {some_of(sizes, str)}. The "
+            "other figures in a row are for one unit."
+        )
+    elif unused := [of_repair[key].typed for key in BANK_COLUMNS if key in of_repair]:
+        yield f"no row is a bank, so nothing comes of {some_of(unused)}."
     if any(part.get("quantity", 1) != 1 for part in components):
         yield (
             f"{header.known['quantity'].typed!r} counts identical units in series, all of which "

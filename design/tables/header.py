@@ -42,6 +42,7 @@ class Header:
     extra: list[Heading] = field(default_factory=list)
     of_units: list[Heading] = field(default_factory=list)
     keys: Sequence[str] = ()
+    amounts: Collection[str] = ()  # a resource is never converted, even one called mttr
 
     def read(self) -> list[tuple[str, Heading]]:
         further = [(column, each) for column, more in self.further.items() for each in more]
@@ -51,7 +52,7 @@ class Header:
         return [(c, h) for c, h in self.read() if c in columns.numbers or c in columns.amounts]
 
     def timed(self) -> list[tuple[str, Heading]]:
-        return [(column, heading) for column, heading in self.read() if column in TIMED]
+        return [(c, h) for c, h in self.read() if c in TIMED and c not in self.amounts]
 
     def untaken(self, rivals: Sequence[Heading]) -> list[Heading]:
         """Those that are not yet another column, the surest first."""
@@ -67,7 +68,7 @@ class Header:
 
 def read_header(headings: Sequence[str], body: Body, columns: Columns, known: KnownNames) -> Header:
     """Each heading claims the columns that it may mean, and each column takes its surest claim."""
-    header, accounted_for = Header(), set()
+    header, accounted_for = Header(amounts=columns.amounts), set()
     claims: dict[str, list[Heading]] = {}
     for position, typed in enumerate(headings):
         meanings = meanings_of(typed, columns, is_header=True) if typed else []

@@ -11,6 +11,7 @@ import numpy as np
 
 from relopt.design.checks import LocatedMapping, parameters
 from relopt.design.components.component import NESTED, STATE_KEYS, Component
+from relopt.design.components.repair_cells import cells_in
 from relopt.design.components.resolution import partial_component
 from relopt.design.notes import note, some_of
 from relopt.design.tables.column_map import line_to_add, way_to_ignore
@@ -25,6 +26,7 @@ from relopt.design.tables.flags import (
 )
 from relopt.design.tables.frames import ValueGrid, as_cell
 from relopt.design.tables.reader import Table, read_table
+from relopt.design.tables.repair_vocabulary import repair_columns
 from relopt.design.tables.rows import Row
 from relopt.design.tables.unread import doubts, likely_states, unread_numbers
 from relopt.design.tables.vocabulary import ALIASES, STATES, letters
@@ -61,7 +63,15 @@ class Properties(NamedTuple):
 def link_columns(ends: tuple[Sequence[str], ...] = ()) -> Columns:
     names = (*_NAMING, "group") if ends else ()
     words = (*_WORDS, "directed", "type", "in_service")
-    return Columns(ends, names, (*_NUMBERS, "parallel"), words, aliases=_ALIASES, of_links=True)
+    return Columns(
+        ends,
+        names,
+        (*_NUMBERS, "parallel"),
+        words,
+        aliases=_ALIASES,
+        of_links=True,
+        of_repair=repair_columns(True),
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -78,7 +88,7 @@ def properties_of_rows(table: Table, places: Sequence[str] | None = None) -> lis
         with at(place := places[row.number] if places else row.place):
             state = LocatedMapping(place, {}, doubted.get(row.number))
             found.append(_of_row(row, table, state, is_graph=bool(places)))
-    for remark in remarks_on(table.header, [each.state for each in found]):
+    for remark in remarks_on(table, [each.state for each in found]):
         note(f"{table.place}: {remark}")
     return found
 
@@ -104,7 +114,7 @@ def _of_row(row: Row, table: Table, state: LocatedMapping, is_graph: bool) -> Pr
         if timed:
             note(f"{table.place}: a reliability is used in place of any life or rate beside it.")
     state |= component_of(row, table.header, columns)
-    partial_component(state)
+    partial_component({key: value for key, value in state.items() if not cells_in(value)})
     circuits = row.cells.get("parallel", 1)
     if circuits % 1 or not 0 <= circuits <= MAX_CIRCUITS:
         raise InputError(

@@ -34,7 +34,10 @@ class Notation:
             value = self._settle(text, column, position, values)
         # Among duties of 50 and 100, one of 1 is no mistake. A reliability of 1% would be.
         is_small = percent and "%" not in text and 0 < value <= 0.01
-        if is_small and (column in PROBABILITIES or self._body.largest(position) <= 1):
+        if is_small and column in ("unavailability", "start_failure"):  # these are often so small
+            if self._body.largest(position) <= 1:
+                self.interpreted.setdefault(position, f"{text} is read as {text}%")
+        elif is_small and (column in PROBABILITIES or self._body.largest(position) <= 1):
             raise InputError(
                 f"{text} under a heading with % could be {value * 100:g}% or {value * 1e4:g}%. "
                 f"Call the column {column!r}, and write fractions or put % in each cell."

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from relopt.design.checks import LocatedMapping
-from relopt.design.components.component import STATE_KEYS, Component
+from relopt.design.components.component import REPAIR_KEYS, STATE_KEYS, Component
 from relopt.design.notes import note, some_of
 from relopt.design.tables.column_map import line_to_add
 from relopt.design.tables.columns import Columns
@@ -11,11 +11,12 @@ from relopt.design.tables.components import component_columns, component_of
 from relopt.design.tables.master_list import rows_in_use
 from relopt.design.tables.names import restore_numerals
 from relopt.design.tables.reader import Source, read_table
+from relopt.design.tables.repair_vocabulary import repair_columns
 from relopt.design.tables.unread import check_weibull, likely_states, unread_state
 from relopt.design.tables.vocabulary import ALIASES, COMPONENT_NAMES, OPTION_NAMES, STATES, listed
 from relopt.structures.errors import at
 
-QUOTE_KEYS = ("part_number", "name", "supplier", "price", *STATE_KEYS)
+QUOTE_KEYS = ("part_number", "name", "supplier", "price", *STATE_KEYS, *REPAIR_KEYS)
 _ALIASES = {
     "part_number": tuple(dict.fromkeys((*ALIASES["part_number"], *COMPONENT_NAMES))),
     "name": (
@@ -37,11 +38,20 @@ def quoted_names(components: Mapping[str, Component]) -> Collection[str]:
 def read_quotes(source: Source, parts: Collection[str]) -> list[LocatedMapping]:
     """Rows for other `parts`, and those with no price yet, are left out."""
     numbers, words = component_columns((*STATE_KEYS, "price"))
-    columns = Columns([["part_number"]], (), numbers, (*words, "name", "supplier"), (), _ALIASES)
+    columns = Columns(
+        [["part_number"]],
+        (),
+        numbers,
+        (*words, "name", "supplier"),
+        (),
+        _ALIASES,
+        of_repair=repair_columns(False),
+    )
     table = read_table(source, columns, lambda: parts)
     header = table.header
     check_weibull(table)
-    if not header.known.keys() & STATES and (likely := likely_states(header, table.body)):
+    has_state = header.known.keys() & STATES or table.has_availability
+    if not has_state and (likely := likely_states(header, table.body)):
         raise table.error(unread_state(likely))
     if "price" not in header.known:
         raise table.error(

@@ -1,7 +1,7 @@
 """From the cells of a table to its rows."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from relopt.design.notes import note, some_of
@@ -10,9 +10,11 @@ from relopt.design.tables.grid import Body, Grid, Line, shown
 from relopt.design.tables.header import Header, KnownNames, missing_key, read_header
 from relopt.design.tables.names import restore_numerals
 from relopt.design.tables.near_misses import check_spelling
+from relopt.design.tables.repair_header import read_repair_header
+from relopt.design.tables.repair_rows import RepairReader
 from relopt.design.tables.rows import AmountTest, Row, RowReader
 from relopt.design.tables.stated_units import StatedUnits
-from relopt.design.tables.unit_row import take_unit_rows
+from relopt.design.tables.unit_row import add_units, take_unit_rows
 from relopt.structures.errors import InputError, at
 
 _TOTALS = ("total", "totals", "grand total", "sum", "subtotal", "sub-total", "system total")
@@ -32,6 +34,11 @@ class Table:
     header: Header
     body: Body
     encoding_hint: str
+    repair_header: Header
+
+    @property
+    def has_availability(self) -> bool:
+        return not self.repair_header.known.keys().isdisjoint(("availability", "unavailability"))
 
     def error(self, message: str) -> InputError:
         """For a fault in the headings, which a wrong code page may be behind."""
@@ -57,33 +64,36 @@ def read_table(
         raise InputError(f"{grid.place}: {_EMPTY}")
     hint = grid.encoding_hint
     try:
-        header = _checked_header(grid, Body(lines), columns, known)
-        unit_rows = take_unit_rows(grid, header, lines[0])
+        header, of_repair = _checked_headers(grid, Body(lines), columns, known)
+        unit_rows = _unit_rows(grid, header, of_repair, lines[0])
         body, totals = _without_totals([x for x in lines if x not in unit_rows], header, known)
         units = StatedUnits(header, body, columns, grid.headings)
     except InputError as error:
         raise InputError(f"{grid.place}: {error}{hint}") from None
 
     reader = RowReader(grid, header, body, columns, units)
+    title = [line for line in grid.lines[: grid.header] if line not in unit_rows]
+    around = [*title, *_footnotes(grid)]
+    repair = RepairReader(grid, body, columns, (header, of_repair), units)
     if as_amount:
         reader.adopt_amounts(as_amount)
     rows = [reader.row(line, grid.place) for line in body.lines]
+    on_repair = [*repair.add_to(rows, around)] if columns.of_repair else []
     if grid.check_names:
         names = [row.text.get(key, "") for row in rows for key in (*columns.names, *header.keys)]
         grid.check_names(
             [x for x in (*names, *reader.amounts) if not (x.isascii() or x in known())]
         )
 
-    title = [line for line in grid.lines[: grid.header] if line not in unit_rows]
     with at(grid.place):
-        remarks = [*units.remarks([*title, *_footnotes(grid)]), *reader.remarks()]
-    if not quiet and (unread := _unread_headings(grid, header, body, units)):
+        remarks = [*units.remarks(around), *reader.remarks(), *on_repair]
+    if not quiet and (unread := _unread_headings(grid, header, body, units, repair)):
         remarks.insert(0, f"ignored the column{'s' * (len(unread) > 1)} {some_of(unread)}.{hint}")
     for remark in (*remarks, *_passed_over(title, totals, header)):
         note(f"{grid.place}: {remark}")
     if header.keys and header.keys[0] in ("name", "slot"):
         restore_numerals(rows, header.keys[0], known)
-    return Table(grid.place, rows, grid.headings, header, body, hint)
+    return Table(grid.place, rows, grid.headings, header, body, hint, of_repair)
 
 
 def _data_lines(grid: Grid) -> Iterator[Line]:
@@ -93,12 +103,28 @@ def _data_lines(grid: Grid) -> Iterator[Line]:
             yield line
 
 
-def _checked_header(grid: Grid, body: Body, columns: Columns, known: KnownNames) -> Header:
-    header = read_header(grid.headings, body, columns, known)
-    check_spelling(header, body, columns)
+def _checked_headers(
+    grid: Grid, body: Body, columns: Columns, known: KnownNames
+) -> tuple[Header, Header]:
+    """The header of `columns`, and that of their columns of repair."""
+    header, of_repair = read_header(grid.headings, body, columns, known), Header()
+    if columns.of_repair:
+        of_repair = read_repair_header(grid.headings, header, body, columns.of_repair)
+    taken = {heading.position for _, heading in of_repair.read()}
+    extra = [heading for heading in header.extra if heading.position not in taken]
+    check_spelling(replace(header, extra=extra), body, columns)
     if columns.keys and not header.keys:
         raise missing_key(header, grid.headings, body, columns, known)
-    return header
+    return header, of_repair
+
+
+def _unit_rows(grid: Grid, header: Header, of_repair: Header, first_below: Line) -> list[Line]:
+    found = take_unit_rows(grid, header, first_below)
+    if not found and of_repair.known:
+        both = Header({**of_repair.known, **header.known}, keys=header.keys)
+        found = take_unit_rows(grid, both, first_below)
+    add_units(of_repair, found, [line for line in found if line is not first_below])
+    return found
 
 
 def _without_totals(
@@ -124,7 +150,9 @@ def _is_total(line: Line, header: Header, known: KnownNames) -> bool:
     return is_total and not any(others) and shown(first) not in known()
 
 
-def _unread_headings(grid: Grid, header: Header, body: Body, units: StatedUnits) -> list[str]:
+def _unread_headings(
+    grid: Grid, header: Header, body: Body, units: StatedUnits, repair: RepairReader
+) -> list[str]:
     headings = grid.headings
     of_units = {each.position for beside in units.beside.values() for each in beside}
     # In a text file, a cell to the right of all headings is a fault of its row.
@@ -133,7 +161,7 @@ def _unread_headings(grid: Grid, header: Header, body: Body, units: StatedUnits)
         f"number {position + 1} (no heading)"
         for position in range(widest)
         if not "".join(headings[position : position + 1])
-        and position not in of_units
+        and position not in (*of_units, *repair.positions)
         and body.filled(position)
     ]
     return [*(heading.typed for heading in header.extra), *unheaded]

@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
+from relopt.design.components.repair_cells import RepairCell
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.grid import Body, Cell, Grid, Line, Unusable, ZeroPadded, shown
 from relopt.design.tables.header import Header, Heading
@@ -28,13 +29,15 @@ AmountTest = Callable[[str], Callable[[Any], bool] | None]
 class Row:
     """The cells of one row that are not blank, by column. Only a row with a `fault` lacks a key.
 
-    A cell is text, a number, a `Quantity`, or the tuple of ratings.
+    A cell is text, a number, a `Quantity`, or the tuple of ratings. Those of `repair` and of a bank
+    are apart, and have their own faults.
     """
 
     table: str
     number: int
     cells: dict[str, Any]
     fault: str | None = None
+    repair: dict[str, RepairCell] = field(default_factory=dict)
 
     @cached_property
     def text(self) -> dict[str, str]:
@@ -54,14 +57,21 @@ class RowReader:
     """Reads the lines of one table, and remembers what it had to leave out or interpret."""
 
     def __init__(
-        self, grid: Grid, header: Header, body: Body, columns: Columns, units: StatedUnits
+        self,
+        grid: Grid,
+        header: Header,
+        body: Body,
+        columns: Columns,
+        units: StatedUnits,
+        evidence: Mapping[int, str] | None = None,
     ) -> None:
+        """`evidence` has other columns of numbers, which may show the decimal mark."""
         self._header, self._body, self._columns, self._units = header, body, columns, units
         self._read = header.read()
         self.amounts = [column for column in header.known if column in columns.amounts]
         numeric = {heading.position: column for column, heading in header.numeric(columns)}
         self._numeric = set(numeric.values())
-        self._notation = Notation(body, numeric, grid.separator)
+        self._notation = Notation(body, {**numeric, **(evidence or {})}, grid.separator)
         self._splits = SplitNumbers(grid, header, body, numeric)
         self._currencies: dict[str, Unit | str | None] = {}
         self._blanks: dict[str, str] = {}
@@ -92,7 +102,7 @@ class RowReader:
                 continue
             try:
                 if (value := self._value(line, column, heading)) is not None:
-                    cells[column] = _joined(column, cells.get(column), value)
+                    cells[column] = joined(column, cells.get(column), value)
             except InputError as error:
                 faults.append(str(error))
         faults += [f"fill in the {key}." for key in self._header.keys if key not in cells]
@@ -125,7 +135,7 @@ class RowReader:
             return None
         if is_numeric and column not in self.amounts:
             example = "a number" if column in TIMED else "a number such as 0.95"
-            example = "a whole number" if column in ("quantity", "parallel") else example
+            example = "a whole number" if column in ("quantity", "parallel", "n", "k") else example
             raise InputError(f"{column} must be {example}, not {value[:40]!r}.")
         return value
 
@@ -191,7 +201,7 @@ def _ratings(text: str) -> tuple[float, ...] | None:
     return tuple(map(float, words))
 
 
-def _joined(column: str, first: Any, second: Any) -> Any:
+def joined(column: str, first: Any, second: Any) -> Any:
     """The value of a column that may have two headings."""
     if first is None:
         return second

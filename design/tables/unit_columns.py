@@ -75,15 +75,17 @@ def _served_by(
 ) -> list[int]:
     """A column of units serves the column that it names or follows, or else all that it can."""
     able = [(c, h) for c, h in header.numeric(columns) if c in (*TIMED, *SHARES) or is_money(c)]
+    able = [(c, h) for c, h in able if c not in columns.amounts or is_money(c)]
     texts, previous = body.texts(heading.position), heading.position - 1
     if "currency" in letters(heading.typed) or all(map(parse_currency, texts)):
         able = [(c, h) for c, h in able if is_money(c)]
-    if (subject := _subject(heading)) and heading.rank != MAPPED:
+    if (subject := subject_of(heading)) and heading.rank != MAPPED:
         named = {each.column for each in columns.meanings(subject)}
         named |= {"failure_rate"} if subject in ("rate", "failure") else set()
+        named |= {"mttr"} if subject == "repair" else set()
         return [h.position for c, h in able if c in named or letters(h.typed) == subject]
     before = [h.position for _, h in able if h.position == previous]
-    rivals = [h for h in every if not _subject(h) and "currency" not in letters(h.typed)]
+    rivals = [h for h in every if not subject_of(h) and "currency" not in letters(h.typed)]
     if not heading.typed or (len(rivals) > 1 and heading in rivals):
         return before
     # After a column such as MTTR, it may be that column's own.
@@ -100,7 +102,7 @@ def _named_for_units(heading: Heading) -> re.Match[str] | None:
     return OF_UNITS.fullmatch(letters(split_brackets(heading.typed)[0]))
 
 
-def _subject(heading: Heading) -> str:
+def subject_of(heading: Heading) -> str:
     """The "mtbf" of "MTBF unit"."""
     named = _named_for_units(heading)
     return named[1] if named and named[1] != "time" else ""

@@ -1,5 +1,7 @@
 """A row of units, just above or below the header."""
 
+from collections.abc import Sequence
+
 from relopt.design.tables.grid import Cell, Grid, Line, shown
 from relopt.design.tables.header import Header
 from relopt.design.tables.heading_words import NO_UNIT, OF_UNITS, is_unit, looks_like_unit
@@ -11,13 +13,18 @@ def take_unit_rows(grid: Grid, header: Header, first_below: Line) -> list[Line]:
     headings = grid.lines[grid.header]
     above = [line for line in grid.lines[grid.header - 1 : grid.header] if not line.is_comment]
     taken = [line for line in (*above, first_below) if _holds_units(line, headings, header)]
-    for line in taken:
+    add_units(header, taken, above)
+    return taken
+
+
+def add_units(header: Header, lines: Sequence[Line], above: Sequence[Line]) -> None:
+    """Those of the `lines` that are `above` the header may hold labels as well."""
+    for line in lines:
         for column, heading in header.read():
             text = _bare(line.cell(heading.position))
             is_label = (line in above or column in header.keys) and not is_unit(text)
             if text and text != heading.typed and not is_label:
                 header.replace(column, heading, heading._replace(units=(*heading.units, text)))
-    return taken
 
 
 def _holds_units(line: Line, headings: Line, header: Header) -> bool:

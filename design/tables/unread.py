@@ -33,11 +33,14 @@ _WEIBULL_LOCATIONS = ("gamma", "\u03b3", "t0", "locationparameter", "threshold")
 def check_unread(table: Table, numbers: Collection[str]) -> dict[int, str]:
     """Refuse a table whose `numbers` all went unread. Gives the `doubts` about any other."""
     header, body = table.header, table.body
-    with at(table.place):
-        _check_redundancy(header, body)
+    if not table.repair_header.known.keys() & {"k", "voting"}:
+        with at(table.place):
+            _check_redundancy(header, body, has_banks="reliability" in numbers)
     check_weibull(table)
     read, unread = header.known.keys() & numbers, unread_numbers(header, body)
     likely = likely_states(header, body)
+    if table.has_availability:
+        read.add("availability")
     if not read and (likely or unread):
         raise table.error(unread_state(likely or unread))
     return doubts(table, likely or (unread if read <= {"quantity", "duty", "price"} else []))
@@ -88,7 +91,7 @@ def unread_state(headings: Sequence[Heading]) -> str:
     )
 
 
-def _check_redundancy(header: Header, body: Body) -> None:
+def _check_redundancy(header: Header, body: Body, has_banks: bool) -> None:
     """Beside "2 required" or "1oo2", a quantity is not of units in series."""
     quantity = header.known.get("quantity")
     if not quantity or quantity.rank == MAPPED or body.largest(quantity.position) <= 1:
@@ -99,10 +102,12 @@ def _check_redundancy(header: Header, body: Body) -> None:
             text, count = shown(line.cell(heading.position)), shown(line.cell(quantity.position))
             is_fewer = is_named and text.isdecimal() and text not in (count, "0")
             if count not in ("", "1") and (is_fewer or _VOTING.fullmatch(text)):
+                line_for_banks = line_to_add(heading.typed, "k" if is_fewer else "voting")
+                fix = f"To read such rows as banks of redundant units, {line_for_banks}"
                 raise InputError(
                     f"{quantity.typed!r} counts units in series, but row {line.number} has "
-                    f"{text[:40]!r} under {heading.typed!r}. Give redundant units a row each, and "
-                    "join them in the structure with parallel or k_of_n. If all must work, "
+                    f"{text[:40]!r} under {heading.typed!r}. "
+                    f"{fix if has_banks else 'Give redundant units a row each'}. If all must work, "
                     f"{line_to_add(heading.typed, 'ignore')}."
                 )
 

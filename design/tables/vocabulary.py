@@ -19,7 +19,7 @@ def listed(headings: str, *endings: str) -> tuple[str, ...]:
     return tuple(letters(f"{a}{b}") for a, b in product(headings.split(","), ("", *endings)))
 
 
-def _pairs(starts: str, endings: str) -> tuple[str, ...]:
+def pairs(starts: str, endings: str) -> tuple[str, ...]:
     return tuple(letters(a + b) for a, b in product(starts.split(","), endings.split(",")))
 
 
@@ -27,20 +27,30 @@ def is_money(column: str) -> bool:
     return column == "price" or "cost" in column
 
 
-PROBABILITIES = ("reliability", "unreliability", "min", "max")
+PROBABILITIES = (
+    *("reliability", "unreliability", "min", "max"),
+    *("availability", "unavailability", "start_failure"),
+)
 SHARES = (*PROBABILITIES, "duty", "essentiality")
-RATES = ("failure_rate", "life_rate")
-TIMES = ("mtbf", "max_mtbf", "life_mu", *(f"life_{key}" for key in TIME_PARAMETERS))
+_SPANS = ("life", "repair", "setup", "travel")
+RATES = ("failure_rate", *(f"{span}_rate" for span in _SPANS))
+TIMES = (
+    *("mtbf", "max_mtbf", "mttr", "min_mttr", "test_interval"),
+    *(f"{span}_{key}" for span in _SPANS for key in ("mu", *TIME_PARAMETERS)),
+)
 TIMED = (*TIMES, *RATES)  # the columns that have a unit of time
 # Any one of these says how reliable a row's component is.
-STATES = ("reliability", "unreliability", *RATES, *(key for key in TIMES if key != "max_mtbf"))
+STATES = (
+    *("reliability", "unreliability", "failure_rate", "mtbf"),
+    *(column for column in TIMED if column.startswith("life_")),
+)
 
 # These headings ask the opposite of our column, so their yes is its no.
 OUT_OF_SERVICE = listed("out of service, outserv, disabled")
 TWO_WAY = listed("bidirectional, two way, undirected")
 # Under these, 0 and 1 are as likely to be codes.
 ONLY_IN_WORDS = ("state", "service")
-_YEARLY = _pairs("annual, annualized, annualised, yearly", "failure rate")
+_YEARLY = pairs("annual, annualized, annualised, yearly", "failure rate")
 _PART_NUMBER = "part number, part no, part, p/n"
 
 ALIASES = {
@@ -64,18 +74,18 @@ ALIASES = {
     "quantity": (
         *listed("qty, quantity", "used", "installed", "fitted", "per system", "per assembly"),
         *listed("qnty, quant, qpa, no off, number off, count, units, pcs, pieces, multiplicity"),
-        *_pairs("number, no, units", "used, installed, fitted, in series"),
-        *_pairs("number of, no of, nr of, num, n", "units, parts, items, components, pieces"),
+        *pairs("number, no, units", "used, installed, fitted, in series"),
+        *pairs("number of, no of, nr of, num, n", "units, parts, items, components, pieces"),
     ),
     "duty": listed("duty cycle, duty factor, duty ratio, operating fraction, usage factor")
     + listed("utilisation, utilization", "factor"),
     "price": listed("cost, purchase price, purchase cost, list price, quoted price"),
     "group": listed("supplier, vendor, manufacturer", "name"),
     "part_number": (
-        *_pairs("part", "no, nr, num, code, id, ref"),
+        *pairs("part", "no, nr, num, code, id, ref"),
         *listed("p/n, ipn, mpn, sku, article, artikelnummer, teilenummer, sachnummer"),
-        *_pairs("mfr, mfg, manufacturer, manufacturer's, supplier, vendor, oem", _PART_NUMBER),
-        *_pairs("article, art, material, stock, catalogue, catalog, model", "number, no, nr, code"),
+        *pairs("mfr, mfg, manufacturer, manufacturer's, supplier, vendor, oem", _PART_NUMBER),
+        *pairs("article, art, material, stock, catalogue, catalog, model", "number, no, nr, code"),
         "part",  # only as "Part #"
     ),
     "complexity": listed("complexity factor, parts count, number of modules"),
@@ -86,22 +96,25 @@ ALIASES = {
     ),
     "in_service": (
         *listed("is in service, status, in operation, active, enabled, energized, energised"),
-        *_pairs("br, branch, line, circuit, service, operating", "status"),
+        *pairs("br, branch, line, circuit, service, operating", "status"),
         *(*OUT_OF_SERVICE, "stat", "st", *ONLY_IN_WORDS),
     ),
     "parallel": (
         *listed("parallel circuits, parallel lines, circuits, circuit count, nlnum"),
-        *_pairs(
-            "num, n, no of, number of", "parallel, circuits, parallel circuits, parallel lines"
-        ),
+        *pairs("num, n, no of, number of", "parallel, circuits, parallel circuits, parallel lines"),
     ),
     "directed": (
         *listed("one way, is directed, unidirectional, direction, directional"),
         *TWO_WAY,
     ),
 }
+HOURS_OF_REPAIR = listed(
+    "repair hours, hours to repair, hours per repair, hours per outage, hours per failure, "
+    "hours of downtime per failure, downtime hours per failure"
+)
 # Headings that are their own unit.
 IMPLIED_UNITS = {
+    **dict.fromkeys(HOURS_OF_REPAIR, "hours"),
     **dict.fromkeys(listed("fit, fits, fit rate, failures in time"), "FIT"),
     **dict.fromkeys(_YEARLY, "per year"),
     **{"fpmh": "FPMH", "hourlyfailurerate": "per hour"},
@@ -122,7 +135,7 @@ COMPONENT_NAMES = (
     *(*_PLACES, *_PART, *_BLOCKS, *listed("id, ref des, ref, reference, index")),
     *listed("equip, machine", *_NUMBERED),
     *listed("components, parts, items, identifier, reference designator, functional location"),
-    *_pairs("item, part, component, equipment, asset", "code, description"),
+    *pairs("item, part, component, equipment, asset", "code, description"),
 )
 SLOT_NAMES = (*_PLACES, *listed("position, function, stage"), *_BLOCKS, *_PART, "id")
 OPTION_NAMES = (

@@ -265,7 +265,7 @@ def test_what_becomes_a_resource():
     assert list(result["redundancy"].used) == ["cost", "mass"]
     for remark in (
         "column 'Stock'",
-        "'part_no', 'mttr_(h)'",
+        "ignored 'part_no'",
         "ignored 'beta'",
         "'mass' will be added up",
     ):
@@ -354,7 +354,7 @@ def test_what_is_said_of_a_line_holds_for_each_of_its_circuits():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("from,to,Availability / s,t,0.5", "'Availability' holds numbers"),
+        ("from,to,Availability / s,t,0.5", "only an availability"),
         ("from,to,p / s,t,0.5", "'p' holds numbers"),
         ("from,to,Flow / s,t,one-way", 'Flow = "directed"'),
         ("from,to,Status / s,t,Open / s,t,Closed", "'Open' under 'Status' does not say"),

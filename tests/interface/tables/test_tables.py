@@ -67,7 +67,7 @@ def test_ordinary_forms(form):
 @pytest.mark.parametrize(
     ("text", "remark"),
     [
-        (CLEAN.replace("rate\n", "rate,Room,MTTR\n"), "ignored the columns 'Room', 'MTTR'"),
+        (CLEAN.replace("rate\n", "rate,Room,Aisle\n"), "ignored the columns 'Room', 'Aisle'"),
         (CLEAN + "Total,0.999,0.00002\n", "row 4 is taken for totals"),
         ("fan,0.5,\n" + CLEAN, "row 1 is above the header"),
         (CLEAN.replace(",,", ",n/a,"), "'n/a' in row 3 are read as blank"),
