@@ -27,5 +27,6 @@ def as_attributes(state: StudyKeys) -> dict[str, Any]:
     for key, value in state.items():
         inner = {f"{key}_{k}": v for k, v in value.items()} if isinstance(value, Mapping) else {}
         flat |= inner or {key: value}
-    objects = ("life", "cost")
+    objects = ("life", "repair", "cost")
+    flat = {key: getattr(value, "as_attribute", value) for key, value in flat.items()}
     return {k: v if isinstance(v, float | int) or k in objects else str(v) for k, v in flat.items()}

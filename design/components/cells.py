@@ -3,13 +3,15 @@
 import reprlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from relopt.design.components.banks import bank_probability, is_bank
 from relopt.design.components.component import Component
 from relopt.design.components.lifetimes import resolve_parts
-from relopt.design.components.mission import present_probabilities
+from relopt.design.components.measure import Measure
 from relopt.design.components.resolution import overlay, resolve
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
@@ -48,13 +50,16 @@ class Cells(Mapping[str, Component]):
         other = _first_other(self.grid, self.named)
         return {**self.named, **{name: self[name] for name in other}}
 
-    def probabilities(self, time: float | None) -> tuple[Floats, Floats]:
+    def probabilities(self, measure: Measure) -> tuple[Floats, Floats]:
         """p and q as matrices, or with no dimension if all cells are identical."""
         parts = self.representatives()
-        found = dict(zip(parts, present_probabilities(parts, time), strict=True))
+        found = dict(zip(parts, measure.of_all(parts), strict=True))
         last = list(found.values())[-1]
         if self.matrix is not None:
             p, q = self.matrix.copy(), complements(self.matrix)
+            if is_bank(self.usual):
+                of_bank = cache(lambda *one: bank_probability(self.usual, Probability(*one), None))
+                p, q = np.vectorize(of_bank)(p, q)
             if (count := self.usual.quantity or 1) > 1:
                 p, q = np.vectorize(lambda *one: Probability(*one).in_series(count))(p, q)
         elif len(set(found.values())) > 1:

@@ -39,7 +39,8 @@ TIMES = ("life", "repair", "setup", "travel")
 RATE_KEYS = ("mtbf", "failure_rate")
 STATE_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
 # What a unit has besides, for the long run.
-REPAIR_KEYS = ("mttr", "repair", "availability", "unavailability", "test_interval")
+AVAILABILITY_KEYS = ("availability", "unavailability")
+REPAIR_KEYS = ("mttr", "repair", *AVAILABILITY_KEYS, "test_interval")
 # Keys that say the same thing, so that one of them leaves no room for a default of another.
 ALTERNATIVES = (
     frozenset(STATE_KEYS),
@@ -101,6 +102,8 @@ class Component:
         1 - availability, which keeps the digits of a very available part.
     test_interval : float or str, optional
         Its failures stay hidden until the next proof test, which comes this often.
+    first_test : float or str, optional
+        The time of its first proof test, which staggers its tests. By default, `test_interval`.
     mttr_cost : DoublingCost or dict, optional
         The `price` of repairing it as fast as today, and the `factor` by which that rises each time
         its MTTR is halved. It adds to `cost`.
@@ -109,7 +112,7 @@ class Component:
     n : int, optional
         It is a bank of this many identical units.
     k : int, optional
-        How many of the `n` must work.
+        How many of the `n` must work. By default, 1.
     standby : float or "active" or "cold", optional
         From 0 to 1, an idle unit's failure rate over a running one's. By default, all units run.
     start_failure : float, optional
@@ -160,6 +163,7 @@ class Component:
     availability: float | None = None
     unavailability: float | None = None
     test_interval: TimeLike | None = None
+    first_test: TimeLike | None = None
     mttr_cost: DoublingCost | None = None
     min_mttr: TimeLike | None = None
     n: int | None = None
@@ -240,6 +244,7 @@ _CHECKS: Mapping[str, Callable[[str, Any], object]] = {
     **dict.fromkeys(("max_mtbf", "min_mttr", "test_interval"), _as_written(check_duration)),
     **dict.fromkeys(("repair", "setup", "travel"), check_job_time),
     **dict.fromkeys(("n", "k", "level"), check_quantity),
+    "first_test": _as_written(partial(check_duration, or_zero=True)),
     "standby": _as_written(check_standby),
     "crews": _as_written(check_crews),
     "mttr_cost": _check_mttr_cost,

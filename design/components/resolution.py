@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from numbers import Real
+from operator import attrgetter
 from typing import Any
 
 from relopt.design.checks import (
     LocatedMapping,
-    build,
     check_system,
     parameters,
 )
+from relopt.design.components.banks import check_bank, note_banks
+from relopt.design.components.beta_shocks import why_no_long_run, without_long_run
 from relopt.design.components.component import (
     ALTERNATIVES,
+    AVAILABILITY_KEYS,
+    BANK_KEYS,
     NESTED,
-    RATE_KEYS,
     STATE_KEYS,
     TIMES,
     Component,
@@ -25,17 +27,13 @@ from relopt.design.components.component import (
     ComponentsLike,
     check_one_state,
 )
+from relopt.design.components.from_cells import build_component
 from relopt.design.components.model_registry import LIVES, Family
 from relopt.design.components.repair_cells import (
-    ONLY_LONG_RUN,
     UnknownRepair,
-    as_study_keys,
-    cells_in,
-    check_length,
 )
 from relopt.design.notes import note
-from relopt.design.unit_names import Quantity
-from relopt.design.units import in_one_unit, time_unit_in_force
+from relopt.design.units import time_unit_in_force
 from relopt.solvers.costs.models import DoublingCost
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.system import System
@@ -50,8 +48,8 @@ _TABLES: Mapping[str, Family[Any]] = {
     **dict.fromkeys(TIMES, LIVES),
     "mttr_cost": replace(NESTED["cost"], members={"doubling": DoublingCost}),
 }
-_AVAILABILITIES = ("availability", "unavailability")
-_AGREEMENT = 0.05  # between two of a row's figures for one thing, each of them rounded
+_bank_keys = attrgetter("n", *BANK_KEYS)
+_NO_BANK_KEYS = (None,) * (1 + len(BANK_KEYS))
 
 
 def resolve(
@@ -76,72 +74,40 @@ def resolve(
         if is_blank and has_default_state and (doubt := getattr(entry, "doubt", None)):
             raise InputError(doubt)
         if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
-            resolved[name] = entry
-            continue
-        with at(_place(name, entry)):
-            filled = _fill(own := _as_table(entry), fallback)
-            if _is_only_available(own):
-                filled = {key: value for key, value in filled.items() if key not in STATE_KEYS}
-            resolved[name] = build_component(filled)
+            part = entry
+        else:
+            with at(_place(name, entry)):
+                own = _as_table(entry)
+                part = build_component(_fill(own, _that_reach(own, fallback)))
+            part = without_long_run(part, why_no_long_run(entry))
+        if _bank_keys(part) != _NO_BANK_KEYS:
+            with at(_place(name, entry)):
+                check_bank(part)
+        resolved[name] = part
+    if banks := {name: part for name, part in resolved.items() if part.n}:
+        note_banks(banks)
+    elif unused := [key for key in BANK_KEYS if key in fallback]:
+        note(f"[defaults] has {unused[0]}, which is only for banks, and no component has an n.")
     return resolved
+
+
+def _that_reach(own: Mapping[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """Defaults on how banks are run reach only banks, and those on costs only plain components."""
+    n = own.get("n", defaults.get("n"))
+    if n is None:
+        unfit: Sequence[str] = BANK_KEYS
+    elif n == 1:
+        unfit = ("k", "level", "policy") if "policy" not in own else ("k",)
+    else:
+        unfit = () if "n" in defaults or "cost" in own else ("cost", "mttr_cost")
+        unfit = (*unfit, "level") if own.get("policy", "restore_to") != "restore_to" else unfit
+    unfit = (*unfit, *STATE_KEYS) if _is_only_available(own) else unfit
+    return defaults and {key: value for key, value in defaults.items() if key not in unfit}
 
 
 def _is_only_available(own: Any) -> bool:
     """Its availability says how good it is, and so leaves no room for a default that does."""
-    return own.keys().isdisjoint(STATE_KEYS) and not own.keys().isdisjoint(_AVAILABILITIES)
-
-
-def build_component(table: Mapping[str, Any]) -> Component:
-    """A fault in the repair data of a table's row is kept, in an `UnknownRepair`."""
-    cells = {key: value for key, value in table.items() if cells_in(value)}
-    if not cells:
-        return build(Component, table)
-    return in_one_unit(lambda: _with_repair_cells(table, cells))[0]
-
-
-def _with_repair_cells(table: Mapping[str, Any], cells: Mapping[str, Any]) -> Component:
-    part = build(Component, {key: value for key, value in table.items() if key not in cells})
-    every = [cell for value in cells.values() for cell in cells_in(value)]
-    if not (fault := next((cell.fault for cell in every if cell.fault), None)):
-        try:
-            repaired = replace(part, **_once_each(as_study_keys(cells, _is_life_bare(table))))
-            if "mttr" in cells and part.life and repaired.repair and part.life.mean:
-                share = repaired.repair.mean / part.life.mean
-                check_length(cells["mttr"], share, "failure_rate" in table)
-            return repaired
-        except InputError as error:
-            fault, column = str(error), every[0].column
-            if fault.startswith(column.table):  # it is of a whole column
-                note(f"{fault} {ONLY_LONG_RUN}")
-            else:
-                fault = f"{every[0].place}: {fault}"
-    return replace(part, repair=UnknownRepair(fault, cells))
-
-
-def _is_life_bare(table: Mapping[str, Any]) -> bool:
-    life = table.get("life")
-    inner = [v for k, v in life.items() if k != "dist"] if isinstance(life, Mapping) else []
-    times = (*map(table.get, RATE_KEYS), *inner)
-    return not (
-        getattr(life, "_time_unit", None) or any(isinstance(t, str | Quantity) for t in times)
-    )
-
-
-def _once_each(keys: dict[str, Any]) -> dict[str, Any]:
-    """Sheets often give one fact in two ways."""
-    if keys.keys() >= {"mttr", "repair"}:
-        mean, other = Component(mttr=keys.pop("mttr")).repair, LIVES.check("repair", keys["repair"])
-        if mean and not math.isclose(mean.mean, other.mean, rel_tol=_AGREEMENT):
-            raise InputError(
-                f"its MTTR is {mean.mean:g}, and its repair rate or distribution gives "
-                f"{other.mean:g}. Check their units, or keep one."
-            )
-    if keys.keys() >= {*_AVAILABILITIES}:
-        up, down = keys.pop("availability"), keys["unavailability"]
-        rounding = 10.0 ** -len(f"{up % 1:.15f}".rstrip("0")[2:] or "00")
-        if abs(1 - up - down) > max(_AGREEMENT * down, rounding):
-            raise InputError("its availability and unavailability do not add up to 1. Keep one.")
-    return keys
+    return own.keys().isdisjoint(STATE_KEYS) and not own.keys().isdisjoint(AVAILABILITY_KEYS)
 
 
 def _needs_no_conversion(component: Component) -> bool:
@@ -177,7 +143,8 @@ def overlay(
 
 
 def resolve_one(entry: ComponentLike) -> Component:
-    return build_component(_as_table(entry))
+    check_bank(part := build_component(_as_table(entry)))
+    return part
 
 
 def _place(name: object, entry: object) -> str:

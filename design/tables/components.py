@@ -33,7 +33,7 @@ from relopt.design.tables.vocabulary import COMPONENT_NAMES, STATES
 from relopt.design.units import in_one_unit
 from relopt.structures.errors import InputError, at
 
-_READ_APART = (*REPAIR_KEYS, "mttr_cost", "min_mttr", "n", *BANK_KEYS)
+_READ_APART = (*REPAIR_KEYS, "mttr_cost", "min_mttr", "first_test", "n", *BANK_KEYS)
 _ALL_COLUMNS = (
     *(key for key in parameters(Component) if key not in (*NESTED, *_READ_APART)),
     *(f"{key}_{inner}" for key, family in NESTED.items() for inner in family.keys),

@@ -11,6 +11,7 @@ import numpy as np
 
 from relopt.design.checks import LocatedMapping, parameters
 from relopt.design.components.component import NESTED, STATE_KEYS, Component
+from relopt.design.components.model_registry import LIVES
 from relopt.design.components.repair_cells import cells_in
 from relopt.design.components.resolution import partial_component
 from relopt.design.notes import note, some_of
@@ -26,7 +27,7 @@ from relopt.design.tables.flags import (
 )
 from relopt.design.tables.frames import ValueGrid, as_cell
 from relopt.design.tables.reader import Table, read_table
-from relopt.design.tables.repair_vocabulary import repair_columns
+from relopt.design.tables.repair_vocabulary import DELAYS, repair_columns
 from relopt.design.tables.rows import Row
 from relopt.design.tables.unread import doubts, likely_states, unread_numbers
 from relopt.design.tables.vocabulary import ALIASES, STATES, letters
@@ -188,7 +189,12 @@ def _flattened(attributes: Mapping[Any, Any], objects: dict[str, Any]) -> Iterat
     for key, value in attributes.items():
         if not isinstance(key, str) or key in (*_NAMING, "source", "target"):
             continue
-        if key in NESTED and not _is_plain(value) and value is not None:
+        if key in ("repair", "mttr_cost", *DELAYS) and isinstance(value, Mapping):
+            yield from ((f"{key}_{inner}", each) for inner, each in value.items())
+        elif key == "repair" and not _is_plain(value) and value is not None:
+            with suppress(InputError):
+                objects[key] = LIVES.make(value)
+        elif key in NESTED and not _is_plain(value) and value is not None:
             with suppress(InputError):  # it is something else of the user's
                 objects[key] = value if isinstance(value, Mapping) else NESTED[key].make(value)
         elif _is_plain(value) or key in _NUMBERS or key in _WORDS:

@@ -70,7 +70,7 @@ class RepairReader:
         fix = line_to_add(typed, f"{column} ({'per hour' if 'rate' in column else 'hours'})")
         fix = f"write it in the heading, or for example {fix}"
         fix = line_to_add(typed, column) if heading.units or column == "test_interval" else fix
-        source = RepairColumn(place, typed, fix, not is_plain(heading))
+        source = RepairColumn(place, typed, fix, not is_plain(heading), heading.rank == MAPPED)
         share = share_of_time(heading.units) if column == "unavailability" else None
         units = () if share else tuple(map(plain_unit, heading.units))
         lines = [_in_plain_words(line, column, position, units) for line in self._body.lines]

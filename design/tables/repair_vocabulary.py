@@ -68,7 +68,7 @@ def repair_columns(of_components: bool) -> Columns:
     numbers += [f"{time}_{key}" for time in times for key in _OF_A_TIME]
     words = [f"{time}_dist" for time in times]
     if of_components:
-        numbers += ["min_mttr", "mttr_cost_price", "mttr_cost_factor"]
+        numbers += ["first_test", "min_mttr", "mttr_cost_price", "mttr_cost_factor"]
         numbers += ["n", "k", "level", "start_failure"]
         words += ["voting", "standby", "crews", "policy"]
     return Columns((), (), numbers, words, aliases=_ALIASES)

@@ -35,7 +35,7 @@ SHARES = (*PROBABILITIES, "duty", "essentiality")
 _SPANS = ("life", "repair", "setup", "travel")
 RATES = ("failure_rate", *(f"{span}_rate" for span in _SPANS))
 TIMES = (
-    *("mtbf", "max_mtbf", "mttr", "min_mttr", "test_interval"),
+    *("mtbf", "max_mtbf", "mttr", "min_mttr", "test_interval", "first_test"),
     *(f"{span}_{key}" for span in _SPANS for key in ("mu", *TIME_PARAMETERS)),
 )
 TIMED = (*TIMES, *RATES)  # the columns that have a unit of time
