@@ -29,6 +29,7 @@ from relopt.design.components.long_run import (
 )
 from relopt.design.components.mission import check_time, present_probability, service_life
 from relopt.design.components.model_registry import COSTS, LIVES
+from relopt.design.components.repair_cells import UnknownRepair
 from relopt.design.components.resolution import resolve_system
 from relopt.design.notes import note, some_of
 from relopt.design.reading import reads_input
@@ -225,6 +226,8 @@ def _beta_shock(shock: Shock, hazards: _Hazards, hit: Sequence[Component]) -> Co
             "taken to have the same repair time."
         )
         return part
+    if unknown := next((x.repair for x in hit if isinstance(x.repair, UnknownRepair)), None):
+        return without_long_run(part, unknown.fault)
     is_renewed = any(map(has_long_run, hit))
     if is_renewed and not hazards.has_rate(shock.hits[0]):
         return without_long_run(part, _NEEDS_RATES)

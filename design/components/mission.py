@@ -8,6 +8,7 @@ import numpy as np
 
 from relopt.design.components.banks import bank_probability, is_bank, life_of_bank
 from relopt.design.components.component import Component
+from relopt.design.components.repair_cells import LongRunInterval, check_repair_is_known
 from relopt.design.units import check_duration
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
@@ -31,9 +32,14 @@ def schedule_of(component: Component) -> Schedule | None:
     return Schedule(interval, check_duration("first_test", first, or_zero=True))
 
 
+def _is_tested_on_a_mission(component: Component) -> bool:
+    is_tested = component.test_interval is not None or component.first_test is not None
+    return is_tested and not isinstance(component.test_interval, LongRunInterval)
+
+
 def running_time(component: Component, time: float) -> float:
     """Since it was last new."""
-    if schedule := schedule_of(component):
+    if _is_tested_on_a_mission(component) and (schedule := schedule_of(component)):
         time = float(schedule.age(time))
     return time * (component.duty or 1)
 
@@ -70,15 +76,17 @@ def _single_probability(component: Component, time: float | None) -> Probability
         return Probability.of_failing(component.unreliability)
     if component.life is not None:
         if time is None:
+            check_repair_is_known(component.repair)
             raise InputError("it has a life, so give the mission time too, as in time = 8760.")
         age = running_time(component, time)
         p, q = float(component.life.sf(age)), float(component.life.cdf(age))
-        if component.test_interval is not None and component.repair is not None:
+        if _is_tested_on_a_mission(component) and component.repair is not None:
             down = component.repair.mean * (component.duty or 1) / component.life.mean
             return Probability(p / (1 + down), (q + down) / (1 + down))
         return Probability(p, q)
     if component.cost is not None and component.min is not None:
         return Probability.of_working(component.min)
+    check_repair_is_known(component.repair)
     if component.availability is not None or component.unavailability is not None:
         raise InputError(
             "it has only an availability, which does not say whether it lasts a mission. Give it "

@@ -8,7 +8,8 @@ from difflib import get_close_matches
 from typing import Any
 
 from relopt.design.checks import LocatedMapping, is_list
-from relopt.design.components.component import RATE_KEYS, Component
+from relopt.design.components.component import AVAILABILITY_KEYS, RATE_KEYS, REPAIR_KEYS, Component
+from relopt.design.components.from_cells import build_component
 from relopt.design.components.long_run import mean_up_time, unit_state
 from relopt.design.components.measure import Measure
 from relopt.design.components.mission import service_life
@@ -22,10 +23,8 @@ from relopt.structures.probability import Probability
 from relopt.structures.validation import check_mapping, check_positive
 
 _FIXED_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
+# The `REPAIR_KEYS` are read too in the long run. On a mission they are ignored, whatever they hold.
 PART_KEYS = (*_FIXED_KEYS, "min", "max", "duty")
-_STATED = ("availability", "unavailability")
-# These are read only in the long run. On a mission they are ignored, whatever they hold.
-REPAIR_KEYS = ("mttr", "repair", *_STATED, "test_interval")
 _LABELS = ("slot", "name", "supplier")
 _REMARKS = ("description", "notes")
 _EXAMPLE = '{ slot = "pump", name = "basic", reliability = 0.9, cost = 2 }'
@@ -190,14 +189,14 @@ def _unit(
     if long_run:
         repair = {key: row[key] for key in REPAIR_KEYS if key in row}
         own |= repair or {"repair": slot.repair}
-    return Component(**{"duty": slot.duty, **own})
+    return build_component({"duty": slot.duty, **own})
 
 
 def _part(
     name: str, row: LocatedMapping, slot: Component, resources: Sequence[str], measure: Measure
 ) -> Part:
     state = _unit(row, slot, resources, long_run=measure.is_long_run)
-    fixed = [key for key in (*_FIXED_KEYS, *_STATED * measure.is_long_run) if key in row]
+    fixed = [key for key in (*_FIXED_KEYS, *AVAILABILITY_KEYS * measure.is_long_run) if key in row]
     if fixed and ("min" in row or "max" in row):
         raise InputError(f"give either {fixed[0]}, or min and max to have it chosen; not both.")
     if fixed:
@@ -211,7 +210,7 @@ def _part(
         hint = f" Is {typos[0]!r} misspelled?" if typos else ""
         if measure.is_long_run:
             raise InputError(f"give it an mtbf and an mttr, or an availability.{hint}")
-        if not row.keys().isdisjoint(_STATED):
+        if not row.keys().isdisjoint(AVAILABILITY_KEYS):
             hint += ' For its availability, put measure = "availability" at the top of the study.'
         raise InputError(f"give it a reliability, an unreliability, a life, or min and max.{hint}")
     use = tuple(_use(key, row.get(key, 0.0)) for key in resources)

@@ -9,6 +9,7 @@ from relopt.design.components.cells import Cells
 from relopt.design.components.component import Component
 from relopt.design.components.measure import Measure, choose_measure
 from relopt.design.components.mission import schedule_of
+from relopt.design.components.repair_cells import UnknownRepair
 from relopt.design.results.tables import Cell, Table, filled_table, show
 from relopt.structures.errors import InputError
 from relopt.study.system_model import Model
@@ -30,7 +31,9 @@ def _times(part: Component) -> dict[str, float | None]:
     schedule = schedule_of(part)
     return {
         "MTBF": part.life.mean if part.life else None,
-        "MTTR": part.repair.mean if part.repair else None,
+        "MTTR": part.repair.mean
+        if part.repair and not isinstance(part.repair, UnknownRepair)
+        else None,
         "Test interval": schedule and schedule.interval,
         "First test": schedule and (None if part.first_test is None else schedule.first),
     }
