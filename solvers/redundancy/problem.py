@@ -127,7 +127,8 @@ class RedundancyProblem:
 
     There is a slot for each of the tree's components. A resource with no limit has an infinite one.
     `ties` has the slots that hold the same units, by part number; those that are alike are one
-    object. `quantities` has each slot that stands for several in series.
+    object. `quantities` has each slot that stands for several in series. With a `failure_cost`, the
+    objective is that resource plus this times the system's q, and the `target` is optional.
     """
 
     tree: ModuleTree
@@ -139,6 +140,7 @@ class RedundancyProblem:
     ties: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     quantities: Mapping[int, int] = field(default_factory=dict)
     network: Network | None = None  # the system as a graph, if the question is its layout
+    failure_cost: float = 0.0
 
     def tree_for(self, p: Floats) -> ModuleTree:
         """A tree that evaluates the design whose slots have these reliabilities."""
