@@ -7,7 +7,19 @@ from functools import cache
 
 import numpy as np
 
+import relopt as ro
+
 RESOURCES = ("cost", "weight", "volume")
+BRIDGE = ro.from_paths([list(path) for path in ("ab", "cd", "aed", "ceb")])
+SYSTEMS = (
+    ro.series(*"abcd"),
+    ro.series(ro.parallel("a", ro.series("b", "c")), "d", ro.parallel("e", "f")),
+    ro.series(ro.k_of_n(2, *"abc"), ro.parallel("d", "e"), ro.parallel("f", "g"), "h"),
+    ro.series(BRIDGE, "f"),
+    BRIDGE,
+    ro.parallel(ro.series(*"abc"), ro.series(*"def")),
+    ro.from_paths([["a", "b"], ["a", "b", "c"], ["d"]]),
+)
 
 
 def slot_unreliability(chances, k):
@@ -327,6 +339,42 @@ def random_tied_problem(rng, system, most_designs=20_000):
     fails = np.ravel(system.unreliability(unreliabilities=chances))
     arguments = {"catalogue": catalogue, "slots": slots, "components": components, "time": 1}
     return arguments, fails, uses.reshape(len(fails), 3)
+
+
+def random_network(rng):
+    sites = rng.randint(4, 6)
+    pairs = list(itertools.combinations(range(sites), 2))
+    ends = [(rng.randrange(v), v) for v in range(1, sites)]
+    ends += rng.sample(sorted(set(pairs) - set(ends)), min(len(pairs) - len(ends), 7))
+    if rng.random() < 0.3:  # a parallel link and a loop
+        ends[-2:] = ends[0], (1, 1)
+    terminals = rng.sample(range(sites), rng.choice([2, 3, sites, sites]))
+    return ro.network([(u, v, f"l{i}") for i, (u, v) in enumerate(ends)], terminals)
+
+
+def random_layout_problem(rng):
+    """The system, the options but for the goal, and the ways to fill each slot."""
+    system, scale = random_network(rng), rng.choice([0.6, 0.2, 0.2, 1e-5])
+    alike, flat, digits = rng.random() < 0.4, rng.random() < 0.3, rng.choice([0, 6])
+    catalogue, slots, components, ways = [], {}, {}, []
+
+    def row(slot, grade):
+        q = scale / (1 + grade) * (1 if alike else rng.choice([rng.random()] * 40 + [0]))
+        uses = {key: 1 + grade if flat else round(rng.uniform(0, 9), digits) for key in RESOURCES}
+        return {"slot": slot, "name": f"grade{grade}", "unreliability": q} | uses
+
+    for slot in system.components:
+        is_plain = (alike and flat) or math.prod(map(len, ways)) > 300
+        if not is_plain and ways and rng.random() < 0.15:
+            components[slot] = {"unreliability": scale}
+            ways.append(np.array([[scale, 0, 0, 0]]))
+            continue
+        grades, most = (1, 1) if is_plain else rng.choice([(1, 1), (2, 1), (1, 2)])
+        rows = [row(slot, grade) for grade in range(grades)]
+        slots[slot] = {"max_units": most, "optional": is_plain or not ways or rng.random() < 0.9}
+        catalogue += rows
+        ways.append(fillings(rows, 1, most, True, slots[slot]["optional"]))
+    return system, {"catalogue": catalogue, "slots": slots, "components": components}, ways
 
 
 def random_goal(rng, fails, uses):

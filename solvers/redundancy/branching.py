@@ -18,7 +18,13 @@ from relopt.solvers.redundancy.blocks import Block
 from relopt.solvers.redundancy.configuration_table import USE, USE_CEILING, X
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.node_kernels import REACH
-from relopt.solvers.redundancy.relaxation import MULTIPLIER, PRICE, branching_scores, relax
+from relopt.solvers.redundancy.relaxation import (
+    MULTIPLIER,
+    PRICE,
+    TOP_PRICE,
+    branching_scores,
+    relax,
+)
 from relopt.structures.arrays import Floats, Ints
 
 _FEW_DESIGNS, _MAX_LISTING_STEPS = 1000, 200_000  # so few are quicker enumerated than bounded
@@ -79,6 +85,7 @@ class BranchAndBound(ABC):
         self.other_end = np.zeros(len(self.points), np.int64)
         self.first = np.cumsum([0, *(len(options.points) for options in block.inputs)])
         self.state, self.plane = np.zeros((MULTIPLIER + 1, len(caps))), np.zeros((2, inputs))
+        self.state[TOP_PRICE] = math.inf
         self.spare, self.spread = np.zeros(len(caps)), np.zeros(inputs)
         self.cut = np.zeros(inputs, np.int64)
         self.chosen = np.zeros((_FEW_DESIGNS + 1, inputs), np.int64)
@@ -190,9 +197,11 @@ class DesignSearch(BranchAndBound):
         super().__init__(block, incumbent.caps, incumbent)
         self.objective = incumbent.objective
         self.by_slot = np.argsort(block.slots)
+        if incumbent.slope:
+            self.state[TOP_PRICE, self.objective] = 1 / incumbent.slope
 
     def offer(self, chosen: Ints, totals: Floats) -> None:
-        best = np.lexsort((totals[:, 0], totals[:, self.objective]))[0]
+        best = np.lexsort((totals[:, 0], self.incumbent.sloped(totals)[:, self.objective]))[0]
         self.incumbent.offer(totals[best], Design(self.picks(chosen[best, None])[0, self.by_slot]))
 
     def can_prune(self, bound: float) -> bool:
@@ -215,6 +224,7 @@ class DesignSearch(BranchAndBound):
         low = float(np.minimum.reduceat(use, root.start[:-1]).sum())
         # Not from the points: a cell lies below its curve, so a real design may use more.
         most = sum(each.most_use()[self.objective - 1] for each in self.block.inputs) * (1 + 1e-12)
+        most += incumbent.slope * float(incumbent.hazards(self.caps)) * (1 + 1e-12)
         incumbent.caps[self.objective] = min(incumbent.caps[self.objective], most, USE_CEILING / 2)
         low = max(low, float(use[use > 0].min(initial=USE_CEILING)) / 2)
         while low * _BUDGET_RATIO < (high := incumbent.caps[self.objective]):

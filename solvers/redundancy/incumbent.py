@@ -37,7 +37,12 @@ class RedundancyIncumbent(Incumbent[Design]):
 
     `objective` is a place in the totals. `value` and `bound` are an unreliability or a use. A
     design is wanted only if its totals are within `caps`, which tighten as designs are found.
+
+    With a `slope`, the objective's total is its resource plus `slope` times the system's -ln p,
+    and its value is `offset` more. `offer` adds that term, and `accept` takes totals that have it.
     """
+
+    slope = offset = 0.0
 
     def __init__(
         self, problem: RedundancyProblem, control: Control, value: float, bound: float
@@ -46,16 +51,30 @@ class RedundancyIncumbent(Incumbent[Design]):
         self.caps = np.array([goal + GOAL_TOLERANCE * min(1.0, -goal), *problem.caps])
         self.objective = 0
         if problem.minimize is not None:
-            self.objective = 1 + problem.counted.tolist().index(problem.minimize)
+            self.objective = 1 + int(np.flatnonzero(problem.counted == problem.minimize)[-1])
         super().__init__(control, bound, value)
         self._tighten()
 
     def measure(self, total: float) -> float:
         """The value of a design that has this total for the objective."""
-        return total if self.objective else math.exp(min(total, 0.0))
+        return total + self.offset if self.objective else math.exp(min(total, 0.0))
+
+    @staticmethod
+    def hazards(totals: Floats) -> Floats:
+        """The -ln p of each design."""
+        return -log_complement(np.minimum(totals[..., 0], -TINY))
+
+    def sloped(self, totals: Floats) -> Floats:
+        """The totals of some designs, with the slope's term."""
+        return self._plus(totals, self.hazards(totals)) if self.slope else totals
+
+    def _plus(self, totals: Floats, hazards: Floats) -> Floats:
+        totals = totals.copy()
+        totals[..., self.objective] += self.slope * hazards
+        return totals
 
     def offer(self, totals: Floats, design: Design) -> None:
-        if (totals <= self.caps).all():
+        if ((totals := self.sloped(totals)) <= self.caps).all():
             self.accept(totals, design)
 
     def accept(self, totals: Floats, design: Design) -> None:
@@ -66,11 +85,11 @@ class RedundancyIncumbent(Incumbent[Design]):
     def _tighten(self) -> None:
         if self.value < math.inf:
             wanted = max(self.value, NEGLIGIBLE) * (1 - _GAP_SHARE * self.control.gap)
-            self.caps[self.objective] = wanted if self.objective else math.log(wanted)
+            self.caps[self.objective] = wanted - self.offset if self.objective else math.log(wanted)
 
     @property
     def is_unbeatable(self) -> bool:
-        return self.value <= NEGLIGIBLE
+        return self.value <= NEGLIGIBLE or (self.offset > 0 and self.caps[self.objective] <= 0)
 
     def raise_bound(self, total: float) -> None:
         """Note that no wanted design has less than `total` for the objective."""
@@ -85,6 +104,13 @@ class RedundancyIncumbent(Incumbent[Design]):
     def series_caps(self) -> Floats:
         first = -_complement(self.caps[0]) if self.caps[0] < 0 else math.inf
         return np.array([first, *self.caps[1:]])
+
+    def sloped_series(self, totals: Floats) -> Floats:
+        return self._plus(totals, totals[..., 0]) if self.slope else totals
+
+    def plain_prices(self, prices: Floats) -> Floats:
+        """The prices that give totals the value which these give them with the slope's term."""
+        return np.array([prices[0] + self.slope * prices[self.objective], *prices[1:]])
 
     def accept_series(self, totals: Floats, design: Design) -> None:
         self.accept(np.array([_complement(-totals[0]), *totals[1:]]), design)

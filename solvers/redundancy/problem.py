@@ -153,14 +153,22 @@ class RedundancyProblem:
 
     @cached_property
     def counted(self) -> Ints:
-        """The resources that bear on the choice."""
+        """The resources that bear on the choice.
+
+        Under a `failure_cost` the last is the objective, so a limit on it is counted apart.
+        """
+        if self.failure_cost and self.minimize is not None:
+            return np.append(np.flatnonzero(np.isfinite(self.limits)), self.minimize)
         matters = np.isfinite(self.limits) | (np.arange(len(self.limits)) == self.minimize)
         return np.flatnonzero(matters)
 
     @cached_property
     def caps(self) -> Floats:
         """The most that may be used of each counted resource, just inside the tolerance."""
-        return np.array(self.limits, dtype=np.float64)[self.counted] * (1 + 0.99 * LIMIT_TOLERANCE)
+        caps = np.array(self.limits, dtype=np.float64)[self.counted] * (1 + 0.99 * LIMIT_TOLERANCE)
+        if self.failure_cost and self.minimize is not None:
+            caps[-1] = math.inf
+        return caps
 
 
 @dataclass(frozen=True)

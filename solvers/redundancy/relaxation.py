@@ -6,6 +6,9 @@ Lagrangian moves the weights. That only chooses the plane: any plane gives a val
 With `prices`, the aim is instead the least -ln P plus priced resources, below a `ceiling`. Arrays
 by total have ln Q first, so resource j is column `USE + j - 1` of a point.
 
+With a slope, the objective is a resource plus that slope times -ln P. Its multiplier is then at
+most that of its price, and less only where the goal binds.
+
 See equation (2) in docs/methods/redundancy.md.
 """
 
@@ -30,8 +33,8 @@ from relopt.structures.arrays import Floats, Ints, Ints32
 from relopt.structures.jit import kernel
 
 # Rows of the state of the resources. RESIDUAL is the relaxed total less its cap, and PENALTY is
-# its weight in the augmented Lagrangian.
-DUAL, PENALTY, RESIDUAL, PRICE, MULTIPLIER = range(5)
+# its weight in the augmented Lagrangian. TOP_PRICE is 1 over the objective's slope, or infinite.
+DUAL, PENALTY, RESIDUAL, PRICE, TOP_PRICE, MULTIPLIER = range(6)
 _PENALTY_WEIGHT, _MAX_SPAN = 3.0, 5.0  # scaled by the slack in ln Q, up to this span
 _SWEEPS_PER_BOUND, _MOVES_PER_INPUT = 3, 2  # a bound costs about as much as a few sweeps
 _LINE_STEPS, _LINE_TOLERANCE = 12, 0.1  # a rough line search will do: no bound rests on it
@@ -45,7 +48,7 @@ def _set_multipliers(state: Floats, fails: float) -> None:
     odds /= 1 - odds
     for j in range(1, state.shape[1]):
         estimate = max(state[DUAL, j] + state[PENALTY, j] * state[RESIDUAL, j], 0.0)
-        state[MULTIPLIER, j] = estimate + state[PRICE, j] / odds
+        state[MULTIPLIER, j] = min(estimate + state[PRICE, j] / odds, state[TOP_PRICE, j] / odds)
     state[MULTIPLIER, 0] = odds
 
 
@@ -73,10 +76,13 @@ def _step_length(
         for j in range(1, state.shape[1]):
             more = points[sink, USE + j - 1] - points[source, USE + j - 1]
             estimate = state[DUAL, j] + state[PENALTY, j] * (state[RESIDUAL, j] + t * more)
-            if estimate > 0:
+            price = state[PRICE, j]
+            if estimate * fails > state[TOP_PRICE, j] * max(1 - fails, 1e-9):
+                price = state[TOP_PRICE, j]
+            elif estimate > 0:
                 slope += estimate * more
                 curvature += state[PENALTY, j] * more * more
-            priced = state[PRICE, j] * more / max(fails, 1e-200)
+            priced = price * more / max(fails, 1e-200)
             slope += priced * max(1 - fails, 1e-9)
             curvature += abs(priced * rise)
         if attempt == 0:
@@ -136,7 +142,9 @@ def _sweep(
             work[REACH, graph[1, each]] += work[REACH, each] * work[IN_Q, i]
             work[REACH, graph[2, each]] += work[REACH, each] * work[IN_P, i]
     for j in range(1, state.shape[1]):
-        state[DUAL, j] = max(state[DUAL, j] + state[PENALTY, j] * state[RESIDUAL, j], 0.0)
+        estimate = max(state[DUAL, j] + state[PENALTY, j] * state[RESIDUAL, j], 0.0)
+        top = state[TOP_PRICE, j] * max(1 - fails, 1e-9) / max(fails, 1e-200)
+        state[DUAL, j] = min(estimate, top)
 
 
 @kernel
@@ -162,6 +170,14 @@ def _reset_means(
 
 
 @kernel
+def _support(goal: float, ceiling: float, slope: float, multiplier: float) -> tuple[float, float]:
+    """The wanted ln Q and resource at which ln Q plus the multiplied resource is greatest."""
+    z = min(goal, -math.log1p(slope * multiplier), -TINY)
+    hazard = -math.log1p(-math.exp(z)) if z < -0.7 else -math.log(-math.expm1(z))
+    return z, ceiling - slope * hazard
+
+
+@kernel
 def relax(
     graph: Ints32, work: Floats, points: Floats, other_end: Ints,
     live: Ints, start: Ints, weight: Floats, duals: Floats, caps: Floats, spare: Floats,
@@ -177,6 +193,10 @@ def relax(
     terms, keep = np.empty(size), np.empty(size, np.bool_)
     for k in range(size):
         keep[k] = True
+    slope = 1 / state[TOP_PRICE, objective] if objective > 0 else 0.0
+    if slope > 0:  # the resource's cap is what is left at the goal
+        ceiling, caps = caps[objective], caps.copy()
+        caps[objective] = max(_support(caps[0], ceiling, slope, 0.0)[1], 0.0)
     _reset_means(work, points, live, start, weight, caps, mean, state)
     z = pass_up(graph, work)
     span = min(max(spare[0], 1e-6), _MAX_SPAN)
@@ -197,7 +217,10 @@ def relax(
         _set_multipliers(state, fails)
         dual_bound, duality_gap, magnitude = z, 0.0, 1.0 - z
         for j in range(1, len(caps)):
-            if objective >= 0:
+            if state[MULTIPLIER, j] >= state[TOP_PRICE, j] / state[MULTIPLIER, 0]:
+                dual_bound -= state[MULTIPLIER, j] * caps[j]
+                magnitude += state[MULTIPLIER, j] * caps[j]
+            elif objective >= 0:
                 state[MULTIPLIER, j] = state[DUAL, j]
                 dual_bound -= state[DUAL, j] * caps[j]
                 magnitude += state[DUAL, j] * caps[j]
@@ -222,7 +245,11 @@ def relax(
             slack = (ceiling - dual_bound) / odds
         elif objective > 0:
             multiplier = state[MULTIPLIER, objective]
-            dual_bound = caps[objective] - slack / multiplier if multiplier > 0 else -math.inf
+            cap = caps[objective]
+            if slope > 0:
+                top, left = _support(caps[0], ceiling, slope, multiplier)
+                slack, cap = top - dual_bound + multiplier * (left - cap), ceiling
+            dual_bound = cap - slack / multiplier if multiplier > 0 else -math.inf
         if slack < 0:
             return math.inf, slack
         bound, tightest = max(bound, dual_bound), min(tightest, slack)

@@ -82,7 +82,7 @@ class JointSearch(DesignSearch):
         return new
 
     def offer(self, chosen: Ints, totals: Floats) -> None:
-        best = chosen[totals[:, self.objective].argmin()]
+        best = chosen[self.incumbent.sloped(totals)[:, self.objective].argmin()]
         counts = np.where(self.curve[best] < 0, best, -1 - self.curve[best]).tobytes()
         if counts not in self.tried or not self.other_end[best].any():
             self.tried.add(counts)
@@ -114,6 +114,16 @@ class JointSearch(DesignSearch):
             if zoom == 1:  # a total that no shift changes can be given no margin
                 caps = caps * (1 - np.where(totals[0] == totals[-1], 0.0, margin * np.sign(caps)))
             within = totals <= caps
+            if self.incumbent.slope:  # the best shift may then lie short of every cap
+                within[:, self.objective] = True
+                values = self.incumbent.sloped(totals)[:, self.objective]
+                best = int(np.where(within.all(axis=1), values, np.inf).argmin())
+                if within[best].all():
+                    if zoom >= _ZOOMS:
+                        return totals[best], self._design(chosen, v[best])
+                    near = shifts[max(best - 1, 0) : best + 2]
+                    shifts = np.unique([shifts[best], *(near[0] + _FINER * (near[-1] - near[0]))])
+                    continue
             fits, meets = np.asarray(within[:, 1:].all(axis=1)), within[:, 0]
             edge = int((meets if self.objective else ~fits).sum())
             around = slice(max(edge - 1, 0), edge + 1)
@@ -198,6 +208,7 @@ class JointSearch(DesignSearch):
             if j >= 0:
                 rows[i] = self.block.inputs[i].curves[j].points(self.place[chosen[i : i + 1]])[0]
         add_up(self.graph, self.work, rows, np.arange(len(chosen)), totals)
+        totals = self.incumbent.sloped(totals)
         if not (self.objective and (totals <= [self.loosest_goal, *self.caps[1:]]).all()):
             raise Stopped(STALLED)
         self.incumbent.accept(totals, self._design(chosen, self.place[chosen]))

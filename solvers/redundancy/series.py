@@ -30,12 +30,6 @@ _SEED_WEIGHTS = 1e3, 1e-2  # on the resources, for a frugal design and a generou
 _MAX_LEAP = 16  # after a larger fall in the objective, the pass's grid was too coarse for it
 
 
-def _stacked(lists: Sequence[Alternatives]) -> tuple[Floats, Ints]:
-    """All their points as `sums`, and where each list starts."""
-    start = np.cumsum([0, *(len(each.points) for each in lists[:-1])])
-    return sums(np.concatenate([each.points for each in lists])), start
-
-
 class SeriesSearch:
     """`columns` holds the known ways to build each block: all of them, unless it is a module."""
 
@@ -55,7 +49,7 @@ class SeriesSearch:
             self.columns[i] = Alternatives(blocks[i].slots, picks, self.columns[i].points[:0])
         # No design has more than this of any column.
         every = [options for block in blocks for options in block.inputs]
-        self.most = np.maximum.reduceat(*_stacked(every)).sum(axis=0) * (1 + 1e-12)
+        self.most = np.maximum.reduceat(*self._stacked(every)).sum(axis=0) * (1 + 1e-12)
 
     def solve(self) -> None:
         for i in self.modules:
@@ -63,11 +57,18 @@ class SeriesSearch:
         self._close_gap(*self._generate_columns())
         self.incumbent.raise_bound(math.inf)
 
+    def _stacked(self, lists: Sequence[Alternatives]) -> tuple[Floats, Ints]:
+        """All their points as totals, and where each list starts."""
+        start = np.cumsum([0, *(len(each.points) for each in lists[:-1])])
+        rows = sums(np.concatenate([each.points for each in lists]))
+        return self.incumbent.sloped_series(rows), start
+
     def _caps(self) -> Floats:
         return np.asarray(np.minimum(self.incumbent.series_caps(), self.most))
 
     def _price(self, i: int, prices: Floats, ceiling: float | None = None) -> None:
         """Add to block i's columns its best design at these prices, or all up to `ceiling`."""
+        prices = self.incumbent.plain_prices(prices)
         # The priced bound is blind to caps, so they would slow the search for the best design.
         caps, limit = np.array([0.0, *np.full(len(prices) - 1, math.inf)]), None
         if ceiling is not None:
@@ -93,14 +94,14 @@ class SeriesSearch:
         others = np.arange(len(caps)) != self.objective
         for _ in range(_MAX_PRICINGS):
             self.incumbent.poll()
-            rows, start = _stacked(self.columns)
+            rows, start = self._stacked(self.columns)
             prices = multipliers(rows, start, caps, self.objective)
             if self.modules and self.objective:  # their values are in units of -ln p
                 prices[0] = max(prices[0], 1e-12 * max(caps[self.objective], 1e-30) / caps[0])
             before = np.minimum.reduceat(rows @ prices, start).sum()
             for i in self.modules:
                 self._price(i, prices)
-            rows, start = _stacked(self.columns)
+            rows, start = self._stacked(self.columns)
             least = np.minimum.reduceat(rows @ prices, start)
             bound = float(least.sum() * (1 - 1e-12) - prices[others] @ caps[others])
             self.incumbent.raise_series_bound(bound)
@@ -114,7 +115,7 @@ class SeriesSearch:
         size = max(abs(bound), 1e-6 * float(least.sum()), TINY)
         radius, searched = size / _FIRST_RADIUS / len(least), -1.0
         if not self.modules:  # listed blocks cost little, so begin further out
-            rows, start = _stacked(self.columns)
+            rows, start = self._stacked(self.columns)
             extra = np.sort(rows @ prices - least.repeat(np.diff([*start, len(rows)])))
             radius = max(radius, extra[: len(least) + min(len(least), _FIRST_RIVALS)][-1])
         while not incumbent.is_unbeatable and bound <= (caps := self._caps())[self.objective]:
@@ -145,7 +146,7 @@ class SeriesSearch:
         self, caps: Floats, prices: Floats, least: Floats, radius: float, width: int
     ) -> float:
         """Offer the best design of one pass. Returns the bound on what it had no room for."""
-        rows, start = _stacked(self.columns)
+        rows, start = self._stacked(self.columns)
         block = np.arange(len(start)).repeat(np.diff([*start, len(rows)]))
         extra = rows @ prices - least[block]
         near = np.flatnonzero(extra <= np.maximum(np.minimum.reduceat(extra, start), radius)[block])

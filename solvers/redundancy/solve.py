@@ -5,6 +5,7 @@ See docs/methods/redundancy.md.
 
 import math
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from relopt.solvers.redundancy.configuration_table import USE, X
 from relopt.solvers.redundancy.configurations import Listing
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.layouts.search import LayoutSearch
+from relopt.solvers.redundancy.life_cycle import LifeCycleSearch
 from relopt.solvers.redundancy.listings import Listings, from_counts, least_use
 from relopt.solvers.redundancy.problem import Configuration, Outcome, RedundancyProblem, Slot
 from relopt.solvers.redundancy.reliability_redundancy import JointSearch
@@ -49,7 +51,9 @@ def solve_redundancy(problem: RedundancyProblem, control: Control) -> Outcome:
         return Outcome(None, math.inf)
     design, listings = search.best.design
     chosen = listings.configurations(design)
-    for i, listing in listings.listed.items() if problem.target and not stopped else ():
+    for i, listing in (
+        listings.listed.items() if problem.minimize is not None and not stopped else ()
+    ):
         if i not in problem.tied and i not in problem.quantities:
             chosen[i] = _untied(problem, problem.slots[i], listing, chosen[i])
     return Outcome(_without_idle_slots(problem, chosen), search.best.bound, stopped)
@@ -92,7 +96,10 @@ class IterativeDeepening:
         inputs = listings.inputs(ideal_points=ideal_points)
         incumbent = RedundancyIncumbent(self.problem, control, self.best.value, self.best.bound)
         try:
-            _search(self.problem, inputs, incumbent)
+            if self.problem.failure_cost and incumbent.objective:
+                _search_life_cycle(self.problem, inputs, incumbent)
+            else:
+                _search(self.problem, inputs, incumbent)
         finally:
             if incumbent.design and not listings.at_ideal_points(incumbent.design.picks):
                 self.best.design, self.best.value = (incumbent.design, listings), incumbent.value
@@ -101,13 +108,27 @@ class IterativeDeepening:
         return incumbent.design
 
 
+def _search_life_cycle(
+    problem: RedundancyProblem, inputs: list[Alternatives], incumbent: RedundancyIncumbent
+) -> None:
+    least = sum(float(each.least_uses()[:, -1].min(initial=math.inf)) for each in inputs)
+    is_open = problem.network is not None and problem.network.is_open
+    takes_slope = not (is_open and _is_layout(problem, inputs))
+    search = partial(_search, problem, inputs)
+    LifeCycleSearch(problem, incumbent, search, least, takes_slope=takes_slope).solve()
+
+
+def _is_layout(problem: RedundancyProblem, inputs: list[Alternatives]) -> bool:
+    return not problem.tied and not any(each.curves for each in inputs)
+
+
 def _search(
     problem: RedundancyProblem, inputs: list[Alternatives], incumbent: RedundancyIncumbent
 ) -> None:
     if incumbent.is_unbeatable or not all(len(each.points) or each.curves for each in inputs):
         incumbent.raise_bound(math.inf)
         return
-    if problem.network and not problem.tied and not any(each.curves for each in inputs):
+    if problem.network and _is_layout(problem, inputs) and not incumbent.slope:
         layouts = LayoutSearch(problem.network, [each.points for each in inputs], incumbent)
         layouts.solve()
         if layouts.is_done:

@@ -57,7 +57,7 @@ class StageProgram:
         row, column = (np.concatenate([each[i] for each in entries]) for i in (0, 1))
         sign = np.concatenate([np.full(len(each), value) for each, _, value in entries])
         unit = np.maximum(caps, 1e-280)
-        shares = np.minimum(np.vstack(totals), 2 * unit) / unit
+        shares = np.minimum(incumbent.sloped_series(np.vstack(totals)), 2 * unit) / unit
         limits = csr_array(np.delete(shares, objective, axis=1).T * _ROW_SCALE)
         matrix = vstack([coo_array((sign, (row, column)), (rows, columns)), limits]).tocsc()
         equal, count = (np.arange(rows) < choices) * 1.0, len(caps) - 1

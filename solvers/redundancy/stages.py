@@ -59,7 +59,7 @@ class StageSearch:
                 self.touching[c].append(len(self.stages))
             self.stages.append((block, choices.tolist()))
         most = np.sum([sums(each.points).max(axis=0) for each in self.inputs], axis=0)
-        self.most = most * (1 + 1e-12)
+        self.most = incumbent.sloped_series(most) * (1 + 1e-12)
 
     def solve(self) -> None:
         incumbent = self.incumbent
@@ -97,6 +97,7 @@ class StageSearch:
         )
         for stage in range(len(self.stages)):
             totals[:, 0] += self._stage_hazards(stage, rows)
+        totals = self.incumbent.sloped_series(totals)
         fits = np.flatnonzero((totals <= self.incumbent.series_caps()).all(axis=1))
         if len(fits):
             best = fits[totals[fits, self.objective].argmin()]
@@ -129,7 +130,7 @@ class StageSearch:
         for stage in self.touching[c]:
             table[:, 0] += self._stage_hazards(stage, rows)
         table[:, 0] -= table[:, 0].min()
-        return table
+        return self.incumbent.sloped_series(table)
 
     def _descend(self, design: Ints) -> tuple[Floats, list[Floats], float]:
         """Coordinate descent: prices, the tables near its design, and an estimate of the bound."""
@@ -154,6 +155,7 @@ class StageSearch:
         """Find the best design within `caps`. False if that must be done again, more finely."""
         # A design within the caps has at most their value. Clipping keeps rounding errors small.
         value = float(prices @ caps) * (1 + 1e-10)
+        prices = self.incumbent.plain_prices(prices)
         while True:
             options = [_least(each, own) for each, own in zip(self.options, cells, strict=True)]
             tables = self._tables(cells)

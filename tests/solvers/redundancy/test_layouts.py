@@ -8,7 +8,12 @@ import networkx as nx
 import numpy as np
 import pytest
 from randomness import seeds
-from redundancy_rivals import RESOURCES, every_design, fillings
+from redundancy_rivals import (
+    RESOURCES,
+    every_design,
+    fillings,
+    random_layout_problem,
+)
 
 import relopt as ro
 from relopt.solvers.redundancy.configuration_table import make_points
@@ -32,42 +37,6 @@ def fibres(system, reliability, costs):
         {"slot": slot, "name": "fibre", "reliability": reliability, "cost": cost}
         for slot, cost in zip(system.components, costs, strict=False)
     ]
-
-
-def random_network(rng):
-    sites = rng.randint(4, 6)
-    pairs = list(itertools.combinations(range(sites), 2))
-    ends = [(rng.randrange(v), v) for v in range(1, sites)]
-    ends += rng.sample(sorted(set(pairs) - set(ends)), min(len(pairs) - len(ends), 7))
-    if rng.random() < 0.3:  # a parallel link and a loop
-        ends[-2:] = ends[0], (1, 1)
-    terminals = rng.sample(range(sites), rng.choice([2, 3, sites, sites]))
-    return ro.network([(u, v, f"l{i}") for i, (u, v) in enumerate(ends)], terminals)
-
-
-def random_layout_problem(rng):
-    """The system, the options but for the goal, and the ways to fill each slot."""
-    system, scale = random_network(rng), rng.choice([0.6, 0.2, 0.2, 1e-5])
-    alike, flat, digits = rng.random() < 0.4, rng.random() < 0.3, rng.choice([0, 6])
-    catalogue, slots, components, ways = [], {}, {}, []
-
-    def row(slot, grade):
-        q = scale / (1 + grade) * (1 if alike else rng.choice([rng.random()] * 40 + [0]))
-        uses = {key: 1 + grade if flat else round(rng.uniform(0, 9), digits) for key in RESOURCES}
-        return {"slot": slot, "name": f"grade{grade}", "unreliability": q} | uses
-
-    for slot in system.components:
-        is_plain = (alike and flat) or math.prod(map(len, ways)) > 300
-        if not is_plain and ways and rng.random() < 0.15:
-            components[slot] = {"unreliability": scale}
-            ways.append(np.array([[scale, 0, 0, 0]]))
-            continue
-        grades, most = (1, 1) if is_plain else rng.choice([(1, 1), (2, 1), (1, 2)])
-        rows = [row(slot, grade) for grade in range(grades)]
-        slots[slot] = {"max_units": most, "optional": is_plain or not ways or rng.random() < 0.9}
-        catalogue += rows
-        ways.append(fillings(rows, 1, most, True, slots[slot]["optional"]))
-    return system, {"catalogue": catalogue, "slots": slots, "components": components}, ways
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ import pytest
 from randomness import seeds
 from redundancy_rivals import (
     RESOURCES,
+    SYSTEMS,
     best_by_enumeration,
     check_optimal,
     every_design,
@@ -26,16 +27,6 @@ import relopt as ro
 from relopt.solvers.redundancy import branching, configurations, frontier, listings, series, stages
 
 pytestmark = pytest.mark.filterwarnings("ignore::relopt.InputWarning")
-BRIDGE = ro.from_paths([list(path) for path in ("ab", "cd", "aed", "ceb")])
-SYSTEMS = (
-    ro.series(*"abcd"),
-    ro.series(ro.parallel("a", ro.series("b", "c")), "d", ro.parallel("e", "f")),
-    ro.series(ro.k_of_n(2, *"abc"), ro.parallel("d", "e"), ro.parallel("f", "g"), "h"),
-    ro.series(BRIDGE, "f"),
-    BRIDGE,
-    ro.parallel(ro.series(*"abc"), ro.series(*"def")),
-    ro.from_paths([["a", "b"], ["a", "b", "c"], ["d"]]),
-)
 
 
 def shallow(rng):
