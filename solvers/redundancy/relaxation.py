@@ -195,8 +195,10 @@ def relax(
         keep[k] = True
     slope = 1 / state[TOP_PRICE, objective] if objective > 0 else 0.0
     if slope > 0:  # the resource's cap is what is left at the goal
-        ceiling, caps = caps[objective], caps.copy()
-        caps[objective] = max(_support(caps[0], ceiling, slope, 0.0)[1], 0.0)
+        ceiling, caps, spare = caps[objective], caps.copy(), spare.copy()
+        left = _support(caps[0], ceiling, slope, 0.0)[1]
+        caps[objective], spare[objective] = max(left, 0.0), spare[objective] - (ceiling - left)
+        state[PRICE, objective] = 0.0 if spare[objective] > 1e-100 else state[TOP_PRICE, objective]
     _reset_means(work, points, live, start, weight, caps, mean, state)
     z = pass_up(graph, work)
     span = min(max(spare[0], 1e-6), _MAX_SPAN)
