@@ -21,7 +21,8 @@ class Breakpoints:
 
     def add(self, variable: Ints, values: Floats, apart: float = 0.0) -> bool:
         """Add those not within a relative `apart` of an old one. Returns whether any was new."""
-        keys, new = self._keys(), np.unique(_pairs(variable, values))
+        keys, new = self._keys(), np.sort(_pairs(variable, values))
+        new = np.append(new[:1], new[1:][new[1:] != new[:-1]])  # np.unique hashes, far more slowly
         place = np.searchsorted(keys, new)
         if len(keys):
             fresh = np.ones(len(new), dtype=bool)

@@ -60,8 +60,12 @@ class Underestimators:
         around = np.clip(x + _AROUND[:, None] * width, best, worst)
         return self.breakpoints.add(np.tile(variable, len(_AROUND)), around.ravel(), _NARROWEST)
 
-    def piecewise_linear(self) -> PiecewiseLinear:
+    def piecewise_linear(self, wanted: Bools | None = None) -> PiecewiseLinear:
+        """The underestimators. Those that are not `wanted` are left with no points."""
         variable, x = self.breakpoints.variables(), self.breakpoints.values
+        counts = np.diff(self.breakpoints.start)
+        if wanted is not None:
+            x, variable, counts = x[wanted[variable]], variable[wanted[variable]], counts * wanted
         in_w = self.in_w[variable]
         t = np.where(in_w, -log_complement(x), x)
         cost = self.variables.cost(variable, x)
@@ -83,7 +87,7 @@ class Underestimators:
         used[right, 0] = above_step[right] > cost[right]
         used[:, 1] = True
         used[left, 2] = (kink_t > t[left]) | (kink_cost < cost[left])
-        start = np.concatenate([[0], np.cumsum(used.sum(axis=1))])[self.breakpoints.start]
+        start = np.append(0, np.cumsum(used.sum(axis=1)))[np.append(0, np.cumsum(counts))]
         return PiecewiseLinear(start, points_t[used], np.fmin(points_cost[used], COST_CEILING))
 
 

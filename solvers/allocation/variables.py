@@ -79,6 +79,19 @@ class Variables:
                 rows.append(cost._parameters(component.worst, component.best))
         self._families = [(cost, np.array(rows, dtype=float)) for _, cost, rows in found.values()]
 
+    @cached_property
+    def identity(self) -> list[Hashable]:
+        """A key for each variable, shared by untied ones with the same range and the same cost."""
+        tables = [[row.tobytes() for row in table] for _, table in self._families]
+        first = self._members[self._first]
+        columns = self._size, self._family[first], self._row[first], self.x_best, self.x_worst
+        return [
+            variable if size > 1 else (family, family >= 0 and tables[family][row], best, worst)
+            for variable, (size, family, row, best, worst) in enumerate(
+                zip(*(column.tolist() for column in columns), strict=True)
+            )
+        ]
+
     def members(self, variable: Ints) -> tuple[Ints, Ints]:
         """The components of each entry of `variable`: that entry's place, and their numbers."""
         place = np.arange(len(variable))

@@ -22,7 +22,7 @@ from relopt.solvers.log_probability import X_WORST
 from relopt.structures.arrays import Floats
 from relopt.structures.jit import kernel
 
-_COARSEN_ABOVE, _COARSEN_TO = 512, 96  # segments; without a limit, curves double at each merge
+COARSEN_ABOVE, _COARSEN_TO = 512, 96  # segments; without a limit, curves double at each merge
 
 
 @kernel
@@ -92,8 +92,6 @@ def coarsen(curve: Floats, targets: Floats) -> Floats:
     The neighbours of a dropped segment are extended to meet, below it.
     """
     count = len(curve)
-    if count <= _COARSEN_ABOVE:
-        return curve
     keep = np.zeros(count, dtype=np.bool_)  # of the segment that starts at each row
     for i in range(count - 1):
         at_an_end = curve[i, OPENS] or i + 2 == count or curve[i + 2, OPENS]

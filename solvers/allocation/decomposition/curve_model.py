@@ -40,10 +40,10 @@ class CurveModel:
         self._used = np.flatnonzero(plan.source_step[:count] >= 0)
         unused = np.flatnonzero(plan.source_step[:count] < 0)
         self.irrelevant_cost = float(variables.cost(unused, variables.x_worst[unused]).sum())
+        self._copies = {step: same for same in map(list, plan.copies) for step in same}
         self._breakpoints = Breakpoints(len(plan.steps.kind))
         self._stale: Bools = np.ones(len(plan.steps.kind), dtype=bool)
-        self._pool = Pool(np.zeros(1, dtype=np.int64), np.empty((0, 3)))
-        self._leaf_curves = self._underestimate_leaves()
+        self._pool = Pool(*np.zeros((2, 1), dtype=np.int64), np.empty((0, 3)))
         self._prime_curves = [np.array([[-1.0, 0.0, 1.0]]) for _ in plan.primes]
         self.primes: list[PrimeCurve] = []
         self._build()
@@ -59,22 +59,28 @@ class CurveModel:
         stale_below = tree_passes.total_below(self.plan.steps, self._stale.astype(float))
         return bool(stale_below[steps].any())
 
-    def _underestimate_leaves(self) -> Pool:
-        leaves = self._leaves.piecewise_linear()
-        return Pool(leaves.start, np.column_stack([leaves.t, leaves.cost, np.zeros(len(leaves.t))]))
-
-    def _curves(self, steps: Ints) -> list[Floats]:
-        start, rows = self._pool
-        return [rows[start[step] : start[step + 1]] for step in steps]
-
-    def _build(self) -> Bools:
-        start, rows = self._leaf_curves
+    def _sources(self) -> Pool:
+        """The curves of the stale variables, and of the prime modules."""
+        stale = self._stale[self.plan.source_step[: len(self._variables)]]
+        start, rows = np.zeros(len(stale) + 1, dtype=np.int64), np.empty((0, 3))
+        if stale.any():
+            start, t, cost = self._leaves.piecewise_linear(stale)
+            rows = np.column_stack([t, cost, np.zeros(len(t))])
         if self._prime_curves:
             start = np.concatenate([start, len(rows) + np.cumsum([*map(len, self._prime_curves)])])
             rows = np.concatenate([rows, *self._prime_curves])
+        return Pool(start[:-1], start[1:], rows)
+
+    def _curves(self, steps: Ints) -> list[Floats]:
+        start, end, rows = self._pool
+        return [rows[start[step] : end[step]] for step in steps]
+
+    def _build(self) -> Bools:
+        if not self._stale.any():
+            return self._stale.copy()
         points, rebuilt = self._breakpoints, self._stale
         self._pool = tree_passes.build_curves(
-            self.plan.steps, Pool(start, rows), points.start, points.values, self._pool, rebuilt
+            self.plan.steps, self._sources(), points.start, points.values, self._pool, rebuilt
         )
         self._stale = np.zeros_like(rebuilt)
         return rebuilt
@@ -116,11 +122,15 @@ class CurveModel:
         """Add breakpoints where a step's error is above `threshold`. Returns whether any is new."""
         t, _, error, left_end, right_end = relaxed.trace
         inexact = error > threshold
+        for same in self.plan.copies:  # they share their breakpoints, so one to a segment is enough
+            worst_first = same[np.argsort(-error[same], kind="stable")]
+            _, first = np.unique(left_end[worst_first], return_index=True)
+            inexact[np.delete(worst_first, first)] = False
 
         leaves = self._used[inexact[self.plan.source_step[self._used]]]
-        if new_leaves := len(leaves) > 0 and self._leaves.refine(leaves, relaxed.x[leaves]):
-            self._leaf_curves = self._underestimate_leaves()
-            self._stale[self.plan.source_step[leaves]] = True
+        steps, x = self._for_all_copies(self.plan.source_step[leaves], relaxed.x[leaves])
+        if new_leaves := len(steps) > 0 and self._leaves.refine(self.plan.steps.first[steps], x):
+            self._stale[steps] = True
 
         # An envelope's error is a chord over a nonconvex stretch, and it may end on a step.
         kind = self.plan.steps.kind
@@ -132,6 +142,14 @@ class CurveModel:
         near_end = split[(np.abs(t - middle) > (1 - 2 * merge_plan.NEAR_END) * half)[split]]
         steps = np.concatenate([split, split, near_end, np.tile(coarse, len(near))])
         values = np.concatenate([t[split], right_end[split], middle[near_end], near.ravel()])
+        steps, values = self._for_all_copies(steps, values)
         if new_breakpoints := len(steps) > 0 and self._breakpoints.add(steps, values):
             self._stale[steps] = True
         return new_leaves or new_breakpoints
+
+    def _for_all_copies(self, steps: Ints, values: Floats) -> tuple[Ints, Floats]:
+        """Give each step's value to its copies too, so that their curves stay the same."""
+        if not self._copies or not len(steps):
+            return steps, values
+        copies = [self._copies.get(step, [step]) for step in steps.tolist()]
+        return np.concatenate(copies), np.repeat(values, [*map(len, copies)])

@@ -3,11 +3,13 @@
 See "Decomposition" in docs/methods/allocation.md.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from relopt.solvers.allocation.decomposition.identical_inputs import InputClass, group_shapes, input_classes, spare_inputs
 from relopt.solvers.allocation.decomposition.tied_groups import Group, regroup
 from relopt.solvers.allocation.variables import Variables
 from relopt.structures.arrays import Bools, Ints
@@ -37,17 +39,25 @@ class Steps(NamedTuple):
 
 @dataclass(frozen=True)
 class PrimeStep:
-    """A module for branch and bound. Level i of `diagram` tests input `input_of[i]`."""
+    """A module for branch and bound. Level i of `diagram` tests input `input_of[i]`.
+
+    A k-of-n module may have `classes` of identical inputs, and then `spare` is n - k.
+    """
 
     diagram: BDD
     input_of: Ints
     inputs: Ints
     step: int
+    classes: Sequence[InputClass] = ()
+    spare: int = -1
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`source_step` is -1 for a variable that cannot affect the system. Inner primes come first."""
+    """`source_step` is -1 for a variable that cannot affect the system. Inner primes come first.
+
+    Each of `copies` lists the steps that do the same work for the identical inputs of a module.
+    """
 
     steps: Steps
     root: int
@@ -55,6 +65,7 @@ class Plan:
     source_step: Ints
     source_in_w: Bools
     primes: tuple[PrimeStep, ...]
+    copies: Sequence[Ints]
 
 
 def make_plan(tree: ModuleTree, variables: Variables) -> Plan:
@@ -65,17 +76,36 @@ def make_plan(tree: ModuleTree, variables: Variables) -> Plan:
         for part in group.parts:
             parent_kind[part] = group.kind
     parent_kind[-1] = groups[-1].kind
+    shapes = group_shapes(groups, variables) if PRIME in parent_kind else []
     tops: list[int] = []
     for group, parent in zip(groups, parent_kind, strict=True):
-        tops.append(builder.add_group(group, [tops[part] for part in group.parts], parent))
+        parts = group.parts
+        if shapes and group.kind != PRIME:  # so that identical groups get identical steps
+            parts = sorted(parts, key=shapes.__getitem__)
+        tops.append(builder.add_group(group, [tops[part] for part in parts], parent))
+        if group.diagram and (classes := input_classes(group, groups, shapes, variables)):
+            if (spare := spare_inputs(group.diagram)) >= 0:
+                builder.primes[-1] = replace(builder.primes[-1], classes=classes, spare=spare)
+    steps = Steps(*np.array(builder.rows, dtype=np.int64).T.copy())
     return Plan(
-        steps=Steps(*np.array(builder.rows, dtype=np.int64).T.copy()),
+        steps=steps,
         root=tops[-1],
         root_in_w=groups[-1].kind == SERIES,
         source_step=np.array(builder.source_step, dtype=np.int64),
         source_in_w=np.array(builder.source_in_w),
         primes=tuple(builder.primes),
+        copies=_copies(steps, builder.primes),
     )
+
+
+def _copies(steps: Steps, primes: Sequence[PrimeStep]) -> list[Ints]:
+    copies = [prime.inputs[each.members] for prime in primes for each in prime.classes]
+    for same in copies:  # which grows, down to the sources
+        if steps.kind[same[0]] != SOURCE:
+            copies.append(steps.first[same])
+        if steps.kind[same[0]] == MERGE:
+            copies.append(steps.second[same])
+    return copies
 
 
 class _Builder:

@@ -6,6 +6,7 @@ See "Prime modules" in docs/methods/allocation.md.
 import math
 from collections.abc import Callable, Sequence
 
+from relopt.solvers.allocation.decomposition.identical_inputs import share_curves
 from relopt.solvers.allocation.decomposition.merge_plan import NEAR_END, PrimeStep
 from relopt.solvers.allocation.decomposition.upper_envelope import Cut, upper_envelope
 from relopt.solvers.allocation.piecewise_linear import w_of, x_of
@@ -51,7 +52,8 @@ class PrimeCurve:
 
     def set_inputs(self, inputs: Sequence[Floats]) -> None:
         """Take tighter curves for the inputs. The cuts proved so far stay valid."""
-        self._module = make_module(self.step.diagram, self.step.input_of, inputs)
+        curves, identical = share_curves(self.step.classes, self.step.spare, inputs)
+        self._module = make_module(self.step.diagram, self.step.input_of, curves, identical)
         self._best, self._cheapest = extremes(self._module)
         self._designs = [design.repriced(self._module) for design in self._designs]
         self._target = math.nan

@@ -21,6 +21,7 @@ _POLISHED = 1e-10  # the relative error at which polishing ends
 _PATIENCE = 30  # idle rounds for each prime module, whose paused searches may still be advancing
 _REPAIR_PERIOD, _REPAIR_MARGIN = 3, 1.5  # over budget, aim lower now and then, by over the error
 _WORTH_REFINING = 0.1  # of the mean error: smaller ones would add breakpoints for little gain
+_VAST_ERROR = float(__import__('os').environ.get('V',1e-2))
 _MINOR_ERROR = 0.02  # beside a prime module's error, this share of it is not worth removing
 _PRIME_SHARE = 0.7  # of the gap, which goes to the prime modules; the rest is for the curves
 _ERROR_REDUCTION = 0.2  # what one search must leave of a prime module's error, at most
@@ -99,7 +100,9 @@ class _Search:
         allowed = self.control.gap * abs(relaxed.bound + float(relaxed.trace.error.sum()))
         if not self.incumbent.proved and total < _MINOR_ERROR * min(of_primes, allowed):
             return False
-        threshold = _WORTH_REFINING * total / max(int(np.count_nonzero(error)), 1)
+        # A few vast errors must not hide the many that are still too large for the gap.
+        scale = min(total, _VAST_ERROR * abs(relaxed.bound)) or total
+        threshold = _WORTH_REFINING * scale / max(int(np.count_nonzero(error)), 1)
         return total > floor and self.model.refine(relaxed, threshold)
 
     def _tighten_primes(self, relaxed: RelaxedSolution, allowance: float, forced: bool) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from relopt.solvers.allocation.decomposition import merge_plan
 from relopt.solvers.allocation.decomposition.convex_hulls import convex_envelope, cut_at, drop_flats
-from relopt.solvers.allocation.decomposition.coordinate_change import coarsen, into_w, into_x
+from relopt.solvers.allocation.decomposition.coordinate_change import COARSEN_ABOVE, coarsen, into_w, into_x
 from relopt.solvers.allocation.decomposition.infimal_convolution import convolve, optimal_split
 from relopt.solvers.allocation.decomposition.merge_plan import MERGE, SOURCE, Steps
 from relopt.solvers.allocation.piecewise_linear import (
@@ -27,9 +27,10 @@ from relopt.structures.jit import kernel
 
 
 class Pool(NamedTuple):
-    """Curve i is `rows[start[i] : start[i + 1]]`."""
+    """Curve i is `rows[start[i] : end[i]]`."""
 
     start: Ints
+    end: Ints
     rows: Floats
 
 
@@ -54,23 +55,26 @@ def build_curves(
 ) -> Pool:
     """Every step's curve. Those that are not `stale`, nor above one that is, come from `old`."""
     count = len(steps.kind)
-    start = np.zeros(count + 1, dtype=np.int64)
+    start, end, size = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64), 0
     rows = np.empty((len(old.rows) + len(old.rows) // 2 + 8 * len(sources.rows), 3))
     for step in range(count):
         kind, a, b = steps.kind[step], steps.first[step], steps.second[step]
         mine = breakpoints[breakpoint_start[step] : breakpoint_start[step + 1]]
         if kind == SOURCE:
-            curve = sources.rows[sources.start[a] : sources.start[a + 1]]
+            curve = sources.rows[sources.start[a] : sources.end[a]]
         else:
             stale[step] |= stale[a] or stale[b]
-            curve = rows[start[a] : start[a + 1]]
+            curve = rows[start[a] : end[a]]
+        if kind == merge_plan.COARSEN and len(curve) <= COARSEN_ABOVE:
+            start[step], end[step] = start[a], end[a]
+            continue
         if not stale[step]:
-            curve = old.rows[old.start[step] : old.start[step + 1]]
+            curve = old.rows[old.start[step] : old.end[step]]
         elif kind in (SOURCE, merge_plan.EXACT):
             curve = drop_flats(curve)
         elif kind in (merge_plan.HULL, MERGE):
             if kind == MERGE:
-                curve = convolve(curve, rows[start[b] : start[b + 1]])
+                curve = convolve(curve, rows[start[b] : end[b]])
             curve = convex_envelope(cut_at(curve, mine) if len(mine) else curve, mine)
         elif kind == merge_plan.INTO_X:
             curve = into_x(curve, mine)
@@ -78,19 +82,19 @@ def build_curves(
             curve = into_w(curve, mine)
         elif kind == merge_plan.COARSEN:
             curve = coarsen(curve, mine)
-        start[step + 1] = start[step] + len(curve)
-        if start[step + 1] > len(rows):
-            grown = np.empty((2 * start[step + 1], 3))
+        start[step], end[step], size = size, size + len(curve), size + len(curve)
+        if size > len(rows):
+            grown = np.empty((2 * size, 3))
             copy_rows(rows[: start[step]], grown)
             rows = grown
         copy_rows(curve, rows[start[step] :])
-    return Pool(start, rows[: start[count]])
+    return Pool(start, end, rows[:size])
 
 
 @kernel
 def backtrack(steps: Steps, pool: Pool, tops: Ints, targets: Floats, trace: Trace) -> None:
     """Fill in `trace` from each of the steps `tops`, at its target, down to the sources."""
-    start, rows = pool
+    start, end, rows = pool
     pending = np.empty(len(steps.kind), dtype=np.int64)
     size = len(tops)
     for i in range(size):
@@ -99,7 +103,7 @@ def backtrack(steps: Steps, pool: Pool, tops: Ints, targets: Floats, trace: Trac
         size -= 1
         step = pending[size]
         kind, a, b = steps.kind[step], steps.first[step], steps.second[step]
-        curve = rows[start[step] : start[step + 1]]
+        curve = rows[start[step] : end[step]]
         t = trace.t[step] = max(trace.t[step], curve[0, T])
         row = locate(curve, t + RTOL * abs(t))
         trace.left_end[step] = curve[row, T]
@@ -107,10 +111,10 @@ def backtrack(steps: Steps, pool: Pool, tops: Ints, targets: Floats, trace: Trac
         trace.value[step] = value_at(curve, t)
         if kind == SOURCE:
             continue
-        below = rows[start[a] : start[a + 1]]
+        below = rows[start[a] : end[a]]
         finer = 0.0
         if kind == MERGE:
-            other = rows[start[b] : start[b + 1]]
+            other = rows[start[b] : end[b]]
             t, trace.t[b] = optimal_split(below, other, t)
             finer = value_at(other, trace.t[b])
             pending[size], size = b, size + 1

@@ -36,6 +36,7 @@ from relopt.solvers.allocation.spatial_bnb.prime_module import (
     rounding_error,
 )
 from relopt.solvers.allocation.spatial_bnb.relaxation import predict_target, sweep
+from relopt.solvers.allocation.spatial_bnb.symmetry_breaking import break_symmetry, median_member
 from relopt.solvers.log_probability import TINY
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.jit import kernel
@@ -204,6 +205,7 @@ def branch(
             break
         slot = queue.order[0]
         box = queue.boxes[slot]
+        break_symmetry(module, box)
         found, multiplier, queue.log_multipliers[slot] = solve_node(
             module, penalty, box, queue.log_multipliers[slot], tolerance, False, best, scratch
         )
@@ -222,7 +224,7 @@ def branch(
         _sift_down(queue, size)
         splits = chosen >= 0 and box[LOW, chosen] < split <= box[HIGH, chosen]
         if splits and reduction < _SOLVE_AGAIN:
-            other = queue.order[size]
+            chosen, other = median_member(module, box, chosen, split), queue.order[size]
             copy_rows(box, queue.boxes[other])
             box[HIGH, chosen] = split - 3e-16 * abs(split)
             queue.boxes[other, LOW, chosen] = split

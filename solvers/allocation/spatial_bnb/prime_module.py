@@ -25,6 +25,24 @@ P, Q, BY_P, BY_Q, X, Y, INPUT_COST = range(7)  # the first four as `bdd_partials
 STATE_ROWS = 7
 
 
+class Identical(NamedTuple):
+    """Classes of identical inputs of a k-of-n module, in which `spare` inputs may fail.
+
+    Class c is `members[start[c] : start[c + 1]]`. Its cost is linear in q between neighbours in
+    `ends[ends_start[c] : ends_start[c + 1]]`, or is convex in x if those are -inf and inf.
+    """
+
+    start: Ints
+    members: Ints
+    ends_start: Ints
+    ends: Floats
+    spare: int
+
+
+_NO_CLASSES = np.zeros(1, dtype=np.int64)
+_ALL_DISTINCT = Identical(_NO_CLASSES, _NO_CLASSES[:0], _NO_CLASSES, np.empty(0), -1)
+
+
 class Module(NamedTuple):
     """Level j of the diagram has the nodes from `level_end[j + 1]` up to `level_end[j]`.
 
@@ -41,6 +59,7 @@ class Module(NamedTuple):
     uses: Ints
     start: Ints
     points: Floats
+    identical: Identical
 
 
 class Penalty(NamedTuple):
@@ -56,7 +75,7 @@ class Penalty(NamedTuple):
     high: float
 
 
-def make_module(diagram: BDD, input_of: Ints, curves: Sequence[Floats]) -> Module:
+def make_module(diagram: BDD, input_of: Ints, curves: Sequence[Floats], identical: Identical = _ALL_DISTINCT) -> Module:
     rows = np.concatenate(curves)
     x = rows[:, 0]
     level_end = np.searchsorted(-diagram.level, -np.arange(diagram.inputs + 1), side="right")
@@ -72,6 +91,7 @@ def make_module(diagram: BDD, input_of: Ints, curves: Sequence[Floats]) -> Modul
         points=np.column_stack(
             [rows, log_complement(np.minimum(x, -TINY)), np.exp(x), -np.expm1(x)]
         ),
+        identical=identical,
     )
 
 
