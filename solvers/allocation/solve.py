@@ -11,6 +11,7 @@ import numpy as np
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.marginal_cost import marginal_cost
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Solution
+from relopt.solvers.allocation.symmetric_design import prefer_symmetric
 from relopt.solvers.allocation.underestimators import COST_CEILING
 from relopt.solvers.control import INTERRUPTED, Control
 from relopt.solvers.incumbent import GOAL_TOLERANCE
@@ -98,6 +99,7 @@ def _search(incumbent: AllocationIncumbent, method: str) -> None:
     else:
         from relopt.solvers.allocation.decomposition.search import solve
     solve(incumbent)
+    prefer_symmetric(incumbent)
 
 
 def _plainly_infeasible(incumbent: AllocationIncumbent) -> Infeasible | None:

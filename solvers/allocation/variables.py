@@ -80,17 +80,14 @@ class Variables:
         self._families = [(cost, np.array(rows, dtype=float)) for _, cost, rows in found.values()]
 
     @cached_property
-    def identity(self) -> list[Hashable]:
-        """A key for each variable, shared by untied ones with the same range and the same cost."""
-        tables = [[row.tobytes() for row in table] for _, table in self._families]
-        first = self._members[self._first]
-        columns = self._size, self._family[first], self._row[first], self.x_best, self.x_worst
-        return [
-            variable if size > 1 else (family, family >= 0 and tables[family][row], best, worst)
-            for variable, (size, family, row, best, worst) in enumerate(
-                zip(*(column.tolist() for column in columns), strict=True)
-            )
-        ]
+    def identity(self) -> Ints:
+        """A number for each variable, from 0 up, shared by untied ones of one range and cost."""
+        parameters = np.zeros(len(self.ranges))
+        for number, (_, table) in enumerate(self._families):
+            parameters[self._family == number] = _number_rows(table)
+        first, tie = self._members[self._first], np.where(self._size > 1, self._first, -1)
+        keys = tie, self._family[first], parameters[first], self.x_best, self.x_worst
+        return _number_rows(np.column_stack(keys))
 
     def members(self, variable: Ints) -> tuple[Ints, Ints]:
         """The components of each entry of `variable`: that entry's place, and their numbers."""
@@ -182,6 +179,12 @@ class Variables:
     def by_variable(self, values: Floats) -> Floats:
         """One value for each component, added up over each variable."""
         return np.add.reduceat(values[self._members], self._first)
+
+
+def _number_rows(table: Floats) -> Ints:
+    """A number for each row, shared by those with the same bits."""
+    rows = np.ascontiguousarray(table).view(np.dtype((np.void, table[0].nbytes)))
+    return np.unique(rows.ravel(), return_inverse=True)[1]
 
 
 def _end_slopes(

@@ -41,9 +41,12 @@ class CurveModel:
         unused = np.flatnonzero(plan.source_step[:count] < 0)
         self.irrelevant_cost = float(variables.cost(unused, variables.x_worst[unused]).sum())
         self._copies = {step: same for same in map(list, plan.copies) for step in same}
+        inputs = np.array([step for prime in plan.primes for step in prime.inputs], dtype=np.int64)
+        self._hulls_of_convex = inputs[plan.steps.kind[inputs] == merge_plan.HULL]
         self._breakpoints = Breakpoints(len(plan.steps.kind))
         self._stale: Bools = np.ones(len(plan.steps.kind), dtype=bool)
         self._pool = Pool(*np.zeros((2, 1), dtype=np.int64), np.empty((0, 3)))
+        self._spare_rows: Floats = np.empty((0, 3))
         self._prime_curves = [np.array([[-1.0, 0.0, 1.0]]) for _ in plan.primes]
         self.primes: list[PrimeCurve] = []
         self._build()
@@ -73,14 +76,18 @@ class CurveModel:
 
     def _curves(self, steps: Ints) -> list[Floats]:
         start, end, rows = self._pool
-        return [rows[start[step] : end[step]] for step in steps]
+        return [rows[start[step] : end[step]].copy() for step in steps]
 
     def _build(self) -> Bools:
         if not self._stale.any():
             return self._stale.copy()
-        points, rebuilt = self._breakpoints, self._stale
+        points, rebuilt, sources = self._breakpoints, self._stale, self._sources()
+        # Fresh memory costs as much as the work, so two buffers take turns.
+        rows, self._spare_rows = self._spare_rows, self._pool.rows
+        if len(rows) < (size := int(self._pool.end.max()) * 5 // 4 + 4 * len(sources.rows)):
+            rows = np.empty((max(2 * size, 16 * len(sources.rows)), 3))
         self._pool = tree_passes.build_curves(
-            self.plan.steps, self._sources(), points.start, points.values, self._pool, rebuilt
+            self.plan.steps, sources, points.start, points.values, self._pool, rebuilt, rows
         )
         self._stale = np.zeros_like(rebuilt)
         return rebuilt
@@ -128,9 +135,13 @@ class CurveModel:
             inexact[np.delete(worst_first, first)] = False
 
         leaves = self._used[inexact[self.plan.source_step[self._used]]]
-        steps, x = self._for_all_copies(self.plan.source_step[leaves], relaxed.x[leaves])
-        if new_leaves := len(steps) > 0 and self._leaves.refine(self.plan.steps.first[steps], x):
-            self._stale[steps] = True
+        new_leaves = self._refine_leaves(self.plan.source_step[leaves], relaxed.x[leaves])
+
+        # Under a convex cost, a chord runs between two kinks that lie too low.
+        hulls = self._hulls_of_convex[inexact[self._hulls_of_convex]]
+        ends = np.append(left_end[hulls], right_end[hulls])
+        if self._refine_leaves(np.tile(self.plan.steps.first[hulls], 2), ends):
+            inexact[hulls], new_leaves = False, True
 
         # An envelope's error is a chord over a nonconvex stretch, and it may end on a step.
         kind = self.plan.steps.kind
@@ -146,6 +157,12 @@ class CurveModel:
         if new_breakpoints := len(steps) > 0 and self._breakpoints.add(steps, values):
             self._stale[steps] = True
         return new_leaves or new_breakpoints
+
+    def _refine_leaves(self, steps: Ints, x: Floats) -> bool:
+        steps, x = self._for_all_copies(steps, x)
+        if any_new := len(steps) > 0 and self._leaves.refine(self.plan.steps.first[steps], x):
+            self._stale[steps] = True
+        return any_new
 
     def _for_all_copies(self, steps: Ints, values: Floats) -> tuple[Ints, Floats]:
         """Give each step's value to its copies too, so that their curves stay the same."""

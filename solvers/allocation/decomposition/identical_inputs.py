@@ -11,6 +11,7 @@ import numpy as np
 from relopt.solvers.allocation.decomposition.convex_hulls import convexify
 from relopt.solvers.allocation.decomposition.tied_groups import Group
 from relopt.solvers.allocation.piecewise_linear import COST, OPENS, T
+from relopt.solvers.allocation.quantity import one_unit
 from relopt.solvers.allocation.spatial_bnb.prime_module import Identical
 from relopt.solvers.allocation.variables import Variables
 from relopt.solvers.costs.models import LinearCost, TableCost
@@ -21,14 +22,21 @@ from relopt.structures.diagram import BDD, FAILS, WORKS
 from relopt.structures.tree import COMPONENT, PRIME
 
 _CONVEX = 1e-11  # a curve this close, relatively, to its convex envelope is replaced by it
-_MAX_LINEAR_COST = 1e90  # nearer the ceiling on costs, a curve is level where its cost is not
+_SAMPLES, _SAMPLED_SPAN = 500, 16.0  # in ln q below the lower limit, where designs usually lie
+_MAX_COST = 1e90  # nearer the ceiling on costs, a curve is level where its cost is not
 
 
 class InputClass(NamedTuple):
-    """Identical inputs. If their cost is piecewise linear in q, its pieces meet at these x."""
+    """Identical inputs, whose cost is concave in q, or `linear`, between neighbours in `ends`.
+
+    `seems_convex` is a guess about its shape in x, on which no bound rests.
+    """
 
     members: Ints
-    linear_ends: Floats
+    spare: int  # n - k of their module
+    ends: Floats
+    linear: bool = False
+    seems_convex: bool = False
 
 
 def group_shapes(groups: Sequence[Group], variables: Variables) -> list[int]:
@@ -45,7 +53,7 @@ def group_shapes(groups: Sequence[Group], variables: Variables) -> list[int]:
     return shapes
 
 
-def spare_inputs(diagram: BDD) -> int:
+def _spare_inputs(diagram: BDD) -> int:
     """n - k if this is the diagram of a k-of-n system, and otherwise -1."""
     node, k = diagram.root, 0
     while node > WORKS:
@@ -72,39 +80,48 @@ def spare_inputs(diagram: BDD) -> int:
 def input_classes(
     prime: Group, groups: Sequence[Group], shapes: Sequence[int], variables: Variables
 ) -> list[InputClass]:
-    """The classes of two or more identical inputs, among those that are tested just once."""
+    """The classes of two or more identical inputs of a k-of-n module, each tested just once."""
     by_shape: dict[int, list[int]] = {}
     for i in np.flatnonzero(np.bincount(prime.part_of_level) == 1).tolist():
         by_shape.setdefault(shapes[prime.parts[i]], []).append(i)
-    return [
-        InputClass(np.array(members), _linear_ends(groups[prime.parts[members[0]]], variables))
-        for members in by_shape.values()
-        if len(members) > 1
-    ]
+    classes = [np.array(members) for members in by_shape.values() if len(members) > 1]
+    if not classes or prime.diagram is None or (spare := _spare_inputs(prime.diagram)) < 0:
+        return []
+    return [_described(each, spare, groups[prime.parts[each[0]]], variables) for each in classes]
 
 
-def _linear_ends(group: Group, variables: Variables) -> Floats:
-    if group.kind == COMPONENT and len(components := variables.groups[group.variable]) == 1:
-        component = variables.ranges[components[0]]
-        if isinstance(component.cost, LinearCost | TableCost):
-            return np.unique([log_q(point) for point in component.breakpoints()])
-    return np.empty(0)
+def _described(members: Ints, spare: int, group: Group, variables: Variables) -> InputClass:
+    if group.kind != COMPONENT:
+        return InputClass(members, spare, np.empty(0))
+    component = variables.ranges[variables.groups[group.variable][0]]
+    if isinstance(one_unit(component).cost, LinearCost | TableCost):
+        ends = np.unique([log_q(point) for point in component.breakpoints()])
+        return InputClass(members, spare, ends, linear=one_unit(component) is component)
+    seems_convex = False
+    if component.cost and component.cost._shape == "unknown":
+        best, worst = variables.x_best[group.variable], variables.x_worst[group.variable]
+        x = np.linspace(max(best, worst - _SAMPLED_SPAN), worst, _SAMPLES)
+        cost = variables.cost(np.full(len(x), group.variable), x)
+        cost = cost[cost < _MAX_COST]
+        seems_convex = bool((np.diff(cost, 2) >= -_CONVEX * np.abs(cost[:-2])).all())
+    return InputClass(members, spare, np.empty(0), seems_convex=seems_convex)
 
 
 def share_curves(
-    classes: Sequence[InputClass], spare: int, inputs: Sequence[Floats]
+    classes: Sequence[InputClass], inputs: Sequence[Floats]
 ) -> tuple[list[Floats], Identical]:
     """The inputs' curves, one for all of each class, and the rules that hold on those."""
-    curves, all_ends = list(inputs), []
-    for members, ends in classes:
+    curves, all_ends, equal = list(inputs), [], []
+    for members, _, ends, linear, _ in classes:
         curve = inputs[members[0]]
         if (envelope := _envelope_if_convex(curve)) is not None:
             curve, ends = envelope, np.array([-np.inf, np.inf])
-        elif curve[0, COST] < _MAX_LINEAR_COST:
+        elif curve[0, COST] < _MAX_COST:
             ends = np.unique(np.maximum(ends, curve[0, T]))
         else:
             ends = np.empty(0)
         all_ends.append(ends)
+        equal.append(linear or envelope is not None)
         for i in members:
             curves[i] = curve
     return curves, Identical(
@@ -112,7 +129,8 @@ def share_curves(
         members=np.array([i for each in classes for i in each.members], dtype=np.int64),
         ends_start=np.cumsum([0, *map(len, all_ends)], dtype=np.int64),
         ends=np.concatenate([np.empty(0), *all_ends]),
-        spare=spare,
+        equal_inside=np.array(equal, dtype=bool),
+        spare=classes[0].spare if classes else 0,
     )
 
 

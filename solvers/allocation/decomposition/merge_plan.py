@@ -4,12 +4,12 @@ See "Decomposition" in docs/methods/allocation.md.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from relopt.solvers.allocation.decomposition.identical_inputs import InputClass, group_shapes, input_classes, spare_inputs
+from relopt.solvers.allocation.decomposition.identical_inputs import InputClass, group_shapes, input_classes
 from relopt.solvers.allocation.decomposition.tied_groups import Group, regroup
 from relopt.solvers.allocation.variables import Variables
 from relopt.structures.arrays import Bools, Ints
@@ -39,17 +39,13 @@ class Steps(NamedTuple):
 
 @dataclass(frozen=True)
 class PrimeStep:
-    """A module for branch and bound. Level i of `diagram` tests input `input_of[i]`.
-
-    A k-of-n module may have `classes` of identical inputs, and then `spare` is n - k.
-    """
+    """A module for branch and bound. Level i of `diagram` tests input `input_of[i]`."""
 
     diagram: BDD
     input_of: Ints
     inputs: Ints
     step: int
-    classes: Sequence[InputClass] = ()
-    spare: int = -1
+    classes: Sequence[InputClass]
 
 
 @dataclass(frozen=True)
@@ -82,10 +78,8 @@ def make_plan(tree: ModuleTree, variables: Variables) -> Plan:
         parts = group.parts
         if shapes and group.kind != PRIME:  # so that identical groups get identical steps
             parts = sorted(parts, key=shapes.__getitem__)
-        tops.append(builder.add_group(group, [tops[part] for part in parts], parent))
-        if group.diagram and (classes := input_classes(group, groups, shapes, variables)):
-            if (spare := spare_inputs(group.diagram)) >= 0:
-                builder.primes[-1] = replace(builder.primes[-1], classes=classes, spare=spare)
+        classes = input_classes(group, groups, shapes, variables) if group.diagram else ()
+        tops.append(builder.add_group(group, [tops[part] for part in parts], parent, classes))
     steps = Steps(*np.array(builder.rows, dtype=np.int64).T.copy())
     return Plan(
         steps=steps,
@@ -119,17 +113,19 @@ class _Builder:
         self.rows.append((kind, first, first if second is None else second))
         return len(self.rows) - 1
 
-    def add_group(self, group: Group, parts: list[int], parent: int) -> int:
+    def add_group(self, group: Group, parts: list[int], parent: int, classes: Sequence[InputClass]) -> int:
         """Add the steps that give the group's curve as a parent of that kind needs it."""
         if group.kind in (COMPONENT, PRIME):
-            step = self._add_source(group, parts, in_w=parent == SERIES)
+            for i in (i for each in classes if each.seems_convex for i in each.members):
+                parts[i] = self._add(HULL, parts[i])  # interval slopes leave it jagged
+            step = self._add_source(group, parts, parent == SERIES, classes)
             return step if parent in (COMPONENT, PRIME) else self._add(HULL, step)
         step = self._add_merges(parts)
         if (group.kind == SERIES) != (parent == SERIES):
             step = self._add(INTO_X if group.kind == SERIES else INTO_W, step)
         return self._add(EXACT, step) if parent == PRIME else step
 
-    def _add_source(self, group: Group, parts: list[int], in_w: bool) -> int:
+    def _add_source(self, group: Group, parts: list[int], in_w: bool, classes: Sequence[InputClass]) -> int:
         source = group.variable if group.kind == COMPONENT else len(self.source_step)
         step = self._add(SOURCE, source)
         if group.diagram is None:
@@ -138,7 +134,7 @@ class _Builder:
             self.source_step.append(step)
             self.source_in_w.append(in_w)
             input_of = np.array(group.part_of_level, dtype=np.int64)
-            self.primes.append(PrimeStep(group.diagram, input_of, np.array(parts), step))
+            self.primes.append(PrimeStep(group.diagram, input_of, np.array(parts), step, classes))
         return step
 
     def _add_merges(self, parts: list[int]) -> int:

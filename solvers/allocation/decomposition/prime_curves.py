@@ -52,7 +52,7 @@ class PrimeCurve:
 
     def set_inputs(self, inputs: Sequence[Floats]) -> None:
         """Take tighter curves for the inputs. The cuts proved so far stay valid."""
-        curves, identical = share_curves(self.step.classes, self.step.spare, inputs)
+        curves, identical = share_curves(self.step.classes, inputs)
         self._module = make_module(self.step.diagram, self.step.input_of, curves, identical)
         self._best, self._cheapest = extremes(self._module)
         self._designs = [design.repriced(self._module) for design in self._designs]

@@ -52,11 +52,14 @@ def build_curves(
     breakpoints: Floats,
     old: Pool,
     stale: Bools,
+    rows: Floats,
 ) -> Pool:
-    """Every step's curve. Those that are not `stale`, nor above one that is, come from `old`."""
+    """Every step's curve. Those that are not `stale`, nor above one that is, come from `old`.
+
+    They are written into `rows`, or into a longer array if that fills up.
+    """
     count = len(steps.kind)
     start, end, size = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64), 0
-    rows = np.empty((len(old.rows) + len(old.rows) // 2 + 8 * len(sources.rows), 3))
     for step in range(count):
         kind, a, b = steps.kind[step], steps.first[step], steps.second[step]
         mine = breakpoints[breakpoint_start[step] : breakpoint_start[step + 1]]
@@ -88,7 +91,7 @@ def build_curves(
             copy_rows(rows[: start[step]], grown)
             rows = grown
         copy_rows(curve, rows[start[step] :])
-    return Pool(start, end, rows[:size])
+    return Pool(start, end, rows)
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 
 from relopt.solvers.allocation.piecewise_linear import w_of
 from relopt.solvers.log_probability import TINY, log_complement
-from relopt.structures.arrays import Floats, Ints, Ints32
+from relopt.structures.arrays import Bools, Floats, Ints, Ints32
 from relopt.structures.bdd.probability import bdd_partials
 from relopt.structures.diagram import BDD
 from relopt.structures.jit import kernel
@@ -28,19 +28,17 @@ STATE_ROWS = 7
 class Identical(NamedTuple):
     """Classes of identical inputs of a k-of-n module, in which `spare` inputs may fail.
 
-    Class c is `members[start[c] : start[c + 1]]`. Its cost is linear in q between neighbours in
-    `ends[ends_start[c] : ends_start[c + 1]]`, or is convex in x if those are -inf and inf.
+    Class c is `members[start[c] : start[c + 1]]`. Its cost is concave in q between neighbours in
+    `ends[ends_start[c] : ends_start[c + 1]]`, or is convex in x if those are -inf and inf. If it is
+    linear or convex there, the members between two ends are `equal_inside`.
     """
 
     start: Ints
     members: Ints
     ends_start: Ints
     ends: Floats
+    equal_inside: Bools
     spare: int
-
-
-_NO_CLASSES = np.zeros(1, dtype=np.int64)
-_ALL_DISTINCT = Identical(_NO_CLASSES, _NO_CLASSES[:0], _NO_CLASSES, np.empty(0), -1)
 
 
 class Module(NamedTuple):
@@ -75,7 +73,7 @@ class Penalty(NamedTuple):
     high: float
 
 
-def make_module(diagram: BDD, input_of: Ints, curves: Sequence[Floats], identical: Identical = _ALL_DISTINCT) -> Module:
+def make_module(diagram: BDD, input_of: Ints, curves: Sequence[Floats], identical: Identical) -> Module:
     rows = np.concatenate(curves)
     x = rows[:, 0]
     level_end = np.searchsorted(-diagram.level, -np.arange(diagram.inputs + 1), side="right")

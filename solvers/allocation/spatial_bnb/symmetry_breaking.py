@@ -70,7 +70,7 @@ def break_symmetry(module: Module, box: Floats) -> None:
         ends = identical.ends[identical.ends_start[c] : identical.ends_start[c + 1]]
         _put_in_order(members, box)
         alone = len(ends) > 0 and ends[0] > -np.inf and _spreading_helps(module, members, box)
-        for piece in range(len(ends) - 1):
+        for piece in range(len(ends) - 1 if alone or identical.equal_inside[c] else 0):
             _one_value_inside(members, ends[piece], ends[piece + 1], alone, box)
         _put_in_order(members, box)
 
