@@ -8,12 +8,13 @@ from nested_systems import block_edges, fold, nested_shape
 
 import relopt as ro
 
-GAP, TARGET, MAX = 1e-4, 0.99, 0.99999
+GAP, TARGET, HUGE_TARGET, MAX = 1e-4, 0.99, 0.9, 0.99999
 PEER_LIMIT = 60.0
 
 
 class Problem:
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, target: float = TARGET) -> None:
+        self.target = target
         rng = random.Random(size)
         self.shape = nested_shape(size)
         self.present = {f"c{i}": round(rng.uniform(0.9, 0.98), 3) for i in range(size)}
@@ -27,14 +28,14 @@ class Problem:
             name: ro.Component(reliability=p, max=MAX, cost=ro.MettasCost(self.feasibility[name]))
             for name, p in self.present.items()
         }
-        return ro.allocate(self.system(), parts, target=TARGET, gap=GAP)
+        return ro.allocate(self.system(), parts, target=self.target, gap=GAP)
 
     def with_repyability(self) -> dict[str, float]:
         from repyability import RBD
 
         limits = dict.fromkeys(self.present, MAX)
         diagram = RBD(block_edges(self.shape))
-        return diagram.cost_based_allocation(TARGET, self.present, limits, self.feasibility)
+        return diagram.cost_based_allocation(self.target, self.present, limits, self.feasibility)
 
     def cost_of(self, design: dict[str, float]) -> float:
         return sum(
@@ -73,6 +74,15 @@ def main() -> None:
     report.figure(
         "  its cost over relopt's", medium.cost_of(design) / result.cost, at_least=1 - GAP
     )
+
+    # A lower target, since each further stage in series takes its share of the unreliability.
+    large_seconds, _ = timed(Problem(10_000, HUGE_TARGET).with_relopt)
+    seconds, result = timed(Problem(100_000, HUGE_TARGET).with_relopt, repeats=1)
+    report.figure(f"relopt, 10,000 components, target {HUGE_TARGET}", large_seconds, "s")
+    report.figure(f"relopt, 100,000 components, target {HUGE_TARGET}", seconds, "s")
+    report.figure("  proved gap", result.gap, at_most=GAP)
+    report.figure("  time over that for 10,000", seconds / large_seconds, "x", at_most=15)
+    report.figure("  peak memory of the process", peak_gib(), "GiB", at_most=4)
     report.finish()
 
 

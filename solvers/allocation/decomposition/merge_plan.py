@@ -9,7 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relopt.solvers.allocation.decomposition.identical_inputs import InputClass, group_shapes, input_classes
+from relopt.solvers.allocation.decomposition.identical_inputs import (
+    InputClass,
+    group_shapes,
+    input_classes,
+)
 from relopt.solvers.allocation.decomposition.tied_groups import Group, regroup
 from relopt.solvers.allocation.variables import Variables
 from relopt.structures.arrays import Bools, Ints
@@ -113,7 +117,9 @@ class _Builder:
         self.rows.append((kind, first, first if second is None else second))
         return len(self.rows) - 1
 
-    def add_group(self, group: Group, parts: list[int], parent: int, classes: Sequence[InputClass]) -> int:
+    def add_group(
+        self, group: Group, parts: list[int], parent: int, classes: Sequence[InputClass]
+    ) -> int:
         """Add the steps that give the group's curve as a parent of that kind needs it."""
         if group.kind in (COMPONENT, PRIME):
             for i in (i for each in classes if each.seems_convex for i in each.members):
@@ -125,7 +131,9 @@ class _Builder:
             step = self._add(INTO_X if group.kind == SERIES else INTO_W, step)
         return self._add(EXACT, step) if parent == PRIME else step
 
-    def _add_source(self, group: Group, parts: list[int], in_w: bool, classes: Sequence[InputClass]) -> int:
+    def _add_source(
+        self, group: Group, parts: list[int], in_w: bool, classes: Sequence[InputClass]
+    ) -> int:
         source = group.variable if group.kind == COMPONENT else len(self.source_step)
         step = self._add(SOURCE, source)
         if group.diagram is None:

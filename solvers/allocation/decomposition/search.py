@@ -16,7 +16,7 @@ from relopt.solvers.log_probability import X_PERFECT, log_q
 from relopt.structures.arrays import Floats
 
 # Once the gap is proved, a few more rounds bring the design itself to its KKT point.
-_POLISHING_ROUNDS, _POLISHING_ROUNDS_IF_LARGE, _LARGE = 4, 1, 500
+_POLISHING_ROUNDS = {500: 4, 50_000: 1, math.inf: 0}  # for up to so many variables
 _POLISHED = 1e-10  # the relative error at which polishing ends
 _PATIENCE = 30  # idle rounds for each prime module, whose paused searches may still be advancing
 _REPAIR_PERIOD, _REPAIR_MARGIN = 3, 1.5  # over budget, aim lower now and then, by over the error
@@ -42,8 +42,8 @@ class _Search:
 
     def run(self) -> None:
         incumbent, polished, idle = self.incumbent, 0, 0
-        large = len(incumbent.variables) > _LARGE
-        most_polishing = _POLISHING_ROUNDS_IF_LARGE if large else _POLISHING_ROUNDS
+        count = len(incumbent.variables)
+        most_polishing = next(rounds for most, rounds in _POLISHING_ROUNDS.items() if count <= most)
         while True:
             before = incumbent.bound, incumbent.value
             relaxed, allowance = self._solve_relaxation()

@@ -9,7 +9,12 @@ import numpy as np
 
 from relopt.solvers.allocation.decomposition import merge_plan
 from relopt.solvers.allocation.decomposition.convex_hulls import convex_envelope, cut_at, drop_flats
-from relopt.solvers.allocation.decomposition.coordinate_change import COARSEN_ABOVE, coarsen, into_w, into_x
+from relopt.solvers.allocation.decomposition.coordinate_change import (
+    COARSEN_ABOVE,
+    coarsen,
+    into_w,
+    into_x,
+)
 from relopt.solvers.allocation.decomposition.infimal_convolution import convolve, optimal_split
 from relopt.solvers.allocation.decomposition.merge_plan import MERGE, SOURCE, Steps
 from relopt.solvers.allocation.piecewise_linear import (

@@ -73,7 +73,9 @@ class Penalty(NamedTuple):
     high: float
 
 
-def make_module(diagram: BDD, input_of: Ints, curves: Sequence[Floats], identical: Identical) -> Module:
+def make_module(
+    diagram: BDD, input_of: Ints, curves: Sequence[Floats], identical: Identical
+) -> Module:
     rows = np.concatenate(curves)
     x = rows[:, 0]
     level_end = np.searchsorted(-diagram.level, -np.arange(diagram.inputs + 1), side="right")
