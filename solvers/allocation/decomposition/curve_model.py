@@ -45,7 +45,7 @@ class CurveModel:
         self._hulls_of_convex = inputs[plan.steps.kind[inputs] == merge_plan.HULL]
         self._breakpoints = Breakpoints(len(plan.steps.kind))
         self._stale: Bools = np.ones(len(plan.steps.kind), dtype=bool)
-        self._pool = Pool(*np.zeros((2, 1), dtype=np.int64), np.empty((0, 3)))
+        self._pool = Pool(np.zeros(1, np.int64), np.zeros(1, np.int64), np.empty((0, 3)))
         self._spare_rows: Floats = np.empty((0, 3))
         self._prime_curves = [np.array([[-1.0, 0.0, 1.0]]) for _ in plan.primes]
         self.primes: list[PrimeCurve] = []
