@@ -152,6 +152,28 @@ def test_rounding_in_long_curves_does_not_inflate_the_bound(seed):
     assert solution.bound <= total_cost(problem, q[None])[0]
 
 
+def test_a_few_vast_errors_do_not_hold_up_the_refinement():
+    rng, high = np.random.default_rng(1), 0.99999
+    effort, low = rng.uniform(0.1, 0.9, 1000), rng.uniform(0.9, 0.98, 1000)
+    # The KKT point at which every d cost / d ln p is e^66, by bisection.
+    p, above = low, np.full(1000, high)
+    for _ in range(50):
+        middle = (p + above) / 2
+        slope = middle * effort * (high - low) / (high - middle) ** 2
+        steeper = effort * (middle - low) / (high - middle) + np.log(slope) > 66
+        p, above = np.where(steeper, p, middle), np.where(steeper, middle, above)
+    ranges = tuple(
+        make_range(working(start), working(high), MettasCost(1 - each))
+        for start, each in zip(low, effort, strict=True)
+    )
+    tree, rounds = constructors.series(*(f"c{i}" for i in range(1000))).modules, []
+    solution = solve(AllocationProblem(tree, ranges, working(p.prod())), on_progress=rounds.append)
+    least = np.exp(effort * (p - low) / (high - p)).sum()
+    assert solution.costs.sum() == pytest.approx(least, rel=1e-4)
+    assert solution.bound <= least
+    assert len(rounds) <= 10
+
+
 def test_a_perfect_system_is_built_where_it_has_a_price():
     costs = [LinearCost(10), LinearCost(4)]
     solution = solve(problem_of(constructors.parallel("a", "b"), costs, high=1, target=working(1)))
