@@ -8,18 +8,23 @@ import numpy as np
 import pytest
 from enumeration import cases
 from hypothesis import given, strategies as st
-from randomness import examples, fresh
+from randomness import examples, fresh, seeds
 from redundancy_rivals import (
     RESOURCES,
+    best_by_enumeration,
     best_joint_rival,
+    check_optimal,
     every_design,
     joint_designs,
+    random_goal,
     random_joint_problem,
     random_problem,
+    random_ruled_problem,
 )
 
 import relopt as ro
-from relopt.solvers.redundancy import blocks, branching, configurations, series, solve
+from relopt.solvers.redundancy import blocks, branching, configurations, listings, series, solve
+from relopt.solvers.redundancy.configuration_table import USE, Q
 from relopt.solvers.redundancy.pareto import undominated
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*added up as a resource")
@@ -28,41 +33,20 @@ PATHS = ("ab", "cd", "aed", "ceb")
 BRIDGE = ro.from_paths([list(path) for path in PATHS])
 
 
-def random_goal(rng, fails, uses):
-    limited = rng.sample(range(uses.shape[1]), rng.randint(0, uses.shape[1]))
-    limits = {RESOURCES[j]: float(np.quantile(uses[:, j], rng.random() ** 2)) for j in limited}
-    if rng.random() < 0.5:
-        return {"limits": limits}
-    goal = float(np.quantile(fails, rng.random() ** 2)) * rng.choice([0.7, 1.001])
-    return {"limits": limits, "max_unreliability": min(max(goal, 1e-200), 0.999)}
-
-
-def best_by_enumeration(goal, fails, uses):
-    limits = np.array([goal["limits"].get(key, np.inf) for key in RESOURCES[: uses.shape[1]]])
-    fits = (uses <= limits * (1 + 1e-12)).all(axis=1) & (fails <= goal.get("max_unreliability", 1))
-    return (uses[:, 0] if "max_unreliability" in goal else fails)[fits].min(initial=np.inf)
-
-
-def check(result, goal, best, gap):
-    assert result.status == "optimal"
-    value = result.used["cost"] if "max_unreliability" in goal else result.unreliability
-    assert result.lower_bound <= best * (1 + 1e-12), "a rival beats the bound"
-    assert value <= best * (1 + 1.01 * gap) + 1e-250
-    assert result.unreliability <= goal.get("max_unreliability", 1) * (1 + 1e-9)
-    assert all(result.used[key] <= limit * (1 + 1e-9) for key, limit in goal["limits"].items())
-    return value
-
-
-def agrees_with_enumeration(system, rng):
-    catalogue, slots, ways = random_problem(rng, system)
+def agrees_with_enumeration(system, rng, make=random_problem):
+    catalogue, slots, ways = make(rng, system)
     fails, uses = every_design(system, ways)
     goal, gap = random_goal(rng, fails, uses), rng.choice([1e-9, 1e-9, 0.1])
     result = ro.allocate_redundancy(system, catalogue, slots=slots, gap=gap, **goal)
     best = best_by_enumeration(goal, fails, uses)
     if best < np.inf:
-        assert check(result, goal, best, gap / (1 - gap)) >= best * (1 - 1e-9)
+        assert check_optimal(result, goal, best, gap / (1 - gap)) >= best * (1 - 1e-9)
+        for slot, rivals in zip(result.slots.values(), ways, strict=True):
+            no_more = (rivals[:, 1:] <= [slot.used[key] + 1e-14 for key in RESOURCES]).all(axis=1)
+            assert rivals[no_more, 0].min() >= slot.unreliability * (1 - 1e-9) - 1e-250
         return
     assert result.status == "infeasible"
+    assert [result.least_used[key] for key in RESOURCES] == pytest.approx(uses.min(axis=0))
     blamed = goal | {"limits": {key: goal["limits"][key] for key in result.conflict}}
     assert best_by_enumeration(blamed, fails, uses) == np.inf
 
@@ -86,6 +70,34 @@ def test_bounds_alone_with_the_shortcuts_for_small_problems_off(case, seed, sepa
         agrees_with_enumeration(ro.series(case.system, "last"), random.Random(seed))
 
 
+@pytest.mark.filterwarnings("ignore::relopt.InputWarning")
+@pytest.mark.parametrize("seed", seeds(80))
+def test_demands_common_causes_and_standby_even_if_few_configurations_are_listed(seed):
+    rng = random.Random(seed)
+    systems = [ro.series("a"), ro.series("a", "b"), ro.parallel("a", "b"), ro.k_of_n(2, *"abc")]
+    few = dict.fromkeys(["_ACTIVE_MIXTURES", "_COLD_MIXTURES"], (1, 10_000))
+    with patch.multiple(configurations, _FIRST_SPARES=rng.choice([1, 1, 12]), **few):
+        agrees_with_enumeration(rng.choice([*systems, BRIDGE]), rng, random_ruled_problem)
+
+
+@pytest.mark.filterwarnings("ignore::relopt.InputWarning")
+@pytest.mark.parametrize("seed", seeds(60))
+def test_every_configuration_is_listed_or_covered_by_an_ideal_point(seed):
+    system = ro.series("a")
+    rows, slots, (ways,) = random_ruled_problem(random.Random(seed), system, most_spares=5)
+    limits = dict.fromkeys(RESOURCES[: 1 + seed % 3], 1e3)
+    problem = ro.allocate_redundancy(system, rows, slots=slots, limits=limits, gap=0.9)._problem
+    slot = replace(problem.slots[0], max_units=slots["a"]["max_units"] if seed % 2 else None)
+    few = dict.fromkeys(["_ACTIVE_MIXTURES", "_COLD_MIXTURES"], (seed % 7, 7))
+    with patch.multiple(configurations, _FIRST_SPARES=1, **few):
+        listing = configurations.list_configurations(problem, slot, problem.caps, 0, lambda: None)
+    points, ways = (
+        listing.points[:, [Q, *range(USE, USE + len(limits))]],
+        ways[:, : 1 + len(limits)],
+    )
+    assert (points <= ways[:, None] * (1 + 1e-10) + 1e-250).all(axis=2).any(axis=1).all()
+
+
 def solve_joint(system, rng):
     """The result of a random problem with parts made to order, its goal, and its best rival."""
     catalogue, slots, figures = random_joint_problem(rng, system)
@@ -99,7 +111,7 @@ def solve_joint(system, rng):
 def test_no_rival_beats_the_joint_bound(case, seed):
     result, goal, best = solve_joint(case.system, random.Random(seed))
     if best < np.inf or result.status != "infeasible":
-        check(result, goal, best, 1e-4)
+        check_optimal(result, goal, best, 1e-4)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -107,7 +119,7 @@ def test_the_rival_catches_a_joint_bound_that_is_slightly_too_high(seed):
     system = ro.series("a", ro.k_of_n(1 + seed % 2, "b", "c", "d"))
     result, goal, best = solve_joint(system, random.Random(seed))
     with pytest.raises(AssertionError, match="a rival beats the bound"):
-        check(replace(result, lower_bound=result.lower_bound * 1.0003), goal, best, 1e-4)
+        check_optimal(replace(result, lower_bound=result.lower_bound * 1.0003), goal, best, 1e-4)
 
 
 @given(SEEDS, st.integers(1, 5))
@@ -152,7 +164,7 @@ def test_a_slot_with_astronomically_many_configurations_gets_a_design_and_a_true
         for i in range(30)
     ]
     options = {"limits": {"cost": 70}, "slots": {"a": {"k": 25}}}
-    with patch.object(solve, "MAX_EFFORT", 2):
+    with patch.object(listings, "MAX_EFFORT", 2):
         result = ro.allocate_redundancy(ro.series("a"), rows, **options)
     unmixed = ro.allocate_redundancy(ro.series("a"), rows, mixing=False, **options)
     assert (result.status, result.stopped) == ("feasible", "too many fillings")
