@@ -12,6 +12,7 @@ import numpy as np
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.marginal_cost import marginal_cost
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Solution
+from relopt.solvers.allocation.symmetric_design import prefer_symmetric
 from relopt.solvers.allocation.underestimators import COST_CEILING
 from relopt.solvers.control import INTERRUPTED, Control, Stopped
 from relopt.solvers.incumbent import GOAL_TOLERANCE
@@ -123,6 +124,7 @@ def _search(incumbent: AllocationIncumbent, method: str) -> None:
         from relopt.solvers.allocation.decomposition.search import solve
 
         solve(incumbent)
+    prefer_symmetric(incumbent)
 
 
 def _plainly_infeasible(incumbent: AllocationIncumbent) -> Infeasible | None:

@@ -16,11 +16,12 @@ from relopt.solvers.log_probability import X_PERFECT, log_q
 from relopt.structures.arrays import Floats
 
 # Once the gap is proved, a few more rounds bring the design itself to its KKT point.
-_POLISHING_ROUNDS, _POLISHING_ROUNDS_IF_LARGE, _LARGE = 4, 1, 500
+_POLISHING_ROUNDS = {500: 4, 50_000: 1, math.inf: 0}  # for up to so many variables
 _POLISHED = 1e-10  # the relative error at which polishing ends
 _PATIENCE = 30  # idle rounds for each prime module, whose paused searches may still be advancing
 _REPAIR_PERIOD, _REPAIR_MARGIN = 3, 1.5  # over budget, aim lower now and then, by over the error
 _WORTH_REFINING = 0.1  # of the mean error: smaller ones would add breakpoints for little gain
+_VAST_ERROR = 0.01  # of the bound: the most that the total error counts for in that mean
 _MINOR_ERROR = 0.02  # beside a prime module's error, this share of it is not worth removing
 _PRIME_SHARE = 0.7  # of the gap, which goes to the prime modules; the rest is for the curves
 _ERROR_REDUCTION = 0.2  # what one search must leave of a prime module's error, at most
@@ -41,8 +42,8 @@ class Search:
 
     def run(self) -> None:
         incumbent, polished, idle = self.incumbent, 0, 0
-        large = len(incumbent.variables) > _LARGE
-        most_polishing = _POLISHING_ROUNDS_IF_LARGE if large else _POLISHING_ROUNDS
+        count = len(incumbent.variables)
+        most_polishing = next(rounds for most, rounds in _POLISHING_ROUNDS.items() if count <= most)
         while True:
             before = incumbent.bound, incumbent.value
             relaxed, allowance = self._solve_relaxation()
@@ -99,7 +100,9 @@ class Search:
         allowed = self.control.gap * abs(relaxed.bound + float(relaxed.trace.error.sum()))
         if not self.incumbent.proved and total < _MINOR_ERROR * min(of_primes, allowed):
             return False
-        threshold = _WORTH_REFINING * total / max(int(np.count_nonzero(error)), 1)
+        # A few vast errors must not hide the many that are still too large for the gap.
+        scale = min(total, _VAST_ERROR * abs(relaxed.bound)) or total
+        threshold = _WORTH_REFINING * scale / max(int(np.count_nonzero(error)), 1)
         return total > floor and self.model.refine(relaxed, threshold)
 
     def _tighten_primes(self, relaxed: RelaxedSolution, allowance: float, forced: bool) -> bool:
