@@ -79,6 +79,16 @@ class Variables:
                 rows.append(cost._parameters(component.worst, component.best))
         self._families = [(cost, np.array(rows, dtype=float)) for _, cost, rows in found.values()]
 
+    @cached_property
+    def identity(self) -> Ints:
+        """A number for each variable, from 0 up, shared by untied ones of one range and cost."""
+        parameters = np.zeros(len(self.ranges))
+        for number, (_, table) in enumerate(self._families):
+            parameters[self._family == number] = _number_rows(table)
+        first, tie = self._members[self._first], np.where(self._size > 1, self._first, -1)
+        keys = tie, self._family[first], parameters[first], self.x_best, self.x_worst
+        return _number_rows(np.column_stack(keys))
+
     def members(self, variable: Ints) -> tuple[Ints, Ints]:
         """The components of each entry of `variable`: that entry's place, and their numbers."""
         place = np.arange(len(variable))
@@ -169,6 +179,12 @@ class Variables:
     def by_variable(self, values: Floats) -> Floats:
         """One value for each component, added up over each variable."""
         return np.add.reduceat(values[self._members], self._first)
+
+
+def _number_rows(table: Floats) -> Ints:
+    """A number for each row, shared by those with the same bits."""
+    rows = np.ascontiguousarray(table).view(np.dtype((np.void, table[0].nbytes)))
+    return np.unique(rows.ravel(), return_inverse=True)[1]
 
 
 def _end_slopes(

@@ -3,11 +3,17 @@
 See "Decomposition" in docs/methods/allocation.md.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from relopt.solvers.allocation.decomposition.identical_inputs import (
+    InputClass,
+    group_shapes,
+    input_classes,
+)
 from relopt.solvers.allocation.decomposition.tied_groups import Group, regroup
 from relopt.solvers.allocation.variables import Variables
 from relopt.structures.arrays import Bools, Ints
@@ -43,11 +49,15 @@ class PrimeStep:
     input_of: Ints
     inputs: Ints
     step: int
+    classes: Sequence[InputClass]
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`source_step` is -1 for a variable that cannot affect the system. Inner primes come first."""
+    """`source_step` is -1 for a variable that cannot affect the system. Inner primes come first.
+
+    Each of `copies` lists the steps that do the same work for the identical inputs of a module.
+    """
 
     steps: Steps
     root: int
@@ -55,6 +65,7 @@ class Plan:
     source_step: Ints
     source_in_w: Bools
     primes: tuple[PrimeStep, ...]
+    copies: Sequence[Ints]
 
 
 def make_plan(tree: ModuleTree, variables: Variables) -> Plan:
@@ -65,17 +76,34 @@ def make_plan(tree: ModuleTree, variables: Variables) -> Plan:
         for part in group.parts:
             parent_kind[part] = group.kind
     parent_kind[-1] = groups[-1].kind
+    shapes = group_shapes(groups, variables) if PRIME in parent_kind else []
     tops: list[int] = []
     for group, parent in zip(groups, parent_kind, strict=True):
-        tops.append(builder.add_group(group, [tops[part] for part in group.parts], parent))
+        parts = group.parts
+        if shapes and group.kind != PRIME:  # so that identical groups get identical steps
+            parts = sorted(parts, key=shapes.__getitem__)
+        classes = input_classes(group, groups, shapes, variables) if group.diagram else ()
+        tops.append(builder.add_group(group, [tops[part] for part in parts], parent, classes))
+    steps = Steps(*np.array(builder.rows, dtype=np.int64).T.copy())
     return Plan(
-        steps=Steps(*np.array(builder.rows, dtype=np.int64).T.copy()),
+        steps=steps,
         root=tops[-1],
         root_in_w=groups[-1].kind == SERIES,
         source_step=np.array(builder.source_step, dtype=np.int64),
         source_in_w=np.array(builder.source_in_w),
         primes=tuple(builder.primes),
+        copies=_copies(steps, builder.primes),
     )
+
+
+def _copies(steps: Steps, primes: Sequence[PrimeStep]) -> list[Ints]:
+    copies = [prime.inputs[each.members] for prime in primes for each in prime.classes]
+    for same in copies:  # which grows, down to the sources
+        if steps.kind[same[0]] != SOURCE:
+            copies.append(steps.first[same])
+        if steps.kind[same[0]] == MERGE:
+            copies.append(steps.second[same])
+    return copies
 
 
 class _Builder:
@@ -89,17 +117,23 @@ class _Builder:
         self.rows.append((kind, first, first if second is None else second))
         return len(self.rows) - 1
 
-    def add_group(self, group: Group, parts: list[int], parent: int) -> int:
+    def add_group(
+        self, group: Group, parts: list[int], parent: int, classes: Sequence[InputClass]
+    ) -> int:
         """Add the steps that give the group's curve as a parent of that kind needs it."""
         if group.kind in (COMPONENT, PRIME):
-            step = self._add_source(group, parts, in_w=parent == SERIES)
+            for i in (i for each in classes if each.seems_convex for i in each.members):
+                parts[i] = self._add(HULL, parts[i])  # interval slopes leave it jagged
+            step = self._add_source(group, parts, parent == SERIES, classes)
             return step if parent in (COMPONENT, PRIME) else self._add(HULL, step)
         step = self._add_merges(parts)
         if (group.kind == SERIES) != (parent == SERIES):
             step = self._add(INTO_X if group.kind == SERIES else INTO_W, step)
         return self._add(EXACT, step) if parent == PRIME else step
 
-    def _add_source(self, group: Group, parts: list[int], in_w: bool) -> int:
+    def _add_source(
+        self, group: Group, parts: list[int], in_w: bool, classes: Sequence[InputClass]
+    ) -> int:
         source = group.variable if group.kind == COMPONENT else len(self.source_step)
         step = self._add(SOURCE, source)
         if group.diagram is None:
@@ -108,7 +142,7 @@ class _Builder:
             self.source_step.append(step)
             self.source_in_w.append(in_w)
             input_of = np.array(group.part_of_level, dtype=np.int64)
-            self.primes.append(PrimeStep(group.diagram, input_of, np.array(parts), step))
+            self.primes.append(PrimeStep(group.diagram, input_of, np.array(parts), step, classes))
         return step
 
     def _add_merges(self, parts: list[int]) -> int:
