@@ -1,4 +1,4 @@
-"""Comparing repair policies, finding m*, and drawing A(t), at the worst of several systems."""
+"""Comparing repair policies, finding m*, A(t) and sizing, at the worst of several systems."""
 
 from functools import partial
 
@@ -51,6 +51,16 @@ def main():
         bank = ro.Repairable(n=n, k=k, unit=unit, crews=crews, start_failure=0.01)._checked
         seconds, _ = timed(partial(Evaluator().long_run, bank, "preempt_resume"), repeats=100)
         report.figure(f"One long run, N = {n:,}, {crews} crews", 1e6 * seconds, "µs", at_most=most)
+    costs = {"unit_cost": 0.1, "crew_cost": 50, "downtime_cost": 1e6, "callout_cost": 30}
+    seconds = []
+    for mttr in (5, 15, 19):  # work for so many crews
+        for more in ({}, {"standby": "cold", "start_failure": 0.01}):
+            bank = ro.Repairable(k=10_000, unit={"mtbf": 10_000, "mttr": mttr}, **more)
+            for goal in (costs, {"target": 0.999999, "min_mtsf": 1e6}):
+                time, found = timed(partial(ro.size, bank, crews=range(1, 21), **goal), repeats=2)
+                assert found.status == "optimal"
+                seconds.append(time)
+    report.figure("Sizing with k = 10,000 and up to 20 crews", max(seconds), "s", at_most=2)
     report.finish()
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.axes import Axes
 
+from relopt.design.repair.names import two_lines
 from relopt.design.repair.result import RepairComparison
 from relopt.design.results import plotting
 from relopt.design.results.plotting import Chart
@@ -32,9 +33,9 @@ def charts(result: RepairComparison, seconds: float) -> Iterator[Chart]:
 
 
 def _policies(result: RepairComparison) -> Iterator[Chart]:
-    names = result.ranking
-    ranked = [result.policies[name] for name in names]
-    colours = [ACCENT if name == result.best else BLUE for name in names]
+    names = [two_lines(label) for label in result._shown.values()]
+    ranked = [result.policies[name] for name in result._shown]
+    colours = [ACCENT if name == result.best else BLUE for name in result._shown]
 
     def availability(axes: Axes) -> None:
         texts = [show(Probability(each.availability, each.unavailability)) for each in ranked]
@@ -70,12 +71,12 @@ def _levels(result: RepairComparison) -> Iterator[Chart]:
         plotting.legend(axes)
 
     caption = "m* is the level with the least cost rate." * (levels.cost_rate is not None)
-    yield Chart("Availability by level, under restore_to", draw, caption, 2.5)
+    yield Chart("Availability by the level to which a failed bank is repaired", draw, caption, 2.5)
 
 
 def _asked(result: RepairComparison) -> Curves:
     curves = {}
-    for name in result.ranking:
+    for name in result._shown:
         instants = result.policies[name].transient or ()
         rows = sorted((at.time, 1 - at.availability, at.error) for at in instants)
         times, down, error = np.reshape(rows, (-1, 3)).T
@@ -96,7 +97,7 @@ def _unasked(result: RepairComparison, system: Bank | Pair) -> Curves:
     times = np.geomspace(min(repair or wear, wear) / 3, 5 * max(wear, 4 * repair), _TIMES)
     try:
         level = result.policies["restore_to"].level if "restore_to" in result.policies else None
-        found = Evaluator().curves(system, result.ranking, level, times.tolist())
+        found = Evaluator().curves(system, list(result._shown), level, times.tolist())
     except InputError:  # the limits of a curve that nobody asked for must not spoil the answer
         return {}
     return {name: (times, curve.down, curve.error) for name, curve in found.items()}
@@ -109,7 +110,7 @@ def _over_time(result: RepairComparison, curves: Curves) -> Iterator[Chart]:
 
     def draw(axes: Axes) -> None:
         colours = (ACCENT, *plotting.SERIES_COLOURS)
-        for rank, name in enumerate(result.ranking):
+        for rank, (name, label) in enumerate(result._shown.items()):
             times, down, _ = curves[name]
             axes.plot(
                 times,
@@ -118,7 +119,7 @@ def _over_time(result: RepairComparison, curves: Curves) -> Iterator[Chart]:
                 ls=plotting.DASHES[rank % len(plotting.DASHES)],
                 lw=1.4 if rank else 2.4,
                 marker="o" if len(times) < _ENOUGH_TIMES else "",
-                label=name,
+                label=two_lines(label),
             )
         unit = f" in {result.time_unit}s" if result.time_unit else ""
         plotting.number_axis(axes, "x", f"Time{unit}", curves[result.best][0].tolist())

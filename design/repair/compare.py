@@ -4,27 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from relopt.design.argument_types import RateLike, TimeLike
 from relopt.design.reading import reads_input
+from relopt.design.repair.caveats import Outcome, caveats, with_work_kept
 from relopt.design.repair.estimates import FEWEST_FAILURES, estimate
-from relopt.design.repair.explanations import fairness_notes, left_out_notes, listed, why_best
+from relopt.design.repair.explanations import (
+    PRACTICAL_TIE,
+    fairness_notes,
+    left_out_notes,
+    practical_tie,
+    why_best,
+)
+from relopt.design.repair.names import coinciding, coinciding_notes, label, listed
 from relopt.design.repair.result import Instant, PolicyResult, RepairComparison
 from relopt.design.repair.systems import (
     Repairable,
     RepairableLike,
     as_system,
-    check_cost,
     check_policies,
+    check_prices,
 )
 from relopt.design.results.simulation import Simulation, check_simulation
 from relopt.design.tolerances import TIE
 from relopt.design.units import check_duration, hours_a_year, time_unit_in_force
-from relopt.solvers.repair.restore_level import Levels, Prices, compare_levels
+from relopt.solvers.repair.restore_level import Levels, compare_levels
 from relopt.structures.errors import InputError
 from relopt.structures.repairable.evaluation import Evaluator
 from relopt.structures.repairable.exactness import why_inexact
+from relopt.structures.repairable.measures import LongRun, Prices
 from relopt.structures.repairable.simulation import long_run
 from relopt.structures.repairable.systems import Bank, Pair
 from relopt.structures.validation import check_count, check_list
@@ -127,14 +137,14 @@ def compare_repair(
     simulated, intervals = (estimates.run, estimates.intervals) if estimates else (None, {})
     mtsf = intervals["mtsf"].estimate if "mtsf" in intervals else None
     m_star = levels.best[0] if levels else None
-    level = level or m_star
+    asked_level, level = level, level or m_star
     evaluator = Evaluator()
     curves = evaluator.curves(checked, names, level, moments) if moments else {}
-    results = {}
+    results, scores = {}, {}
     for name in names:
         run = simulated or evaluator.long_run(checked, name, level)
         down = run.unavailability
-        costs = prices.rates(down, run.repairs, run.busy, run.callouts) if prices else None
+        costs, scores[name] = prices.by_item(run) if prices else None, _score(run, prices)
         results[name] = PolicyResult(
             availability=run.availability,
             unavailability=down,
@@ -149,25 +159,34 @@ def compare_repair(
             transient=_instants(moments, curves[name]) if moments else None,
             intervals=intervals or None,
         )
-    first, *others = _ranks(results)
+    first, *others = _ranks(scores)
     ranking = (*first, *(name for rank in others for name in rank))
-    notes = [f"It ties with {listed(first[1:])}."] if first[1:] else []
-    if levels and "restore_to" in names:
+    best, groups = first[0], coinciding(checked, ranking, level)
+    close = [name for name in groups if scores[name] <= scores[best] * (1 + PRACTICAL_TIE)][1:]
+    flags = practical_tie([label(checked, name, level) for name in close], bool(prices))
+    if not estimates:
+        contest = partial(_contest, evaluator, prices, asked_level)
+        flags += caveats(checked, names, Outcome((scores[best],), best, ""), contest)
+    rival = next((name for name in groups if name not in (best, *close)), None)
+    notes = coinciding_notes(groups)
+    if levels and "restore_to" in names and len(levels.level) > 1:
         notes.append(_about_levels(levels, level))
     notes += [estimates.note] if estimates else []
     notes += left_out_notes(checked) if policies is None else []
     result = RepairComparison(
-        best=first[0],
+        best=best,
         objective="cost_rate" if prices else "availability",
         ranking=ranking,
         ties=tuple(first[1:]),
-        reason=why_best(results, ranking, len(first) - 1),
-        notes=(*notes, *fairness_notes(checked, names)),
+        reason=why_best(checked, results, best, rival),
+        notes=(*flags, *notes, *fairness_notes(checked, list(groups))),
         m_star=m_star,
         time_unit=time_unit,
         policies=results,
         levels=levels,
         _system=checked,
+        _shown={name: label(checked, name, level) for name in groups},
+        _flags=len(flags),
     )
     return _with_simulation(result, checked, events, seed) if events and not simulated else result
 
@@ -213,9 +232,7 @@ def _check_prices(*given: float | str | None) -> Prices | None:
         raise InputError(
             "add downtime_cost, the cost per unit of time down. Write 0 if downtime is free."
         )
-    keys = ("downtime_cost", "repair_cost", "labour_cost", "callout_cost")
-    values = (0 if value is None else value for value in given)
-    return Prices(*map(check_cost, keys, values))
+    return check_prices(*given)
 
 
 def _instants(times: Sequence[float], curve: Curve) -> tuple[Instant, ...]:
@@ -223,13 +240,32 @@ def _instants(times: Sequence[float], curve: Curve) -> tuple[Instant, ...]:
     return tuple(Instant(*row) for row in zip(times, *columns, strict=True))
 
 
-def _ranks(results: dict[str, PolicyResult]) -> list[list[str]]:
-    """Groups of tied policies from best to worst, each in the order asked."""
+def _score(run: LongRun, prices: Prices | None) -> float:
     # Time down per time up keeps its digits at both ends of availability.
-    left = {
-        name: each.unavailability / each.availability if each.cost_rate is None else each.cost_rate
-        for name, each in results.items()
-    }
+    return prices.cost_rate(run) if prices else run.unavailability / run.availability
+
+
+def _contest(
+    evaluator: Evaluator,
+    prices: Prices | None,
+    level: int | None,
+    system: Bank | Pair,
+    policies: Sequence[str],
+    keep_work: bool,
+) -> Outcome:
+    """The best of `policies` on a variant of the system."""
+    if isinstance(system, Bank) and "restore_to" in policies:
+        level = level or compare_levels(system, prices).best[0]
+    runs = {name: evaluator.long_run(system, name, level) for name in policies}
+    if keep_work and isinstance(system, Pair):
+        runs["batch"] = with_work_kept(system, runs["batch"], evaluator)
+    scores = {name: _score(run, prices) for name, run in runs.items()}
+    best = _ranks(scores)[0][0]
+    return Outcome((scores[best],), best, label(system, best, level))
+
+
+def _ranks(left: dict[str, float]) -> list[list[str]]:
+    """Groups of tied policies from best to worst, each in the order asked."""
     ranks = []
     while left:
         least = min(left.values())

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relopt.solvers.repair.restore_level import Prices
 from relopt.structures.confidence_intervals import Estimate, ratio_estimate
 from relopt.structures.errors import InputError
 from relopt.structures.repairable import simulation
 from relopt.structures.repairable.exactness import why_inexact
-from relopt.structures.repairable.measures import LongRun
+from relopt.structures.repairable.measures import LongRun, Prices
 from relopt.structures.repairable.systems import BANK, Bank
 
 FEWEST_FAILURES = 200  # with fewer stops than this, a normal interval means little

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from relopt.design.repair.names import label, listed
 from relopt.design.repair.result import PolicyResult
 from relopt.design.results.tables import show
 from relopt.design.tolerances import TIE
@@ -9,15 +10,9 @@ from relopt.structures.repairable.exactness import why_undefined
 from relopt.structures.repairable.policies import POLICIES
 from relopt.structures.repairable.systems import BANK, Bank, Pair
 
-_MAX_LISTED = 7  # names in one sentence
+PRACTICAL_TIE = 1e-3  # a smaller relative lead is far inside the error of any failure data
+_ONLY_ONE = "No other policy was compared."
 _ITEMS = {"downtime": "downtime", "repair": "repairs", "labour": "labour", "callout": "call-outs"}
-
-
-def listed(words: Sequence[object]) -> str:
-    *others, last = map(str, words)
-    if len(others) > _MAX_LISTED:
-        return f"{', '.join(others[:_MAX_LISTED])} and {len(words) - _MAX_LISTED:,} more"
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _ratio(ours: float, theirs: float, less: str, more: str) -> str:
@@ -48,23 +43,34 @@ def _outages(ours: PolicyResult, theirs: PolicyResult) -> str:
     return f"its outages are {gains}" + "".join(f", though {t}" for good, t in changes if not good)
 
 
-def why_best(policies: Mapping[str, PolicyResult], ranking: Sequence[str], tied: int) -> str:
-    """Compares the winner with the first policy that is not among the `tied` after it."""
-    best, rivals = ranking[0], ranking[1 + tied :]
-    opening = f"{best} {POLICIES[best].does}"
-    if not rivals:
-        return f"{opening}; no policy compared does better or worse." if tied else f"{opening}."
-    ours, theirs = policies[best], policies[rivals[0]]
+def why_best(
+    system: Bank | Pair, policies: Mapping[str, PolicyResult], best: str, rival: str | None
+) -> str:
+    """Compares the winner with `rival`, the first policy that is clearly behind it."""
+    if rival is None:
+        return "No policy compared is clearly worse." if len(policies) > 1 else _ONLY_ONE
+    ours, theirs = policies[best], policies[rival]
     if ours.cost_by_item and theirs.cost_by_item:
         item = _largest_gain(ours.cost_by_item, theirs.cost_by_item)
         spent = show(ours.cost_by_item[item]), show(theirs.cost_by_item[item])
-        why = f"its largest saving is on {_ITEMS[item]}, {spent[0]} against {spent[1]}"
+        saving = _ratio(ours.cost_rate or 0.0, theirs.cost_rate or 0.0, "less", "more")
+        why = f"it costs {saving}, and saves most on {_ITEMS[item]}, {spent[0]} against {spent[1]}"
     else:
         why = _outages(ours, theirs)
-        if len(ours.down_by_cause) > 1:
+        if sum(map(bool, theirs.down_by_cause.values())) > 1:
             cause = _largest_gain(ours.down_by_cause, theirs.down_by_cause)
-            why += f", and it gains most on failures of {'the bank' if cause == BANK else cause}"
-    return f"{opening}; it beats {rivals[0]} because {why}."
+            name = f"type {cause}" if isinstance(system, Pair) else cause
+            why += f", and it gains most on failures of {'the bank' if cause == BANK else name}"
+    return f"It beats {label(system, rival, theirs.level)}: {why}."
+
+
+def practical_tie(rivals: Sequence[str], by_cost: bool) -> list[str]:
+    if not rivals:
+        return []
+    measure = "cost" if by_cost else "downtime"
+    return [
+        f"It is a practical tie with {listed(rivals)}: within {PRACTICAL_TIE:.1%} in {measure}."
+    ]
 
 
 def fairness_notes(system: Bank | Pair, policies: Sequence[str]) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from relopt.design.repair.names import plain_name
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.simulation import Simulation, agreement, simulation_table
 from relopt.design.results.tables import Cell, Table, filled_table, show
@@ -128,6 +129,9 @@ class RepairComparison(Result):
     policies: Mapping[str, PolicyResult]
     levels: Levels | None
     _system: Bank | Pair = field(repr=False, compare=False)
+    # The label of each policy that people see, from best to worst. The others coincide with one.
+    _shown: Mapping[str, str] = field(repr=False, compare=False)
+    _flags: int = field(repr=False, compare=False)  # so many of the notes belong in the verdict
 
     _heading = "Repair"
 
@@ -140,22 +144,27 @@ class RepairComparison(Result):
             verdict += f", down {show(winner.downtime_hours_per_year)} hours a year"
         if winner.cost_rate is not None:
             verdict += f", costing {show(winner.cost_rate)} per {self.time_unit or 'unit of time'}"
-        lead = f"Best policy: {self.best}, with" if len(self.ranking) > 1 else f"{self.best} gives"
-        notes = [self.reason, *self.notes]
+        name = self._shown[self.best]
+        lead = f"Best policy: {name}, with" if len(self._shown) > 1 else f"Policy: {name}, with"
+        verdict = " ".join([f"{lead} {verdict}.", *self.notes[: self._flags]])
+        notes = [self.reason] * (len(self._shown) > 1) + list(self.notes[self._flags :])
         errors = [at.error for each in self.policies.values() for at in each.transient or ()]
         if max(errors, default=0) > _NOTABLE_ERROR:
             notes.append(
                 f"Values over time are within about {max(errors):.1g}. Each row has its own error, "
                 "which is largest where a fixed time puts a kink in the curve."
             )
-        checks = {name: self.policies[name].simulation for name in self.ranking}
+        checks = {label: self.policies[name].simulation for name, label in self._shown.items()}
         simulated = simulation_table("unavailability", checks)
         tables = (self._ranking(), self._causes(), *self._levels(), self._over_time(), simulated)
-        return Summary(f"{lead} {verdict}.", tuple(notes), (*tables, *self._estimates()))
+        return Summary(verdict, tuple(notes), (*tables, *self._estimates()))
 
     @property
     def _intervals(self) -> Mapping[str, Estimate]:
         return self.policies[self.best].intervals or {}
+
+    def _name(self, policy: str) -> str:
+        return plain_name(self._system, policy, self.policies[policy].level)
 
     def _estimates(self) -> tuple[Table, ...]:
         rows = tuple((key, e.estimate, e.low, e.high) for key, e in self._intervals.items())
@@ -163,11 +172,12 @@ class RepairComparison(Result):
         return (Table(title, ("Figure", "Estimate", "Low", "High"), rows),) if rows else ()
 
     def _ranking(self) -> Table:
-        ranked = [self.policies[name] for name in self.ranking]
+        ranked = [self.policies[name] for name in self._shown]
         unit = self.time_unit
         frequency = f"Failures per {unit}" if unit else "Failure frequency"
         columns: dict[str, list[Cell]] = {
-            "Policy": list(self.ranking),
+            "Policy": [self._name(name) for name in self._shown],
+            "Key": list(self._shown),
             "Level": [each.level for each in ranked],
             "Cost rate": [each.cost_rate for each in ranked],
             "Availability": [Probability(e.availability, e.unavailability) for e in ranked],
@@ -180,8 +190,8 @@ class RepairComparison(Result):
     def _causes(self) -> Table:
         causes = tuple(self.policies[self.best].down_by_cause)
         rows: tuple[tuple[Cell, ...], ...] = tuple(
-            (name, *(self.policies[name].down_by_cause[cause] for cause in causes))
-            for name in self.ranking
+            (self._name(name), *(self.policies[name].down_by_cause[cause] for cause in causes))
+            for name in self._shown
         )
         return Table("Unavailability by cause", ("Policy", *causes), rows if causes[1:] else ())
 
@@ -189,12 +199,15 @@ class RepairComparison(Result):
         levels = self.levels
         if levels is None or "restore_to" not in self.policies or len(levels.level) == 1:
             return ()
-        count, title = len(levels.level), "Levels for restore_to"
+        count, title = (
+            len(levels.level),
+            "Levels to which a failed bank can be repaired (restore_to)",
+        )
         shown = list(range(count))
         if count > _MAX_LEVELS_SHOWN:
             best = levels.best[0] - int(levels.level[0])
             shown = sorted({0, *shown[max(best - 5, 0) : best + 6], count - 1})
-            title += f" (the ends, and those near m*, of {count:,})"
+            title += f": the ends, and those near m*, of {count:,}"
         costs = levels.cost_rate
         columns: dict[str, list[Cell]] = {
             "Level": [int(levels.level[i]) for i in shown],
@@ -214,8 +227,14 @@ class RepairComparison(Result):
             return Probability(p if p > error else 0.0, 1 - p)
 
         rows = tuple(
-            (name, t.time, cell(t.availability, t.error), cell(t.reliability, t.error), t.error)
-            for name in self.ranking
+            (
+                self._name(name),
+                t.time,
+                cell(t.availability, t.error),
+                cell(t.reliability, t.error),
+                t.error,
+            )
+            for name in self._shown
             for t in self.policies[name].transient or ()
         )
         return Table("Over time", ("Policy", "Time", "Availability", "Reliability", "Error"), rows)

@@ -21,6 +21,7 @@ from relopt.design.units import check_duration, check_rate
 from relopt.structures.errors import InputError, LimitError, at
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.repairable.exactness import check_crews_fit, check_defined, why_undefined
+from relopt.structures.repairable.measures import Prices
 from relopt.structures.repairable.policies import POLICIES
 from relopt.structures.repairable.systems import BANK, Bank, Pair, Part
 from relopt.structures.validation import (
@@ -38,7 +39,8 @@ MAX_SERIES = 100
 _MAX_STATES = 10_000_000
 _MAX_JOBS = 10_000  # each is read and checked in Python
 _MAX_COST = 1e100  # so that a cost times a rate stays finite
-_COSTS_PER_TIME = ("downtime_cost", "labour_cost", "unit_cost")
+RUNNING_COSTS = ("downtime_cost", "repair_cost", "labour_cost", "callout_cost")
+_COSTS_PER_TIME = ("downtime_cost", "labour_cost", "unit_cost", "crew_cost")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -183,6 +185,11 @@ def check_cost(name: str, value: object) -> float:
     if cost > _MAX_COST:
         raise LimitError(f"{name} can be at most {_MAX_COST:g}. Use a larger unit of money.")
     return cost
+
+
+def check_prices(*given: object) -> Prices:
+    """From the values of `RUNNING_COSTS`, each 0 if it is None."""
+    return Prices(*map(check_cost, RUNNING_COSTS, (0 if each is None else each for each in given)))
 
 
 def _unit(

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from relopt.design.argument_types import RateLike, TimeLike
 from relopt.design.checks import check_target
+from relopt.design.components.bank_keys import check_crews
 from relopt.design.components.component import (
     ComponentLike,
     check_time,
@@ -15,33 +16,31 @@ from relopt.design.components.component import (
     resolve_one,
 )
 from relopt.design.reading import reads_input
-from relopt.design.repair.explanations import fairness_notes, listed
 from relopt.design.repair.systems import (
+    RUNNING_COSTS,
     Repairable,
     RepairableLike,
     as_system,
     check_cost,
     check_policies,
+    check_prices,
 )
-from relopt.design.results.tables import show
-from relopt.design.results.views import pick
 from relopt.design.sizing.result import Sizing
-from relopt.design.units import hours_a_year, time_unit_in_force
-from relopt.solvers.repair.sizing import (
-    Candidate,
-    Goal,
-    series_floor,
-    size_bank,
-    unreliability_by_size,
-    within,
-)
+from relopt.design.sizing.with_repair import with_repair
+from relopt.design.unit_names import HOURS_A_YEAR
+from relopt.design.units import check_duration
+from relopt.solvers.repair.sizing import Candidate, Goal, unreliability_by_size, within
 from relopt.structures.errors import InputError, at
 from relopt.structures.probability import Probability
 from relopt.structures.repairable.closed_forms import WHEN_DOWN
+from relopt.structures.repairable.evaluation import is_one_pass
+from relopt.structures.repairable.exactness import check_crews_fit
 from relopt.structures.repairable.systems import Bank
-from relopt.structures.validation import check_count
+from relopt.structures.validation import check_count, check_list, check_one_of, check_positive
 
 DEFAULT_SPARES = 100
+DEFAULT_SPARES_IN_ONE_PASS = 2000
+MAX_CREW_CHOICES = 100
 MAX_SPARES = 500
 MAX_SPARES_WHEN_DOWN = 10_000
 MAX_WITHOUT_REPAIR = 10**9
@@ -53,8 +52,15 @@ def size(
     *,
     target: float | None = None,
     max_unavailability: float | None = None,
+    max_downtime: float | None = None,
+    min_mtsf: TimeLike | None = None,
     unit_cost: RateLike | None = None,
     downtime_cost: RateLike | None = None,
+    repair_cost: float | None = None,
+    labour_cost: RateLike | None = None,
+    callout_cost: float | None = None,
+    crews: Sequence[int | str] | int | str | None = None,
+    crew_cost: RateLike | None = None,
     policies: Sequence[str] | None = None,
     max_n: int | None = None,
     k: int | None = None,
@@ -63,11 +69,11 @@ def size(
     time: TimeLike | None = None,
     time_unit: str | None = None,
 ) -> Sizing:
-    """Choose n for a K-out-of-N bank, together with its repair policy and level.
+    """Choose n for a K-out-of-N bank, together with its crews, repair policy and level.
 
-    With a target alone, the fewest units win. With both costs, the least n * `unit_cost` +
-    unavailability * `downtime_cost` wins, among the designs that meet any target. Without repair,
-    give `k` and `unit` in place of `system`.
+    With no costs, the fewest units that meet the goals win, and then the fewest crews. With
+    `unit_cost`, the least total cost per unit of time wins, among the designs that meet any goals.
+    Without repair, give `k` and `unit` in place of `system`.
 
     Parameters
     ----------
@@ -77,14 +83,29 @@ def size(
         The long-run availability to reach or, without repair, the reliability.
     max_unavailability : float, optional
         The same goal as 1 - availability.
+    max_downtime : float, optional
+        The same goal in hours down a year.
+    min_mtsf : float or str, optional
+        The least mean time to the first outage.
     unit_cost : float or str, optional
         Per unit installed, per unit of time.
     downtime_cost : float or str, optional
         Per unit of time down.
+    repair_cost : float, optional
+        Per unit repaired.
+    labour_cost : float or str, optional
+        Per unit of time that a crew works, set-up and travel included.
+    callout_cost : float, optional
+        Each time an idle crew starts work.
+    crews : list of int or "unlimited", optional
+        The numbers of crews to choose from, or one number. By default, the system's own.
+    crew_cost : float or str, optional
+        Per crew, at work or not, per unit of time.
     policies : list of str, optional
-        As in `compare_repair`. By default, all seven for a bank.
+        As in `compare_repair`. By default, all that fit.
     max_n : int, optional
-        The largest n to try. By default k + 100, or 1,000,000,000 without repair.
+        The largest n to try. By default k + 100; k + 2,000 for a bank with exponential repair and
+        no series units or travel, or with unlimited crews; and 1,000,000,000 without repair.
     k : int, optional
         Without repair, how many units must work.
     unit : Component or dict or float, optional
@@ -111,12 +132,17 @@ def size(
     >>> ro.size(k=100, unit=0.97, max_unreliability=1e-15).n
     126
     """
+    running = downtime_cost, repair_cost, labour_cost, callout_cost
+    costs = dict(zip(RUNNING_COSTS, running, strict=True), crew_cost=crew_cost)
     if system is None:
         _refuse(
             "needs a repairable system. Describe one, or leave that key out",
             max_unavailability=max_unavailability,
+            max_downtime=max_downtime,
+            min_mtsf=min_mtsf,
             unit_cost=unit_cost,
-            downtime_cost=downtime_cost,
+            **costs,
+            crews=crews,
             policies=policies,
         )
         if k is None or unit is None:
@@ -136,16 +162,38 @@ def size(
     if not isinstance(given, Repairable):
         raise InputError("a standby pair has no n to choose. Sizing takes a K-out-of-N bank.")
     bank = given._checked
-    names = check_policies(policies, bank)
-    goal = _goal(target, max_unavailability, unit_cost, downtime_cost)
-    spares = MAX_SPARES_WHEN_DOWN if set(names) <= set(WHEN_DOWN) else MAX_SPARES
-    most = bank.k + DEFAULT_SPARES if max_n is None else max_n
-    most = check_count("max_n", most, bank.k, bank.k + spares)
-    found = replace(_with_repair(bank, names, goal, most), _bank=bank)
+    counts = _check_crews(crews, bank)
+    fewest = replace(bank, crews=counts[0])
+    names = check_policies(policies, fewest)
+    goal = _goal(_most_down(target, max_unavailability, max_downtime), min_mtsf, unit_cost, costs)
+    if goal.crew_cost and None in counts:
+        raise InputError(
+            "unlimited crews have no crew_cost. List numbers of crews to choose from, as in "
+            "crews = [1, 2, 3], or pay for their time with labour_cost."
+        )
+    # One pass is quick enough to go far. With free units there may be no best n to stop at.
+    quick = all(is_one_pass(replace(bank, n=bank.k + MAX_SPARES, crews=each)) for each in counts)
+    spares = MAX_SPARES_WHEN_DOWN if quick or set(names) <= set(WHEN_DOWN) else MAX_SPARES
+    usual = DEFAULT_SPARES_IN_ONE_PASS if quick and goal.unit_cost != 0 else DEFAULT_SPARES
+    most = check_count("max_n", bank.k + usual if max_n is None else max_n, bank.k, bank.k + spares)
+    found = with_repair(fewest, names, counts, goal, most)
     if given.n is None:
         return found
     note = f"The system's n = {given.n:,} is ignored here, since sizing chooses n."
-    return replace(found, notes=(note, *found.notes))
+    return replace(found, notes=(*found.notes, note))
+
+
+def _check_crews(crews: object, bank: Bank) -> list[int | None]:
+    """From the fewest to the most."""
+    if crews is None:
+        return [bank.crews]
+    given = [crews] if isinstance(crews, int | float | str) else crews
+    counts = {check_crews("crews", each) for each in check_list("crews", given, MAX_CREW_CHOICES)}
+    if not counts:
+        raise InputError("crews must list at least one number, as in crews = [1, 2, 3].")
+    for count in counts:
+        check_crews_fit(replace(bank, crews=count))
+    return sorted(counts, key=lambda count: (count is None, count))
 
 
 def _refuse(fault: str, **options: object) -> None:
@@ -161,62 +209,34 @@ def _limit(target: object, key: str, limit: object) -> float:
     return found
 
 
-def _goal(target: object, limit: object, unit_cost: object, downtime_cost: object) -> Goal:
-    most = None if target is None and limit is None else _limit(target, "max_unavailability", limit)
-    if unit_cost is None and downtime_cost is None:
-        if most is None:
-            raise InputError("give target or max_unavailability, or unit_cost and downtime_cost.")
-        return Goal(most, None, 0.0)
-    if unit_cost is None or downtime_cost is None:
-        raise InputError("give unit_cost and downtime_cost together, both per unit of time.")
-    per_unit = check_cost("unit_cost", unit_cost)
-    return Goal(most, per_unit, check_cost("downtime_cost", downtime_cost))
+def _most_down(target: object, share: object, hours: object) -> float | None:
+    check_one_of(
+        {"target": target, "max_unavailability": share, "max_downtime": hours}, or_none=True
+    )
+    if hours is not None and (share := check_positive("max_downtime", hours) / HOURS_A_YEAR) > 1:
+        raise InputError(f"max_downtime is in hours a year, so it is at most {HOURS_A_YEAR:,}.")
+    return None if target is None and share is None else _limit(target, "max_unavailability", share)
 
 
-def _with_repair(bank: Bank, policies: Sequence[str], goal: Goal, max_n: int) -> Sizing:
-    notes = tuple(fairness_notes(bank, policies))
-    floor = min(series_floor(bank, policy) for policy in policies)
-    if not goal.met(floor):
-        worst = max(bank.series, key=lambda part: part.failure_rate * part.repair.mean)
-        reason = (
-            f"the series units alone give an unavailability of at least {show(floor)}, above the "
-            f"{show(goal.limit)} allowed, so no n helps. Start by improving {worst.name}."
+def _goal(
+    limit: float | None, min_mtsf: object, unit_cost: object, costs: Mapping[str, object]
+) -> Goal:
+    mtsf = None if min_mtsf is None else check_duration("min_mtsf", min_mtsf)
+    if unit_cost is None:
+        _refuse("needs unit_cost: give them together. Write 0 if units are free", **costs)
+        if not (limit or mtsf):
+            raise InputError(
+                "give target or max_unavailability, max_downtime or min_mtsf; or unit_cost and "
+                "downtime_cost."
+            )
+        return Goal(limit, mtsf)
+    if costs["downtime_cost"] is None and not (limit or mtsf):
+        raise InputError(
+            "give unit_cost and downtime_cost together, both per unit of time; or add a target."
         )
-        return Sizing(status="infeasible", reason=reason, notes=notes)
-    search = size_bank(bank, policies, goal, max_n)
-    best, candidates, stopped = search.best, search.candidates, "max_n" if search.open else None
-    if best is None:
-        nearest = min(candidates, key=lambda each: each.unavailability or 0)
-        reason = (
-            f"no n up to max_n = {max_n:,} meets the target, though a larger one is not ruled out."
-            if stopped
-            else "no n meets the target under these policies."
-        )
-        reason += (
-            f" The nearest tried is n = {nearest.n:,} under {nearest.policy}, "
-            f"with unavailability {show(nearest.unavailability)}."
-        )
-    elif stopped:
-        reason = (
-            f"The search ended at max_n = {max_n:,}; "
-            f"a larger n might cost less under {listed(search.open)}."
-        )
-    elif goal.unit_cost is None:
-        reason = "No smaller n meets the target under any policy compared."
-    else:
-        last = candidates[-1].n
-        reason = f"No n up to {last:,} costs less, and a bound rules out every larger n."
-    found = Sizing(
-        status="infeasible", stopped=stopped, reason=reason, notes=notes, candidates=candidates
-    )
-    if best is None:
-        return found
-    return replace(
-        found,
-        status="feasible" if stopped else "optimal",
-        **pick(best, "n policy level unavailability cost_rate"),
-        downtime_hours_per_year=hours_a_year(best.unavailability or 0.0, time_unit_in_force()),
-    )
+    per_crew = 0.0 if costs["crew_cost"] is None else check_cost("crew_cost", costs["crew_cost"])
+    prices = check_prices(*(costs[key] for key in RUNNING_COSTS))
+    return Goal(limit, mtsf, check_cost("unit_cost", unit_cost), per_crew, prices)
 
 
 def _without_repair(k: int, unit: Probability, limit: float, max_n: int | None) -> Sizing:

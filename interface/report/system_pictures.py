@@ -170,7 +170,8 @@ def _repairable(given: Repairable | Standby, answers: Mapping[str, Any]) -> Iter
         return
     sizing, k = answers.get("sizing"), system.k
     n = sizing.n if sizing else getattr(given, "n", None)
-    caption = f"The bank, and any units in series with it. {about_crews(system)}."
+    crews = about_crews(sizing._bank if sizing and sizing._bank else system)
+    caption = f"The bank{', and the units in series with it' * bool(system.series)}. {crews}."
     if n is None:
         units, title = [_unit("n units", system.unit)], f"{k:,} of n must work"
     else:

@@ -93,7 +93,7 @@ def node_limit(nodes: int | None, place: str) -> ExitStack:
 
 
 def _answer(model: Model, questions: Mapping[str, Question], on_progress: OnProgress) -> Answers:
-    answers = {}
+    answers, model.questions = {}, questions
     for key, question in questions.items():
         with at(key):
             answers[key] = question.answer(model, on_progress)

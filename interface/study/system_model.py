@@ -106,6 +106,7 @@ class Model:
     def __init__(self, description: Description, folder: Path) -> None:
         self.description = description
         self.folder = folder
+        self.questions: Mapping[str, object] = {}  # the tables of those that are being answered
         self.time = check_time(description.time)
         with at("encoding"):
             self.encoding = description.encoding and check_encoding(description.encoding)

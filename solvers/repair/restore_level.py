@@ -4,34 +4,15 @@ See docs/methods/repair.md, "Closed forms".
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.repairable.closed_forms import every_level, series_load, series_rate
+from relopt.structures.repairable.measures import Prices
 from relopt.structures.repairable.systems import Bank
 
 _TIE = 1e-13  # relative: levels that differ only by rounding are equally good
-
-
-@dataclass(frozen=True)
-class Prices:
-    """Per unit of downtime, per unit repaired, per unit of the repairer's time, per call-out."""
-
-    downtime: float
-    repair: float
-    labour: float
-    callout: float
-
-    def rates(self, down: Any, repairs: Any, busy: Any, callouts: Any) -> dict[str, Any]:
-        """What each item costs per unit of time, for numbers or arrays."""
-        return {
-            "downtime": self.downtime * down,
-            "repair": self.repair * repairs,
-            "labour": self.labour * busy,
-            "callout": self.callout * callouts,
-        }
 
 
 @dataclass(frozen=True, eq=False)

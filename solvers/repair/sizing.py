@@ -1,21 +1,28 @@
-"""The best number of units for a bank, by enumeration with lower bounds.
+"""The best number of units and crews for a bank, by enumeration with lower bounds.
 
 See docs/methods/repair.md, "Sizing". Availability is not monotone in n, so every n is tried in
-turn. A policy is pruned once its bound at all larger n shows that it cannot win.
+turn. A policy with its crews is pruned once its bound at all larger n shows that it cannot win.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from relopt.solvers.repair.restore_level import compare_levels
+from relopt.structures.arrays import Floats
+from relopt.structures.errors import LimitError, at
 from relopt.structures.probability import Probability
 from relopt.structures.repairable.evaluation import Evaluator
-from relopt.structures.repairable.policies import sizing_bound
-from relopt.structures.repairable.sizing_bounds import check_bounded
+from relopt.structures.repairable.exactness import why_undefined
+from relopt.structures.repairable.measures import Prices
+from relopt.structures.repairable.policies import behaviour, sizing_bound
 from relopt.structures.repairable.systems import Bank
 
 _ROUNDING = 1e-12  # relative: a design that misses only by rounding meets its target
+_LOOK_AHEAD = 1000  # sizes past max_n with bounds of their own, before one that covers the rest
 
 
 @dataclass(frozen=True)
@@ -35,9 +42,13 @@ class Candidate:
     unreliability : float or None
         Over the mission, without repair.
     cost_rate : float or None
-        The cost of the units and of downtime per unit of time, if costs were given.
+        The total cost per unit of time, if costs were given.
     meets_target : bool or None
-        None if there is no target.
+        Whether it meets the target and `min_mtsf`. None if there is neither.
+    crews : int or "unlimited" or None
+        The number of crews, with repair.
+    mtsf : float or None
+        The mean time to the first outage, if `min_mtsf` was given.
     """
 
     n: int
@@ -47,77 +58,160 @@ class Candidate:
     unreliability: float | None = None
     cost_rate: float | None = None
     meets_target: bool | None = None
+    crews: int | str | None = None
+    mtsf: float | None = None
 
 
 @dataclass(frozen=True)
 class Goal:
-    """The most unavailability allowed, and the costs per unit of time. Either may be None."""
+    """The most unavailability and least MTSF allowed, and the costs per unit of time.
 
-    limit: float | None
-    unit_cost: float | None
-    downtime_cost: float
+    With no `unit_cost`, the fewest units win.
+    """
 
-    def met(self, down: float) -> bool:
-        return self.limit is None or within(down, self.limit)
+    limit: float | None = None
+    min_mtsf: float | None = None
+    unit_cost: float | None = None
+    crew_cost: float = 0.0
+    prices: Prices = field(default_factory=Prices)
 
-    def cost(self, n: int, down: float) -> float:
-        return n if self.unit_cost is None else n * self.unit_cost + down * self.downtime_cost
+    def met(self, down: Any) -> Any:
+        return within(down, 1.0 if self.limit is None else self.limit)
+
+    def lasts(self, mtsf: Any) -> Any:
+        return within(self.min_mtsf or 0.0, mtsf)
+
+    def cost(self, n: Any, crews: int | None, running: Any) -> Any:
+        if self.unit_cost is None:
+            return n + running
+        return n * self.unit_cost + (crews or 0) * self.crew_cost + running
 
 
 @dataclass(frozen=True)
 class Search:
-    """`open` holds the policies that some n above the last one tried might still let win."""
+    """`open` holds the policies that some n above those tried might still let win. `limits` says
+    where one could not be evaluated up to max_n.
+    """
 
     best: Candidate | None
     candidates: tuple[Candidate, ...]
     open: tuple[str, ...]
+    limits: tuple[str, ...]
 
 
-def within(probability: float, limit: float) -> bool:
-    return probability <= limit * (1 + _ROUNDING)
+def within(value: Any, limit: Any) -> Any:
+    return value <= limit * (1 + _ROUNDING)
 
 
-def _unavailability(down_per_up: float) -> float:
-    return down_per_up / (1 + down_per_up)
+def rank(design: Candidate) -> tuple[float, ...]:
+    """The least is best: by cost or n, and then by n, crews and unavailability."""
+    crews = design.crews if isinstance(design.crews, int) else math.inf
+    return design.cost_rate or 0.0, design.n, crews, design.unavailability or 0.0
+
+
+def beats(ours: Sequence[float], theirs: Sequence[float], tie: float = _ROUNDING) -> bool:
+    """Whether one rank is less than another, at the first place where they do not tie."""
+    for a, b in zip(ours, theirs, strict=True):
+        if not math.isclose(a, b, rel_tol=tie):
+            return a < b
+    return False
 
 
 def series_floor(bank: Bank, policy: str) -> float:
     """The unavailability that the series units would cause beside a bank that never failed."""
-    check_bounded(bank)
-    return _unavailability(sizing_bound(policy).series(bank))
+    down = sizing_bound(policy).series(bank)
+    return down / (1 + down)
 
 
-def lower_bound(bank: Bank, policy: str, evaluator: Evaluator) -> float:
-    """No larger bank has an unavailability below this, unless this one does too."""
-    check_bounded(bank)
-    return _unavailability(sizing_bound(policy).larger(bank, evaluator.mean_until_interrupted))
+def cost_floors(bank: Bank, policy: str, goal: Goal, evaluator: Evaluator) -> Floats:
+    """For each number of spares to n - k + 1, a bound on the cost of every design that meets the
+    goal with that many or more. It is infinite if there is none.
+    """
+    bound = sizing_bound(policy)
+    each = bound.by_size(bank, evaluator.mean_until_interrupted)
+    allowed = min((goal.limit or 1.0) * (1 + _ROUNDING), 1.0)
+    most = np.minimum(each.most_down, allowed / (1 - allowed) if allowed < 1 else 1e100)
+    most = np.maximum(most, each.down)
+    # The cost is monotone in the time down between these points. A crew works in every outage.
+    down = np.array([each.down, np.clip(each.busy, each.down, most), most])
+    up = 1 / (1 + down)
+    busy = np.maximum(each.busy, down)
+    items = goal.prices.rates(down * up, each.repairs * up, busy * up, each.callouts * up)
+    running = np.sum(list(items.values()), axis=0).min(axis=0)
+    running[~goal.met(down[0] * up[0])] = math.inf
+    if bound.any_level:
+        running = np.minimum.accumulate(running)
+    running[~goal.lasts(each.most_mtsf)] = math.inf
+    costs = goal.cost(bank.k + np.arange(len(running)), bank.crews, running)
+    return np.minimum.accumulate(costs[::-1])[::-1]
 
 
-def size_bank(bank: Bank, policies: Sequence[str], goal: Goal, max_n: int) -> Search:
-    evaluator, candidates, active = Evaluator(), [], list(policies)
-    best, cutoff = None, (math.inf, math.inf)
-    # A tie in cost goes to the smaller n, and a tie in n to the more available policy.
-    margin = 1 if goal.unit_cost is None else 1 - _ROUNDING
+def _best_level(bank: Bank, goal: Goal) -> int:
+    """The cheapest level that meets the target, or else the most available."""
+    if goal.unit_cost is not None:
+        levels = compare_levels(bank, goal.prices)
+        assert levels.cost_rate is not None
+        costs = np.where(goal.met(levels.unavailability), levels.cost_rate, math.inf)
+        if (least := costs.min()) < math.inf:
+            down = np.where(within(costs, least), levels.unavailability, math.inf)
+            return bank.k + int(within(down, down.min()).argmax())
+    return compare_levels(bank).best[0]
+
+
+def _evaluate(
+    bank: Bank, policy: str, goal: Goal, evaluator: Evaluator, known: dict[object, Any]
+) -> Candidate:
+    """`known` holds the figures of the designs with this n, since many coincide."""
+    level = _best_level(bank, goal) if policy == "restore_to" else None
+    key = behaviour(bank, policy, level), bank.useful_crews
+    if key not in known:
+        run = evaluator.long_run(bank, policy, level)
+        mtsf = evaluator.mtsf(bank, policy) if goal.min_mtsf else None
+        known[key] = run.unavailability, goal.prices.cost_rate(run), mtsf
+    down, running, mtsf = known[key]
+    cost = None if goal.unit_cost is None else goal.cost(bank.n, bank.crews, running)
+    met = bool(goal.met(down) and goal.lasts(mtsf or 0.0)) if goal.limit or goal.min_mtsf else None
+    return Candidate(bank.n, policy, level, down, None, cost, met, bank.crews or "unlimited", mtsf)
+
+
+def size_bank(
+    bank: Bank, policies: Sequence[str], crews: Sequence[int | None], goal: Goal, max_n: int
+) -> Search:
+    evaluator, candidates = Evaluator(), []
+    floors = {
+        (count, policy): cost_floors(ahead, policy, goal, evaluator)
+        for count in crews
+        for ahead in [replace(bank, n=max_n + _LOOK_AHEAD, crews=count)]
+        for policy in policies
+        if not why_undefined(ahead, policy)
+    }
+    active, best, cutoff = list(floors), None, math.inf
+    left = []  # each unfinished option's policy, the bound on its other sizes, and any limit hit
     for n in range(bank.k, max_n + 1):
-        sized, bounds = replace(bank, n=n), {}
-        for policy in active:
-            bounds[policy] = lower_bound(sized, policy, evaluator)
-            level = compare_levels(sized).best[0] if policy == "restore_to" else None
-            down = evaluator.long_run(sized, policy, level).unavailability
-            cost, met = goal.cost(n, down), goal.met(down)
-            cost_rate = None if goal.unit_cost is None else cost
-            meets_target = None if goal.limit is None else met
-            candidates.append(Candidate(n, policy, level, down, None, cost_rate, meets_target))
-            if met and (cost, down * (1 + _ROUNDING)) < cutoff:
-                best, cutoff = candidates[-1], (cost * margin, down)
-        active = [
-            policy
-            for policy, bound in bounds.items()
-            if goal.met(bound) and goal.cost(n + 1, bound) < cutoff[0]
-        ]
+        sized = {count: replace(bank, n=n, crews=count) for count in {c for c, _ in active}}
+        known: dict[object, Any] = {}
+        for count, policy in list(active):
+            try:
+                with at(f"n = {n:,} with crews = {count or 'unlimited'}"):
+                    each = _evaluate(sized[count], policy, goal, evaluator, known)
+            except LimitError as error:
+                if n == bank.k:
+                    raise
+                active.remove((count, policy))
+                left.append((policy, floors[count, policy][n - bank.k], str(error)))
+                continue
+            candidates.append(each)
+            if each.meets_target is not False and (best is None or beats(rank(each), rank(best))):
+                best = each
+                cutoff = n if each.cost_rate is None else each.cost_rate * (1 - _ROUNDING)
+        active = [option for option in active if floors[option][n + 1 - bank.k] < cutoff]
         if not active:
             break
-    return Search(best, tuple(candidates), tuple(active))
+    left += [(policy, -math.inf, "") for _, policy in active]
+    # A design that could not be evaluated might also tie on n, and win on crews.
+    left = [each for each in left if within(each[1], cutoff) and each[1] < math.inf]
+    limits = tuple(dict.fromkeys(limit for _, _, limit in left if limit))
+    return Search(best, tuple(candidates), tuple(dict.fromkeys(p for p, _, _ in left)), limits)
 
 
 def unreliability_by_size(k: int, unit: Probability) -> Callable[[int], float]:

@@ -39,6 +39,11 @@ def _is_birth_death(bank: Bank) -> bool:
     return not (bank.series or bank.travel) and is_exponential(bank.unit.repair)
 
 
+def is_one_pass(bank: Bank) -> bool:
+    """Whether the long run of repair as units fail needs only one pass over the spares."""
+    return _is_birth_death(bank) or is_insensitive(bank)
+
+
 def _check_size(bank: Bank, *, over_time: bool) -> None:
     """For a model with a matrix."""
     spares, crews = bank.n - bank.k, bank.useful_crews
@@ -101,7 +106,7 @@ class Evaluator:
             if policy in closed_forms.WHEN_DOWN:
                 level = restart_level(system, policy, level)
                 return closed_forms.long_run(system, level, overhaul=policy == "overhaul")
-            if _is_birth_death(system) or is_insensitive(system):
+            if is_one_pass(system):
                 travel = system.travel.mean if system.travel else 0.0
                 return crew_balance.long_run(system, travel + system.unit.repair.mean)
             check_exact(system, long_run=True)

@@ -32,6 +32,10 @@ _POOR, _FEW_TIMES = 1e-6, 20
 _MAX_BANDS = 50  # each needs a series of its own
 _LATEST = 1e200  # later times would overflow the period
 _FILTER_LENGTHS = np.array([1, 0.85, 0.7, 0.6, 0.5])  # as shares of the series
+_HARMONICS = 64
+_PASSED = 0.4  # the share of the series that the longest filter leaves nearly whole
+_PEAK_WIDTHS = 0.5  # from this harmonic times the share up, the filters tell the error of a peak
+_PEAK_BLUR = 0.25  # decay per radian of the beat, at which a fifth of a harmonic outlasts it
 _FILTER_SLOPE = 11  # erfc(11 / 2) is at the level of rounding
 
 
@@ -75,13 +79,33 @@ def _missed_oscillation(
 ) -> Floats:
     """The size of any oscillation too fast for the series to have seen."""
     size = np.zeros_like(times)
-    for omega, decays, share in modes:
+    for omega, decay, up in modes:
         if omega > line.rates[-1].imag / 3:
             # No harmonic of a probability exceeds twice its mean. The 4 and the 2 are margins.
-            left = np.exp(-np.outer(times, decays) / 2)
-            mean = np.maximum(share, np.minimum(down, 1 - down))
+            left = np.exp(
+                -np.outer(times, decay(omega * np.arange(1, _HARMONICS + 1, dtype=np.float64))) / 2
+            )
+            mean = np.maximum(min(up, abs(1 - up)), np.minimum(down, 1 - down))
             size += 4 * np.minimum(left[:, 0] ** 2, mean * left.sum(axis=1) + left[:, -1])
+    for mode in modes:
+        if mode.omega and 0 < mode.up < 0.5:
+            size = np.maximum(size, _missed_peaks(mode, _PASSED * line.rates[-1].imag, times))
     return size
+
+
+def _missed_peaks(mode: Oscillation, seen: float, times: Floats) -> Floats:
+    """A system that is seldom up may be so in narrow peaks, one a beat. The series can see the beat
+    and yet miss their height, which is in the harmonics up to about 1 / `up`.
+    """
+    first, last = max(seen / mode.omega, 1.0), _PEAK_WIDTHS / max(mode.up, 1e-100)
+    if first >= last:
+        return 0 * times
+    harmonics = np.geomspace(first, last, _HARMONICS, dtype=np.float64)
+    decays = mode.decay(np.asarray(mode.omega * harmonics[:-1]))
+    # A harmonic that does not outlast one beat makes no peak.
+    counts = np.diff(harmonics) * (decays / mode.omega < _PEAK_BLUR)
+    # Each is at most twice the mean. The rest of the 2.7, and the halved decay, are margins.
+    return np.asarray(2.7 * mode.up * np.exp(-np.outer(times, decays) / 2) @ counts)
 
 
 def curves(models: Mapping[str, MarkovRenewal | CrewChain], times: Floats) -> dict[str, Curve]:

@@ -22,7 +22,6 @@ ENDS_HERE, TIME_HERE, ENDS_DOWN, TIME_DOWN = range(4)
 
 _CELLS_AT_ONCE = 1_000_000  # of matrices stacked together, which bounds the memory
 _SCALE = 2.0**600  # keeps products of tiny probabilities from being subnormal, which is slow
-_HARMONICS = 64
 
 
 def _first_rows(weights: Complexes, stay: Floats, move: Floats, shift: Complexes) -> Complexes:
@@ -265,8 +264,11 @@ class MarkovRenewal:
         ended = {job: often for job, often in ended.items() if not job.journey}
         own = sum(often for job, often in ended.items() if not job.series_only)
         up = math.fsum(shares[name] for name in self.names)
-        blur = np.outer(spreads, np.arange(1, _HARMONICS + 1))
-        return [
-            Oscillation(omega, rates @ np.log(np.hypot(1, omega * blur)), min(up, abs(1 - up)))
-            for omega in (2 * math.pi * own, 2 * math.pi * sum(ended.values()))
-        ]
+        beats = [own, sum(ended.values())]
+        if up < 0.5:  # the job that takes most of the time may be the only one that keeps a beat
+            beats.append(ended[max(ended, key=lambda job: ended[job] * job.mean)])
+
+        def decay(omega: Floats) -> Floats:
+            return np.asarray(rates @ np.log(np.hypot(1, np.outer(spreads, omega))))
+
+        return [Oscillation(2 * math.pi * beat, decay, up) for beat in beats]

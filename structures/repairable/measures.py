@@ -1,9 +1,9 @@
-"""What a policy achieves in the long run."""
+"""What a policy achieves in the long run, and what that costs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from relopt.structures.arrays import Floats
 from relopt.structures.repairable.state_tables import state_name
@@ -30,12 +30,38 @@ class LongRun:
         return min(sum(self.down_by_cause.values()), 1.0)
 
 
+@dataclass(frozen=True)
+class Prices:
+    """Per unit of downtime, per unit repaired, per unit of a crew's time at work, per call-out."""
+
+    downtime: float = 0.0
+    repair: float = 0.0
+    labour: float = 0.0
+    callout: float = 0.0
+
+    def rates(self, down: Any, repairs: Any, busy: Any, callouts: Any) -> dict[str, Any]:
+        """What each item costs per unit of time, for numbers or arrays."""
+        return {
+            "downtime": self.downtime * down,
+            "repair": self.repair * repairs,
+            "labour": self.labour * busy,
+            "callout": self.callout * callouts,
+        }
+
+    def by_item(self, run: LongRun) -> dict[str, float]:
+        return self.rates(run.unavailability, run.repairs, run.busy, run.callouts)
+
+    def cost_rate(self, run: LongRun) -> float:
+        """The running cost per unit of time, without that of owning units or keeping crews."""
+        return sum(self.by_item(run).values())
+
+
 class Oscillation(NamedTuple):
-    """An angular frequency, each harmonic's rate of decay, and the lesser of A and 1 - A."""
+    """An angular frequency, the rate of `decay` at any such frequencies, and the share up."""
 
     omega: float
-    decays: Floats
-    share: float
+    decay: Callable[[Floats], Floats]
+    up: float
 
 
 class StateShares(Mapping[str, float]):

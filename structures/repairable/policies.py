@@ -1,16 +1,20 @@
-"""The repair policies by name, each with its state table and its bound for sizing."""
+"""The repair policies by name, each with its plain name, state table and bound for sizing."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from relopt.structures.repairable.closed_forms import WHEN_DOWN, series_rate
+from relopt.structures.repairable.exactness import is_exponential
 from relopt.structures.repairable.sizing_bounds import (
+    HEAD_OF_LINE,
     OVERHAUL,
     PREEMPT_REPEAT,
-    RESTORE_LEVEL,
+    PREEMPT_RESUME,
+    RESTORE_ALL,
     RESTORE_ONE,
-    WORK_CONSERVING,
+    RESTORE_TO,
     SizingBound,
 )
 from relopt.structures.repairable.state_tables import (
@@ -29,7 +33,7 @@ class Policy:
     """`table` takes the system and the level at which a failed bank restarts."""
 
     fits: type
-    does: str
+    name: str
     table: Callable[[Any, int], StateTable]
     sizing_bound: SizingBound | None = None
     pays_setup: bool = False
@@ -39,34 +43,32 @@ class Policy:
             raise TypeError("a policy for a bank needs a sizing bound that is proved for it")
 
 
-def _when_down(does: str, bound: SizingBound, *, overhaul: bool = False) -> Policy:
-    return Policy(Bank, does, partial(when_down, overhaul=overhaul), bound, pays_setup=True)
+def _when_down(name: str, bound: SizingBound, *, overhaul: bool = False) -> Policy:
+    return Policy(Bank, name, partial(when_down, overhaul=overhaul), bound, pays_setup=True)
 
 
-def _as_they_fail(does: str, effect: Effect, bound: SizingBound) -> Policy:
-    table = partial(unit_by_unit, effect)
-    return Policy(Bank, f"repairs units as they fail and {does}", table, bound)
+def _as_they_fail(name: str, effect: Effect, bound: SizingBound) -> Policy:
+    return Policy(Bank, f"{AT_ONCE}, {name}", partial(unit_by_unit, effect), bound)
 
 
-def _standby(does: str, up: tuple[str, ...], *, batch: bool = False) -> Policy:
-    return Policy(Pair, does, partial(standby, up=up, batch=batch), pays_setup=batch)
+def _standby(name: str, up: tuple[str, ...], *, batch: bool = False) -> Policy:
+    return Policy(Pair, name, partial(standby, up=up, batch=batch), pays_setup=batch)
 
 
+AT_ONCE = "repair at once"
 _SWITCHED = ("", "a", "ab", "b", "ba")
 
 POLICIES: Mapping[str, Policy] = {
-    "restore_all": _when_down("repairs the whole bank once it has failed", RESTORE_LEVEL),
-    "restore_one": _when_down("repairs one unit once the bank has failed", RESTORE_ONE),
-    "restore_to": _when_down("restores a failed bank to a set level", RESTORE_LEVEL),
-    "overhaul": _when_down("repairs everything at each outage", OVERHAUL, overhaul=True),
-    "preempt_resume": _as_they_fail("pauses for a series unit", Effect.PAUSED, WORK_CONSERVING),
-    "preempt_repeat": _as_they_fail(
-        "starts afresh after a series unit", Effect.DISCARDED, PREEMPT_REPEAT
-    ),
-    "head_of_line": _as_they_fail("never interrupts a repair", Effect.CONTINUES, WORK_CONSERVING),
-    "batch": _standby("repairs all failed units in one job at an outage", _SWITCHED, batch=True),
-    "in_order": _standby("repairs units in the order they fail", _SWITCHED),
-    "unswitched": _standby("switches both spares in together", ("", "a", "b")),
+    "restore_all": _when_down("repair all when the bank fails", RESTORE_ALL),
+    "restore_one": _when_down("repair one when the bank fails", RESTORE_ONE),
+    "restore_to": _when_down("repair some when the bank fails", RESTORE_TO),
+    "overhaul": _when_down("repair all at any outage", OVERHAUL, overhaul=True),
+    "preempt_resume": _as_they_fail("resume if interrupted", Effect.PAUSED, PREEMPT_RESUME),
+    "preempt_repeat": _as_they_fail("restart if interrupted", Effect.DISCARDED, PREEMPT_REPEAT),
+    "head_of_line": _as_they_fail("never interrupt", Effect.CONTINUES, HEAD_OF_LINE),
+    "batch": _standby("repair all together at an outage", _SWITCHED, batch=True),
+    "in_order": _standby("repair in order of failure", _SWITCHED),
+    "unswitched": _standby("switch both spares together", ("", "a", "b")),
 }
 
 
@@ -81,3 +83,18 @@ def restart_level(system: Bank | Pair, policy: str, level: int | None) -> int:
     if isinstance(system, Pair):
         return 0
     return {"restore_one": system.k, "restore_to": level}.get(policy) or system.n
+
+
+def behaviour(system: Bank | Pair, policy: str, level: int | None = None) -> tuple[str, int]:
+    """Equal for two policies that coincide on this system: the simplest such, and its level."""
+    if isinstance(system, Pair):
+        return policy, 0
+    alone = not series_rate(system) or system.n == system.k
+    if policy in WHEN_DOWN:
+        plain = policy != "overhaul" or alone
+        return "restore_to" if plain else policy, restart_level(system, policy, level)
+    if system.n == system.k and system.crews == 1 and not (system.setup or system.jobs):
+        return "restore_to", system.k  # every failure is an outage
+    if alone or (policy == "preempt_repeat" and is_exponential(system.unit.repair)):
+        return "preempt_resume", 0
+    return policy, 0

@@ -402,12 +402,3 @@ FIXED = {"mtbf": 500, "repair": ro.Deterministic(1)}
 def test_bad_input(change, options, message):
     with pytest.raises(ro.InputError, match=message):
         ro.compare_repair({"n": 4, "k": 2, "unit": UNIT} | change, **options)
-
-
-@pytest.mark.parametrize(
-    ("key", "value"),
-    [("crews", 2), ("standby", "cold"), ("start_failure", 0.1), ("travel", ro.Uniform(1, 2))],
-)
-def test_sizing_refuses_a_bank_for_which_its_bounds_are_not_proved(key, value):
-    with pytest.raises(ro.InputError, match=f"Leave out {key}"):
-        ro.size({"k": 2, "unit": UNIT, key: value}, target=0.99)

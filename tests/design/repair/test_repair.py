@@ -192,6 +192,19 @@ def test_ringing_too_fast_for_the_series_is_owned_up_to():
     assert at.error < 0.02  # the unit is up 1 / 301 of the time, so it cannot ring by much more
 
 
+@pytest.mark.parametrize(("rate", "cycles"), [(1000, 100), (1e4, 20), (1e4, 400), (1e6, 2)])
+def test_a_narrow_peak_is_owned_up_to(rate, cycles):
+    times = [cycles + (cycles + z * cycles**0.5) / rate for z in (-1, 0, 1)]
+    for at in fixed_repair_curve(rate, times):
+        assert abs(at.availability - fixed_repair_availability(rate, at.time)) <= at.error
+
+
+def test_a_system_that_is_seldom_up_but_keeps_no_beat_has_a_small_error():
+    for at in under("restore_all", bank(1, 1, 1e4), times=[0.01, 1, 100]).transient:
+        exact = (1 + 1e4 * math.exp(-10_001 * at.time)) / 10_001
+        assert abs(at.availability - exact) <= at.error < 1e-9
+
+
 def test_the_first_and_last_instants():
     system = bank(4, 2, repair=ro.Lognormal(0, 1), series=[(0.05, ro.Deterministic(2))])
     for each in ro.compare_repair(system, times=[1e308, 0, 1e-300, 1e-9, 1e9]).policies.values():
@@ -224,7 +237,7 @@ def test_levels_can_tie():
     result = ro.compare_repair(bank(6, 2, setup=ro.Deterministic(0.5)))
     assert result.levels.best == (2, 3)
     assert "m* = 2, tied with 3" in str(result)
-    assert "Set-up time is charged to restore_all" in str(result)
+    assert "Set-up time is charged to restore_one" in str(result)
 
 
 def test_monotone_in_n_and_k_with_default_jobs():
@@ -256,7 +269,7 @@ def test_two_out_of_three():
 def test_the_table_of_causes_lines_up():
     result = ro.compare_repair(bank(4, 2, series=[(0.05, 2), (0, 1)]))
     table = result.summary().tables[1]
-    for policy, *shares in table.rows:
+    for policy, (_, *shares) in zip(result._shown, table.rows, strict=True):
         assert shares == [result.policies[policy].down_by_cause[c] for c in table.columns[1:]]
 
 
@@ -285,7 +298,7 @@ def test_ties_reason_and_json():
     result = pickle.loads(pickle.dumps(ro.compare_repair(bank(2, 1), time_unit="days")))
     assert (result.best, *result.ties) == ALWAYS
     # Both are down for a mean of 1, at rates 0.02 / 1.22 and 0.1 / 1.1.
-    assert result.reason.endswith("it beats restore_one because its outages are 82% rarer.")
+    assert result.reason.endswith("(restore_one): its outages are 82% rarer.")
     answer = json.loads(StudyResult(None, {"repair": result}).to_json())["repair"]["policies"]
     assert answer["restore_one"]["downtime_hours_per_year"] == near(8760 / 11)
     assert answer["restore_one"]["states"] == pytest.approx(

@@ -2,18 +2,25 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from relopt import Exponential, InputError
-from relopt.solvers.repair.sizing import Goal, lower_bound, series_floor, size_bank
+from relopt.solvers.repair.sizing import Goal, cost_floors, series_floor, size_bank
 from relopt.structures.repairable.evaluation import Evaluator
+from relopt.structures.repairable.measures import Prices
 from relopt.structures.repairable.policies import POLICIES
 from relopt.structures.repairable.simulation import long_run
-from relopt.structures.repairable.sizing_bounds import SizingBound
+from relopt.structures.repairable.sizing_bounds import Bounds, SizingBound
 from relopt.structures.repairable.systems import Bank, Pair, Part
 
 UNIT = Part("unit", 0.1, Exponential(mean=1))
 BANK = Bank(3, 2, UNIT)
+
+
+def lower_bound(bank, policy, evaluator):
+    """On the unavailability of every larger bank."""
+    return cost_floors(bank, policy, Goal(unit_cost=0, prices=Prices(downtime=1)), evaluator)[-1]
 
 
 @pytest.mark.parametrize("policy", ["two_crews", "batch"])
@@ -21,13 +28,13 @@ def test_a_policy_with_no_sizing_bound_is_refused(policy):
     with pytest.raises(InputError, match=f"unknown policy for a bank '{policy}'"):
         series_floor(BANK, policy)
     with pytest.raises(InputError, match=f"unknown policy for a bank '{policy}'"):
-        size_bank(BANK, [policy], Goal(1e-3, None, 0.0), 10)
+        size_bank(BANK, [policy], [1], Goal(1e-3), 10)
 
 
 def test_a_new_policy_brings_its_own_bound(monkeypatch):
     with pytest.raises(TypeError, match="needs a sizing bound"):
         replace(POLICIES["head_of_line"], sizing_bound=None)
-    own = SizingBound(lambda bank: 1.0, lambda bank, mean: 3.0)
+    own = SizingBound(lambda bank: 1.0, lambda bank, mean: Bounds(*np.full((6, 3), 3.0)))
     monkeypatch.setitem(POLICIES, "new", replace(POLICIES["head_of_line"], sizing_bound=own))
     assert series_floor(BANK, "new") == 1 / 2
     assert lower_bound(BANK, "new", Evaluator()) == 3 / 4
