@@ -37,16 +37,20 @@ def _policies(result: RepairComparison) -> Iterator[Chart]:
     ranked = [result.policies[name] for name in result._shown]
     colours = [ACCENT if name == result.best else BLUE for name in result._shown]
 
+    def bars(axes: Axes, values: list[float], texts: list[str] | None = None) -> None:
+        plotting.bars(axes, names, values, texts, colours)
+        axes.set_yticklabels(names)  # in full, since they are not the user's
+
     def availability(axes: Axes) -> None:
         texts = [show(Probability(each.availability, each.unavailability)) for each in ranked]
-        plotting.bars(axes, names, [each.unavailability for each in ranked], texts, colours)
+        bars(axes, [each.unavailability for each in ranked], texts)
         axes.set_xlabel("Share of time down")
 
     def cost(axes: Axes) -> None:
-        plotting.bars(axes, names, [each.cost_rate or 0.0 for each in ranked], colours=colours)
+        bars(axes, [each.cost_rate or 0.0 for each in ranked])
         axes.set_xlabel(f"Cost per {result.time_unit or 'unit of time'}")
 
-    height = plotting.rows_height(len(names))
+    height = plotting.rows_height(2 * len(names))
     if result.objective == "cost_rate":
         yield Chart("Cost rate by policy", cost, height=height)
     caption = "Shorter is better. Each bar is labelled with its availability; the best is orange."

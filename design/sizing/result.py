@@ -129,6 +129,9 @@ class Sizing(Result):
         for each in self.candidates:
             if beats(standing(each), standing(by_size.setdefault(each.n, each))):
                 by_size[each.n] = each
+        # Past the last size tried for the winner, only worse policies and crews were left.
+        own = [e.n for e in self.candidates if (e.crews, e.policy) == (self.crews, self.policy)]
+        by_size = {n: each for n, each in by_size.items() if not own or n <= own[-1]}
         near = sorted(by_size, key=lambda n: abs(n - (self.n or 0)))[:_MAX_SIZES_SHOWN]
         rows = [by_size[n] for n in sorted(near)]
         columns: dict[str, list[Cell]] = {
@@ -149,7 +152,7 @@ class Sizing(Result):
             "Target": [{True: "met", False: "missed", None: None}[e.meets_target] for e in rows],
         }
         part = f" ({len(rows)} of {len(by_size):,} sizes)" if len(rows) < len(by_size) else ""
-        return filled_table(f"The best design at each size{part}", columns)
+        return filled_table(f"The best design tried at each size{part}", columns)
 
     def _basis(self) -> Basis:
         no_repair = "The units of the bank are identical, fail independently and are not repaired."
