@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
+from relopt.design.notes import some_of
+from relopt.design.redundancy.frontier import FrontierDesign, frontier_notes, frontier_table
+from relopt.design.redundancy.purchases import Purchase, purchase_table
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, probability_cell, show, show_probability
 from relopt.design.results.verdicts import Status, gap_verdict, proof_of_gap, stop_notes
 from relopt.design.results.views import Basis, Headline, Markup, Tone, Values, pick
 from relopt.solvers.control import LEAST_GAP
-from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem
+from relopt.solvers.redundancy.problem import ACTIVE, Configuration, RedundancyProblem
 from relopt.structures.probability import Probability
 
 if TYPE_CHECKING:
@@ -19,7 +22,9 @@ if TYPE_CHECKING:
 
 # A search in a range ends near a limit, and not on it. With this share left, it is used up.
 _USED_UP = 1e-6
-_ON_OFFER = "Only the catalogue's parts are on offer, and units in a slot fail independently."
+_UNBUILT = "not built"
+_SLOTS_SHOWN = 40  # beside what to buy, which already says what each holds
+_ON_OFFER = "Only the catalogue's parts are on offer, and units in a slot fail independently"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,11 +34,30 @@ class FilledSlot:
     Attributes
     ----------
     units : mapping of str to int
-        How many of each part it holds. Empty if the slot stays as it is.
+        How many of each part it holds. Empty if the slot stays as it is, or is not built.
+    part_number : str or None
+        The part number whose rows fill it, if any do.
+    quantity : int or None
+        How many such slots it stands for in series, if several. `units` are then those of one, and
+        its reliability and `used` those of all.
+    built : bool or None
+        For an optional slot, whether it holds any units.
+    suppliers : mapping of str to str or None
+        The supplier of each of those parts that has one.
+    capacities : mapping of str to float or None
+        The capacity of one unit of each of those parts that has one.
     k : int
-        How many units must work.
-    standby : {"active", "cold"}
-        Whether spares run, or wait without ageing.
+        How many units must work. With a `demand`, the fewest that can meet it.
+    demand : float or None
+        The capacity that must work.
+    standby : {"active", "cold"} or float
+        The strategy chosen: spares run, wait without ageing, or fail at this share of their rate.
+    switch : float or None
+        The reliability of the switch that starts its spares, if that can fail.
+    start_failure : float or None
+        The chance that a spare does not start.
+    beta : float or None
+        The share of its most reliable part's failure rate that fails all units at once.
     reliability : float
         Of the whole slot.
     unreliability : float
@@ -47,8 +71,17 @@ class FilledSlot:
     """
 
     units: Mapping[str, int]
+    part_number: str | None = None
+    quantity: int | None = None
+    built: bool | None = None
+    suppliers: Mapping[str, str] | None = None
+    capacities: Mapping[str, float] | None = None
     k: int
-    standby: Literal["active", "cold"]
+    demand: float | None = None
+    standby: Literal["active", "cold"] | float
+    switch: float | None = None
+    start_failure: float | None = None
+    beta: float | None = None
     reliability: float
     unreliability: float
     unit_reliability: float | None = None
@@ -72,7 +105,7 @@ class Redundancy(Result):
     max_unreliability : float or None
         1 - `target`.
     minimize : str or None
-        With a target, the resource that was minimised.
+        With a target or a frontier, the resource that was minimised.
     limits : mapping of str to float
         The limit on each resource.
     reliability : float or None
@@ -84,6 +117,8 @@ class Redundancy(Result):
         convolution.
     used : mapping of str to float or None
         The design's use of each resource.
+    unbuilt : tuple of str or None
+        If any slots are optional, those that are left empty.
     lower_bound : float or None
         What no design can beat: an unreliability or, with a target, a use of `minimize`.
     gap : float or None
@@ -100,6 +135,12 @@ class Redundancy(Result):
         1 - `best_reliability`.
     slots : mapping of str to FilledSlot
         The design, by slot.
+    purchases : tuple of Purchase or None
+        What to buy in all, if any slot is filled by part number or has a quantity.
+    frontier : tuple of FrontierDesign or None
+        If asked for, the designs that no other beats, from the least of `minimize` up.
+    frontier_complete : bool or None
+        Whether those are proved to be all. If not, `stopped` says why.
     """
 
     status: Status
@@ -112,6 +153,7 @@ class Redundancy(Result):
     unreliability: float | None = None
     error: float | None = None
     used: Mapping[str, float] | None = None
+    unbuilt: tuple[str, ...] | None = None
     lower_bound: float | None = None
     gap: float | None = None
     stopped: str | None = None
@@ -121,6 +163,9 @@ class Redundancy(Result):
     best_reliability: float | None = None
     best_unreliability: float | None = None
     slots: Mapping[str, FilledSlot] = field(default_factory=dict, repr=False)
+    purchases: tuple[Purchase, ...] | None = field(default=None, repr=False)
+    frontier: tuple[FrontierDesign, ...] | None = field(default=None, repr=False)
+    frontier_complete: bool | None = None
     _problem: RedundancyProblem = field(repr=False, compare=False)
     _start: tuple[Configuration, ...] | None = field(default=None, repr=False, compare=False)
 
@@ -133,8 +178,8 @@ class Redundancy(Result):
         -------
         pyomo.environ.ConcreteModel
             It has the integer variables `units[slot, part]`; the expressions `used[resource]`,
-            `slot_unreliability[slot]` and `system_unreliability`; the constraints `limit[resource]`
-            and `goal`; and `objective`.
+            `slot_unreliability[slot]` and `system_unreliability`; the constraints
+            `limit[resource]`, `same_units` and `goal`; and `objective`.
 
         Examples
         --------
@@ -151,37 +196,53 @@ class Redundancy(Result):
     _heading = "Redundancy"
 
     def summary(self) -> Summary:
-        stopped = stop_notes(self.stopped)
+        cut_short = self.frontier_complete is False
+        notes = [] if cut_short else [*stop_notes(self.stopped)]
         if self.status == "infeasible":
-            return Summary(f"Infeasible: {_why_infeasible(self)}.", stopped, (_least_table(self),))
-        tables = (_slot_table(self), _resource_table(self))
-        return Summary(_verdict(self), (*stopped, *_notes(self)), tables)
+            verdict, tables = f"Infeasible: {_why_infeasible(self)}.", [_least_table(self)]
+        else:
+            verdict, tables = _verdict(self), [_slot_table(self), _resource_table(self)]
+            notes += _notes(self)
+        if self.purchases:
+            tables[:1] = purchase_table(self.purchases), replace(tables[0], shown=_SLOTS_SHOWN)
+        if self.frontier or cut_short:
+            reason = self.stopped if cut_short else None
+            notes += frontier_notes(self.frontier or (), str(self.minimize), reason)
+            tables += [frontier_table(self.frontier)] if self.frontier else []
+        return Summary(verdict, tuple(notes), tuple(tables))
+
+    @property
+    def _objective(self) -> str | None:
+        """What the design has least of. With no target, `minimize` is only the frontier's."""
+        return None if self.target is None else self.minimize
 
     def _basis(self) -> Basis:
         method = "A search over the configurations of each slot, cut down by dominance and bounds."
-        bounded = self.minimize or "unreliability"
+        bounded = self._objective or "unreliability"
         proof = proof_of_gap(self.status, self.gap, self.lower_bound, bounded)
         if self.error:
             proof += (
                 f" Cold standby is convolved numerically, to about a relative {self.error:.0e}."
             )
-        assumed = [_ON_OFFER]
-        if any(slot.cold for slot in self._problem.slots):
-            assumed.append("Cold spares do not fail while they wait, and switching never fails.")
-        return Basis(method, proof, assumed)
+        if self.frontier is not None:
+            proof += f" The frontier is {'proved' if self.frontier_complete else 'not'} complete."
+        return Basis(method, proof, list(_assumptions(self._problem)))
 
     def _headline(self) -> Headline:
         used = self.used or {}
         units = {
-            name: " + ".join(f"{count} {part}" for part, count in slot.units.items())
+            name: " + ".join(f"{count} {part}" for part, count in slot.units.items()) or _UNBUILT
             for name, slot in self.slots.items()
-            if slot.units
+            if slot.units or slot.built is False
         }
         full = [key for key in used if _left(self, key) == 0]
         figures = pick(self, "reliability unreliability") | {f"used.{k}": used[k] for k in used}
         figures["used_up"] = ", ".join(full) or None
         figures["units"] = "; ".join(f"{name}: {text}" for name, text in units.items()) or None
         choice: Values = {f"slots.{name}.units": text for name, text in units.items()}
+        for (name, filled), slot in zip(self.slots.items(), self._problem.slots, strict=False):
+            if len(slot.strategies) > 1:
+                choice[f"slots.{name}.standby"] = filled.standby
         choice["used_up"] = figures["used_up"]
         return Headline(figures, choice, ("used.cost", "unreliability"))
 
@@ -190,11 +251,40 @@ class Redundancy(Result):
         return Markup(caption, lambda name: _block(self.slots[name])) if self.slots else None
 
 
+def _assumptions(problem: RedundancyProblem) -> Iterator[str]:
+    slots = problem.slots
+    strategies = {each for slot in slots for each in slot.strategies} - {ACTIVE}
+    shocks = ", but for a common cause sized from the most reliable part chosen"
+    yield f"{_ON_OFFER}{shocks * any(slot.beta for slot in slots)}."
+    if any(slot.demand for slot in slots):
+        yield "Capacities add up, and a unit fails no sooner when it carries more of the demand."
+    perfect = all(each.switch == 1 and not each.start_failure for each in strategies)
+    if any(not each.dormancy for each in strategies):
+        yield f"Cold spares do not fail while they wait{', and switching never fails' * perfect}."
+    if not perfect:
+        yield "A slot's most reliable unit runs first, and no spare starts if its switch fails."
+
+
+def _rules(slot: FilledSlot, needed: str) -> list[str]:
+    """How the slot is run. `needed` follows its k."""
+    rules = [f"{slot.k} {needed}"] * (slot.k > 1)
+    if slot.demand:
+        installed = sum(n * (slot.capacities or {})[part] for part, n in slot.units.items())
+        rules = [f"{show(slot.demand)} of {show(installed)} {needed}"]
+    if slot.standby == "cold":
+        rules.append("cold spares")
+    elif slot.standby != "active":
+        rules.append(f"warm spares at {show(slot.standby)}")
+    return rules
+
+
 def _block(slot: FilledSlot) -> tuple[list[str], Tone]:
+    if slot.built is False:
+        return [_UNBUILT], "absent"
     lines = [f"{count} \u00d7 {part}" for part, count in slot.units.items()]
     if unit := probability_cell(slot.unit_reliability, slot.unit_unreliability):
         lines.append(f"each {show(unit)}")
-    lines += [f"{slot.k} must work"] * (slot.k > 1) + ["cold spares"] * (slot.standby == "cold")
+    lines += _rules(slot, "must work") + [f"in each of {slot.quantity}"] * bool(slot.quantity)
     lines.append(show(Probability(slot.reliability, slot.unreliability)))
     return lines, "changed" if sum(slot.units.values()) > slot.k else "plain"
 
@@ -206,20 +296,22 @@ def _has_gap(result: Redundancy) -> bool:
 def _verdict(result: Redundancy) -> str:
     reached = show_probability(result.reliability, result.unreliability)
     design, better = f"the limits allow reliability {reached}", "less likely to fail"
-    if (resource := result.minimize) and result.used:
+    if (resource := result._objective) and result.used:
         design = f"reliability {reached} takes {resource} {show(result.used[resource])}"
         better = "cheaper" if resource == "cost" else f"lower in {resource}"
     return gap_verdict(result.status, result.gap if _has_gap(result) else 0.0, design, better)
 
 
 def _notes(result: Redundancy) -> Iterator[str]:
+    if result.unbuilt:
+        yield f"Left unbuilt: {some_of(result.unbuilt)}."
     if result.error:
         yield (
             "Cold standby was convolved numerically: the unreliability's relative error is about "
             f"{result.error:.0e}."
         )
     if _has_gap(result):
-        yield f"Lower bound on {result.minimize or 'unreliability'}: {show(result.lower_bound)}."
+        yield f"Lower bound on {result._objective or 'unreliability'}: {show(result.lower_bound)}."
 
 
 def _why_infeasible(result: Redundancy) -> str:
@@ -236,24 +328,40 @@ def _why_infeasible(result: Redundancy) -> str:
     if not best:
         goal = f"that reaches {target} " if target else ""
         return f"no design {goal}keeps within {limits if names else 'max_units'}"
-    cause = limits if names else "the parts on offer, max_units and the fixed components"
+    slots = result._problem.slots
+    floors = "beta, " * any(slot.beta for slot in slots)
+    floors += "the switches, " * any(s.switch < 1 for slot in slots for s in slot.strategies)
+    cause = limits if names else f"{floors}the parts on offer, max_units and the fixed components"
     return f"the target is {target}, but the best design has {best}, held back by {cause}"
 
 
-def _contents(slot: FilledSlot) -> str:
+def _contents(slot: FilledSlot, has_choice: bool = False) -> str:
+    if slot.built is False:
+        return _UNBUILT
     text = " + ".join(f"{count} x {name}" for name, count in slot.units.items()) or "as it is"
     if unit := probability_cell(slot.unit_reliability, slot.unit_unreliability):
         text += f" at {show(unit)}"
-    rules = [f"{slot.k} needed"] * (slot.k > 1) + ["cold spares"] * (slot.standby == "cold")
+    text += f", in each of {slot.quantity}" * bool(slot.quantity)
+    chose_active = has_choice and slot.standby == "active" and sum(slot.units.values()) > slot.k
+    rules = _rules(slot, "needed") + ["active spares"] * chose_active
     return f"{text} ({', '.join(rules)})" if rules else text
 
 
 def _slot_table(result: Redundancy) -> Table:
+    given = zip(result._problem.tree.names, result._problem.slots, strict=True)
+    choosing = {name for name, slot in given if len(slot.strategies) > 1}
+    supplied = ("Supplier",) * any(slot.suppliers for slot in result.slots.values())
     rows: tuple[tuple[Cell, ...], ...] = tuple(
-        (name, _contents(s), Probability(s.reliability, s.unreliability), *s.used.values())
+        (
+            name,
+            _contents(s, name in choosing),
+            *[" + ".join(dict.fromkeys((s.suppliers or {}).values()))] * len(supplied),
+            Probability(s.reliability, s.unreliability),
+            *s.used.values(),
+        )
         for name, s in result.slots.items()
     )
-    return Table("Design", ("Slot", "Units", "Reliability", *(result.used or ())), rows)
+    return Table("Design", ("Slot", "Units", *supplied, "Reliability", *(result.used or ())), rows)
 
 
 def _left(result: Redundancy, resource: str) -> float | None:

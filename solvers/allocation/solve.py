@@ -4,6 +4,7 @@ See docs/methods/allocation.md.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +12,9 @@ import numpy as np
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.marginal_cost import marginal_cost
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Solution
+from relopt.solvers.allocation.symmetric_design import prefer_symmetric
 from relopt.solvers.allocation.underestimators import COST_CEILING
-from relopt.solvers.control import INTERRUPTED, Control
+from relopt.solvers.control import INTERRUPTED, Control, Stopped
 from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.solvers.log_probability import NEGLIGIBLE
 from relopt.structures.arrays import Floats
@@ -20,7 +22,6 @@ from relopt.structures.errors import InputError, LimitError
 from relopt.structures.probability import Probability
 
 _MAX_COST = COST_CEILING / 1e10  # above this, the ceiling on costs may distort the curves
-_FIRST_DESIGN_STEPS = 200  # the first design need only be rough: within one step of so many
 _MAX_NUDGE = 1e-6  # the share of its value that a design may give up to meet the goal outright
 
 
@@ -47,14 +48,14 @@ def solve_allocation(
     problem: AllocationProblem, control: Control, method: str = "auto"
 ) -> Solution | Infeasible:
     """The best design that `method` finds, with its proof. Ctrl-C ends the search, not the call."""
-    method = _choose_method(problem, method)
+    routes = _Routes(problem, method)
     if problem.target and problem.target.p < NEGLIGIBLE:
         problem = replace(problem, target=Probability(0.0, 1.0))
     incumbent = AllocationIncumbent(problem, control)
     if infeasible := _plainly_infeasible(incumbent):
         return infeasible
-    _offer_first_designs(incumbent)
-    stopped = incumbent.improve(lambda: _search(incumbent, method)) if incumbent.gap > 0 else None
+    incumbent.offer_first_designs()
+    stopped = incumbent.improve(lambda: routes.search(incumbent)) if incumbent.gap > 0 else None
     if incumbent.design is None:
         return _without_design(incumbent, stopped)
     x = _strictly_inside_goal(incumbent, incumbent.design)
@@ -72,10 +73,32 @@ def solve_allocation(
         costs=incumbent.component_costs(x),
         bound=min(incumbent.bound, value),
         gap=incumbent.gap_of(value),
-        method=method,
+        method=routes.method,
         marginal_cost=rate,
         stopped=stopped if stopped == INTERRUPTED or not incumbent.proved else None,
     )
+
+
+class _Routes:
+    """The searches to try in turn. `method` names the last one that was begun."""
+
+    def __init__(self, problem: AllocationProblem, asked: str) -> None:
+        self.asked, self.method = asked, _choose_method(problem, asked)
+
+    def search(self, incumbent: AllocationIncumbent) -> None:
+        problem, whole = incumbent.problem, self.method
+        if self.asked in ("auto", "pyomo") and (problem.ties or problem.side_constraints):
+            from relopt.solvers.allocation.stages.route import relaxation_if_suited
+
+            if relaxation := relaxation_if_suited(incumbent, whole):
+                from relopt.solvers.allocation.stages.search import solve
+
+                self.method = "pyomo"
+                with suppress(Stopped):
+                    return solve(relaxation)
+                incumbent.control.check_time()
+        self.method = whole
+        _search(incumbent, whole)
 
 
 def _choose_method(problem: AllocationProblem, method: str) -> str:
@@ -94,10 +117,14 @@ def _choose_method(problem: AllocationProblem, method: str) -> str:
 
 def _search(incumbent: AllocationIncumbent, method: str) -> None:
     if method == "pyomo":
-        from relopt.solvers.allocation.outer_approximation.search import solve
+        from relopt.solvers.allocation.master_programs import routes
+
+        routes.solve(incumbent, lambda each: _Routes(each.problem, "auto").search(each))
     else:
         from relopt.solvers.allocation.decomposition.search import solve
-    solve(incumbent)
+
+        solve(incumbent)
+    prefer_symmetric(incumbent)
 
 
 def _plainly_infeasible(incumbent: AllocationIncumbent) -> Infeasible | None:
@@ -116,24 +143,6 @@ def _plainly_infeasible(incumbent: AllocationIncumbent) -> Infeasible | None:
         if not incumbent.meets_target(incumbent.system_probability(affordable)):
             return Infeasible("infinite cost", best, least)
     return None
-
-
-def _offer_first_designs(incumbent: AllocationIncumbent) -> None:
-    """Have some design in hand, however soon the search is stopped."""
-    incumbent.offer(incumbent.variables.x_worst)
-    incumbent.offer(incumbent.variables.x_best)
-    if incumbent.gap == 0:
-        return
-    # Spend the same on every variable, and bisect for the spend that just reaches the goal.
-    spend_grid, has_target = incumbent.spend_grid, incumbent.problem.target is not None
-    spends = np.unique(spend_grid.spends[np.isfinite(spend_grid.spends)])
-    low, high = 0, len(spends)
-    while low < high and (high - low) * _FIRST_DESIGN_STEPS > len(spends):
-        middle = (low + high) // 2
-        if (incumbent.offer(spend_grid.within(spends[middle])) < math.inf) == has_target:
-            high = middle
-        else:
-            low = middle + 1
 
 
 def _without_design(incumbent: AllocationIncumbent, stopped: str | None) -> Infeasible:

@@ -1,13 +1,15 @@
 """A redundancy problem as the solver takes it, and what the solver returns."""
 
+import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from relopt.solvers.costs.formula_parser import Formula, parse_formula
+from relopt.solvers.redundancy.network import Network
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.probability import Probability
@@ -15,6 +17,7 @@ from relopt.structures.tree import ModuleTree
 
 LIMIT_TOLERANCE = 1e-9
 MAX_UNITS = 4096
+ENOUGH = 1 - LIMIT_TOLERANCE  # this share of a demand meets it, so that 0.7 + 0.1 makes 0.8
 
 
 @dataclass(frozen=True)
@@ -30,24 +33,92 @@ class Part:
     best: Probability
     life: Distribution | None
     use: tuple[float | str, ...]
+    capacity: float | None = None
+    supplier: str | None = None
 
     @cached_property
     def is_plain(self) -> bool:
         """Only a part with a fixed reliability and amounts per unit can be mixed with others."""
         return self.worst == self.best and not any(isinstance(each, str) for each in self.use)
 
+    @cached_property
+    def known_uses(self) -> dict[range, Floats]:
+        """What each of some counts uses at `worst`, kept because formulas are slow."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """One way to run a slot. By default all of its units run.
+
+    `dormancy` is an idle unit's failure rate over a running one's. The `switch` works for the whole
+    mission with that probability, and without it no spare starts.
+    """
+
+    dormancy: float = 1.0
+    switch: float = 1.0
+    start_failure: float = 0.0
+
+
+ACTIVE = Strategy()
+
 
 @dataclass(frozen=True, eq=False)
 class Slot:
-    """Holds from `k` to `max_units` units. One with no parts has the reliability `fixed`."""
+    """Holds from `k` to `max_units` units. One with no parts has the reliability `fixed`.
+
+    An `optional` one may also hold none, and then does not work. A `demand` on the parts'
+    capacities takes the place of `k`. It is run by one of its `strategies`, which is to be chosen.
+    """
 
     parts: tuple[Part, ...]
     k: int = 1
     max_units: int | None = None
-    cold: bool = False
+    strategies: tuple[Strategy, ...] = (ACTIVE,)
     mixing: bool = True
     time: float | None = None
     fixed: Probability | None = None
+    optional: bool = False
+    beta: float = 0.0
+    demand: float | None = None
+
+    @property
+    def strategy(self) -> Strategy:
+        """Of a slot that has no choice left, as `run_by` gives."""
+        (only,) = self.strategies
+        return only
+
+    @property
+    def stands_by(self) -> bool:
+        """Whether its spares may wait."""
+        return self.strategies != (ACTIVE,)
+
+    def needed(self, part: Part) -> int:
+        """How many units must work, if all are of this part."""
+        if self.demand is None or part.capacity is None:
+            return self.k
+        return max(math.ceil(ENOUGH / (part.capacity / self.demand)), 1)
+
+    def fewest_working(self, units: Sequence[int]) -> int:
+        """The fewest of these units that keep it working."""
+        if self.demand is None or not any(units):
+            return self.k
+        sizes = np.sort(np.repeat([part.capacity or 0.0 for part in self.parts], units))[::-1]
+        return min(int((np.cumsum(sizes) < ENOUGH * self.demand).sum()) + 1, len(sizes))
+
+    def run_by(self, strategy: int) -> "Slot":
+        """With that one of its strategies. A demand becomes a `k` if all parts agree on one."""
+        if self.demand is None and len(self.strategies) == 1:
+            return self
+        counts = {self.needed(part) for part in self.parts}
+        demand = self.demand if len(counts) > 1 else None
+        only = (self.strategies[strategy],)
+        return replace(self, strategies=only, k=min(counts, default=self.k), demand=demand)
+
+    def with_only(self, row: int) -> "Slot":
+        """With one of its parts on offer, and so with a `k` for any demand."""
+        part = self.parts[row]
+        return replace(self, parts=(part,), k=self.needed(part), demand=None)
 
 
 @dataclass(frozen=True)
@@ -55,6 +126,8 @@ class RedundancyProblem:
     """Least unreliability, or with a `target` the least of the resource numbered `minimize`.
 
     There is a slot for each of the tree's components. A resource with no limit has an infinite one.
+    `ties` has the slots that hold the same units, by part number; those that are alike are one
+    object. `quantities` has each slot that stands for several in series.
     """
 
     tree: ModuleTree
@@ -63,6 +136,18 @@ class RedundancyProblem:
     limits: tuple[float, ...]
     target: Probability | None = None
     minimize: int | None = None
+    ties: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    quantities: Mapping[int, int] = field(default_factory=dict)
+    network: Network | None = None  # the system as a graph, if the question is its layout
+
+    def tree_for(self, p: Floats) -> ModuleTree:
+        """A tree that evaluates the design whose slots have these reliabilities."""
+        return self.network.tree_of(self.tree.names, p) if self.network else self.tree
+
+    @cached_property
+    def tied(self) -> dict[int, tuple[int, ...]]:
+        """For each slot that is tied to others, all the slots of its tie."""
+        return {i: tie for tie in self.ties.values() if len(tie) > 1 for i in tie}
 
     @cached_property
     def counted(self) -> Ints:
@@ -81,6 +166,7 @@ class Configuration:
     """How many of each part a slot holds. `unit` is the reliability chosen within a range.
 
     `error` is relative to `probability.q`, and is 0 unless that took a numerical convolution.
+    `strategy` is a place in the slot's list.
     """
 
     units: tuple[int, ...]
@@ -88,6 +174,7 @@ class Configuration:
     use: tuple[float, ...]
     unit: Probability | None = None
     error: float = 0.0
+    strategy: int = 0
 
 
 @dataclass(frozen=True)
@@ -105,3 +192,9 @@ def slot_formula(use: float | str, units: int) -> Formula:
     if isinstance(use, str):
         return parse_formula(re.sub(r"\bn\b", f"({units})", use))
     return parse_formula(repr(use * units))
+
+
+@lru_cache(maxsize=4096)
+def use_formula(use: str) -> Formula:
+    """What a slot uses, as a formula in n, p and q."""
+    return parse_formula(use, ("p", "q", "n"))
