@@ -109,6 +109,7 @@ class Model:
     def __init__(self, description: Description, folder: Path) -> None:
         self.description = description
         self.folder = folder
+        self.questions: Mapping[str, object] = {}  # the tables of those that are being answered
         self.time = check_time(description.time)
         self.measure = check_measure(description.measure)
         with at("encoding"):

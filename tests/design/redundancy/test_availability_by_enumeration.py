@@ -19,7 +19,7 @@ HORIZON = 1000
 STRUCTURES = {
     "series(a, b, c)": lambda a, b, c: a + (1 - a) * (b + (1 - b) * c),
     "series(a, parallel(b, c))": lambda a, b, c: a + (1 - a) * b * c,
-    "kofn(2, a, b, c)": lambda a, b, c: a * b + (1 - a) * b * c + a * (1 - b) * c,
+    "k_of_n(2, a, b, c)": lambda a, b, c: a * b + (1 - a) * b * c + a * (1 - b) * c,
 }
 
 
