@@ -32,6 +32,10 @@ _LONG_REPAIR = 0.05  # of the life: beyond this, two bare numbers may well be in
 _AGREEMENT = 0.05  # between two figures for one thing, each of them rounded
 
 
+class _ColumnError(InputError):
+    """A fault that a whole column has, and that names it."""
+
+
 def build_component(table: Mapping[str, Any]) -> Component:
     """A fault in the repair data of a table's row is kept, in an `UnknownRepair`."""
     cells = {key: value for key, value in table.items() if cells_in(value)}
@@ -43,25 +47,32 @@ def build_component(table: Mapping[str, Any]) -> Component:
 def _with_repair_cells(table: Mapping[str, Any], cells: Mapping[str, Any]) -> Component:
     part = build(Component, {key: value for key, value in table.items() if key not in cells})
     every = [cell for value in cells.values() for cell in cells_in(value)]
-    if not (fault := next((cell.fault for cell in every if cell.fault), None)):
-        try:
-            repaired = replace(part, **_once_each(_as_study_keys(cells, _is_life_bare(table))))
-            stated = stated_availability(repaired)
-            if stated and not stated.p:
-                raise InputError("it is never available. Correct the cell, or clear it.")
-            if (up := mean_up_time(part)) and (repair := repaired.repair):
-                if "mttr" in cells:
-                    _check_length(cells["mttr"], repair.mean / up, "failure_rate" in table)
-                if stated:
-                    check_agreement(stated, alternating(up, repair.mean).probability)
-            return repaired
-        except InputError as error:
-            fault, column = str(error), every[0].column
-            if fault.startswith(column.table):  # it is of a whole column
-                note(f"{fault} {ONLY_LONG_RUN}")
-            else:
-                fault = f"{every[0].place}: {fault}"
-    return replace(part, repair=UnknownRepair(fault, cells))
+    if fault := next((cell.fault for cell in every if cell.fault), None):
+        return replace(part, repair=UnknownRepair(fault, {}))
+    try:
+        return _repaired(part, cells, table)
+    except _ColumnError as error:
+        note(f"{error} {ONLY_LONG_RUN}")
+        fault = str(error)
+    except InputError as error:
+        fault = f"{every[0].place}: {error}"
+    return replace(part, repair=UnknownRepair(fault, {} if time_unit_in_force() else cells))
+
+
+def _repaired(part: Component, cells: Mapping[str, Any], table: Mapping[str, Any]) -> Component:
+    is_life_bare = part.life is not None and _is_life_bare(table)
+    part = replace(part, **_once_each(_as_study_keys(cells, is_life_bare)))
+    stated = stated_availability(part)
+    if stated and not stated.p:
+        raise InputError("it is never available. Correct the cell, or clear it.")
+    if (up := mean_up_time(part)) and part.repair:
+        if "mttr" in cells:
+            _check_length(
+                cells["mttr"], part.repair.mean / up, is_life_bare, "failure_rate" in table
+            )
+        if stated:
+            check_agreement(stated, alternating(up, part.repair.mean).probability)
+    return part
 
 
 def _is_life_bare(table: Mapping[str, Any]) -> bool:
@@ -114,9 +125,9 @@ def _as_study_keys(cells: Mapping[str, Any], is_life_bare: bool) -> dict[str, An
 def _in_unit(key: str, cell: RepairCell, is_life_bare: bool) -> Quantity | float:
     unit, column, value = time_unit_in_force(), cell.column, cell.value
     if isinstance(value, Quantity):
-        if unit is None:
-            raise InputError(
-                f"{column} has a unit, and the MTBF or failure rate has none. Put one in its "
+        if unit is None or (is_life_bare and not is_unit_given()):
+            raise _ColumnError(
+                f"{column} has a unit, and no MTBF or failure rate beside it has. Put one in their "
                 'heading, or give the unit of bare numbers, as in time_unit = "hour".'
             )
         if key == "mu":
@@ -127,7 +138,7 @@ def _in_unit(key: str, cell: RepairCell, is_life_bare: bool) -> Quantity | float
         return float(value)
     if unit is None or not _is_likely(key, value, unit, is_life_bare):
         guess = f", and is not taken to be in {unit}s" if unit else ""
-        raise InputError(f"{column} has no unit{guess}. To give it one, {column.unit_fix}.")
+        raise _ColumnError(f"{column} has no unit{guess}. To give it one, {column.unit_fix}.")
     if not (is_life_bare and unit == "hour"):
         note(f"{column} has no unit, so it is read in {unit}s. If it is not, {column.unit_fix}.")
     return Quantity(value, Unit(unit, is_rate=key == "rate"))
@@ -143,13 +154,15 @@ def _is_likely(key: str, value: float, unit: str, is_life_bare: bool) -> bool:
     return unit == "hour" or (is_all_in_one and (value < 1 or unit not in ("month", "year")))
 
 
-def _check_length(cell: RepairCell, share_of_life: float, is_beside_a_rate: bool) -> None:
+def _check_length(
+    cell: RepairCell, share_of_life: float, is_life_bare: bool, is_beside_a_rate: bool
+) -> None:
     """Doubt an MTTR whose unit or heading was only assumed."""
     column, is_bare = cell.column, not isinstance(cell.value, Quantity)
-    if share_of_life > 1 - _LONG_REPAIR and (is_bare or column.is_guessed):
-        raise InputError(
+    if share_of_life > 1 - _LONG_REPAIR and (is_bare or is_life_bare or column.is_guessed):
+        raise _ColumnError(
             f"{column} would make a repair last as long as a life, or longer. If it is the repair "
-            f"time, {column.unit_fix}."
+            "time, put its unit in its heading, and that of the MTBF or failure rate in theirs."
         )
     if is_bare and not time_unit_in_force() and (is_beside_a_rate or share_of_life > _LONG_REPAIR):
         note(

@@ -34,21 +34,17 @@ class RepairColumn:
 
 @dataclass(frozen=True)
 class RepairCell:
-    """The `value` of a cell, or with a `fault` its text."""
+    """The `value` of a cell, unless it has a `fault`."""
 
     value: Any
     column: RepairColumn = field(compare=False)
-    row: int = field(compare=False)
+    place: str = field(compare=False)
     fault: str | None = field(default=None, compare=False)
-
-    @property
-    def place(self) -> str:
-        return f"{self.column.table}, row {self.row}"
 
     @property
     def as_attribute(self) -> object:
         """For a graph that is given back."""
-        return self.value
+        return "unreadable" if self.fault else self.value
 
     def __str__(self) -> str:
         return str(self.value)
@@ -59,10 +55,19 @@ class LongRunInterval(Quantity):
 
 
 class UnknownRepair(Distribution):
-    """Stands for the repair data in `cells`, and gives their `fault` to whoever needs them."""
+    """Stands for the repair data of a row, and gives their `fault` to whoever needs them.
+
+    It keeps their `cells` if a unit of time that is named later may mend it.
+    """
 
     def __init__(self, fault: str, cells: Mapping[str, Any]) -> None:
         self.fault, self.cells = fault, cells
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, UnknownRepair)
+
+    def __hash__(self) -> int:
+        return 0
 
     def __repr__(self) -> str:
         return f"UnknownRepair({self.fault!r})"

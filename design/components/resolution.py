@@ -111,7 +111,7 @@ def _is_only_available(own: Any) -> bool:
 
 
 def _needs_no_conversion(component: Component) -> bool:
-    if isinstance(component.repair, UnknownRepair):  # the unit that it lacked may be known now
+    if isinstance(component.repair, UnknownRepair) and component.repair.cells:
         return False
     times = (getattr(component, key) for key in TIMES)
     return all(each is None or each._time_unit in (None, time_unit_in_force()) for each in times)
@@ -156,7 +156,7 @@ def _as_table(entry: object) -> dict[str, Any]:
         return {"reliability": entry}
     if isinstance(entry, Component):
         entry = {field.name: getattr(entry, field.name) for field in fields(entry)}
-        if isinstance(unknown := entry["repair"], UnknownRepair):
+        if isinstance(unknown := entry["repair"], UnknownRepair) and unknown.cells:
             entry |= {"repair": None, **unknown.cells}
     table = check_mapping(entry, "{ reliability = 0.9 }")
     check_known("key", table, parameters(Component))

@@ -39,11 +39,13 @@ class ValueGrid:
     place: str
     headings: Sequence[str]
     rows: Sequence[Iterable[object]]
+    places: Sequence[str] = ()
 
     def __call__(self, *_: object) -> Grid:
         header = Line(-1, [text_cell(heading) for heading in self.headings])
         lines = (Line(number, [*map(as_cell, row)]) for number, row in enumerate(self.rows))
-        return Grid(self.place, [header, *(x for x in lines if any(c != "" for c in x.cells))], 0)
+        filled = [line for line in lines if any(cell != "" for cell in line.cells)]
+        return Grid(self.place, [header, *filled], 0, places=self.places)
 
 
 def as_cell(value: Any) -> Cell:

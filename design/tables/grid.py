@@ -61,6 +61,7 @@ class Grid:
     """`lines[header]` has the headings. A sheet has no `separator`.
 
     If the file's code page was only `assumed`, `check_names` takes those that it may have garbled.
+    The rows of a graph are its items, which have their own `places`.
     """
 
     place: str
@@ -69,6 +70,10 @@ class Grid:
     separator: str | None = None
     assumed: str | None = None
     check_names: Callable[[Sequence[str]], None] | None = None
+    places: Sequence[str] = ()
+
+    def place_of(self, line: Line) -> str:
+        return self.places[line.number] if self.places else f"{self.place}, row {line.number}"
 
     @cached_property
     def headings(self) -> list[str]:

@@ -177,7 +177,12 @@ def _as_grid(place: str, items: Items, states: Sequence[LocatedMapping]) -> Valu
                 raise InputError(f"{where}: {key} is given twice. Keep one.")
             row[key] = value
     headings = list(spelled.values())
-    return ValueGrid(place, headings, [[row.get(key) for key in headings] for row in rows])
+    return ValueGrid(
+        place,
+        headings,
+        [[row.get(key) for key in headings] for row in rows],
+        [where for where, _ in items],
+    )
 
 
 def _is_plain(value: object) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
+from relopt.design.components.component import AVAILABILITY_KEYS
 from relopt.design.notes import note, some_of
 from relopt.design.tables.columns import Columns
 from relopt.design.tables.grid import Body, Grid, Line, shown
@@ -38,7 +39,7 @@ class Table:
 
     @property
     def has_availability(self) -> bool:
-        return not self.repair_header.known.keys().isdisjoint(("availability", "unavailability"))
+        return not self.repair_header.known.keys().isdisjoint(AVAILABILITY_KEYS)
 
     def error(self, message: str) -> InputError:
         """For a fault in the headings, which a wrong code page may be behind."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from relopt.design.components.component import AVAILABILITY_KEYS
 from relopt.design.tables.column_map import meanings_of
 from relopt.design.tables.columns import ALIAS, MAPPED, Columns
 from relopt.design.tables.grid import Body
@@ -73,7 +74,7 @@ def _suits(column: str, heading: Heading, first: Header, body: Body) -> bool:
     word, position = stem(heading), heading.position
     if share_of_time(heading.units):
         return column == "unavailability" and body.has_a_number(position)
-    if column in ("availability", "unavailability"):
+    if column in AVAILABILITY_KEYS:
         return word not in YEARLY_DOWNTIME and _holds_availabilities(column, heading, body)
     if is_plain(heading):
         return column != "test_interval" or body.has_a_number(position) or "interval" in word

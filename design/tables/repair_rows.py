@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from relopt.design.components.component import AVAILABILITY_KEYS
 from relopt.design.components.repair_cells import ONLY_LONG_RUN, RepairCell, RepairColumn
 from relopt.design.tables.column_map import line_to_add, way_to_ignore
 from relopt.design.tables.columns import ALIAS, MAPPED, Columns
@@ -67,10 +68,9 @@ class RepairReader:
         self, column: str, heading: Heading, title: Sequence[Line]
     ) -> list[RepairCell | None]:
         typed, position, place = heading.typed, heading.position, self._grid.place
-        fix = line_to_add(typed, f"{column} ({'per hour' if 'rate' in column else 'hours'})")
-        fix = f"write it in the heading, or for example {fix}"
-        fix = line_to_add(typed, column) if heading.units or column == "test_interval" else fix
-        source = RepairColumn(place, typed, fix, not is_plain(heading), heading.rank == MAPPED)
+        source = RepairColumn(
+            place, typed, line_to_add(typed, column), not is_plain(heading), heading.rank == MAPPED
+        )
         share = share_of_time(heading.units) if column == "unavailability" else None
         units = () if share else tuple(map(plain_unit, heading.units))
         lines = [_in_plain_words(line, column, position, units) for line in self._body.lines]
@@ -86,18 +86,22 @@ class RepairReader:
         cells: list[RepairCell | None] = []
         for line, row in zip(lines, rows, strict=True):
             value: Any = row.cells.get(column)
+            here = self._grid.place_of(line)
             fault = row.fault or self._doubtful_unit(column, heading, line, value)
+            if column in AVAILABILITY_KEYS and not share and value and value > 1 and not units:
+                fix = line_to_add(typed, f"{column} (%)")
+                fault = f"{value:g} is above 1. If it is in per cent, {fix}."
             if line.cell(position) == "" or (value is None and not fault):
                 cells.append(None)
             elif fault:
-                where = f"row {line.number}, under {typed!r}: {fault}"
-                cells.append(
-                    RepairCell(shown(line.cell(position)), source, line.number, f"{place}, {where}")
-                )
+                said = f"under {typed!r}: {fault}"
+                cells.append(RepairCell(None, source, here, f"{here}, {said}"))
                 if column not in BANK_COLUMNS:
-                    self._remarks.setdefault(column, f"{where} {ONLY_LONG_RUN}")
+                    self._remarks.setdefault(
+                        column, f"{here.removeprefix(place + ', ')}, {said} {ONLY_LONG_RUN}"
+                    )
             else:
-                cells.append(RepairCell(value * share if share else value, source, line.number))
+                cells.append(RepairCell(value * share if share else value, source, here))
                 if column == "mttr" and getattr(value, "value", value) == 0:
                     remark = f"0 under {typed!r}, as in row {line.number}, means it is never down."
                     self._remarks.setdefault("zero", remark)
@@ -164,7 +168,7 @@ class RepairReader:
                     is_stated = row.repair.keys() & {"availability", "unavailability"}
                     has_life = not row.cells.keys().isdisjoint(TIMED)
                     if line.cell(position) != "" and has_life and not is_stated:
-                        row.repair.setdefault("mttr", RepairCell(None, source, line.number, fault))
+                        row.repair.setdefault("mttr", RepairCell(None, source, row.place, fault))
 
 
 def _in_plain_words(line: Line, column: str, position: int, units: Sequence[str]) -> Line:
