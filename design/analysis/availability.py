@@ -20,6 +20,7 @@ from relopt.design.units import time_unit_in_force
 from relopt.structures.analysis.downtime_shares import shapley_values, steps_of_pass
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import at
+from relopt.structures.evaluate import evaluate
 from relopt.structures.lifetimes.proof_tests import ProofCycle
 from relopt.structures.step_budget import Budget
 from relopt.structures.tree import ModuleTree
@@ -29,7 +30,7 @@ FIGURES = """availability unavailability downtime_hours_per_year failure_frequen
 mean_up_time mean_down_time downtime_shares transient risk_reduction_factor sil_band test_period
 time_unit _curve _saw_tooth""".split()  # noqa: SIM905
 _SIL_LIMITS = (1e-1, 1e-2, 1e-3, 1e-4)  # each band lies below its limit
-_DRAWN_PIECES, _DRAWN_POINTS = 120, 12
+_DRAWN_CYCLES, _DRAWN_PIECES, _DRAWN_POINTS = 3, 120, 12
 
 
 def with_outages(
@@ -45,7 +46,7 @@ def with_outages(
     if cycle := states.cycle:
         found = _of_tests(result.unavailability or 0.0, gradient, cycle)
     if cycle or why_not_coherent:
-        reason = why_not_coherent or "a proof test does not say how often the system goes down"
+        reason = why_not_coherent or "it is not worked out for proof-tested components"
         selection.skipped["failure_frequency"] = reason
     else:
         found = _frequency(gradient, states, selection)
@@ -54,7 +55,7 @@ def with_outages(
             p, q, errors = probabilities_at(states.parts, times)
         columns = (each.tolist() for each in (*gradient(p, q)[:2], errors))
         found["transient"] = tuple(map(PointAvailability, times, *columns))
-        found["_curve"] = None if errors.any() else partial(_curve, gradient, states)
+        found["_curve"] = None if cycle or errors.any() else partial(_curve, gradient, states)
     return replace(result, **found)
 
 
@@ -86,7 +87,9 @@ def _of_tests(fails: float, gradient: Gradient, cycle: ProofCycle) -> dict[str, 
 
 def _saw_tooth(gradient: Gradient, cycle: ProofCycle) -> tuple[Floats, Floats]:
     times, p, q = cycle.samples(_DRAWN_PIECES, _DRAWN_POINTS)
-    return times, gradient(p, q)[1]
+    repeats = _DRAWN_CYCLES if cycle.pieces * _DRAWN_CYCLES <= _DRAWN_PIECES else 1
+    starts = cycle.period * np.arange(repeats)
+    return np.add.outer(starts, times).ravel(), np.tile(gradient(p, q)[1], repeats)
 
 
 def _curve(gradient: Gradient, states: States, times: Floats) -> Floats:
@@ -107,6 +110,8 @@ def downtime_shares(
 
     if not fails:
         selection.skipped["downtime"] = "there is none to share"
+    elif evaluate(tree, np.ones(len(tree.names)), np.zeros(len(tree.names)))[1]:
+        selection.skipped["downtime"] = "the system is down whatever its components do"
     elif (parts := selection.attempt("downtime", divide)) is not None:
         shares = map(DowntimeShare, (parts / fails).tolist(), (parts * HOURS_A_YEAR).tolist())
         return dict(zip(tree.names, shares, strict=True))

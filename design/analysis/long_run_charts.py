@@ -64,10 +64,11 @@ def _over_time(result: Analysis) -> Chart:
     times, down = np.array(sorted((x.time, x.unavailability) for x in result.transient or ())).T
 
     def draw(axes: Axes) -> None:
-        if result._curve and not result._saw_tooth:
+        if result._curve:
             dense = times[-1] * np.linspace(0, 1, _POINTS) ** 3  # it rises early
             axes.plot(dense, result._curve(dense), color=BLUE)
-        axes.plot(times, down, "o", color=BLUE, label="At the given times", clip_on=False)
+        style = "o" if result._curve or result._saw_tooth else "o:"
+        axes.plot(times, down, style, color=BLUE, label="At the given times", clip_on=False)
         _finish(result, axes, "In the long run")
 
     return Chart("Unavailability over time, 1 - A(t)", draw, "From a start with everything new.")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from relopt.design.results.outages import outage_notes
+from relopt.design.results.outages import outage_notes, show_downtime
 from relopt.design.results.tables import Table, filled_table, show
 from relopt.structures.probability import Probability
 
@@ -21,6 +21,8 @@ def notes(found: Any) -> Iterator[str]:
         unit = f" {found.time_unit}s" if found.time_unit else ""
         yearly = f" Outages a year: {show(found.outages_per_year)}." * bool(found.time_unit)
         yield f"Mean up time: {show(found.mean_up_time)}{unit}.{yearly}"
+    if found.failure_frequency and not found.time_unit:
+        yield 'Times are in the data\'s unit. Name it, as time_unit = "hour", for outages a year.'
     if found.sil_band is not None:
         band = f"in the SIL {found.sil_band} band" if found.sil_band else "above the SIL 1 band"
         if found.unavailability < _BELOW_ALL_BANDS:
@@ -38,8 +40,11 @@ def ranked_shares(found: Any) -> list[tuple[str, Any]]:
 
 
 def tables(found: Any) -> Iterator[Table]:
-    rows = tuple((name, 100 * x.share, x.hours_per_year) for name, x in ranked_shares(found))
-    columns = ("Component", "Share (%)", "Hours a year")
+    rows = tuple(
+        (name, float(f"{100 * x.share:.4g}"), show_downtime(x.share * found.unavailability))
+        for name, x in ranked_shares(found)
+    )
+    columns = ("Component", "Share (%)", "Downtime")
     yield Table("Shares of the downtime", columns, rows, _MAX_ROWS)
     points = found.transient or ()
     inexact = any(each.error for each in points)

@@ -16,6 +16,8 @@ from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.proof_tests import ProofCycle
 
+_SLOW_DRIFT = 30  # intervals in the common period: a plant may not last that long
+
 
 @dataclass(frozen=True, eq=False)
 class States:
@@ -81,7 +83,17 @@ class States:
     def cycle(self) -> ProofCycle | None:
         if not (self.tested and self.probabilities):
             return None
-        return ProofCycle(*self.probabilities, proof_tested(self.parts))
+        tested = proof_tested(self.parts)
+        cycle = ProofCycle(*self.probabilities, tested)
+        longest = max(each.schedule.interval for each in tested.values())
+        if cycle.period > _SLOW_DRIFT * longest:
+            note(
+                f"the proof tests come back into step only after {cycle.period / longest:,.0f} of "
+                "the longest test_interval, and PFDavg is the average over all that time. It may "
+                "be higher while they are in step. If they are made together, give intervals that "
+                "are multiples of one another."
+            )
+        return cycle
 
     def refuse_tests(self, what: str, fix: str) -> None:
         if self.tested:

@@ -66,5 +66,7 @@ def outage_notes(result: Any, time_unit: str | None) -> Iterator[str]:
     if time_unit and (years := HOURS[time_unit] / frequency / HOURS_A_YEAR) >= 2:
         every = f"{show(float(f'{years:.3g}'))} years"
     down = result.mean_down_time
+    if down and down < 1 and time_unit and HOURS[time_unit] > 1:
+        down, unit = down * HOURS[time_unit], " hours"
     lasting = "" if down is None else f", and lasts {show(float(f'{down:.3g}'))}{unit}"
     yield f"On average an outage comes every {every}{lasting}."

@@ -20,9 +20,10 @@ def _listed(model: Model) -> Mapping[str, Component]:
 
 
 def measures_of(model: Model, answers: Mapping[str, Any]) -> list[Measure]:
-    """Those that the answers name, or else the study's own. The first is drawn."""
+    """Those that the answers name, or in a sweep the study's own. The first is drawn."""
     names = dict.fromkeys(getattr(result, "measure", None) for result in answers.values())
-    chosen = [name for name in names if name] or [model.measure]
+    chosen = [name for name in names if name]
+    chosen = chosen or [model.measure if "sweep" in answers else "reliability"]
     return [choose_measure(name, _listed(model).values(), model.time) for name in chosen]
 
 
