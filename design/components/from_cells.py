@@ -137,8 +137,7 @@ def _in_unit(key: str, cell: RepairCell, is_life_bare: bool) -> Quantity | float
     if not value or (unit is None and key != "test_interval"):
         return float(value)
     if unit is None or not _is_likely(key, value, unit, is_life_bare):
-        guess = f", and is not taken to be in {unit}s" if unit else ""
-        raise _ColumnError(f"{column} has no unit{guess}. To give it one, {column.unit_fix}.")
+        raise _ColumnError(f"{column} has no unit. To give it one, {column.unit_fix}.")
     if not (is_life_bare and unit == "hour"):
         note(f"{column} has no unit, so it is read in {unit}s. If it is not, {column.unit_fix}.")
     return Quantity(value, Unit(unit, is_rate=key == "rate"))

@@ -118,7 +118,7 @@ def _add_repair(component: dict[str, Any], row: Row) -> None:
         component |= bank
     for column, cell in cells.items():
         key, _, inner = column.rpartition("_")
-        if inner == "dist":
+        if inner == "dist" and not cell.fault:
             cell = replace(cell, value=cell.value.casefold())
         if key not in ("repair", "mttr_cost", *DELAYS):
             component[column] = cell

@@ -93,12 +93,13 @@ def test_a_proof_test_counts_in_the_long_run_alone(column):
 @pytest.mark.parametrize(
     ("columns", "cells", "message"),
     [
-        ("MTTR", "8", "'MTTR' has no unit, and is not taken to be in years"),
+        ("MTTR", "8", "'MTTR' has no unit. To give it one, add MTTR"),
         ("MTTR,Unit", "8,years", "may be meant for the MTBF alone"),
         ("Repair rate", "876", "'Repair rate' has no unit"),
         ("TI", "12", "'TI' has no unit"),
         ("MTTR (h)", "TBD", "t.csv, row 2, under 'MTTR .h.': .* not 'TBD'"),
         ("MTTR (h)", "#REF!", "row 2, under 'MTTR .h.': .*#REF!"),
+        ("repair_dist", "#N/A", "row 2, under 'repair_dist'"),
         ("MTTR (h)", "-3", "row 2: mttr must be 0 or more"),
         ("MTTR (h)", "2 days", "two units"),
         ("MTTR (shifts)", "2", "'shifts' is not a unit of time"),
