@@ -16,8 +16,6 @@ from relopt.design.components.beta_shocks import (
     NO_BETA_ON_SLOTS,
     beta_shocks,
     sized_from,
-    why_no_long_run,
-    without_long_run,
 )
 from relopt.design.components.component import Component, ComponentLike, ComponentsLike, has_state
 from relopt.design.components.long_run import (
@@ -27,7 +25,13 @@ from relopt.design.components.long_run import (
     stated_availability,
     unit_state,
 )
-from relopt.design.components.mission import check_time, present_probability, service_life
+from relopt.design.components.marks import formula_of, why_no_long_run, without_long_run
+from relopt.design.components.mission import (
+    check_time,
+    present_probability,
+    schedule_of,
+    service_life,
+)
 from relopt.design.components.model_registry import COSTS, LIVES
 from relopt.design.components.resolution import resolve_system
 from relopt.design.notes import note, some_of
@@ -229,14 +233,15 @@ def _beta_shock(shock: Shock, hazards: _Hazards, hit: Sequence[Component]) -> Co
     if is_renewed and not hazards.has_rate(shock.hits[0]):
         return without_long_run(part, _NEEDS_RATES)
     repairs = [time for each in hit if (time := _recovery(each))]
-    tests = [each.test_interval for each in hit if each.test_interval is not None]
-    shortest = min(tests, key=partial(check_duration, "test_interval"), default=None)
+    tested = [each for each in hit if each.test_interval is not None and not shock.test_interval]
+    soonest = min(tested, key=lambda each: schedule_of(each) or (), default=part)
     longest = max(repairs, key=lambda time: time.mean, default=None)
     return replace(
         part,
         mttr=shock.mttr,
         repair=longest if shock.mttr is None else None,
-        test_interval=shock.test_interval or shortest,
+        test_interval=shock.test_interval or soonest.test_interval,
+        first_test=soonest.first_test,
     )
 
 
@@ -257,10 +262,17 @@ def _by_rates(parts: Mapping[str, Component], shocks: Sequence[Shock]) -> dict[s
     found = {}
     for name in dict.fromkeys(name for shock in shocks for name in shock.hits):
         part = parts[name]
+        if (formula := formula_of(part)) and formula.between_tests:
+            raise InputError(
+                f"component {name!r} has a formula in its file that a beta factor cannot split. "
+                "Put it in a common-cause group there, or give the shock a rate of its own."
+            )
         if not (stated := stated_availability(part)):
             continue
         with at(f"component {name!r}, which has a beta factor"):
-            unit_state(replace(one_unit(part), test_interval=None))  # checks that its data agree
+            unit_state(
+                replace(one_unit(part), test_interval=None, first_test=None)
+            )  # checks that its data agree
             if not stated.p:
                 raise InputError("it is never available, so it has no failure rate to share.")
             bare = replace(part, availability=None, unavailability=None)

@@ -16,6 +16,7 @@ from relopt.design.analysis.result import Analysis
 from relopt.design.analysis.selection import EXTRAS, Selection
 from relopt.design.analysis.states import States
 from relopt.design.checks import check_system
+from relopt.design.components.banks import refuse_banks
 from relopt.design.components.cells import Cells
 from relopt.design.components.component import Component
 from relopt.design.components.lifetimes import lifetime_of, why_no_lifetime
@@ -171,6 +172,11 @@ def _of_associated(given: System, states: States, selection: Selection, max_sets
     blank = States(dict.fromkeys(parts, Component()), measure)
     by_structure = _of_independent(system, blank, selection, max_sets)
     states.refuse_tests("associated components", "Describe their dependence as shocks.")
+    refuse_banks(
+        parts,
+        "a bank's figures rest on independent units, so they do not hold for associated ones. "
+        "Write its units as components, as in k_of_n(2, a, b, c), or describe a shock that hits it.",
+    )
     if not system.coherent:
         raise InputError(
             "no bounds hold for associated components in a system that is not coherent. "

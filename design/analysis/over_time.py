@@ -7,6 +7,7 @@ import numpy as np
 from relopt.design.components.banks import bank_curve, is_bank
 from relopt.design.components.component import Component
 from relopt.design.components.long_run import has_long_run, mean_up_time
+from relopt.design.components.marks import formula_of
 from relopt.design.components.mission import schedule_of, service_life
 from relopt.design.components.proof_tests import after_test
 from relopt.structures.arrays import Floats
@@ -22,7 +23,7 @@ def probabilities_at(
     columns = []
     for name, part in parts.items():
         try:
-            hash(key := part)
+            hash(key := (part, formula_of(part)))
         except TypeError:  # a user's own distribution
             key = id(part)  # type: ignore[assignment]
         if key not in found:
@@ -35,6 +36,9 @@ def probabilities_at(
 
 def _component_at(part: Component, times: Floats) -> tuple[Floats, Floats, Floats]:
     (p, q), exact = after_test(part).probability, np.zeros_like(times)
+    if (formula := formula_of(part)) and part.life:
+        down = np.array([formula.unreliability_at(time) for time in times / part.life.mean])
+        return 1 - down, down, exact
     if (schedule := schedule_of(part)) and (life := service_life(part)):
         ages = schedule.age(times)
         return p * life.sf(ages), q + p * life.cdf(ages), exact

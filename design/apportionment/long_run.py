@@ -10,18 +10,17 @@ import numpy as np
 
 from relopt.design.apportionment.problem import Problem
 from relopt.design.components.banks import bank_long_run, is_bank
-from relopt.design.components.beta_shocks import why_no_long_run
 from relopt.design.components.component import Component
 from relopt.design.components.long_run import (
     SteadyState,
     alternating,
-    check_untested,
     has_long_run,
     implied_repair,
     mean_up_time,
     stated_availability,
     unit_state,
 )
+from relopt.design.components.marks import why_no_long_run
 from relopt.design.components.mission import as_arrays
 from relopt.design.components.rates import mtbf_of
 from relopt.design.notes import some_of
@@ -55,7 +54,6 @@ class LongRunProblem(Problem):
     def __post_init__(self) -> None:
         for name in self.weights:
             with at(f"component {name!r}"):
-                check_untested(self.parts[name])
                 if why := why_no_long_run(self.parts[name]):
                     raise InputError(why)
         if missing := [name for name, repair in self._repairs.items() if repair is None]:

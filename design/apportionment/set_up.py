@@ -36,6 +36,11 @@ def set_up(
         if not (is_list(fixed) or isinstance(fixed, set | frozenset)):
             raise InputError('give a list of names, as in ["pump_a", "valve"].')
         check_known("component", fixed, parts)
+    if tested := [name for name, part in parts.items() if part.test_interval is not None]:
+        raise InputError(
+            f"apportionment takes no account of proof tests, and there is a test_interval for "
+            f"{some_of(tested)}. Leave it out, or use [analyze] with a [sweep] over the rates."
+        )
     if method == "agree":
         _check_agree(system, parts, goal)
     elif essential := [name for name, part in parts.items() if (part.essentiality or 1) < 1]:
@@ -79,9 +84,7 @@ def _mission_rates(
     else:
         note("no mission time is given, so there are reliabilities but no MTBFs. Add a time.")
         if any(part.repair for part in parts.values()):
-            note(
-                'repair times are not used. For an availability target, set measure = "availability".'
-            )
+            note('no mttr is used. For an availability target, set measure = "availability".')
     span = time if by_mean else time or 1.0
     return {name: present_rate(part, span, by_mean=by_mean) for name, part in parts.items()}
 

@@ -1,9 +1,9 @@
-"""What a shock's component remembers: those that it was sized from, and if it has no long run."""
+"""A beta shock's component remembers those that it was sized from, so that none is swapped."""
 
 from collections.abc import Collection, Mapping
-from copy import copy
 
 from relopt.design.components.component import Component
+from relopt.design.components.marks import marked
 from relopt.design.notes import some_of
 from relopt.structures.errors import InputError
 
@@ -12,26 +12,11 @@ NO_BETA_ON_SLOTS = (
     "cause within a slot, write slots.NAME.beta under [redundancy] in its place. Give one that "
     "hits several slots a probability or a rate of its own."
 )
-_SIZED_FROM, _NO_LONG_RUN = "_sized_from", "_no_long_run"  # not fields: those are a study's keys
-
-
-def _marked(part: Component, mark: str, value: object) -> Component:
-    marked = copy(part)
-    object.__setattr__(marked, mark, value)
-    return marked
-
-
-def without_long_run(part: Component, why: str | None) -> Component:
-    """Its figures hold only on a mission. `why` is the error for any other use."""
-    return _marked(part, _NO_LONG_RUN, why) if why else part
-
-
-def why_no_long_run(part: object) -> str | None:
-    return getattr(part, _NO_LONG_RUN, None)
+_SIZED_FROM = "_sized_from"  # not a field, since those are a study's keys
 
 
 def sized_from(shock: Component, hits: Collection[str]) -> Component:
-    return _marked(shock, _SIZED_FROM, tuple(hits))
+    return marked(shock, _SIZED_FROM, tuple(hits))
 
 
 def beta_shocks(components: object) -> dict[str, Collection[str]]:

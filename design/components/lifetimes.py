@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from relopt.design.checks import check_coherent
 from relopt.design.components.banks import is_bank
 from relopt.design.components.component import Component, ComponentLike, ComponentsLike
+from relopt.design.components.marks import formula_of
 from relopt.design.components.mission import service_life
 from relopt.design.components.resolution import resolve, resolve_system
 from relopt.structures.errors import InputError, at
@@ -33,7 +34,7 @@ def resolve_parts(
 
 
 def why_no_lifetime(parts: Mapping[str, Component]) -> str | None:
-    lacking = [name for name, part in parts.items() if part.life is None]
+    lacking = [name for name, part in parts.items() if part.life is None or formula_of(part)]
     if not lacking:
         return _why_no_bank_life(parts)
     others = f" and {len(lacking) - 1:,} more have" if len(lacking) > 1 else " has"

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from relopt.design.components.banks import bank_long_run, is_bank, stands_by
-from relopt.design.components.beta_shocks import why_no_long_run
 from relopt.design.components.component import Component
+from relopt.design.components.marks import why_no_long_run
 from relopt.design.components.mission import unit_probability
 from relopt.structures.errors import InputError, at
 from relopt.structures.lifetimes.distributions import Distribution, Exponential
@@ -56,20 +56,15 @@ def has_long_run(part: Component) -> bool:
     return stated_availability(part) is not None or (part.life is not None and is_renewed)
 
 
-def check_untested(part: Component) -> None:
-    if part.test_interval is not None:
-        raise InputError(
-            "it has a test_interval, so its unavailability rises between tests and is not one "
-            "number that a design can work with. Use [analyze], with a [sweep] over the choices."
-        )
-
-
 def unit_state(part: Component) -> SteadyState:
     """Of one of its `quantity`. A plain reliability is a probability that never changes."""
     if why := why_no_long_run(part):
         raise InputError(why)
-    if part.life is not None:
-        check_untested(part)
+    if part.test_interval is not None and part.life is not None:
+        raise InputError(
+            "it has a test_interval, so its unavailability rises between tests and is not one "
+            "number that a design can work with. Use [analyze], with a [sweep] over the choices."
+        )
     up, stated = mean_up_time(part), stated_availability(part)
     if up is not None and part.repair is not None:
         state = alternating(up, part.repair.mean)
@@ -81,7 +76,8 @@ def unit_state(part: Component) -> SteadyState:
     if stated and part.repair is not None and part.repair.mean:
         return SteadyState(stated, stated.q / part.repair.mean)
     if stated:
-        return SteadyState(stated, stated.p / up if up else None)
+        down = part.repair.mean if part.repair else None
+        return SteadyState(stated, stated.p / up if up else stated.q / down if down else None)
     if up is not None:
         raise InputError(
             "it has a life and no repair time, so in the long run it has failed. Give it an mttr, "

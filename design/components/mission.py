@@ -8,6 +8,7 @@ import numpy as np
 
 from relopt.design.components.banks import bank_probability, is_bank, life_of_bank
 from relopt.design.components.component import Component
+from relopt.design.components.marks import formula_of
 from relopt.design.units import check_duration
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
@@ -71,6 +72,8 @@ def _single_probability(component: Component, time: float | None) -> Probability
     if component.life is not None:
         if time is None:
             raise InputError("it has a life, so give the mission time too, as in time = 8760.")
+        if formula := formula_of(component):
+            return Probability.of_failing(formula.unreliability_at(time / component.life.mean))
         age = running_time(component, time)
         p, q = float(component.life.sf(age)), float(component.life.cdf(age))
         if component.test_interval is not None and component.repair is not None:

@@ -5,9 +5,12 @@ from dataclasses import replace
 
 from relopt.design.components.component import Component
 from relopt.design.components.long_run import SteadyState, stated_availability, steady_state
+from relopt.design.components.marks import formula_of
 from relopt.design.components.mission import schedule_of, service_life
 from relopt.structures.errors import InputError, at
+from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.lifetimes.proof_tests import ProofTested
+from relopt.structures.lifetimes.saw_tooth import SawTooth
 from relopt.structures.probability import Probability
 
 
@@ -40,5 +43,11 @@ def proof_tested(parts: Mapping[str, Component]) -> dict[int, ProofTested]:
     return {
         i: ProofTested(life, schedule)
         for i, part in enumerate(parts.values())
-        if (schedule := schedule_of(part)) and (life := service_life(part))
+        if (schedule := schedule_of(part)) and (life := _between_tests(part))
     }
+
+
+def _between_tests(part: Component) -> Distribution | SawTooth | None:
+    if (formula := formula_of(part)) and formula.between_tests and part.life:
+        return formula.between_tests.time_scaled(part.life.mean)
+    return service_life(part)

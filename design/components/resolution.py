@@ -15,7 +15,6 @@ from relopt.design.checks import (
     parameters,
 )
 from relopt.design.components.banks import check_bank, note_banks
-from relopt.design.components.beta_shocks import why_no_long_run, without_long_run
 from relopt.design.components.component import (
     ALTERNATIVES,
     BANK_KEYS,
@@ -27,6 +26,7 @@ from relopt.design.components.component import (
     ComponentsLike,
     check_one_state,
 )
+from relopt.design.components.marks import MarkedKeys, inherit_marks, with_marks_of
 from relopt.design.notes import note
 from relopt.design.units import time_unit_in_force
 from relopt.structures.errors import InputError, at, suggestion
@@ -66,7 +66,7 @@ def resolve(
             with at(_place(name, entry)):
                 own = _as_table(entry)
                 part = build(Component, _fill(own, _that_reach(own, fallback)))
-            part = without_long_run(part, why_no_long_run(entry))
+            part = with_marks_of(part, entry)
         if _bank_keys(part) != _NO_BANK_KEYS:
             with at(_place(name, entry)):
                 check_bank(part)
@@ -101,7 +101,12 @@ def resolve_system(
 ) -> dict[str, Component]:
     """As `resolve`, on top of the reliabilities that came with the system's graph."""
     stated = check_system(system)._stated
-    return resolve(system.components, overlay(stated, components), defaults)
+    parts = resolve(system.components, overlay(stated, components), defaults)
+    for name, own in stated.items():
+        if isinstance(own, MarkedKeys) and name in parts:
+            with at(f"component {name!r}"):
+                parts[name] = inherit_marks(parts[name], resolve_one(own), own.component)
+    return parts
 
 
 def overlay(

@@ -46,6 +46,7 @@ class FileAnalysis:
                 terminals="all" if everything else self.terminals or None,
                 top=self.top,
                 time=time,
+                measure=self.measure,
                 encoding=self.encoding,
             )
             words = [word for each in self.include for word in each.replace(",", " ").split()]

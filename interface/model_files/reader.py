@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relopt.design.components.component import Component
+from relopt.design.components.measure import check_measure
 from relopt.design.components.mission import check_time
 from relopt.design.components.resolution import partial_component, resolve_one
 from relopt.design.networks.graphs import Terminals, network
@@ -32,6 +33,7 @@ def read_model(
     terminals: Terminals | None = None,
     top: str | None = None,
     time: float | str | None = None,
+    measure: str | None = None,
     directed: bool | None = None,
     encoding: str | None = None,
     time_unit: str | None = None,
@@ -51,6 +53,9 @@ def read_model(
     time : float or str, optional
         The mission time, such as 8760 or "1 year". A fault tree needs it if a probability depends
         on time and is not given by a lifetime distribution.
+    measure : {"reliability", "availability"}, optional
+        Under "availability", a fault tree's repairable and tested events keep their rates and test
+        intervals, for the long run. By default they are probabilities at `time`.
     directed : bool, optional
         Whether a network's edges are one-way, in place of what its file says.
     encoding : str, optional
@@ -80,7 +85,7 @@ def read_model(
     """
     if is_frame(paths):
         return _with_components(network(paths, terminals, directed=directed))
-    return read_model_files(paths, terminals, top, time, directed, (), encoding)
+    return read_model_files(paths, terminals, top, time, directed, (), encoding, measure)
 
 
 def read_model_files(
@@ -91,6 +96,7 @@ def read_model_files(
     directed: bool | None,
     described: Iterable[str],
     encoding: str | None,
+    measure: str | None = None,
 ) -> ModelFile:
     """As `read_model`. A node of a network can also fail if it is among the `described`."""
     files = [load(path) for path in _paths(paths)]
@@ -103,7 +109,7 @@ def read_model_files(
                 f"{files[0].path} is a fault tree, which has no terminals or directions. "
                 "Choose its top event with top."
             )
-        return read_open_psa(files, top, check_time(time))
+        return read_open_psa(files, top, check_time(time), check_measure(measure) == "availability")
 
     from relopt.model_files.network import read_network_file
 

@@ -41,8 +41,7 @@ def block_lines(part: Component, measure: Measure) -> tuple[str, ...]:
     if measure.is_long_run and part.life:
         words = ("MTBF", "MTTR", "test every")
         times = zip(words, _times(part).values(), strict=False)
-        counts = [describe_bank(part)] if is_bank(part) else []
-        counts += [f"{part.quantity:,} in series"] if (part.quantity or 1) > 1 else []
+        counts = [f"{part.quantity:,} in series"] if (part.quantity or 1) > 1 else []
         return *counts, *(f"{word} {show(time)}" for word, time in times if time is not None)
     try:
         return (show(measure.of_all({"": part})[0]),)

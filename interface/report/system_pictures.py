@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from relopt.design.components.banks import describe_bank, is_bank
 from relopt.design.components.cells import Cells
 from relopt.design.components.measure import Measure
 from relopt.design.lattices.charts import heat_map
@@ -62,9 +63,11 @@ def _figure(pictures: Sequence[str], caption: str) -> str:
 
 def _marked_block(markup: Markup, model: Model, measure: Measure, name: str) -> Block:
     lines, tone = markup.block(name)
+    part = model.components.get(name)
     if lines is None:
-        part = model.components.get(name)
         lines = () if part is None else block_lines(part, measure)
+    if part is not None and is_bank(part):
+        lines = (describe_bank(part), *lines)
     return Block(name, tuple(lines), tone)
 
 

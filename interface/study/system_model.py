@@ -131,7 +131,7 @@ class Model:
         given, defaults = self.description.components, self.description.defaults
         entries = self.read_table(given, section) if isinstance(given, str) else given
         with at("system"):
-            system = section.build(self.folder, self.time, entries, self.encoding)
+            system = section.build(self.folder, self.time, entries, self.encoding, self.measure)
         entries = overlay(system._stated if isinstance(system, System) else {}, entries)
         if isinstance(system, Lattice) and section.lattice:
             matrix = section.lattice.matrix(system.grid)
@@ -143,7 +143,7 @@ class Model:
 
     def read_table(self, file: str, system: SystemSection) -> Mapping[str, Any]:
         return read_components(
-            self.source(file), system.names(self.folder, self.time, self.encoding)
+            self.source(file), system.names(self.folder, self.time, self.encoding, self.measure)
         )
 
     def source(self, table: Any) -> Source:

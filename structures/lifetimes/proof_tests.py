@@ -11,6 +11,7 @@ import numpy as np
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.errors import LimitError
 from relopt.structures.lifetimes.distributions import Distribution, Exponential
+from relopt.structures.lifetimes.saw_tooth import SawTooth
 from relopt.structures.quadrature import VALUES_AT_ONCE, integrate_columns
 
 MAX_TESTS = 500_000  # in one common period
@@ -34,7 +35,7 @@ class Schedule(NamedTuple):
 
 
 class ProofTested(NamedTuple):
-    life: Distribution
+    life: Distribution | SawTooth
     schedule: Schedule
 
 
@@ -133,9 +134,11 @@ def _landmarks(tested: Iterable[ProofTested]) -> Floats:
     """The ages, short of the next test, at which a life has a kink or falls quickly."""
     found: set[float] = set()
     for life, (interval, _) in tested:
-        if not isinstance(life, Exponential):
+        if not isinstance(life, Exponential | SawTooth):
             found |= {x for x in (*life._support_ends(), *life.isf(_LANDMARKS)) if 0 < x < interval}
-        elif life.mean < interval / 4:  # on a shared ladder, since there may be many
-            rungs = 4.0 ** (math.floor(math.log(life.mean, 4)) + np.arange(5))
-            found.update(rungs[rungs < interval].tolist())
+            continue
+        for rate in (life.rate, getattr(life, "repair_rate", math.inf)):
+            if 4 / interval < rate < math.inf:  # on a shared ladder, since there may be many
+                rungs = 4.0 ** (math.floor(-math.log(rate, 4)) + np.arange(5))
+                found.update(rungs[rungs < interval].tolist())
     return np.array(sorted(found))

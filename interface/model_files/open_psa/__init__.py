@@ -1,8 +1,10 @@
 """Fault trees in the Open-PSA Model Exchange Format."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from relopt.design.components.component import Component
+from relopt.design.components.marks import as_stated
 from relopt.design.notes import some_of
 from relopt.model_files.formats import Loaded
 from relopt.model_files.model_file import ModelFile
@@ -20,7 +22,9 @@ from relopt.structures.tree import SERIES
 _MAX_LISTED = 30
 
 
-def read_open_psa(files: Sequence[Loaded], top: str | None, time: float | None) -> ModelFile:
+def read_open_psa(
+    files: Sequence[Loaded], top: str | None, time: float | None, long_run: bool = False
+) -> ModelFile:
     """The system that fails when gate `top` occurs, with the basic events under that gate."""
     document = Document(files)
     with at(", ".join(str(file.path) for file in files)):
@@ -30,7 +34,7 @@ def read_open_psa(files: Sequence[Loaded], top: str | None, time: float | None) 
     names = {e: document.name[e] for e in document.defined("basic-event") if e in reached}
     causes = CommonCauses(document, reached)
     valued = [event for event in names if event.children and event not in causes.group_of]
-    events = Events(document, [*valued, *causes.expressions], time)
+    events = Events(document, [*valued, *causes.expressions], time, long_run)
     components = {names[event]: events.component(event) for event in valued}
     leaves: dict[Element, Formula] = dict(names)
     causes.expand(events, leaves, components)
@@ -39,12 +43,14 @@ def read_open_psa(files: Sequence[Loaded], top: str | None, time: float | None) 
         raise gate.error(f"{document.name[gate]!r} has no basic event under it. Add one.")
     pass_over_the_rest(document, gate, reached)
     events.note_assumptions()
-    stated: dict[str, dict[str, Any]] = {
-        name: {"life": part.life} if part.life else {"unreliability": part.unreliability}
-        for name, part in components.items()
-    }
+    stated = {name: _stated(part) for name, part in components.items()}
     mentions = tuple(dict.fromkeys((*names.values(), *components)))
     return ModelFile(System(Gate(SERIES, (formula,), mentions=mentions), stated=stated), components)
+
+
+def _stated(part: Component) -> Mapping[str, Any]:
+    keys = ("unreliability", "life", "repair", "test_interval", "first_test")
+    return as_stated(part, {key: own for key in keys if (own := getattr(part, key)) is not None})
 
 
 def _top_gate(document: Document, top: str | None) -> Element:

@@ -13,7 +13,7 @@ from relopt.model_files.open_psa.events import Events
 from relopt.model_files.open_psa.formulas import whole_number
 from relopt.structures.errors import LimitError
 from relopt.structures.gates import Formula, Gate
-from relopt.structures.probability import any_of
+from relopt.structures.lifetimes.saw_tooth import Shares
 from relopt.structures.tree import SERIES
 
 MAX_GROUP_EVENTS = 4096
@@ -125,15 +125,16 @@ class CommonCauses:
         remarks: dict[str, list[str]] = defaultdict(list)
         causes: dict[Element, list[str]] = defaultdict(list)
         for group in self._groups:
-            total = events.probability(group.distribution, f"the distribution of {group.name!r}")
+            whole = f"the distribution of {group.name!r}"
+            events.share_of(group.distribution, whole, ())  # its faults come first
             what = f"a factor of {group.name!r}"
-            factors = {k: events.probability(each, what) for k, each in group.factors.items()}
-            by_level = {k: share * total for k, share in group.shares(factors).items()}
+            factors = {k: events.factor(each, what) for k, each in group.factors.items()}
+            by_level = group.shares(factors)
             used = [member for member in group.members if member in self._reached]
             unused = len(group.members) - len(used)
             sizes = {j for k in by_level for j in range(max(k - unused, 1), min(k, len(used)) + 1)}
             for size in sorted({1, *sizes}):
-                part = Component(unreliability=_any_of(by_level, size, unused))
+                part = events.share_of(group.distribution, whole, _merged(by_level, size, unused))
                 for failed in combinations(used, size):
                     name = names[failed[0]]
                     if size > 1:
@@ -193,11 +194,9 @@ class CommonCauses:
                 remarks["a group's distribution replaces a member's own value"].append(name)
 
 
-def _any_of(by_level: Mapping[int, float], size: int, unused: int) -> float:
-    """The probability of an event that fails `size` given members, and any of `unused` others.
+def _merged(by_level: Mapping[int, float], size: int, unused: int) -> Shares:
+    """The events that fail `size` given members, and any of `unused` others.
 
     The tree cannot tell those events apart, so they are one component.
     """
-    return any_of(
-        q for k, q in by_level.items() if k >= size for _ in range(math.comb(unused, k - size))
-    )
+    return [(share, math.comb(unused, k - size)) for k, share in by_level.items() if k >= size]

@@ -7,14 +7,27 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from relopt.design.components.component import Component
+from relopt.design.components.marks import without_long_run
 from relopt.design.notes import note, some_of
 from relopt.model_files.open_psa.document import Document
 from relopt.model_files.open_psa.elements import Element
 from relopt.model_files.open_psa.expressions import OPERATIONS, histogram_means, last_test
+from relopt.model_files.open_psa.long_run import Renewal
 from relopt.model_files.open_psa.units import AS_WRITTEN, Frame, Units
 from relopt.structures.errors import at
+from relopt.structures.lifetimes.saw_tooth import WHOLE, Shares
+from relopt.structures.probability import any_of
 
 _JUST_AFTER = 1e-3  # of a test interval: so close that the test was probably meant to come later
+_ON_DEMAND = (
+    "a GLM's probability on demand is its value at time 0, which repair removes in the long run. "
+    "To count it at each demand, make it an event of its own"
+)
+_RENEWED = "Write it as a <GLM> with a failure and a repair rate, or as a <periodic-test>."
+_ASK_FOR_LONG_RUN = (
+    'For the long run, give measure = "availability" in the study or to read_model, or '
+    "--measure availability."
+)
 _LITERALS = ("float", "int", "constant")
 _COUNTS: dict[str, tuple[int, int | None]] = {
     **{tag: (each.least, each.most) for tag, each in OPERATIONS.items()},
@@ -27,22 +40,24 @@ _COUNTS: dict[str, tuple[int, int | None]] = {
 class _Value(NamedTuple):
     """An expression's `number` at the mission time, or None if that is needed and not given.
 
-    One that is `timed` may be known for every time t: as `per_time` * t, or as a `life`'s cdf.
+    One that is `timed` may be known for every time t: as `per_time` * t, or as a `life`'s cdf, or
+    as a `renewal`'s probability.
     """
 
     number: float | None
     timed: bool = False
     per_time: float | None = None
     life: dict[str, Any] | None = None
+    renewal: Renewal | None = None
 
 
 class Events:
     """The values of `expressions`: basic events, and the distributions and factors of groups."""
 
     def __init__(
-        self, document: Document, expressions: Iterable[Element], time: float | None
+        self, document: Document, expressions: Iterable[Element], time: float | None, long_run: bool
     ) -> None:
-        self._document, self._time = document, time
+        self._document, self._time, self._is_long_run = document, time, long_run
         self._values: dict[Frame, dict[Element, _Value]] = defaultdict(dict)
         # For each assumption, the elements that it concerns, in words.
         self._remarks: dict[str, dict[str, None]] = defaultdict(dict)
@@ -54,15 +69,44 @@ class Events:
         if life := self._found[event].life:
             with at(event.place):
                 return Component(life=life)  # type: ignore[arg-type]
-        what = f"the probability of {self._document.name[event]!r}"
-        return Component(unreliability=self.probability(event, what))
+        return self.share_of(event, f"the probability of {self._document.name[event]!r}", WHOLE)
+
+    def share_of(self, expression: Element, what: str, shares: Shares) -> Component:
+        """The event that any of these shares of a probability occurs."""
+        value = self._found[expression]
+        if self._is_long_run and value.renewal:
+            renewal = value.renewal.split(shares)
+            if renewal.constant is not None:
+                return Component(unreliability=renewal.constant)
+            if renewal.is_renewed:
+                if renewal.fails_on_demand:
+                    self._remarks[_ON_DEMAND][expression.short_place] = None
+                with at(expression.place):
+                    return renewal.component()
+        why = None
+        if value.timed and self._is_long_run:
+            why = f"{what} changes with time, and has no long run that relopt can find. {_RENEWED}"
+            if value.number is None:
+                raise expression.error(why)
+        elif value.timed:
+            why = f"{what} was read at the mission time. {_ASK_FOR_LONG_RUN}"
+        total = self.probability(expression, what)
+        q = any_of(share * total for share, count in shares for _ in range(count))
+        return without_long_run(Component(unreliability=q), why)
+
+    def factor(self, expression: Element, what: str) -> float:
+        if self._is_long_run and self._found[expression].timed:
+            raise expression.error(
+                f"{what} changes with time, so it has no long run. Fix its value."
+            )
+        return self.probability(expression, what)
 
     def probability(self, expression: Element, what: str) -> float:
         number = self._found[expression].number
         if number is None:
             raise expression.error(
                 f"{what} depends on the mission time. Give one, as in time = 8760 in a study, "
-                "or --time 8760."
+                "or --time 8760." + f" {_ASK_FOR_LONG_RUN}" * bool(self._found[expression].renewal)
             )
         if not 0 <= number <= 1:
             raise expression.error(f"{what} must be from 0 to 1: {number}.")
@@ -155,6 +199,10 @@ def _apply(element: Element, args: list[_Value]) -> _Value:
     tag, numbers = element.tag, [arg.number for arg in args]
     number = None if None in numbers else _compute(element, numbers)
     timed = [arg for arg in args if arg.timed]
+    if len(timed) == 1 and timed[0].renewal and tag == "mul":
+        share = math.prod(arg.number or 0.0 for arg in args if not arg.timed)
+        renewal = timed[0].renewal.split([(share, 1)]) if 0 <= share <= 1 else None
+        return _Value(number, timed=True, renewal=renewal)
     if not timed or any(arg.per_time is None for arg in timed):
         return _Value(number, timed=bool(timed))
     at_one = [arg.per_time if arg.timed else arg.number for arg in args]
@@ -163,9 +211,14 @@ def _apply(element: Element, args: list[_Value]) -> _Value:
         tag in ("add", "sub") and len(timed) == len(args)
     ):
         return _Value(number, timed=True, per_time=_compute(element, at_one))
-    if alone and args[-1].timed and tag in ("exponential", "GLM", "Weibull"):
+    if alone and args[-1].timed and tag in ("exponential", "GLM", "Weibull", "periodic-test"):
         _compute(element, at_one)  # checks the arguments
-        return _life(tag, number, *(x or 0.0 for x in at_one))
+        *given, per_time = (x or 0.0 for x in at_one)
+        is_test = tag == "periodic-test"
+        value = _Value(number, timed=True) if is_test else _life(tag, number, *given, per_time)
+        if value.timed and not value.life and tag != "Weibull" and per_time > 0:
+            return value._replace(renewal=Renewal(tag, tuple(given), per_time))
+        return value
     return _Value(number, timed=True)
 
 

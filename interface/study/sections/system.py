@@ -82,11 +82,13 @@ class SystemSection(Section):
                 raise InputError(f"{key} has no meaning beside {form}. Remove it.")
         return form
 
-    def names(self, folder: Path, time: float | None, encoding: str | None) -> list[str] | None:
+    def names(
+        self, folder: Path, time: float | None, encoding: str | None, measure: str | None = None
+    ) -> list[str] | None:
         """The names that a table of components may use, if the system has a list of them."""
         try:
             with recording_notes(quiet=True):
-                system = self.build(folder, time, (), encoding)
+                system = self.build(folder, time, (), encoding, measure)
         except InputError:  # reported when the system is built in earnest
             return None
         if isinstance(system, SurvivalSignature | Lattice):
@@ -95,7 +97,12 @@ class SystemSection(Section):
         return [*system.components, *map(str, nodes)]
 
     def build(
-        self, folder: Path, time: float | None, described: Collection[str], encoding: str | None
+        self,
+        folder: Path,
+        time: float | None,
+        described: Collection[str],
+        encoding: str | None,
+        measure: str | None = None,
     ) -> System | SurvivalSignature:
         """Files are relative to `folder`. A network's node can fail if it is `described`."""
         form = self._form()
@@ -103,7 +110,7 @@ class SystemSection(Section):
             names = [self.file] if isinstance(self.file, str) else self.file
             paths = [folder / name for name in names]
             return read_model_files(
-                paths, self.terminals, self.top, time, self.directed, described, encoding
+                paths, self.terminals, self.top, time, self.directed, described, encoding, measure
             ).system
         with at(form):
             if self.structure is not None:
