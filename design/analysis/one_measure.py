@@ -175,7 +175,7 @@ def _of_associated(given: System, states: States, selection: Selection, max_sets
     refuse_banks(
         parts,
         "a bank's figures rest on independent units, so they do not hold for associated ones. "
-        "Write its units as components, as in k_of_n(2, a, b, c), or describe a shock that hits it.",
+        "Write its units as components, as in k_of_n(2, a, b, c), or use a shock.",
     )
     if not system.coherent:
         raise InputError(
