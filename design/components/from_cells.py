@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from relopt.design.checks import build
-from relopt.design.components.component import AVAILABILITY_KEYS, RATE_KEYS, Component
+from relopt.design.components.component import AVAILABILITY_KEYS, RATE_KEYS, Component, has_state
 from relopt.design.components.long_run import (
     alternating,
     check_agreement,
@@ -23,7 +23,13 @@ from relopt.design.components.repair_cells import (
 )
 from relopt.design.notes import note
 from relopt.design.unit_names import Quantity, Unit
-from relopt.design.units import in_one_unit, in_unit_in_force, is_unit_given, time_unit_in_force
+from relopt.design.units import (
+    convert,
+    in_one_unit,
+    in_unit_in_force,
+    is_unit_given,
+    time_unit_in_force,
+)
 from relopt.structures.errors import InputError
 
 _TIMES = ("mttr", "min_mttr", "test_interval", "first_test", "mu", *TIME_PARAMETERS)
@@ -60,6 +66,13 @@ def _with_repair_cells(table: Mapping[str, Any], cells: Mapping[str, Any]) -> Co
 
 
 def _repaired(part: Component, cells: Mapping[str, Any], table: Mapping[str, Any]) -> Component:
+    if part.life is None and not time_unit_in_force():  # there is no unit to follow
+        if has_state(part):  # a plain reliability, which needs no times
+            cells = {key: cells[key] for key in AVAILABILITY_KEYS if key in cells}
+        elif not cells.keys().isdisjoint(AVAILABILITY_KEYS):  # which no mission can use
+            for cell in (cell for value in cells.values() for cell in cells_in(value)):
+                if isinstance(cell.value, Quantity):
+                    convert(cell.value)
     is_life_bare = part.life is not None and _is_life_bare(table)
     part = replace(part, **_once_each(_as_study_keys(cells, is_life_bare)))
     stated = stated_availability(part)

@@ -73,6 +73,7 @@ def test_sheets_that_all_say_the_same(text):
         "Tag,Availability / pump,0.999",
         "Tag,Availability (%),Weight / pump,99.9,12",
         "Tag,Availability / ,% / pump,99.9",
+        "Tag,MTTR (h),Availability / pump,4,0.999",
         "Tag,Availability,Unavailability / pump,99.9%,1e-3",
         "Tag,Forced outage rate (%) / pump,0.1",
         "Tag,Downtime (min/yr) / pump,525.6",
@@ -87,7 +88,9 @@ def test_an_availability_leaves_no_room_for_a_default(text):
 def test_a_proof_test_counts_in_the_long_run_alone(column):
     x, text = 100e-9 * 8760, f"Tag,FIT,{column}"
     assert down(text) == pytest.approx(1 + math.expm1(-x) / x, rel=1e-8)
-    assert run(text, time="2.5 years")["analyze"].reliability == pytest.approx(math.exp(-2.5 * x))
+    mission = run(text, time="2.5 years")["analyze"]
+    assert mission.reliability == pytest.approx(math.exp(-2.5 * x))
+    assert "counts no repair" in str(mission)
 
 
 @pytest.mark.parametrize(
@@ -196,6 +199,13 @@ def test_quotes_carry_their_repair_time():
     frame = pd.DataFrame({"P/N": ["P"], "MTBF (years)": [5], "MTTR (h)": [876], "Price": [9]})
     found, _ = read(lambda: quotes_by_component(frame, {"a": ro.Component(part_number="P")}))
     assert found["a"][0].figures.repair.mean == pytest.approx(0.1)
+
+
+def test_a_catalogue():
+    text = "Slot,Model,Failures/yr,Repair time (h),Price / pump,A,0.2,8,10 / pump,B,0.2,80,9"
+    asked = {"catalogue": "t.csv", "max_unavailability": 1e-7}
+    result = run(text, components=None, analyze=None, redundancy=asked)["redundancy"]
+    assert result.unavailability == pytest.approx(DOWN**2)
 
 
 def test_a_limited_repair_time_stays_a_resource():
