@@ -17,6 +17,7 @@ from relopt.design.components.long_run import has_long_run
 from relopt.design.components.measure import Measure, choose_measure
 from relopt.design.components.mission import (
     check_time,
+    is_tested_on_a_mission,
 )
 from relopt.design.components.proof_tests import is_tested
 from relopt.design.reading import reads_input
@@ -119,7 +120,8 @@ def analyze(
         reason = reason or ("the value is only an estimate" if has_repair else _NO_REPAIR)
         raise InputError(f"times: there is no A(t): {reason}. Or leave times out.")
     if has_repair and (result.mttf, result.reliability) != (None, None):
-        return replace(result, ignores_repair=True, _is_tested=any(map(is_tested, kinds)))
+        tested = any(is_tested(part) and is_tested_on_a_mission(part) for part in kinds)
+        return replace(result, ignores_repair=True, _is_tested=tested)
     return result
 
 
