@@ -39,9 +39,7 @@ def _assumptions(result: Redundancy) -> Iterator[str]:
     perfect = all(each.switch == 1 and not each.start_failure for each in strategies)
     if any(not each.dormancy for each in strategies):
         yield f"Cold spares do not fail while they wait{', and switching never fails' * perfect}."
-    if result.measure == "availability":
-        yield "Each slot fails and is repaired on its own, also while the system is down."
-    elif not perfect:
+    if not perfect and result.measure == "reliability":
         yield "A slot's most reliable unit runs first, and no spare starts if its switch fails."
     if any(slot.is_bank for slot in slots):
         yield "A bank holds one type, has its own crews, and loses no more units while it is down."

@@ -174,15 +174,15 @@ def _held(slot: Slot, configuration: Configuration) -> tuple[dict[str, int], str
 
 def _reached(point: FrontierDesign) -> str:
     if point.unavailability is None:
-        return f"reliability {show(from_keys(point))}"
-    return f"{show_downtime(point.unavailability)} down"
+        return f"at reliability {show(from_keys(point))}"
+    return f"(down {show_downtime(point.unavailability)})"
 
 
-def _figures(point: FrontierDesign) -> dict[str, Cell]:
+def _figures(point: FrontierDesign, is_priced: bool) -> dict[str, Cell]:
     if point.unavailability is None:
         return {"Reliability": from_keys(point)}
     figures: dict[str, Cell] = {"Downtime": show_downtime(point.unavailability)}
-    if point.life_cycle_cost is not None:
+    if is_priced:
         figures["Life-cycle cost"] = point.life_cycle_cost
     return figures
 
@@ -193,7 +193,7 @@ def frontier_notes(
     lead = f"The frontier has {len(points):,} design{'s' * (len(points) != 1)}"
     if points:
         ends = (
-            f"{show(x.used[resource])} at {_reached(x)}"
+            f"{show(x.used[resource])} {_reached(x)}"
             for x in (points[0], points[-1])[: len(points)]
         )
         lead += f", {'from' if len(points) > 1 else 'of'} {resource} {' to '.join(ends)}"
@@ -211,7 +211,8 @@ def frontier_notes(
         yield f"Its table shows {_ROWS_SHOWN}, spread evenly. --csv and --json give them all."
 
 
-def frontier_table(points: Sequence[FrontierDesign]) -> Table:
+def frontier_table(points: Sequence[FrontierDesign], is_priced: bool) -> Table:
+    """`is_priced` says that downtime has a cost."""
     places = np.unique(np.linspace(0, len(points) - 1, _ROWS_SHOWN).round().astype(int))
     doubted = any(each.status != "optimal" for each in points)
     rows, before = list[tuple[Cell, ...]](), dict[str, str]()
@@ -219,8 +220,8 @@ def frontier_table(points: Sequence[FrontierDesign]) -> Table:
         changes = [f"{key}: {text}" for key, text in x.design.items() if before.get(key) != text]
         if len(changes) > _CHANGES_SHOWN:
             changes[_CHANGES_SHOWN - 1 :] = [f"and {len(changes) - _CHANGES_SHOWN + 1} more"]
-        figures = (*x.used.values(), *_figures(x).values())
+        figures = (*x.used.values(), *_figures(x, is_priced).values())
         rows.append((x.point, *figures, *[x.status] * doubted, "; ".join(changes)))
         before = dict(x.design)
-    columns = ("Point", *points[0].used, *_figures(points[0]), *["Status"] * doubted)
+    columns = ("Point", *points[0].used, *_figures(points[0], is_priced), *["Status"] * doubted)
     return Table("Frontier", (*columns, "Changes from the row above"), tuple(rows))

@@ -1,6 +1,7 @@
 """When there is no design: which limits are to blame, and the best that can be had."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,11 +13,12 @@ from relopt.design.redundancy.outages import bottlenecks
 from relopt.design.redundancy.result import Redundancy
 from relopt.solvers.control import Control
 from relopt.solvers.redundancy.listings import least_use
-from relopt.solvers.redundancy.problem import RedundancyProblem
+from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem
 from relopt.solvers.redundancy.solve import solve_redundancy
 from relopt.structures.errors import LimitError
-from relopt.structures.evaluate import evaluate
+from relopt.structures.evaluate import evaluate, gradient
 from relopt.structures.probability import Probability
+from relopt.structures.repairable.closed_forms import WHEN_DOWN
 
 
 def explain_infeasible(question: Redundancy, control: Control) -> Redundancy:
@@ -39,8 +41,30 @@ def explain_infeasible(question: Redundancy, control: Control) -> Redundancy:
                 reached = as_keys(question.measure, Probability(p, q), "best_")
                 if question.measure == "availability":
                     reached["bottlenecks"] = bottlenecks(problem, best.configurations)
+                    reached["_held_back_by"] = _weakest(problem, best.configurations)
                 result = replace(result, **reached, stopped=best.stopped)
     return replace(result, conflict=_conflict(problem, control))
+
+
+def _weakest(problem: RedundancyProblem, design: Sequence[Configuration]) -> str:
+    """In words, what most holds back the best design, if that is not a limit on a resource."""
+    p, q = as_arrays([each.probability for each in design])
+    tree, names = problem.tree_for(p), problem.tree.names
+    fixed = np.array([bool(slot.fixed) for slot in problem.slots])
+    _, floor, birnbaum = gradient(tree, np.where(fixed, p, 1.0), q * fixed)
+    if problem.target and floor > problem.target.q:
+        return f"{names[np.argmax(birnbaum * q * fixed)]!r}, for which the catalogue has no rows"
+    i = int(np.argmax(np.where(fixed, -1.0, gradient(tree, p, q)[2] * q)))
+    slot, held = problem.slots[i], design[i]
+    way = slot.strategies[held.strategy]
+    causes = {
+        "the repair policy": way.policy in WHEN_DOWN,
+        "the crews": way.crews and way.policy not in WHEN_DOWN,
+        "max_units": sum(held.units) == slot.max_units,
+        "beta": slot.beta,
+    }
+    rules = " and ".join(cause for cause, applies in causes.items() if applies)
+    return f"{rules or 'the parts on offer'} at {names[i]!r}"
 
 
 def _conflict(problem: RedundancyProblem, control: Control) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from relopt.structures.validation import check_positive
 
 LIFE_CYCLE_COST = "life_cycle_cost"
 WITH_RUNNING = "cost_with_running"  # a resource that the rows do not state
+MONEY = ("cost", WITH_RUNNING, LIFE_CYCLE_COST)  # with a horizon, `minimize` may be any of these
 _MAX_AMOUNT = 1e30  # so that prices times times stay far below an infinite use
 
 
@@ -61,7 +62,7 @@ def check_life_cycle(horizon: object, downtime_cost: object, minimize: object) -
                 'which to add up costs. Give that too, as in horizon = "10 years".'
             )
         return None
-    if downtime_cost is not None and minimize not in (None, "cost", LIFE_CYCLE_COST):
+    if downtime_cost is not None and minimize not in (None, *MONEY):
         raise InputError(
             f"with a downtime_cost the life-cycle cost is minimised, not {reprlib.repr(minimize)}. "
             "Remove minimize, and give limits for other resources."

@@ -15,7 +15,7 @@ from relopt.design.components.measure import Measure
 from relopt.design.notes import note, some_of
 from relopt.design.redundancy.catalogue import Catalogue
 from relopt.design.redundancy.life_cycle import (
-    LIFE_CYCLE_COST,
+    MONEY,
     WITH_RUNNING,
     LifeCycle,
     with_running_costs,
@@ -161,6 +161,8 @@ def make_problem(
     horizon = None
     if life_cycle:
         with at("horizon"):
+            if "cost" not in catalogue.resources:
+                raise InputError("a life-cycle cost starts from prices. Give each row a cost.")
             _check_resources(["cost"], catalogue)
             if WITH_RUNNING in catalogue.resources:
                 raise InputError(f"relopt works out {WITH_RUNNING}. Rename that column.")
@@ -168,7 +170,7 @@ def make_problem(
             horizon, cost = life_cycle.horizon, catalogue.resources.index("cost")
             slots = tuple(with_running_costs(slot, cost, horizon) for slot in slots)
             catalogue = replace(catalogue, resources=(*catalogue.resources, WITH_RUNNING))
-        if minimize in ("cost", WITH_RUNNING, LIFE_CYCLE_COST):
+        if minimize in MONEY:
             minimize = WITH_RUNNING if horizon else "cost"
     resources = catalogue.resources
     with at("limits"):

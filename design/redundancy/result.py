@@ -11,7 +11,7 @@ from relopt.design.components.measure import MeasureName
 from relopt.design.redundancy import explanations, summary
 from relopt.design.redundancy.filled_slot import FilledSlot
 from relopt.design.redundancy.frontier import FrontierDesign
-from relopt.design.redundancy.life_cycle import WITH_RUNNING
+from relopt.design.redundancy.life_cycle import MONEY
 from relopt.design.redundancy.outages import Bottleneck
 from relopt.design.redundancy.purchases import Purchase
 from relopt.design.results.base import Result, Summary
@@ -151,6 +151,7 @@ class Redundancy(Result):
     frontier_complete: bool | None = None
     _problem: RedundancyProblem = field(repr=False, compare=False)
     _fixed: Mapping[str, SteadyState] = field(default_factory=dict, repr=False, compare=False)
+    _held_back_by: str | None = field(default=None, repr=False, compare=False)
     _start: tuple[Configuration, ...] | None = field(default=None, repr=False, compare=False)
 
     def to_pyomo(self) -> ConcreteModel:
@@ -187,7 +188,7 @@ class Redundancy(Result):
         """What the design has least of. With no target, `minimize` is only the frontier's."""
         if self._problem.minimize is None:
             return f"un{self.measure}"
-        is_money = self.horizon and self.minimize in ("cost", WITH_RUNNING)
+        is_money = self.horizon and self.minimize in MONEY
         return "life-cycle cost" if is_money else str(self.minimize)
 
     def _basis(self) -> Basis:

@@ -85,7 +85,7 @@ def check_combination(slot: Slot) -> None:
 
 def check_repairs(slot: Slot) -> None:
     """Refuses what has no exact long run, or no running cost."""
-    by_event = slot.upkeep.repair_cost or slot.upkeep.callout_cost
+    by_event = slot.upkeep.prices.repair or slot.upkeep.prices.callout
     for row, part in enumerate(slot.parts):
         with at(part.place):
             if slot.is_bank:

@@ -13,6 +13,7 @@ from relopt.solvers.redundancy.problem import ACTIVE, MAX_UNITS, Strategy, Upkee
 from relopt.structures.errors import InputError, at
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.repairable.closed_forms import WHEN_DOWN
+from relopt.structures.repairable.measures import Prices
 from relopt.structures.repairable.policies import POLICIES
 from relopt.structures.repairable.systems import Bank
 from relopt.structures.validation import check_count, check_known, check_positive, check_probability
@@ -153,8 +154,9 @@ class SlotRules:
 
     @property
     def upkeep(self) -> Upkeep:
-        prices = (check_price(key, getattr(self, key)) for key in _PRICES)
-        return Upkeep(check_delay("setup", self.setup), check_delay("travel", self.travel), *prices)
+        crew, *work = (check_price(key, getattr(self, key)) for key in _PRICES)
+        setup, travel = check_delay("setup", self.setup), check_delay("travel", self.travel)
+        return Upkeep(setup, travel, crew, Prices(0.0, *work))
 
 
 def _listed(key: str, value: Any, example: str) -> list[Any]:

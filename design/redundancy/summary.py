@@ -11,6 +11,7 @@ from relopt.design.notes import some_of
 from relopt.design.redundancy.filled_slot import FilledSlot, repair_words, standby_words
 from relopt.design.redundancy.frontier import frontier_notes, frontier_table
 from relopt.design.redundancy.life_cycle import WITH_RUNNING
+from relopt.design.redundancy.outages import Bottleneck
 from relopt.design.redundancy.purchases import purchase_table
 from relopt.design.results.base import Summary
 from relopt.design.results.outages import outage_notes, show_downtime
@@ -43,7 +44,9 @@ def summary(result: Redundancy) -> Summary:
     if result.frontier or cut_short:
         reason = result.stopped if cut_short else None
         notes += frontier_notes(result.frontier or (), str(result.minimize), reason)
-        tables += [frontier_table(result.frontier)] if result.frontier else []
+        tables += (
+            [frontier_table(result.frontier, bool(result.downtime_cost))] if result.frontier else []
+        )
     return Summary(verdict, tuple(notes), tuple(tables))
 
 
@@ -78,17 +81,21 @@ def _notes(result: Redundancy) -> Iterator[str]:
         yield f"Lower bound on {result._objective}: {show(result.lower_bound)}."
 
 
+def _is_enough(result: Redundancy, eased: Bottleneck) -> bool:
+    return result.status == "infeasible" and eased.unavailability <= (
+        result.max_unavailability or 0
+    )
+
+
 def _bottleneck_notes(result: Redundancy) -> Iterator[str]:
     found = result.bottlenecks or ()
     for each in found[:_BOTTLENECKS_SHOWN]:
-        cause, more = (
-            ("The crews limit", "crew") if each.limit == "crews" else ("max_units limits", "unit")
-        )
+        state = "has all the crews on offer" if each.limit == "crews" else "is at max_units"
+        gain = f"cut the system's downtime to {show_downtime(each.unavailability)}"
+        gain = "meet the target" if _is_enough(result, each) else gain
         saving = f", and save {show(each.saving)}" if each.saving else ""
-        yield (
-            f"{cause} {each.slot!r}: one more {more} would cut the system's downtime to "
-            f"{show_downtime(each.unavailability)}{saving}."
-        )
+        more = "crew" if each.limit == "crews" else "unit"
+        yield f"Slot {each.slot!r} {state}: one more {more} would {gain}{saving}."
     if rest := found[_BOTTLENECKS_SHOWN:]:
         yield f"Held back likewise: {some_of(dict.fromkeys(each.slot for each in rest))}."
 
@@ -116,14 +123,10 @@ def _why_infeasible(result: Redundancy) -> str:
         return f"no design {goal}keeps within {limits if names else rules}"
     floors = "beta, " * any(slot.beta for slot in slots)
     floors += "the switches, " * any(s.switch < 1 for slot in slots for s in slot.strategies)
-    floors += "the crews and their policies, " * crews
     cause = f"{floors}the parts on offer, max_units and the fixed components"
-    most = result.max_unavailability or 0.0
-    if enough := [each for each in result.bottlenecks or () if each.unavailability <= most]:
-        cause = (
-            f"{'the crews' if enough[0].limit == 'crews' else 'max_units'} at {enough[0].slot!r}"
-        )
-    held = limits if names and not enough else cause
+    held = limits if names else result._held_back_by or cause
+    if enough := [each for each in result.bottlenecks or () if _is_enough(result, each)]:
+        held = f"{'the crews' if enough[0].limit == 'crews' else 'max_units'} at {enough[0].slot!r}"
     return f"the target is {target}, but the best design has {best}, held back by {held}"
 
 
@@ -186,8 +189,7 @@ def left(result: Redundancy, resource: str) -> float | None:
 def _cost_tables(result: Redundancy) -> Iterator[Table]:
     used, names = result.used or {}, _resources(result)
     if items := result.cost_by_item:
-        costs = [(item.capitalize(), cost) for item, cost in items.items()]
-        costs[2:] = costs[2:] * (result.downtime_cost is not None)
+        costs = [(item.capitalize(), cost) for item, cost in items.items() if cost]
         title = f"Life-cycle cost over {show_horizon(result)}"
         yield Table(title, ("Item", "Cost"), (*costs, ("Total", result.life_cycle_cost or 0.0)))
     if not items or result.limits or len(names) > 1:

@@ -9,13 +9,12 @@ import numpy as np
 
 from relopt.structures.arrays import Floats
 from relopt.structures.repairable.closed_forms import WHEN_DOWN
-from relopt.structures.repairable.exactness import is_exponential
 from relopt.structures.repairable.measures import LongRun
+from relopt.structures.repairable.sizing_bounds import PREEMPT_RESUME
 from relopt.structures.repairable.systems import Bank
 
 _ROUNDING = 1 - 1e-12
 _ENDLESS = 1e15  # units, which keeps the arithmetic finite where a bound does not rest on the size
-_MAX_STATES, _SPREADS = 20_000, 15
 
 
 def larger_banks(bank: Bank, policy: str, run: LongRun, fewest: Floats, most: Floats) -> Floats:
@@ -54,28 +53,5 @@ def _repaired_as_they_fail(bank: Bank, fewest: Floats, most: Floats) -> Floats:
     free = np.maximum(1 - fastest * service / bank.crews, 0.0)
     free *= (bank.crews <= outage) & ((most < _ENDLESS) | (bank.standby == 0))
     callouts = free * bank.failure_rate(np.maximum(fewest - bank.crews + 1, bank.k))
-    odds = np.full(len(most), _crew_floor(bank, bank.crews))
-    return np.array([odds, repairs, repairs * repair, callouts])
-
-
-def _crew_floor(bank: Bank, crews: int) -> float:
-    """Downtime per unit of uptime with endless spares, so that the crews never rest."""
-    running, mending = bank.k * bank.unit.failure_rate, crews / bank.unit.repair.mean
-    idle, chance = bank.standby * bank.unit.failure_rate, bank.start_failure
-    overload = max(running / mending - 1, 0.0)
-    if not is_exponential(bank.unit.repair):
-        return overload
-    cold = max(running / mending + chance - 1, 0.0)
-    if not idle:
-        return cold
-    # The idle units are about normal. If 0 is far out in the tail, the floor does not matter.
-    mode, spread = max((1 - chance) * mending - running, 0.0) / idle, math.sqrt(mending / idle)
-    top = max(mending - running, 0.0) / idle + _SPREADS * (spread + 4)
-    if mode > _SPREADS * spread or top > _MAX_STATES:
-        return cold
-    ratio = mending / (int(top) * idle + running)  # at most, of each state above to the one before
-    tried, above = 1.0, ratio / (1 - ratio)
-    for spares in range(int(top), -1, -1):
-        ratio = mending / (spares * idle + running * tried)
-        tried, above = 1 + chance * ratio * tried, ratio * (1 + above)
-    return max(1 / above, cold)
+    floor = PREEMPT_RESUME.by_size(bank, lambda time, _: time.mean).down[-1]
+    return np.array([np.full(len(most), floor), repairs, repairs * repair, callouts])

@@ -88,7 +88,10 @@ def least_use(problem: RedundancyProblem, slot: Slot) -> Floats:
                 uses.append(case.k * np.array(part.use, dtype=np.float64))
             else:
                 uses.append(_formula_uses(problem, case, part, _FIRST_SPARES).min(axis=0))
-    return reduce(np.minimum, uses)
+    least: Floats = reduce(np.minimum, uses)
+    if problem.horizon:  # the first strategy has the fewest crews
+        least[-1] += problem.horizon * slot.upkeep.rate(slot.strategies[0].crews, 0, 0, 0)
+    return least
 
 
 def list_configurations(

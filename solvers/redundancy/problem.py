@@ -14,7 +14,7 @@ from relopt.solvers.redundancy.network import Network
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.probability import Probability
-from relopt.structures.repairable.measures import LongRun
+from relopt.structures.repairable.measures import LongRun, Prices
 from relopt.structures.tree import ModuleTree
 
 LIMIT_TOLERANCE = 1e-9
@@ -80,23 +80,21 @@ ACTIVE = Strategy()
 
 @dataclass(frozen=True)
 class Upkeep:
-    """What delays a slot's repairs, and what they cost. Crews and labour are paid by time."""
+    """What delays a slot's repairs, and what they cost. Each crew costs `crew_cost` by the time."""
 
     setup: Distribution | None = None
     travel: Distribution | None = None
     crew_cost: float = 0.0
-    repair_cost: float = 0.0
-    labour_cost: float = 0.0
-    callout_cost: float = 0.0
+    prices: Prices = field(default_factory=Prices)
 
     @property
     def is_priced(self) -> bool:
-        return any((self.crew_cost, self.repair_cost, self.labour_cost, self.callout_cost))
+        return bool(self.crew_cost) or self.prices != Prices()
 
     def rate(self, crews: int | None, repairs: Any, busy: Any, callouts: Any) -> Any:
         """The running cost per unit of time, for numbers or arrays."""
-        work = self.repair_cost * repairs + self.labour_cost * busy + self.callout_cost * callouts
-        return self.crew_cost * (crews or 0) + work
+        work = self.prices.rates(0.0, repairs, busy, callouts)
+        return self.crew_cost * (crews or 0) + sum(work.values())
 
     def of_unit(self, part: Part) -> float:
         """The same for one unit that is repaired on its own."""

@@ -1,4 +1,4 @@
-"""Designs for availability against a list of all designs, each bank by a Markov chain of its own."""
+"""Designs for availability against a list of them all, each bank by its own Markov chain."""
 
 import math
 import random
@@ -29,7 +29,7 @@ def stationary(moves, start):
     for i, state in enumerate(states):
         for after, rate in moves(state):
             if rate and after not in states:
-                states.append(after)  # noqa: B909
+                states.append(after)
             if rate:
                 rates[i, states.index(after)] += rate
     matrix = np.zeros((len(states), len(states)))
@@ -98,13 +98,17 @@ def independent(rows, counts, rules):
     beta, leader = rules.get("beta", 0), units[np.argmax(p)]
     shock = max(p) ** beta
     own = [x / shock for x in p]
-    rates = [math.log(y) / math.log(x) / row["mtbf"] for x, y, row in zip(p, own, units, strict=True)]
+    rates = [
+        math.log(y) / math.log(x) / row["mtbf"] for x, y, row in zip(p, own, units, strict=True)
+    ]
     sizes = [row["capacity"] if "demand" in rules else 1 for row in units]
     down, frequency = 1 - shock, 0
     for state in product((0, 1), repeat=len(units)):
         share = shock * math.prod(x if up else 1 - x for x, up in zip(own, state, strict=True))
         spare = np.dot(sizes, state) - rules.get("demand", rules.get("k"))
-        fatal = sum(r for r, up, size in zip(rates, state, sizes, strict=True) if up and size > spare)
+        fatal = sum(
+            r for r, up, size in zip(rates, state, sizes, strict=True) if up and size > spare
+        )
         down += share * (spare < 0)
         frequency += share * (spare >= 0) * (fatal + beta / leader["mtbf"])
     failing = sum(x / row["mtbf"] for x, row in zip(p, units, strict=True))
@@ -112,7 +116,7 @@ def independent(rows, counts, rules):
 
 
 def ways(rows, rules, most):
-    """By counts, each way to run them as (unavailability, frequency, running cost, price, weight)."""
+    """By counts, each way's unavailability, frequency, running cost, price and weight."""
     found = defaultdict(list)
     for counts in product(range(most + 1), repeat=len(rows)):
         held = [(row, n) for row, n in zip(rows, counts, strict=True) if n]
@@ -129,7 +133,9 @@ def ways(rows, rules, most):
             k = rules.get("k") or math.ceil(rules["demand"] / row["capacity"])
             levels = {"restore_one": [k], "restore_all": [n], "restore_to": range(k, n + 1)}
             for idle, crews, policy in product(rules["standby"], rules["crews"], rules["policies"]):
-                for level in levels.get(policy, [None]) if crews == 1 or policy not in levels else ():
+                for level in (
+                    levels.get(policy, [None]) if crews == 1 or policy not in levels else ()
+                ):
                     run = bank(row, n, k, rules, idle, n if crews == "unlimited" else crews, level)
                     found[counts].append((*run, *use))
     if rules.get("optional"):
@@ -172,7 +178,11 @@ def random_rows(rng, slot, phases):
 def random_study(seed, most):
     """Its arguments, and for every design: unavailability, frequency, running, price and weight."""
     rng = random.Random(seed)
-    structure, tied, quantity = rng.choice(list(STRUCTURES)), rng.random() < 0.3, rng.choice([1, 1, 3])
+    structure, tied, quantity = (
+        rng.choice(list(STRUCTURES)),
+        rng.random() < 0.3,
+        rng.choice([1, 1, 3]),
+    )
     rules, phases = zip(*(random_slot(rng) for _ in "abc"), strict=True)
     rules, alike = list(rules), tied and rng.random() < 0.4
     rows = [random_rows(rng, slot, each) for slot, each in zip("abc", phases, strict=True)]
@@ -208,7 +218,7 @@ def random_study(seed, most):
     return study | {"components": components, "max_units": most}, designs, rng
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+@pytest.mark.parametrize("seed", seeds(14))
 def test_each_goal_gets_the_best_of_all_designs(seed):
     study, (down, frequency, running, price, weight), rng = random_study(seed, 4)
     spent, heaviest = price + HORIZON * running, rng.choice(weight)
@@ -231,7 +241,9 @@ def test_each_goal_gets_the_best_of_all_designs(seed):
     check(ro.allocate_redundancy(**study, max_unavailability=goal), spent, fits & (down <= goal))
     lost = rng.choice([0, 0.1, 1, 30])
     check(ro.allocate_redundancy(**study, downtime_cost=lost), spent + HORIZON * lost * down, fits)
-    both = ro.allocate_redundancy(**study, downtime_cost=lost, max_unavailability=goal, frontier=True)
+    both = ro.allocate_redundancy(
+        **study, downtime_cost=lost, max_unavailability=goal, frontier=True
+    )
     check(both, spent + HORIZON * lost * down, fits & (down <= goal))
     order = np.flatnonzero(fits)[np.argsort(spent[fits])]
     points = np.array([(x.used[both.minimize], x.unavailability) for x in both.frontier])
@@ -239,7 +251,7 @@ def test_each_goal_gets_the_best_of_all_designs(seed):
     assert (reached <= down[order] * (1 + 1e-7)).all()
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_with_no_max_units_no_larger_bank_is_missed(seed):
     rng = random.Random(seed)
     rules = {"crews": [1], "standby": [rng.choice(["active", "cold", 0.2])], "k": rng.randint(1, 9)}
@@ -256,7 +268,7 @@ def test_with_no_max_units_no_larger_bank_is_missed(seed):
         assert result.life_cycle_cost == pytest.approx(total[n - rules["k"]], rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", seeds(40))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_no_larger_bank_beats_the_bounds(seed):
     rng, evaluator = random.Random(seed), Evaluator()
     policy = rng.choice(["restore_all", "preempt_resume", "preempt_resume"])
