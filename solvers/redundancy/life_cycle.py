@@ -6,18 +6,37 @@ and Soland (1969). See "The least life-cycle cost" in docs/methods/redundancy.md
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from relopt.solvers.log_probability import TINY, log_complement
+from relopt.solvers.redundancy.blocks import Alternatives
+from relopt.solvers.redundancy.configuration_table import USE, Q
+from relopt.solvers.redundancy.configurations import Listing
 from relopt.solvers.redundancy.incumbent import NEGLIGIBLE, Design, RedundancyIncumbent
 from relopt.solvers.redundancy.problem import RedundancyProblem
 from relopt.structures.arrays import Floats
+from relopt.structures.errors import InputError
 
 # Shares of the gap. An interval is closed by less than its search proves, whatever the rounding.
 _SEARCH_GAP, _CLOSING_GAP = 0.9, 0.95
-_FIRST_STEP = 8  # a level search from W = 0 first tries a target this many times tighter
+_FIRST_STEP = 8  # an interval from W = 0 is cut at a target this many times tighter than its end
+_LEAST_SLOPE = 1e-30  # the searches divide by a slope
+MAX_FAILURE_COST = 1e80  # so that no design's value reaches the number that stands for infinity
+
+
+def worth_their_cost(problem: RedundancyProblem, listing: Listing) -> Listing:
+    """Without the points whose extra reliability would not pay even for a slot in series."""
+    points, real = listing.points, len(listing.units)
+    if not problem.is_life_cycle or problem.target or not real:
+        return listing
+    values = points[:, -1] + problem.failure_cost * points[:, Q]
+    best = values[:real].argmin()
+    kept = (values <= values[best]) | (points[:, Q] > points[best, Q])
+    kept |= (points[:, USE:] < points[best, USE:]).any(axis=1)
+    units, strategies = listing.units[kept[:real]], listing.strategies[kept[:real]]
+    return replace(listing, units=units, points=points[kept], strategies=strategies)
 
 
 @dataclass(frozen=True)
@@ -30,22 +49,28 @@ class _Interval:
 
 
 class LifeCycleSearch:
-    """`search` improves an incumbent. Unless it `takes_slope`, it is given targets instead.
+    """`search` improves an incumbent. One that cannot take a slope is run `by_targets`.
 
-    No design uses less than `least` of the minimised resource. Each finished search leaves a cut:
-    the resource plus its `slope` times W is at least its `floor`, for W up to its `reach`.
+    Each search leaves a cut: the minimised resource plus its slope times W is at least its floor,
+    for W up to its reach.
     """
 
     def __init__(
         self,
         problem: RedundancyProblem,
+        inputs: Sequence[Alternatives],
         best: RedundancyIncumbent,
         search: Callable[[RedundancyIncumbent], None],
-        least: float,
         *,
-        takes_slope: bool,
+        by_targets: bool,
     ) -> None:
-        self.problem, self.best, self.search, self.takes_slope = problem, best, search, takes_slope
+        if problem.failure_cost > MAX_FAILURE_COST:
+            raise InputError(
+                f"downtime_cost times horizon is over {MAX_FAILURE_COST:g}. Check both, or give "
+                "costs in a larger unit."
+            )
+        self.problem, self.best, self.search, self.by_targets = problem, best, search, by_targets
+        least = sum(float(each.least_uses()[:, -1].min(initial=math.inf)) for each in inputs)
         self.cuts = [(0.0, least * (1 - 1e-12), math.inf)]
         self.open = [_Interval(0.0, float(best.series_caps()[0]))]
 
@@ -107,18 +132,16 @@ class LifeCycleSearch:
 
     def _chord(self, interval: _Interval) -> "_Chord":
         low, high = interval.low, interval.high
-        slope, reach = 0.0, math.inf
-        if self.takes_slope:
-            slope = self.problem.failure_cost * math.exp(-low)
-            # The tangent finds a good first design, where a chord may be far from the curve.
-            if self.best.value < math.inf and high > low:
-                slope *= -math.expm1(low - high) / (high - low)
-        elif interval.is_probed or self.best.value == math.inf:
-            reach = high
-        else:
-            top = min(high, low + _FIRST_STEP)
-            reach = min(math.sqrt(low) * math.sqrt(top) or top / _FIRST_STEP, high)
-        return _Chord(self, slope, self.loss(low) - slope * low, reach)
+        slope, is_first = self.problem.failure_cost * math.exp(-low), self.best.value == math.inf
+        # The tangent finds a good first design, where a chord may be far from the curve.
+        if not is_first and high > low:
+            slope *= -math.expm1(low - high) / (high - low)
+        if not self.by_targets and (slope > _LEAST_SLOPE or high - low == math.inf):
+            slope *= slope > _LEAST_SLOPE
+            return _Chord(self, slope, self.loss(low) - slope * low, math.inf)
+        top = min(high, low + _FIRST_STEP)
+        middle = min(math.sqrt(low) * math.sqrt(top) or top / _FIRST_STEP, high)
+        return _Chord(self, 0.0, self.loss(low), high if is_first or interval.is_probed else middle)
 
 
 class _Chord(RedundancyIncumbent):

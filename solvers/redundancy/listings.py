@@ -21,6 +21,7 @@ from relopt.solvers.redundancy.configurations import MAX_EFFORT, Listing
 from relopt.solvers.redundancy.continuous_units import unit_log_q, whole_use, worst_uses
 from relopt.solvers.redundancy.every_configuration import MAX_CONFIGURATIONS, fillings
 from relopt.solvers.redundancy.incumbent import Design
+from relopt.solvers.redundancy.life_cycle import worth_their_cost
 from relopt.solvers.redundancy.pareto import undominated
 from relopt.solvers.redundancy.problem import Configuration, RedundancyProblem, Slot
 from relopt.solvers.redundancy.standby import identical_units, slot_probabilities
@@ -70,9 +71,8 @@ class Listings:
             if len(kinds) > 1:
                 made = _list_together(problem, places, capacity, effort, poll)
             else:
-                made = [
-                    configurations.list_configurations(problem, kinds[0], capacity, effort, poll)
-                ]
+                one = configurations.list_configurations(problem, kinds[0], capacity, effort, poll)
+                made = [worth_their_cost(problem, one)]
             for i in tie:
                 listed[i], efforts[i] = made[kinds.index(problem.slots[i])], effort
         return replace(self, listed=dict(sorted(listed.items())), efforts=efforts)

@@ -206,6 +206,10 @@ class RedundancyProblem:
         """A tree that evaluates the design whose slots have these reliabilities."""
         return self.network.tree_of(self.tree.names, p) if self.network else self.tree
 
+    @property
+    def is_life_cycle(self) -> bool:
+        return self.failure_cost > 0 and self.minimize is not None
+
     @cached_property
     def tied(self) -> dict[int, tuple[int, ...]]:
         """For each slot that is tied to others, all the slots of its tie."""
@@ -217,8 +221,8 @@ class RedundancyProblem:
 
         Under a `failure_cost` the last is the objective, so a limit on it is counted apart.
         """
-        if self.failure_cost and self.minimize is not None:
-            return np.append(np.flatnonzero(np.isfinite(self.limits)), self.minimize)
+        if self.is_life_cycle:
+            return np.array([*np.flatnonzero(np.isfinite(self.limits)), self.minimize])
         matters = np.isfinite(self.limits) | (np.arange(len(self.limits)) == self.minimize)
         return np.flatnonzero(matters)
 
@@ -226,7 +230,7 @@ class RedundancyProblem:
     def caps(self) -> Floats:
         """The most that may be used of each counted resource, just inside the tolerance."""
         caps = np.array(self.limits, dtype=np.float64)[self.counted] * (1 + 0.99 * LIMIT_TOLERANCE)
-        if self.failure_cost and self.minimize is not None:
+        if self.is_life_cycle:
             caps[-1] = math.inf
         return caps
 

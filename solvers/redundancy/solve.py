@@ -4,8 +4,9 @@ See docs/methods/redundancy.md.
 """
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -95,11 +96,15 @@ class IterativeDeepening:
         listings = self.listings
         inputs = listings.inputs(ideal_points=ideal_points)
         incumbent = RedundancyIncumbent(self.problem, control, self.best.value, self.best.bound)
+        problem = self.problem
+        search = partial(_search, problem, inputs, cache(partial(_blocks, problem, inputs)))
         try:
-            if self.problem.failure_cost and incumbent.objective:
-                _search_life_cycle(self.problem, inputs, incumbent)
+            if problem.is_life_cycle:
+                is_open = problem.network is not None and problem.network.is_open
+                by_targets = is_open and _is_layout(problem, inputs)
+                LifeCycleSearch(problem, inputs, incumbent, search, by_targets=by_targets).solve()
             else:
-                _search(self.problem, inputs, incumbent)
+                search(incumbent)
         finally:
             if incumbent.design and not listings.at_ideal_points(incumbent.design.picks):
                 self.best.design, self.best.value = (incumbent.design, listings), incumbent.value
@@ -108,22 +113,22 @@ class IterativeDeepening:
         return incumbent.design
 
 
-def _search_life_cycle(
-    problem: RedundancyProblem, inputs: list[Alternatives], incumbent: RedundancyIncumbent
-) -> None:
-    least = sum(float(each.least_uses()[:, -1].min(initial=math.inf)) for each in inputs)
-    is_open = problem.network is not None and problem.network.is_open
-    takes_slope = not (is_open and _is_layout(problem, inputs))
-    search = partial(_search, problem, inputs)
-    LifeCycleSearch(problem, incumbent, search, least, takes_slope=takes_slope).solve()
-
-
 def _is_layout(problem: RedundancyProblem, inputs: list[Alternatives]) -> bool:
     return not problem.tied and not any(each.curves for each in inputs)
 
 
+def _blocks(problem: RedundancyProblem, inputs: list[Alternatives]) -> tuple[list[Block], Floats]:
+    spare = problem.caps.copy()
+    for options in inputs:
+        spare -= options.least_uses().min(axis=0)
+    return series_blocks(problem.tree, inputs, spare), spare
+
+
 def _search(
-    problem: RedundancyProblem, inputs: list[Alternatives], incumbent: RedundancyIncumbent
+    problem: RedundancyProblem,
+    inputs: list[Alternatives],
+    reduced: Callable[[], tuple[list[Block], Floats]],
+    incumbent: RedundancyIncumbent,
 ) -> None:
     if incumbent.is_unbeatable or not all(len(each.points) or each.curves for each in inputs):
         incumbent.raise_bound(math.inf)
@@ -133,10 +138,7 @@ def _search(
         layouts.solve()
         if layouts.is_done:
             return
-    spare = problem.caps.copy()
-    for options in inputs:
-        spare -= options.least_uses().min(axis=0)
-    blocks = series_blocks(problem.tree, inputs, spare)
+    blocks, spare = reduced()
     sizes = [len(block.inputs) for block in blocks]
     if problem.tied:
         _search_tied(blocks, spare, incumbent)

@@ -50,7 +50,7 @@ def figures(system, problem, outcome):
 def check(system, arguments, fails, uses, rng, gaps=(1e-9, 1e-9, 0.1)):
     """With a cost of failure from one that buys nothing to one that buys everything."""
     goal = random_goal(rng, fails, uses) if rng.random() < 0.7 else {"limits": {}}
-    typical = max(float(np.quantile(fails, rng.random() ** 3)), 1e-100)
+    typical = max(float(np.quantile(fails, rng.random() ** 3)), 1e-70)
     failure_cost, gap = uses[:, 0].mean() * 10 ** rng.uniform(-2, 1) / typical, rng.choice(gaps)
     problem = problem_of(system, failure_cost, **arguments, **goal)
     outcome = solve_redundancy(problem, Control(gap, 20))
