@@ -8,6 +8,7 @@ import numpy as np
 
 from relopt.design.components.banks import bank_probability, is_bank, life_of_bank
 from relopt.design.components.component import Component
+from relopt.design.components.marks import formula_of
 from relopt.design.components.repair_cells import LongRunInterval, check_repair_is_known
 from relopt.design.units import check_duration
 from relopt.structures.arrays import Floats
@@ -32,14 +33,14 @@ def schedule_of(component: Component) -> Schedule | None:
     return Schedule(interval, check_duration("first_test", first, or_zero=True))
 
 
-def _is_tested_on_a_mission(component: Component) -> bool:
+def is_tested_on_a_mission(component: Component) -> bool:
     is_tested = component.test_interval is not None or component.first_test is not None
     return is_tested and not isinstance(component.test_interval, LongRunInterval)
 
 
 def running_time(component: Component, time: float) -> float:
     """Since it was last new."""
-    if _is_tested_on_a_mission(component) and (schedule := schedule_of(component)):
+    if is_tested_on_a_mission(component) and (schedule := schedule_of(component)):
         time = float(schedule.age(time))
     return time * (component.duty or 1)
 
@@ -78,9 +79,11 @@ def _single_probability(component: Component, time: float | None) -> Probability
         if time is None:
             check_repair_is_known(component.repair)
             raise InputError("it has a life, so give the mission time too, as in time = 8760.")
+        if formula := formula_of(component):
+            return Probability.of_failing(formula.unreliability_at(time / component.life.mean))
         age = running_time(component, time)
         p, q = float(component.life.sf(age)), float(component.life.cdf(age))
-        if _is_tested_on_a_mission(component) and component.repair is not None:
+        if is_tested_on_a_mission(component) and component.repair is not None:
             down = component.repair.mean * (component.duty or 1) / component.life.mean
             return Probability(p / (1 + down), (q + down) / (1 + down))
         return Probability(p, q)

@@ -14,7 +14,6 @@ from relopt.design.checks import (
     parameters,
 )
 from relopt.design.components.banks import check_bank, note_banks
-from relopt.design.components.beta_shocks import why_no_long_run, without_long_run
 from relopt.design.components.component import (
     ALTERNATIVES,
     AVAILABILITY_KEYS,
@@ -28,10 +27,9 @@ from relopt.design.components.component import (
     check_one_state,
 )
 from relopt.design.components.from_cells import build_component
+from relopt.design.components.marks import MarkedKeys, inherit_marks, with_marks_of
 from relopt.design.components.model_registry import LIVES, Family
-from relopt.design.components.repair_cells import (
-    UnknownRepair,
-)
+from relopt.design.components.repair_cells import UnknownRepair
 from relopt.design.notes import note
 from relopt.design.units import time_unit_in_force
 from relopt.solvers.costs.models import DoublingCost
@@ -79,7 +77,7 @@ def resolve(
             with at(_place(name, entry)):
                 own = _as_table(entry)
                 part = build_component(_fill(own, _that_reach(own, fallback)))
-            part = without_long_run(part, why_no_long_run(entry))
+            part = with_marks_of(part, entry)
         if _bank_keys(part) != _NO_BANK_KEYS:
             with at(_place(name, entry)):
                 check_bank(part)
@@ -111,7 +109,7 @@ def _is_only_available(own: Any) -> bool:
 
 
 def _needs_no_conversion(component: Component) -> bool:
-    if isinstance(component.repair, UnknownRepair):  # the unit that it lacked may be known now
+    if isinstance(component.repair, UnknownRepair) and component.repair.cells:
         return False
     times = (getattr(component, key) for key in TIMES)
     return all(each is None or each._time_unit in (None, time_unit_in_force()) for each in times)
@@ -122,7 +120,12 @@ def resolve_system(
 ) -> dict[str, Component]:
     """As `resolve`, on top of the reliabilities that came with the system's graph."""
     stated = check_system(system)._stated
-    return resolve(system.components, overlay(stated, components), defaults)
+    parts = resolve(system.components, overlay(stated, components), defaults)
+    for name, own in stated.items():
+        if isinstance(own, MarkedKeys) and name in parts:
+            with at(f"component {name!r}"):
+                parts[name] = inherit_marks(parts[name], resolve_one(own), own.component)
+    return parts
 
 
 def overlay(
@@ -156,7 +159,7 @@ def _as_table(entry: object) -> dict[str, Any]:
         return {"reliability": entry}
     if isinstance(entry, Component):
         entry = {field.name: getattr(entry, field.name) for field in fields(entry)}
-        if isinstance(unknown := entry["repair"], UnknownRepair):
+        if isinstance(unknown := entry["repair"], UnknownRepair) and unknown.cells:
             entry |= {"repair": None, **unknown.cells}
     table = check_mapping(entry, "{ reliability = 0.9 }")
     check_known("key", table, parameters(Component))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from relopt.design.components.banks import describe_bank, is_bank
 from relopt.design.components.cells import Cells
 from relopt.design.components.measure import Measure
 from relopt.design.lattices.charts import heat_map
@@ -62,9 +63,11 @@ def _figure(pictures: Sequence[str], caption: str) -> str:
 
 def _marked_block(markup: Markup, model: Model, measure: Measure, name: str) -> Block:
     lines, tone = markup.block(name)
+    part = model.components.get(name)
     if lines is None:
-        part = model.components.get(name)
         lines = () if part is None else block_lines(part, measure)
+    if part is not None and is_bank(part):
+        lines = (describe_bank(part), *lines)
     return Block(name, tuple(lines), tone)
 
 
@@ -164,7 +167,8 @@ def _repairable(given: Repairable | Standby, answers: Mapping[str, Any]) -> Iter
         return
     sizing, k = answers.get("sizing"), system.k
     n = sizing.n if sizing else getattr(given, "n", None)
-    caption = f"The bank, and any units in series with it. {about_crews(system)}."
+    crews = about_crews(sizing._bank if sizing and sizing._bank else system)
+    caption = f"The bank{', and the units in series with it' * bool(system.series)}. {crews}."
     if n is None:
         units, title = [_unit("n units", system.unit)], f"{k:,} of n must work"
     else:
