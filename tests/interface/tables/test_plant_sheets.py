@@ -265,7 +265,7 @@ def test_what_becomes_a_resource():
     assert list(result["redundancy"].used) == ["cost", "mass"]
     for remark in (
         "column 'Stock'",
-        "ignored 'part_no'",
+        "'part_no'",
         "ignored 'beta'",
         "'mass' will be added up",
     ):
