@@ -1,24 +1,19 @@
 """What a redundancy result tells reports and sweeps: its basis, its headline and its diagram."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from relopt.design.components.measure import from_keys
+from relopt.design.redundancy.answer import Answer
 from relopt.design.redundancy.filled_slot import FilledSlot, repair_words
 from relopt.design.redundancy.summary import UNBUILT, left, rules
 from relopt.design.results.tables import show
 from relopt.design.results.verdicts import proof_of_gap
 from relopt.design.results.views import Basis, Headline, Markup, Tone, Values, pick
 
-if TYPE_CHECKING:
-    from relopt.design.redundancy.result import Redundancy
-
 _ON_OFFER = "Only the catalogue's parts are on offer, and units in a slot fail independently"
 
 
-def basis(result: Redundancy) -> Basis:
+def basis(result: Answer) -> Basis:
     method = "A search over the configurations of each slot, cut down by dominance and bounds."
     proof = proof_of_gap(result.status, result.gap, result.lower_bound, result._objective)
     if result.error:
@@ -28,7 +23,7 @@ def basis(result: Redundancy) -> Basis:
     return Basis(method, proof, list(_assumptions(result)))
 
 
-def _assumptions(result: Redundancy) -> Iterator[str]:
+def _assumptions(result: Answer) -> Iterator[str]:
     slots = result._problem.slots
     strategies = {each for slot in slots for each in slot.strategies if not each.is_active}
     best = "reliable" if result.measure == "reliability" else "available"
@@ -47,7 +42,7 @@ def _assumptions(result: Redundancy) -> Iterator[str]:
         yield "Costs over the horizon are at their long-run rates, and are not discounted."
 
 
-def headline(result: Redundancy) -> Headline:
+def headline(result: Answer) -> Headline:
     used, measure = result.used or {}, result.measure
     units = {
         name: " + ".join(f"{count} {part}" for part, count in slot.units.items()) or UNBUILT
@@ -75,7 +70,7 @@ def headline(result: Redundancy) -> Headline:
     return Headline(figures, choice, plotted)
 
 
-def markup(result: Redundancy) -> Markup | None:
+def markup(result: Answer) -> Markup | None:
     caption = f"Each slot has its units and its {result.measure}. Orange slots hold spares."
     return Markup(caption, lambda name: _block(result.slots[name])) if result.slots else None
 

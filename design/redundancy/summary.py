@@ -1,13 +1,11 @@
 """A redundancy result's verdict, notes and tables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from relopt.design.components.measure import from_keys
 from relopt.design.notes import some_of
+from relopt.design.redundancy.answer import Answer
 from relopt.design.redundancy.filled_slot import FilledSlot, repair_words, standby_words
 from relopt.design.redundancy.frontier import frontier_notes, frontier_table
 from relopt.design.redundancy.life_cycle import WITH_RUNNING
@@ -20,9 +18,6 @@ from relopt.design.results.verdicts import gap_verdict, stop_notes
 from relopt.design.unit_names import HOURS, HOURS_A_YEAR
 from relopt.solvers.control import LEAST_GAP
 
-if TYPE_CHECKING:
-    from relopt.design.redundancy.result import Redundancy
-
 # A search in a range ends near a limit, and not on it. With this share left, it is used up.
 _USED_UP = 1e-6
 UNBUILT = "not built"
@@ -30,7 +25,7 @@ _SLOTS_SHOWN = 40  # beside what to buy, which already says what each holds
 _BOTTLENECKS_SHOWN = 3
 
 
-def summary(result: Redundancy) -> Summary:
+def summary(result: Answer) -> Summary:
     cut_short = result.frontier_complete is False
     notes = [] if cut_short else [*stop_notes(result.stopped)]
     if result.status == "infeasible":
@@ -50,11 +45,11 @@ def summary(result: Redundancy) -> Summary:
     return Summary(verdict, tuple(notes), tuple(tables))
 
 
-def _has_gap(result: Redundancy) -> bool:
+def _has_gap(result: Answer) -> bool:
     return (result.gap or 0.0) > LEAST_GAP
 
 
-def _verdict(result: Redundancy) -> str:
+def _verdict(result: Answer) -> str:
     reached, better = f"{result.measure} {show(from_keys(result))}", "less likely to fail"
     if result.unavailability is not None:
         reached += f" (down {show_downtime(result.unavailability)})"
@@ -68,7 +63,7 @@ def _verdict(result: Redundancy) -> str:
     return gap_verdict(result.status, result.gap if _has_gap(result) else 0.0, design, better)
 
 
-def _notes(result: Redundancy) -> Iterator[str]:
+def _notes(result: Answer) -> Iterator[str]:
     yield from outage_notes(result, result.time_unit)
     if result.unbuilt:
         yield f"Left unbuilt: {some_of(result.unbuilt)}."
@@ -81,13 +76,13 @@ def _notes(result: Redundancy) -> Iterator[str]:
         yield f"Lower bound on {result._objective}: {show(result.lower_bound)}."
 
 
-def _is_enough(result: Redundancy, eased: Bottleneck) -> bool:
+def _is_enough(result: Answer, eased: Bottleneck) -> bool:
     return result.status == "infeasible" and eased.unavailability <= (
         result.max_unavailability or 0
     )
 
 
-def _bottleneck_notes(result: Redundancy) -> Iterator[str]:
+def _bottleneck_notes(result: Answer) -> Iterator[str]:
     found = result.bottlenecks or ()
     for each in found[:_BOTTLENECKS_SHOWN]:
         state = "has all the crews on offer" if each.limit == "crews" else "is at max_units"
@@ -100,7 +95,7 @@ def _bottleneck_notes(result: Redundancy) -> Iterator[str]:
         yield f"Held back likewise: {some_of(dict.fromkeys(each.slot for each in rest))}."
 
 
-def _why_infeasible(result: Redundancy) -> str:
+def _why_infeasible(result: Answer) -> str:
     names, least = result.conflict or (), result.least_used or {}
     if over := [name for name in names if least[name] > result.limits[name]]:
         return "; ".join(
@@ -152,7 +147,7 @@ def _contents(slot: FilledSlot, has_choice: bool) -> str:
     return f"{text} ({', '.join(how)})" if how else text
 
 
-def _slot_table(result: Redundancy) -> Table:
+def _slot_table(result: Answer) -> Table:
     slots, given = result.slots.values(), result._problem.slots
     choosing = [len({(x.is_active, x.dormancy) for x in slot.strategies}) > 1 for slot in given]
     year = HOURS_A_YEAR / HOURS[result.time_unit] if result.time_unit else None
@@ -173,20 +168,20 @@ def _slot_table(result: Redundancy) -> Table:
     return Table(table.title, (*table.columns, *names), tuple(rows))
 
 
-def _resources(result: Redundancy) -> list[str]:
+def _resources(result: Answer) -> list[str]:
     """The table of costs already has purchase and running."""
     hidden = WITH_RUNNING if result.horizon and WITH_RUNNING not in result.limits else None
     return [name for name in result.used or () if name != hidden]
 
 
-def left(result: Redundancy, resource: str) -> float | None:
+def left(result: Answer, resource: str) -> float | None:
     if not result.used or (limit := result.limits.get(resource)) is None:
         return None
     spare = limit - result.used[resource]
     return spare if spare > _USED_UP * limit else 0.0
 
 
-def _cost_tables(result: Redundancy) -> Iterator[Table]:
+def _cost_tables(result: Answer) -> Iterator[Table]:
     used, names = result.used or {}, _resources(result)
     if items := result.cost_by_item:
         costs = [(item.capitalize(), cost) for item, cost in items.items() if cost]
@@ -197,14 +192,14 @@ def _cost_tables(result: Redundancy) -> Iterator[Table]:
         yield Table("Resources", ("Resource", "Used", "Limit", "Left"), rows)
 
 
-def show_horizon(result: Redundancy) -> str:
+def show_horizon(result: Answer) -> str:
     time, unit = result.horizon or 0.0, result.time_unit
     if unit and (years := time * HOURS[unit] / HOURS_A_YEAR) >= 1:
         time, unit = years, "year"
     return f"{show(time)} {unit}{'s' * (time != 1)}" if unit else f"a horizon of {show(time)}"
 
 
-def _least_table(result: Redundancy) -> Table:
+def _least_table(result: Answer) -> Table:
     least = result.least_used or {}
     rows = tuple((name, least[name], limit) for name, limit in result.limits.items())
     return Table("Resources", ("Resource", "Least possible", "Limit"), rows)

@@ -8,9 +8,11 @@ from copy import copy
 from pathlib import Path
 from typing import Any
 
+from relopt.design.components.repair_cells import RepairCell
 from relopt.design.components.resolution import overlay
 from relopt.design.notes import recording_notes
 from relopt.design.tables.column_map import mapping_columns
+from relopt.design.unit_names import Quantity
 from relopt.structures.errors import InputError, suggestion
 from relopt.structures.system import System
 from relopt.study.questions import QUESTIONS, options_of
@@ -98,7 +100,9 @@ def locate(path: str, document: dict[str, Any], folder: Path) -> tuple[Steps, bo
         if isinstance(node, Mapping):
             schemas = [each for each in schemas if _fits(each, node)] or schemas
     kinds = {each.get("type") for each in schemas}
-    if not (kinds & {"number", "integer"} or type(node) in (int, float)) or _table(node):
+    node = node.value if isinstance(node, RepairCell) else node
+    is_number = type(node) in (int, float) or isinstance(node, Quantity)
+    if not (kinds & {"number", "integer"} or is_number) or _table(node):
         inside = suggestion("", _keys(node, schemas))
         raise InputError(f"it is not a number, and only numbers can be varied. {inside}".strip())
     return steps, "integer" in kinds and "number" not in kinds

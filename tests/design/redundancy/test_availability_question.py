@@ -124,3 +124,16 @@ def test_the_exported_model_starts_at_the_life_cycle_cost():
 def test_what_cannot_be_answered_is_refused_by_name(row, rules, options, message):
     with pytest.raises(ro.InputError, match=message):
         solved([row], rules, target=0.9, **options)
+
+
+def test_a_sheet_of_mttrs_with_units_can_be_swept(tmp_path):
+    (tmp_path / "quotes.csv").write_text(
+        "Item,Model,MTBF (h),MTTR (days),Price\na,pump,990,1,100\n"
+    )
+    (tmp_path / "study.toml").write_text(
+        'time_unit = "hour"\nsystem.structure = "series(a)"\n'
+        '[redundancy]\ncatalogue = "quotes.csv"\nlimits.cost = 200\n'
+    )
+    assert ro.run(tmp_path / "study.toml").redundancy.mean_down_time == pytest.approx(12)
+    swept = ro.sweep(tmp_path / "study.toml", {"redundancy.catalogue.a.pump.mttr": [10, 110]})
+    assert list(swept.to_frame()["redundancy.unavailability"]) == pytest.approx([1e-4, 1e-2])
