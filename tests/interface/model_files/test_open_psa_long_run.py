@@ -1,4 +1,4 @@
-"""Repairable and tested events in the long run, against Markov chains that run until they settle."""
+"""Repairable and tested events in the long run, against Markov chains that have settled."""
 
 from random import Random
 
@@ -124,7 +124,7 @@ def test_a_study_changes_a_plain_test_but_not_a_formula(tree):
 
 def test_a_value_at_the_mission_time_never_passes_for_a_long_run(tree):
     path = tree(group(timed("GLM", 0, 0.01, 0.5)))
-    with pytest.raises(ro.InputError, match='mission time.*measure = "availability"'):
+    with pytest.raises(ro.InputError, match=r'mission time.*measure = "availability"'):
         ro.read_model(path)
     model = ro.read_model(path, time=1)
     for components in (None, model.components):
