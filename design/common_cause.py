@@ -273,9 +273,8 @@ def _by_rates(parts: Mapping[str, Component], shocks: Sequence[Shock]) -> dict[s
         if not (stated := stated_availability(part)):
             continue
         with at(f"component {name!r}, which has a beta factor"):
-            unit_state(
-                replace(one_unit(part), test_interval=None, first_test=None)
-            )  # checks that its data agree
+            untested = replace(one_unit(part), test_interval=None, first_test=None)
+            unit_state(untested)  # checks that its data agree
             if not stated.p:
                 raise InputError("it is never available, so it has no failure rate to share.")
             bare = replace(part, availability=None, unavailability=None)

@@ -16,6 +16,7 @@ from relopt.design.apportionment.weights import (
 from relopt.design.checks import is_list
 from relopt.design.components.banks import one_unit, refuse_banks
 from relopt.design.components.component import Component
+from relopt.design.components.mission import is_tested_on_a_mission
 from relopt.design.notes import note, some_of
 from relopt.solvers.apportionment import AvailabilityGoal, Goal, LifeGoal
 from relopt.structures.errors import InputError, at
@@ -36,7 +37,12 @@ def set_up(
         if not (is_list(fixed) or isinstance(fixed, set | frozenset)):
             raise InputError('give a list of names, as in ["pump_a", "valve"].')
         check_known("component", fixed, parts)
-    if tested := [name for name, part in parts.items() if part.test_interval is not None]:
+    is_long_run = isinstance(goal, AvailabilityGoal)
+    if tested := [
+        name
+        for name, part in parts.items()
+        if part.test_interval is not None and (is_long_run or is_tested_on_a_mission(part))
+    ]:
         raise InputError(
             f"apportionment takes no account of proof tests, and there is a test_interval for "
             f"{some_of(tested)}. Leave it out, or use [analyze] with a [sweep] over the rates."
@@ -45,7 +51,6 @@ def set_up(
         _check_agree(system, parts, goal)
     elif essential := [name for name, part in parts.items() if (part.essentiality or 1) < 1]:
         note(f'only method "agree" uses essentiality, so it is ignored for {some_of(essential)}.')
-    is_long_run = isinstance(goal, AvailabilityGoal)
     units = {name: one_unit(part) for name, part in parts.items()}
     if is_long_run:
         present = {name: long_run_rate(part) for name, part in units.items()}

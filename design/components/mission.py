@@ -33,14 +33,14 @@ def schedule_of(component: Component) -> Schedule | None:
     return Schedule(interval, check_duration("first_test", first, or_zero=True))
 
 
-def _is_tested_on_a_mission(component: Component) -> bool:
+def is_tested_on_a_mission(component: Component) -> bool:
     is_tested = component.test_interval is not None or component.first_test is not None
     return is_tested and not isinstance(component.test_interval, LongRunInterval)
 
 
 def running_time(component: Component, time: float) -> float:
     """Since it was last new."""
-    if _is_tested_on_a_mission(component) and (schedule := schedule_of(component)):
+    if is_tested_on_a_mission(component) and (schedule := schedule_of(component)):
         time = float(schedule.age(time))
     return time * (component.duty or 1)
 
@@ -83,7 +83,7 @@ def _single_probability(component: Component, time: float | None) -> Probability
             return Probability.of_failing(formula.unreliability_at(time / component.life.mean))
         age = running_time(component, time)
         p, q = float(component.life.sf(age)), float(component.life.cdf(age))
-        if _is_tested_on_a_mission(component) and component.repair is not None:
+        if is_tested_on_a_mission(component) and component.repair is not None:
             down = component.repair.mean * (component.duty or 1) / component.life.mean
             return Probability(p / (1 + down), (q + down) / (1 + down))
         return Probability(p, q)

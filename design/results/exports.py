@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from relopt.design.components.component import STATE_KEYS, Component
+from relopt.design.components.component import AVAILABILITY_KEYS, BANK_KEYS, STATE_KEYS, Component
 from relopt.design.results.flat_tables import flat_tables
 from relopt.design.results.views import Origin
 from relopt.structures.errors import InputError
@@ -23,7 +23,7 @@ _MAIN = {
     "candidates": None,
     "answer": "key",
 }
-_SERVICE = ("quantity", "duty")
+_SERVICE = ("quantity", "duty", "n", *BANK_KEYS)
 
 
 def frame_of(result: object, table: str | None) -> Any:
@@ -65,10 +65,12 @@ def _describe(data: dict[str, Any], part: Component, design: Mapping[str, Any]) 
         if is_designed or key in (*STATE_KEYS, *_SERVICE) or key.startswith("life_"):
             del data[key]
     if "reliability" in design:  # it is that of all units, and takes their duty in
-        data |= {key: value for key, value in design.items() if key != "quantity"}
+        data |= {key: value for key, value in design.items() if key not in _SERVICE}
         return
     own = {key: getattr(part, key) for key in (*_SERVICE, "reliability", "unreliability", "life")}
     if isinstance(part.life, Exponential):
         own |= {"life": None, "mtbf": part.life.mean}
+    if is_designed:  # its MTBF and its MTTR are for one unit, and its availability for all
+        design = {key: value for key, value in design.items() if key not in AVAILABILITY_KEYS}
     kept = _SERVICE if is_designed else own
     data |= {key: own[key] for key in kept if own[key] is not None} | dict(design)

@@ -68,6 +68,15 @@ def test_a_bank_meets_a_mean_life():
     assert result.components["a"].mtbf == pytest.approx(200)
 
 
+@pytest.mark.parametrize("goal", [{"max_unavailability": 1e-4}, {"target": 0.9, "time": 50}])
+def test_a_graph_with_a_bank_reads_back_the_same(goal):
+    link = ro.network([("s", "t", "a")], ["s", "t"])
+    bank = {"a": {"n": 3, "k": 2, "standby": "cold", "crews": 1, "duty": 0.5, **UNIT}}
+    result = ro.apportion(link, bank, method="equal", **goal)
+    found = ro.analyze(ro.network(result.to_networkx(), ["s", "t"]), time=goal.get("time"))
+    assert getattr(found, result.measure) == pytest.approx(getattr(result, result.measure), 1e-10)
+
+
 def test_a_fixed_component_needs_only_an_availability():
     parts = {"a": {"availability": 0.999}, "b": {"mttr": 10}, "c": {"mttr": 10}}
     options = {"method": "equal", "fixed": ["a"], "measure": "availability"}
