@@ -1,6 +1,7 @@
 """A bank as one component, against a Markov chain, mpmath, and its units written out."""
 
 import math
+from itertools import product
 from random import Random
 
 import bank_chains as chains
@@ -49,6 +50,21 @@ def test_a_mission_is_that_of_the_rising_chain(seed):
     # Beside a part that all but never fails, the mean is integrated, which needs the density.
     beside = ro.analyze(PAIR, {"a": bank, "b": {"mtbf": 1e30}}, include=["mttf"])
     assert beside.mttf == close(chains.mean_life(bank), 1e-9)
+
+
+def test_with_no_waiting_only_the_mean_life_counts():
+    """Against a chain of three units, each under repair (0) or in one of two stages of its life."""
+    states = [each for each in product(range(3), repeat=3) if any(each)]
+    rates = np.zeros((len(states), len(states)))
+    for (i, state), unit in product(enumerate(states), range(3)):
+        if not state[unit] or state.count(0) < 2:
+            after = (*state[:unit], (state[unit] + 1) % 3, *state[unit + 1 :])
+            rates[i, states.index(after)] = 1 / 50 if state[unit] else 1 / 30
+    balance = (rates - np.diag(rates.sum(axis=1))).T
+    balance[0] = 1
+    shares = np.linalg.solve(balance, np.eye(len(states))[0])
+    found = alone({"n": 3, "k": 2, "life": ro.Gamma(2, 50), "mttr": 30})
+    assert found.unavailability == close(shares @ [each.count(0) == 2 for each in states])
 
 
 def test_many_cold_spares_outlast_the_floats_of_one_unit():
