@@ -1,4 +1,4 @@
-"""A bank as a Markov chain on its failed units, written from the definition and solved in mpmath."""
+"""A bank as a Markov chain on its failed units, from the definition, solved in mpmath."""
 
 import mpmath as mp
 
