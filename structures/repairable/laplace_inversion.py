@@ -104,8 +104,8 @@ def _missed_peaks(mode: Oscillation, seen: float, times: Floats) -> Floats:
     decays = mode.decay(np.asarray(mode.omega * harmonics[:-1]))
     # A harmonic that does not outlast one beat makes no peak.
     counts = np.diff(harmonics) * (decays / mode.omega < _PEAK_BLUR)
-    # Each is at most twice the mean. The rest of the 2.7, and the halved decay, are margins.
-    return np.asarray(2.7 * mode.up * np.exp(-np.outer(times, decays) / 2) @ counts)
+    # Each is at most twice the mean. The rest of the 4, and the halved decay, are margins.
+    return np.asarray(4 * mode.up * np.exp(-np.outer(times, decays) / 2) @ counts)
 
 
 def curves(models: Mapping[str, MarkovRenewal | CrewChain], times: Floats) -> dict[str, Curve]:

@@ -265,8 +265,9 @@ class MarkovRenewal:
         own = sum(often for job, often in ended.items() if not job.series_only)
         up = math.fsum(shares[name] for name in self.names)
         beats = [own, sum(ended.values())]
-        if up < 0.5:  # the job that takes most of the time may be the only one that keeps a beat
-            beats.append(ended[max(ended, key=lambda job: ended[job] * job.mean)])
+        longest = ended[max(ended, key=lambda job: ended[job] * job.mean)]
+        if up < 0.5 and longest < 0.9 * own:  # a rare but long job may keep a beat of its own
+            beats.append(longest)
 
         def decay(omega: Floats) -> Floats:
             return np.asarray(rates @ np.log(np.hypot(1, np.outer(spreads, omega))))

@@ -4,6 +4,7 @@ import math
 import pickle
 import subprocess
 import sys
+from html import escape
 from importlib.metadata import version
 
 import networkx as nx
@@ -150,7 +151,7 @@ def test_every_result_has_a_frame_and_a_report(tmp_path, kind):
     assert result.to_frame("answer").loc["verdict", "value"] == result.summary().verdict
     result.write_report(tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert result.summary().verdict in page
+    assert escape(result.summary().verdict) in page
     assert ("in series, all of which" in page) == (kind == "analyze")
 
 
