@@ -1,9 +1,9 @@
 """A beta shock's component remembers those that it was sized from, so that none is swapped."""
 
 from collections.abc import Collection, Mapping
-from copy import copy
 
 from relopt.design.components.component import Component
+from relopt.design.components.marks import marked
 from relopt.design.notes import some_of
 from relopt.structures.errors import InputError
 
@@ -16,9 +16,7 @@ _SIZED_FROM = "_sized_from"  # not a field, since those are a study's keys
 
 
 def sized_from(shock: Component, hits: Collection[str]) -> Component:
-    marked = copy(shock)
-    object.__setattr__(marked, _SIZED_FROM, tuple(hits))
-    return marked
+    return marked(shock, _SIZED_FROM, tuple(hits))
 
 
 def beta_shocks(components: object) -> dict[str, Collection[str]]:

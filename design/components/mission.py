@@ -6,11 +6,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from relopt.design.components.banks import bank_probability, is_bank, life_of_bank
 from relopt.design.components.component import Component
+from relopt.design.components.marks import formula_of
+from relopt.design.components.repair_cells import LongRunInterval, check_repair_is_known
 from relopt.design.units import check_duration
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError, at
 from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.lifetimes.proof_tests import Schedule
 from relopt.structures.lifetimes.service_life import first_failure, time_scaled
 from relopt.structures.probability import Probability
 
@@ -19,15 +23,36 @@ def check_time(time: object) -> float | None:
     return None if time is None else check_duration("time", time, or_zero=True)
 
 
+def schedule_of(component: Component) -> Schedule | None:
+    if component.test_interval is None:
+        if component.first_test is not None:
+            raise InputError("it has a first_test, so give it a test_interval too.")
+        return None
+    interval = check_duration("test_interval", component.test_interval)
+    first = interval if component.first_test is None else component.first_test
+    return Schedule(interval, check_duration("first_test", first, or_zero=True))
+
+
+def is_tested_on_a_mission(component: Component) -> bool:
+    is_tested = component.test_interval is not None or component.first_test is not None
+    return is_tested and not isinstance(component.test_interval, LongRunInterval)
+
+
 def running_time(component: Component, time: float) -> float:
+    """Since it was last new."""
+    if is_tested_on_a_mission(component) and (schedule := schedule_of(component)):
+        time = float(schedule.age(time))
     return time * (component.duty or 1)
 
 
 def service_life(component: Component) -> Distribution | None:
     """The time until the first of its units fails, counting the time for which they are idle."""
-    if component.life is None:
+    life = component.life
+    if life is not None and is_bank(component):
+        life = life_of_bank(component, life)
+    if life is None:
         return None
-    one = time_scaled(component.life, 1 / (component.duty or 1))
+    one = time_scaled(life, 1 / (component.duty or 1))
     return first_failure(one, component.quantity or 1)
 
 
@@ -37,18 +62,34 @@ def present_probability(component: Component, time: float | None) -> Probability
 
 
 def unit_probability(component: Component, time: float | None) -> Probability:
-    """The probability that one unit works, as it stands. With only a range, that is its `min`."""
+    """The probability that one of its `quantity` works, as it stands. That may be a whole bank."""
+    unit = _single_probability(component, time)
+    if not is_bank(component):
+        return unit
+    return bank_probability(component, unit, time and running_time(component, time))
+
+
+def _single_probability(component: Component, time: float | None) -> Probability:
+    """With only a range, that is its `min`."""
     if component.reliability is not None:
         return Probability.of_working(component.reliability)
     if component.unreliability is not None:
         return Probability.of_failing(component.unreliability)
     if component.life is not None:
         if time is None:
+            check_repair_is_known(component.repair)
             raise InputError("it has a life, so give the mission time too, as in time = 8760.")
+        if formula := formula_of(component):
+            return Probability.of_failing(formula.unreliability_at(time / component.life.mean))
         age = running_time(component, time)
-        return Probability(float(component.life.sf(age)), float(component.life.cdf(age)))
+        p, q = float(component.life.sf(age)), float(component.life.cdf(age))
+        if is_tested_on_a_mission(component) and component.repair is not None:
+            down = component.repair.mean * (component.duty or 1) / component.life.mean
+            return Probability(p / (1 + down), (q + down) / (1 + down))
+        return Probability(p, q)
     if component.cost is not None and component.min is not None:
         return Probability.of_working(component.min)
+    check_repair_is_known(component.repair)
     if component.availability is not None or component.unavailability is not None:
         raise InputError(
             "it has only an availability, which does not say whether it lasts a mission. Give it "
