@@ -17,7 +17,7 @@ class Options(Question):
 
     target: float | None = Field(None, description="The availability or reliability to reach.")
     max_unavailability: float | None = Field(None, description="The target, as 1 - availability.")
-    max_downtime: float | None = Field(None, description="The target, in hours down a year.")
+    max_downtime: float | str | None = Field(None, description="The target, in hours down a year.")
     min_mtsf: float | str | None = Field(None, description="The least mean time to a first outage.")
     unit_cost: float | str | None = Field(None, description="Per unit installed, per unit of time.")
     downtime_cost: float | str | None = Field(None, description="Per unit of time down.")
