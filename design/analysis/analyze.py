@@ -14,6 +14,7 @@ from relopt.design.argument_types import TimeLike
 from relopt.design.components.cells import resolve_any
 from relopt.design.components.component import ComponentLike, ComponentsLike
 from relopt.design.components.long_run import has_long_run
+from relopt.design.components.marks import formula_of
 from relopt.design.components.measure import Measure, choose_measure
 from relopt.design.components.mission import (
     check_time,
@@ -119,7 +120,8 @@ def analyze(
         reason = reason or ("the value is only an estimate" if has_repair else _NO_REPAIR)
         raise InputError(f"times: there is no A(t): {reason}. Or leave times out.")
     if has_repair and (result.mttf, result.reliability) != (None, None):
-        return replace(result, ignores_repair=True, _is_tested=any(map(is_tested, kinds)))
+        renewed = any(is_tested(part) or formula_of(part) for part in kinds)
+        return replace(result, ignores_repair=True, _renewed_on_mission=renewed)
     return result
 
 

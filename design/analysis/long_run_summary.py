@@ -22,7 +22,7 @@ def notes(found: Any) -> Iterator[str]:
         yearly = f" Outages a year: {show(found.outages_per_year)}." * bool(found.time_unit)
         yield f"Mean up time: {show(found.mean_up_time)}{unit}.{yearly}"
     if found.failure_frequency and not found.time_unit:
-        yield 'Times are in the data\'s unit. Name it, as time_unit = "hour", for outages a year.'
+        yield 'For outages a year, name the unit of time: time_unit = "hour", or --time-unit hour.'
     if found.sil_band is not None:
         band = f"in the SIL {found.sil_band} band" if found.sil_band else "above the SIL 1 band"
         if found.unavailability < _BELOW_ALL_BANDS:

@@ -77,7 +77,8 @@ class Analysis(Result):
     mttf : float or None
         The mean time to failure, if every component has a `life`.
     ignores_repair : bool or None
-        True if there are repair data, which `mttf` and `reliability` do not count.
+        True if there are repair data, which `mttf` does not count. Nor does `reliability`, apart
+        from proof tests and a fault tree's own formulas.
     coherent : bool or None
         False if a repair can stop the system.
     series_parallel : bool or None
@@ -139,7 +140,7 @@ class Analysis(Result):
     signature: tuple[float, ...] | None = field(default=None, repr=False)
     survival_signature: tuple[float, ...] | None = field(default=None, repr=False)
     skipped: Mapping[str, str] = field(default_factory=dict)
-    _is_tested: bool = field(default=False, repr=False, compare=False)
+    _renewed_on_mission: bool = field(default=False, repr=False, compare=False)
     # For charts: the unavailability at any times, and times with it over the cycle of tests.
     _curve: Callable[[Floats], Floats] | None = field(default=None, repr=False, compare=False)
     _saw_tooth: Callable[[], tuple[Floats, Floats]] | None = field(

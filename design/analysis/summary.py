@@ -124,8 +124,8 @@ def _notes(found: Any) -> Iterator[str]:
 
 
 def _of_mission(found: Any) -> str:
-    if found._is_tested:
-        return "is the chance of working at the mission's end, with no repair but at proof tests"
+    if found._renewed_on_mission:
+        return "is the chance of working at the mission's end, and not throughout it"
     return "counts no repair during the mission"
 
 

@@ -20,7 +20,7 @@ def is_tested(part: Component) -> bool:
 
 def after_test(part: Component) -> SteadyState:
     """Its steady state, apart from any failures that a test would find."""
-    if not is_tested(part):
+    if not (schedule_of(part) and part.life):
         return steady_state(part)
     if stated_availability(part):
         raise InputError("its test_interval and its life give its availability. Leave that out.")

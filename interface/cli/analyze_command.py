@@ -32,9 +32,10 @@ class FileAnalysis:
     limit: int | None
     encoding: str | None = None
     measure: str | None = None
+    time_unit: str | None = None
 
     def answer(self, on_progress: object) -> Answers:
-        study, reading = read(self._answer)
+        study, reading = read(self._answer, self.time_unit)
         return replace(study, notes=reading.notes, time_unit=reading.time_unit)
 
     def _answer(self) -> Answers:

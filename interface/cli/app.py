@@ -120,6 +120,9 @@ def analyze(
     time: Annotated[
         str | None, typer.Option(metavar="T", help='The mission time, as 8760 or "10 years".')
     ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="Of bare numbers and answers, such as hour.")
+    ] = None,
     measure: Annotated[
         str | None,
         typer.Option(
@@ -162,6 +165,7 @@ def analyze(
         diagram_limit,
         encoding,
         measure,
+        time_unit,
     )
     outputs = Outputs(files, report, csv)
     raise typer.Exit(print_answers([(files[0], job.answer)], outputs, as_json=as_json))

@@ -29,7 +29,10 @@ def _of_system(model: Model, answers: Answers, time_unit: str | None) -> Iterato
         name for name in MEASURES if getattr(answers.answers.get("analyze"), name, None) is not None
     }
     if "reliability" in has:
-        yield "Each component either works or has failed, and is not repaired during the mission."
+        renewed = getattr(answers.answers.get("analyze"), "_renewed_on_mission", False)
+        but = ", except at a proof test or as the model's file says" * renewed
+        sentence = "Each component either works or has failed, and is not repaired"
+        yield f"{sentence} during the mission{but}."
     if "availability" in has:
         yield (
             "Availability is a long-run average. Each component fails and is repaired on its own, "

@@ -138,3 +138,12 @@ def test_other_kinds_of_system():
         ro.analyze(ro.lattice(7, 7, [["##"]]), defaults=part)
     with pytest.raises(ro.InputError, match="proof tests for associated"):
         ro.analyze(PAIR, defaults=part, associated=True)
+
+
+def test_keys_that_would_be_misread_are_refused():
+    part = {"mtbf": 900, "mttr": 5}
+    with pytest.raises(ro.InputError, match="give it a test_interval too"):
+        ro.analyze(PAIR, defaults=part | {"first_test": 3})
+    part |= {"test_interval": 100, "max_mtbf": 1e5, "cost": ro.DoublingCost(price=1, factor=2)}
+    with pytest.raises(ro.InputError, match="test_interval"):
+        ro.allocate(PAIR, defaults=part, time=250, target=0.9999)
