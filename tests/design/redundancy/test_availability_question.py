@@ -134,6 +134,6 @@ def test_a_sheet_of_mttrs_with_units_can_be_swept(tmp_path):
         'time_unit = "hour"\nsystem.structure = "series(a)"\n'
         '[redundancy]\ncatalogue = "quotes.csv"\nlimits.cost = 200\n'
     )
-    assert ro.run(tmp_path / "study.toml").redundancy.mean_down_time == pytest.approx(12)
+    assert ro.run(tmp_path / "study.toml")["redundancy"].mean_down_time == pytest.approx(12)
     swept = ro.sweep(tmp_path / "study.toml", {"redundancy.catalogue.a.pump.mttr": [10, 110]})
     assert list(swept.to_frame()["redundancy.unavailability"]) == pytest.approx([1e-4, 1e-2])
