@@ -234,7 +234,8 @@ def test_each_goal_gets_the_best_of_all_designs(seed):
         same = np.isclose(down, result.unavailability, rtol=1e-7, atol=0) & allowed
         same &= np.isclose(HORIZON * running, result.cost_by_item["running"], rtol=1e-7)
         same &= np.isclose(price, result.cost_by_item["purchase"])
-        same &= np.isclose(frequency, result.failure_frequency, rtol=1e-6, atol=1e-15)
+        assert (result.failure_frequency is None) == (not result.used["cost"])  # nothing is built
+        same &= np.isclose(frequency, result.failure_frequency or 0, rtol=1e-6, atol=1e-15)
         assert values[same].min() == pytest.approx(values[allowed].min(), rel=1e-7)
 
     check(ro.allocate_redundancy(**study), down, fits)
