@@ -96,8 +96,9 @@ def list_banks(
     figures = [(x.availability, x.unavailability, x.repairs, x.busy, x.callouts) for x in runs]
 
     def points(use: Floats, p: Floats, q: Floats, *work: Floats) -> Floats:
-        if problem.horizon and len(problem.resources) - 1 in problem.counted:
-            use[:, -1] += problem.horizon * slot.upkeep.rate(way.crews, *work)
+        if problem.horizon:
+            running = problem.horizon * slot.upkeep.rate(way.crews, *work)
+            use[:, problem.counted == len(problem.resources) - 1] += running[:, None]
         return make_points(p, q, use)
 
     real = points(bought[listed - k], *np.reshape(figures, (-1, 5)).T)

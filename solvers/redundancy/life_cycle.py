@@ -17,13 +17,12 @@ from relopt.solvers.redundancy.configurations import Listing
 from relopt.solvers.redundancy.incumbent import NEGLIGIBLE, Design, RedundancyIncumbent
 from relopt.solvers.redundancy.problem import RedundancyProblem
 from relopt.structures.arrays import Floats
-from relopt.structures.errors import InputError
 
 # Shares of the gap. An interval is closed by less than its search proves, whatever the rounding.
 _SEARCH_GAP, _CLOSING_GAP = 0.9, 0.95
+_FAR, _ROUGH_GAP = 0.2, 0.1  # while the gap is so wide, a search by target proves only this
 _FIRST_STEP = 8  # an interval from W = 0 is cut at a target this many times tighter than its end
 _LEAST_SLOPE = 1e-30  # the searches divide by a slope
-MAX_FAILURE_COST = 1e80  # so that no design's value reaches the number that stands for infinity
 
 
 def worth_their_cost(problem: RedundancyProblem, listing: Listing) -> Listing:
@@ -64,11 +63,6 @@ class LifeCycleSearch:
         *,
         by_targets: bool,
     ) -> None:
-        if problem.failure_cost > MAX_FAILURE_COST:
-            raise InputError(
-                f"downtime_cost times horizon is over {MAX_FAILURE_COST:g}. Check both, or give "
-                "costs in a larger unit."
-            )
         self.problem, self.best, self.search, self.by_targets = problem, best, search, by_targets
         least = sum(float(each.least_uses()[:, -1].min(initial=math.inf)) for each in inputs)
         self.cuts = [(0.0, least * (1 - 1e-12), math.inf)]
@@ -99,13 +93,20 @@ class LifeCycleSearch:
     def raise_bound(self, running: "_Chord | None" = None) -> None:
         """To the least over the open intervals, with what a running search has proved so far."""
         cuts = [*self.cuts, running.cut] if running else self.cuts
-        bound = min([self._wanted, *(self._bound(each, cuts) for each in self.open)])
+        bound = min([self._wanted, *(self._bound(self._trimmed(x), cuts) for x in self.open)])
         if bound > NEGLIGIBLE:
             self.best.bound = max(self.best.bound, bound)
 
     @property
     def _wanted(self) -> float:
         return self.best.value * (1 - _CLOSING_GAP * self.best.control.gap)
+
+    def _trimmed(self, interval: _Interval) -> _Interval:
+        """Up to the W whose loss, with the least that must be spent, comes to the best value."""
+        spent = max(floor for s, floor, reach in self.cuts if not s and interval.high <= reach)
+        q = (self._wanted - spent) / self.problem.failure_cost
+        high = min(interval.high, -math.log1p(-q)) if q < 1 else interval.high
+        return replace(interval, high=max(high, interval.low))
 
     def _bound(self, interval: _Interval, cuts: list[tuple[float, float, float]]) -> float:
         """Along a cut the objective is concave, so it is least at an end."""
@@ -118,17 +119,11 @@ class LifeCycleSearch:
 
     def _narrow(self) -> bool:
         """Keep the intervals where a better design may be, the most hopeful first."""
-        kept = []
-        for each in () if self.best.is_unbeatable else self.open:
-            if (bound := self._bound(each, self.cuts)) < self._wanted:
-                spent = max(floor for s, floor, reach in self.cuts if not s and each.high <= reach)
-                q = (self._wanted - spent) / self.problem.failure_cost
-                high = min(each.high, -math.log1p(-q)) if q < 1 else each.high
-                kept.append((bound, replace(each, high=max(high, each.low))))
-        self.open = [each for _, each in sorted(kept, key=lambda pair: pair[0])]
+        bounds = {each: self._bound(each, self.cuts) for each in map(self._trimmed, self.open)}
+        self.open = sorted((x for x in bounds if bounds[x] < self._wanted), key=bounds.__getitem__)
         self.raise_bound()
         self.best.poll()
-        return bool(self.open)
+        return bool(self.open) and not self.best.is_unbeatable
 
     def _chord(self, interval: _Interval) -> "_Chord":
         low, high = interval.low, interval.high
@@ -153,8 +148,10 @@ class _Chord(RedundancyIncumbent):
     def __init__(self, whole: LifeCycleSearch, slope: float, offset: float, reach: float) -> None:
         self.whole, self.slope, self.offset = whole, slope, offset
         self.reach, self.hazard = reach, math.inf
-        control = replace(whole.best.control, gap=_SEARCH_GAP * whole.best.control.gap)
-        super().__init__(whole.problem, control, whole.best.value, offset)
+        gap = _SEARCH_GAP * whole.best.control.gap
+        if whole.by_targets and whole.best.gap > _FAR:  # their proofs are dear
+            gap = max(gap, _ROUGH_GAP)
+        super().__init__(whole.problem, replace(whole.best.control, gap=gap), whole.best.value, offset)
         self.caps[0] = min(self.caps[0], float(log_complement(-max(reach, TINY))))
 
     @property
@@ -176,6 +173,11 @@ class _Chord(RedundancyIncumbent):
         if self.slope:  # below the best value the interval will be split, so a rough place will do
             self.value -= best.value - self.value
         self._tighten()
+
+    def raise_bound(self, total: float) -> None:
+        if total == math.inf:  # the search may have cut the cap to the most that any design uses
+            self._tighten()
+        super().raise_bound(total)
 
     def poll(self) -> None:
         self.whole.raise_bound(self)

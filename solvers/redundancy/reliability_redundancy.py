@@ -119,10 +119,13 @@ class JointSearch(DesignSearch):
                 values = self.incumbent.sloped(totals)[:, self.objective]
                 best = int(np.where(within.all(axis=1), values, np.inf).argmin())
                 if within[best].all():
+                    near = slice(max(best - 1, 0), best + 2)
+                    if values[best] - np.ptp(values[near]) > self.incumbent.caps[self.objective]:
+                        break
                     if zoom >= _ZOOMS:
                         return totals[best], self._design(chosen, v[best])
-                    near = shifts[max(best - 1, 0) : best + 2]
-                    shifts = np.unique([shifts[best], *(near[0] + _FINER * (near[-1] - near[0]))])
+                    first, last = shifts[near][[0, -1]]
+                    shifts = np.unique([shifts[best], *(first + _FINER * (last - first))])
                     continue
             fits, meets = np.asarray(within[:, 1:].all(axis=1)), within[:, 0]
             edge = int((meets if self.objective else ~fits).sum())

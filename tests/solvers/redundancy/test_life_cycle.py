@@ -160,3 +160,41 @@ def test_ctrl_c_at_any_moment_gives_a_valid_bound(system):
         outcome = solve_redundancy(problem, Control(1e-9, 60, interrupt))
         assert outcome.stopped == "interrupted"
         assert 0 < outcome.bound <= best <= figures(system, problem, outcome)[2] * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_a_larger_structure_agrees_with_its_frontier(seed):
+    rng, names = random.Random(seed), "abcdefghijkl"
+    system = ro.series(
+        *(ro.parallel(a, ro.series(b, c)) for a, b, c in np.reshape([*names], (4, 3)).tolist())
+    )
+    rows = [
+        {"slot": slot, "name": kind, "reliability": rng.uniform(0.6, 0.95)}
+        | {"cost": rng.randint(1, 9)}
+        for slot in names
+        for kind in "xy"
+    ]
+    arguments = {"catalogue": rows, "max_units": 3}
+    frontier = ro.allocate_redundancy(system, **arguments, limits={"cost": 400}, frontier=10_000)
+    assert frontier.frontier_complete
+    fails, costs = np.array([(x.unreliability, x.used["cost"]) for x in frontier.frontier]).T
+    with (
+        patch.multiple(blocks, _MAX_PAIRS=0),
+        patch.object(solve, "_WORTH_SEPARATING", seed % 2 * 99),
+    ):
+        check_exactly(system, arguments, fails, costs[:, None], rng)
+
+
+def test_a_limit_on_the_minimised_cost_counts_the_crews():
+    """With a cold spare and one crew, 0, 1 and 2 units are down in the ratio 100 to 10 to 1."""
+    rows = [{"slot": "a", "name": "x", "mtbf": 10, "mttr": 1, "cost": 10}]
+    result = ro.allocate_redundancy(
+        ro.series("a"),
+        rows,
+        slots={"a": {"crews": [1, 2], "crew_cost": 1, "standby": "cold"}},
+        limits={"cost_with_running": 125},
+        horizon=100,
+        downtime_cost=1000,
+    )
+    assert (result.status, result.slots["a"].units) == ("optimal", {"x": 2})
+    assert result.life_cycle_cost == pytest.approx(120 + 1e5 / 111, rel=1e-12)
