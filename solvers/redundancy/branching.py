@@ -173,12 +173,14 @@ class BranchAndBound(ABC):
 
     def round_relaxation(self, node: Node) -> None:
         moves = 0 if self.objective < 0 else _REPAIR_MOVES * len(self.cut)
-        node_kernels.round_and_repair(
-            self.graph, self.work, self.points, node.live, node.start, node.weight,
-            self.caps, moves, self.chosen[0], self.totals[0],
-        )  # fmt: skip
-        if (self.totals[0] <= self.caps).all():
-            self.offer(self.chosen[:1], self.totals[:1])
+        # Repair spends what is left on reliability, which under a slope need not pay.
+        for most in (0, moves) if moves and self.incumbent.slope else (moves,):
+            node_kernels.round_and_repair(
+                self.graph, self.work, self.points, node.live, node.start, node.weight,
+                self.caps, most, self.chosen[0], self.totals[0],
+            )  # fmt: skip
+            if (self.totals[0] <= self.caps).all():
+                return self.offer(self.chosen[:1], self.totals[:1])
 
     def branch(self, node: Node, slack: float) -> list[Node]:
         i = int(self.spread.argmax())

@@ -151,7 +151,9 @@ class _Chord(RedundancyIncumbent):
         gap = _SEARCH_GAP * whole.best.control.gap
         if whole.by_targets and whole.best.gap > _FAR:  # their proofs are dear
             gap = max(gap, _ROUGH_GAP)
-        super().__init__(whole.problem, replace(whole.best.control, gap=gap), whole.best.value, offset)
+        super().__init__(
+            whole.problem, replace(whole.best.control, gap=gap), whole.best.value, offset
+        )
         self.caps[0] = min(self.caps[0], float(log_complement(-max(reach, TINY))))
 
     @property
