@@ -10,6 +10,7 @@ from relopt.design.argument_types import RateLike, TimeLike
 from relopt.design.checks import check_target
 from relopt.design.components.bank_keys import check_crews
 from relopt.design.components.component import ComponentLike
+from relopt.design.components.measure import share_of_year
 from relopt.design.components.mission import check_time, present_probability
 from relopt.design.components.resolution import resolve_one
 from relopt.design.reading import reads_input
@@ -24,7 +25,6 @@ from relopt.design.repair.systems import (
 )
 from relopt.design.sizing.result import Sizing
 from relopt.design.sizing.with_repair import with_repair
-from relopt.design.unit_names import HOURS_A_YEAR
 from relopt.design.units import check_duration
 from relopt.solvers.repair.sizing import Candidate, Goal, unreliability_by_size, within
 from relopt.structures.errors import InputError, at
@@ -33,7 +33,7 @@ from relopt.structures.repairable.closed_forms import WHEN_DOWN
 from relopt.structures.repairable.evaluation import is_one_pass
 from relopt.structures.repairable.exactness import check_crews_fit
 from relopt.structures.repairable.systems import Bank
-from relopt.structures.validation import check_count, check_list, check_one_of, check_positive
+from relopt.structures.validation import check_count, check_list, check_one_of
 
 DEFAULT_SPARES = 100
 DEFAULT_SPARES_IN_ONE_PASS = 2000
@@ -49,7 +49,7 @@ def size(
     *,
     target: float | None = None,
     max_unavailability: float | None = None,
-    max_downtime: float | None = None,
+    max_downtime: TimeLike | None = None,
     min_mtsf: TimeLike | None = None,
     unit_cost: RateLike | None = None,
     downtime_cost: RateLike | None = None,
@@ -80,8 +80,8 @@ def size(
         The long-run availability to reach or, without repair, the reliability.
     max_unavailability : float, optional
         The same goal as 1 - availability.
-    max_downtime : float, optional
-        The same goal in hours down a year.
+    max_downtime : float or str, optional
+        The same goal in hours down a year, or a time such as "5 minutes".
     min_mtsf : float or str, optional
         The least mean time to the first outage.
     unit_cost : float or str, optional
@@ -210,8 +210,7 @@ def _most_down(target: object, share: object, hours: object) -> float | None:
     check_one_of(
         {"target": target, "max_unavailability": share, "max_downtime": hours}, or_none=True
     )
-    if hours is not None and (share := check_positive("max_downtime", hours) / HOURS_A_YEAR) > 1:
-        raise InputError(f"max_downtime is in hours a year, so it is at most {HOURS_A_YEAR:,}.")
+    share = share if hours is None else share_of_year(hours)
     return None if target is None and share is None else _limit(target, "max_unavailability", share)
 
 
