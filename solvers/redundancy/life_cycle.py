@@ -158,7 +158,8 @@ class _Chord(RedundancyIncumbent):
 
     @property
     def cut(self) -> tuple[float, float, float]:
-        return self.slope if self.bound < math.inf else 0.0, self.bound - self.offset, self.reach
+        floor = float(self.bound - self.offset)
+        return self.slope if floor < math.inf else 0.0, floor, self.reach
 
     def accept(self, totals: Floats, design: Design) -> None:
         self._take(float(self.hazards(totals)), float(totals[self.objective]), design)
