@@ -34,7 +34,7 @@ from relopt.design.redundancy.life_cycle import (
 )
 from relopt.design.redundancy.outages import bottlenecks, slot_state
 from relopt.design.redundancy.part_numbers import PartNumbers, holders
-from relopt.design.redundancy.problem import make_problem, make_slots
+from relopt.design.redundancy.problem import make_problem, make_slots, note_backups
 from relopt.design.redundancy.purchases import purchases
 from relopt.design.redundancy.result import Redundancy
 from relopt.design.redundancy.slot_rules import SlotRules, demanded
@@ -98,8 +98,9 @@ def allocate_redundancy(
         `reliability`, `unreliability`, `life`, `mtbf` or `failure_rate`, or else `min` and `max`.
         For availability it has an `mttr` or a `repair` beside its life, or an `availability`. A
         use is a number for one unit, or a formula in n, p and q for the whole slot. A row may also
-        have a `capacity` and a `supplier`. Its `slot` may be a part number, and all components
-        with that number then get the same units.
+        have a `capacity`, a `supplier` and a `failure_on_demand` (the chance that a unit does not
+        start when it is called upon). Its `slot` may be a part number, and all components with
+        that number then get the same units.
     limits : dict of str to float, optional
         The most to use of each resource.
     target : float, optional
@@ -227,6 +228,7 @@ def allocate_redundancy(
     problem = make_problem(tree, filled, offered, most, goal, minimize, life_cycle)
     problem = numbers.tie(replace(problem, network=network))
     note_uncounted_costs(problem)
+    note_backups(problem)
     if points:
         check_frontier(problem)
     if gap is None:

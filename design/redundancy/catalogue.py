@@ -15,16 +15,18 @@ from relopt.design.components.measure import Measure
 from relopt.design.components.mission import service_life
 from relopt.design.notes import note, some_of
 from relopt.design.tables.heading_words import split_brackets
+from relopt.design.tables.repair_vocabulary import FAILS_TO_START
 from relopt.design.tables.vocabulary import letters
 from relopt.solvers.redundancy.problem import Part, use_formula
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.probability import Probability
-from relopt.structures.validation import check_mapping, check_positive
+from relopt.structures.validation import check_mapping, check_positive, check_probability
 
 _FIXED_KEYS = ("reliability", "unreliability", "life", *RATE_KEYS)
 # The `REPAIR_KEYS` are read too in the long run. On a mission they are ignored, whatever they hold.
 PART_KEYS = (*_FIXED_KEYS, "min", "max", "duty")
+ON_DEMAND = "failure_on_demand"
 _LABELS = ("slot", "name", "supplier")
 _REMARKS = ("description", "notes")
 _EXAMPLE = '{ slot = "pump", name = "basic", reliability = 0.9, cost = 2 }'
@@ -40,8 +42,14 @@ _COUNTS = re.compile(
 # So do these, each with its key under slots. Data sheets often have them, so they only get a note.
 _OF_THE_SLOT = {
     **dict.fromkeys(("beta", "betafactor", "β", "ccf"), "beta"),
-    **{"switch": "switch", "startfailure": "start_failure", "demand": "demand", "crews": "crews"},
+    **dict.fromkeys(("startfailure", *FAILS_TO_START), "start_failure"),
+    **{"switch": "switch", "demand": "demand", "crews": "crews"},
 }
+# A slot's running costs, which a row may well seem to state.
+_RUNNING_COST = re.compile(
+    "(repair|callout|labou?r|crew|maintenance|running|operating)costs?.*|"
+    "costs?(per|of)(repair|failure|callout|year)|(annual|yearly).*costs?|opex"
+)
 # These describe a part, and do not add up over a design.
 _PROPERTIES = re.compile(
     r"(mttr|mdt|mtbm|mtbr|mtbur|meantime|(mean)?(repair|down|lead|restore|restoration)time|"
@@ -120,7 +128,7 @@ def check_catalogue(
 
 
 def _is_constant(part: Part) -> bool:
-    return part.frequency == 0 and 0 < part.best.q < 1
+    return part.frequency == 0 and part.failure_on_demand < part.best.q < 1
 
 
 def is_property(key: str) -> bool:
@@ -133,7 +141,7 @@ def is_property(key: str) -> bool:
 def _resources(
     tables: Sequence[LocatedMapping], named: Collection[str], measure: Measure
 ) -> tuple[str, ...]:
-    own = {*PART_KEYS, *_LABELS, *_REMARKS, *REPAIR_KEYS * measure.is_long_run}
+    own = {*PART_KEYS, ON_DEMAND, *_LABELS, *_REMARKS, *REPAIR_KEYS * measure.is_long_run}
     own -= {"duty", "supplier", *REPAIR_KEYS} & set(named)
     keys = dict.fromkeys(key for table in tables for key in table if key not in own)
     properties = [key for key in keys if key not in named and is_property(key)]
@@ -143,10 +151,14 @@ def _resources(
         if word in _OF_THE_SLOT:
             first = next(each for each in tables if key in each)
             value = f"{first[key]:.15g}" if isinstance(first[key], int | float) else "..."
+            backup = (
+                f" That is for spares alone. If every unit has to start, as backup generators do, "
+                f'rename it {ON_DEMAND}, or map it to that under [columns].'
+            ) * (_OF_THE_SLOT[word] == "start_failure")
             note(
                 f"catalogue: ignored {key!r}, which belongs to a slot and not to a row. To have it "
                 f"count, write slots.{first.get('slot', 'NAME')}.{_OF_THE_SLOT[word]} = {value} "
-                "under [redundancy], and likewise for other slots."
+                f"under [redundancy], and likewise for other slots.{backup}"
             )
             continue
         ignored.append(key)
@@ -169,6 +181,11 @@ def _resources(
     if free := [key for key in resources if key not in named]:
         sizes = any(key.startswith("capacity") for key in free)
         hint = " For units that share a load, give their slot a demand." * sizes
+        if measure.is_long_run and (paid := [x for x in free if _RUNNING_COST.fullmatch(letters(x))]):
+            hint += (
+                f" A life-cycle cost leaves out {some_of(paid)}: it takes repair_cost, "
+                "labour_cost, callout_cost and crew_cost from under slots."
+            )
         note(f"catalogue: {some_of(free)} will be added up as a resource, with no limit.{hint}")
     return resources
 
@@ -218,7 +235,21 @@ def _part(
     supplier = str(row["supplier"]) if "supplier" in row and "supplier" not in resources else None
     size = None if isinstance(capacity, str) else capacity
     part = Part(name, row.place, worst, best, service_life(state), use, size, supplier or None)
-    return _repaired(part, state) if measure.is_long_run and fixed else part
+    part = _repaired(part, state) if measure.is_long_run and fixed else part
+    return _called_upon(part, check_probability(ON_DEMAND, row.get(ON_DEMAND, 0.0)))
+
+
+def _called_upon(part: Part, fails: float) -> Part:
+    """In series with a constant probability that the unit fails when it is called upon."""
+    if not fails:
+        return part
+    if fails == 1:
+        raise InputError(f"with {ON_DEMAND} = 1, no unit ever works. For 1%, write 0.01.")
+    if part.worst != part.best:
+        raise InputError(f"{ON_DEMAND} cannot be combined with min and max. Give a fixed row.")
+    both = Probability(part.best.p * (1 - fails), fails + part.best.q * (1 - fails))
+    frequency = part.frequency and part.frequency * (1 - fails)
+    return replace(part, worst=both, best=both, frequency=frequency, failure_on_demand=fails)
 
 
 def _repaired(part: Part, unit: Component) -> Part:

@@ -10,7 +10,7 @@ from typing import Any
 
 from relopt.design.checks import LocatedMapping
 from relopt.design.notes import note, recording_notes, some_of
-from relopt.design.redundancy.catalogue import PART_KEYS, is_property
+from relopt.design.redundancy.catalogue import ON_DEMAND, PART_KEYS, is_property
 from relopt.design.tables.columns import ALIAS, Columns
 from relopt.design.tables.components import component_columns, component_of
 from relopt.design.tables.grid import shown
@@ -30,7 +30,7 @@ _ALIASES = {
     "slot": SLOT_NAMES,
     "name": OPTION_NAMES,
     "supplier": ALIASES["group"],
-    "cost": ("price", *ALIASES["price"], "quote"),
+    "cost": ("price", *ALIASES["price"], "quote", *listed("installed cost, installed price")),
     "capacity": listed(
         "rated capacity, nominal capacity, rated output, rated power, rated flow, rating, "
         "power rating, output, throughput, flow, flow rate, size"
@@ -48,11 +48,11 @@ def read_catalogue(
     """`resources` are those that the question names. Other columns of amounts count too."""
     numbers, words = component_columns(set(PART_KEYS) - ({"duty"} & set(resources)))
     state = (*numbers, *words)
-    amounts = [each for each in resources if each not in (*_NAMES, *state)]
+    amounts = [each for each in resources if each not in (*_NAMES, *state, ON_DEMAND)]
     columns = Columns(
         [_NAMES],
         (),
-        numbers,
+        (*numbers, ON_DEMAND),
         (*words, "supplier"),
         amounts,
         _ALIASES,

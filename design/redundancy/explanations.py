@@ -31,6 +31,10 @@ def _assumptions(result: Answer) -> Iterator[str]:
     yield f"{_ON_OFFER}{shocks * any(slot.beta for slot in slots)}."
     if any(slot.demand for slot in slots):
         yield "Capacities add up, and a unit fails no sooner when it carries more of the demand."
+    if any(part.failure_on_demand for slot in slots for part in slot.parts):
+        yield "A failure on demand is a constant probability in series with each unit."
+    if any(each.start_failure for each in strategies):
+        yield "Only spares can fail to start. The units that a slot needs are running already."
     perfect = all(each.switch == 1 and not each.start_failure for each in strategies)
     if any(not each.dormancy for each in strategies):
         yield f"Cold spares do not fail while they wait{', and switching never fails' * perfect}."

@@ -23,6 +23,7 @@ from relopt.design.redundancy.life_cycle import (
 from relopt.design.redundancy.slot_checks import (
     check_combination,
     check_demand,
+    check_failure_on_demand,
     check_repairs,
     demand_remarks,
 )
@@ -37,6 +38,7 @@ from relopt.solvers.redundancy.problem import (
     Slot,
 )
 from relopt.structures.errors import InputError, at
+from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability
 from relopt.structures.tree import ModuleTree
 from relopt.structures.validation import (
@@ -119,6 +121,7 @@ def _slot(parts: Sequence[Part], rules: SlotRules, overall: SlotRules, measure: 
         upkeep=rules.upkeep,
     )
     check_demand(slot)
+    check_failure_on_demand(slot)
     if most is not None and most < slot.k:
         raise InputError(f"it needs k = {slot.k} units, but max_units is {most}. Raise max_units.")
     if measure.is_long_run:
@@ -193,6 +196,25 @@ def make_problem(
         for part in slot.parts if slot.max_units is None else ():
             _check_bounded(problem, slot, part)
     return problem
+
+
+def note_backups(problem: RedundancyProblem) -> None:
+    """A slot that the system can do without may be a backup, all of whose units have to start."""
+
+    def is_dispensable(i: int) -> bool:
+        q = (np.arange(len(problem.slots)) == i).astype(np.float64)
+        return bool(evaluate(problem.tree_for(1 - q), 1 - q, q)[0])
+
+    if backups := [
+        problem.tree.names[i]
+        for i, slot in enumerate(problem.slots)
+        if any(way.start_failure for way in slot.strategies) and is_dispensable(i)
+    ]:
+        note(
+            f"start_failure in {some_of(backups)} applies only to spares: the units needed are "
+            "taken to be running already. If they too have to start, as backup generators do, "
+            "give the rows a failure_on_demand in place of standby and start_failure."
+        )
 
 
 def _check_resources(names: Sequence[str], catalogue: Catalogue) -> None:

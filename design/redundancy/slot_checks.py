@@ -50,6 +50,17 @@ def demand_remarks(slot: Slot) -> Iterator[str]:
                 )
 
 
+def check_failure_on_demand(slot: Slot) -> None:
+    """A bank or a standby rule works from the units' lives, which do not hold that probability."""
+    for part in slot.parts if slot.stands_by else ():
+        if part.failure_on_demand:
+            raise InputError(
+                f"{part.place} has a failure_on_demand, which is for units that are all called "
+                "upon together, and so cannot be combined with standby, crews or policies. Remove "
+                "those, or if only spares have to start, give the slot a start_failure instead."
+            )
+
+
 def check_combination(slot: Slot) -> None:
     """Refuses what has no one reliability, or no valid bound."""
     waiting = [each for each in slot.strategies if each != ACTIVE]
@@ -96,7 +107,7 @@ def check_repairs(slot: Slot) -> None:
                     f"min and max cannot be combined with {other}. "
                     "Give a row for each of a few parts instead."
                 )
-            elif by_event and part.frequency is None and part.best.q:
+            elif by_event and part.frequency is None and part.best.q > part.failure_on_demand:
                 raise InputError(
                     "repair_cost and callout_cost are paid at each failure, and an availability "
                     "does not say how often that is. Give the row its mtbf or its mttr too."

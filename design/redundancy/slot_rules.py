@@ -49,6 +49,11 @@ class SlotRules:
 
     def __post_init__(self) -> None:
         check_count("k", self.k, 1, MAX_UNITS)
+        if isinstance(self.demand, str):
+            raise InputError(
+                f"demand is the text {reprlib.repr(self.demand)}. Write the number alone, in the "
+                "unit of the rows' capacities, since those are not converted."
+            )
         if self.demand is not None:
             check_positive("demand", self.demand)
             if self.k != 1:
@@ -61,7 +66,8 @@ class SlotRules:
             raise InputError(
                 f"{'switch' if self.switch < 1 else 'start_failure'} is for spares that wait, and "
                 'active units all run. Add standby = "cold", or standby = 1 for spares that fail '
-                "as often as running units."
+                "as often as running units. If every unit has to start, as backup generators do, "
+                "give the rows a failure_on_demand instead."
             )
         if self.max_units is not None:
             check_count("max_units", self.max_units)

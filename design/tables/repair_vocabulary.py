@@ -18,6 +18,9 @@ _MEAN = ",mean, average, avg"
 VAGUE = listed("r, duration, downtime, repair, hours per failure, ti, pti, u, for, μ, mu")
 # An unavailability, but only in hours or minutes a year.
 YEARLY_DOWNTIME = listed("u, downtime, outage time, annual outage time, annual downtime")
+FAILS_TO_START = listed(
+    "failure to start, fail to start, fails to start, start failure, fts", "probability"
+)
 _ALIASES = {
     "mttr": (
         *listed("mdt, mean down time, average down time, avg down time", *_PER_FAILURE),
@@ -40,7 +43,7 @@ _ALIASES = {
     ),
     "min_mttr": listed("minimum mttr, shortest mttr, min repair time, minimum repair time"),
     "standby": listed("standby mode, standby type"),
-    "start_failure": listed("failure to start, fail to start, start failure, fts", "probability"),
+    "start_failure": FAILS_TO_START,
     "crews": listed("repair crews, repairers, number of crews"),
     "policy": listed("repair policy"),
 }

@@ -29,7 +29,7 @@ def is_money(column: str) -> bool:
 
 PROBABILITIES = (
     *("reliability", "unreliability", "min", "max"),
-    *("availability", "unavailability", "start_failure"),
+    *("availability", "unavailability", "start_failure", "failure_on_demand"),
 )
 SHARES = (*PROBABILITIES, "duty", "essentiality")
 _SPANS = ("life", "repair", "setup", "travel")
@@ -137,10 +137,10 @@ COMPONENT_NAMES = (
     *listed("components, parts, items, identifier, reference designator, functional location"),
     *pairs("item, part, component, equipment, asset", "code, description"),
 )
-SLOT_NAMES = (*_PLACES, *listed("position, function, stage"), *_BLOCKS, *_PART, "id")
+SLOT_NAMES = (*_PLACES, *listed("position, function, stage"), *_BLOCKS, *_PART, "id", "service")
 OPTION_NAMES = (
     *listed("option, model, product, alternative, variant, choice, type", *_NUMBERED),
-    *(*_PART, *_PLACES, "id", *ALIASES["group"]),
+    *(*_PART, *_PLACES, "id", *ALIASES["group"], *listed("make and model, make/model")),
 )
 
 _ENDS = (

@@ -28,6 +28,7 @@ class Part:
 
     `use` has an entry for each resource: an amount per unit, or a formula for the whole slot.
     In the long run its probabilities are availabilities, and it fails with that `frequency`.
+    Both allow for `failure_on_demand`, a constant probability in series with each unit.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Part:
     supplier: str | None = None
     repair: Distribution | None = None
     frequency: float | None = None
+    failure_on_demand: float = 0.0
 
     @cached_property
     def is_plain(self) -> bool:
@@ -97,8 +99,10 @@ class Upkeep:
         return self.crew_cost * (crews or 0) + sum(work.values())
 
     def of_unit(self, part: Part) -> float:
-        """The same for one unit that is repaired on its own."""
-        return float(self.rate(0, part.frequency or 0.0, part.best.q, part.frequency or 0.0))
+        """The same for one unit that is repaired on its own. A failure on demand costs nothing."""
+        starts = 1 - part.failure_on_demand
+        failures, down = part.frequency or 0.0, part.best.q - part.failure_on_demand
+        return float(self.rate(0, failures / starts, down / starts, failures / starts))
 
 
 @dataclass(frozen=True, eq=False)
