@@ -153,7 +153,7 @@ def _resources(
             value = f"{first[key]:.15g}" if isinstance(first[key], int | float) else "..."
             backup = (
                 f" That is for spares alone. If every unit has to start, as backup generators do, "
-                f'rename it {ON_DEMAND}, or map it to that under [columns].'
+                f"rename it {ON_DEMAND}, or map it to that under [columns]."
             ) * (_OF_THE_SLOT[word] == "start_failure")
             note(
                 f"catalogue: ignored {key!r}, which belongs to a slot and not to a row. To have it "
@@ -181,7 +181,9 @@ def _resources(
     if free := [key for key in resources if key not in named]:
         sizes = any(key.startswith("capacity") for key in free)
         hint = " For units that share a load, give their slot a demand." * sizes
-        if measure.is_long_run and (paid := [x for x in free if _RUNNING_COST.fullmatch(letters(x))]):
+        if measure.is_long_run and (
+            paid := [x for x in free if _RUNNING_COST.fullmatch(letters(x))]
+        ):
             hint += (
                 f" A life-cycle cost leaves out {some_of(paid)}: it takes repair_cost, "
                 "labour_cost, callout_cost and crew_cost from under slots."

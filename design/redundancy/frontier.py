@@ -211,8 +211,11 @@ def frontier_notes(
         yield f"Its table shows {_ROWS_SHOWN}, spread evenly. --csv and --json give them all."
 
 
-def frontier_table(points: Sequence[FrontierDesign], is_priced: bool) -> Table:
-    """`is_priced` says that downtime has a cost."""
+def frontier_table(
+    points: Sequence[FrontierDesign], is_priced: bool, hidden: Sequence[str]
+) -> Table:
+    """`is_priced` says that downtime has a cost. The `hidden` resources get no column."""
+    names = [name for name in points[0].used if name not in hidden]
     places = np.unique(np.linspace(0, len(points) - 1, _ROWS_SHOWN).round().astype(int))
     doubted = any(each.status != "optimal" for each in points)
     rows, before = list[tuple[Cell, ...]](), dict[str, str]()
@@ -220,8 +223,8 @@ def frontier_table(points: Sequence[FrontierDesign], is_priced: bool) -> Table:
         changes = [f"{key}: {text}" for key, text in x.design.items() if before.get(key) != text]
         if len(changes) > _CHANGES_SHOWN:
             changes[_CHANGES_SHOWN - 1 :] = [f"and {len(changes) - _CHANGES_SHOWN + 1} more"]
-        figures = (*x.used.values(), *_figures(x, is_priced).values())
+        figures = (*map(x.used.get, names), *_figures(x, is_priced).values())
         rows.append((x.point, *figures, *[x.status] * doubted, "; ".join(changes)))
         before = dict(x.design)
-    columns = ("Point", *points[0].used, *_figures(points[0], is_priced), *["Status"] * doubted)
+    columns = ("Point", *names, *_figures(points[0], is_priced), *["Status"] * doubted)
     return Table("Frontier", (*columns, "Changes from the row above"), tuple(rows))

@@ -39,9 +39,9 @@ def summary(result: Answer) -> Summary:
     if result.frontier or cut_short:
         reason = result.stopped if cut_short else None
         notes += frontier_notes(result.frontier or (), str(result.minimize), reason)
-        tables += (
-            [frontier_table(result.frontier, bool(result.downtime_cost))] if result.frontier else []
-        )
+        if result.frontier:
+            is_priced = bool(result.downtime_cost)
+            tables.append(frontier_table(result.frontier, is_priced, _no_total(result)))
     return Summary(verdict, tuple(notes), tuple(tables))
 
 
@@ -174,6 +174,12 @@ def _resources(result: Answer) -> list[str]:
     return [name for name in result.used or () if name != hidden]
 
 
+def _no_total(result: Answer) -> list[str]:
+    """Capacities that only meet the slots' own demands do not add up to anything."""
+    is_asked = "capacity" in (*result.limits, result.minimize)
+    return ["capacity"] * (not is_asked and any(slot.demand for slot in result._problem.slots))
+
+
 def left(result: Answer, resource: str) -> float | None:
     if not result.used or (limit := result.limits.get(resource)) is None:
         return None
@@ -182,7 +188,7 @@ def left(result: Answer, resource: str) -> float | None:
 
 
 def _cost_tables(result: Answer) -> Iterator[Table]:
-    used, names = result.used or {}, _resources(result)
+    used, names = result.used or {}, [x for x in _resources(result) if x not in _no_total(result)]
     if items := result.cost_by_item:
         costs = [(item.capitalize(), cost) for item, cost in items.items() if cost]
         title = f"Life-cycle cost over {show_horizon(result)}"

@@ -196,7 +196,11 @@ def _axis(axes: Axes, side: str, title: str, log: bool, text: Callable[[float], 
             getattr(axes, f"set_{side}lim")(low, high)
         decades = math.log10(high) - math.log10(low)
         steps = (1.0, 2.0, 5.0) if decades < 2.4 else (1.0,)
-        spaced = ticker.LogLocator(subs=steps, numticks=9)
+        # Labels such as 0.999999999 run into one another along the x axis.
+        is_crowded = (
+            side == "x" and decades > 4 and len(text(10.0 ** math.ceil(math.log10(low)))) > 8
+        )
+        spaced = ticker.LogLocator(subs=steps, numticks=5 if is_crowded else 9)
         axis.set_major_locator(ticker.MaxNLocator(5) if decades < 0.9 else spaced)
         axis.set_minor_locator(ticker.NullLocator())
     axis.set_major_formatter(lambda value, _: text(float(value)))

@@ -36,6 +36,8 @@ def check_unread(table: Table, numbers: Collection[str]) -> dict[int, str]:
     if not table.repair_header.known.keys() & {"k", "voting"}:
         with at(table.place):
             _check_redundancy(header, body, has_banks="reliability" in numbers)
+        if "reliability" in numbers:
+            _note_voting(table)
     check_weibull(table)
     read, unread = header.known.keys() & numbers, unread_numbers(header, body)
     likely = likely_states(header, body)
@@ -109,6 +111,20 @@ def _check_redundancy(header: Header, body: Body, has_banks: bool) -> None:
                     f"{text[:40]!r} under {heading.typed!r}. "
                     f"{fix if has_banks else 'Give redundant units a row each'}. If all must work, "
                     f"{line_to_add(heading.typed, 'ignore')}."
+                )
+
+
+def _note_voting(table: Table) -> None:
+    """With no quantity, "2oo3" may describe the row's group or the row itself."""
+    for heading in table.header.extra:
+        if _ABOUT_REDUNDANCY.fullmatch(letters(heading.typed)):
+            cells = map(shown, table.body.filled(heading.position))
+            if text := next(filter(_VOTING.fullmatch, cells), None):
+                note(
+                    f"{table.place}: {text[:40]!r} under {heading.typed!r} adds no redundancy, as "
+                    "each row is read as one unit. To read such rows as banks, "
+                    f"{line_to_add(heading.typed, 'voting')}. Proof-tested units need a row each, "
+                    "and k_of_n in the structure."
                 )
 
 

@@ -47,6 +47,8 @@ def _of_system(model: Model, answers: Answers, time_unit: str | None) -> Iterato
         yield "Components fail independently, apart from any common-cause shocks."
     elif description.system.file:
         yield "Components fail independently, apart from any common causes in the model's file."
+    elif any(x.beta for x in getattr(answers.answers.get("redundancy"), "slots", {}).values()):
+        yield "Components fail independently of one another, apart from the units within a slot."
     else:
         yield "Components fail independently of one another: no common cause is modelled."
     for shock in description.shocks:

@@ -66,6 +66,10 @@ def repair_data(model: Model, time_unit: str | None) -> Table:
             row["Availability"] = None
             with suppress(InputError):  # it is tested, or has no repair time
                 row["Availability"] = Measure("availability").of_all({name: part})[0]
+            if (
+                sum(cell is not None for cell in row.values()) == 1
+            ):  # a slot that is yet to be filled
+                continue
             for key, cell in row.items():
                 columns.setdefault(key, []).append(cell)
     return filled_table("The components as they stand", columns)

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from relopt.solvers.redundancy.bank_bounds import larger_banks
-from relopt.solvers.redundancy.configuration_table import make_points
+from relopt.solvers.redundancy.configuration_table import USE, efficient, make_points
 from relopt.solvers.redundancy.problem import RedundancyProblem, Slot
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.errors import LimitError
@@ -112,3 +112,25 @@ def list_banks(
     odds, *work = larger_banks(bank, str(way.policy), runs[-1], fewest, largest)
     use = np.outer(fewest / (size + 1) if part.is_plain else fewest**0, bought[size + 1 - k])
     return listed, real, points(use, 1 / (1 + odds), odds / (1 + odds), *work)
+
+
+def past_depth(
+    problem: RedundancyProblem, slot: Slot, row: int, depth: int, poll: Callable[[], None]
+) -> Floats:
+    """Ideal points for over `depth` units of a plain part, in any slot and however it is run."""
+    k, each = slot.needed(slot.parts[row]), np.array(slot.parts[row].use)[problem.counted]
+    perfect = make_points(1.0, 0.0, max(depth + 1, k) * each[None])
+    if not slot.is_bank:
+        return perfect
+    bought, found = np.arange(k, depth + 2)[:, None] * each, []
+    for strategy, way in enumerate(slot.strategies):
+        listed, real, ideal = list_banks(problem, slot, row, strategy, bought, math.inf, poll)
+        if not len(listed):
+            found.append(perfect)
+        elif way.level or way.policy == "restore_one":  # further units only add their price
+            real[-1, USE:] += (depth + 1 - listed[-1]) * each
+            found.append(real[-1:])
+        else:
+            found.append(ideal)
+    points = np.vstack(found)
+    return points[efficient(points)]

@@ -34,6 +34,12 @@ def efficient(points: Floats) -> Ints:
     return undominated(np.column_stack([points[:, X], points[:, USE:]]))
 
 
+def best_of(points: Floats) -> Floats:
+    """One point that is as good as the best of these in every respect."""
+    least = points[:, USE:].min(axis=0, keepdims=True)
+    return make_points(points[:, P].max(), points[:, Q].min(), least)
+
+
 def sums(points: Floats) -> Floats:
     """The points in the coordinates that add up in series: -ln p, then the resources."""
     return np.column_stack([-points[:, Y], points[:, USE:]])

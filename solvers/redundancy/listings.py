@@ -16,7 +16,7 @@ from relopt.solvers.control import Stopped
 from relopt.solvers.log_probability import log_q, probabilities
 from relopt.solvers.redundancy import banks, configurations
 from relopt.solvers.redundancy.blocks import Alternatives
-from relopt.solvers.redundancy.configuration_table import USE, X, Y, make_points, points_at
+from relopt.solvers.redundancy.configuration_table import USE, X, Y, best_of, make_points, points_at
 from relopt.solvers.redundancy.configurations import MAX_EFFORT, Listing
 from relopt.solvers.redundancy.continuous_units import unit_log_q, whole_use, worst_uses
 from relopt.solvers.redundancy.every_configuration import MAX_CONFIGURATIONS, fillings
@@ -31,6 +31,7 @@ from relopt.structures.probability import Probability
 
 TOO_MANY_CONFIGURATIONS = "too many fillings"
 _FIRST_SPARES = 4  # of tied slots that differ, whose mixtures cannot be filtered as they are made
+_MAX_IDEAL_POINTS = 256  # for one part in tied banks, before each bank's are merged
 _FORMULA_SPARES = 32  # a formula may fall with n only if max_units is this close
 
 
@@ -132,7 +133,7 @@ def _list_together(
     depth = int(min(most, needed + _FIRST_SPARES * 2**effort))
     room = np.where(counted == len(problem.resources) - bool(problem.horizon), np.inf, capacity)
     try:
-        ways = [_ways(problem, replace(slot, max_units=depth), room, poll) for slot in kinds]
+        ways = [_ways(problem, slot, depth, room, poll) for slot in kinds]
     except LimitError:
         raise Stopped(TOO_MANY_CONFIGURATIONS) from None
     shared = [[each.get(units, ()) for each in ways] for units in ways[0]]
@@ -149,23 +150,43 @@ def _list_together(
     larger = [worst_uses(problem, part, beyond) for slot in kinds for part in slot.parts]
     least = np.vstack(larger).min(axis=0, initial=np.inf)[None, counted]
     ideal = make_points(1.0, 0.0, least)[: bool(beyond) and bool((least <= capacity).all())]
+    ideals = [ideal] * len(kinds)
+    if len(ideal) and any(x.is_bank for x in kinds) and all(x.is_plain for x in kinds[0].parts):
+        ideals = _larger_together(problem, places, depth, poll)
     counts = np.array([options[row][0].units for row in kept], dtype=np.int64)
     return [
         Listing(
             counts.reshape(-1, len(kinds[0].parts)),
-            np.vstack([own[kept], ideal]),
+            np.vstack([own[kept], ideals[j]]),
             strategies=np.array([options[row][j].strategy for row in kept], dtype=np.int64),
         )
         for j, own in enumerate(points)
     ]
 
 
+def _larger_together(
+    problem: RedundancyProblem, places: Mapping[Slot, int], depth: int, poll: Callable[[], None]
+) -> list[Floats]:
+    """For each kind, the ideal points past `depth` units. A bank among them allows no mixture."""
+    found = []
+    for row in range(len(next(iter(places)).parts)):
+        bounds = [banks.past_depth(problem, slot, row, depth, poll) for slot in places]
+        if math.prod(map(len, bounds)) > _MAX_IDEAL_POINTS:
+            bounds = [best_of(each) for each in bounds]
+        found += list(product(*bounds))
+    points = np.array(found)
+    use = np.average(points[:, :, USE:], axis=1, weights=[*places.values()])
+    points[:, :, USE:] = use[:, None]
+    kept = undominated(np.column_stack([points[:, :, X], use]))
+    return list(points[kept].transpose(1, 0, 2))
+
+
 def _ways(
-    problem: RedundancyProblem, slot: Slot, capacity: Floats, poll: Callable[[], None]
+    problem: RedundancyProblem, slot: Slot, depth: int, capacity: Floats, poll: Callable[[], None]
 ) -> dict[tuple[int, ...], list[Configuration]]:
     """For each choice of units, the ways to run them that no other way beats."""
     found: dict[tuple[int, ...], list[Configuration]] = {}
-    counts, strategies = fillings(problem, slot, capacity, 0)
+    counts, strategies = fillings(problem, replace(slot, max_units=depth), capacity, 0)
     for units, strategy in zip(counts.tolist(), strategies.tolist(), strict=True):
         poll()
         found.setdefault(tuple(units), []).append(from_counts(problem, slot, units, strategy))
