@@ -269,6 +269,27 @@ def test_with_no_max_units_no_larger_bank_is_missed(seed):
         assert result.life_cycle_cost == pytest.approx(total[n - rules["k"]], rel=1e-9)
 
 
+@pytest.mark.parametrize("policy", ["preempt_resume", "restore_all", "restore_one"])
+def test_tied_banks_that_differ_are_proved_with_no_max_units(policy):
+    """Their crews cost as much as thousands of units, which must not have to be listed."""
+    row = {"slot": "X", "name": "unit", "mtbf": 60, "repair": ro.Gamma(1, 8), "cost": 1}
+    shared = {"crews": [1], "standby": ["cold"], "policies": [policy], "crew_cost": 5}
+    slots = {"a": shared | {"k": 2}, "b": shared | {"k": 4, "repair_cost": 3}}
+    a, b = (ways([row | {"weight": 0}], rules, 30) for rules in slots.values())
+    totals = [
+        x[3] + y[3] + HORIZON * (x[2] + y[2] + 0.3 * (1 - (1 - x[0]) * (1 - y[0])))
+        for (x,), (y,) in ((a[n], b[n]) for n in b)
+    ]
+    study = {"slots": slots, "components": {name: {"part_number": "X"} for name in slots}}
+    system = ro.series("a", "b")
+    result = ro.allocate_redundancy(system, [row], **study, downtime_cost=0.3, horizon=HORIZON)
+    assert result.status == "optimal"
+    assert result.life_cycle_cost == pytest.approx(min(totals), rel=1e-9)
+    if policy == "preempt_resume":  # one crew cannot keep up with twelve running units
+        slots["b"]["k"] = 12
+        assert ro.allocate_redundancy(system, [row], **study, target=0.9).status == "infeasible"
+
+
 @pytest.mark.parametrize("seed", seeds(30))
 def test_no_larger_bank_beats_the_bounds(seed):
     rng, evaluator = random.Random(seed), Evaluator()

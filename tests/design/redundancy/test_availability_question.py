@@ -137,3 +137,43 @@ def test_a_sheet_of_mttrs_with_units_can_be_swept(tmp_path):
     assert ro.run(tmp_path / "study.toml")["redundancy"].mean_down_time == pytest.approx(12)
     swept = ro.sweep(tmp_path / "study.toml", {"redundancy.catalogue.a.pump.mttr": [10, 110]})
     assert list(swept.to_frame()["redundancy.unavailability"]) == pytest.approx([1e-4, 1e-2])
+
+
+@pytest.mark.parametrize("rules", [{}, {"k": 2}, {"k": 2, "labour_cost": 3, "repair_cost": 50}])
+def test_a_failure_on_demand_is_a_constant_probability_in_series_with_each_unit(rules):
+    result = solved([ROW | {"failure_on_demand": 0.1}], rules, limits={"cost": 300}, horizon=1000)
+    units = ro.k_of_n(rules.get("k", 1), *(ro.series(f"unit{i}", f"start{i}") for i in range(3)))
+    parts = {f"unit{i}": {"mtbf": 990, "mttr": 10} for i in range(3)}
+    spelled_out = ro.analyze(units, parts | {f"start{i}": 0.9 for i in range(3)})
+    assert result.unavailability == pytest.approx(spelled_out.unavailability, rel=1e-12)
+    assert result.failure_frequency == pytest.approx(spelled_out.failure_frequency, rel=1e-12)
+    running = 3 * (10 * rules.get("labour_cost", 0) + rules.get("repair_cost", 0))
+    assert result.cost_by_item["running"] == pytest.approx(running)
+
+
+def test_a_failure_on_demand_counts_on_a_mission_too():
+    row = BARE | {"reliability": 0.9, "failure_on_demand": 0.1}
+    assert solved([row], limits={"cost": 200}).unreliability == pytest.approx(0.19**2)
+
+
+@pytest.mark.parametrize(
+    ("row", "rules", "message"),
+    [
+        (ROW, {"crews": 1}, "cannot be combined with standby, crews"),
+        (BARE | {"reliability": 0.9}, {"standby": "cold"}, "cannot be combined with standby"),
+        (BARE | {"min": 0.5, "max": 0.9}, {}, "cannot be combined with min and max"),
+        (ROW | {"failure_on_demand": 1}, {}, "For 1%, write 0.01"),
+        (ROW, {"demand": "2000 kW"}, "Write the number alone"),
+    ],
+)
+def test_what_a_failure_on_demand_cannot_mean_is_refused(row, rules, message):
+    with pytest.raises(ro.InputError, match=message):
+        solved([{"failure_on_demand": 0.1} | row], rules, target=0.99)
+
+
+def test_a_start_failure_in_a_backup_is_said_to_reach_only_spares():
+    slots = {"a": {"standby": "cold", "start_failure": 0.1}}
+    with pytest.warns(ro.InputWarning, match="applies only to spares"):
+        ro.allocate_redundancy(
+            ro.parallel("a", "mains"), [ROW], slots=slots, components={"mains": 0.9}, target=0.99
+        )
