@@ -11,7 +11,7 @@ import numpy as np
 
 from relopt.solvers.allocation.piecewise_linear import w_of
 from relopt.solvers.log_probability import TINY, log_complement
-from relopt.structures.arrays import Floats, Ints, Ints32
+from relopt.structures.arrays import Bools, Floats, Ints, Ints32
 from relopt.structures.bdd.probability import bdd_partials
 from relopt.structures.diagram import BDD
 from relopt.structures.jit import kernel
@@ -23,6 +23,22 @@ POINT_Y, POINT_Q, POINT_P = 3, 4, 5
 # BY_Q and BY_P are the derivatives of the module's unreliability in q and p, taken as independent.
 P, Q, BY_P, BY_Q, X, Y, INPUT_COST = range(7)  # the first four as `bdd_partials` has them
 STATE_ROWS = 7
+
+
+class Identical(NamedTuple):
+    """Classes of identical inputs of a k-of-n module, in which `spare` inputs may fail.
+
+    Class c is `members[start[c] : start[c + 1]]`. Its cost is concave in q between neighbours in
+    `ends[ends_start[c] : ends_start[c + 1]]`, or is convex in x if those are -inf and inf. If it is
+    linear or convex there, the members between two ends are `equal_inside`.
+    """
+
+    start: Ints
+    members: Ints
+    ends_start: Ints
+    ends: Floats
+    equal_inside: Bools
+    spare: int
 
 
 class Module(NamedTuple):
@@ -41,6 +57,7 @@ class Module(NamedTuple):
     uses: Ints
     start: Ints
     points: Floats
+    identical: Identical
 
 
 class Penalty(NamedTuple):
@@ -56,7 +73,9 @@ class Penalty(NamedTuple):
     high: float
 
 
-def make_module(diagram: BDD, input_of: Ints, curves: Sequence[Floats]) -> Module:
+def make_module(
+    diagram: BDD, input_of: Ints, curves: Sequence[Floats], identical: Identical
+) -> Module:
     rows = np.concatenate(curves)
     x = rows[:, 0]
     level_end = np.searchsorted(-diagram.level, -np.arange(diagram.inputs + 1), side="right")
@@ -72,6 +91,7 @@ def make_module(diagram: BDD, input_of: Ints, curves: Sequence[Floats]) -> Modul
         points=np.column_stack(
             [rows, log_complement(np.minimum(x, -TINY)), np.exp(x), -np.expm1(x)]
         ),
+        identical=identical,
     )
 
 
