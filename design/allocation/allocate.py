@@ -161,9 +161,10 @@ def allocate(
         **design_figures(problem, outcome, control),
         added_cost=float(added.sum()),
         method=outcome.method,
+        _taken=outcome.taken,
         components=_allocated(setup, outcome, added),
         modules=allocated_modules(problem.tree, outcome.p, outcome.q, outcome.costs, added),
-        constraints={name: use_of(side, outcome.costs) for name, side in sides.items()},
+        constraints={name: use_of(side, outcome) for name, side in sides.items()},
     )
 
 
@@ -267,7 +268,7 @@ def _allocated(
         allowed, chosen = problem.ranges[i], Probability(solution.p.item(i), solution.q.item(i))
         figures = _of_one_unit(part, allowed, chosen, setup.time)
         if name in setup.choices:
-            quote = setup.choices[name].at_cost(solution.costs.item(i) / (part.quantity or 1))
+            quote = setup.choices[name].offers[solution.taken[i]]
             figures |= _of_quote(part, quote, setup.time)
         components[name] = AllocatedComponent(
             reliability=chosen.p,

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TypeAlias
 
+from relopt.design.allocation.quotes import Choice
 from relopt.design.argument_types import Spec
 from relopt.design.checks import build, check_fields, is_list
 from relopt.design.components.component import Component
 from relopt.design.notes import note, some_of
 from relopt.design.tables.names import lookalikes
-from relopt.solvers.allocation.problem import SideConstraint
-from relopt.structures.arrays import Floats
+from relopt.solvers.allocation.problem import SideConstraint, Solution
 from relopt.structures.errors import InputError, at
 from relopt.structures.validation import check_known, check_mapping, check_number, check_one_of
 
@@ -32,7 +32,8 @@ class CostConstraint:
     components : list of str, optional
         The sum is over these components.
     group : str, optional
-        The sum is over the components that have this `group`, or whose quotes have this `supplier`.
+        The sum is over the components that have this `group`. One with quotes counts if the quote
+        that is chosen has this `supplier`.
     weights : dict of str to float, optional
         The sum is over these components, each cost times its weight.
     min : float, optional
@@ -88,19 +89,23 @@ class ConstraintUse:
 
 
 ConstraintLike: TypeAlias = CostConstraint | Spec
-# For each component with quotes, all who could be paid for it.
-Suppliers: TypeAlias = Mapping[str, Collection[str | None]]
+# For each component with quotes, who is paid for each that has a price.
+Suppliers: TypeAlias = Mapping[str, Mapping[int, str | None]]
 
 
 def side_constraints(
     constraints: Sequence[ConstraintLike],
     components: Mapping[str, Component],
-    suppliers: Suppliers,
+    chosen: Mapping[str, Choice],
 ) -> dict[str, SideConstraint]:
     """The constraints by name, as the solvers take them."""
     if not is_list(constraints):
         raise InputError("constraints must be a list. Put brackets around it.")
     index = {name: i for i, name in enumerate(components)}
+    suppliers = {
+        name: {k: x.supplier or components[name].group for k, x in enumerate(its.offers) if x.price}
+        for name, its in chosen.items()
+    }
     sides = {}
     for number, given in enumerate(constraints, start=1):
         with at(f"constraints, item {number}"):
@@ -113,10 +118,16 @@ def side_constraints(
             covered = (name for name, weight in weights.items() if weight)
             if not any(components[name].cost or name in suppliers for name in covered):
                 raise InputError("it covers no component that has a cost. Add one, or remove it.")
+            only = {
+                index[name]: {k for k, seller in paid.items() if seller == given.group}
+                for name, paid in suppliers.items()
+                if given.group and name in weights and len(set(paid.values())) > 1
+            }
             sides[given.name] = SideConstraint(
                 {index[name]: weight for name, weight in weights.items()},
                 -math.inf if given.min is None else given.min,
                 math.inf if given.max is None else given.max,
+                only,
             )
     return sides
 
@@ -141,19 +152,17 @@ def _in_group(
     group: str | None, components: Mapping[str, Component], suppliers: Suppliers
 ) -> list[str]:
     """A quote's supplier counts in place of its component's group."""
-    paid = {name: suppliers.get(name) or [part.group] for name, part in components.items()}
+    paid = {n: [*suppliers.get(n, {}).values()] or [x.group] for n, x in components.items()}
     groups = sorted({each for sellers in paid.values() for each in sellers if each is not None})
     if not groups:
         raise InputError(f"no component has a group. Give some the group {group!r}.")
     check_known("group", [group], groups)
     members = [name for name in paid if group in paid[name]]
-    for name in members:
-        if others := sorted(repr(x) if x else "one with no name" for x in paid[name] if x != group):
-            raise InputError(
-                f"{name!r} can be bought from {group!r} or from {others[0]}, and a constraint "
-                "cannot follow the supplier that is chosen. Keep one supplier's quotes for it, "
-                "name the supplier of each and of today's part, or list the components to count."
-            )
+    if unnamed := [name for name in members if None in paid[name]]:
+        note(
+            f"these have a quote or a present part with no supplier, which does not count as "
+            f"{group!r}: {some_of(unnamed)}. If it should, give it a supplier, or the part a group."
+        )
     if left := [n for n in suppliers if components[n].group == group and group not in paid[n]]:
         note(
             f"these are quoted only by others, so they do not count as {group!r}: {some_of(left)}."
@@ -164,6 +173,7 @@ def _in_group(
     return members
 
 
-def use_of(side: SideConstraint, costs: Floats) -> ConstraintUse:
+def use_of(side: SideConstraint, design: Solution) -> ConstraintUse:
+    side, costs = side.on(design.taken), design.costs
     low, high = (limit if math.isfinite(limit) else None for limit in (side.low, side.high))
     return ConstraintUse(math.fsum(side.terms(costs)), low, high, side.binds(costs))

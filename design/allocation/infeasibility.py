@@ -79,5 +79,5 @@ def _with_best_under_constraints(
         best_reliability=float(reliability),
         best_unreliability=float(unreliability),
         stopped=best.stopped,
-        constraints={name: use_of(side, best.costs) for name, side in sides.items()},
+        constraints={name: use_of(side, best) for name, side in sides.items()},
     )

@@ -1,8 +1,8 @@
 """The problem in the user's components, and the way from the solvers' design back to them."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,13 +18,11 @@ from relopt.structures.probability import Probability
 class PartsProblem(AllocationProblem):
     """Here a tie shares the reliability of one slice, of which a component may have several.
 
-    `of_slices` is the problem over those, and `owner` the component that each is of. `steps` has
-    the cost and the reliability of each quote, for all of a component's units.
+    `of_slices` is the problem over those, and `owner` the component that each is of.
     """
 
     of_slices: AllocationProblem | None = None
     owner: Sequence[int] = ()
-    steps: Mapping[int, Sequence[tuple[float, Probability]]] = field(default_factory=dict)
 
     def for_solvers(self) -> AllocationProblem:
         return replace(self.of_slices or self, target=self.target, budget=self.budget)
@@ -36,16 +34,16 @@ class PartsProblem(AllocationProblem):
 def solve_allocation(
     problem: PartsProblem, control: Control, method: str = "auto"
 ) -> Solution | Infeasible:
-    """As the solvers', but by component, and with each quoted one exactly at a quote."""
+    """As the solvers', but by component."""
     found = solve.solve_allocation(problem.for_solvers(), control, method)
-    if isinstance(found, Infeasible) or not (problem.of_slices or problem.steps):
+    if isinstance(found, Infeasible) or not problem.of_slices:
         return found
     count = len(problem.ranges)
     p, q = found.p[:count].copy(), found.q[:count].copy()
-    costs = np.bincount(problem.owner or range(count), found.costs).astype(float)
+    costs = np.bincount(problem.owner, found.costs).astype(float)
     for i, slices in enumerate(problem.slice_counts()):
-        if i in problem.steps:  # anywhere on a step, what is paid for is its top
-            costs[i], (p[i], q[i]) = min(problem.steps[i], key=lambda s: abs(s[0] - costs[i]))
+        if i in problem.offers:
+            costs[i], (p[i], q[i]) = problem.offers[i][found.taken[i]]
         elif slices > 1:
             whole = Probability(p.item(i), q.item(i)).in_series(slices)
             p[i], q[i] = _as_stated(whole, problem.ranges[i].breakpoints())

@@ -25,7 +25,7 @@ from relopt.design.components.component import (
 )
 from relopt.design.components.ranges import is_beyond_price, lacks_price, range_of
 from relopt.design.notes import note, some_of
-from relopt.solvers.allocation.problem import SideConstraint
+from relopt.solvers.allocation.problem import Offer, SideConstraint
 from relopt.solvers.allocation.quantity import one_unit
 from relopt.solvers.allocation.variables import ComponentRange, cost_at
 from relopt.solvers.log_probability import log_q
@@ -75,15 +75,14 @@ def set_up(
     bought = {name: _as_quoted(parts[name], choice) for name, choice in chosen.items()}
     parts, usable, present = parts | bought, usable | bought, present | _present(bought, mission)
     ranges = _ranges(usable, chosen, mission)
-    suppliers = {name: choice.suppliers for name, choice in chosen.items()}
-    sides = side_constraints(constraints, usable, suppliers)
+    sides = side_constraints(constraints, usable, chosen)
     index = {name: i for i, name in enumerate(parts)}
     problem = PartsProblem(
         system.modules,
         tuple(ranges.values()),
         ties=tuple(tuple(index[name] for name in tie) for tie in ties),
         side_constraints=tuple(sides.values()),
-        steps={index[name]: _steps(parts[name], each, mission) for name, each in chosen.items()},
+        offers={index[name]: _offers(parts[name], each, mission) for name, each in chosen.items()},
     )
     slices: dict[str, Slices] = {}
     with at("tied"):
@@ -92,7 +91,7 @@ def set_up(
             _check_overlap(tie, ranges, slices)
         if slices:
             by_index = {index[name]: each for name, each in slices.items()}
-            of_slices, owner = sliced(replace(problem, steps={}), by_index)
+            of_slices, owner = sliced(problem, by_index)
             problem = replace(problem, of_slices=of_slices, owner=owner)
     return AllocationSetup(
         problem, [present[name] for name in parts], sides, parts, mission, chosen
@@ -165,9 +164,9 @@ def _as_quoted(part: Component, choice: Choice) -> Component:
     return replace(part if has_state(part) else choice.today.in_place_of(part), cost=None)
 
 
-def _steps(part: Component, choice: Choice, time: float | None) -> list[tuple[float, Probability]]:
+def _offers(part: Component, choice: Choice, time: float | None) -> list[Offer]:
     count = part.quantity or 1
-    return [(count * each.price, each.unit(part, time).in_series(count)) for each in choice.quotes]
+    return [Offer(count * x.price, x.unit(part, time).in_series(count)) for x in choice.offers]
 
 
 def _check_overlap(

@@ -57,15 +57,12 @@ class Quote(NamedTuple):
 class Choice(NamedTuple):
     """A component's `quotes`, each dearer and better than the last, and what it is `today`.
 
-    `suppliers` are all who could be paid, also for quotes that others beat.
+    `offers` has those that others beat too, since a side constraint may call for one.
     """
 
     quotes: tuple[Quote, ...]
     today: Quote
-    suppliers: frozenset[str | None]
-
-    def at_cost(self, unit_cost: float) -> Quote:
-        return min(self.quotes, key=lambda quote: abs(quote.price - unit_cost))
+    offers: Sequence[Quote]
 
     def range_of(self, part: Component, time: float | None, share: float = 1) -> ComponentRange:
         """For all units of `part`, which bear this `share` of each price."""
@@ -140,9 +137,8 @@ def choices(
             offers = [*quotes, *(each for each in today if each and each not in quotes)]
             within = _within_limits(offers, members, today, time)
             ladder = _undominated(within, members[0], time)
-        for name, part, own in zip(names, members, today, strict=True):
-            paid = frozenset(quote.supplier or part.group for quote in within if quote.price)
-            found[name] = Choice(ladder, own or ladder[0], paid)
+        for name, own in zip(names, today, strict=True):
+            found[name] = Choice(ladder, own or ladder[0], within)
             free += [name] * (own in within and own is not None and own.figures.price is None)
         label = members[0].part_number or names[0]
         left_out |= {f"{each.name!r} for {label!r}": None for each in quotes if each not in within}

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from relopt.design.allocation.constraints import ConstraintUse
@@ -218,6 +217,7 @@ class Allocation(Result):
     frontier: tuple[FrontierPoint, ...] | None = field(default=None, repr=False)
     _problem: PartsProblem = field(repr=False, compare=False)
     _time_unit: str | None = field(default=None, repr=False, compare=False)
+    _taken: Mapping[int, int] = field(default_factory=dict, repr=False, compare=False)
 
     def to_pyomo(self) -> ConcreteModel:
         """The problem as a Pyomo model that starts at this design, to add constraints to.
@@ -242,14 +242,8 @@ class Allocation(Result):
         from relopt.solvers.allocation.pyomo_export import allocation_model
 
         design = [part.unreliability for part in self.components.values()]
-        problem, counts = self._problem, self._problem.slice_counts()
-        model = allocation_model(replace(problem, ties=()), design or None)
-        q = [model.unreliability[name] for name in problem.tree.names]
-        for tie in problem.ties:
-            for i, j in pairwise(sorted(tie, key=counts.__getitem__)):
-                power = counts[j] / counts[i]
-                model.ties.add(q[j] == (q[i] if power == 1 else 1 - (1 - q[i]) ** power))
-        return model
+        problem = self._problem
+        return allocation_model(problem, design or None, problem.slice_counts(), self._taken)
 
     _heading = "Allocation"
 
@@ -408,7 +402,7 @@ def _design_table(result: Allocation) -> Table:
         "Cost": [part.cost for part in parts],
         "Added": [part.added_cost for part in parts],
     }
-    if all(part.quote or part.limit == "fixed" for part in parts) and result._problem.steps:
+    if all(part.quote or part.limit == "fixed" for part in parts) and result._problem.offers:
         # The order has a unit's figures, and the row is long enough without them.
         columns = {k: v for k, v in columns.items() if not k.startswith(("Each", "Rate", "Requ"))}
     table = filled_table("Design", columns)

@@ -6,17 +6,17 @@ and it is the slices that are tied. This is exact.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from relopt.design.allocation.quotes import Choice
 from relopt.design.components.component import Component
 from relopt.design.components.ranges import range_of
 from relopt.design.notes import some_of
 from relopt.design.tolerances import ROUNDING
-from relopt.solvers.allocation.problem import AllocationProblem
+from relopt.solvers.allocation.problem import AllocationProblem, Offer
 from relopt.solvers.allocation.variables import ComponentRange
 from relopt.solvers.costs.models import DoublingCost
 from relopt.structures.errors import InputError, LimitError
@@ -63,7 +63,7 @@ def _common_duty(
     if other is None:
         return duties[first], dict.fromkeys(tie, 1)
     differ = f"{first!r} has duty {duties[first]:g} and {other!r} has {duties[other]:g}"
-    stated = [quote.figures for quote in choice.quotes] if choice else tie.values()
+    stated = [quote.figures for quote in choice.offers] if choice else tie.values()
     by_rate = choice or all(isinstance(part.cost, DoublingCost) for part in tie.values())
     if not (by_rate and all(isinstance(part.life, Exponential) for part in stated)):
         raise InputError(
@@ -117,17 +117,22 @@ def sliced(
         kind, k = tree.kind.item(node), tree.k.item(node)
         nodes.append(builder.add(kind, children, k, tree.diagrams.get(node)))
 
-    def spread(components: Sequence[int]) -> tuple[int, ...]:
-        return tuple(j for i in components for j in pieces[i])
+    def one_of(number: int, offer: Offer) -> Offer:
+        return Offer(offer.cost / number, offer.value.in_series(1 / number))
 
+    def by_slice(by_component: Mapping[int, Any]) -> dict[int, Any]:
+        return {j: each for i, each in by_component.items() for j in pieces[i]}
+
+    offers = {i: [one_of(len(pieces[i]), x) for x in its] for i, its in problem.offers.items()}
     whole = replace(
         problem,
         tree=builder.finish(nodes[tree.root]),
         ranges=tuple(slices[i].each if i in slices else problem.ranges[i] for i in owner),
-        ties=tuple(map(spread, problem.ties)),
+        ties=tuple(tuple(j for i in tie for j in pieces[i]) for tie in problem.ties),
         side_constraints=tuple(
-            replace(side, weights={j: side.weights[owner[j]] for j in spread([*side.weights])})
+            replace(side, weights=by_slice(side.weights), only=by_slice(side.only))
             for side in problem.side_constraints
         ),
+        offers=by_slice(offers),
     )
     return whole, owner

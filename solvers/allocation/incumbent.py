@@ -36,7 +36,8 @@ class AllocationIncumbent(Incumbent[Floats]):
         singles = [(i,) for i in range(len(problem.ranges)) if i not in tied]
         self.variables = Variables(problem.ranges, [*singles, *problem.ties])
         self.components = Variables(problem.ranges) if tied else self.variables
-        self.least_cost = self.cost(self.variables.x_worst)
+        self._cheapest = self.variables.cheapest(self.variables.x_worst)
+        self.least_cost = self.cost(self._cheapest)
         self.most_reliable = self.system_probability(self.variables.x_best)
         super().__init__(control, self.least_cost if problem.target else self.most_reliable.q)
 
@@ -125,7 +126,7 @@ class AllocationIncumbent(Incumbent[Floats]):
 
     def offer_first_designs(self) -> None:
         """Have some design in hand, however soon the search is stopped."""
-        self.offer(self.variables.x_worst)
+        self.offer(self._cheapest)
         self.offer(self.variables.x_best)
         if self.gap == 0:
             return

@@ -107,6 +107,7 @@ def _smooth_stretch(
     three, points = np.tile(indices, 3), np.concatenate([low, x, high])
     cost, above = (variables.cost(three, points, side).reshape(3, -1) for side in (False, True))
     is_step = above - cost > 1e-12 * np.abs(cost)
+    is_step |= variables.can_fall & ~np.array([variables.is_smooth(at) for at in (low, x, high)])
     nearby = -variables.slope(indices, np.maximum(x - _NUDGE, (low + x) / 2), better=True)
     blocked = is_step[1] | ((up > 2 * nearby) & (x == variables.x_worst))
     concave = (down > up * (1 + 1e-9)) & (low < x) & (x < high) & ~blocked
@@ -124,7 +125,7 @@ def _solve(program: _Program, most: Floats) -> tuple[Floats, Floats | None]:
     z, rate = _knapsack(rows[0], rows[1], slack[0], most)
     if (rows[2:] @ z <= slack[1:]).all():
         return z, None if rate is None else np.append(rate, np.zeros(len(slack) - 1))
-    from relopt.solvers.allocation.outer_approximation.linear_program import minimise_elastic
+    from relopt.solvers.allocation.linear_program import minimise_elastic
 
     return minimise_elastic(rows[0], rows[1:], slack, most, Control())
 

@@ -1,8 +1,8 @@
 """The allocation problem as the solvers take it, and what they give back."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 from relopt.solvers.allocation.variables import ComponentRange
 from relopt.structures.arrays import Floats
@@ -12,13 +12,27 @@ from relopt.structures.tree import ModuleTree
 _BINDING = 1e-3  # a design proved only to a gap can stop this far short of a limit that holds it
 
 
+class Offer(NamedTuple):
+    cost: float
+    value: Probability
+
+
 @dataclass(frozen=True)
 class SideConstraint:
-    """`low <= sum(weight * cost of component) <= high`, with weights by component index."""
+    """`low <= sum(weight * cost of component) <= high`, with weights by component index.
+
+    A component in `only` counts only if it takes one of those offers.
+    """
 
     weights: Mapping[int, float]
     low: float
     high: float
+    only: Mapping[int, Collection[int]] = field(default_factory=dict)
+
+    def on(self, taken: Mapping[int, int]) -> "SideConstraint":
+        """As it is for a design that takes these offers."""
+        left_out = {i: 0.0 for i, counted in self.only.items() if taken[i] not in counted}
+        return SideConstraint({**self.weights, **left_out}, self.low, self.high)
 
     def terms(self, costs: Floats) -> list[float]:
         return [weight * float(costs[i]) for i, weight in self.weights.items()]
@@ -38,6 +52,10 @@ class AllocationProblem:
 
     `ranges[i]` belongs to `tree.names[i]`. The components in each of `ties` share one value, and
     their ranges overlap.
+
+    A component with `offers` takes one, and all of a tie take the same. Its range has a step for
+    each that no other beats. `unconstrained` is set where costs can fall: it is the problem with no
+    side constraints, on the first components.
     """
 
     tree: ModuleTree
@@ -46,6 +64,8 @@ class AllocationProblem:
     budget: float | None = None
     ties: tuple[tuple[int, ...], ...] = ()
     side_constraints: tuple[SideConstraint, ...] = ()
+    offers: Mapping[int, Sequence[Offer]] = field(default_factory=dict)
+    unconstrained: "AllocationProblem | None" = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +74,7 @@ class Solution:
 
     `bound` is on cost under a target and on unreliability under a budget, and `gap` is relative to
     the design's own value. `stopped` says what ended the search before the gap was closed.
+    `taken` has the number of each component's offer.
     """
 
     p: Floats
@@ -64,6 +85,7 @@ class Solution:
     method: str
     marginal_cost: float | None = None
     stopped: str | None = None
+    taken: Mapping[int, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

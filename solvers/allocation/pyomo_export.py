@@ -1,14 +1,14 @@
 """The allocation problem as a nonlinear program in Pyomo, for users to add constraints to."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from relopt.solvers.allocation.problem import AllocationProblem
+from relopt.solvers.allocation.problem import AllocationProblem, Offer
 from relopt.solvers.allocation.quantity import UnitsCost
 from relopt.solvers.allocation.spend_grid import SpendGrid
 from relopt.solvers.allocation.variables import ComponentRange, Variables
@@ -20,31 +20,48 @@ from relopt.structures.evaluate import evaluate
 _MAX_COST_RATIO = 1e4
 
 
-def allocation_model(problem: AllocationProblem, start: Sequence[float] | None) -> Any:
-    """The exact problem, with each component's unreliability starting at `start`, or its worst."""
+def allocation_model(
+    problem: AllocationProblem,
+    start: Sequence[float] | None,
+    slices: Sequence[int] | None = None,
+    taken: Mapping[int, int] | None = None,
+) -> Any:
+    """The exact problem, with each component's unreliability starting at `start`, or its worst.
+
+    A tie shares the reliability of one slice, and component i is `slices[i]` of them in series.
+    It starts at the offer `taken[i]`.
+    """
     names, ranges = problem.tree.names, problem.ranges
     q_start = np.array([component.worst.q for component in ranges] if start is None else start)
     index = {name: i for i, name in enumerate(names)}
     lowest = _lowest_unreliabilities(ranges, q_start)
 
+    highest = [component.worst.q for component in ranges]
+    for i, offers in problem.offers.items():
+        lowest[i], highest[i] = (end(each.value.q for each in offers) for end in (min, max))
+
     model = pyo.ConcreteModel(name="allocation")
     model.names = pyo.Set(initialize=names)
     model.unreliability = pyo.Var(
         model.names,
-        bounds=lambda _, name: (lowest[index[name]], ranges[index[name]].worst.q),
+        bounds=lambda _, name: (lowest[index[name]], highest[index[name]]),
         initialize=lambda _, name: max(float(q_start[index[name]]), lowest[index[name]]),
     )
     model.reliability = pyo.Expression(model.names, rule=lambda m, name: 1 - m.unreliability[name])
     model.table = pyo.Block(model.names)
-    model.cost = pyo.Expression(
-        model.names,
-        rule=lambda m, name: _cost(m.table[name], ranges[index[name]], m.unreliability[name]),
-    )
+
+    def cost(_: Any, name: str) -> Any:
+        i, block, q = index[name], model.table[name], model.unreliability[name]
+        if i in problem.offers:
+            return _offer_cost(block, problem.offers[i], q, (taken or {}).get(i))
+        return _cost(block, ranges[i], q)
+
+    model.cost = pyo.Expression(model.names, rule=cost)
     model.total_cost = pyo.Expression(expr=sum(model.cost[name] for name in names))
     model.structure = pyo.Block()
     system = structure_model(model.structure, problem.tree, [model.unreliability[n] for n in names])
     model.system_unreliability = pyo.Expression(expr=system)
-    _add_ties_and_sides(model, problem)
+    _add_ties_and_sides(model, problem, slices or [1] * len(names))
     if problem.target:
         relative = model.system_unreliability / (problem.target.q or 1.0)
         model.goal = pyo.Constraint(expr=relative <= float(problem.target.q > 0))
@@ -67,15 +84,23 @@ def _lowest_unreliabilities(ranges: Sequence[ComponentRange], q_start: Any) -> l
     return [float(affordable[i]) if unbounded[i] else ranges[i].best.q for i in indices.tolist()]
 
 
-def _add_ties_and_sides(model: Any, problem: AllocationProblem) -> None:
+def _add_ties_and_sides(model: Any, problem: AllocationProblem, slices: Sequence[int]) -> None:
     names = problem.tree.names
+    q, blocks = ([each[name] for name in names] for each in (model.unreliability, model.table))
     model.ties = pyo.ConstraintList()
     for tie in problem.ties:
-        for i, j in pairwise(tie):
-            model.ties.add(model.unreliability[names[i]] == model.unreliability[names[j]])
+        for i, j in pairwise(sorted(tie, key=slices.__getitem__)):
+            for k in range(len(problem.offers.get(i, ()))):
+                model.ties.add(blocks[i].chosen[k] == blocks[j].chosen[k])
+            if i not in problem.offers:
+                power = slices[j] / slices[i]
+                model.ties.add(q[j] == (q[i] if power == 1 else 1 - (1 - q[i]) ** power))
     model.side_constraints = pyo.ConstraintList()
     for side in problem.side_constraints:
-        used = sum(weight * model.cost[names[i]] for i, weight in side.weights.items())
+        counted = {i: model.cost[names[i]] for i in side.weights}
+        for i, numbers in side.only.items():
+            counted[i] = sum(problem.offers[i][k].cost * blocks[i].chosen[k] for k in numbers)
+        used = sum(weight * counted[i] for i, weight in side.weights.items())
         low, high = (end if math.isfinite(end) else None for end in (side.low, side.high))
         model.side_constraints.add((low, used, high))
 
@@ -88,6 +113,19 @@ def _cost(block: Any, component: ComponentRange, q: Any) -> Any:
     if isinstance(component.cost, TableCost):
         return _table_cost(block, component.cost.points, q)
     return component.cost._symbolic(q, component.worst, component.best, pyo)
+
+
+def _offer_cost(block: Any, offers: Sequence[Offer], q: Any, start: int | None) -> Any:
+    """One binary picks an offer."""
+    numbers = range(len(offers))
+    if start is None:
+        start = min(numbers, key=lambda k: abs(offers[k].value.q - pyo.value(q)))
+    block.chosen = pyo.Var(numbers, domain=pyo.Binary, initialize=lambda _, k: int(k == start))
+    block.one_piece = pyo.Constraint(expr=sum(block.chosen.values()) == 1)
+    block.position = pyo.Constraint(
+        expr=q == sum(offers[k].value.q * block.chosen[k] for k in numbers)
+    )
+    return sum(offers[k].cost * block.chosen[k] for k in numbers)
 
 
 def _table_cost(block: Any, points: Sequence[Sequence[float]], q: Any) -> Any:

@@ -4,21 +4,21 @@ See docs/methods/allocation.md.
 """
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from relopt.solvers.allocation.accounts import Accounts
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.marginal_cost import marginal_cost
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Solution
-from relopt.solvers.allocation.symmetric_design import prefer_symmetric
+from relopt.solvers.allocation.routes import Routes
 from relopt.solvers.allocation.underestimators import COST_CEILING
-from relopt.solvers.control import INTERRUPTED, Control, Stopped
+from relopt.solvers.control import INTERRUPTED, Control
 from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.solvers.log_probability import NEGLIGIBLE
 from relopt.structures.arrays import Floats
-from relopt.structures.errors import InputError, LimitError
+from relopt.structures.errors import LimitError
 from relopt.structures.probability import Probability
 
 _MAX_COST = COST_CEILING / 1e10  # above this, the ceiling on costs may distort the curves
@@ -48,9 +48,15 @@ def solve_allocation(
     problem: AllocationProblem, control: Control, method: str = "auto"
 ) -> Solution | Infeasible:
     """The best design that `method` finds, with its proof. Ctrl-C ends the search, not the call."""
-    routes = _Routes(problem, method)
     if problem.target and problem.target.p < NEGLIGIBLE:
         problem = replace(problem, target=Probability(0.0, 1.0))
+    accounts = Accounts(problem)
+    found = _solve(accounts.problem, control, method)
+    return found if isinstance(found, Infeasible) else accounts.as_given(found)
+
+
+def _solve(problem: AllocationProblem, control: Control, method: str) -> Solution | Infeasible:
+    routes = Routes(problem, method)
     incumbent = AllocationIncumbent(problem, control)
     if infeasible := _plainly_infeasible(incumbent):
         return infeasible
@@ -77,54 +83,6 @@ def solve_allocation(
         marginal_cost=rate,
         stopped=stopped if stopped == INTERRUPTED or not incumbent.proved else None,
     )
-
-
-class _Routes:
-    """The searches to try in turn. `method` names the last one that was begun."""
-
-    def __init__(self, problem: AllocationProblem, asked: str) -> None:
-        self.asked, self.method = asked, _choose_method(problem, asked)
-
-    def search(self, incumbent: AllocationIncumbent) -> None:
-        problem, whole = incumbent.problem, self.method
-        if self.asked in ("auto", "pyomo") and (problem.ties or problem.side_constraints):
-            from relopt.solvers.allocation.stages.route import relaxation_if_suited
-
-            if relaxation := relaxation_if_suited(incumbent, whole):
-                from relopt.solvers.allocation.stages.search import solve
-
-                self.method = "pyomo"
-                with suppress(Stopped):
-                    return solve(relaxation)
-                incumbent.control.check_time()
-        self.method = whole
-        _search(incumbent, whole)
-
-
-def _choose_method(problem: AllocationProblem, method: str) -> str:
-    nested = not problem.tree.diagrams and not problem.ties
-    if method == "auto":
-        return "pyomo" if problem.side_constraints else "kkt" if nested else "global"
-    if problem.side_constraints and method != "pyomo":
-        raise InputError(f'method "{method}" takes no side constraints. Use "pyomo" or "auto".')
-    if method == "kkt" and not nested:
-        raise InputError(
-            'method "kkt" needs a series-parallel structure with no tied components. '
-            'Use "global" or "auto".'
-        )
-    return method
-
-
-def _search(incumbent: AllocationIncumbent, method: str) -> None:
-    if method == "pyomo":
-        from relopt.solvers.allocation.master_programs import routes
-
-        routes.solve(incumbent, lambda each: _Routes(each.problem, "auto").search(each))
-    else:
-        from relopt.solvers.allocation.decomposition.search import solve
-
-        solve(incumbent)
-    prefer_symmetric(incumbent)
 
 
 def _plainly_infeasible(incumbent: AllocationIncumbent) -> Infeasible | None:

@@ -161,6 +161,23 @@ class Variables:
         nearest = self._breakpoints.nearest(np.arange(len(x)), x)
         return np.where(np.abs(nearest - x) <= _SNAP * np.abs(x), nearest, x)
 
+    @cached_property
+    def can_fall(self) -> Bools:
+        """The variables whose cost is in steps that go down as well as up."""
+        falls = [each.cost is not None and each.cost._can_fall for each in self.ranges]
+        return self.by_variable(np.array(falls, dtype=float)) > 0
+
+    def cheapest(self, x: Floats) -> Floats:
+        """The cheapest design that is nowhere less reliable than x, but for rounding."""
+        if not self.can_fall.any():
+            return x
+        variable, top = self._breakpoints.variables(), self._breakpoints.values
+        fits = self.can_fall[variable] & (top <= x[variable] * (1 - 1e-14))
+        variable, top, x = variable[fits], top[fits], x.copy()
+        dearest_first = np.lexsort((-top, -self.cost(variable, top)))
+        x[variable[dearest_first]] = top[dearest_first]
+        return x
+
     def is_smooth(self, x: Floats) -> Bools:
         """Which variables lie strictly inside their limits, and off their cost's breakpoints."""
         return np.asarray(self._breakpoints.nearest(np.arange(len(x)), x) != x)

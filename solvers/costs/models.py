@@ -38,6 +38,7 @@ class Cost(ABC):
     """
 
     _shape: Shape
+    _can_fall = False  # only for the steps of allocation/accounts.py, which few searches take
 
     def __init_subclass__(cls) -> None:
         """A wrong shape gives false bounds, so none is assumed, or inherited by a new `_value`."""

@@ -4,15 +4,13 @@ See "Slots that share a part number" in docs/methods/redundancy.md.
 """
 
 import math
-import signal
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from relopt.solvers.control import STALLED, TIME_LIMIT, Stopped
+from relopt.solvers.interrupts import interrupts_held
 from relopt.solvers.redundancy.incumbent import RedundancyIncumbent
 from relopt.structures.arrays import Floats, Ints
 
@@ -92,7 +90,7 @@ class StageProgram:
         from highspy import HighsModelStatus as Status
 
         self.highs.setOptionValue("time_limit", self.incumbent.control.check_time())
-        with _interrupts_held(self._raised):
+        with interrupts_held(self._raised):
             self.highs.run()
         status, solution, bound = self.highs.getModelStatus(), self.highs.getSolution(), 0.0
         if solution.value_valid:
@@ -123,24 +121,3 @@ class StageProgram:
             self._raised.append(error)
         if self._raised:
             event.data_in.user_interrupt = True
-
-
-@contextmanager
-def _interrupts_held(raised: list[BaseException]) -> Iterator[None]:
-    """Signal handlers run inside HiGHS's callbacks, and an exception from there can crash it."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-
-    def hold(number: int, frame: Any) -> None:
-        try:
-            handler(number, frame)
-        except BaseException as error:
-            raised.append(error)
-
-    try:
-        signal.signal(signal.SIGINT, hold)
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)

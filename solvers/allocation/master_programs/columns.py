@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from relopt.solvers.allocation.outer_approximation.linear_program import minimise
+from relopt.solvers.allocation.linear_program import minimise
 from relopt.solvers.allocation.outer_approximation.variable_bounds import Box, Domain
 from relopt.solvers.log_probability import TINY, log_complement, probabilities
 from relopt.structures.arrays import Bools, Floats, Ints

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from relopt.solvers.allocation.outer_approximation.linear_program import minimise, minimise_mixed
+from relopt.solvers.allocation.linear_program import minimise, minimise_mixed
 from relopt.solvers.allocation.piecewise_linear import OPENS, RTOL, value_at
 from relopt.solvers.control import STALLED, Control, Stopped
 from relopt.structures.arrays import Floats, Ints

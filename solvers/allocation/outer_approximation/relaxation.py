@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from relopt.solvers.allocation.linear_program import minimise
 from relopt.solvers.allocation.outer_approximation.cut_placement import CutGrid
 from relopt.solvers.allocation.outer_approximation.lagrangian_subproblems import Lagrangian, Minima
-from relopt.solvers.allocation.outer_approximation.linear_program import minimise
 from relopt.solvers.allocation.outer_approximation.lp_rows import OBJECTIVE_SIZE, MasterProblem
 from relopt.solvers.allocation.outer_approximation.lp_solution import ConvexCombination
 from relopt.solvers.allocation.outer_approximation.variable_bounds import Box, Domain

@@ -169,7 +169,8 @@ class _Search:
 
     def _is_step(self, variable: int, x: float) -> bool:
         cost, at = self.incumbent.variables.cost, (np.array([variable]), np.array([x]))
-        return bool(cost(*at, better=True) > cost(*at) + 1e-12 * np.abs(cost(*at)))
+        rises = cost(*at, better=True) > cost(*at) + 1e-12 * np.abs(cost(*at))
+        return bool(rises[0] or self.incumbent.variables.can_fall[variable])
 
     def _polish_incumbent(self) -> None:
         if self.incumbent.design is not None and self.incumbent.value < self._polished:

@@ -85,7 +85,7 @@ class Domain:
         if self.x_target is not None:
             weights = np.vstack([weights, np.ones(weights.shape[1])])
             limits = np.r_[limits, incumbent.value]
-        least = incumbent.component_costs(box.high)
+        least = np.where(self.costs.can_fall, 0.0, incumbent.component_costs(box.high))
         spare = limits - weights @ least + 1e-9 * (np.abs(limits) + weights @ np.abs(least))
         rise = np.full(weights.shape, np.inf)
         np.divide(spare[:, None], weights, out=rise, where=weights > 0)
@@ -94,6 +94,7 @@ class Domain:
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             over = self.variables.by_variable(1.0 * (incumbent.component_costs(middle) > most))
+            over *= ~self.variables.can_fall
             low, high = np.where(over, middle, low), np.where(over, high, middle)
         return Box(low, box.high)
 

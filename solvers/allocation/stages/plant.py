@@ -54,7 +54,8 @@ class Plant:
         follows = np.append(False, variable[1:] == variable[:-1])
         slopes = (follows & (above != np.roll(cost, 1))) | ~np.isfinite(cost)
         self.is_quoted = np.bincount(variable, slopes, count) == 0
-        quotes = self.is_quoted[variable] & ~(follows & (cost == np.roll(cost, 1)))
+        is_beaten = follows & (cost == np.roll(cost, 1)) & ~self.variables.can_fall[variable]
+        quotes = self.is_quoted[variable] & ~is_beaten
         self.set_quotes(variable[quotes], x[quotes])
 
     def set_quotes(self, variable: Ints, x: Floats) -> None:

@@ -8,21 +8,16 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Var
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
-from relopt.solvers.allocation.outer_approximation.linear_program import _quiet_solver, _solve
+from relopt.solvers.allocation.pyomo_highs import Model
 from relopt.solvers.control import STALLED, Control, Stopped
 from relopt.structures.arrays import Bools, Floats
-from relopt.structures.jit.interrupts import interrupts_deferred
 
 _SMALLEST = 2e-9  # HiGHS drops a smaller entry, so it is first moved into the row's limits
 _LARGEST, _LARGEST_TRUSTED = 1e13, 1e7  # entries: in a linear program, and in a branch and bound
 _TOLERANCE = 1e-7  # of HiGHS, on rows, integers and reduced costs
 _ROUNDING = 1e-14  # of the size of a bound's terms
-_ROWS_BETWEEN_CLOCK_CHECKS = 500
 _INTEGER_OPTIONS = {"mip_feasibility_tolerance": _TOLERANCE, "mip_rel_gap": 0.0}
 
 
@@ -81,12 +76,10 @@ class Program:
         return Relaxed(bound, values, np.maximum(reduced, 0.0))
 
     def _optimum(self, control: Control) -> tuple[Floats, Floats] | None:
-        result, z, rows = self._run(control, {"presolve": "off"})
-        if result.solution_status != SolutionStatus.optimal:
-            control.check_time()
-            return None
-        duals = result.solution_loader.get_duals(rows)
-        return _values(result, z), np.array([duals[row] for row in rows])
+        if (model := self._model(control)).solve({"presolve": "off"}):
+            return model.values(), model.duals()
+        control.check_time()
+        return None
 
     def branch_and_bound(
         self, kept: Bools, cutoff: float, gap: float, control: Control
@@ -100,59 +93,19 @@ class Program:
         columns = self.high[kept], self.is_share[kept], self.is_integer[kept]
         part = Program(self.cost[kept], matrix[~is_empty], least, most, *columns)
         options = {**_INTEGER_OPTIONS, "mip_abs_gap": gap, "objective_bound": cutoff}
-        result, z, _ = part._run(control, options)
-        values, ended = None, result.termination_condition
-        if result.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible):
+        (model := part._model(control)).solve(options)
+        values = None
+        if model.has_values:
             values = np.zeros(len(kept))
-            values[kept] = _values(result, z)
-        bound = -math.inf
-        if ended in (TerminationCondition.provenInfeasible, TerminationCondition.objectiveLimit):
-            bound = math.inf
-        elif ended in (
-            TerminationCondition.convergenceCriteriaSatisfied,
-            TerminationCondition.maxTimeLimit,
-        ):
-            bound = -math.inf if result.objective_bound is None else result.objective_bound
-        if np.abs(part.matrix.data).max() > _LARGEST_TRUSTED:
-            bound = -math.inf
+            values[kept] = model.values()
+        bound = model.bound() if np.abs(part.matrix.data).max() <= _LARGEST_TRUSTED else -math.inf
         return min(bound, cutoff) - _TOLERANCE * (10 + len(part.most)), values
 
-    def _run(self, control: Control, options: dict[str, Any]) -> tuple[Any, list[Any], list[Any]]:
+    def _model(self, control: Control) -> Model:
         if not np.abs(np.append(self.matrix.data, self.cost)).max() < _LARGEST:
             raise Stopped(STALLED)
-        model, matrix = ConcreteModel(), self.matrix
-        solver, high = _quiet_solver(model), self.high.tolist()
-        with interrupts_deferred():  # Pyomo prints an error if it is stopped while it adds a part
-            model.z = Var(range(len(high)), bounds=lambda _, j: (0.0, high[j]))
-            model.rows = ConstraintList()
-        z = list(model.z.values())
-        for j in np.flatnonzero(self.is_integer).tolist():
-            z[j].domain = Integers
-
-        def linear(weights: Floats, columns: Any) -> Any:
-            pairs = zip(weights.tolist(), columns.tolist(), strict=True)
-            return LinearExpression([MonomialTermExpression((weight, z[j])) for weight, j in pairs])
-
-        solver.add_variables(z)
-        rows: list[Any] = []
-        for first in range(0, len(self.most), _ROWS_BETWEEN_CLOCK_CHECKS):
-            control.check_time()
-            for i in range(first, min(first + _ROWS_BETWEEN_CLOCK_CHECKS, len(self.most))):
-                span = slice(matrix.indptr[i], matrix.indptr[i + 1])
-                body = linear(matrix.data[span], matrix.indices[span])
-                rows.append(model.rows.add((float(self.least[i]), body, float(self.most[i]))))
-            solver.add_constraints(rows[first:])
-        with interrupts_deferred():
-            priced = np.flatnonzero(self.cost)
-            model.objective = Objective(expr=linear(self.cost[priced], priced))
-        solver.set_objective(model.objective)
-        result = _solve(solver, model, time_limit=control.check_time(), solver_options=options)
-        return result, z, rows
-
-
-def _values(result: Any, z: list[Any]) -> Floats:
-    found = result.solution_loader.get_vars(z)
-    return np.maximum([found[each] for each in z], 0.0)
+        limits, ranges = (self.least, self.most), (np.zeros(len(self.high)), self.high)
+        return Model(self.cost, self.matrix, limits, ranges, control, self.is_integer)
 
 
 class ProgramBuilder:

@@ -17,8 +17,10 @@ from randomness import fresh, seeds
 from scipy.optimize import minimize
 
 import relopt as ro
-from relopt.solvers.allocation.master_programs import branch_and_price, routes
+from relopt.solvers.allocation import routes
+from relopt.solvers.allocation.master_programs import branch_and_price
 from relopt.solvers.allocation.master_programs.knapsack import Knapsack
+from relopt.solvers.allocation.outer_approximation import search as outer_approximation
 from relopt.solvers.allocation.problem import AllocationProblem, SideConstraint
 from relopt.solvers.allocation.solve import solve_allocation
 from relopt.solvers.allocation.variables import make_range
@@ -31,7 +33,7 @@ def _no_outer_approximation(monkeypatch):
     def give_up(_):
         raise Stopped(STALLED)
 
-    monkeypatch.setattr(routes.outer_approximation, "solve", give_up)
+    monkeypatch.setattr(outer_approximation, "solve", give_up)
     monkeypatch.setattr(routes, "_FEW_VARIABLES", 0)
 
 

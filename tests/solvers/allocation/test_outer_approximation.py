@@ -10,8 +10,8 @@ from randomness import examples, fresh
 from scipy.optimize import minimize
 
 import relopt as ro
+from relopt.solvers.allocation import routes
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
-from relopt.solvers.allocation.master_programs import routes
 from relopt.solvers.allocation.outer_approximation import search
 from relopt.solvers.allocation.outer_approximation.lagrangian_subproblems import Lagrangian
 from relopt.solvers.allocation.outer_approximation.variable_bounds import Domain
@@ -48,7 +48,7 @@ STRUCTURES = {
 @pytest.fixture(autouse=True, scope="module")
 def _no_master_programs():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(routes, "solve", lambda incumbent, _: search.solve(incumbent))
+        patch.setattr(routes, "_by_programs", search.solve)
         yield
 
 
