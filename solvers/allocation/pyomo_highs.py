@@ -4,6 +4,7 @@ import logging
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Var
@@ -38,13 +39,20 @@ class Model:
         is_integer: Bools | None = None,
     ) -> None:
         self._control, self._ranges = control, ranges
-        self._model = model = ConcreteModel()
+        self._model = ConcreteModel()
         self._solver = solver = Highs(treat_fixed_vars_as_params=False)
         solver.config.load_solutions = solver.config.raise_exception_on_nonoptimal_result = False
         for check in solver.config.auto_updates:  # it is told of each addition
             solver.config.auto_updates[check] = False
         # Options reach HiGHS only in a solve, and without this one it prints as the model is built.
         self.solve({"output_flag": False})
+        with PauseGC():  # collections would scan the growing model again and again
+            self._fill(cost, matrix, limits, is_integer)
+
+    def _fill(
+        self, cost: Floats, matrix: Any, limits: tuple[Floats, Floats], is_integer: Bools | None
+    ) -> None:
+        model, solver, control, ranges = self._model, self._solver, self._control, self._ranges
         bounds, (least, most) = np.transpose(ranges).tolist(), np.array(limits).tolist()
         with interrupts_deferred():  # Pyomo prints an error if it is stopped while it adds a part
             model.z = Var(range(len(cost)), bounds=lambda _, j: tuple(bounds[j]))
@@ -55,7 +63,9 @@ class Model:
 
         def linear(weights: Floats, columns: Any) -> Any:
             pairs = zip(weights.tolist(), columns.tolist(), strict=True)
-            return LinearExpression([MonomialTermExpression((weight, z[j])) for weight, j in pairs])
+            # Pyomo walks a bare variable far faster than a product.
+            terms = [z[j] if a == 1 else MonomialTermExpression((a, z[j])) for a, j in pairs]
+            return LinearExpression(terms)
 
         solver.add_variables(z)
         self._is_filled = np.diff(matrix.indptr) > 0

@@ -26,6 +26,7 @@ _GLANCE, _WHILE_BROKEN, _WHILE_ROUGH, _PRICING = 0.05, 0.1, 0.5, 0.3
 _ROUGH_GAP = 0.05  # with a larger gap, a design says little about which constraints bind
 _FEW_VARIABLES = 40  # on these, outer approximation branches faster than pricing does
 _FEW_COMPONENTS, _FEW_STAGES = 12, 3  # the other searches are quicker than the stages' on these
+_QUICKLY_EXACT = 2_000  # components: an exact program over so many takes a second or two
 
 
 class Routes:
@@ -52,22 +53,31 @@ class Routes:
             return False
         if not problem.ties and not (np.diff(plant.quote_start) > 1).any():
             return False  # a multiplier on each constraint only rescales the curves
-        is_tied = np.array([len(group) > 1 for group in plant.variables.groups])
-        uses = np.bincount(np.concatenate([s.variables for s in stages]), None, len(is_tied))
+        places, uses = (
+            np.bincount(np.concatenate(each), None, len(plant.variables))
+            for each in ([s.tested for s in stages], [s.variables for s in stages])
+        )
         tied, coupled = (
-            sum(len(stage.tested) for stage in stages if chosen[stage.variables].any())
-            for chosen in (is_tied, uses > 1)
+            sum(len(stage.tested) for stage in stages if (count[stage.variables] > 1).any())
+            for count in (places, uses)
         )
         if self.method == "global" and tied <= _FEW_COMPONENTS:
             return False
         relaxation = Relaxation(plant, stages)
-        if not relaxation.is_exact:
-            decomposes = self.method == "global" and coupled <= _FEW_COMPONENTS
-            is_convex = all(stage.is_convex for stage in relaxation.cuts)
-            if len(problem.ranges) <= _FEW_COMPONENTS or (
-                not is_convex and (decomposes or len(stages) <= _FEW_STAGES)
-            ):
-                return False
+        is_convex = all(stage.is_convex for stage in relaxation.cuts)
+        # Whether the decomposition would do better, but for the side constraints.
+        decomposes = (tied if is_convex else coupled) <= _FEW_COMPONENTS
+        is_small = len(problem.ranges) <= _FEW_COMPONENTS
+        is_unsuited = is_small or (not is_convex and len(stages) <= _FEW_STAGES)
+        if is_unsuited and not (relaxation.is_exact or problem.unconstrained):
+            return False
+        if decomposes and self.method == "global":
+            return False
+        is_quick = relaxation.is_exact and len(problem.ranges) <= _QUICKLY_EXACT
+        if problem.side_constraints and (decomposes or is_unsuited) and not is_quick:
+            _without_constraints(Domain(incumbent))
+            if incumbent.proved:
+                return True
         from relopt.solvers.allocation.stages.search import solve
 
         self.method = "pyomo"

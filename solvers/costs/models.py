@@ -363,6 +363,7 @@ class TableCost(Cost):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", _sorted_points(self.points))
+        object.__setattr__(self, "_exact", tuple(Probability.of_working(p) for p, _ in self.points))
 
     @classmethod
     def _of_steps(cls, tops: Sequence[Probability], costs: Sequence[float]) -> "TableCost":
@@ -378,7 +379,7 @@ class TableCost(Cost):
         return type(self), len(self.points)
 
     def _breakpoints(self) -> Sequence[Probability]:
-        return self._exact or [Probability.of_working(p) for p, _ in self.points]
+        return self._exact
 
     def _usable_best(self, worst: Probability, best: Probability) -> Probability:
         first, *_, last = self._breakpoints()

@@ -47,7 +47,7 @@ class Master:
         sizes = np.append(self._hazard, np.where(sizes > 0, sizes, 1.0))
         limits = np.append(self._hazard, plant.limits) + 2 * GOAL_TOLERANCE * sizes
         objective = int(self._has_target)
-        self._scales = _ROW_SIZE / sizes
+        self._scales, self._ceilings = _ROW_SIZE / sizes, _CEILING * sizes
         self._scales[objective] = self._scale = OBJECTIVE_SIZE / sizes[objective]
         self._totals = builder.rows(limits * self._scales)  # of w, and then the plant's rows
 
@@ -85,8 +85,8 @@ class Master:
         return float(min(value, self._left_out))
 
     def _add_totals(self, columns: Ints, w: Floats, usage: Floats) -> None:
-        # A column that alone breaks the limit on w is as useless when it does so by less.
-        terms = np.vstack([np.minimum(w, _CEILING * self._hazard), usage])
+        # A column that alone breaks a limit is as useless when it does so by less.
+        terms = np.minimum(np.vstack([w, usage]), self._ceilings[:, None])
         self._builder.add(self._totals[:, None], columns, terms * self._scales[:, None])
 
     def _add_points(self, ceiling: float) -> None:

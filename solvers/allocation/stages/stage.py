@@ -61,7 +61,8 @@ class Stage:
             reach[high] += up
             reach[low] += down
             if self.is_convex:
-                on_w[self._place[level]] += up * (fails[low] - fails[high])
+                falls = fails[low] - fails[high], works[high] - works[low]
+                on_w[self._place[level]] += up * np.where(fails[low] < works[high], *falls)
             else:
                 on_w[self._place[level]] -= up * fails[high]
                 on_x[self._place[level]] += down * fails[low]

@@ -123,12 +123,14 @@ def _undominated(plant: Plant, ways: Ways, open_variables: set[int]) -> Ways:
     rank = np.unique(w, return_inverse=True)[1][order] - len(w) * alike[order]
     kept = order[np.append(True, rank[1:] < np.minimum.accumulate(rank)[:-1])]
     if len(sides) and len(kept) <= _MAX_PAIRWISE:
-        rows, beaten = np.vstack([w, usage[0], sides])[:, kept], []
+        rows = np.vstack([group, w, usage[0], sides])
+        kept = kept[np.lexsort(rows[:, kept])]  # so that only an earlier way can beat one
+        rows, beaten = np.ascontiguousarray(rows[:, kept]), []
         for first in range(0, len(kept), _BLOCK):
-            block = slice(first, first + _BLOCK)
-            no_worse = group[kept] == group[kept][block, None]
-            for row in rows:
-                no_worse &= row <= row[block, None]
+            block, rivals = slice(first, first + _BLOCK), slice(first + _BLOCK)
+            no_worse = rows[0, rivals] == rows[0, block, None]
+            for row in rows[1:]:
+                no_worse &= row[rivals] <= row[block, None]
             beaten.append(no_worse.sum(axis=1) > 1)
         kept = kept[~np.concatenate(beaten)]
     return ways.only(kept)

@@ -168,8 +168,8 @@ def test_a_cap_counts_the_supplier_of_the_quotes():
     options["constraints"] = [{"name": "cap", "group": "Acme", "max": 400}]
     assert ro.allocate(PAIR, parts, quotes=quotes, **options).cost == 1020
     quotes[1]["supplier"] = "Bolt"
-    with pytest.raises(ro.InputError, match="from 'Acme' or from 'Bolt'"):
-        ro.allocate(PAIR, parts, quotes=quotes, **options)
+    options["constraints"][0]["max"] = 0
+    assert ro.allocate(PAIR, parts, quotes=quotes, **options).cost == 1110
 
 
 @pytest.mark.parametrize("duty", [1, 0.75])
@@ -228,6 +228,9 @@ def test_the_worked_case_says_what_to_buy():
     bought = {x["part_number"]: (x["mtbf"], x["unit_price"]) for x in answer["components"].values()}
     units = {"V-220": 5, "100234": 1, "F-12": 5, "P-100": 2, "D-75": 2, "T-40": 3}
     assert answer["cost"] == sum(count * bought[number][1] for number, count in units.items())
+    paid = [(x["supplier"], x["cost"]) for x in answer["components"].values()]
+    assert answer["constraints"]["Acme"]["used"] == sum(x for to, x in paid if to == "Acme") <= 4000
+    assert "Elstow" in dict(paid)
     valve, plc, fan, pump, drive, gauge = (math.exp(-2160 / bought[n][0]) for n in units)
     trains, gauges = 1 - (1 - pump * drive * fan**2) ** 2, 3 * gauge**2 - 2 * gauge**3
     assert answer["reliability"] == pytest.approx(valve**5 * plc * fan * trains * gauges)

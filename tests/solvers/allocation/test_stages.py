@@ -250,6 +250,25 @@ def test_the_marginal_cost_of_a_plant_is_the_slope_of_its_least_cost():
     assert middle.marginal_cost == pytest.approx((high.cost - low.cost) / 2e-4, rel=2e-3)
 
 
+def test_a_loose_cap_on_untied_quotes_and_curves_is_proved_without_the_stages(monkeypatch):
+    monkeypatch.setattr(search, "solve", None)
+    system, uses = trains(np.random.default_rng(0), 12, 4)
+    quoted = ro.Component(min=0.98, cost=ro.TableCost([(0.98, 1), (0.98, 3), (0.995, 3)]))
+    parts = dict.fromkeys(uses[0], quoted)
+    options = {"defaults": ro.Component(min=0.98, cost=ro.LogCost(1)), "target": 0.96}
+    free = ro.allocate(system, parts, **options)
+    cap = ro.CostConstraint(name="loose", components=uses[0], max=free.cost)
+    capped = ro.allocate(system, parts, constraints=[cap], **options)
+    assert (capped.status, capped.cost) == ("optimal", pytest.approx(free.cost, rel=1e-4))
+
+
+def test_a_cut_keeps_its_slope_where_a_stage_almost_never_works():
+    choice = random_choice(np.random.default_rng(0), "power")
+    problem = AllocationProblem(ro.parallel("a", "b").modules, (choice,) * 2, None, 1e9, ((0, 1),))
+    (stage,) = Plant(AllocationIncumbent(problem, Control())).stages
+    assert stage.cuts(np.array([[-1e-14]])).on_w.item() == pytest.approx(1, rel=1e-9)
+
+
 def test_a_cap_just_below_the_least_cost_is_proved_infeasible():
     least = power_plant(target=0.98).cost
     assert power_plant(target=0.98, cap=1.001 * least).cost == pytest.approx(least, rel=1e-4)
