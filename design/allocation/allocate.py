@@ -330,9 +330,7 @@ def _of_quote(part: Component, quote: Quote, time: float | None) -> dict[str, An
 def _limit_reached(
     allowed: ComponentRange, chosen: Probability
 ) -> Literal["min", "max", "fixed"] | None:
-    if allowed.worst == allowed.best:
-        return "fixed"
     if math.isclose(log_q(chosen), log_q(allowed.worst), rel_tol=SEARCH_NOISE):
-        return "min"
+        return "fixed" if allowed.worst == allowed.best else "min"
     at_max = math.isclose(log_q(chosen), log_q(allowed.best), rel_tol=SEARCH_NOISE)
     return "max" if at_max else None

@@ -100,7 +100,7 @@ def finite_difference(problem, step):
         harder = replace(problem, target=Probability.of_failing(problem.target.q - rise))
     else:
         harder = replace(problem, budget=problem.budget * (1 + step))
-    here, there = (solve_allocation(each, Control(1e-7, 600)) for each in (problem, harder))
+    here, there = (solve_allocation(each, Control(1e-7)) for each in (problem, harder))
     if isinstance(there, Infeasible):
         return math.inf
     if problem.target:

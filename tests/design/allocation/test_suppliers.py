@@ -7,7 +7,6 @@ import random
 
 import pytest
 from randomness import seeds
-from scipy.optimize import brentq
 
 import relopt as ro
 from relopt.solvers.allocation.routes import Routes
@@ -73,10 +72,15 @@ def meets(constraint, parts, order, tolerance):
 def check_against_every_order(seed, **options):
     rng = random.Random(seed)
     system, is_tied = rng.choice(SYSTEMS), rng.random() < 0.6
-    parts = {n: {"part_number": rng.choice("WXYZ"), "quantity": rng.choice([1, 1, 2, 3])} for n in "abcde"}
+    parts = {
+        n: {"part_number": rng.choice("WXYZ"), "quantity": rng.choice([1, 1, 2, 3])}
+        for n in "abcde"
+    }
     quotes = random_quotes(rng, sorted({part["part_number"] for part in parts.values()}))
     key = {name: part["part_number"] if is_tied else name for name, part in parts.items()}
-    offers = {key[n]: [x for x in quotes if x["part_number"] == parts[n]["part_number"]] for n in key}
+    offers = {
+        key[n]: [x for x in quotes if x["part_number"] == parts[n]["part_number"]] for n in key
+    }
     picks = (dict(zip(offers, x, strict=True)) for x in itertools.product(*offers.values()))
     orders = [{name: pick[key[name]] for name in parts} for pick in picks]
     sellers, constraints = sorted({x["supplier"] for x in quotes if x["price"]}), []
@@ -87,7 +91,9 @@ def check_against_every_order(seed, **options):
         constraints.append(side | {"name": name, rng.choice(["max", "max", "min"]): limit})
     rows = [figures(system, parts, order) for order in orders]
     q, cost = min(rows) if rng.random() < 0.2 else rng.choice(rows)
-    goal, value, limit = ({"max_unreliability": q}, 1, q) if seed % 2 else ({"budget": cost}, 0, cost)
+    goal, value, limit = (
+        ({"max_unreliability": q}, 1, q) if seed % 2 else ({"budget": cost}, 0, cost)
+    )
 
     def is_allowed(order, row, tolerance):
         # A goal that is likelier to fail than not is held on its reliability.
@@ -99,7 +105,9 @@ def check_against_every_order(seed, **options):
     pairs = zip(orders, rows, strict=True)
     best = min((row[value] for x, row in pairs if is_allowed(x, row, 1e-14)), default=math.inf)
     tied = "part_number" if is_tied else ()
-    result = ro.allocate(system, parts, quotes=quotes, tied=tied, constraints=constraints, **goal, **options)
+    result = ro.allocate(
+        system, parts, quotes=quotes, tied=tied, constraints=constraints, **goal, **options
+    )
     if result.status == "infeasible":
         assert best == math.inf
         return result
@@ -134,7 +142,9 @@ QUOTES = [
 ]
 
 
-@pytest.mark.parametrize(("cap", "quote", "p", "price"), [(30, "Acme 2", 0.99, 30), (29, "Bolt 1", 0.98, 45)])
+@pytest.mark.parametrize(
+    ("cap", "quote", "p", "price"), [(30, "Acme 2", 0.99, 30), (29, "Bolt 1", 0.98, 45)]
+)
 def test_a_dearer_and_worse_quote_is_bought_beside_a_curve(cap, quote, p, price):
     parts = {"b": ro.Component(min=0.5, cost=ro.PowerCost(1, 1))}
     caps = [{"name": "cap", "group": "Acme", "max": cap}]
@@ -148,13 +158,19 @@ def test_a_dearer_and_worse_quote_is_bought_beside_a_curve(cap, quote, p, price)
 
 
 def test_a_present_part_of_no_known_supplier_is_noted():
-    parts, caps = {"a": {"reliability": 0.95, "price": 20}}, [{"name": "c", "group": "Acme", "max": 0}]
+    parts, caps = (
+        {"a": {"reliability": 0.95, "price": 20}},
+        [{"name": "c", "group": "Acme", "max": 0}],
+    )
     with pytest.warns(ro.InputWarning, match="does not count as 'Acme': 'a'"):
         result = ro.allocate(ro.series("a"), parts, target=0.9, quotes=QUOTES, constraints=caps)
     assert result.components["a"].quote == "as today"
 
 
 def test_two_perfect_quotes_are_refused():
-    quotes, caps = [x | {"reliability": 1} for x in QUOTES], [{"name": "c", "group": "Acme", "max": 0}]
+    quotes, caps = (
+        [x | {"reliability": 1} for x in QUOTES],
+        [{"name": "c", "group": "Acme", "max": 0}],
+    )
     with pytest.raises(ro.InputError, match="cannot tell them apart"):
         ro.allocate(ro.series("a"), target=0.9, quotes=quotes, constraints=caps)
