@@ -17,7 +17,7 @@ from relopt.structures.tree import SERIES
 
 MAX_WAYS, _MAX_COMBINATIONS = 5_000, 600_000  # of a stage; of a module, before dominance
 _FEW = 256  # so many combinations are evaluated without looking at the modules
-_MAX_PAIRWISE, _BLOCK = 4_000, 256  # ways that are compared each with each, a block at a time
+_MAX_PAIRS, _BLOCK = 100_000_000, 256  # of ways to compare, a block at a time
 _MAX_NODE_VALUES = 20_000_000
 
 
@@ -122,15 +122,24 @@ def _undominated(plant: Plant, ways: Ways, open_variables: set[int]) -> Ways:
     order = np.lexsort((w, usage[0], alike))
     rank = np.unique(w, return_inverse=True)[1][order] - len(w) * alike[order]
     kept = order[np.append(True, rank[1:] < np.minimum.accumulate(rank)[:-1])]
-    if len(sides) and len(kept) <= _MAX_PAIRWISE:
-        rows = np.vstack([group, w, usage[0], sides])
-        kept = kept[np.lexsort(rows[:, kept])]  # so that only an earlier way can beat one
-        rows, beaten = np.ascontiguousarray(rows[:, kept]), []
-        for first in range(0, len(kept), _BLOCK):
-            block, rivals = slice(first, first + _BLOCK), slice(first + _BLOCK)
-            no_worse = rows[0, rivals] == rows[0, block, None]
-            for row in rows[1:]:
-                no_worse &= row[rivals] <= row[block, None]
-            beaten.append(no_worse.sum(axis=1) > 1)
-        kept = kept[~np.concatenate(beaten)]
+    if len(sides):
+        kept = kept[_unbeaten(np.vstack([group, w, usage[0], sides])[:, kept])]
     return ways.only(kept)
+
+
+def _unbeaten(rows: Floats) -> Ints:
+    """Of distinct columns, those that none with the same first entry equals or beats in the rest.
+
+    If that takes too long, some that are beaten are left in.
+    """
+    order, front, pairs = np.lexsort(rows), np.zeros(0, dtype=np.int64), 0
+    for first in range(0, len(order), _BLOCK):  # only an earlier column can beat one
+        if pairs > _MAX_PAIRS:
+            return np.append(front, order[first:])
+        block = order[first : first + _BLOCK]
+        rivals = np.append(front, block)
+        no_worse = rows[0, rivals] == rows[0, block, None]
+        for row in rows[1:]:
+            no_worse &= row[rivals] <= row[block, None]
+        front, pairs = np.append(front, block[no_worse.sum(axis=1) == 1]), pairs + no_worse.size
+    return front

@@ -52,9 +52,7 @@ def test_where_a_doubling_cost_is_concave_no_design_on_a_grid_wins(factor, p, me
         "min": 0 if from_zero else p,
         "cost": ro.DoublingCost(factor=factor),
     }
-    result = ro.allocate(
-        ro.parallel("a", "b"), parts, defaults=defaults, target=0.7, method=method, time_limit=10
-    )
+    result = ro.allocate(ro.parallel("a", "b"), parts, defaults=defaults, target=0.7, method=method)
     low = 1e-300 if from_zero else p
     a = np.linspace(low, 1 - 0.3 / (1 - low**2), 20_001)
     b = np.sqrt(np.maximum(1 - 0.3 / (1 - a), 0))
