@@ -174,3 +174,15 @@ def test_two_perfect_quotes_are_refused():
     )
     with pytest.raises(ro.InputError, match="cannot tell them apart"):
         ro.allocate(ro.series("a"), target=0.9, quotes=quotes, constraints=caps)
+
+
+def test_a_frontier_moves_a_part_in_two_duties_to_the_other_supplier():
+    parts = {"a": {"part_number": "P", "duty": 0.5}, "b": {"part_number": "P", "quantity": 2}}
+    quotes = [
+        {"part_number": "P", "mtbf": mtbf, "price": price, "supplier": supplier}
+        for mtbf, price, supplier in [(1e3, 1, "Acme"), (1e4, 2, "Acme"), (1e4, 5, "Bolt")]
+    ]
+    caps, best = [{"name": "c", "group": "Acme", "max": 5}], math.exp(-2.5 * 100 / 1e4)
+    options = {"quotes": quotes, "tied": "part_number", "time": 100, "constraints": caps}
+    curve = ro.frontier(ro.series("a", "b"), parts, targets=[0.7, best, 0.99], **options)
+    assert [point.cost for point in curve.frontier] == [3, 15, None]
