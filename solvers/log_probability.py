@@ -46,6 +46,19 @@ def probability_of(w: float) -> Probability:
     return Probability(math.exp(-w), -math.expm1(-w))
 
 
+def log_odds(probability: Probability) -> float:
+    """ln(q / p), which is finite."""
+    return math.log(max(probability.q, TINY)) - math.log(max(probability.p, TINY))
+
+
+def scale_odds(probability: Probability, log_factor: float) -> Probability:
+    """With q / p multiplied by exp(`log_factor`)."""
+    if not log_factor:
+        return probability
+    p, q = probability.p * math.exp(min(-log_factor, 0)), probability.q * math.exp(min(log_factor, 0))
+    return Probability(p / (p + q), q / (p + q)) if p + q else probability
+
+
 def true_x(x: Floats) -> Floats:
     """x with `X_WORST` put back to 0, so that a cost that vanishes at p = 0 is exactly 0 there."""
     return np.where(x >= X_WORST, -0.0, x)

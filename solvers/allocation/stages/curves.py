@@ -11,12 +11,14 @@ from relopt.solvers.allocation.breakpoints import Breakpoints
 from relopt.solvers.allocation.quantity import one_unit
 from relopt.solvers.allocation.stages.plant import Plant
 from relopt.solvers.allocation.variables import ComponentRange
+from relopt.solvers.costs.mean_times import MeanTimesCost
 from relopt.solvers.costs.models import DoublingCost
 from relopt.solvers.log_probability import log_complement
 from relopt.structures.arrays import Floats, Ints
 
 _FIRST_GRID = np.array([0.7, 1.5, 3.0, 5.0, 8.0, 14.0, 25.0])  # in ln q, from the lower limit
 _BETWEEN = np.array([0.25, 0.5, 0.75])
+_POWER_LAWS = DoublingCost, MeanTimesCost  # in w, and in the odds e^w - 1
 _NARROWEST = 1e-7  # a relatively narrower cell gains less than rounding loses
 
 
@@ -116,6 +118,6 @@ class Curves:
 
 
 def _is_convex_in_w(component: ComponentRange) -> bool:
-    """Between its breakpoints. A `quantity` only scales w, and a doubling cost is a power of it."""
+    """Between its breakpoints. A `quantity` only scales w."""
     cost = one_unit(component).cost
-    return cost is None or cost._shape != "unknown" or isinstance(cost, DoublingCost)
+    return cost is None or cost._shape != "unknown" or isinstance(cost, _POWER_LAWS)
