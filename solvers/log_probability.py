@@ -55,7 +55,10 @@ def scale_odds(probability: Probability, log_factor: float) -> Probability:
     """With q / p multiplied by exp(`log_factor`)."""
     if not log_factor:
         return probability
-    p, q = probability.p * math.exp(min(-log_factor, 0)), probability.q * math.exp(min(log_factor, 0))
+    p, q = (
+        probability.p * math.exp(min(-log_factor, 0)),
+        probability.q * math.exp(min(log_factor, 0)),
+    )
     return Probability(p / (p + q), q / (p + q)) if p + q else probability
 
 

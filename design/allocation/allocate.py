@@ -1,40 +1,42 @@
-"""Allocation: how reliable to make each component."""
+"""Allocation: how reliable, or how available, to make each component."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
 
+from relopt.design.allocation.allocated_components import (
+    allocated_components,
+    costs_today,
+    long_run_state,
+)
 from relopt.design.allocation.constraints import ConstraintLike, use_of
-from relopt.design.allocation.cost_frontier import Frontier, Targets, design_figures, trace_frontier
+from relopt.design.allocation.cost_frontier import (
+    Frontier,
+    Targets,
+    design_figures,
+    has_downtimes,
+    trace_frontier,
+)
 from relopt.design.allocation.infeasibility import explain_infeasible
+from relopt.design.allocation.measure_terms import under
 from relopt.design.allocation.modules import allocated_modules
 from relopt.design.allocation.parts_problem import solve_allocation
-from relopt.design.allocation.problem import AllocationSetup, set_up
-from relopt.design.allocation.quotes import Quote, QuotesLike
-from relopt.design.allocation.result import AllocatedComponent, Allocation
+from relopt.design.allocation.problem import set_up
+from relopt.design.allocation.quotes import QuotesLike
+from relopt.design.allocation.result import Allocation
 from relopt.design.allocation.ties import Tied
 from relopt.design.argument_types import ProgressCallback, TimeLike
-from relopt.design.checks import check_target
-from relopt.design.components.component import Component, ComponentLike, ComponentsLike
-from relopt.design.components.mission import as_arrays, unit_probability
-from relopt.design.components.rates import has_varying_rate, mission_rate, mtbf_of
-from relopt.design.notes import note, some_of
+from relopt.design.components.component import ComponentLike, ComponentsLike
+from relopt.design.components.measure import check_goal
+from relopt.design.components.mission import as_arrays
 from relopt.design.reading import reads_input
-from relopt.design.tolerances import SEARCH_NOISE
+from relopt.design.results.outages import outage_figures
 from relopt.design.units import time_unit_in_force
-from relopt.solvers.allocation.problem import Infeasible, Solution
-from relopt.solvers.allocation.quantity import one_unit
-from relopt.solvers.allocation.variables import ComponentRange, cost_at
+from relopt.solvers.allocation.problem import Infeasible
 from relopt.solvers.control import Control, search_control
-from relopt.solvers.costs.models import DoublingCost
-from relopt.solvers.log_probability import log_q
-from relopt.structures.arrays import Floats
 from relopt.structures.errors import at
 from relopt.structures.evaluate import evaluate
-from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.probability import Probability
 from relopt.structures.system import System
 from relopt.structures.validation import check_known, check_number, check_one_of
@@ -49,8 +51,11 @@ def allocate(
     *,
     target: float | None = None,
     max_unreliability: float | None = None,
+    max_unavailability: float | None = None,
+    max_downtime: float | str | None = None,
     budget: float | None = None,
     defaults: ComponentLike | None = None,
+    measure: str | None = None,
     time: TimeLike | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -64,8 +69,10 @@ def allocate(
 ) -> Allocation:
     """The cheapest design that meets a target, or the most reliable one within a budget.
 
-    Give one of `target`, `max_unreliability` and `budget`. A component with a `cost` may go
-    anywhere from its `min` to its `max`, and any other stays as it is. Costs need not be convex.
+    Give one of `target`, `max_unreliability`, `max_unavailability`, `max_downtime` and `budget`.
+    A component with a `cost` may go anywhere from its `min` to its `max`, and under availability
+    one with an `mttr_cost` may be repaired faster. Any other stays as it is. Costs need not be
+    convex.
 
     Parameters
     ----------
@@ -75,15 +82,22 @@ def allocate(
         By name, a `Component`, a dict of its arguments or a reliability. A DataFrame has a row for
         each component.
     target : float, optional
-        The system reliability to reach.
+        The system reliability or availability to reach.
     max_unreliability : float, optional
         The same goal as 1 - reliability, which keeps the digits of one such as 1e-12.
+    max_unavailability : float, optional
+        The goal as the long-run share of time for which the system may be down.
+    max_downtime : float or str, optional
+        The same in hours a year, or as a time such as "5 minutes".
     budget : float, optional
         The most that the components may cost in all, including what they cost today.
     defaults : Component or dict or float, optional
         Fills in what `components` leaves out.
+    measure : {"reliability", "availability"}, optional
+        Over the mission `time` with no repair, or in the long run. By default, availability if the
+        goal is stated as one, or if there is no `time` and the components have repair data.
     time : float or str, optional
-        The mission time, which a component with a `life` needs.
+        The mission time, which a component with a `life` needs for its reliability.
     time_unit : str, optional
         The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
         converted to it. By default, the unit that the data state.
@@ -95,8 +109,8 @@ def allocate(
         Groups of components that must be the same part: those that share a `part_number`, or these.
     quotes : list of dict or DataFrame, optional
         Parts on offer. Each has a `part_number` (or a component's name there), a `price`, and an
-        `mtbf`, `failure_rate` or `reliability`, and may have a `name` and a `supplier`. A component
-        with quotes is one of them or stays as it is, whatever its `cost`.
+        `mtbf`, `failure_rate` or `reliability`, and may have an `mttr`, a `name` and a `supplier`.
+        A component with quotes is one of them or stays as it is, whatever its costs.
     method : {"auto", "kkt", "pyomo", "global"}, default "auto"
         "kkt" is for series-parallel structures, "pyomo" takes side constraints, and "global" is for
         any other structure and for ties. "auto" picks among them.
@@ -128,14 +142,20 @@ def allocate(
     ('optimal', 19.0, 0.9474)
     """
     check_known("method", [method], METHODS)
-    check_one_of({"target": target, "max_unreliability": max_unreliability, "budget": budget})
-    goal = check_target(target, max_unreliability) if budget is None else None
+    limits = {
+        "max_unreliability": max_unreliability,
+        "max_unavailability": max_unavailability,
+        "max_downtime": max_downtime,
+    }
+    check_one_of({"target": target, **limits, "budget": budget})
+    goal = check_goal(target, **limits) if budget is None else None
     budget = None if budget is None else check_number("budget", budget)
-    setup = set_up(system, components, defaults, time, constraints, tied, quotes)
+    setup = set_up(system, components, defaults, time, constraints, tied, quotes, measure, **limits)
     problem, sides = replace(setup.problem, target=goal, budget=budget), setup.sides
     start = Probability(*map(float, evaluate(problem.tree, *as_arrays(setup.present))))
     question = Allocation(
         status="infeasible",
+        measure=problem.measure,
         target=goal.p if goal else None,
         max_unreliability=goal.q if goal else None,
         budget=budget,
@@ -149,18 +169,24 @@ def allocate(
     if isinstance(outcome, Infeasible) and _only_rounding_away(target, outcome):
         outcome = solve_allocation(replace(problem, target=outcome.best), control, method)
     if isinstance(outcome, Infeasible):
-        return explain_infeasible(question, outcome, sides, control)
-    added = outcome.costs - _costs_today(setup)
-    return replace(
+        return under(problem.measure, explain_infeasible(question, outcome, sides, control))
+    added = outcome.costs - costs_today(setup)
+    parts = allocated_components(setup, outcome, added)
+    modules = allocated_modules(problem.tree, outcome.p, outcome.q, outcome.costs, added)
+    design = replace(
         question,
         **design_figures(problem, outcome, control),
         added_cost=float(added.sum()),
         method=outcome.method,
         _taken=outcome.taken,
-        components=_allocated(setup, outcome, added),
-        modules=allocated_modules(problem.tree, outcome.p, outcome.q, outcome.costs, added),
+        components=parts,
+        modules={name: under(problem.measure, each) for name, each in modules.items()},
         constraints={name: use_of(side, outcome) for name, side in sides.items()},
     )
+    if not setup.measure.is_long_run:
+        return design
+    states = [long_run_state(setup.parts[name], each) for name, each in parts.items()]
+    return replace(under(problem.measure, design), **outage_figures(problem.tree, states))
 
 
 @reads_input("allocate")
@@ -170,6 +196,7 @@ def frontier(
     *,
     targets: Targets | None = None,
     defaults: ComponentLike | None = None,
+    measure: str | None = None,
     time: TimeLike | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -190,14 +217,18 @@ def frontier(
     components : dict or DataFrame, optional
         By name, a `Component`, a dict of its arguments or a reliability. A DataFrame has a row for
         each component.
-    targets : list of float or dict, optional
-        The reliabilities to reach, or a range with the keys "from", "to" and "points", evenly
-        spaced in log-odds. Any key may be left out. By default, 15 targets from the cheapest design
-        to a clearly expensive one.
+    targets : list or dict, optional
+        The reliabilities or availabilities to reach, or a range with the keys "from", "to" and
+        "points", evenly spaced in log-odds. Any key may be left out. A time, such as "5 minutes",
+        is a downtime a year. By default, 15 targets from the cheapest design to a clearly
+        expensive one.
     defaults : Component or dict or float, optional
         Fills in what `components` leaves out.
+    measure : {"reliability", "availability"}, optional
+        Over the mission `time` with no repair, or in the long run. By default, availability if the
+        goal is stated as one, or if there is no `time` and the components have repair data.
     time : float or str, optional
-        The mission time, which a component with a `life` needs.
+        The mission time, which a component with a `life` needs for its reliability.
     time_unit : str, optional
         The unit of bare numbers and of the answer, such as "hour". Text such as "10 years" is
         converted to it. By default, the unit that the data state.
@@ -209,8 +240,8 @@ def frontier(
         Groups of components that must be the same part: those that share a `part_number`, or these.
     quotes : list of dict or DataFrame, optional
         Parts on offer. Each has a `part_number` (or a component's name there), a `price`, and an
-        `mtbf`, `failure_rate` or `reliability`, and may have a `name` and a `supplier`. A component
-        with quotes is one of them or stays as it is, whatever its `cost`.
+        `mtbf`, `failure_rate` or `reliability`, and may have an `mttr`, a `name` and a `supplier`.
+        A component with quotes is one of them or stays as it is, whatever its costs.
     method : {"auto", "kkt", "pyomo", "global"}, default "auto"
         As in `allocate`.
     gap : float, default 1e-4
@@ -234,7 +265,9 @@ def frontier(
     [20, 200]
     """
     check_known("method", [method], METHODS)
-    problem = set_up(system, components, defaults, time, constraints, tied, quotes).problem
+    if measure is None and has_downtimes(targets):
+        measure = "availability"
+    problem = set_up(system, components, defaults, time, constraints, tied, quotes, measure).problem
     control = search_control(gap, time_limit, on_progress)
     with at("frontier"):
         return trace_frontier(problem, targets, control, method)
@@ -244,90 +277,3 @@ def _only_rounding_away(target: float | None, outcome: Infeasible) -> bool:
     """Near 1, the best reliability given back as a target can ask for a hair more than the best."""
     best = outcome.best
     return outcome.reason == "limits" and best is not None and best.p == target and best.p < 1
-
-
-def _costs_today(setup: AllocationSetup) -> Floats:
-    costs = cost_at(setup.problem.ranges, *as_arrays(setup.present))
-    for i, (name, part) in enumerate(setup.parts.items()):
-        if name in setup.choices:
-            costs[i] = (part.quantity or 1) * setup.choices[name].today.price
-    return costs
-
-
-def _allocated(
-    setup: AllocationSetup, solution: Solution, added: Floats
-) -> dict[str, AllocatedComponent]:
-    problem, present = setup.problem, setup.present
-    components = {}
-    for i, (name, part) in enumerate(setup.parts.items()):
-        allowed, chosen = problem.ranges[i], Probability(solution.p.item(i), solution.q.item(i))
-        figures = _of_one_unit(part, allowed, chosen, setup.time)
-        if name in setup.choices:
-            quote = setup.choices[name].offers[solution.taken[i]]
-            figures |= _of_quote(part, quote, setup.time)
-        components[name] = AllocatedComponent(
-            reliability=chosen.p,
-            unreliability=chosen.q,
-            cost=solution.costs.item(i),
-            initial_reliability=present[i].p,
-            initial_unreliability=present[i].q,
-            added_cost=added.item(i),
-            limit=_limit_reached(allowed, chosen),
-            part_number=part.part_number,
-            **figures,
-        )
-    by_mtbf = {name: part for name, part in setup.parts.items() if _is_stated_by_mtbf(part)}
-    if ageing := [name for name, part in by_mtbf.items() if has_varying_rate(part)]:
-        note(
-            "these have no constant failure rate, so their MTBF is that of the constant rate with "
-            f"the same reliability over the mission, and not their mean life: {some_of(ageing)}."
-        )
-    return components
-
-
-def _is_stated_by_mtbf(part: Component) -> bool:
-    return isinstance(part.cost, DoublingCost) or part.max_mtbf is not None
-
-
-def _of_one_unit(
-    part: Component, allowed: ComponentRange, chosen: Probability, time: float | None
-) -> dict[str, Any]:
-    """What to ask of the supplier of one unit."""
-    figures: dict[str, Any] = {}
-    constant = part.life if isinstance(part.life, Exponential) else None
-    has_rate = time and (constant or _is_stated_by_mtbf(part))
-    if not (has_rate or part.quantity):
-        return figures
-    count, now = part.quantity or 1, unit_probability(part, time)
-    # Present values and limits come back exactly as they were given.
-    stated = [now, *reversed(one_unit(allowed).breakpoints() if allowed.cost else ())]
-    unit = {each.in_series(count): each for each in stated}.get(chosen, chosen.in_series(1 / count))
-    if count > 1:
-        figures |= {"quantity": count, "unit_reliability": unit.p, "unit_unreliability": unit.q}
-    if time and has_rate:
-        today = constant.rate if constant else mission_rate(part, now, time)
-        rate = today if unit == now else mission_rate(part, unit, time)
-        figures |= {"mtbf": mtbf_of(rate), "failure_rate": rate, "initial_mtbf": mtbf_of(today)}
-    return figures
-
-
-def _of_quote(part: Component, quote: Quote, time: float | None) -> dict[str, Any]:
-    figures: dict[str, Any] = {
-        "quote": quote.name,
-        "supplier": quote.supplier or part.group,
-        "unit_price": quote.price,
-    }
-    if time and isinstance(life := quote.figures.life, Exponential):
-        figures |= {"mtbf": life.mean, "failure_rate": life.rate}
-    return figures
-
-
-def _limit_reached(
-    allowed: ComponentRange, chosen: Probability
-) -> Literal["min", "max", "fixed"] | None:
-    if allowed.worst == allowed.best:
-        return "fixed"
-    if math.isclose(log_q(chosen), log_q(allowed.worst), rel_tol=SEARCH_NOISE):
-        return "min"
-    at_max = math.isclose(log_q(chosen), log_q(allowed.best), rel_tol=SEARCH_NOISE)
-    return "max" if at_max else None

@@ -1,15 +1,18 @@
-"""Cost against reliability, and what a design changes."""
+"""Cost against reliability or downtime, and what a design changes."""
 
 from collections.abc import Iterator, Sequence
 
 from matplotlib.axes import Axes
 
-from relopt.design.allocation.cost_frontier import Frontier, FrontierPoint, trace_frontier
+from relopt.design.allocation.cost_frontier import Frontier, FrontierPoint, goal_of, trace_frontier
+from relopt.design.allocation.measure_terms import losses, target_of
 from relopt.design.allocation.module_tables import share_heading, stages
 from relopt.design.allocation.result import Allocation
+from relopt.design.components.measure import from_keys
 from relopt.design.results import plotting
 from relopt.design.results.plotting import MAX_BARS, Chart
 from relopt.design.results.tables import ACCENT, BLUE, GREY, RED, show, show_gap
+from relopt.design.unit_names import HOURS_A_YEAR
 from relopt.solvers.control import INTERRUPTED, Control
 from relopt.structures.errors import InputError
 
@@ -39,14 +42,16 @@ def _traced(result: Allocation, seconds: float) -> Sequence[FrontierPoint]:
 
 
 def _cost_curve(points: Sequence[FrontierPoint], design: Allocation | None) -> Iterator[Chart]:
-    met = [each for each in points if each.cost is not None and each.max_unreliability > 0]
+    met = [each for each in points if each.cost is not None and goal_of(each).q > 0]
     if not met:
         return
     unproved = [each for each in met if each.status != "optimal"]
-    curve = [(each.max_unreliability, each.cost or 0.0) for each in met]
-    chosen = None
-    if design and design.unreliability and design.cost is not None:
-        chosen = design.unreliability, design.cost
+    is_long_run = met[0].max_unavailability is not None
+    measure, scale = ("downtime", HOURS_A_YEAR) if is_long_run else ("reliability", 1)
+    curve = [(scale * goal_of(each).q, each.cost or 0.0) for each in met]
+    chosen, reached, target = None, from_keys(design), target_of(design) if design else None
+    if design and reached and reached.q and design.cost is not None:
+        chosen = scale * reached.q, design.cost
 
     def draw(axes: Axes) -> None:
         line = sorted([*curve, *([chosen] if chosen else [])])
@@ -54,32 +59,33 @@ def _cost_curve(points: Sequence[FrontierPoint], design: Allocation | None) -> I
         if proved := [xy for xy, each in zip(curve, met, strict=True) if each.status == "optimal"]:
             axes.plot(*zip(*proved, strict=True), "o", color=BLUE, label="Least cost, proved")
         if unproved:
-            x, y = [e.max_unreliability for e in unproved], [e.cost or 0.0 for e in unproved]
+            x, y = [scale * goal_of(e).q for e in unproved], [e.cost or 0.0 for e in unproved]
             floor = [max(each.lower_bound or 0.0, min(0.0, *y)) for each in unproved]
             axes.vlines(x, floor, y, color=GREY, lw=1)
             axes.plot(x, y, "o", color=BLUE, mfc="white", label="Not proved")
         if chosen:
             plotting.mark(axes, *chosen, f"Chosen: cost {show(chosen[1])}")
-        if design and design.max_unreliability:
+        if design and target and target.q:
             colour = RED if design.status == "infeasible" else GREY
-            axes.plot([design.max_unreliability], [curve[0][1]], alpha=0)  # keeps it in view
-            axes.axvline(design.max_unreliability, color=colour, ls="--", lw=1, label="Target")
+            axes.plot([scale * target.q], [curve[0][1]], alpha=0)  # keeps it in view
+            axes.axvline(scale * target.q, color=colour, ls="--", lw=1, label="Target")
         if design and design.budget is not None:
             axes.axhline(design.budget, color=GREY, ls="--", lw=1, label="Budget")
-        plotting.probability_axis(axes, "x", "System reliability")
+        if is_long_run:
+            plotting.downtime_axis(axes, "x")
+        else:
+            plotting.probability_axis(axes, "x", "System reliability")
         plotting.number_axis(axes, "y", "Total cost", (cost for _, cost in line))
         plotting.legend(axes)
 
-    caption = (
-        "Each dot is the cheapest design found for that reliability; the line only joins them."
-    )
+    caption = f"Each dot is the cheapest design found for that {measure}; the line only joins them."
     if gaps := [each.gap or 0.0 for each in met if each.status == "optimal"]:
         caption += f" Filled dots are proved to within {show_gap(max(gaps))}."
     if unproved:
         caption += " Open dots are not proved: the least cost lies on the grey line below each."
-    if design and design.unreliability == 0:
+    if reached and reached.q == 0:
         caption += " The chosen design never fails, which puts it off this scale."
-    yield Chart("Cost against reliability", draw, caption)
+    yield Chart(f"Cost against {measure}", draw, caption)
 
 
 def _spending(result: Allocation) -> Iterator[Chart]:
@@ -103,7 +109,7 @@ def _stages(result: Allocation) -> Iterator[Chart]:
         shares = [100 * each.share for each in top]
         texts = [f"{100 * each.share:.3g}%, cost {show(each.figures.cost)}" for each in top]
         plotting.bars(axes, [each.label for each in top], shares, texts, BLUE)
-        axes.set_xlabel(share_heading(result.modules))
+        axes.set_xlabel(share_heading(result.modules, result.measure))
 
     if top:
         cut = f"The {len(top)} largest of {len(found):,} stages." * (len(top) < len(found))
@@ -117,7 +123,8 @@ def _bottlenecks(result: Allocation) -> Iterator[Chart]:
         shares = [100 * each.share for each in worst]
         texts = [f"{share:.3g}%" for share in shares]
         plotting.bars(axes, [each.component for each in worst], shares, texts, RED)
-        axes.set_xlabel("Failures of the best design that would go if it were perfect (%)")
+        lost = losses(result.measure).title()
+        axes.set_xlabel(f"{lost} of the best design that would go if it were perfect (%)")
 
     if worst:
         yield Chart("What holds the system back", draw, height=plotting.rows_height(len(worst)))

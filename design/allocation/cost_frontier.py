@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
@@ -10,10 +11,12 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from relopt.design.allocation.measure_terms import downtime_column, in_words, target_of, under
 from relopt.design.allocation.parts_problem import PartsProblem, solve_allocation
 from relopt.design.checks import is_list
+from relopt.design.components.measure import MeasureName, check_goal
 from relopt.design.results.base import Result, Summary
-from relopt.design.results.tables import Table, show
+from relopt.design.results.tables import Cell, Table, show
 from relopt.design.results.verdicts import Status, stop_notes
 from relopt.design.results.views import Basis, Headline
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
@@ -24,14 +27,15 @@ from relopt.solvers.incumbent import Incumbent
 from relopt.structures.errors import InputError
 from relopt.structures.evaluate import evaluate
 from relopt.structures.probability import Probability
-from relopt.structures.validation import check_count, check_known, check_probability
+from relopt.structures.validation import check_count, check_known, check_number, check_probability
 
 COST_ASSUMPTION = (
-    "Each component's reliability can be set anywhere within its limits, at the cost that its "
+    "Each component's {measure} can be set anywhere within its limits, at the cost that its "
     "model gives, or to one of its quotes. One with no cost stays as it is. Totals include "
     "present costs."
 )
 MAX_POINTS = 1000
+_A_TIME = r"\s*[\d.,]+(e[-+]?\d+)?\s*(?!e[-+]?\d)[a-zA-Z]"
 _USUAL_POINTS = 15
 _MAX_SHARES = 32  # of the time left: a few proved points say more than many rough ones
 _LEAST_P, _LEAST_Q = 1e-6, 1e-30  # stand in for 0, which has no log-odds, in spacing the targets
@@ -39,7 +43,7 @@ _LEAST_P, _LEAST_Q = 1e-6, 1e-30  # stand in for 0, which has no log-odds, in sp
 # where unreliability has fallen by nine powers of ten, which is all that a chart can show.
 _EXPENSIVE, _GREATEST_FALL = 10, 1e-9
 
-Targets: TypeAlias = Sequence[float] | Mapping[str, float]
+Targets: TypeAlias = Sequence[float | str] | Mapping[str, float | str]
 
 
 @dataclass(frozen=True)
@@ -49,8 +53,8 @@ class FrontierPoint:
     Attributes
     ----------
     target : float
-        The system reliability that was asked for.
-    max_unreliability : float
+        The system reliability or availability that was asked for.
+    max_unreliability : float or None
         1 - `target`.
     status : {"optimal", "feasible", "infeasible", "unknown"}
         As in `Allocation`, or "unknown" if the search stopped with neither a design nor a proof.
@@ -65,15 +69,27 @@ class FrontierPoint:
     unreliability : float or None
         1 - `reliability`, with all its digits.
     marginal_cost : float or None
-        d cost / d system reliability at the design, where that is defined.
+        d cost / d `target` at the design, where that is defined.
     stopped : str or None
         What ended the search early, such as "time limit" or "interrupted".
     components : mapping of str to float
-        Each component's reliability in the design.
+        Each component's reliability or availability in the design.
+    max_unavailability : float or None
+        Under that measure, 1 - `target`.
+    max_downtime : float or None
+        The same in hours a year.
+    availability : float or None
+        Under that measure, in place of `reliability`.
+    unavailability : float or None
+        1 - `availability`, with all its digits.
+    downtime_hours_per_year : float or None
+        `unavailability` times 8,760.
+    marginal_cost_per_downtime_hour : float or None
+        `marginal_cost` for an hour a year less downtime.
     """
 
     target: float
-    max_unreliability: float
+    max_unreliability: float | None
     status: Status | Literal["unknown"]
     cost: float | None = None
     lower_bound: float | None = None
@@ -83,6 +99,12 @@ class FrontierPoint:
     marginal_cost: float | None = None
     stopped: str | None = None
     components: Mapping[str, float] = field(default_factory=dict, repr=False)
+    max_unavailability: float | None = None
+    max_downtime: float | None = None
+    availability: float | None = None
+    unavailability: float | None = None
+    downtime_hours_per_year: float | None = None
+    marginal_cost_per_downtime_hour: float | None = None
 
 
 @dataclass(frozen=True)
@@ -97,11 +119,14 @@ class Frontier(Result):
         The points, from the lowest target up.
     stopped : str or None
         What ended the search early, such as "time limit" or "interrupted".
+    measure : {"reliability", "availability"}
+        What the targets are.
     """
 
     status: Status
     frontier: tuple[FrontierPoint, ...]
     stopped: str | None = None
+    measure: MeasureName = "reliability"
 
     _heading = "Allocation"
 
@@ -109,34 +134,49 @@ class Frontier(Result):
         met = [point for point in self.frontier if point.cost is not None]
         if not met:
             return Summary("Infeasible: no design meets any of the targets.")
-        ends = (f"{show(end.cost)} at reliability {show(_goal(end))}" for end in (met[0], met[-1]))
+        ends = (
+            f"{show(end.cost)} at {self.measure} {in_words(self.measure, goal_of(end))}"
+            for end in (met[0], met[-1])
+        )
         proof = "every design is proved" if self.status == "optimal" else "some are not proved"
         notes = list(stop_notes(self.stopped))
         for status, label in (("infeasible", "Out of reach"), ("unknown", "No design found yet")):
             if count := sum(point.status == status for point in self.frontier):
                 notes.append(f"{label}: {count} of the {len(self.frontier)} targets.")
         verdict = f"The least cost goes from {' to '.join(ends)}; {proof} optimal."
-        return Summary(verdict, tuple(notes), (frontier_table(self.frontier),))
+        return Summary(verdict, tuple(notes), (frontier_table(self.frontier, self.measure),))
 
     def _basis(self) -> Basis:
         proved = sum(point.status in ("optimal", "infeasible") for point in self.frontier)
         return Basis(
             "One search, with its own lower bound, for each target.",
             f"{proved} of {len(self.frontier)} targets are proved optimal or out of reach.",
-            [COST_ASSUMPTION],
+            [COST_ASSUMPTION.format(measure=self.measure)],
         )
 
     def _headline(self) -> Headline:
         return Headline({}, {}, ())
 
 
-def _goal(point: FrontierPoint) -> Probability:
-    return Probability(point.target, point.max_unreliability)
+def goal_of(point: FrontierPoint) -> Probability:
+    goal = target_of(point)
+    assert goal is not None
+    return goal
 
 
-def frontier_table(points: Sequence[FrontierPoint]) -> Table:
-    rows = tuple((_goal(p), p.cost, p.lower_bound, p.marginal_cost, p.status) for p in points)
-    return Table("Frontier", ("Target", "Cost", "Lower bound", "Marginal cost", "Status"), rows)
+def frontier_table(points: Sequence[FrontierPoint], measure: str) -> Table:
+    marginal: dict[str, list[Cell]] = {"Marginal cost": [p.marginal_cost for p in points]}
+    if measure == "availability":
+        marginal = {"Per hour a year": [p.marginal_cost_per_downtime_hour for p in points]}
+    columns: dict[str, list[Cell]] = {
+        "Target": [*map(goal_of, points)],
+        **downtime_column(measure, [*map(goal_of, points)]),
+        "Cost": [p.cost for p in points],
+        "Lower bound": [p.lower_bound for p in points],
+        **marginal,
+        "Status": [p.status for p in points],
+    }
+    return Table("Frontier", tuple(columns), tuple(zip(*columns.values(), strict=True)))
 
 
 def trace_frontier(
@@ -154,7 +194,9 @@ def trace_frontier(
     stopped = ended if ended == INTERRUPTED else next(reasons, None)
     if not found & {"optimal", "feasible"} and "unknown" in found:
         raise KeyboardInterrupt if stopped == INTERRUPTED else NoDesignError.after(stopped)
-    return Frontier(status, points, stopped)
+    return Frontier(
+        status, tuple(under(problem.measure, x) for x in points), stopped, problem.measure
+    )
 
 
 def _solve_points(
@@ -269,16 +311,38 @@ def _goals(problem: PartsProblem, targets: Targets | None) -> set[Probability]:
             "{ from = 0.9, to = 0.999, points = 10 }."
         )
     check_count("the number of targets", len(targets), 0, MAX_POINTS)
-    return {Probability.of_working(check_probability("a target", each)) for each in targets}
+    return {_target(problem, "a target", each) for each in targets}
 
 
-def _range(problem: PartsProblem, given: Mapping[str, float]) -> set[Probability]:
+def has_downtimes(targets: object) -> bool:
+    """Whether any target is a time, such as "5 minutes", and so the downtime a year."""
+    listed = [*targets.values()] if isinstance(targets, Mapping) else targets
+    return is_list(listed) and any(isinstance(x, str) and re.match(_A_TIME, x) for x in listed)
+
+
+def _target(problem: PartsProblem, name: str, value: object) -> Probability:
+    if problem.measure == "reliability":
+        if has_downtimes([value]):
+            raise InputError(
+                f"{value!r} is a downtime, and this question is about a mission. Give "
+                'reliabilities, or ask for measure = "availability".'
+            )
+    elif isinstance(value, str):
+        return check_goal(None, None, None, value)
+    elif check_number(name, value) > 1:
+        raise InputError(
+            f'{name} is an availability, so it is at most 1. Write a downtime as "{value} hours".'
+        )
+    return Probability.of_working(check_probability(name, value))
+
+
+def _range(problem: PartsProblem, given: Mapping[str, Any]) -> set[Probability]:
     """Targets evenly spaced in the log of the odds, so that each nine gets as many."""
     check_known("key", given, ("from", "to", "points"))
     count = check_count("points", given.get("points", _USUAL_POINTS), 2, MAX_POINTS)
     usual_range = _usual_range(problem)
     first, last = (
-        Probability.of_working(check_probability(key, given[key])) if key in given else usual
+        _target(problem, key, given[key]) if key in given else usual
         for key, usual in zip(("from", "to"), usual_range, strict=True)
     )
     # A target of 1 has no odds, so the points before it keep to the usual range.

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from relopt.design.allocation.constraints import use_of
+from relopt.design.allocation.measure_terms import under
 from relopt.design.allocation.parts_problem import PartsProblem, solve_allocation
-from relopt.design.allocation.result import Allocation, Bottleneck
+from relopt.design.allocation.records import Bottleneck
+from relopt.design.allocation.result import Allocation
 from relopt.design.components.mission import as_arrays
 from relopt.solvers.allocation.problem import Infeasible, SideConstraint
 from relopt.solvers.control import Control
@@ -28,7 +30,7 @@ def explain_infeasible(
             result,
             best_reliability=float(outcome.best.p),
             best_unreliability=float(outcome.best.q),
-            held_back_by=_bottlenecks(problem),
+            held_back_by=tuple(under(problem.measure, each) for each in _bottlenecks(problem)),
         )
     if sides and problem.target:
         return _with_best_under_constraints(result, sides, control)
@@ -37,13 +39,13 @@ def explain_infeasible(
 
 def _bottlenecks(problem: PartsProblem) -> tuple[Bottleneck, ...]:
     """The upper limits that cost the most reliable design something, the most harmful first."""
-    best, counts = [each.best for each in problem.ranges], problem.slice_counts()
+    best = [each.best for each in problem.ranges]
     shared, followers = problem.for_solvers().ranges, set()
     for tie in problem.ties:
         lowest = max((shared[i].best for i in tie), key=log_q)
         for i in tie:
             if shared[i].best != lowest:
-                best[i] = lowest.in_series(counts[i])
+                best[i] = problem.whole(i, lowest)
                 followers.add(i)
     p, q = as_arrays(best)
     _, unreliability, birnbaum = gradient(problem.tree, p, q)

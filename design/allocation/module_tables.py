@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
+from relopt.design.allocation.measure_terms import losses, value_of
 from relopt.design.allocation.modules import AllocatedModule
 from relopt.design.results.tables import Table
-from relopt.structures.probability import Probability
 
 Modules = Mapping[str, AllocatedModule]
 
@@ -17,10 +17,6 @@ _JOINTS = {"series": " and ", "parallel": " or "}
 class Figures(Protocol):
     """What components and modules have in common."""
 
-    @property
-    def reliability(self) -> float: ...
-    @property
-    def unreliability(self) -> float: ...
     @property
     def cost(self) -> float: ...
     @property
@@ -45,38 +41,34 @@ def stages(modules: Modules, components: Mapping[str, Figures]) -> list[Stage]:
     return sorted(found, key=lambda stage: -_per_cent(stage.share))
 
 
-def share_heading(modules: Modules) -> str:
+def share_heading(modules: Modules, measure: str) -> str:
     is_parallel = any(top.kind == "parallel" for top in list(modules.values())[:1])
-    return "Share of the nines (%)" if is_parallel else "Share of failures (%)"
+    return "Share of the nines (%)" if is_parallel else f"Share of {losses(measure)} (%)"
 
 
-def stage_table(modules: Modules, components: Mapping[str, Figures]) -> Table:
+def stage_table(modules: Modules, components: Mapping[str, Figures], measure: str) -> Table:
     rows = tuple(
-        (label, _reliability(each), _per_cent(share), each.cost, each.added_cost)
+        (label, value_of(each), _per_cent(share), each.cost, each.added_cost)
         for label, share, each in stages(modules, components)
     )
-    columns = ("Stage", "Reliability", share_heading(modules), "Cost", "Added")
+    columns = ("Stage", measure.title(), share_heading(modules, measure), "Cost", "Added")
     return Table("Stages", columns, rows, _STAGES_SHOWN)
 
 
-def module_table(modules: Modules) -> Table:
+def module_table(modules: Modules, measure: str) -> Table:
     rows = tuple(
         (
             name,
             _phrase(each, list(each.members[:_NAMED])),
-            _reliability(each),
+            value_of(each),
             _per_cent(each.share),
             each.cost,
             each.added_cost,
         )
         for name, each in modules.items()
     )
-    columns = ("Module", "Works with", "Reliability", "Share of the goal (%)", "Cost", "Added")
+    columns = ("Module", "Works with", measure.title(), "Share of the goal (%)", "Cost", "Added")
     return Table("Every group of components, from the whole system down", columns, rows)
-
-
-def _reliability(figures: Figures) -> Probability:
-    return Probability(figures.reliability, figures.unreliability)
 
 
 def _per_cent(share: float) -> float:

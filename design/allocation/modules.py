@@ -42,14 +42,18 @@ class AllocatedModule:
         to each member's criticality importance within the module.
     share : float
         Its share of the system's goal: the product of the `member_shares` that lead down to it.
-    reliability : float
+    reliability : float or None
         Its reliability in the design, which is the goal of its subproblem.
-    unreliability : float
+    unreliability : float or None
         1 - `reliability`, with all its digits.
     cost : float
         The sum over all components in it, at any depth.
     added_cost : float
         The rise in that sum from today.
+    availability : float or None
+        Under that measure, in place of `reliability`.
+    unavailability : float or None
+        1 - `availability`, with all its digits.
     """
 
     kind: Kind
@@ -57,10 +61,12 @@ class AllocatedModule:
     members: tuple[str, ...]
     member_shares: tuple[float, ...]
     share: float
-    reliability: float
-    unreliability: float
+    reliability: float | None
+    unreliability: float | None
     cost: float
     added_cost: float
+    availability: float | None = None
+    unavailability: float | None = None
 
 
 def allocated_modules(

@@ -1,11 +1,13 @@
 """The problem in the user's components, and the way from the solvers' design back to them."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from relopt.design.allocation.slices import Slices
+from relopt.design.components.measure import MeasureName
 from relopt.design.tolerances import ROUNDING
 from relopt.solvers.allocation import solve
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Solution
@@ -21,14 +23,16 @@ class PartsProblem(AllocationProblem):
     `of_slices` is the problem over those, and `owner` the component that each is of.
     """
 
+    measure: MeasureName = "reliability"
+    slices: Mapping[int, Slices] = field(default_factory=dict)
     of_slices: AllocationProblem | None = None
     owner: Sequence[int] = ()
 
     def for_solvers(self) -> AllocationProblem:
         return replace(self.of_slices or self, target=self.target, budget=self.budget)
 
-    def slice_counts(self) -> list[int]:
-        return np.bincount(self.owner).tolist() if self.owner else [1] * len(self.ranges)
+    def whole(self, i: int, one_slice: Probability) -> Probability:
+        return self.slices[i].whole(one_slice) if i in self.slices else one_slice
 
 
 def solve_allocation(
@@ -41,11 +45,11 @@ def solve_allocation(
     count = len(problem.ranges)
     p, q = found.p[:count].copy(), found.q[:count].copy()
     costs = np.bincount(problem.owner, found.costs).astype(float)
-    for i, slices in enumerate(problem.slice_counts()):
+    for i in range(count):
         if i in problem.offers:
             costs[i], (p[i], q[i]) = problem.offers[i][found.taken[i]]
-        elif slices > 1:
-            whole = Probability(p.item(i), q.item(i)).in_series(slices)
+        elif i in problem.slices:
+            whole = problem.whole(i, Probability(p.item(i), q.item(i)))
             p[i], q[i] = _as_stated(whole, problem.ranges[i].breakpoints())
     return replace(found, p=p, q=q, costs=costs)
 

@@ -8,7 +8,10 @@ from typing import NamedTuple, TypeAlias
 from relopt.design.argument_types import DataFrame, Spec
 from relopt.design.checks import is_list
 from relopt.design.components.component import RATE_MISMATCH, Component, has_state
-from relopt.design.components.mission import running_time, unit_probability
+from relopt.design.components.long_run import has_long_run
+from relopt.design.components.measure import Measure
+from relopt.design.components.mission import running_time
+from relopt.design.components.rates import is_repairable, mean_times
 from relopt.design.components.resolution import resolve_one
 from relopt.design.notes import note, some_of
 from relopt.design.tables.frames import frame_source, is_frame
@@ -20,33 +23,49 @@ from relopt.solvers.allocation.variables import ComponentRange
 from relopt.solvers.costs.models import TableCost
 from relopt.solvers.log_probability import hazard_of
 from relopt.structures.errors import InputError, at
+from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.probability import Probability
 from relopt.structures.validation import check_known, check_mapping
 
 QuotesLike: TypeAlias = Sequence[Spec] | DataFrame
 
 AS_TODAY = "as today"
+_STATE = ("reliability", "unreliability", "life", "availability", "unavailability")
 _EXAMPLE = '{ part_number = "P-100", mtbf = "50000 h", price = 120 }'
 
 
 class Quote(NamedTuple):
-    """One unit on offer. `figures` says only how reliable it is."""
+    """One unit on offer. `figures` says only how it fails, and perhaps how it is repaired."""
 
     name: str
     supplier: str | None
     price: float
     figures: Component
 
-    def in_place_of(self, part: Component) -> Component:
+    def in_place_of(self, part: Component, measure: Measure) -> Component:
+        """A quote that does not give its MTTR keeps the component's."""
         own = self.figures
-        return replace(
-            part, reliability=own.reliability, unreliability=own.unreliability, life=own.life
-        )
+        keys = {key: getattr(own, key) for key in _STATE}
+        if not measure.is_long_run:
+            return replace(part, **keys)
+        if is_repairable(part) and not is_repairable(own) and own.reliability != 1:
+            raise InputError(
+                "a plain reliability says nothing of a repairable part in the long run. Give the "
+                "quote an mtbf or an availability."
+            )
+        keys["test_interval"] = own.test_interval or part.test_interval
+        if own.repair or (own.life and has_long_run(own)):
+            return replace(part, **keys, repair=own.repair)
+        return replace(part, **keys, mttr=None if part.repair else mean_times(part).mttr)
 
-    def unit(self, part: Component, time: float | None) -> Probability:
-        """Its reliability in the service of `part`."""
+    def unit(self, part: Component, measure: Measure) -> Probability:
+        """The probability that it works, in the service of `part`."""
         with at(self.name):
-            return unit_probability(self.in_place_of(part), time)
+            return measure.of_unit(self.in_place_of(part, measure))
+
+    def mtbf(self, part: Component, measure: Measure) -> float | None:
+        with at(self.name):
+            return mean_times(self.in_place_of(part, measure)).mtbf
 
 
 class Choice(NamedTuple):
@@ -59,11 +78,16 @@ class Choice(NamedTuple):
     today: Quote
     offers: Sequence[Quote]
 
-    def range_of(self, part: Component, time: float | None, share: float = 1) -> ComponentRange:
+    def range_of(self, part: Component, measure: Measure, share: float = 1) -> ComponentRange:
         """For all units of `part`, which bear this `share` of each price."""
-        units = [quote.unit(part, time) for quote in self.quotes]
+        units = [quote.unit(part, measure) for quote in self.quotes]
         cost = TableCost._of_steps(units, [share * quote.price for quote in self.quotes])
         return in_series(ComponentRange(units[0], units[-1], cost), part.quantity or 1)
+
+
+def is_in_place(part: Component, measure: Measure) -> bool:
+    """Whether it has figures of its own, and so is not still to be chosen."""
+    return has_state(part) or (measure.is_long_run and is_repairable(part))
 
 
 def quotes_by_component(
@@ -97,7 +121,7 @@ def _read(row: object, known: Collection[str]) -> tuple[str, Quote]:
     if not all(each is None or isinstance(each, str) for each in (key, name, supplier)):
         raise InputError("its part_number, name and supplier must be text. Put them in quotes.")
     figures = resolve_one(keys)
-    if key is None or figures.price is None or not has_state(figures):
+    if key is None or figures.price is None or not (has_state(figures) or has_long_run(figures)):
         raise InputError(
             "give it a part_number, a price, and an mtbf, a failure_rate or a reliability, as in "
             f"{_EXAMPLE}."
@@ -110,7 +134,7 @@ def choices(
     quoted: Mapping[str, Sequence[Quote]],
     parts: Mapping[str, Component],
     ties: Sequence[Sequence[str]],
-    time: float | None,
+    measure: Measure,
 ) -> dict[str, Choice]:
     """What each quoted component may be. Those in a tie have one list between them."""
     tied = {name for tie in ties for name in tie}
@@ -128,10 +152,12 @@ def choices(
         members = [parts[name] for name in names]
         with at(f"component {names[0]!r}"):
             price = _one_price(members)
-            today = [_today(part, price, quotes, time) for part in members]
+            today = [_today(part, price, quotes, measure) for part in members]
+            if measure.is_long_run and any(each and each.name == AS_TODAY for each in today):
+                today = [_today(part, price, (), measure) for part in members]  # each at its MTTR
             offers = [*quotes, *(each for each in today if each and each not in quotes)]
-            within = _within_limits(offers, members, today, time)
-            ladder = _undominated(within, members[0], time)
+            within = _within_limits(offers, members, today, measure)
+            ladder = _undominated(within, members[0], measure)
         for name, own in zip(names, today, strict=True):
             found[name] = Choice(ladder, own or ladder[0], within)
             free += [name] * (own in within and own is not None and own.figures.price is None)
@@ -143,9 +169,10 @@ def choices(
             f"{some_of(free)}. Give a price to any that is still to be bought."
         )
     if left_out:
+        worse = "less available" if measure.is_long_run else "less reliable"
         note(
-            "these quotes are left out, as they are less reliable than today's part, or outside a "
-            f"min or a max: {some_of(left_out, str)}. A lower min lets in a less reliable one."
+            f"these quotes are left out, as they are {worse} than today's part, or outside a "
+            f"min or a max: {some_of(left_out, str)}. A lower min lets in a {worse} one."
         )
     return found
 
@@ -159,22 +186,29 @@ def _one_price(tie: Sequence[Component]) -> float | None:
 
 
 def _today(
-    part: Component, price: float | None, quotes: Sequence[Quote], time: float | None
+    part: Component, price: float | None, quotes: Sequence[Quote], measure: Measure
 ) -> Quote | None:
     """The present part as an offer. It is one of `quotes` if that has its figures."""
-    if not has_state(part):
+    if not is_in_place(part, measure):
         return None
-    present = hazard_of(unit_probability(part, time))
+    present, mtbf = hazard_of(measure.of_unit(part)), None
+    if measure.is_long_run:
+        mtbf = mean_times(part).mtbf
     same = [
         quote
         for quote in quotes
         if price in (None, quote.price)
         and (part.group is None or quote.supplier in (None, part.group))
-        and math.isclose(hazard_of(quote.unit(part, time)), present, rel_tol=RATE_MISMATCH)
+        and math.isclose(hazard_of(quote.unit(part, measure)), present, rel_tol=RATE_MISMATCH)
+        and (
+            not mtbf or math.isclose(quote.mtbf(part, measure) or mtbf, mtbf, rel_tol=RATE_MISMATCH)
+        )
     ]
     if same:
         return min(same, key=lambda quote: quote.price)
-    state = {key: getattr(part, key) for key in ("reliability", "unreliability", "life")}
+    state = {key: getattr(part, key) for key in _STATE}
+    if mtbf and mtbf < math.inf:
+        state = {"life": part.life or Exponential(mean=mtbf)}
     return Quote(AS_TODAY, None, price or 0.0, Component(**state, price=price))
 
 
@@ -182,37 +216,49 @@ def _within_limits(
     offers: Sequence[Quote],
     tie: Sequence[Component],
     today: Sequence[Quote | None],
-    time: float | None,
+    measure: Measure,
 ) -> Sequence[Quote]:
     # Members that differ today cannot all stay as they are.
-    kept = [q.unit(tie[0], time) for q in today if q]
+    kept = [q.unit(tie[0], measure) for q in today if q]
     if not all(math.isclose(hazard_of(x), hazard_of(kept[0]), rel_tol=RATE_MISMATCH) for x in kept):
         offers = [quote for quote in offers if quote.name != AS_TODAY]
     elif own := [quote for quote in today if quote]:
-        lowest = max(own, key=lambda quote: hazard_of(quote.unit(tie[0], time)))
+        lowest = max(own, key=lambda quote: hazard_of(quote.unit(tie[0], measure)))
         offers = [quote for quote in offers if quote.name != AS_TODAY or quote is lowest]
         today = [lowest] * len(tie)
     for part, now in zip(tie, today, strict=True):
-        most = hazard_of(now.unit(part, time)) if now else math.inf
+        most = hazard_of(now.unit(part, measure)) if now else math.inf
         most = most if part.min is None else hazard_of(Probability.of_working(part.min))
         least = hazard_of(Probability.of_working(1.0 if part.max is None else part.max))
-        if part.max_mtbf is not None:
-            if not time:
+        if measure.is_long_run:
+            offers = [quote for quote in offers if _has_allowed_times(quote, part, measure)]
+        elif part.max_mtbf is not None:
+            if not measure.time:
                 raise InputError("it has a max_mtbf, so give the mission time too.")
-            least = running_time(part, time) / check_duration("max_mtbf", part.max_mtbf)
+            least = running_time(part, measure.time) / check_duration("max_mtbf", part.max_mtbf)
         low, high = least * (1 - ROUNDING), most * (1 + ROUNDING)
-        offers = [quote for quote in offers if low <= hazard_of(quote.unit(part, time)) <= high]
+        offers = [quote for quote in offers if low <= hazard_of(quote.unit(part, measure)) <= high]
     if not offers:
         raise InputError(
             "none of its quotes is within its limits, and those of any that are tied to it. "
-            "Lower min, which is today's reliability unless it is given, or raise max."
+            f"Lower min, which is today's {measure.name} unless it is given, or raise max."
         )
     return offers
 
 
-def _undominated(quotes: Sequence[Quote], part: Component, time: float | None) -> tuple[Quote, ...]:
+def _has_allowed_times(quote: Quote, part: Component, measure: Measure) -> bool:
+    most = math.inf if part.max_mtbf is None else check_duration("max_mtbf", part.max_mtbf)
+    least = 0.0 if part.min_mttr is None else check_duration("min_mttr", part.min_mttr)
+    repair = quote.figures.repair
+    is_too_quick = repair is not None and repair.mean < least * (1 - ROUNDING)
+    return not is_too_quick and (quote.mtbf(part, measure) or 0.0) <= most * (1 + ROUNDING)
+
+
+def _undominated(quotes: Sequence[Quote], part: Component, measure: Measure) -> tuple[Quote, ...]:
     ladder, best = [], None
-    ranked = ((quote.price, hazard_of(quote.unit(part, time)), i) for i, quote in enumerate(quotes))
+    ranked = (
+        (quote.price, hazard_of(quote.unit(part, measure)), i) for i, quote in enumerate(quotes)
+    )
     for _, hazard, i in sorted(ranked):
         if best is None or hazard < best * (1 - ROUNDING):
             ladder.append(quotes[i])

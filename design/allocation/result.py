@@ -5,14 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from relopt.design.allocation.constraints import ConstraintUse
 from relopt.design.allocation.cost_frontier import COST_ASSUMPTION, FrontierPoint, frontier_table
+from relopt.design.allocation.measure_terms import in_words, losses, target_of, value_of
 from relopt.design.allocation.module_tables import module_table, stage_table
 from relopt.design.allocation.modules import AllocatedModule
 from relopt.design.allocation.parts_problem import PartsProblem
+from relopt.design.allocation.records import AllocatedComponent, Bottleneck
+from relopt.design.components.measure import MeasureName, from_keys
 from relopt.design.results.base import Result, Summary
+from relopt.design.results.outages import outage_notes
 from relopt.design.results.tables import (
     Cell,
     Table,
@@ -20,13 +24,11 @@ from relopt.design.results.tables import (
     mtbf_columns,
     probability_cell,
     show,
-    show_probability,
 )
 from relopt.design.results.verdicts import Status, gap_verdict, proof_of_gap, stop_notes
 from relopt.design.results.views import Basis, Headline, Markup, Tone, Values, pick, yes_or_no
 from relopt.design.tolerances import SEARCH_NOISE
 from relopt.solvers.incumbent import GOAL_TOLERANCE
-from relopt.structures.probability import Probability
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
@@ -41,95 +43,6 @@ _METHODS = {
 }
 
 
-@dataclass(frozen=True)
-class AllocatedComponent:
-    """One component in the design, beside where it started.
-
-    Reliabilities and costs are for all of its units together, unless they say otherwise.
-
-    Attributes
-    ----------
-    reliability : float
-        The reliability chosen.
-    unreliability : float
-        1 - `reliability`, with all its digits.
-    cost : float
-        Its cost at that reliability.
-    initial_reliability : float
-        Its reliability today.
-    initial_unreliability : float
-        1 - `initial_reliability`.
-    added_cost : float
-        The rise from its cost today, or from its cost at `min` if it starts below that.
-    limit : {"min", "max", "fixed"} or None
-        The limit that it is at, if any.
-    mtbf : float or None
-        The MTBF required of one unit, in running time. It takes a mission time, and an exponential
-        `life`, a `DoublingCost` or a `max_mtbf`.
-    failure_rate : float or None
-        1 / `mtbf`.
-    initial_mtbf : float or None
-        The MTBF of one unit today.
-    quantity : int or None
-        The number of its units, if above 1.
-    unit_reliability : float or None
-        Of one unit, if there are several.
-    unit_unreliability : float or None
-        1 - `unit_reliability`.
-    part_number : str or None
-        As it was given.
-    quote : str or None
-        If it has quotes, the name of the one to buy, or "as today".
-    supplier : str or None
-        Of that quote.
-    unit_price : float or None
-        Of that quote.
-    """
-
-    reliability: float
-    unreliability: float
-    cost: float
-    initial_reliability: float
-    initial_unreliability: float
-    added_cost: float
-    limit: Literal["min", "max", "fixed"] | None
-    mtbf: float | None = None
-    failure_rate: float | None = None
-    initial_mtbf: float | None = None
-    quantity: int | None = None
-    unit_reliability: float | None = None
-    unit_unreliability: float | None = None
-    part_number: str | None = None
-    quote: str | None = None
-    supplier: str | None = None
-    unit_price: float | None = None
-
-
-@dataclass(frozen=True)
-class Bottleneck:
-    """A limit that holds back the most reliable design.
-
-    Attributes
-    ----------
-    component : str
-        The component's name.
-    limit : {"max", "fixed"}
-        Whether it is at its `max`, or has no cost and so stays as it is.
-    reliability : float
-        Its reliability at that limit.
-    unreliability : float
-        1 - `reliability`, with all its digits.
-    share : float
-        The share of that design's unreliability that would go if this component were perfect.
-    """
-
-    component: str
-    limit: Literal["max", "fixed"]
-    reliability: float
-    unreliability: float
-    share: float
-
-
 @dataclass(frozen=True, kw_only=True)
 class Allocation(Result):
     """What `allocate` found.
@@ -141,15 +54,17 @@ class Allocation(Result):
     status : {"optimal", "feasible", "infeasible"}
         "optimal" is proved to within the gap that was asked for, and "feasible" meets the goal with
         a larger gap. If "infeasible", no design meets it.
+    measure : {"reliability", "availability"}
+        What the goal and the figures are of. The fields of the other measure are None.
     target : float or None
-        The system reliability that was asked for.
+        The system reliability or availability that was asked for.
     max_unreliability : float or None
         1 - `target`.
     budget : float or None
         The budget that was given.
-    initial_reliability : float
+    initial_reliability : float or None
         Of the system today.
-    initial_unreliability : float
+    initial_unreliability : float or None
         1 - `initial_reliability`.
     reliability : float or None
         Of the system as designed.
@@ -160,11 +75,11 @@ class Allocation(Result):
     added_cost : float or None
         The rise in that sum from today.
     lower_bound : float or None
-        What no design can beat: a cost or, under a budget, an unreliability.
+        What no design can beat: a cost or, under a budget, an unreliability or unavailability.
     gap : float or None
         The relative distance from the design to `lower_bound`.
     marginal_cost : float or None
-        d cost / d system reliability at the design, where that is defined.
+        d cost / d system reliability or availability at the design, where that is defined.
     method : str or None
         The method that was used: "kkt", "pyomo" or "global".
     stopped : str or None
@@ -177,6 +92,36 @@ class Allocation(Result):
         1 - `best_reliability`.
     least_cost : float or None
         If infeasible, the cost with every component at its `min`.
+    max_unavailability : float or None
+        Under that measure, 1 - `target`.
+    max_downtime : float or None
+        The same in hours a year.
+    initial_availability : float or None
+        Under that measure, in place of `initial_reliability`.
+    initial_unavailability : float or None
+        1 - `initial_availability`, with all its digits.
+    initial_downtime_hours_per_year : float or None
+        Of the system today.
+    availability : float or None
+        Under that measure, in place of `reliability`.
+    unavailability : float or None
+        1 - `availability`, with all its digits.
+    downtime_hours_per_year : float or None
+        `unavailability` times 8,760.
+    failure_frequency : float or None
+        Outages of the system as designed, per unit of time, where the data give that.
+    mean_up_time : float or None
+        From the end of one outage to the next.
+    mean_down_time : float or None
+        The mean length of an outage.
+    marginal_cost_per_downtime_hour : float or None
+        `marginal_cost` for an hour a year less downtime.
+    best_availability : float or None
+        Under that measure, in place of `best_reliability`.
+    best_unavailability : float or None
+        1 - `best_availability`, with all its digits.
+    best_downtime_hours_per_year : float or None
+        The least that can be had, if the target is out of reach.
     held_back_by : tuple of Bottleneck
         The limits that hold back the best design, the most harmful first.
     components : mapping of str to AllocatedComponent
@@ -190,11 +135,12 @@ class Allocation(Result):
     """
 
     status: Status
+    measure: MeasureName = "reliability"
     target: float | None = None
     max_unreliability: float | None = None
     budget: float | None = None
-    initial_reliability: float
-    initial_unreliability: float
+    initial_reliability: float | None
+    initial_unreliability: float | None
     # The design and its proof.
     reliability: float | None = None
     unreliability: float | None = None
@@ -210,6 +156,22 @@ class Allocation(Result):
     best_reliability: float | None = None
     best_unreliability: float | None = None
     least_cost: float | None = None
+    # In the long run.
+    max_unavailability: float | None = None
+    max_downtime: float | None = None
+    initial_availability: float | None = None
+    initial_unavailability: float | None = None
+    initial_downtime_hours_per_year: float | None = None
+    availability: float | None = None
+    unavailability: float | None = None
+    downtime_hours_per_year: float | None = None
+    failure_frequency: float | None = None
+    mean_up_time: float | None = None
+    mean_down_time: float | None = None
+    marginal_cost_per_downtime_hour: float | None = None
+    best_availability: float | None = None
+    best_unavailability: float | None = None
+    best_downtime_hours_per_year: float | None = None
     held_back_by: tuple[Bottleneck, ...] = field(default=(), repr=False)
     components: Mapping[str, AllocatedComponent] = field(default_factory=dict, repr=False)
     modules: Mapping[str, AllocatedModule] = field(default_factory=dict, repr=False)
@@ -229,7 +191,7 @@ class Allocation(Result):
         pyomo.environ.ConcreteModel
             It has the variables `unreliability[name]`; the expressions `reliability[name]`,
             `cost[name]`, `total_cost` and `system_unreliability`; the constraints `goal`, `ties`
-            and `side_constraints`; and `objective`.
+            and `side_constraints`; and `objective`. Under availability they keep these names.
 
         Examples
         --------
@@ -241,15 +203,16 @@ class Allocation(Result):
         """
         from relopt.solvers.allocation.pyomo_export import allocation_model
 
-        design = [part.unreliability for part in self.components.values()]
+        design = [value_of(part).q for part in self.components.values()]
         problem = self._problem
-        return allocation_model(problem, design or None, problem.slice_counts(), self._taken)
+        slices = {i: (each.number, each.odds) for i, each in problem.slices.items()}
+        return allocation_model(problem, design or None, slices, self._taken)
 
     _heading = "Allocation"
 
     def summary(self) -> Summary:
         stopped = stop_notes(self.stopped)
-        others = (_constraint_table(self), frontier_table(self.frontier or ()))
+        others = (_constraint_table(self), frontier_table(self.frontier or (), self.measure))
         if self.status == "infeasible":
             tables = (_bottleneck_table(self), *others)
             fixed = any(each.limit == "fixed" for each in self.held_back_by)
@@ -258,21 +221,21 @@ class Allocation(Result):
         design = (
             _purchase_table(self),
             _design_table(self),
-            stage_table(self.modules, self.components),
+            stage_table(self.modules, self.components, self.measure),
         )
         return Summary(_verdict(self), (*stopped, *_notes(self)), (*design, *others))
 
     def _details(self) -> tuple[Table, ...]:
-        return (module_table(self.modules),) if len(self.modules) > 1 else ()
+        return (module_table(self.modules, self.measure),) if len(self.modules) > 1 else ()
 
     def _basis(self) -> Basis:
-        bounded = "cost" if self.budget is None else "unreliability"
+        bounded = "cost" if self.budget is None else f"un{self.measure}"
         proof = proof_of_gap(self.status, self.gap, self.lower_bound, bounded)
         if self.status != "infeasible":
             proof += f" The goal is met within a relative {GOAL_TOLERANCE:g}."
-        assumed = [COST_ASSUMPTION]
+        assumed = [COST_ASSUMPTION.format(measure=self.measure)]
         if ties := self._problem.ties:
-            shared = "are the same part" if self._problem.of_slices else "share one reliability"
+            shared = "are the same part" if self._problem.of_slices else f"share one {self.measure}"
             assumed.append(f"Tied components {shared} (groups: {len(ties):,}).")
         return Basis(_METHODS[self.method], proof, assumed)
 
@@ -285,13 +248,15 @@ class Allocation(Result):
         choice |= {f"components.{name}.quote": p.quote for name, p in parts if p.quote}
         for name, use in self.constraints.items():
             choice[f"constraints.{name}.binding"] = yes_or_no(use.binding)
-        figures = pick(self, "cost reliability unreliability")
+        figures = pick(self, f"cost {self.measure} un{self.measure}")
+        plotted = "downtime_hours_per_year" if self.measure == "availability" else "unreliability"
+        figures |= pick(self, plotted)
         figures["binding"] = ", ".join(binding) or None
-        return Headline(figures, choice, ("cost", "unreliability"))
+        return Headline(figures, choice, ("cost", plotted))
 
     def _markup(self) -> Markup | None:
         if self.components:
-            caption = "Orange blocks change, from their present reliability to the chosen one."
+            caption = f"Orange blocks change, from their present {self.measure} to the chosen one."
             return Markup(caption, lambda name: _block(self.components[name]))
         if not self.held_back_by:
             return None
@@ -302,57 +267,60 @@ class Allocation(Result):
 
 
 def _block(part: AllocatedComponent) -> tuple[list[str], Tone]:
-    before = Probability(part.initial_reliability, part.initial_unreliability)
-    after = Probability(part.reliability, part.unreliability)
+    before, after = value_of(part, "initial_"), value_of(part)
     if math.isclose(before.q, after.q, rel_tol=SEARCH_NOISE) or show(before) == show(after):
         return [show(after)], "plain"
     return [f"{show(before)} \u2192 {show(after)}"], "changed"
 
 
 def _verdict(result: Allocation) -> str:
-    reached = show_probability(result.reliability, result.unreliability)
-    design, better = f"reliability {reached} costs {show(result.cost)}", "cheaper"
+    reached = f"{result.measure} {in_words(result.measure, value_of(result))}"
+    design, better = f"{reached} costs {show(result.cost)}", "cheaper"
     if result.budget is not None:
-        design = f"a budget of {show(result.budget)} buys reliability {reached}"
-        better = "less likely to fail"
+        design = f"a budget of {show(result.budget)} buys {reached}"
+        better = "less likely to fail" if result.measure == "reliability" else "lower in downtime"
     return gap_verdict(result.status, result.gap, design, better)
 
 
 def _notes(result: Allocation) -> Iterator[str]:
-    start = show_probability(result.initial_reliability, result.initial_unreliability)
+    measure = result.measure
+    start = in_words(measure, value_of(result, "initial_"))
     added = result.added_cost or 0.0
     change = f"{'adds' if added >= 0 else 'saves'} {show(abs(added))}"
-    yield f"The system starts at reliability {start}; this design {change}."
+    yield f"The system starts at {measure} {start}; this design {change}."
+    yield from outage_notes(result, result._time_unit)
     if any(map(_made_worse, result.components.values())):
         yield (
-            "Some components go below today's reliability, as their min allows. "
+            f"Some components go below today's {measure}, as their min allows. "
             "Leave min out to keep a component at least as it is."
         )
     if any(_raised_for_nothing(part) for part in result.components.values()):
         yield "For a component that starts below its min, only the cost above min counts as added."
     if any(part.quantity for part in result.components.values()):
-        yield "From, To and the costs are for all of a component's units; MTBF and rate for one."
+        each = "rate" if measure == "reliability" else "MTTR"
+        yield f"From, To and the costs are for all of a component's units; MTBF and {each} for one."
     slack = any(not use.binding for use in result.constraints.values())
     if slack and any(part.quote for part in result.components.values()):
         yield "Quotes come in steps, so a constraint with room left may still rule out a design."
-    if result.marginal_cost and result.unreliability:
-        step = result.marginal_cost * result.unreliability / 100
-        yield (
-            f"Marginal cost: {show(result.marginal_cost)} per unit of reliability, "
-            f"or about {show(float(f'{step:.3g}'))} for 1% fewer failures."
-        )
-    bounded = "cost" if result.budget is None else "unreliability"
+    if result.marginal_cost and (q := value_of(result).q):
+        rate, less = f"{show(result.marginal_cost)} per unit of reliability", "fewer failures"
+        if measure == "availability":
+            rate = f"{show(result.marginal_cost_per_downtime_hour)} per hour of downtime a year"
+            less = "less downtime"
+        step = float(f"{result.marginal_cost * q / 100:.3g}")
+        yield f"Marginal cost: {rate}, or about {show(step)} for 1% {less}."
+    bounded = "cost" if result.budget is None else f"un{measure}"
     yield f"Lower bound on {bounded}: {show(result.lower_bound)} (method: {result.method})."
 
 
 def _made_worse(part: AllocatedComponent) -> bool:
     """A quote can be both cheaper and better than today's part."""
-    return part.added_cost < 0 and part.unreliability > part.initial_unreliability
+    return part.added_cost < 0 and value_of(part).q > value_of(part, "initial_").q
 
 
 def _raised_for_nothing(part: AllocatedComponent) -> bool:
     at_floor = part.limit in ("min", "fixed") and not part.quote
-    return at_floor and part.unreliability < part.initial_unreliability
+    return at_floor and value_of(part).q < value_of(part, "initial_").q
 
 
 def _why_infeasible(result: Allocation) -> str:
@@ -361,15 +329,17 @@ def _why_infeasible(result: Allocation) -> str:
             f"the cheapest design costs {show(result.least_cost)}, which is over the budget of "
             f"{show(result.budget)}; a budget covers all costs, not only what is added"
         )
-    target = show_probability(result.target, result.max_unreliability)
-    best = show_probability(result.best_reliability, result.best_unreliability)
+    target = in_words(result.measure, target_of(result))
+    best = in_words(result.measure, from_keys(result, "best_"))
     if not best:
         goal = f"reaches {target}" if target else f"fits the budget of {show(result.budget)}"
         return f"no design that {goal} meets the constraints"
     if result.constraints:
         return f"the target is {target}, but the limits and the constraints allow only about {best}"
     if result.reason == "infinite cost":
-        return f"the target is {target}, but cost grows without bound as reliability nears {best}"
+        return (
+            f"the target is {target}, but cost grows without bound as {result.measure} nears {best}"
+        )
     return f"the target is {target}, but the components' limits allow at most {best}"
 
 
@@ -378,10 +348,10 @@ def _purchase_table(result: Allocation) -> Table:
     lines: dict[tuple[Cell, ...], list[AllocatedComponent]] = {}
     for name, part in result.components.items():
         if part.quote:
-            key = part.part_number or name, part.quote, part.supplier, part.mtbf, part.unit_price
-            lines.setdefault(key, []).append(part)
+            key = part.part_number or name, part.quote, part.supplier, part.mtbf, part.mttr
+            lines.setdefault((*key, part.unit_price), []).append(part)
     unit = f" ({result._time_unit}s)" if result._time_unit else ""
-    headings = ("Part", "Quote", "Supplier", f"MTBF{unit}", "Unit price")
+    headings = ("Part", "Quote", "Supplier", f"MTBF{unit}", f"MTTR{unit}", "Unit price")
     columns = {heading: [key[i] for key in lines] for i, heading in enumerate(headings)}
     columns["Units"] = [sum(part.quantity or 1 for part in parts) for parts in lines.values()]
     columns["Cost"] = [math.fsum(part.cost for part in parts) for parts in lines.values()]
@@ -394,13 +364,14 @@ def _design_table(result: Allocation) -> Table:
         "Component": list(result.components),
         "Part": [part.part_number for part in parts],
         "Qty": [part.quantity for part in parts],
-        "From": [Probability(p.initial_reliability, p.initial_unreliability) for p in parts],
-        "To": [Probability(part.reliability, part.unreliability) for part in parts],
+        "From": [value_of(part, "initial_") for part in parts],
+        "To": [value_of(part) for part in parts],
         "Each unit": [probability_cell(p.unit_reliability, p.unit_unreliability) for p in parts],
-        **mtbf_columns(parts, result._time_unit),
+        **_time_columns(result),
         "Quote": [part.quote for part in parts],
         "Cost": [part.cost for part in parts],
         "Added": [part.added_cost for part in parts],
+        "Added for MTTR": [part.added_mttr_cost for part in parts],
     }
     if all(part.quote or part.limit == "fixed" for part in parts) and result._problem.offers:
         # The order has a unit's figures, and the row is long enough without them.
@@ -408,6 +379,18 @@ def _design_table(result: Allocation) -> Table:
     table = filled_table("Design", columns)
     rows = tuple((*row, part.limit) for row, part in zip(table.rows, parts, strict=True))
     return Table(table.title, (*table.columns, "At limit"), rows)
+
+
+def _time_columns(result: Allocation) -> dict[str, list[Cell]]:
+    parts, time_unit = result.components.values(), result._time_unit
+    columns = mtbf_columns(parts, time_unit)
+    if result.measure == "availability":
+        columns.popitem()  # the rate gives way to the MTTR
+        unit = f" ({time_unit}s)" if time_unit else ""
+        columns[f"MTTR today{unit}"] = [part.initial_mttr for part in parts]
+        if any(part.mttr != part.initial_mttr or part.mttr_cost is not None for part in parts):
+            columns[f"Required MTTR{unit}"] = [part.mttr for part in parts]
+    return columns
 
 
 def _constraint_table(result: Allocation) -> Table:
@@ -420,8 +403,12 @@ def _constraint_table(result: Allocation) -> Table:
 
 def _bottleneck_table(result: Allocation) -> Table:
     rows = tuple(
-        (each.component, each.limit, Probability(each.reliability, each.unreliability), each.share)
-        for each in result.held_back_by
+        (each.component, each.limit, value_of(each), each.share) for each in result.held_back_by
     )
-    columns = ("Component", "Limit", "Reliability", "Share of failures removed if perfect")
+    columns = (
+        "Component",
+        "Limit",
+        result.measure.title(),
+        f"Share of {losses(result.measure)} removed if perfect",
+    )
     return Table("What holds it back", columns, rows)

@@ -99,7 +99,7 @@ def _room_in_mttr(part: Component) -> float:
 
 
 def mean_times_at(part: Component, allowed: ComponentRange, unit: Probability) -> MeanTimes:
-    """Of a unit with this range, at the availability `unit`. Limits come back as they were given."""
+    """Of a unit with this range, at the availability `unit`. Limits come back as given."""
     mtbf, mttr = mean_times(part)
     if allowed.cost is None or mtbf is None or mttr is None:
         return MeanTimes(mtbf, mttr)

@@ -3,8 +3,10 @@
 import math
 
 from relopt.design.components.component import Component
+from relopt.design.components.long_run_ranges import repairable_range
+from relopt.design.components.measure import Measure
 from relopt.design.components.mission import as_arrays, running_time, unit_probability
-from relopt.design.components.rates import mission_rate, mtbf_of
+from relopt.design.components.rates import is_repairable, mission_rate, mtbf_of
 from relopt.design.tolerances import ROUNDING
 from relopt.design.units import check_duration
 from relopt.solvers.allocation.quantity import in_series
@@ -15,8 +17,19 @@ from relopt.structures.errors import InputError
 from relopt.structures.probability import Probability
 
 
+def range_under(part: Component, measure: Measure) -> ComponentRange:
+    """For all of its units together. A plain reliability is the same under either measure."""
+    if measure.is_long_run and is_repairable(part):
+        return in_series(repairable_range(part), part.quantity or 1)
+    if measure.is_long_run and part.cost and part.max_mtbf is not None:
+        raise InputError(
+            "it has a max_mtbf, and only a plain reliability. Give an mtbf and an mttr, or a max."
+        )
+    return range_of(part, measure.time)
+
+
 def range_of(part: Component, time: float | None) -> ComponentRange:
-    """For all of its units together."""
+    """Over a mission, for all of its units together."""
     now, cost = unit_probability(part, time), part.cost
     if cost is None or lacks_price(part):
         return in_series(ComponentRange(now, now), part.quantity or 1)
@@ -31,12 +44,12 @@ def lacks_price(part: Component) -> bool:
     return isinstance(part.cost, DoublingCost) and part.cost.price is None and part.price is None
 
 
-def is_beyond_price(part: Component, time: float | None) -> bool:
+def is_beyond_price(part: Component, measure: Measure) -> bool:
     """Whether it never fails, and its cost or its upper limit does not reach that far."""
-    if part.cost is None or (now := unit_probability(part, time)).q:
+    if not (part.cost or part.mttr_cost) or (now := measure.of_unit(part)).q:
         return False
     try:
-        allowed = range_of(part, time)
+        allowed = range_under(part, measure)
     except InputError:
         return True
     return allowed.best.q > 0 or not math.isfinite(cost_at([allowed], *as_arrays([now]))[0])

@@ -89,6 +89,8 @@ def _row(record: Mapping[str, Any], path: str, owner: Row, tables: dict[str, lis
             row[key] = value
         elif (items := _items(key, value)) is not None:
             for item in items:
+                if key == "components" and "availability" in record and "reliability" in item:
+                    item["availability"] = item.pop("reliability")
                 own = {name: item[name] for name in _FIRST_IN_A_ROW if name in item}
                 tables[path + key].append(owner | _row(item, f"{path}{key}.", own, tables))
         elif isinstance(value, dict):

@@ -12,9 +12,12 @@ from relopt.solvers.allocation.problem import AllocationProblem, Offer
 from relopt.solvers.allocation.quantity import UnitsCost
 from relopt.solvers.allocation.spend_grid import SpendGrid
 from relopt.solvers.allocation.variables import ComponentRange, Variables
+from relopt.solvers.costs.mean_times import MeanTimesCost
 from relopt.solvers.costs.models import TableCost
+from relopt.solvers.log_probability import TINY, X_BEST, log_odds
 from relopt.solvers.pyomo_structure import structure_model
 from relopt.structures.evaluate import evaluate
+from relopt.structures.probability import Probability
 
 # Where a cost is infinite at `max`, the range ends at this multiple of the starting total cost.
 _MAX_COST_RATIO = 1e4
@@ -23,13 +26,13 @@ _MAX_COST_RATIO = 1e4
 def allocation_model(
     problem: AllocationProblem,
     start: Sequence[float] | None,
-    slices: Sequence[int] | None = None,
+    slices: Mapping[int, tuple[int, float]] | None = None,
     taken: Mapping[int, int] | None = None,
 ) -> Any:
     """The exact problem, with each component's unreliability starting at `start`, or its worst.
 
-    A tie shares the reliability of one slice, and component i is `slices[i]` of them in series.
-    It starts at the offer `taken[i]`.
+    A tie shares the reliability of one slice. With (n, s) = `slices[i]`, component i is n pieces in
+    series that each have s times a slice's odds. It starts at the offer `taken[i]`.
     """
     names, ranges = problem.tree.names, problem.ranges
     q_start = np.array([component.worst.q for component in ranges] if start is None else start)
@@ -61,7 +64,9 @@ def allocation_model(
     model.structure = pyo.Block()
     system = structure_model(model.structure, problem.tree, [model.unreliability[n] for n in names])
     model.system_unreliability = pyo.Expression(expr=system)
-    _add_ties_and_sides(model, problem, slices or [1] * len(names))
+    _add_ties_and_sides(
+        model, problem, [(slices or {}).get(i, (1, 1.0)) for i in range(len(names))]
+    )
     if problem.target:
         relative = model.system_unreliability / (problem.target.q or 1.0)
         model.goal = pyo.Constraint(expr=relative <= float(problem.target.q > 0))
@@ -84,7 +89,9 @@ def _lowest_unreliabilities(ranges: Sequence[ComponentRange], q_start: Any) -> l
     return [float(affordable[i]) if unbounded[i] else ranges[i].best.q for i in indices.tolist()]
 
 
-def _add_ties_and_sides(model: Any, problem: AllocationProblem, slices: Sequence[int]) -> None:
+def _add_ties_and_sides(
+    model: Any, problem: AllocationProblem, slices: Sequence[tuple[int, float]]
+) -> None:
     names = problem.tree.names
     q, blocks = ([each[name] for name in names] for each in (model.unreliability, model.table))
     model.ties = pyo.ConstraintList()
@@ -93,8 +100,12 @@ def _add_ties_and_sides(model: Any, problem: AllocationProblem, slices: Sequence
             for k in range(len(problem.offers.get(i, ()))):
                 model.ties.add(blocks[i].chosen[k] == blocks[j].chosen[k])
             if i not in problem.offers:
-                power = slices[j] / slices[i]
-                model.ties.add(q[j] == (q[i] if power == 1 else 1 - (1 - q[i]) ** power))
+                (count, odds), (other_count, other_odds) = slices[i], slices[j]
+                tied, power, ratio = q[i], other_count / count, other_odds / odds
+                if ratio != 1:
+                    piece, power = _in_series(tied, 1 / count), other_count
+                    tied = ratio * piece / (1 + (ratio - 1) * piece)
+                model.ties.add(q[j] == _in_series(tied, power))
     model.side_constraints = pyo.ConstraintList()
     for side in problem.side_constraints:
         counted = {i: model.cost[names[i]] for i in side.weights}
@@ -105,14 +116,33 @@ def _add_ties_and_sides(model: Any, problem: AllocationProblem, slices: Sequence
         model.side_constraints.add((low, used, high))
 
 
+def _in_series(q: Any, count: float) -> Any:
+    return q if count == 1 else 1 - (1 - q) ** count
+
+
 def _cost(block: Any, component: ComponentRange, q: Any) -> Any:
     if component.cost is None:
         return 0.0
     if isinstance(units := component.cost, UnitsCost):
-        return units.count * _cost(block, units.unit, 1 - (1 - q) ** (1 / units.count))
+        return units.count * _cost(block, units.unit, _in_series(q, 1 / units.count))
     if isinstance(component.cost, TableCost):
         return _table_cost(block, component.cost.points, q)
+    if isinstance(component.cost, MeanTimesCost):
+        return _mean_times_cost(block, component.cost, q)
     return component.cost._symbolic(q, component.worst, component.best, pyo)
+
+
+def _mean_times_cost(block: Any, cost: MeanTimesCost, q: Any) -> Any:
+    """The logs of the gains in MTBF and in MTTR are variables, and the solver finds their split."""
+    levers, start = cost.levers, cost.gains(Probability.of_failing(max(pyo.value(q), TINY)))
+    block.gain = pyo.Var(
+        range(len(levers)),
+        bounds=lambda _, k: (levers[k].low, levers[k].high),
+        initialize=lambda _, k: min(start[k], -X_BEST),
+    )
+    odds = log_odds(cost.present) - sum(block.gain.values())
+    block.position = pyo.Constraint(expr=pyo.log(q) - pyo.log(1 - q) == odds)
+    return sum(x.price * pyo.exp(x.power * block.gain[k]) for k, x in enumerate(levers))
 
 
 def _offer_cost(block: Any, offers: Sequence[Offer], q: Any, start: int | None) -> Any:

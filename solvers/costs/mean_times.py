@@ -93,7 +93,9 @@ class MeanTimesCost(Cost):
         more = log_odds(piece.anchor) - log_odds(unit)
         return tuple(
             min(max(gain + share * more, lever.low), lever.high)
-            for lever, gain, share in zip(self.levers, piece.anchor_gains, piece.shares, strict=True)
+            for lever, gain, share in zip(
+                self.levers, piece.anchor_gains, piece.shares, strict=True
+            )
         )
 
     def _family(self) -> Hashable:
@@ -106,7 +108,9 @@ class MeanTimesCost(Cost):
         row = [-log_q(piece.start) for piece in self._pieces]
         for piece in self._pieces:
             fixed = moving = power = 0.0
-            for lever, gain, share in zip(self.levers, piece.anchor_gains, piece.shares, strict=True):
+            for lever, gain, share in zip(
+                self.levers, piece.anchor_gains, piece.shares, strict=True
+            ):
                 if share and lever.power:
                     moving, power = moving + lever.cost(gain), share * lever.power
                 else:
@@ -116,7 +120,8 @@ class MeanTimesCost(Cost):
 
     def _terms(self, table: Floats, row: Ints, x: Floats, better: bool) -> tuple[Floats, ...]:
         """The fixed cost at x, the moving cost, and its power."""
-        count, first = len(self._pieces), 1
+        count = len(self._pieces)
+        first: Ints | int = 1
         if count > 1:
             first = count + 4 * last_below(table[:, :count], row, -x, strictly=not better)
         anchor, fixed, moving, power = (table[row, first + k] for k in range(4))
