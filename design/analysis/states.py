@@ -11,6 +11,7 @@ from relopt.design.components.long_run import SteadyState, has_long_run
 from relopt.design.components.measure import Measure
 from relopt.design.components.mission import as_arrays
 from relopt.design.components.proof_tests import is_tested, proof_tested, states_after_tests
+from relopt.design.components.repair_cells import check_repair_is_known
 from relopt.design.notes import note, some_of
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError
@@ -28,6 +29,7 @@ class States:
     def why_no_value(self) -> str | None:
         parts = self.parts.values()
         if not any(has_state(x) or has_long_run(x) or x.cost or x.min is not None for x in parts):
+            self._check_repairs_are_known()
             return (
                 f"no component has {'an' if self.measure.is_long_run else 'a'} {self.measure.name}"
             )
@@ -35,9 +37,14 @@ class States:
             return "a component has a life, and no mission time is given"
         return None
 
+    def _check_repairs_are_known(self) -> None:
+        for part in self.parts.values():
+            check_repair_is_known(part.repair)
+
     @cached_property
     def steady(self) -> list[SteadyState]:
         """In the long run, and just after any test."""
+        self._check_repairs_are_known()
         others = {name: part for name, part in self.parts.items() if not has_long_run(part)}
         if len(lacking := [name for name, part in others.items() if part.life]) > 1:
             raise InputError(

@@ -8,6 +8,7 @@ from relopt.design.components.banks import bank_long_run, is_bank, stands_by
 from relopt.design.components.component import Component
 from relopt.design.components.marks import why_no_long_run
 from relopt.design.components.mission import unit_probability
+from relopt.design.components.repair_cells import UnknownRepair, check_repair_is_known
 from relopt.structures.errors import InputError, at
 from relopt.structures.lifetimes.distributions import Distribution, Exponential
 from relopt.structures.probability import Probability
@@ -52,12 +53,15 @@ def stated_availability(part: Component) -> Probability | None:
 
 def has_long_run(part: Component) -> bool:
     """Whether it has an availability, or a life with a repair time or a proof test."""
+    if isinstance(part.repair, UnknownRepair):
+        return False
     is_renewed = part.repair is not None or part.test_interval is not None
     return stated_availability(part) is not None or (part.life is not None and is_renewed)
 
 
 def unit_state(part: Component) -> SteadyState:
     """Of one of its `quantity`. A plain reliability is a probability that never changes."""
+    check_repair_is_known(part.repair)
     if why := why_no_long_run(part):
         raise InputError(why)
     if part.test_interval is not None and part.life is not None:
@@ -69,7 +73,7 @@ def unit_state(part: Component) -> SteadyState:
     if up is not None and part.repair is not None:
         state = alternating(up, part.repair.mean)
         if stated:
-            _check_agreement(stated, state.probability)
+            check_agreement(stated, state.probability)
         return SteadyState(*bank_long_run(part, up, part.repair)) if is_bank(part) else state
     if stated and is_bank(part) and stated.p and stated.q:
         return _bank_by_availability(part, stated, up)
@@ -109,7 +113,7 @@ def _bank_by_availability(part: Component, unit: Probability, up: float | None) 
     return SteadyState(probability, frequency if up else None)
 
 
-def _check_agreement(stated: Probability, derived: Probability) -> None:
+def check_agreement(stated: Probability, derived: Probability) -> None:
     decimals = len(f"{stated.p:.15f}".rstrip("0")) - len("0.")
     rounding = 0.5 * 10.0**-decimals
     if abs(stated.q - derived.q) > max(_MISMATCH * derived.q, rounding):

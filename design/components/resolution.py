@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from numbers import Real
 from operator import attrgetter
 from typing import Any
 
 from relopt.design.checks import (
     LocatedMapping,
-    build,
     check_system,
     parameters,
 )
 from relopt.design.components.banks import check_bank, note_banks
 from relopt.design.components.component import (
     ALTERNATIVES,
+    AVAILABILITY_KEYS,
     BANK_KEYS,
     NESTED,
     STATE_KEYS,
@@ -26,9 +26,13 @@ from relopt.design.components.component import (
     ComponentsLike,
     check_one_state,
 )
+from relopt.design.components.from_cells import build_component
 from relopt.design.components.marks import MarkedKeys, inherit_marks, with_marks_of
+from relopt.design.components.model_registry import LIVES, Family
+from relopt.design.components.repair_cells import UnknownRepair
 from relopt.design.notes import note
 from relopt.design.units import time_unit_in_force
+from relopt.solvers.costs.models import DoublingCost
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.system import System
 from relopt.structures.validation import (
@@ -36,6 +40,12 @@ from relopt.structures.validation import (
     check_mapping,
 )
 
+# The keys whose tables may be partial, and are then filled from defaults.
+_TABLES: Mapping[str, Family[Any]] = {
+    **NESTED,
+    **dict.fromkeys(TIMES, LIVES),
+    "mttr_cost": replace(NESTED["cost"], members={"doubling": DoublingCost}),
+}
 _bank_keys = attrgetter("n", *BANK_KEYS)
 _NO_BANK_KEYS = (None,) * (1 + len(BANK_KEYS))
 
@@ -58,6 +68,7 @@ def resolve(
     for name in names:
         entry = given.get(name, {})
         is_blank = isinstance(entry, LocatedMapping) and entry.keys().isdisjoint(STATE_KEYS)
+        is_blank = is_blank and not _is_only_available(entry)
         if is_blank and has_default_state and (doubt := getattr(entry, "doubt", None)):
             raise InputError(doubt)
         if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
@@ -65,7 +76,7 @@ def resolve(
         else:
             with at(_place(name, entry)):
                 own = _as_table(entry)
-                part = build(Component, _fill(own, _that_reach(own, fallback)))
+                part = build_component(_fill(own, _that_reach(own, fallback)))
             part = with_marks_of(part, entry)
         if _bank_keys(part) != _NO_BANK_KEYS:
             with at(_place(name, entry)):
@@ -88,10 +99,18 @@ def _that_reach(own: Mapping[str, Any], defaults: dict[str, Any]) -> dict[str, A
     else:
         unfit = () if "n" in defaults or "cost" in own else ("cost", "mttr_cost")
         unfit = (*unfit, "level") if own.get("policy", "restore_to") != "restore_to" else unfit
+    unfit = (*unfit, *STATE_KEYS) if _is_only_available(own) else unfit
     return defaults and {key: value for key, value in defaults.items() if key not in unfit}
 
 
+def _is_only_available(own: Any) -> bool:
+    """Its availability says how good it is, and so leaves no room for a default that does."""
+    return own.keys().isdisjoint(STATE_KEYS) and not own.keys().isdisjoint(AVAILABILITY_KEYS)
+
+
 def _needs_no_conversion(component: Component) -> bool:
+    if isinstance(component.repair, UnknownRepair) and component.repair.cells:
+        return False
     times = (getattr(component, key) for key in TIMES)
     return all(each is None or each._time_unit in (None, time_unit_in_force()) for each in times)
 
@@ -127,7 +146,7 @@ def overlay(
 
 
 def resolve_one(entry: ComponentLike) -> Component:
-    check_bank(part := build(Component, _as_table(entry)))
+    check_bank(part := build_component(_as_table(entry)))
     return part
 
 
@@ -140,20 +159,22 @@ def _as_table(entry: object) -> dict[str, Any]:
         return {"reliability": entry}
     if isinstance(entry, Component):
         entry = {field.name: getattr(entry, field.name) for field in fields(entry)}
+        if isinstance(unknown := entry["repair"], UnknownRepair) and unknown.cells:
+            entry |= {"repair": None, **unknown.cells}
     table = check_mapping(entry, "{ reliability = 0.9 }")
     check_known("key", table, parameters(Component))
     return {key: value for key, value in table.items() if value is not None}
 
 
 def partial_component(table: Mapping[str, Any]) -> Component:
-    """Leaves out a cost or a life that is a table: it may be partial, and is checked in use."""
+    """Leaves out a cost or a time that is a table: it may be partial, and is checked in use."""
     whole = dict(table)
     check_one_state(table)
-    for key, family in NESTED.items():
+    for key, family in _TABLES.items():
         if isinstance(whole.get(key), Mapping):
             with at(key):
                 check_known("key", whole.pop(key), family.keys)
-    return Component(**whole)
+    return build_component(whole)
 
 
 def _fill(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
@@ -163,7 +184,7 @@ def _fill(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
             filled = {key: value for key, value in filled.items() if key in own or key not in keys}
     if "price" not in own and _has_price(own.get("cost")):
         filled.pop("price", None)
-    for key, family in NESTED.items():
+    for key, family in _TABLES.items():
         if key in own and key in defaults:
             filled[key] = family.fill(own[key], defaults[key])
     return filled
