@@ -8,6 +8,7 @@ from relopt.solvers.allocation.problem import AllocationProblem
 from relopt.solvers.allocation.quantity import UnitsCost, in_series
 from relopt.solvers.allocation.variables import ComponentRange, make_range
 from relopt.solvers.costs import models as costs
+from relopt.solvers.costs.mean_times import Lever, MeanTimesCost
 from relopt.structures.evaluate import evaluate, gradient
 from relopt.structures.inputs import constructors as forms
 from relopt.structures.probability import Probability
@@ -22,6 +23,7 @@ MODELS = (
     "catalogue",
     "formula",
     "doubling",
+    "mean_times",
     "units",
 )
 FORMULAS = {
@@ -49,6 +51,15 @@ def random_choice(rng, model):
         cost = costs.DoublingCost(factor=rng.uniform(1.02, 2.5))._priced(
             rng.uniform(3, 20), present
         )
+    elif model == "mean_times":
+        present = rng.choice([low, 0.91])
+        below = np.log((1 - present) / present * low / (1 - low))
+        levers = [
+            Lever(rng.uniform(1, 20), rng.choice([0, *rng.uniform(0.03, 1.3, 6)]), start, room)
+            for start, room in ((below, rng.choice([3, 4, np.inf])), (0, rng.choice([0, 1, 2])))
+        ]
+        cost = MeanTimesCost(Probability.of_working(present), levers)
+        high = min(high, cost.best.p - 1e-12 * (cost.best.q > 0))
     else:
         cost = {
             "power": costs.PowerCost(rng.uniform(1, 5), rng.uniform(0.2, 1.3)),
@@ -140,6 +151,8 @@ def component_cost(choice, q):
                 return cost.scale * np.exp((1 - cost.feasibility) * ratio)
             case costs.DoublingCost():
                 return cost.price * cost.factor ** np.log2(cost._present_w / -np.log1p(-q))
+            case MeanTimesCost():
+                return _cheapest_split(cost, np.log(cost.present.q / cost.present.p * p / q))
             case UnitsCost():
                 unit = np.maximum(-np.expm1(np.log1p(-q) / cost.count), cost.unit.best.q)
                 return cost.count * component_cost(cost.unit, unit)
@@ -147,6 +160,20 @@ def component_cost(choice, q):
                 return np.interp(p - 1e-15, *np.array(cost.points).T)
             case _:
                 return FORMULAS[cost.formula](p, q)
+
+
+def _cheapest_split(cost, gain):
+    """The sum is convex in the MTTR's gain, so its least is where it is flat, or else at an end."""
+    up, down = cost.levers
+    if up.power and down.power:
+        flat = np.log(up.price * up.power / (down.price * down.power)) + up.power * gain
+        flat = flat / (up.power + down.power)
+    else:
+        flat = np.inf if up.power else -np.inf
+    shorter = np.clip(np.clip(flat, gain - up.high, gain - up.low), down.low, down.high)
+    shorter = np.where(np.isfinite(gain), shorter, down.high * bool(up.power))
+    longer = up.power * (gain - shorter) if up.power else 0
+    return up.price * np.exp(longer) + down.price * np.exp(down.power * shorter)
 
 
 def total_cost(problem, q):

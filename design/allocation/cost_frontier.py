@@ -167,7 +167,7 @@ def goal_of(point: FrontierPoint) -> Probability:
 def frontier_table(points: Sequence[FrontierPoint], measure: str) -> Table:
     marginal: dict[str, list[Cell]] = {"Marginal cost": [p.marginal_cost for p in points]}
     if measure == "availability":
-        marginal = {"Per hour a year": [p.marginal_cost_per_downtime_hour for p in points]}
+        marginal = {"Marginal (per hour)": [p.marginal_cost_per_downtime_hour for p in points]}
     columns: dict[str, list[Cell]] = {
         "Target": [*map(goal_of, points)],
         **downtime_column(measure, [*map(goal_of, points)]),

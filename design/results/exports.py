@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from relopt.design.components.component import STATE_KEYS, Component
+from relopt.design.components.component import AVAILABILITY_KEYS, STATE_KEYS, Component
 from relopt.design.results.flat_tables import flat_tables
 from relopt.design.results.views import Origin
 from relopt.structures.errors import InputError
@@ -60,11 +60,14 @@ def graph_of(result: object, origin: Origin | None) -> Any:
 
 def _describe(data: dict[str, Any], part: Component, design: Mapping[str, Any]) -> None:
     """Write the figures for which the result holds, so that the graph reads back the same."""
-    is_designed = "reliability" in design or "mtbf" in design
+    is_whole = "reliability" in design or ("availability" in design and "mtbf" not in design)
+    is_designed = is_whole or "mtbf" in design
+    if "mttr" in design and (part.quantity or 1) > 1:  # a graph's availability is of one unit
+        design = {key: value for key, value in design.items() if key not in AVAILABILITY_KEYS}
     for key in data.keys() - {"name", "component"}:
         if is_designed or key in (*STATE_KEYS, *_SERVICE) or key.startswith("life_"):
             del data[key]
-    if "reliability" in design:  # it is that of all units, and takes their duty in
+    if is_whole:  # it is that of all units, and takes their duty in
         data |= {key: value for key, value in design.items() if key != "quantity"}
         return
     own = {key: getattr(part, key) for key in (*_SERVICE, "reliability", "unreliability", "life")}

@@ -54,7 +54,8 @@ def show_downtime(unavailability: float) -> str:
     """Such as "5.26 minutes a year"."""
     hours = unavailability * HOURS_A_YEAR
     unit, size = next(((u, s) for u, s in _SHORTER_UNITS if hours * s >= 1), _SHORTER_UNITS[-1])
-    return f"{show(float(f'{hours * size:.3g}'))} {unit} a year"
+    number = show(float(f"{hours * size:.3g}"))
+    return f"{number} {unit.removesuffix('s' * (number == '1'))} a year"
 
 
 def outage_notes(result: Any, time_unit: str | None) -> Iterator[str]:
