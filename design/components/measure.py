@@ -88,12 +88,12 @@ def check_goal(
     limits = {"max_unreliability": max_unreliability, "max_unavailability": max_unavailability}
     check_one_of({"target": target, **limits, "max_downtime": max_downtime})
     if max_downtime is not None:
-        return Probability.of_failing(_share_of_year(max_downtime))
+        return Probability.of_failing(share_of_year(max_downtime))
     key = "max_unreliability" if max_unavailability is None else "max_unavailability"
     return check_target(target, limits[key], key)
 
 
-def _share_of_year(hours: object) -> float:
+def share_of_year(hours: object) -> float:
     if isinstance(hours, str):
         hours = _hours(hours)
     if (share := check_positive("max_downtime", hours, or_zero=True) / HOURS_A_YEAR) > 1:
