@@ -115,8 +115,8 @@ def side_constraints(
             if given.name in sides:
                 raise InputError(f"the name {given.name!r} is taken. Give each its own.")
             weights = _weights(given, components, suppliers)
-            covered = (name for name, weight in weights.items() if weight)
-            if not any(components[name].cost or name in suppliers for name in covered):
+            covered = {name: components[name] for name, weight in weights.items() if weight}
+            if not any(x.cost or x.mttr_cost or name in suppliers for name, x in covered.items()):
                 raise InputError("it covers no component that has a cost. Add one, or remove it.")
             only = {
                 index[name]: {k for k, seller in paid.items() if seller == given.group}

@@ -199,6 +199,9 @@ def _without_idle_mttr_costs(
         else:
             continue
         idle.setdefault(why, []).append(name)
+    limited = [name for name, part in parts.items() if part.min_mttr and name not in quoted]
+    if measure.is_long_run and limited and not any(part.mttr_cost for part in parts.values()):
+        note(f"these have a min_mttr and no mttr_cost, so their MTTR stays: {some_of(limited)}.")
     for why, names in idle.items():
         note(f"the mttr_cost of {some_of(names)} is not used, as {why}.")
     return {name: _without_mttr_cost(parts[name]) for names in idle.values() for name in names}

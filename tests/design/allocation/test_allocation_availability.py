@@ -160,6 +160,12 @@ def test_a_tie_with_an_mttr_cost_shares_the_mttr_too():
         assert (part.mtbf, part.mttr) == pytest.approx((2000, 1.25), 1e-6)
 
 
+def test_a_constraint_may_cover_only_the_cost_of_repair():
+    cap = {"name": "crew", "components": ["a"], "max": 50}
+    result = ro.allocate(PAIR, defaults=UNIT | SHORTER, target=1 / 1.005 / 1.001, constraints=[cap])
+    assert [part.mttr for part in result.components.values()] == pytest.approx([5, 1], 1e-3)
+
+
 def test_a_bank_and_a_plain_reliability_stay_as_they_are():
     parts = {"a": BOTH, "b": UNIT | {"n": 2, "k": 1}, "c": 0.9999}
     with pytest.warns(ro.InputWarning, match="banks stay"):
@@ -188,6 +194,7 @@ def test_the_graph_of_a_design_reads_back_the_same():
     [
         (BOTH, {"time": 10}, "a mission has no repair"),
         (BOTH, {"quotes": [{"part_number": "a", "price": 1} | UNIT]}, "quotes replace it"),
+        (UNIT | LONGER | {"min_mttr": 1}, {}, "min_mttr and no mttr_cost"),
         (BOTH | {"mttr_cost": {"factor": 2}}, {}, "it has no price"),
         ({"reliability": 0.9} | LONGER | SHORTER, {"measure": "availability"}, "has no repair"),
         (BOTH | {"cost": {"model": "doubling", "factor": 2}}, {}, "keep their MTBF"),
