@@ -28,7 +28,9 @@ class Problem:
                 "max_mtbf": LONGER * mtbf,
                 "min_mttr": mttr / SHORTER,
                 "cost": ro.DoublingCost(price=rng.uniform(80, 140), factor=rng.uniform(1.4, 1.8)),
-                "mttr_cost": ro.DoublingCost(price=rng.uniform(20, 40), factor=rng.uniform(1.6, 2.3)),
+                "mttr_cost": ro.DoublingCost(
+                    price=rng.uniform(20, 40), factor=rng.uniform(1.6, 2.3)
+                ),
             }
         today = {name: x["mtbf"] / (x["mtbf"] + x["mttr"]) for name, x in self.parts.items()}
         self.target = 1 - self.system().unreliability(today) / FALL
@@ -69,7 +71,9 @@ def main() -> None:
     report.figure("relopt, 4,000 components", large_seconds, "s")
     report.figure("  proved gap", result.gap, at_most=GAP)
     report.figure("  time over that for 400", large_seconds / seconds, "x", at_most=15)
-    peer_seconds, reached = timed_within(PEER_LIMIT, small.with_repyability, warm_up.with_repyability)
+    peer_seconds, reached = timed_within(
+        PEER_LIMIT, small.with_repyability, warm_up.with_repyability
+    )
     ending = "unproved" if reached else "stopped unfinished"
     report.figure(f"RePyability, 400 components, {ending}", peer_seconds, "s")
     report.figure("  time over relopt's", peer_seconds / seconds, "x", at_least=10)
