@@ -6,18 +6,36 @@ and Soland (1969). See "The least life-cycle cost" in docs/methods/redundancy.md
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from relopt.solvers.log_probability import TINY, log_complement
+from relopt.solvers.redundancy.blocks import Alternatives
+from relopt.solvers.redundancy.configuration_table import USE, Q
+from relopt.solvers.redundancy.configurations import Listing
 from relopt.solvers.redundancy.incumbent import NEGLIGIBLE, Design, RedundancyIncumbent
 from relopt.solvers.redundancy.problem import RedundancyProblem
 from relopt.structures.arrays import Floats
 
 # Shares of the gap. An interval is closed by less than its search proves, whatever the rounding.
 _SEARCH_GAP, _CLOSING_GAP = 0.9, 0.95
-_FIRST_STEP = 8  # a level search from W = 0 first tries a target this many times tighter
+_FAR, _ROUGH_GAP = 0.2, 0.1  # while the gap is so wide, a search by target proves only this
+_FIRST_STEP = 8  # an interval from W = 0 is cut at a target this many times tighter than its end
+_LEAST_SLOPE = 1e-30  # the searches divide by a slope
+
+
+def worth_their_cost(problem: RedundancyProblem, listing: Listing) -> Listing:
+    """Without the points whose extra reliability would not pay even for a slot in series."""
+    points, real = listing.points, len(listing.units)
+    if not problem.is_life_cycle or problem.target or not real:
+        return listing
+    values = points[:, -1] + problem.failure_cost * points[:, Q]
+    best = values[:real].argmin()
+    kept = (values <= values[best]) | (points[:, Q] > points[best, Q])
+    kept |= (points[:, USE:] < points[best, USE:]).any(axis=1)
+    units, strategies = listing.units[kept[:real]], listing.strategies[kept[:real]]
+    return replace(listing, units=units, points=points[kept], strategies=strategies)
 
 
 @dataclass(frozen=True)
@@ -30,22 +48,23 @@ class _Interval:
 
 
 class LifeCycleSearch:
-    """`search` improves an incumbent. Unless it `takes_slope`, it is given targets instead.
+    """`search` improves an incumbent. One that cannot take a slope is run `by_targets`.
 
-    No design uses less than `least` of the minimised resource. Each finished search leaves a cut:
-    the resource plus its `slope` times W is at least its `floor`, for W up to its `reach`.
+    Each search leaves a cut: the minimised resource plus its slope times W is at least its floor,
+    for W up to its reach.
     """
 
     def __init__(
         self,
         problem: RedundancyProblem,
+        inputs: Sequence[Alternatives],
         best: RedundancyIncumbent,
         search: Callable[[RedundancyIncumbent], None],
-        least: float,
         *,
-        takes_slope: bool,
+        by_targets: bool,
     ) -> None:
-        self.problem, self.best, self.search, self.takes_slope = problem, best, search, takes_slope
+        self.problem, self.best, self.search, self.by_targets = problem, best, search, by_targets
+        least = sum(float(each.least_uses()[:, -1].min(initial=math.inf)) for each in inputs)
         self.cuts = [(0.0, least * (1 - 1e-12), math.inf)]
         self.open = [_Interval(0.0, float(best.series_caps()[0]))]
 
@@ -74,13 +93,20 @@ class LifeCycleSearch:
     def raise_bound(self, running: "_Chord | None" = None) -> None:
         """To the least over the open intervals, with what a running search has proved so far."""
         cuts = [*self.cuts, running.cut] if running else self.cuts
-        bound = min([self._wanted, *(self._bound(each, cuts) for each in self.open)])
+        bound = min([self._wanted, *(self._bound(self._trimmed(x), cuts) for x in self.open)])
         if bound > NEGLIGIBLE:
             self.best.bound = max(self.best.bound, bound)
 
     @property
     def _wanted(self) -> float:
         return self.best.value * (1 - _CLOSING_GAP * self.best.control.gap)
+
+    def _trimmed(self, interval: _Interval) -> _Interval:
+        """Up to the W whose loss, with the least that must be spent, comes to the best value."""
+        spent = max(floor for s, floor, reach in self.cuts if not s and interval.high <= reach)
+        q = (self._wanted - spent) / self.problem.failure_cost
+        high = min(interval.high, -math.log1p(-q)) if q < 1 else interval.high
+        return replace(interval, high=max(high, interval.low))
 
     def _bound(self, interval: _Interval, cuts: list[tuple[float, float, float]]) -> float:
         """Along a cut the objective is concave, so it is least at an end."""
@@ -93,32 +119,24 @@ class LifeCycleSearch:
 
     def _narrow(self) -> bool:
         """Keep the intervals where a better design may be, the most hopeful first."""
-        kept = []
-        for each in () if self.best.is_unbeatable else self.open:
-            if (bound := self._bound(each, self.cuts)) < self._wanted:
-                spent = max(floor for s, floor, reach in self.cuts if not s and each.high <= reach)
-                q = (self._wanted - spent) / self.problem.failure_cost
-                high = min(each.high, -math.log1p(-q)) if q < 1 else each.high
-                kept.append((bound, replace(each, high=max(high, each.low))))
-        self.open = [each for _, each in sorted(kept, key=lambda pair: pair[0])]
+        bounds = {each: self._bound(each, self.cuts) for each in map(self._trimmed, self.open)}
+        self.open = sorted((x for x in bounds if bounds[x] < self._wanted), key=bounds.__getitem__)
         self.raise_bound()
         self.best.poll()
-        return bool(self.open)
+        return bool(self.open) and not self.best.is_unbeatable
 
     def _chord(self, interval: _Interval) -> "_Chord":
         low, high = interval.low, interval.high
-        slope, reach = 0.0, math.inf
-        if self.takes_slope:
-            slope = self.problem.failure_cost * math.exp(-low)
-            # The tangent finds a good first design, where a chord may be far from the curve.
-            if self.best.value < math.inf and high > low:
-                slope *= -math.expm1(low - high) / (high - low)
-        elif interval.is_probed or self.best.value == math.inf:
-            reach = high
-        else:
-            top = min(high, low + _FIRST_STEP)
-            reach = min(math.sqrt(low) * math.sqrt(top) or top / _FIRST_STEP, high)
-        return _Chord(self, slope, self.loss(low) - slope * low, reach)
+        slope, is_first = self.problem.failure_cost * math.exp(-low), self.best.value == math.inf
+        # The tangent finds a good first design, where a chord may be far from the curve.
+        if not is_first and high > low:
+            slope *= -math.expm1(low - high) / (high - low)
+        if not self.by_targets and (slope > _LEAST_SLOPE or high - low == math.inf):
+            slope *= slope > _LEAST_SLOPE
+            return _Chord(self, slope, self.loss(low) - slope * low, math.inf)
+        top = min(high, low + _FIRST_STEP)
+        middle = min(math.sqrt(low) * math.sqrt(top) or top / _FIRST_STEP, high)
+        return _Chord(self, 0.0, self.loss(low), high if is_first or interval.is_probed else middle)
 
 
 class _Chord(RedundancyIncumbent):
@@ -130,13 +148,18 @@ class _Chord(RedundancyIncumbent):
     def __init__(self, whole: LifeCycleSearch, slope: float, offset: float, reach: float) -> None:
         self.whole, self.slope, self.offset = whole, slope, offset
         self.reach, self.hazard = reach, math.inf
-        control = replace(whole.best.control, gap=_SEARCH_GAP * whole.best.control.gap)
-        super().__init__(whole.problem, control, whole.best.value, offset)
+        gap = _SEARCH_GAP * whole.best.control.gap
+        if whole.by_targets and whole.best.gap > _FAR:  # their proofs are dear
+            gap = max(gap, _ROUGH_GAP)
+        super().__init__(
+            whole.problem, replace(whole.best.control, gap=gap), whole.best.value, offset
+        )
         self.caps[0] = min(self.caps[0], float(log_complement(-max(reach, TINY))))
 
     @property
     def cut(self) -> tuple[float, float, float]:
-        return self.slope if self.bound < math.inf else 0.0, self.bound - self.offset, self.reach
+        floor = float(self.bound - self.offset)
+        return self.slope if floor < math.inf else 0.0, floor, self.reach
 
     def accept(self, totals: Floats, design: Design) -> None:
         self._take(float(self.hazards(totals)), float(totals[self.objective]), design)
@@ -153,6 +176,11 @@ class _Chord(RedundancyIncumbent):
         if self.slope:  # below the best value the interval will be split, so a rough place will do
             self.value -= best.value - self.value
         self._tighten()
+
+    def raise_bound(self, total: float) -> None:
+        if total == math.inf:  # the search may have cut the cap to the most that any design uses
+            self._tighten()
+        super().raise_bound(total)
 
     def poll(self) -> None:
         self.whole.raise_bound(self)
