@@ -24,7 +24,7 @@ NUMBER = re.compile(r"(?<![\w.])\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?(?![\d.,]*%)")
 # is pinned only to the square root of that: changing the last bit of the inputs, as another
 # machine's exp and log do, moves these columns and the marginal cost by up to 4e-4.
 DESIGN_SLACK = 1e-3
-DESIGN_COLUMNS = r"To|Each unit|Required MTBF.*|Rate .*|Cost|Added"
+DESIGN_COLUMNS = r"To|Each unit|Required MT.*|Rate .*|Cost|Added.*"
 ALL_PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 PAGES = [
     page
