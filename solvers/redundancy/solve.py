@@ -22,7 +22,12 @@ from relopt.solvers.redundancy.configurations import Listing
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.layouts.search import LayoutSearch
 from relopt.solvers.redundancy.life_cycle import LifeCycleSearch
-from relopt.solvers.redundancy.listings import Listings, from_counts, least_use
+from relopt.solvers.redundancy.listings import (
+    TOO_MANY_CONFIGURATIONS,
+    Listings,
+    from_counts,
+    least_use,
+)
 from relopt.solvers.redundancy.problem import Configuration, Outcome, RedundancyProblem, Slot
 from relopt.solvers.redundancy.reliability_redundancy import JointSearch
 from relopt.solvers.redundancy.series import SeriesSearch
@@ -74,18 +79,25 @@ class IterativeDeepening:
     def run(self, *, may_be_slow: bool = True) -> None:
         too_shallow = [] if self.listings.listed else list(range(len(self.problem.slots)))
         while True:
-            self.listings = self.listings.deepened(too_shallow, self.best.poll)
+            try:
+                self.listings = self.listings.deepened(too_shallow, self.best.poll)
+            except Stopped as stop:
+                # No proof is to come, and so far real designs were searched only roughly.
+                if may_be_slow and self.listings.listed and str(stop) == TOO_MANY_CONFIGURATIONS:
+                    self._find_real_design(roughly=False)
+                    self.best.poll()
+                raise
             if may_be_slow and self.listings.has_ideal_points:
                 self._find_real_design()
             design = self._solve(self.control, ideal_points=True)
             if not design or not (too_shallow := self.listings.at_ideal_points(design.picks)):
                 return
 
-    def _find_real_design(self) -> None:
+    def _find_real_design(self, *, roughly: bool = True) -> None:
         """A brief search without ideal points, so that there is a design when the time ends."""
         gap, seconds = self.control.gap, self.control.seconds_left * _ROUGH_TIME
         # Close to the bound, ideal points may only be tying with the best real design.
-        if self.best.bound < self.best.value * (1 - 2 * _ROUGH_GAP):
+        if roughly and self.best.bound < self.best.value * (1 - 2 * _ROUGH_GAP):
             gap = max(gap, _ROUGH_GAP)
         with suppress(Stopped):
             brief = Control(gap, seconds, lambda _: self.best.poll())
