@@ -51,8 +51,8 @@ class SlotRules:
         check_count("k", self.k, 1, MAX_UNITS)
         if isinstance(self.demand, str):
             raise InputError(
-                f"demand is the text {reprlib.repr(self.demand)}. Write the number alone, in the "
-                "unit of the rows' capacities, since those are not converted."
+                f"demand must be a number, not {reprlib.repr(self.demand)}. Write the number "
+                "alone, in the unit of the rows' capacities, since those are not converted."
             )
         if self.demand is not None:
             check_positive("demand", self.demand)
