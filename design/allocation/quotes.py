@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
+from relopt.design.allocation.ties import sharing_a_number
 from relopt.design.argument_types import DataFrame, Spec
 from relopt.design.checks import is_list
 from relopt.design.components.component import (
@@ -90,12 +91,32 @@ def quotes_by_component(
             key, quote = _read(row, known)
         others = found.setdefault(key, [])
         others.append(quote._replace(name=quote.name or f"quote {len(others) + 1}"))
-    numbers = {part.part_number for part in parts.values()}
+    holders = sharing_a_number(parts)
+    own = {
+        name: quotes
+        for name, quotes in found.items()
+        if name in parts
+        and _means_component(name, [x for x in holders.get(name, ()) if x not in found], parts)
+    }
+    shared = {number: quotes for number, quotes in found.items() if number not in own}
     quoted = {
-        name: found.get(part.part_number or "", []) + found.get(name, []) * (name not in numbers)
+        name: shared.get(part.part_number or "", []) + own.get(name, [])
         for name, part in parts.items()
     }
     return {name: quotes for name, quotes in quoted.items() if quotes}
+
+
+def _means_component(name: str, others: Sequence[str], parts: Mapping[str, Component]) -> bool:
+    """As in a catalogue, it does unless `others` with that part number would be left empty."""
+    if not others:
+        return True
+    both = f"quotes: {name!r} is both a component and the part number of {some_of(others)}."
+    if all(has_state(parts[other]) for other in others):
+        note(f"{both} Its quotes are for the component alone. To change that, rename one.")
+        return True
+    if parts[name].part_number != name:
+        raise InputError(f"{both} Rename one of them, so that its quotes have one meaning.")
+    return False
 
 
 def _read(row: object, known: Collection[str]) -> tuple[str, Quote]:

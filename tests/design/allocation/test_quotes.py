@@ -222,6 +222,20 @@ def test_doubtful_part_numbers_are_noted(b, says, is_tied):
     assert bool(result._problem.ties) == is_tied
 
 
+def test_a_name_that_is_also_a_part_number_is_read_as_in_a_catalogue():
+    def ask(a, b):
+        quotes = [{"part_number": "a", "reliability": 0.99, "price": 5}]
+        return ro.allocate(PAIR, {"a": a, "b": b}, quotes=quotes, target=0.85)
+
+    today, number = {"reliability": 0.9}, {"part_number": "a"}
+    with pytest.warns(ro.InputWarning, match="for the component alone"):
+        alone = ask(today, today | number)
+    assert [x.reliability for x in alone.components.values()] == pytest.approx([0.99, 0.9])
+    assert ask(number, number).reliability == pytest.approx(0.99**2)
+    with pytest.raises(ro.InputError, match="Rename one of them"):
+        ask(today, number)
+
+
 def test_the_worked_case_says_what_to_buy():
     result = ro.run(files("relopt.cases") / "booster-station.toml")
     answer = json.loads(result.to_json())["allocate"]
