@@ -124,7 +124,10 @@ COMPONENT_NAMES = (
     *listed("components, parts, items, identifier, reference designator, functional location"),
     *_pairs("item, part, component, equipment, asset", "code, description"),
 )
-SLOT_NAMES = (*_PLACES, *listed("position, function, stage"), *_BLOCKS, *_PART, "id")
+SLOT_NAMES = (
+    *(*_PLACES, *listed("position, function, stage"), *_BLOCKS, *_PART, "id"),
+    *listed("link, edge, route", *_NUMBERED),
+)
 OPTION_NAMES = (
     *listed("option, model, product, alternative, variant, choice, type", *_NUMBERED),
     *(*_PART, *_PLACES, "id", *ALIASES["group"]),

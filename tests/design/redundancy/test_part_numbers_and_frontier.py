@@ -34,6 +34,11 @@ def study(tmp_path, lines, **more):
     return ro.run(tmp_path / "study.json")
 
 
+def test_a_column_of_links_is_the_slot(tmp_path):
+    lines = ["Link,Option,Reliability,Cost", "a,x,0.9,11", "b,x,0.9,10", "c,x,0.9,1"]
+    assert study(tmp_path, lines)["redundancy"].reliability == pytest.approx(0.99 * 0.9)
+
+
 def test_what_to_buy_counts_every_slot_and_quantity_and_pyomo_agrees():
     result = ask(parts=PARTS | {"c": PARTS["c"] | {"quantity": 3}}, limits={"cost": 26})
     assert result.reliability == pytest.approx((1 - 0.2**4) * 0.99**3)
