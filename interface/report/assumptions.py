@@ -28,12 +28,13 @@ def _of_system(model: Model, time_unit: str | None) -> Iterator[str]:
     elif description.system.file:
         yield "Components fail independently, apart from any common causes in the model's file."
     else:
-        yield "Components fail independently of one another: no common cause is modelled."
+        yield "Components fail independently of one another: no common cause links them."
     for shock in description.shocks:
         hits = shortened(", ".join(shock["hits"]), 300)
         yield f"The shock {shock['name']} fails {hits} at once, and counts as a component."
     if model.time is not None:
-        yield f"The mission time is {show(model.time)}{f' {time_unit}s' if time_unit else ''}."
+        unit = f" {time_unit}{'s' * (model.time != 1)}" if time_unit else ""
+        yield f"The mission time is {show(model.time)}{unit}."
 
 
 def basis_table(answers: Answers) -> Table:

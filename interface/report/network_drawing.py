@@ -113,10 +113,12 @@ class NetworkDrawing:
             return (1 - t) ** 2 * start + 2 * t * (1 - t) * pull + t**2 * end
 
         content = self._describe(name) if name else Block("")
-        colour, width = (WIRE, 1.2) if content.tone == "plain" else (TONES[content.tone][1], 3)
+        is_marked = content.tone not in ("plain", "absent")
+        colour = WIRE if content.tone == "plain" else TONES[content.tone][1]
+        dashes = ' stroke-dasharray="2 5"' * (content.tone == "absent")
         line = (
             f'<path d="M{_xy(start)}Q{_xy(pull)} {_xy(end)}" fill="none" stroke="{colour}" '
-            f'stroke-width="{width}"/>'
+            f'stroke-width="{3 if is_marked else 1.2}"{dashes}/>'
         )
         if one_way:
             tip = along(0.87 if name else 0.55)
