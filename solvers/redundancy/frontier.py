@@ -104,6 +104,11 @@ class _FrontierSearch:
             inputs = listings.inputs(ideal_points=True)
             if not all(len(each.points) for each in inputs):
                 return
+            if (network := self.problem.network) and network.is_open and not self.problem.tied:
+                # Known before the diagram of all the candidate links is built, which budgets avoid.
+                ways = math.prod(len(each.points) for each in inputs)
+                if ways * len(inputs) > _MAX_CELLS:
+                    raise _TooLarge
             spare = self.problem.caps - sum(each.points[:, USE:].min(axis=0) for each in inputs)
             blocks = series_blocks(self.problem.tree, inputs, spare)
             tied = [b for b in blocks if any(each.tie is not None for each in b.inputs)]

@@ -42,7 +42,8 @@ class RedundancyIncumbent(Incumbent[Design]):
     def __init__(
         self, problem: RedundancyProblem, control: Control, value: float, bound: float
     ) -> None:
-        goal = log_q(problem.target) if problem.target else 0.0
+        # `log_q` would raise a target of 0 to TINY, which two empty slots in series miss.
+        goal = log_q(problem.target) if problem.target and problem.target.p else 0.0
         self.caps = np.array([goal + GOAL_TOLERANCE * min(1.0, -goal), *problem.caps])
         self.objective = 0
         if problem.minimize is not None:

@@ -33,6 +33,7 @@ from relopt.structures.evaluate import evaluate, gradient
 _WORTH_SEPARATING = 6
 _ROUGH_GAP, _ROUGH_TIME = 0.05, 0.25  # for a first real design, which must leave time for the proof
 _TIE_EFFORT = 2  # ties with larger configurations than this lists are left as they are
+_LEAST_LAYOUT_TARGET = 1e-4  # layouts are evaluated by Q, which lacks the digits of a smaller R
 _NO_GAIN = 1e-14  # a relative change that is only rounding
 
 
@@ -107,7 +108,8 @@ def _search(
     if incumbent.is_unbeatable or not all(len(each.points) or each.curves for each in inputs):
         incumbent.raise_bound(math.inf)
         return
-    if problem.network and not problem.tied and not any(each.curves for each in inputs):
+    is_faint = problem.target and 0 < problem.target.p < _LEAST_LAYOUT_TARGET
+    if problem.network and not (problem.tied or is_faint or any(each.curves for each in inputs)):
         layouts = LayoutSearch(problem.network, [each.points for each in inputs], incumbent)
         layouts.solve()
         if layouts.is_done:

@@ -194,6 +194,42 @@ def test_the_diagram_of_all_the_candidates_is_never_built():
     assert result.reliability == pytest.approx(0.99**13)
 
 
+def test_nor_is_it_built_for_a_frontier():
+    system = complete(9)
+    rows = fibres(system, 0.99, [1 if slot.startswith("0-") else 8 for slot in system.components])
+    options = {"limits": {"cost": 8}, "max_units": 1, "optional": True}
+    with ro.diagram_limit(1000):
+        result = ro.allocate_redundancy(system, rows, frontier=True, **options)
+    assert result.frontier_complete
+    assert [x.reliability for x in result.frontier] == pytest.approx([0, 0.99**8])
+
+
+@pytest.mark.parametrize("system", [complete(4), ro.series("a", "b", "c")])
+@pytest.mark.parametrize("limits", [None, {"cost": 0}])
+def test_a_target_of_0_builds_nothing(system, limits):
+    rows = fibres(system, 0.9, range(1, 7))
+    result = ro.allocate_redundancy(system, rows, target=0, limits=limits, optional=True)
+    assert (result.status, result.used, result.reliability) == ("optimal", {"cost": 0}, 0)
+
+
+@pytest.mark.parametrize(("share", "cost"), [(0.99999, 3), (1.00001, 4)])
+@pytest.mark.parametrize("p", [1e-4, 1e-6])
+def test_a_target_near_0_keeps_its_digits(p, share, cost):
+    system = complete(4)
+    rows, options = fibres(system, p, [1] * 6), {"max_units": 1, "optional": True}
+    result = ro.allocate_redundancy(system, rows, target=share * p**3, **options)
+    assert (result.status, result.used["cost"]) == ("optimal", cost)
+
+
+def test_a_report_draws_an_unbuilt_link_dashed_and_no_thicker(tmp_path):
+    system = complete(3)
+    rows = fibres(system, 0.9, [1, 1, 5])
+    result = ro.allocate_redundancy(system, rows, target=0.8, max_units=1, optional=True)
+    result.write_report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.count('stroke-width="1.2" stroke-dasharray="2 5"') == 1
+
+
 def test_ctrl_c_keeps_the_layout_and_a_bound():
     def interrupt(progress):
         if progress.gap < 0.5:
