@@ -25,7 +25,12 @@ from relopt.design.components.long_run import (
     stated_availability,
     unit_state,
 )
-from relopt.design.components.marks import formula_of, why_no_long_run, without_long_run
+from relopt.design.components.marks import (
+    formula_of,
+    why_no_long_run,
+    with_unit_of_time,
+    without_long_run,
+)
 from relopt.design.components.mission import (
     check_time,
     present_probability,
@@ -187,7 +192,7 @@ def add_shocks(
     parts |= hazards.own_parts() | added
     sized = beta_shocks(components) | {s.name: s.hits for s in checked if s.beta}
     parts |= {name: sized_from(parts[name], sources) for name, sources in sized.items()}
-    return with_shocks(system, hits), parts
+    return with_shocks(system, hits), {name: with_unit_of_time(x) for name, x in parts.items()}
 
 
 def _checked(shocks: object, parts: Mapping[str, Component]) -> list[Shock]:

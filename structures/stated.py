@@ -7,6 +7,7 @@ from relopt.structures.errors import InputError
 
 StudyKeys = Mapping[str, Any]  # what a study would give one component
 Stated = dict[str, StudyKeys]
+ATTRIBUTE_NAMES = {"n": "bank_n", "k": "bank_k"}  # a graph has other uses for n and k
 
 
 def record(stated: Stated, name: str, state: StudyKeys) -> None:
@@ -26,7 +27,7 @@ def as_attributes(state: StudyKeys) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in state.items():
         inner = {f"{key}_{k}": v for k, v in value.items()} if isinstance(value, Mapping) else {}
-        flat |= inner or {key: value}
-    objects = ("life", "repair", "cost")
+        flat |= inner or {ATTRIBUTE_NAMES.get(key, key): value}
+    objects = ("life", "repair", "setup", "travel", "cost")
     flat = {key: getattr(value, "as_attribute", value) for key, value in flat.items()}
     return {k: v if isinstance(v, float | int) or k in objects else str(v) for k, v in flat.items()}

@@ -16,10 +16,7 @@ from relopt.design.components.component import ComponentLike, ComponentsLike
 from relopt.design.components.long_run import has_long_run
 from relopt.design.components.marks import formula_of
 from relopt.design.components.measure import Measure, choose_measure
-from relopt.design.components.mission import (
-    check_time,
-    is_tested_on_a_mission,
-)
+from relopt.design.components.mission import check_time, is_tested_on_a_mission
 from relopt.design.components.proof_tests import is_tested
 from relopt.design.reading import reads_input
 from relopt.design.repair.compare import MAX_TIMES
@@ -30,6 +27,7 @@ from relopt.structures.system import System
 from relopt.structures.validation import check_count, check_list
 
 _NO_REPAIR = "no component has an mttr or a test_interval"
+_NEEDING_NO_REPAIR = frozenset(("cuts", "paths", "signature", "mttf", "decomposition"))
 LISTED_SETS = 10
 MAX_LISTED_SETS = 100_000
 
@@ -102,7 +100,16 @@ def analyze(
     kinds = described(parts).values()
     chosen = choose_measure(measure, kinds, time)
     under = partial(analyze_under, system, parts, times=moments)
-    result = under(chosen, Selection(include, chosen.is_long_run), max_sets, associated=associated)
+    selection = Selection(include, chosen.is_long_run)
+    try:
+        result = under(chosen, selection, max_sets, associated=associated)
+    except InputError:
+        # Gaps in the repair data need not stop what was asked for by name, and needs none.
+        needs_none = include and _NEEDING_NO_REPAIR.issuperset(selection.wanted)
+        if measure or moments or not (chosen.is_long_run and needs_none):
+            raise
+        chosen = Measure("reliability")
+        result = under(chosen, Selection(include, False), max_sets, associated=associated)
 
     has_repair, wants_shares = (
         any(map(has_long_run, kinds)),

@@ -58,7 +58,8 @@ class States:
             for name, state in zip(self.parts, found, strict=True)
             if name in others and state.probability.q
         ]
-        if constant and len(others) < len(self.parts):
+        has_repair = len(others) < len(self.parts) or any(x.repair for x in others.values())
+        if constant and has_repair:
             note(
                 f"the plain reliability of {some_of(constant)} is taken to hold at all times. To "
                 "count outages and repairs, give an mtbf and an mttr in its place."

@@ -3,7 +3,7 @@
 import reprlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from relopt.design.components.banks import bank_probability, is_bank
 from relopt.design.components.component import Component
 from relopt.design.components.lifetimes import resolve_parts
+from relopt.design.components.long_run import has_long_run
 from relopt.design.components.measure import Measure
 from relopt.design.components.resolution import overlay, resolve
 from relopt.structures.arrays import Floats
@@ -43,7 +44,12 @@ class Cells(Mapping[str, Component]):
             raise KeyError(name)
         if self.matrix is None:
             return self.usual
-        return replace(self.usual, reliability=self.matrix[cell], unreliability=None, life=None)
+        return replace(self._plain, reliability=self.matrix[cell])
+
+    @cached_property
+    def _plain(self) -> Component:
+        """What a cell of the matrix keeps of `usual`."""
+        return replace(self.usual, reliability=None, unreliability=None, life=None)
 
     def representatives(self) -> dict[str, Component]:
         """The named cells, and the first of the others."""
@@ -55,7 +61,7 @@ class Cells(Mapping[str, Component]):
         parts = self.representatives()
         found = dict(zip(parts, measure.of_all(parts), strict=True))
         last = list(found.values())[-1]
-        if self.matrix is not None:
+        if self.matrix is not None and not (measure.is_long_run and has_long_run(self._plain)):
             p, q = self.matrix.copy(), complements(self.matrix)
             if is_bank(self.usual):
                 of_bank = cache(lambda *one: bank_probability(self.usual, Probability(*one), None))

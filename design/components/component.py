@@ -16,7 +16,12 @@ from relopt.design.checks import (
     check_fields,
     is_list,
 )
-from relopt.design.components.bank_keys import check_crews, check_job_time, check_standby
+from relopt.design.components.bank_keys import (
+    check_crews,
+    check_job_time,
+    check_range,
+    check_standby,
+)
 from relopt.design.components.model_registry import COSTS, LIVES, Family
 from relopt.design.units import check_duration, check_rate, life_in_unit
 from relopt.solvers.costs.models import Cost, DoublingCost
@@ -241,7 +246,8 @@ def _check_ratings(name: str, value: Any) -> tuple[float, ...]:
 _CHECKS: Mapping[str, Callable[[str, Any], object]] = {
     **dict.fromkeys(("reliability", "unreliability", "min", "max"), check_probability),
     **dict.fromkeys(("availability", "unavailability", "start_failure"), check_probability),
-    **dict.fromkeys(("max_mtbf", "min_mttr", "test_interval"), _as_written(check_duration)),
+    **dict.fromkeys(("max_mtbf", "min_mttr"), _as_written(check_duration)),
+    "test_interval": _as_written(lambda key, time: check_range(key, check_duration(key, time))),
     **dict.fromkeys(("repair", "setup", "travel"), check_job_time),
     **dict.fromkeys(("n", "k", "level"), check_quantity),
     "first_test": _as_written(partial(check_duration, or_zero=True)),

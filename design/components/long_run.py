@@ -1,7 +1,6 @@
 """A repairable component in the long run: its availability, and how often it fails."""
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from relopt.design.components.banks import bank_long_run, is_bank, stands_by
@@ -9,7 +8,7 @@ from relopt.design.components.component import Component
 from relopt.design.components.marks import why_no_long_run
 from relopt.design.components.mission import unit_probability
 from relopt.design.components.repair_cells import UnknownRepair, check_repair_is_known
-from relopt.structures.errors import InputError, at
+from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.distributions import Distribution, Exponential
 from relopt.structures.probability import Probability
 
@@ -126,11 +125,3 @@ def check_agreement(stated: Probability, derived: Probability) -> None:
 def steady_state(part: Component) -> SteadyState:
     """Of all its units together."""
     return unit_state(part).in_series(part.quantity or 1)
-
-
-def steady_states(parts: Mapping[str, Component]) -> list[SteadyState]:
-    states = []
-    for name, part in parts.items():
-        with at(f"component {name!r}"):
-            states.append(steady_state(part))
-    return states

@@ -7,10 +7,13 @@ marks when it rebuilds a component, and `replace` loses them.
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
+from numbers import Real
 from typing import Any, NamedTuple
 
 from relopt.design.components.component import Component
 from relopt.design.notes import note
+from relopt.design.unit_names import Quantity, Unit
+from relopt.design.units import time_unit_in_force
 from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.saw_tooth import SawTooth
 
@@ -58,6 +61,15 @@ def formula_of(part: object) -> EventFormula | None:
 
 def with_marks_of(part: Component, source: object) -> Component:
     return with_formula(without_long_run(part, why_no_long_run(source)), formula_of(source))
+
+
+def with_unit_of_time(part: Component) -> Component:
+    """Its bare times remember the unit in force, as its life does. It keeps its marks."""
+    unit = None if formula_of(part) else time_unit_in_force()  # a file's times are as it says
+    for key in ("test_interval", "first_test", "min_mttr", "max_mtbf"):
+        if unit and isinstance(time := getattr(part, key), Real):
+            part = marked(part, key, Quantity(float(time), Unit(unit)))
+    return part
 
 
 def as_stated(part: Component, keys: Mapping[str, Any]) -> Mapping[str, Any]:

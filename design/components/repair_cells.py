@@ -19,7 +19,8 @@ ONLY_LONG_RUN = "Only availability needs it."
 class RepairColumn:
     """`unit_fix` says how to give it a unit. One that `is_guessed` has a vague heading.
 
-    One that `is_mapped` is named under `[columns]`.
+    One that `is_mapped` is named under `[columns]`. One that `is_of_a_node` is all that makes a
+    network's node fail.
     """
 
     table: str
@@ -27,6 +28,7 @@ class RepairColumn:
     unit_fix: str = ""
     is_guessed: bool = False
     is_mapped: bool = False
+    is_of_a_node: bool = False
 
     def __str__(self) -> str:
         return f"{self.table}: {self.heading!r}"

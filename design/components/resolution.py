@@ -29,9 +29,9 @@ from relopt.design.components.component import (
 from relopt.design.components.from_cells import build_component
 from relopt.design.components.marks import MarkedKeys, inherit_marks, with_marks_of
 from relopt.design.components.model_registry import LIVES, Family
-from relopt.design.components.repair_cells import UnknownRepair
+from relopt.design.components.repair_cells import RepairCell, UnknownRepair, cells_in
 from relopt.design.notes import note
-from relopt.design.units import time_unit_in_force
+from relopt.design.units import time_unit_in_force, without_unit
 from relopt.solvers.costs.models import DoublingCost
 from relopt.structures.errors import InputError, at, suggestion
 from relopt.structures.system import System
@@ -71,6 +71,8 @@ def resolve(
         is_blank = is_blank and not _is_only_available(entry)
         if is_blank and has_default_state and (doubt := getattr(entry, "doubt", None)):
             raise InputError(doubt)
+        if isinstance(entry, Component):
+            _notice_bare_time(entry)
         if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
             part = entry
         else:
@@ -99,13 +101,32 @@ def _that_reach(own: Mapping[str, Any], defaults: dict[str, Any]) -> dict[str, A
     else:
         unfit = () if "n" in defaults or "cost" in own else ("cost", "mttr_cost")
         unfit = (*unfit, "level") if own.get("policy", "restore_to") != "restore_to" else unfit
-    unfit = (*unfit, *STATE_KEYS) if _is_only_available(own) else unfit
+    if _is_only_available(own):
+        unfit = (*unfit, *STATE_KEYS)
+    elif (cell := _availability_cell(own)) and own.keys().isdisjoint(STATE_KEYS):
+        unfit = (*unfit, "test_interval", "first_test")
+        if cell.column.is_of_a_node and not defaults.keys().isdisjoint(STATE_KEYS):
+            defaults = _fill({"reliability": 1.0}, defaults)  # defaults never make a node fail
     return defaults and {key: value for key, value in defaults.items() if key not in unfit}
 
 
+def _availability_cell(own: Mapping[str, Any]) -> RepairCell | None:
+    return next((cell for key in AVAILABILITY_KEYS for cell in cells_in(own.get(key))), None)
+
+
 def _is_only_available(own: Any) -> bool:
-    """Its availability says how good it is, and so leaves no room for a default that does."""
-    return own.keys().isdisjoint(STATE_KEYS) and not own.keys().isdisjoint(AVAILABILITY_KEYS)
+    """Its availability leaves no room for a default life. A table's leaves a mission as it is."""
+    is_stated = not own.keys().isdisjoint(AVAILABILITY_KEYS) and not _availability_cell(own)
+    return is_stated and own.keys().isdisjoint(STATE_KEYS)
+
+
+def _notice_bare_time(component: Component) -> None:
+    """As in `Component(mtbf="2 years", mttr=8)`, so that a note says how the 8 is read."""
+    life, repair = component.life, component.repair
+    if life and repair and not isinstance(repair, UnknownRepair):
+        for name, time, other in (("mtbf", life, repair), ("mttr", repair, life)):
+            if other._time_unit and not time._time_unit:
+                without_unit(name, time.mean, is_rate=False)
 
 
 def _needs_no_conversion(component: Component) -> bool:
@@ -141,7 +162,10 @@ def overlay(
             entry = given[source]
             doubt = getattr(entry, "doubt", None) or getattr(own, "doubt", None)
             with at(place := _place(source, entry)):
-                merged[name] = LocatedMapping(place, _fill(_as_table(entry), _as_table(own)), doubt)
+                keys, theirs = _as_table(entry), _as_table(own)
+                if cell := _availability_cell(theirs):  # `read_model` repeats it as a number
+                    keys |= {key: cell for key in AVAILABILITY_KEYS if keys.get(key) == cell.value}
+                merged[name] = LocatedMapping(place, _fill(keys, theirs), doubt)
     return merged
 
 

@@ -64,6 +64,10 @@ def _add_available_nodes(
         if twin := next((node for node in found if str(node) in named), None):
             raise InputError(f"{place}: node {twin!r} and an edge have one name. Rename one.")
         failing |= {node: str(node) for node in found}
+        for state in (nodes[node].state for node in found):
+            for key in state.keys() & AVAILABILITY_KEYS:
+                column = replace(state[key].column, is_of_a_node=True)
+                state[key] = replace(state[key], column=column)
         return
     key = next(key for key in AVAILABILITY_KEYS if key in nodes[next(iter(found))].state)
     fault = (

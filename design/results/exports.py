@@ -3,11 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
-from relopt.design.components.component import AVAILABILITY_KEYS, BANK_KEYS, STATE_KEYS, Component
+from relopt.design.components.component import (
+    AVAILABILITY_KEYS,
+    BANK_KEYS,
+    REPAIR_KEYS,
+    STATE_KEYS,
+    Component,
+)
+from relopt.design.components.repair_cells import UnknownRepair
 from relopt.design.results.flat_tables import flat_tables
 from relopt.design.results.views import Origin
+from relopt.design.unit_names import Quantity
 from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.distributions import Exponential
+from relopt.structures.stated import ATTRIBUTE_NAMES
 from relopt.structures.system import System
 from relopt.structures.validation import check_known
 
@@ -61,8 +70,11 @@ def graph_of(result: object, origin: Origin | None) -> Any:
 def _describe(data: dict[str, Any], part: Component, design: Mapping[str, Any]) -> None:
     """Write the figures for which the result holds, so that the graph reads back the same."""
     is_designed = "reliability" in design or "mtbf" in design
+    repair = {} if isinstance(part.repair, UnknownRepair) else _repair_data(part)
+    written = (*STATE_KEYS, *_SERVICE, *ATTRIBUTE_NAMES.values(), *repair)
+    tables = ("life_", "setup_", "travel_", *["repair_"] * bool(repair))
     for key in data.keys() - {"name", "component"}:
-        if is_designed or key in (*STATE_KEYS, *_SERVICE) or key.startswith("life_"):
+        if is_designed or key in written or key.startswith(tables):
             del data[key]
     if "reliability" in design:  # it is that of all units, and takes their duty in
         data |= {key: value for key, value in design.items() if key not in _SERVICE}
@@ -72,5 +84,13 @@ def _describe(data: dict[str, Any], part: Component, design: Mapping[str, Any]) 
         own |= {"life": None, "mtbf": part.life.mean}
     if is_designed:  # its MTBF and its MTTR are for one unit, and its availability for all
         design = {key: value for key, value in design.items() if key not in AVAILABILITY_KEYS}
-    kept = _SERVICE if is_designed else own
-    data |= {key: own[key] for key in kept if own[key] is not None} | dict(design)
+    kept = {key: own[key] for key in _SERVICE} if is_designed else own | repair
+    data |= {ATTRIBUTE_NAMES.get(k, k): value for k, value in kept.items() if value is not None}
+    data |= design
+
+
+def _repair_data(part: Component) -> dict[str, Any]:
+    keys = {key: getattr(part, key) for key in (*REPAIR_KEYS, "first_test")}
+    if isinstance(part.repair, Exponential):
+        keys |= {"repair": None, "mttr": part.repair.mean}
+    return {key: str(each) if isinstance(each, Quantity) else each for key, each in keys.items()}

@@ -9,10 +9,13 @@ from dataclasses import replace
 from relopt.design.argument_types import RateLike, TimeLike
 from relopt.design.checks import check_target
 from relopt.design.components.bank_keys import check_crews
-from relopt.design.components.component import ComponentLike
+from relopt.design.components.banks import note_banks
+from relopt.design.components.component import Component, ComponentLike, has_state
+from relopt.design.components.long_run import has_long_run
 from relopt.design.components.measure import share_of_year
 from relopt.design.components.mission import check_time, present_probability
 from relopt.design.components.resolution import resolve_one
+from relopt.design.notes import note
 from relopt.design.reading import reads_input
 from relopt.design.repair.systems import (
     RUNNING_COSTS,
@@ -146,7 +149,7 @@ def size(
             raise InputError("describe a repairable system, or give k and unit for no repair.")
         limit = _limit(target, "max_unreliability", max_unreliability)
         with at("unit"):
-            one_unit = present_probability(resolve_one(unit), check_time(time))
+            one_unit = _over_a_mission(resolve_one(unit), check_time(time))
         return _without_repair(check_count("k", k, 1, MAX_WITHOUT_REPAIR), one_unit, limit, max_n)
 
     _refuse(
@@ -176,8 +179,18 @@ def size(
     found = with_repair(fewest, names, counts, goal, most)
     if given.n is None:
         return found
-    note = f"The system's n = {given.n:,} is ignored here, since sizing chooses n."
-    return replace(found, notes=(*found.notes, note))
+    ignored = f"The system's n = {given.n:,} is ignored here, since sizing chooses n."
+    return replace(found, notes=(*found.notes, ignored))
+
+
+def _over_a_mission(unit: Component, time: float | None) -> Probability:
+    fix = "To size for availability, describe the bank as a repairable system"
+    if has_long_run(unit):
+        if not has_state(unit) or (unit.life and time is None):
+            raise InputError(f"k and unit are for a mission with no repair. {fix}.")
+        note(f"k and unit are for a mission, so n is not chosen for the long run. {fix}.")
+    note_banks({"unit": unit})
+    return present_probability(unit, time)
 
 
 def _check_crews(crews: object, bank: Bank) -> list[int | None]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from relopt.design.components.repair_cells import RepairCell
 from relopt.design.tables.numbers import written
+from relopt.design.tables.repair_vocabulary import names_a_bank
 from relopt.structures.errors import InputError
 
 _K_OF_N = re.compile(r"(\d{1,9})[ -]?(?:oo|out[ -]of|of)[ -]?(\d{1,9})")
@@ -16,8 +17,14 @@ _ROUNDED_SHARE = 0.03  # three units of 33% carry the whole load
 _STANDBY = {"hot": "active", "hot standby": "active", "cold standby": "cold"}
 
 
-def bank_of(cells: Mapping[str, RepairCell], quantity: float | None) -> dict[str, Any]:
-    """The keys of the row's bank, if it is one. Its `n` takes the place of the `quantity`."""
+def bank_of(cells: Mapping[str, RepairCell], quantity: float | None, waits: bool) -> dict[str, Any]:
+    """The keys of the row's bank, if it is one. A row that `waits` has a travel or a set-up.
+
+    Its `n` takes the place of the `quantity`, but beside `bank_n` that counts whole banks.
+    """
+    is_named = "n" in cells and names_a_bank(cells["n"].column.heading)
+    if quantity and is_named:
+        return bank_of(cells, None, waits) | {"quantity": quantity}
     for cell in cells.values():
         if cell.fault:
             raise InputError(cell.fault[cell.fault.index(f"under {cell.column.heading!r}") :])
@@ -36,7 +43,8 @@ def bank_of(cells: Mapping[str, RepairCell], quantity: float | None) -> dict[str
         )
     if bank.get("k", 1) > n:
         raise InputError(f"it needs {bank['k']:g} units, and has only {n:g}. Correct one count.")
-    if n == 1 or (n == quantity and "n" not in cells and bank.get("k") == n):
+    is_plain = n == 1 or (n == quantity and "n" not in cells and bank.get("k") == n)
+    if is_plain and not (waits or is_named):
         return {}
     for key in bank.keys() & {"standby", "crews", "policy"}:
         text = bank[key].casefold()

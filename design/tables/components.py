@@ -113,7 +113,8 @@ def component_of(
 def _add_repair(component: dict[str, Any], row: Row) -> None:
     cells = dict(row.repair)
     of_bank = {column: cells.pop(column) for column in BANK_COLUMNS if column in cells}
-    if bank := bank_of(of_bank, component.get("quantity")):
+    waits = any(column.startswith(DELAYS) and not column.endswith("_dist") for column in cells)
+    if bank := bank_of(of_bank, component.get("quantity"), waits):
         component.pop("quantity", None)
         component |= bank
     for column, cell in cells.items():
@@ -122,7 +123,7 @@ def _add_repair(component: dict[str, Any], row: Row) -> None:
             cell = replace(cell, value=cell.value.casefold())
         if key not in ("repair", "mttr_cost", *DELAYS):
             component[column] = cell
-        elif bank or key not in DELAYS:
+        elif bank or waits or key not in DELAYS:
             component.setdefault(key, {})[inner] = cell
     # The MTTR is the mean of a distribution that has no other measure of its length.
     repair = component.get("repair")

@@ -191,12 +191,13 @@ def _is_plain(value: object) -> bool:
 
 def _flattened(attributes: Mapping[Any, Any], objects: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """The attributes that fit in a cell. A `life` or `cost` object goes to `objects`."""
+    times = ("repair", *DELAYS) if "bank_n" in attributes else ("repair",)
     for key, value in attributes.items():
         if not isinstance(key, str) or key in (*_NAMING, "source", "target"):
             continue
         if key in ("repair", "mttr_cost", *DELAYS) and isinstance(value, Mapping):
             yield from ((f"{key}_{inner}", each) for inner, each in value.items())
-        elif key == "repair" and not _is_plain(value) and value is not None:
+        elif key in times and not _is_plain(value) and value is not None:
             with suppress(InputError):
                 objects[key] = LIVES.make(value)
         elif key in NESTED and not _is_plain(value) and value is not None:

@@ -110,7 +110,9 @@ def _checked_headers(
     """The header of `columns`, and that of their columns of repair."""
     header, of_repair = read_header(grid.headings, body, columns, known), Header()
     if columns.of_repair:
-        of_repair = read_repair_header(grid.headings, header, body, columns.of_repair)
+        of_repair = read_repair_header(
+            grid.headings, header, body, columns.of_repair, columns.of_links
+        )
     taken = {heading.position for _, heading in of_repair.read()}
     extra = [heading for heading in header.extra if heading.position not in taken]
     check_spelling(replace(header, extra=extra), body, columns)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from relopt.design.components.component import AVAILABILITY_KEYS
+from relopt.design.notes import note
 from relopt.design.tables.column_map import meanings_of
 from relopt.design.tables.columns import ALIAS, MAPPED, Columns
 from relopt.design.tables.grid import Body
@@ -14,6 +15,7 @@ from relopt.design.tables.repair_vocabulary import (
     DELAYS,
     VAGUE,
     YEARLY_DOWNTIME,
+    names_a_bank,
     plain_unit,
 )
 from relopt.design.tables.vocabulary import STATES, letters
@@ -23,7 +25,7 @@ _LEAST_PERCENTAGE = 50  # a smaller bare "availability" is a stock, or a lead ti
 
 
 def read_repair_header(
-    headings: Sequence[str], first: Header, body: Body, columns: Columns
+    headings: Sequence[str], first: Header, body: Body, columns: Columns, of_links: bool
 ) -> Header:
     """`first` is the header of all other columns, which is read as if these were not there."""
     left = {each.position for each in first.extra}
@@ -36,7 +38,7 @@ def read_repair_header(
             if is_ours and (rank == MAPPED or _suits(column, heading, first, body)):
                 claims.setdefault(column, []).append(heading)
                 break
-    is_of_banks = _has_banks(claims, body)
+    is_of_banks = _has_banks(claims, body, of_links)
     for column, rivals in claims.items():
         is_of_a_bank = column in BANK_COLUMNS or column.startswith(DELAYS)
         best, *others = sorted(rivals, key=lambda each: each.rank)
@@ -100,9 +102,15 @@ def _holds_availabilities(column: str, heading: Heading, body: Body) -> bool:
     return any(0 < x < 1 or (x % 1 and _LEAST_PERCENTAGE < x < 100) for x in numbers)
 
 
-def _has_banks(claims: dict[str, list[Heading]], body: Body) -> bool:
-    """Only if `[columns]` says so, or both `n` and `k` are there and hold such counts."""
-    if any(each.rank == MAPPED for key in ("n", "k", "voting") for each in claims.get(key, ())):
+def _has_banks(claims: dict[str, list[Heading]], body: Body, of_links: bool) -> bool:
+    """Only if a heading or `[columns]` says so, or a parts list's `n` and `k` hold such counts.
+
+    A network has other uses for those two letters, such as a count and a degree.
+    """
+    counts = [each for key in ("n", "k", "voting") for each in claims.get(key, ())]
+    if any(each.rank == MAPPED or names_a_bank(each.typed) for each in counts):
+        for key in claims.keys() & {"n", "k"}:
+            claims[key] = [each for each in claims[key] if names_a_bank(each.typed)] or claims[key]
         if not any(each.rank == MAPPED for each in claims.get("voting", ())):
             claims.pop("voting", None)
         return True
@@ -111,4 +119,7 @@ def _has_banks(claims: dict[str, list[Heading]], body: Body) -> bool:
         return False
     n, k = (body.numbers(claims[key][0].position) for key in ("n", "k"))
     are_counts = all(each >= 1 and each.is_integer() for each in (*n, *k))
-    return bool(n and k) and are_counts and (len(n) != len(k) or all(map(float.__ge__, n, k)))
+    fits = bool(n and k) and are_counts and (len(n) != len(k) or all(map(float.__ge__, n, k)))
+    if fits and of_links:
+        note("n and k make no banks in a network. If they should, call them bank_n and bank_k.")
+    return fits and not of_links

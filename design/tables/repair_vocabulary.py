@@ -6,7 +6,7 @@ from functools import cache
 from relopt.design.components.component import REPAIR_KEYS
 from relopt.design.components.model_registry import LIVES
 from relopt.design.tables.columns import Columns
-from relopt.design.tables.vocabulary import HOURS_OF_REPAIR, listed, pairs
+from relopt.design.tables.vocabulary import HOURS_OF_REPAIR, letters, listed, pairs
 
 _PER_FAILURE = ("per failure", "per outage", "per event")
 _TIMES_DOWN = (
@@ -39,6 +39,8 @@ _ALIASES = {
         *listed("ti, pti, proof test"),
     ),
     "min_mttr": listed("minimum mttr, shortest mttr, min repair time, minimum repair time"),
+    "n": listed("bank n"),
+    "k": listed("bank k"),
     "standby": listed("standby mode, standby type"),
     "start_failure": listed("failure to start, fail to start, start failure, fts", "probability"),
     "crews": listed("repair crews, repairers, number of crews"),
@@ -72,6 +74,11 @@ def repair_columns(of_components: bool) -> Columns:
         numbers += ["n", "k", "level", "start_failure"]
         words += ["voting", "standby", "crews", "policy"]
     return Columns((), (), numbers, words, aliases=_ALIASES)
+
+
+def names_a_bank(heading: str) -> bool:
+    """`bank_n` and `bank_k` can mean nothing else."""
+    return letters(heading) in ("bankn", "bankk")
 
 
 def plain_unit(typed: str) -> str:

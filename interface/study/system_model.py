@@ -142,6 +142,13 @@ class Model:
             _note_defaults(given, entries, components)
         return system, components
 
+    def note_other_measure(self, question: str, own: str) -> None:
+        """For a question that has no choice of measure."""
+        if self.measure not in (None, own):
+            note(
+                f'measure = "{self.measure}" does not apply to [{question}], which is about {own}.'
+            )
+
     def read_table(self, file: str, system: SystemSection) -> Mapping[str, Any]:
         return read_components(
             self.source(file), system.names(self.folder, self.time, self.encoding, self.measure)

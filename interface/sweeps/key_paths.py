@@ -25,6 +25,7 @@ Schema = Mapping[str, Any]
 INLINE_TABLES = (("components",), ("redundancy", "catalogue"))
 _ROW_NAME = ("slot", "name")
 _WORD = re.compile(r"""(?:^|\.)("[^"]*"(?=\.|$)|'[^']*'(?=\.|$)|[^.]*)""")
+_OF_THE_SYSTEM = ("system", "time", "measure", "encoding")  # what building it takes
 
 
 def words_of(path: str) -> list[str]:
@@ -146,7 +147,7 @@ def _fits(schema: Schema, table: Mapping[str, Any]) -> bool:
 
 def _bare_model(document: Mapping[str, Any], folder: Path) -> Model:
     """The system alone, since its components may lack the very numbers that are varied."""
-    kept = {key: document[key] for key in ("system", "time", "encoding") if key in document}
+    kept = {key: document[key] for key in _OF_THE_SYSTEM if key in document}
     with recording_notes(quiet=True):  # each point gives them
         return Model(Description.read(kept), folder)
 
@@ -165,7 +166,7 @@ def _read_table(file: Any, steps: Steps, document: Mapping[str, Any], model: Mod
         return dict(model.read_table(file, system)) if system else {}
     from relopt.study.questions.redundancy import Options
 
-    keys = ("system", "time", "encoding", "components", "defaults")
+    keys = (*_OF_THE_SYSTEM, "components", "defaults")
     described = {key: document[key] for key in keys if key in document}
     with suppress(InputError), recording_notes(quiet=True):  # rows may be for their part numbers
         model = Model(Description.read(described), model.folder)

@@ -18,6 +18,7 @@ from relopt.sweeps.plan import Plan
 from relopt.sweeps.point import Outcome
 
 _ROWS_SHOWN = 60
+_OF_POLICIES = ("repair.best", "sizing.policy")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +78,13 @@ class Sweep(Result):
         """
         rows = tuple(tuple(_cell(row.get(name)) for name in self.columns) for row in self.rows)
         tables = (self._change_table(), Table("Points", self.columns, rows, _ROWS_SHOWN))
-        return Summary(self._verdict(), (*self._notes, *self._cautions()), tables)
+        return Summary(self._verdict(), (*self._notes, *self._cautions(), *self._legend()), tables)
+
+    def _legend(self) -> Iterator[str]:
+        """The plain names of the policies, whose keys keep the table of points narrow."""
+        keys = (row[name] for row in self.rows for name in _OF_POLICIES if name in row)
+        if names := [f"{key} is {_plain_name(key)}" for key in dict.fromkeys(keys)]:
+            yield f"{'; '.join(names)}."
 
     def _basis(self) -> Basis:
         varied = (
@@ -130,13 +137,18 @@ class Sweep(Result):
                 *map(_cell, each.between),
                 *([_where(each.where)] if several else []),
                 each.what,
-                str(each.before),
-                str(each.after),
+                *map(_plain_name if each.what in _OF_POLICIES else str, (each.before, each.after)),
             )
             for each in self.changes
         )
         columns = ("Along", "Between", "And", *(["Where"] if several else []), "What", "From", "To")
         return Table("Changes", columns, rows, _ROWS_SHOWN)
+
+
+def _plain_name(policy: Value) -> str:
+    from relopt.structures.repairable.policies import POLICIES
+
+    return f'"{POLICIES[str(policy)].name}"' if policy in POLICIES else str(policy)
 
 
 def _points(count: int) -> str:

@@ -1,5 +1,6 @@
 """Shocks in the long run, against the definition of their split."""
 
+import math
 from random import Random
 
 import bank_chains as chains
@@ -72,3 +73,11 @@ def test_a_shock_has_a_repair_time_of_its_own(shock):
 def test_a_shock_with_no_long_run_is_refused(b, shock, says):
     with pytest.raises(ro.InputError, match=says):
         analysed(UNIT, b, **shock)
+
+
+def test_test_times_keep_the_unit_that_they_were_shocked_in():
+    parts = {name: {"mtbf": 20, "test_interval": 1} for name in "ab"}
+    shocks = [ro.Shock("cause", ["a", "b"], beta=1)]
+    shocked = ro.add_shocks(ro.parallel("a", "b"), parts, shocks, time_unit="year")
+    result = ro.analyze(*shocked, time_unit="hour", include=[])
+    assert result.unavailability == pytest.approx(1 + 20 * math.expm1(-1 / 20))

@@ -9,4 +9,5 @@ class Options(QuestionWithTarget):
     """The least reliability, common to all cells, at which a lattice meets a target."""
 
     def answer(self, model: Model, on_progress: OnProgress) -> CellReliability:
+        model.note_other_measure("cells", "reliability")
         return least_cell_reliability(model.system, **dict(self))

@@ -36,6 +36,7 @@ class Options(Question):
 
     def answer(self, model: Model, on_progress: OnProgress) -> Sizing:
         found = size(model.repairable, **dict(self), time=model.time)
+        model.note_other_measure("sizing", "availability" if model.repairable else "reliability")
         repair = model.questions.get("repair")
         lacking = [
             key for key in RUNNING_COSTS if getattr(repair, key, 0) and getattr(self, key) is None

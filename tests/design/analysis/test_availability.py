@@ -211,3 +211,15 @@ def test_the_report_speaks_of_availability(tmp_path):
         assert words in page
     assert "reliability" not in page.casefold()
     assert "mission" not in page
+
+
+@pytest.mark.parametrize("include", [[], ["importance"]])
+def test_a_matrix_of_reliabilities_beside_an_availability(include):
+    pair = ro.lattice(1, 2, [["##"]])
+    result = ro.analyze(pair, [[0.9, 0.8]], defaults={"availability": 0.99}, include=include)
+    assert (result.unreliability, result.unavailability) == pytest.approx((0.02, 1e-4))
+
+
+def test_a_bare_repair_time_beside_a_life_with_a_unit_is_noted():
+    with pytest.warns(ro.InputWarning, match="mttr = 8 is read as 8 years"):
+        ro.analyze(ro.series("a"), {"a": ro.Component(mtbf="2 years", mttr=8)})

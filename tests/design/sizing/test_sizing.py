@@ -280,3 +280,11 @@ def test_without_repair(k, p, limit):
 def test_bad_input(bank, options, message):
     with pytest.raises(ro.InputError, match=message):
         ro.size(bank, **options)
+
+
+def test_a_unit_with_repair_data_is_sized_only_for_a_mission():
+    asked = {"k": 1, "unit": {"mtbf": 100, "mttr": 1}, "max_unreliability": 1e-3}
+    with pytest.warns(ro.InputWarning, match="not chosen for the long run"):
+        assert ro.size(**asked, time=10).n == 3  # 0.095 ** 3
+    with pytest.raises(ro.InputError, match="To size for availability"):
+        ro.size(**asked)

@@ -1,5 +1,6 @@
 """Repairable and tested events in the long run, against Markov chains that have settled."""
 
+import json
 from random import Random
 
 import numpy as np
@@ -144,3 +145,12 @@ def test_a_value_at_the_mission_time_never_passes_for_a_long_run(tree):
 def test_events_that_are_never_renewed_are_refused(tree, definitions, time):
     with pytest.raises(ro.InputError, match=r"of '[aG]' changes with time"):
         long_run(tree(definitions), time)
+
+
+def test_a_sweep_over_an_event_needs_no_mission_time(tree):
+    path = tree("".join(event(name, timed("GLM", 0, 0.01, 0.09)) for name in "ab"))
+    study = {"measure": "availability", "system": {"file": path.name}, "analyze": {}}
+    study["sweep"] = {"components.b.mttr": [25, 100]}
+    (file := path.with_suffix(".json")).write_text(json.dumps(study))
+    rows = ro.run(file)["sweep"].rows
+    assert [row["analyze.unavailability"] for row in rows] == pytest.approx([0.02, 0.05])

@@ -79,9 +79,23 @@ def test_sheets_that_all_say_the_same(text):
         "Tag,Downtime (min/yr) / pump,525.6",
     ],
 )
-def test_an_availability_leaves_no_room_for_a_default(text):
+def test_an_availability_leaves_a_mission_to_the_defaults(text):
     result = run(text, defaults={"reliability": 0.5})["analyze"]
     assert result.unavailability == pytest.approx(1e-3, rel=1e-12)
+    assert (result.measure, result.reliability) == ("reliability", 0.5)
+    assert run(text, defaults={"mtbf": 9}, time=9)["analyze"].reliability == pytest.approx(
+        1 / math.e
+    )
+
+
+@pytest.mark.parametrize("mttr", ["", "TBD"])
+def test_gaps_in_repair_data_stop_only_what_needs_them(mttr):
+    text, system = f"Tag,MTBF,MTTR / a,900,3 / b,100,{mttr}", {"structure": "series(a, b)"}
+    result = run(text, system=system, analyze={"include": ["mttf"]})["analyze"]
+    assert result.mttf == pytest.approx(90)
+    assert "availability" in result.skipped
+    with pytest.raises(ro.InputError):
+        run(text, system=system)
 
 
 @pytest.mark.parametrize("column", ["TI (months) / pump,100,12", "Proof test / pump,100,1 year"])
@@ -249,3 +263,44 @@ def test_a_node_with_only_an_availability():
         ro.analyze(system, measure="availability")
     named = ro.network(graph, ["s", "t"], columns={"availability": "availability"})
     assert ro.analyze(named).availability == pytest.approx(0.99 * 0.5)
+
+
+@pytest.mark.parametrize("from_file", [False, True])
+def test_defaults_reach_available_edges_and_make_no_node_fail(from_file):
+    graph = nx.Graph([("s", "t", {"availability": 0.9})])
+    graph.nodes["t"]["availability"] = 0.8
+    nx.write_graphml(graph, "g")
+    model = ro.read_model("g", terminals=["s", "t"])
+    asked = (model.system, model.components) if from_file else (ro.network(graph, ["s", "t"]),)
+    result = ro.analyze(*asked, defaults=0.5)
+    assert (result.reliability, result.availability) == pytest.approx((0.5, 0.72))
+
+
+def test_n_and_k_make_a_bank_in_a_network_only_if_named():
+    graph = nx.Graph([("s", "t", {"reliability": 0.9, "n": 3, "k": 2})])
+    with pytest.warns(ro.InputWarning, match="bank_n and bank_k"):
+        assert ro.analyze(ro.network(graph, ["s", "t"])).reliability == pytest.approx(0.9)
+    named = ro.network(graph, ["s", "t"], columns={"n": "n"})
+    for system in (named, ro.network(named.to_networkx(), ["s", "t"])):
+        assert ro.analyze(system).reliability == pytest.approx(0.972)
+
+
+@pytest.mark.parametrize(
+    ("keys", "up"),
+    [
+        ({}, 0.9),
+        ({"n": 2, "k": 1, "standby": "cold", "crews": 1, "quantity": 2}, (90 / 91) ** 2),
+        ({"n": 1, "travel": ro.Deterministic(200)}, 0.75),
+    ],
+)
+def test_a_result_reads_back_from_its_graph(keys, up):
+    graph = nx.Graph([("s", "t", {"name": "link", "mtbf": 5, "mttr": 1})])
+    result = ro.analyze(ro.network(graph, ["s", "t"]), {"link": {"mtbf": 900, "mttr": 100, **keys}})
+    again = ro.analyze(ro.network(result.to_networkx(), ["s", "t"]))
+    assert (result.availability, again.availability) == pytest.approx((up, up))
+
+
+def test_one_unit_waits_for_its_crew():
+    headings = "Tag,MTBF (h),MTTR (h),n,k,travel_dist,travel_mean (h)"
+    text = f"{headings} / pump,900,100,1,1,exponential,200 / other,1,1,3,2,,"
+    assert down(text) == pytest.approx(0.25)
