@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
@@ -11,9 +10,9 @@ from typing import Any, TypeAlias
 
 from relopt.design.argument_types import RateLike, Spec, TimeLike
 from relopt.design.checks import build, check_fields, is_list
-from relopt.design.components.banks import delays, one_unit, stands_by
+from relopt.design.components.banks import delays, one_unit
+from relopt.design.components.beta_hazards import NEEDS_RATES, Hazards, has_only_availability
 from relopt.design.components.beta_shocks import (
-    NO_BETA_ON_SLOTS,
     beta_shocks,
     sized_from,
 )
@@ -27,36 +26,25 @@ from relopt.design.components.long_run import (
 )
 from relopt.design.components.marks import (
     formula_of,
-    why_no_long_run,
     with_unit_of_time,
     without_long_run,
 )
 from relopt.design.components.mission import (
     check_time,
-    present_probability,
     schedule_of,
-    service_life,
 )
 from relopt.design.components.model_registry import COSTS, LIVES
 from relopt.design.components.repair_cells import UnknownRepair
 from relopt.design.components.resolution import resolve_system
 from relopt.design.notes import note, some_of
 from relopt.design.reading import reads_input
-from relopt.design.tolerances import ROUNDING
 from relopt.design.units import check_duration, check_rate, life_in_unit
 from relopt.solvers.costs.models import Cost
-from relopt.solvers.log_probability import log_q
 from relopt.structures.errors import InputError, at
 from relopt.structures.inputs.common_cause import with_shocks
-from relopt.structures.lifetimes.distributions import Distribution, Exponential, Weibull
-from relopt.structures.probability import Probability
+from relopt.structures.lifetimes.distributions import Distribution, Exponential
 from relopt.structures.system import System
 from relopt.structures.validation import check_known, check_mapping, check_one_of, check_probability
-
-_NEEDS_RATES = (
-    "under availability, a beta factor takes a share of a constant failure rate. Give an mtbf to "
-    "each component that the shock hits: only the mean of a life counts in the long run."
-)
 
 
 @dataclass(frozen=True)
@@ -183,7 +171,7 @@ def add_shocks(
     parts = resolve_system(system, components, defaults)
     checked = _checked(shocks, parts)
     parts |= _by_rates(parts, by_beta := [shock for shock in checked if shock.beta])
-    hazards = _Hazards(parts, by_beta, check_time(time))
+    hazards = Hazards(parts, [shock.hits for shock in by_beta], check_time(time))
     added = {}
     for shock in checked:
         with at(f"shock {shock.name!r}"):
@@ -211,7 +199,7 @@ def _checked(shocks: object, parts: Mapping[str, Component]) -> list[Shock]:
     return list(found.values())
 
 
-def _as_component(shock: Shock, hazards: _Hazards, parts: Mapping[str, Component]) -> Component:
+def _as_component(shock: Shock, hazards: Hazards, parts: Mapping[str, Component]) -> Component:
     own: dict[str, Any] = {"mttr": shock.mttr, "test_interval": shock.test_interval}
     if shock.beta:
         return _beta_shock(shock, hazards, [parts[name] for name in shock.hits])
@@ -222,9 +210,9 @@ def _as_component(shock: Shock, hazards: _Hazards, parts: Mapping[str, Component
     return part if has_long_run(part) else without_long_run(part, why)
 
 
-def _beta_shock(shock: Shock, hazards: _Hazards, hit: Sequence[Component]) -> Component:
+def _beta_shock(shock: Shock, hazards: Hazards, hit: Sequence[Component]) -> Component:
     part = replace(hazards.take_share(shock.hits, shock.beta or 0), cost=shock.cost)
-    if all(map(_has_only_availability, hit)):
+    if all(map(has_only_availability, hit)):
         if (shock.mttr, shock.test_interval) != (None, None):
             raise InputError(
                 "those that it hits have only an availability, so it has no rate to go with an "
@@ -239,7 +227,7 @@ def _beta_shock(shock: Shock, hazards: _Hazards, hit: Sequence[Component]) -> Co
         return without_long_run(part, unknown.fault)
     is_renewed = any(map(has_long_run, hit))
     if is_renewed and not hazards.has_rate(shock.hits[0]):
-        return without_long_run(part, _NEEDS_RATES)
+        return without_long_run(part, NEEDS_RATES)
     repairs = [time for each in hit if (time := _recovery(each))]
     tested = [each for each in hit if each.test_interval is not None and not shock.test_interval]
     soonest = min(tested, key=lambda each: schedule_of(each) or (), default=part)
@@ -259,10 +247,6 @@ def _recovery(part: Component) -> Distribution | None:
     if part.repair is None or not delay:
         return part.repair
     return life_in_unit(partial(Exponential, mean=part.repair.mean + delay))
-
-
-def _has_only_availability(part: Component) -> bool:
-    return stated_availability(part) is not None and not has_state(part)
 
 
 def _by_rates(parts: Mapping[str, Component], shocks: Sequence[Shock]) -> dict[str, Component]:
@@ -292,106 +276,10 @@ def _by_rates(parts: Mapping[str, Component], shocks: Sequence[Shock]) -> dict[s
                 mtbf = part.repair.mean * stated.p / stated.q * (part.duty or 1)
                 found[name] = replace(bare, mtbf=mtbf)
     for shock in shocks:
-        alone = [
-            name for name in shock.hits if _has_only_availability(found.get(name, parts[name]))
-        ]
+        alone = [name for name in shock.hits if has_only_availability(found.get(name, parts[name]))]
         if alone and set(alone) != set(shock.hits):
             raise InputError(
                 f"shock {shock.name!r}: its beta is a share of a failure rate, and there is only "
                 f"an availability for {some_of(alone)}. Give each an mtbf and an mttr."
             )
     return found
-
-
-class _Hazards:
-    """Splits components' cumulative hazards, -ln p, into their own and their common parts.
-
-    Weibull distributions of one shape, exponential ones among them, are split for all times at
-    once. Any others are split at the mission time. A bank's hazard is that of one of its units, and
-    that of a bare availability is the odds of being down: its failure rate times its MTTR.
-    """
-
-    def __init__(
-        self, parts: Mapping[str, Component], shocks: Sequence[Shock], time: float | None
-    ) -> None:
-        self._parts = {name: parts[name] for shock in shocks for name in shock.hits}
-        self._shape = {name: _weibull_shape(part.life) for name, part in self._parts.items()}
-        while mixed := [s for s in shocks if len({self._shape[name] for name in s.hits}) > 1]:
-            self._shape |= {name: None for shock in mixed for name in shock.hits}
-        self._whole = {name: self._hazard(name, time) for name in self._parts}
-        self._own = dict(self._whole)
-
-    def _hazard(self, name: str, time: float | None) -> float:
-        """The hazard or, for a life that is kept whole, its root of the order of the shape."""
-        whole = self._parts[name]
-        life = service_life(part := one_unit(whole))
-        if _has_only_availability(part) and (stated := stated_availability(part)):
-            return (part.quantity or 1) * stated.q / stated.p
-        if isinstance(life, Exponential) and self._shape[name]:
-            return life.rate
-        with at(f"component {name!r}, which has a beta factor"):
-            if life and stands_by(whole):
-                raise InputError(
-                    "a bank in standby can share only a constant failure rate. Give it an mtbf, "
-                    "and the same to all that the shock hits."
-                )
-            if isinstance(life, Weibull) and self._shape[name]:
-                return 1 / life.scale
-            if life and time is None and has_long_run(part):
-                raise InputError(_NEEDS_RATES)
-            if not has_state(part) and part.cost is None:
-                raise InputError(
-                    f"give it a reliability, an unreliability or a life. {NO_BETA_ON_SLOTS}"
-                )
-            present = present_probability(part, time)
-        return -log_q(Probability(present.q, present.p)) if present.q else 0.0
-
-    def has_rate(self, name: str) -> bool:
-        """Whether it is split as a constant rate."""
-        return self._shape[name] == 1
-
-    def take_share(self, names: Sequence[str], beta: float) -> Component:
-        """The common part: `beta` of the least hazard among them, which each of them loses."""
-        least, shape = min(self._whole[name] for name in names), self._shape[names[0]]
-        power = shape or 1.0
-        for name in dict.fromkeys(names):
-            if whole := self._whole[name]:
-                left = (self._own[name] / whole) ** power - beta * (least / whole) ** power
-                if left < -ROUNDING:
-                    raise InputError(f"the beta factors on {name!r} add up to over 1. Lower them.")
-                self._own[name] = whole * max(left, 0.0) ** (1 / power)
-        like = Component(availability=1 if _has_only_availability(self._parts[names[0]]) else None)
-        return _with_hazard(like, least * beta ** (1 / power), shape)
-
-    def own_parts(self) -> dict[str, Component]:
-        return {
-            name: without_long_run(
-                _with_hazard(part, self._own[name], self._shape[name]),
-                _NEEDS_RATES if part.life and not self.has_rate(name) else why_no_long_run(part),
-            )
-            for name, part in self._parts.items()
-        }
-
-
-def _weibull_shape(life: Distribution | None) -> float | None:
-    if isinstance(life, Weibull):
-        return life.shape
-    return 1.0 if isinstance(life, Exponential) else None
-
-
-def _with_hazard(part: Component, hazard: float, shape: float | None) -> Component:
-    """The component whose units, all together, have this hazard."""
-    bare = replace(part, reliability=None, unreliability=None, life=None)
-    hazard /= (part.quantity or 1) ** (1 / (shape or 1))
-    if _has_only_availability(part):
-        return replace(bare, availability=None, unavailability=hazard / (1 + hazard))
-    if shape and hazard:
-        hazard /= part.duty or 1
-        life = Exponential(rate=hazard) if shape == 1 else Weibull(shape, 1 / hazard)
-        return replace(bare, life=life)
-    q = -math.expm1(-hazard)
-    if part.max is not None and part.max < 1 - q:  # its own part starts above its limit
-        return replace(bare, reliability=1 - q, max=1 - q)
-    return (
-        replace(bare, unreliability=q) if q < 0.5 else replace(bare, reliability=math.exp(-hazard))
-    )
