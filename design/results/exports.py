@@ -69,14 +69,15 @@ def graph_of(result: object, origin: Origin | None) -> Any:
 
 def _describe(data: dict[str, Any], part: Component, design: Mapping[str, Any]) -> None:
     """Write the figures for which the result holds, so that the graph reads back the same."""
-    is_designed = "reliability" in design or "mtbf" in design
+    is_whole = "reliability" in design or ("availability" in design and "mtbf" not in design)
+    is_designed = is_whole or "mtbf" in design
     repair = {} if isinstance(part.repair, UnknownRepair) else _repair_data(part)
     written = (*STATE_KEYS, *_SERVICE, *ATTRIBUTE_NAMES.values(), *repair)
     tables = ("life_", "setup_", "travel_", *["repair_"] * bool(repair))
     for key in data.keys() - {"name", "component"}:
         if is_designed or key in written or key.startswith(tables):
             del data[key]
-    if "reliability" in design:  # it is that of all units, and takes their duty in
+    if is_whole:  # it is that of all units, and takes their duty in
         data |= {key: value for key, value in design.items() if key not in _SERVICE}
         return
     own = {key: getattr(part, key) for key in (*_SERVICE, "reliability", "unreliability", "life")}
