@@ -63,7 +63,7 @@ def resolve(
         if name not in known:
             hint = suggestion(name, [other for other in names if other not in given] or names)
             raise InputError(f"{_place(name, entry)}: {name!r} is not in the system. {hint}")
-    resolved = {}
+    resolved, available = {}, []
     has_default_state = not fallback.keys().isdisjoint(STATE_KEYS)
     for name in names:
         entry = given.get(name, {})
@@ -71,6 +71,8 @@ def resolve(
         is_blank = is_blank and not _is_only_available(entry)
         if is_blank and has_default_state and (doubt := getattr(entry, "doubt", None)):
             raise InputError(doubt)
+        if is_blank and has_default_state and (cell := _availability_cell(entry)):
+            available += [] if cell.column.is_of_a_node else [name]
         if isinstance(entry, Component):
             _notice_bare_time(entry)
         if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
@@ -84,6 +86,11 @@ def resolve(
             with at(_place(name, entry)):
                 check_bank(part)
         resolved[name] = part
+    if available:
+        note(
+            f"an availability counts only in the long run, so on a mission the default stands for "
+            f"{some_of(available)}. If it is meant as a reliability, name it so under [columns]."
+        )
     if banks := {name: part for name, part in resolved.items() if part.n}:
         note_banks(banks)
     elif unused := [key for key in BANK_KEYS if key in fallback]:
@@ -110,7 +117,7 @@ def _that_reach(own: Mapping[str, Any], defaults: dict[str, Any]) -> dict[str, A
     return defaults and {key: value for key, value in defaults.items() if key not in unfit}
 
 
-def _availability_cell(own: Mapping[str, Any]) -> RepairCell | None:
+def _availability_cell(own: Any) -> RepairCell | None:
     return next((cell for key in AVAILABILITY_KEYS for cell in cells_in(own.get(key))), None)
 
 

@@ -346,6 +346,12 @@ def test_what_may_change_the_answer_is_not_passed_over(text, message):
         analysed(text)
 
 
+def test_a_default_stands_beside_an_availability_only_with_a_note():
+    result = connected("from,to,Availability / s,t,0.5")
+    assert result["analyze"].availability == 0.5
+    assert "the default stands for 's-t'" in " ".join(result.notes)
+
+
 def test_what_is_said_of_a_line_holds_for_each_of_its_circuits():
     result = connected("from,to,name,parallel / s,t,L,2", components={"L": 0.5})
     assert result["analyze"].reliability == 0.75
@@ -354,7 +360,6 @@ def test_what_is_said_of_a_line_holds_for_each_of_its_circuits():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("from,to,Availability / s,t,0.5", "only an availability"),
         ("from,to,p / s,t,0.5", "'p' holds numbers"),
         ("from,to,Flow / s,t,one-way", 'Flow = "directed"'),
         ("from,to,Status / s,t,Open / s,t,Closed", "'Open' under 'Status' does not say"),
