@@ -30,7 +30,7 @@ from relopt.design.components.from_cells import build_component
 from relopt.design.components.marks import MarkedKeys, inherit_marks, with_marks_of
 from relopt.design.components.model_registry import LIVES, Family
 from relopt.design.components.repair_cells import RepairCell, UnknownRepair, cells_in
-from relopt.design.notes import note
+from relopt.design.notes import note, some_of
 from relopt.design.units import time_unit_in_force, without_unit
 from relopt.solvers.costs.models import DoublingCost
 from relopt.structures.errors import InputError, at, suggestion
