@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from relopt.design.allocation.allocated_components import (
     allocated_components,
+    check_rates,
     costs_today,
     long_run_state,
 )
@@ -151,6 +152,7 @@ def allocate(
     goal = check_goal(target, **limits) if budget is None else None
     budget = None if budget is None else check_number("budget", budget)
     setup = set_up(system, components, defaults, time, constraints, tied, quotes, measure, **limits)
+    check_rates(setup)
     problem, sides = replace(setup.problem, target=goal, budget=budget), setup.sides
     start = Probability(*map(float, evaluate(problem.tree, *as_arrays(setup.present))))
     question = Allocation(

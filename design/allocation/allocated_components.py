@@ -29,8 +29,18 @@ from relopt.solvers.costs.mean_times import MeanTimesCost
 from relopt.solvers.costs.models import DoublingCost
 from relopt.solvers.log_probability import log_q
 from relopt.structures.arrays import Floats
+from relopt.structures.errors import at
 from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.probability import Probability
+
+
+def check_rates(setup: AllocationSetup) -> None:
+    """Before the search: on a mission, each MTBF that the answer may need can be worked out."""
+    for (name, part), allowed in zip(setup.parts.items(), setup.problem.ranges, strict=True):
+        is_needed = allowed.cost if isinstance(part.life, Exponential) else _is_stated_by_mtbf(part)
+        if setup.measure.time and part.test_interval and is_needed:
+            with at(f"component {name!r}"):
+                mission_rate(part, allowed.worst, setup.measure.time)
 
 
 def costs_today(setup: AllocationSetup) -> Floats:

@@ -19,6 +19,7 @@ from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, show
 from relopt.design.results.verdicts import Status, stop_notes
 from relopt.design.results.views import Basis, Headline
+from relopt.solvers.allocation.accounts import Accounts
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.problem import Infeasible, Solution
 from relopt.solvers.allocation.solve import CostOverflowError, NoDesignError
@@ -355,8 +356,10 @@ def _range(problem: PartsProblem, given: Mapping[str, Any]) -> set[Probability]:
 
 def _usual_range(problem: PartsProblem) -> tuple[Probability, Probability]:
     """From the cheapest design to a clearly expensive one, and past the problem's own goal."""
-    incumbent = AllocationIncumbent(problem.for_solvers(), Control())
-    grid, cheapest = incumbent.spend_grid, incumbent.system_probability(incumbent.variables.x_worst)
+    steps = Accounts(replace(problem.for_solvers(), side_constraints=())).problem
+    incumbent = AllocationIncumbent(steps, Control())
+    grid, variables = incumbent.spend_grid, incumbent.variables
+    cheapest = incumbent.system_probability(variables.cheapest(variables.x_worst))
     spend = _EXPENSIVE * grid.modest_spend()
     if problem.budget is not None:
         spend = max(spend, (problem.budget - incumbent.least_cost) / len(incumbent.variables) * 2)

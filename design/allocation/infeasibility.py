@@ -1,6 +1,6 @@
 """When no design meets the goal: the best that can be had, and what holds it back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,16 +32,22 @@ def explain_infeasible(
             best_unreliability=float(outcome.best.q),
             held_back_by=tuple(under(problem.measure, each) for each in _bottlenecks(problem)),
         )
-    if sides and problem.target:
+    if problem.target and (sides or not all(_has_best(problem, x) for x in problem.uneven_ties)):
         return _with_best_under_constraints(result, sides, control)
     return result
+
+
+def _has_best(problem: PartsProblem, tie: Sequence[int]) -> bool:
+    """Whether one offer is the best in all of its places."""
+    q = np.array([[offer.value.q for offer in problem.offers[i]] for i in tie])
+    return bool((q == q.min(axis=1, keepdims=True)).all(axis=0).any())
 
 
 def _bottlenecks(problem: PartsProblem) -> tuple[Bottleneck, ...]:
     """The upper limits that cost the most reliable design something, the most harmful first."""
     best = [each.best for each in problem.ranges]
     shared, followers = problem.for_solvers().ranges, set()
-    for tie in problem.ties:
+    for tie in (tie for tie in problem.ties if tie not in problem.uneven_ties):
         lowest = max((shared[i].best for i in tie), key=log_q)
         for i in tie:
             if shared[i].best != lowest:
@@ -66,13 +72,13 @@ def _bottlenecks(problem: PartsProblem) -> tuple[Bottleneck, ...]:
 def _with_best_under_constraints(
     result: Allocation, sides: Mapping[str, SideConstraint], control: Control
 ) -> Allocation:
-    """Search for the most reliable design that the constraints allow, whatever it costs."""
+    """Search for the most reliable design that ties and constraints allow, whatever it costs."""
     problem = result._problem
     no_best = replace(result, best_reliability=None, best_unreliability=None)
     try:
         best = solve_allocation(replace(problem, target=None, budget=_AMPLE_BUDGET), control)
     except LimitError:  # out of time: the target is still proved to be out of reach
-        return no_best
+        return no_best if sides else result
     if isinstance(best, Infeasible):
         return replace(no_best, reason=best.reason)
     reliability, unreliability = evaluate(problem.tree, best.p, best.q)

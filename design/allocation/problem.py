@@ -91,6 +91,8 @@ def set_up(
     # `usable` keeps a quoted part as it was given, since a quote may take its MTTR from there.
     usable |= {name: replace(usable[name], cost=None) for name in chosen}
     parts, present = parts | bought, present | _present(bought, measure)
+    if measure.is_long_run:
+        _note_plain(parts, present)
     ranges = _ranges(usable, chosen, measure)
     sides = side_constraints(constraints, usable, chosen)
     index = {name: i for i, name in enumerate(parts)}
@@ -103,13 +105,19 @@ def set_up(
         offers={index[name]: _offers(usable[name], each, measure) for name, each in chosen.items()},
     )
     slices: dict[str, Slices] = {}
+    uneven = set()
     with at("tied"):
-        for tie in ties:
+        for tie, numbers in zip(ties, problem.ties, strict=True):
+            if measure.is_long_run and tie[0] in chosen:
+                if len({tuple(x.value for x in problem.offers[i]) for i in numbers}) > 1:
+                    uneven.add(numbers)
+                continue
             members = {name: usable[name] for name in tie}
             if any(part.mttr_cost for part in members.values()):
                 check_one_split(members, ranges)
             slices |= cut_tie(members, chosen.get(tie[0]), measure)
             _check_overlap(tie, ranges, slices)
+        problem = replace(problem, uneven_ties=uneven)
         if slices:
             by_index = {index[name]: each for name, each in slices.items()}
             of_slices, owner = sliced(problem, by_index)
@@ -241,6 +249,15 @@ def _note_untied(
         note(
             f"components that share these part numbers may get different quotes: "
             f'{some_of(shared)}. To buy one for all, add tied = "part_number".'
+        )
+
+
+def _note_plain(parts: Mapping[str, Component], present: Mapping[str, Probability]) -> None:
+    plain = [name for name, part in parts.items() if not is_repairable(part)]
+    if len(plain) < len(parts) and (constant := [name for name in plain if present[name].q]):
+        note(
+            f"the plain reliability of {some_of(constant)} is taken to hold at all times. To "
+            "count outages and repairs, give an mtbf and an mttr in its place."
         )
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import cycle
 from typing import NamedTuple, TypeAlias
 
 from relopt.design.argument_types import DataFrame, Spec
@@ -157,8 +158,9 @@ def choices(
                 today = [_today(part, price, (), measure) for part in members]  # each at its MTTR
             offers = [*quotes, *(each for each in today if each and each not in quotes)]
             within = _within_limits(offers, members, today, measure)
-            ladder = _undominated(within, members[0], measure)
-        for name, own in zip(names, today, strict=True):
+            places = members if measure.is_long_run else members[:1]  # which may rank them apart
+            ladders = [_undominated(within, part, measure) for part in places]
+        for name, own, ladder in zip(names, today, cycle(ladders), strict=False):
             found[name] = Choice(ladder, own or ladder[0], within)
             free += [name] * (own in within and own is not None and own.figures.price is None)
         label = members[0].part_number or names[0]

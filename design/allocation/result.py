@@ -235,7 +235,8 @@ class Allocation(Result):
             proof += f" The goal is met within a relative {GOAL_TOLERANCE:g}."
         assumed = [COST_ASSUMPTION.format(measure=self.measure)]
         if ties := self._problem.ties:
-            shared = "are the same part" if self._problem.of_slices else f"share one {self.measure}"
+            differ = self._problem.of_slices or self._problem.uneven_ties
+            shared = "are the same part" if differ else f"share one {self.measure}"
             assumed.append(f"Tied components {shared} (groups: {len(ties):,}).")
         return Basis(_METHODS[self.method], proof, assumed)
 

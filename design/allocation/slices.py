@@ -6,7 +6,8 @@ and it is the slices that are tied. This is exact.
 
 In the long run it is a unit's odds q / p that are in proportion to duty times MTTR. A unit with s
 times the odds of a slice is down with probability Q = q (s + (1 - s) Q). That is a chain of slices
-in parallel with constants, which is cut off where the rest is lost in rounding.
+in parallel with constants, which is cut off where the rest is lost in rounding. Quotes
+need neither in the long run, since the solvers take them as an uneven tie.
 """
 
 import math
@@ -14,7 +15,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from itertools import compress, count
+from itertools import count
 from typing import Any, NamedTuple
 
 from relopt.design.allocation.quotes import Choice
@@ -27,7 +28,7 @@ from relopt.design.tolerances import ROUNDING
 from relopt.solvers.allocation.problem import AllocationProblem, Offer
 from relopt.solvers.allocation.variables import ComponentRange
 from relopt.solvers.costs.models import DoublingCost
-from relopt.solvers.log_probability import log_odds, scale_odds
+from relopt.solvers.log_probability import scale_odds
 from relopt.structures.errors import InputError, LimitError
 from relopt.structures.lifetimes.distributions import Exponential
 from relopt.structures.modules.tree_builder import TreeBuilder
@@ -54,16 +55,15 @@ class Slices(NamedTuple):
         return scale_odds(one, math.log(self.odds)).in_series(self.number)
 
     def one_of(self, offer: Offer) -> Offer:
-        value = scale_odds(offer.value.in_series(1 / self.number), -math.log(self.odds))
-        return Offer(offer.cost / (self.number * self.links), value)
+        return Offer(offer.cost / self.number, offer.value.in_series(1 / self.number))
 
 
 def cut_tie(
     tie: Mapping[str, Component], choice: Choice | None, measure: Measure
 ) -> dict[str, Slices]:
     """Empty if its members are in the same service."""
-    if measure.is_long_run and (odds := _relative_odds(tie, choice, measure)):
-        return _chains(tie, choice, measure, odds)
+    if measure.is_long_run and (odds := _relative_odds(tie)):
+        return _chains(tie, measure, odds)
     quantities = {name: part.quantity or 1 for name, part in tie.items()}
     duty, steps = (
         (None, dict.fromkeys(tie, 1)) if measure.is_long_run else _common_duty(tie, choice)
@@ -81,59 +81,37 @@ def cut_tie(
     return found
 
 
-def _relative_odds(
-    tie: Mapping[str, Component], choice: Choice | None, measure: Measure
-) -> dict[str, float]:
+def _relative_odds(tie: Mapping[str, Component]) -> dict[str, float]:
     """Each member's odds over the greatest, with the same part in all. Empty if they are alike."""
-    if choice:
-        units = {n: [x.unit(part, measure) for x in choice.offers] for n, part in tie.items()}
-        matters = [any(unit.q for unit in across) for across in zip(*units.values(), strict=True)]
-        logs = {name: [*map(log_odds, compress(its, matters))] for name, its in units.items()}
-    else:
-        times = {name: (mean_times(part).mttr, part.duty or 1) for name, part in tie.items()}
-        logs = {name: [math.log(mttr * duty)] for name, (mttr, duty) in times.items() if mttr}
-    if len(set(map(tuple, logs.values()))) < 2:
+    times = {name: (mean_times(part).mttr, part.duty or 1) for name, part in tie.items()}
+    down = {name: mttr * duty for name, (mttr, duty) in times.items() if mttr}
+    most = max(down.values(), default=0.0)
+    odds = {name: x / most if x < most * (1 - ROUNDING) else 1.0 for name, x in down.items()}
+    if min(odds.values(), default=1) == 1:
         return {}
-    top = max(logs, key=logs.__getitem__)
-    gaps = {
-        name: [a - b for a, b in zip(its, logs[top], strict=True)] for name, its in logs.items()
-    }
-    other = max(gaps, key=lambda name: max(map(abs, gaps[name])))
-    differ = f"{top!r} and {other!r} differ in MTTR or duty"
-    if any(max(its) - min(its) > ROUNDING for its in gaps.values()):
+    if len(odds) < len(tie) or not all(isinstance(x.cost, DoublingCost) for x in tie.values()):
+        top, other = (end(odds, key=odds.__getitem__) for end in (max, min))
         raise InputError(
-            f"{differ} as they are, and a quote with an MTTR of its own changes that, which a tie "
-            "cannot follow. Give them one mttr, or leave it out of their quotes, or untie them."
+            f"{top!r} and {other!r} differ in MTTR or duty, so the same part would not give them "
+            "the one availability that a tie shares. Give them one mttr and one duty, or untie "
+            "them, or give each an MTBF with quotes or a doubling cost."
         )
-    if not choice and gaps[other][0] > -ROUNDING:
-        return {}
-    by_mtbf = len(logs) == len(tie) and all(isinstance(x.cost, DoublingCost) for x in tie.values())
-    if not (choice or by_mtbf):
-        raise InputError(
-            f"{differ}, so the same part would not give them the one availability that a tie "
-            "shares. Give them one mttr and one duty, or untie them, or give each an MTBF with "
-            "quotes or a doubling cost."
-        )
-    return {name: math.exp(its[0]) if its[0] < -ROUNDING else 1.0 for name, its in gaps.items()}
+    return odds
 
 
 def _chains(
-    tie: Mapping[str, Component], choice: Choice | None, measure: Measure, odds: Mapping[str, float]
+    tie: Mapping[str, Component], measure: Measure, odds: Mapping[str, float]
 ) -> dict[str, Slices]:
     """A slice is one unit in the service of the member that is down the most."""
-    top = replace(tie[max(odds, key=odds.__getitem__)], quantity=None)
+    top = tie[max(odds, key=odds.__getitem__)]
 
     def one_slice(name: str, share: float) -> ComponentRange:
-        if choice:
-            return choice.range_of(top, measure, share)
         part = _part_of(tie[name], share, partial(scale_odds, log_factor=-math.log(odds[name])))
         own = {key: getattr(part, key) for key in ("cost", "price", "min", "max", "max_mtbf")}
         mtbf, mttr = mean_times(part).mtbf, mean_times(top).mttr
         return range_under(Component(mtbf=mtbf, mttr=mttr, duty=top.duty, **own), measure)
 
     worst = min(one_slice(name, 1).worst.q for name in tie)
-    if choice:
-        worst = max(offer.unit(top, measure).q for offer in choice.offers)
     found = {}
     for name, part in tie.items():
         rest = (1 - odds[name]) * worst

@@ -1,6 +1,6 @@
 """Offers among which a side constraint does not see just a cost that rises with reliability.
 
-See "Suppliers" in docs/methods/stages.md.
+So too the offers of an uneven tie. See "Suppliers" and "Uneven ties" in docs/methods/stages.md.
 """
 
 import math
@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from relopt.solvers.allocation.places import step_labels
 from relopt.solvers.allocation.problem import AllocationProblem, SideConstraint, Solution
 from relopt.solvers.allocation.variables import ComponentRange
 from relopt.solvers.costs.models import Cost, Shape, last_below
@@ -34,7 +35,8 @@ class Accounts:
         self._steps: dict[int, tuple[list[int], Floats]] = {}  # the offers in order, and their x
         tied = {i for tie in given.ties for i in tie}
         groups = [*given.ties, *((i,) for i in given.offers if i not in tied)]
-        if given.side_constraints and any(map(self._needs_accounts, given.offers)):
+        has_accounts = given.side_constraints and any(map(self._needs_accounts, given.offers))
+        if has_accounts or given.uneven_ties:
             self.problem = self._with_accounts(groups)
 
     def _needs_accounts(self, i: int) -> bool:
@@ -51,11 +53,15 @@ class Accounts:
         given, owner = self.given, self._owner
         ranges, sides, ties = list(given.ranges), given.side_constraints, []
         weights = [dict(side.weights) for side in sides]
+        own_x: dict[int, tuple[float, ...]] = {}
         for group in groups:
             first_added = len(ranges)
-            if any(map(self._needs_accounts, group)):
-                order, tops = self._ranked(group[0])
+            is_uneven = group in given.uneven_ties
+            if is_uneven or any(map(self._needs_accounts, group)):
+                order, tops = self._labelled(group) if is_uneven else self._ranked(group[0])
                 for i in group:
+                    if is_uneven:
+                        own_x[i] = tuple(log_q(given.offers[i][k].value) for k in order)
                     self._steps[i] = order, np.array([*map(log_q, tops)])
                     # Offers share an account if the same constraints count them.
                     counted = [tuple(k in s.only.get(i, [k]) for s in sides) for k in order]
@@ -76,7 +82,14 @@ class Accounts:
             tuple(tie for tie in ties if len(tie) > 1),
             tuple(SideConstraint(w, s.low, s.high) for w, s in zip(weights, sides, strict=True)),
             unconstrained=replace(given, side_constraints=()),
+            own_x=own_x,
         )
+
+    def _labelled(self, tie: Sequence[int]) -> tuple[list[int], list[Probability]]:
+        """The offers, with the most reliable over all its places first."""
+        offers = zip(*(self.given.offers[i] for i in tie), strict=True)
+        totals = [sum(each.value.q for each in across) for across in offers]
+        return sorted(range(len(totals)), key=totals.__getitem__), step_labels(len(totals))
 
     def _ranked(self, i: int) -> tuple[list[int], list[Probability]]:
         """The offers, the most reliable first. One that equals the last is made a little worse."""
@@ -92,6 +105,17 @@ class Accounts:
                     f"{tops[k].p:g}, so a constraint cannot tell them apart. Give each its own."
                 )
         return order, tops
+
+    def design_of(self, found: Solution, groups: Sequence[Sequence[int]]) -> Floats:
+        """The x of each group of `problem`'s components, from a design by the given ones."""
+
+        def x_of(i: int) -> float:
+            if i not in self._steps:
+                return log_q(Probability(found.p.item(i), found.q.item(i)))
+            order, tops = self._steps[i]
+            return float(tops[order.index(found.taken[i])])
+
+        return np.array([x_of(group[0]) for group in groups])
 
     def as_given(self, found: Solution) -> Solution:
         """By the given components, each exactly at an offer if it has any."""

@@ -1,10 +1,12 @@
 """The incumbent of an allocation, which every method offers its designs and bounds to."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
+from relopt.solvers.allocation.places import Places
 from relopt.solvers.allocation.problem import AllocationProblem
 from relopt.solvers.allocation.spend_grid import SpendGrid
 from relopt.solvers.allocation.variables import Variables
@@ -22,6 +24,8 @@ _HEADROOM = 1.5  # ranges reach past the cost cutoff, so that no optimum sits on
 _FIRST_DESIGN_STEPS = 200  # the first design need only be rough: within one step of so many
 _BISECTIONS, _LOG2_CLOSEST = 12, -40.0  # enough to place a step within 1%, at any scale
 
+_Extreme = Callable[..., Floats] | None
+
 
 class AllocationIncumbent(Incumbent[Floats]):
     """Evaluates designs on the exact structure and the exact costs, whatever method proposed them.
@@ -36,9 +40,10 @@ class AllocationIncumbent(Incumbent[Floats]):
         singles = [(i,) for i in range(len(problem.ranges)) if i not in tied]
         self.variables = Variables(problem.ranges, [*singles, *problem.ties])
         self.components = Variables(problem.ranges) if tied else self.variables
+        self.places = Places(problem, self.variables)
         self._cheapest = self.variables.cheapest(self.variables.x_worst)
         self.least_cost = self.cost(self._cheapest)
-        self.most_reliable = self.system_probability(self.variables.x_best)
+        self.most_reliable = self.system_probability(self.variables.x_best, np.min)
         super().__init__(control, self.least_cost if problem.target else self.most_reliable.q)
 
     @cached_property
@@ -89,8 +94,13 @@ class AllocationIncumbent(Incumbent[Floats]):
     def cost(self, x: Floats) -> float:
         return float(self.component_costs(x).sum())
 
-    def system_probability(self, x: Floats) -> Probability:
-        p, q = evaluate(self.problem.tree, *probabilities(true_x(self.variables.by_component(x))))
+    def component_probabilities(self, x: Floats, extreme: _Extreme = None) -> tuple[Floats, Floats]:
+        """With an `extreme`, uneven ties are at their best or worst in every place at once."""
+        own = self.places.at_extreme(x, extreme) if extreme else self.places.in_design(x)
+        return probabilities(true_x(own[self.places.of_component]))
+
+    def system_probability(self, x: Floats, extreme: _Extreme = None) -> Probability:
+        p, q = evaluate(self.problem.tree, *self.component_probabilities(x, extreme))
         return Probability(float(p), float(q))
 
     def objective(self, x: Floats, tolerance: float = GOAL_TOLERANCE) -> float:

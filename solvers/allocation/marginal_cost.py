@@ -11,7 +11,6 @@ import numpy as np
 from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.control import Control
 from relopt.solvers.incumbent import GOAL_TOLERANCE
-from relopt.solvers.log_probability import probabilities, true_x
 from relopt.structures.arrays import Floats
 from relopt.structures.evaluate import gradient
 
@@ -65,7 +64,7 @@ def _linearised(
     """The problem to first order at x, and the ends of the stretch on which each cost is smooth."""
     problem, variables = incumbent.problem, incumbent.variables
     spread, costs = variables.by_component(x), incumbent.component_costs(x)
-    p, q = probabilities(true_x(spread))
+    p, q = incumbent.component_probabilities(x)
     works, fails, birnbaum = gradient(problem.tree, p, q)
     gain = variables.by_variable(birnbaum * q)
     slopes = [incumbent.components.slope(np.arange(len(q)), spread, side) for side in (True, False)]

@@ -56,6 +56,9 @@ class AllocationProblem:
     A component with `offers` takes one, and all of a tie take the same. Its range has a step for
     each that no other beats. `unconstrained` is set where costs can fall: it is the problem with no
     side constraints, on the first components.
+
+    Those of `ties` that are in `uneven_ties` share only their offer, and each has its own value.
+    `Accounts` turns them into `own_x`: a component's ln q on each step of its tie's variable.
     """
 
     tree: ModuleTree
@@ -66,6 +69,8 @@ class AllocationProblem:
     side_constraints: tuple[SideConstraint, ...] = ()
     offers: Mapping[int, Sequence[Offer]] = field(default_factory=dict)
     unconstrained: "AllocationProblem | None" = None
+    uneven_ties: Collection[tuple[int, ...]] = ()
+    own_x: Mapping[int, tuple[float, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from relopt.solvers.control import Control, Progress, Stopped
 from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError
 from relopt.structures.tree import PARALLEL, SERIES
+
+if TYPE_CHECKING:
+    from relopt.solvers.allocation.stages.relaxation import Relaxation
 
 # Shares of the time that is left.
 _GLANCE, _WHILE_BROKEN, _WHILE_ROUGH, _PRICING = 0.05, 0.1, 0.5, 0.3
@@ -37,6 +41,10 @@ class Routes:
 
     def search(self, incumbent: AllocationIncumbent) -> None:
         problem, whole = incumbent.problem, self.method
+        if problem.own_x:  # no other search here takes uneven ties
+            if self.asked == "global" or not self._by_stages(incumbent):
+                self.method = whole
+            return
         is_coupled = problem.ties or problem.side_constraints
         if not (is_coupled and self.asked in ("auto", "pyomo") and self._by_stages(incumbent)):
             self.method = whole
@@ -51,6 +59,8 @@ class Routes:
         plant, problem = Plant(incumbent), incumbent.problem
         if (stages := plant.stages) is None:
             return False
+        if problem.own_x:
+            return self._settles(Relaxation(plant, stages))
         if not problem.ties and not (np.diff(plant.quote_start) > 1).any():
             return False  # a multiplier on each constraint only rescales the curves
         places, uses = (
@@ -78,13 +88,16 @@ class Routes:
             _without_constraints(Domain(incumbent))
             if incumbent.proved:
                 return True
+        return self._settles(relaxation)
+
+    def _settles(self, relaxation: "Relaxation") -> bool:
         from relopt.solvers.allocation.stages.search import solve
 
         self.method = "pyomo"
         with suppress(Stopped):
             solve(relaxation)
             return True
-        incumbent.control.check_time()
+        relaxation.plant.incumbent.control.check_time()
         return False
 
 

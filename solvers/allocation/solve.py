@@ -13,8 +13,9 @@ from relopt.solvers.allocation.incumbent import AllocationIncumbent
 from relopt.solvers.allocation.marginal_cost import marginal_cost
 from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Solution
 from relopt.solvers.allocation.routes import Routes
+from relopt.solvers.allocation.tie_branching import branch_on_ties
 from relopt.solvers.allocation.underestimators import COST_CEILING
-from relopt.solvers.control import INTERRUPTED, Control
+from relopt.solvers.control import INTERRUPTED, Control, Stopped
 from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.solvers.log_probability import NEGLIGIBLE
 from relopt.structures.arrays import Floats
@@ -51,17 +52,30 @@ def solve_allocation(
     if problem.target and problem.target.p < NEGLIGIBLE:
         problem = replace(problem, target=Probability(0.0, 1.0))
     accounts = Accounts(problem)
-    found = _solve(accounts.problem, control, method)
+    found = _solve(accounts, control, method)
     return found if isinstance(found, Infeasible) else accounts.as_given(found)
 
 
-def _solve(problem: AllocationProblem, control: Control, method: str) -> Solution | Infeasible:
+def _solve(accounts: Accounts, control: Control, method: str) -> Solution | Infeasible:
+    problem = accounts.problem
     routes = Routes(problem, method)
     incumbent = AllocationIncumbent(problem, control)
     if infeasible := _plainly_infeasible(incumbent):
         return infeasible
     incumbent.offer_first_designs()
-    stopped = incumbent.improve(lambda: routes.search(incumbent)) if incumbent.gap > 0 else None
+
+    def solve_node(node: AllocationProblem, its_control: Control) -> Solution | Infeasible:
+        try:
+            return solve_allocation(node, its_control, method)
+        except NoDesignError as error:
+            raise Stopped(error.stopped) from None
+
+    def search() -> None:
+        routes.search(incumbent)
+        if problem.own_x:
+            branch_on_ties(accounts, incumbent, solve_node)
+
+    stopped = incumbent.improve(search) if incumbent.gap > 0 else None
     if incumbent.design is None:
         return _without_design(incumbent, stopped)
     x = _strictly_inside_goal(incumbent, incumbent.design)
@@ -98,7 +112,7 @@ def _plainly_infeasible(incumbent: AllocationIncumbent) -> Infeasible | None:
     if best.q >= target.q * (1 - GOAL_TOLERANCE) and best.p <= target.p * (1 + GOAL_TOLERANCE):
         # Nothing is to spare, so every component that matters there must be at its limit.
         affordable = np.where(unbounded, variables.x_worst, variables.x_best)
-        if not incumbent.meets_target(incumbent.system_probability(affordable)):
+        if not incumbent.meets_target(incumbent.system_probability(affordable, np.min)):
             return Infeasible("infinite cost", best, least)
     return None
 
@@ -106,6 +120,8 @@ def _plainly_infeasible(incumbent: AllocationIncumbent) -> Infeasible | None:
 def _without_design(incumbent: AllocationIncumbent, stopped: str | None) -> Infeasible:
     if incumbent.problem.side_constraints and incumbent.bound == math.inf:
         return Infeasible("side constraints", None, incumbent.least_cost)
+    if incumbent.problem.own_x and incumbent.bound == math.inf:
+        return Infeasible("limits", incumbent.most_reliable, incumbent.least_cost)
     if incumbent.bound >= _MAX_COST:
         raise CostOverflowError(
             f"every design that meets the goal costs more than {_MAX_COST:.0e}, which is "

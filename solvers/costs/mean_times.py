@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.solvers.costs.models import Cost, last_below
-from relopt.solvers.log_probability import X_BEST, log_odds, log_q, scale_odds, true_x
+from relopt.solvers.log_probability import X_BEST, X_WORST, log_odds, log_q, scale_odds
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.probability import Probability
 
@@ -56,7 +56,8 @@ class MeanTimesCost(Cost):
     """The cheapest split of a gain between `levers`, for a unit whose availability is `present`.
 
     On each piece it is fixed + moving * (anchor's odds / odds)^power. A row holds each piece's
-    -ln q at its start, then ln q at its anchor, and then `fixed`, `moving` and `power`.
+    -ln q at its start, then ln q at its anchor, and then `fixed`, `moving` and `power`. It ends with
+    the cost at an MTBF of 0.
     """
 
     _shape = "unknown"  # convex in ln p, but in ln q only while q <= power
@@ -116,7 +117,7 @@ class MeanTimesCost(Cost):
                 else:
                     fixed += lever.cost(gain)
             row += log_q(piece.anchor), fixed, moving, power
-        return row
+        return [*row, sum(x.price for x in self.levers if not (x.power and x.low < 0))]
 
     def _terms(self, table: Floats, row: Ints, x: Floats, better: bool) -> tuple[Floats, ...]:
         """The fixed cost at x, the moving cost, and its power."""
@@ -131,8 +132,8 @@ class MeanTimesCost(Cost):
 
     def _value(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         # It falls towards p = 0 more steeply than floats can follow, so that is a step.
-        fixed, moving, _ = self._terms(table, row, x if better else true_x(x), better)
-        return fixed + moving
+        fixed, moving, _ = self._terms(table, row, x, better)
+        return np.where((x < X_WORST) | better, fixed + moving, table[row, -1])
 
     def _slope(self, table: Floats, row: Ints, x: Floats, better: bool) -> Floats:
         _, moving, power = self._terms(table, row, x, better)

@@ -6,7 +6,7 @@ import numpy as np
 
 from relopt.solvers.allocation.stages.plant import Plant
 from relopt.solvers.allocation.stages.stage import hazard
-from relopt.solvers.log_probability import TINY, hazard_of, probabilities, true_x
+from relopt.solvers.log_probability import TINY, hazard_of
 from relopt.structures.arrays import Floats
 from relopt.structures.evaluate import gradient
 
@@ -18,15 +18,18 @@ def offer_greedy(plant: Plant, start: Floats) -> None:
     incumbent, variable, x = plant.incumbent, plant.quote_variable, start.copy()
     target, value = incumbent.problem.target, math.inf
     limits = np.append(hazard_of(target) if target else math.inf, plant.limits)
+    quote, component = plant.variables.members(variable)
+    places = incumbent.places
+    quoted_q = np.exp(places.x(places.of_component[component], plant.quote_x[quote]))
     for _ in range(_MAX_CHANGES):
-        p, q = probabilities(true_x(plant.variables.by_component(x)))
+        p, q = incumbent.component_probabilities(x)
         works, fails, birnbaum = gradient(incumbent.problem.tree, p, q)
         costs, w = incumbent.component_costs(x), hazard(works, fails)
         sizes = np.append(w, np.abs(plant.weights) @ np.abs(costs))[:, None] + TINY
         excess = (np.append(w, plant.weights @ costs) - limits)[:, None] / sizes
         # What each quote would change in each row; in w, to first order.
-        more_q = np.exp(plant.quote_x) - np.exp(x[variable])
-        more_w = plant.variables.by_variable(birnbaum)[variable] * more_q / works
+        more_q = birnbaum[component] * (quoted_q - q[component])
+        more_w = np.bincount(quote, more_q, len(variable)) / works
         now = np.array([plant.variables.by_variable(row * costs) for row in plant.weights])
         change = np.vstack([more_w, plant.quote_usage - now[:, variable]]) / sizes
         broken, after = np.maximum(excess, 0).sum(), np.maximum(excess + change, 0).sum(axis=0)

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from relopt.solvers.allocation.stages.plant import Plant
 from relopt.solvers.allocation.stages.stage import hazard
-from relopt.solvers.log_probability import TINY, hazard_of, probabilities, true_x
+from relopt.solvers.log_probability import TINY, hazard_of
 from relopt.structures.arrays import Bools, Floats
 from relopt.structures.evaluate import gradient
 
@@ -46,7 +46,7 @@ class _Search:
         """Each row's value and its gradient."""
         plant, incumbent, target = self.plant, self.incumbent, self.incumbent.problem.target
         spread = plant.variables.by_component(x)
-        p, q = probabilities(true_x(spread))
+        p, q = incumbent.component_probabilities(x)
         works, fails, birnbaum = gradient(incumbent.problem.tree, p, q)
         w = max(float(hazard(works, fails)), TINY)
         each = np.arange(len(q))

@@ -64,9 +64,9 @@ class Master:
         incumbent = self.plant.incumbent
         self._left_out, limit = incumbent.value, incumbent.problem.target
         if limit is None:
-            worst = self.plant.variables.x_worst
-            x = worst if incumbent.design is None else incumbent.design
-            limit = incumbent.system_probability(x)
+            worst = self.plant.variables.x_worst, np.max
+            design = worst if incumbent.design is None else (incumbent.design, None)
+            limit = incumbent.system_probability(*design)
         self._hazard = max(hazard_of(limit) * (1 + GOAL_TOLERANCE), NEGLIGIBLE)
         if self._hazard > _MAX_HAZARD:
             self._hazard = _MAX_HAZARD
@@ -133,42 +133,47 @@ class Master:
         return np.asarray(columns)
 
     def _add_cuts(self, typical: Floats) -> None:
-        """A column for each stage's w, above its cuts on the variables' mean w and mean x."""
+        """A column for each stage's w, above its cuts on the places' mean w and mean x."""
         builder, cuts = self._builder, self.relaxation.cuts
         unit = self._hazard / len(cuts)
         columns = builder.columns(np.full(len(cuts), len(cuts) * (1 + 1e-6)))
         builder.add(self._totals[0], columns, unit * self._scales[0])
-        w = -log_complement(self._x)
-        w_unit = np.maximum(-log_complement(typical), 1e-5 * self._greatest(w))
-        mean_w = self._add_means(list(cuts), w / w_unit[self._variable])
-        depth = self._add_means([stage for stage in cuts if not stage.is_convex], -self._x)
+        places = self.plant.places
+        its_points = self._variable == places.variable[len(typical) :, None]
+        later, points = np.nonzero(its_points)
+        self._point = np.append(np.arange(len(self._x)), points)
+        self._place = np.append(self._variable, len(typical) + later)
+        x = places.x(self._place, self._x[self._point])
+        w = -log_complement(x)
+        w_unit = np.maximum(-log_complement(places.in_design(typical)), 1e-5 * self._greatest(w))
+        mean_w = self._add_means(list(cuts), w / w_unit[self._place])
+        depth = self._add_means([stage for stage in cuts if not stage.is_convex], -x)
         for column, (stage, found) in zip(columns, cuts.items(), strict=True):
             constant, on_w, on_x = (np.hstack(part) / unit for part in zip(*found, strict=True))
-            on_w = on_w * w_unit[stage.variables, None]
+            on_w = on_w * w_unit[stage.places, None]
             usable = np.abs(np.vstack([on_w, on_x])).max(axis=0) < _STEEPEST_CUT
             rows = builder.rows(-constant[usable])
             builder.add(rows, column, -1.0)
-            builder.add(rows, mean_w[stage.variables, None], on_w[:, usable])
+            builder.add(rows, mean_w[stage.places, None], on_w[:, usable])
             if not stage.is_convex:
-                builder.add(rows, depth[stage.variables, None], -on_x[:, usable])
+                builder.add(rows, depth[stage.places, None], -on_x[:, usable])
 
     def _greatest(self, values: Floats) -> Floats:
-        greatest = np.zeros(len(self.plant.variables))
-        np.maximum.at(greatest, self._variable, values)
+        greatest = np.zeros(len(self.plant.places.variable))
+        np.maximum.at(greatest, self._place, values)
         return greatest
 
     def _add_means(self, stages: list[Stage], values: Floats) -> Ints:
-        """For each variable of these stages, a column with the mean of its points' `values`."""
-        builder, column = self._builder, np.full(len(self.plant.variables), -1)
+        """For each place of these stages, a column with the mean of its points' `values`."""
+        builder, column = self._builder, np.full(len(self.plant.places.variable), -1)
         if stages:
-            variables = np.unique(np.concatenate([stage.variables for stage in stages]))
-            column[variables] = builder.columns(self._greatest(values)[variables])
-            rows = builder.rows(np.zeros(len(variables)), equal=True)
-            builder.add(rows, column[variables], -1.0)
-            points = np.flatnonzero(column[self._variable] >= 0)
-            builder.add(
-                rows[np.searchsorted(variables, self._variable[points])], points, values[points]
-            )
+            places = np.unique(np.concatenate([stage.places for stage in stages]))
+            column[places] = builder.columns(self._greatest(values)[places])
+            rows = builder.rows(np.zeros(len(places)), equal=True)
+            builder.add(rows, column[places], -1.0)
+            used = np.flatnonzero(column[self._place] >= 0)
+            its_rows = rows[np.searchsorted(places, self._place[used])]
+            builder.add(its_rows, self._point[used], values[used])
         return column
 
     def _exclude(self, x: Floats) -> None:

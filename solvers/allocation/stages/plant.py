@@ -22,11 +22,11 @@ class Plant:
     def __init__(self, incumbent: AllocationIncumbent) -> None:
         self.incumbent, self.variables = incumbent, incumbent.variables
         problem, variables = incumbent.problem, incumbent.variables
-        self.variable_of: Ints = variables.by_component(
-            np.arange(len(variables), dtype=float)
-        ).astype(np.int64)
-        fixed = np.where(variables.x_best == variables.x_worst, variables.x_best, np.nan)
-        self.stages = split_into_stages(problem.tree, self.variable_of, fixed)
+        self.places = places = incumbent.places
+        self.variable_of: Ints = places.variable[places.of_component]
+        is_fixed = (variables.x_best == variables.x_worst)[places.variable]
+        fixed = np.where(is_fixed, places.in_design(variables.x_best), np.nan)
+        self.stages = split_into_stages(problem.tree, places, fixed)
         weights = [np.ones(len(problem.ranges))]
         limits = [math.inf if problem.budget is None else problem.budget]
         for side in problem.side_constraints:

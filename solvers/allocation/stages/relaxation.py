@@ -81,9 +81,10 @@ class Relaxation:
 
     def drop_slack_cuts(self, x: Floats) -> None:
         """Keep only each stage's highest cuts at x."""
+        x = self.plant.places.in_design(x)
         w = -log_complement(x)
         for stage, found in self.cuts.items():
-            cuts, mine = Cuts(*map(np.hstack, zip(*found, strict=True))), stage.variables
+            cuts, mine = Cuts(*map(np.hstack, zip(*found, strict=True))), stage.places
             height = cuts.constant + w[mine] @ cuts.on_w + x[mine] @ cuts.on_x
             order = np.unique(-height, return_index=True)[1]
             kept = order[: _CUTS_KEPT + _CUTS_PER_VARIABLE * len(mine)]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relopt.solvers.allocation.places import Places
 from relopt.solvers.log_probability import TINY, log_complement, probabilities
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.bdd.compose import series_parallel_bdd, substitute
@@ -20,7 +21,7 @@ MAX_STAGE_NODES = 2_000  # of one stage's BDD, which is walked in Python
 
 
 class Cuts(NamedTuple):
-    """Planes below a stage's w, one to a column: `constant + on_w @ w + on_x @ x`."""
+    """Planes below a stage's w, one to a column: `constant + on_w @ w + on_x @ x`, by place."""
 
     constant: Floats
     on_w: Floats
@@ -29,28 +30,44 @@ class Cuts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """`nodes` has children before parents. Level i of `diagram` tests the variable `tested[i]`."""
+    """`nodes` has children before parents. Level i of `diagram` tests the place `levels[i]`."""
 
     nodes: list[int]
     diagram: BDD
-    tested: Ints
+    levels: Ints
     is_convex: bool
+    all_places: Places
+
+    @cached_property
+    def tested(self) -> Ints:
+        """The variable at each level."""
+        return self.all_places.variable[self.levels]
 
     @cached_property
     def variables(self) -> Ints:
         return np.unique(self.tested)
 
     @cached_property
+    def places(self) -> Ints:
+        return np.unique(self.levels)
+
+    @cached_property
     def _place(self) -> Ints:
-        return np.searchsorted(self.variables, self.tested)
+        return np.searchsorted(self.places, self.levels)
+
+    def _by_place(self, x: Floats) -> Floats:
+        rows = np.searchsorted(self.variables, self.all_places.variable[self.places])
+        return self.all_places.x(self.places, x[rows])
 
     def probabilities(self, x: Floats) -> tuple[Floats, Floats]:
         """P and Q for each column of x, which has a row for each of `variables`."""
-        works, fails = node_probabilities(self.diagram, *probabilities(x[self._place]))
+        p, q = probabilities(self._by_place(x)[self._place])
+        works, fails = node_probabilities(self.diagram, p, q)
         return works[self.diagram.root], fails[self.diagram.root]
 
     def cuts(self, x: Floats) -> Cuts:
         """The cut that touches w at each column of x: equation (2) if convex, and else (3)."""
+        x = self._by_place(x)
         diagram, (p, q) = self.diagram, probabilities(x[self._place])
         works, fails = node_probabilities(diagram, p, q)
         reach, (on_w, on_x) = np.zeros_like(fails), np.zeros((2, *x.shape))
@@ -88,8 +105,8 @@ def node_probabilities(diagram: BDD, p: Floats, q: Floats) -> Floats:
     return both.transpose(1, 0, 2)
 
 
-def split_into_stages(tree: ModuleTree, variable_of: Ints, fixed: Floats) -> list[Stage] | None:
-    """None if a stage is too large. `fixed` has the x of each variable that cannot move, or NaN."""
+def split_into_stages(tree: ModuleTree, places: Places, fixed: Floats) -> list[Stage] | None:
+    """None if a stage is too large. `fixed` has the x of each place that cannot move, or NaN."""
     stages, pending = [], [tree.root]
     while pending:
         if tree.kind[top := pending.pop()] == SERIES:
@@ -101,8 +118,10 @@ def split_into_stages(tree: ModuleTree, variable_of: Ints, fixed: Floats) -> lis
         nodes.sort()
         if (composed := _composed(tree, nodes)) is None:
             return None
-        is_convex = _is_convex(tree, nodes, variable_of, fixed)
-        stages.append(Stage(nodes, composed[0], variable_of[composed[1]], is_convex))
+        is_convex = _is_convex(tree, nodes, places.of_component, fixed)
+        stages.append(
+            Stage(nodes, composed[0], places.of_component[composed[1]], is_convex, places)
+        )
     return stages
 
 
@@ -124,8 +143,8 @@ def _composed(tree: ModuleTree, nodes: list[int]) -> tuple[BDD, list[int]] | Non
     return diagram or series_parallel_bdd(1, in_series=True), levels
 
 
-def _is_convex(tree: ModuleTree, nodes: list[int], variable_of: Ints, fixed: Floats) -> bool:
-    """Whether w is convex in the variables' w: only series groups, and votes among tied copies."""
+def _is_convex(tree: ModuleTree, nodes: list[int], place_of: Ints, fixed: Floats) -> bool:
+    """Whether w is convex in the places' w: only series groups, and votes among tied copies."""
     numbers: dict[Hashable, int] = {}  # two modules with one number are the same function
     number: dict[int, int] = {}
     constant: set[int] = set()
@@ -139,8 +158,8 @@ def _is_convex(tree: ModuleTree, nodes: list[int], variable_of: Ints, fixed: Flo
                 constant.add(node)
             elif kind == PRIME or (kind != SERIES and parts[0] != parts[-1]):
                 return False
-        elif np.isnan(x := fixed[variable_of[node]]):
-            key = "variable", int(variable_of[node])
+        elif np.isnan(x := fixed[place_of[node]]):
+            key = "place", int(place_of[node])
         else:
             key = "fixed", float(x)
             constant.add(node)

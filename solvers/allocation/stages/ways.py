@@ -58,7 +58,8 @@ def _by_modules(plant: Plant, stage: Stage, shared: set[int]) -> Ways | None:
     for node in stage.nodes:
         if not (parts := [done.pop(child) for child in tree.children(node).tolist()]):
             quotes = plant.quotes_of(variable := int(plant.variable_of[node]))
-            ways = Ways([variable], quotes[None], *probabilities(plant.quote_x[quotes]))
+            (x,) = plant.places.x(plant.places.of_component[[node]], plant.quote_x[None, quotes])
+            ways = Ways([variable], quotes[None], *probabilities(x))
             done[node] = ways, Counter([variable])
             continue
         (ways, seen), diagram = parts[0], tree.diagrams.get(node)

@@ -206,7 +206,6 @@ def test_a_cost_that_is_not_used_gets_a_note(part, options, says):
 
 
 TIED = {"tied": [["a", "b"]]}
-QUOTED = {"quotes": [{"part_number": "P", "mtbf": 5000, "mttr": 2, "price": 9}]}
 
 
 @pytest.mark.filterwarnings("ignore::relopt.InputWarning")
@@ -225,7 +224,6 @@ QUOTED = {"quotes": [{"part_number": "P", "mtbf": 5000, "mttr": 2, "price": 9}]}
         ({"price": 20}, BOTH, TIED, "take mttr_cost away"),
         ({"mttr": 20}, UNIT | {"cost": ro.LogCost(1)}, TIED, "Give them one mttr"),
         ({"mttr": 900, "min": 0.01}, UNIT | LONGER | {"min": 0.01}, TIED, "Raise min"),
-        ({"mttr": 20}, UNIT | {"part_number": "P"}, TIED | QUOTED, "leave it out of their quotes"),
         ({}, UNIT, {"quotes": [{"part_number": "a", "reliability": 0.9, "price": 1}]}, "plain"),
         ({}, BOTH, {"measure": "reliability"}, "does not go with"),
     ],
@@ -233,3 +231,27 @@ QUOTED = {"quotes": [{"part_number": "P", "mtbf": 5000, "mttr": 2, "price": 9}]}
 def test_bad_input_is_refused_with_the_fix(own, shared, options, says):
     with pytest.raises(ro.InputError, match=says):
         ro.allocate(PAIR, {"a": own}, defaults=shared, max_downtime=50, **options)
+
+
+@pytest.mark.parametrize("quantity", [1, 3])
+def test_an_mtbf_of_0_costs_only_its_repair_however_flat_the_curve(quantity):
+    unit = UNIT | {"price": 100, "min": 0, "cost": {"model": "doubling", "factor": 1.0001}}
+    unit |= {"mttr_cost": {"price": 0.001, "factor": 2}, "min_mttr": 5, "quantity": quantity}
+    parts = {"spare": unit, "main": UNIT}
+    result = ro.allocate(ro.parallel("spare", "main"), parts, max_unavailability=0.02)
+    spare = result.components["spare"]
+    assert (spare.mtbf, spare.mttr) == (0, pytest.approx(10))
+    assert result.cost == spare.mttr_cost == pytest.approx(0.001 * quantity)
+
+
+def test_a_plain_reliability_is_said_to_hold_at_all_times():
+    parts = {"a": UNIT | LONGER, "b": 0.999}
+    with pytest.warns(ro.InputWarning, match="plain reliability of 'b' is taken to hold"):
+        ro.allocate(ro.series("a", "b"), parts, max_unavailability=0.002)
+
+
+def test_a_tested_and_repaired_part_is_refused_on_a_mission_before_the_search():
+    part, seen = UNIT | LONGER | {"test_interval": 100}, []
+    with pytest.raises(ro.InputError, match=r"'a'.*both a test_interval and an mttr"):
+        ro.allocate(ro.series("a"), {"a": part}, time=500, target=0.999, on_progress=seen.append)
+    assert not seen

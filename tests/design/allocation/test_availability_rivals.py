@@ -131,14 +131,11 @@ def test_quotes_give_the_best_of_every_way_to_buy(seed):
     quotes, ways = [], []
     for number, group in enumerate(groups):
         today = {key: parts[group[0]][key] for key in ("mtbf", "price")}
-        # In a tie, a quote has an MTTR of its own only if all its places have one MTTR today.
-        has_mttr = not is_tied or rng.random() < 0.4
-        shared = today | ({"mttr": parts[group[0]]["mttr"]} if has_mttr else {})
         for name in group:
-            parts[name] |= shared | {"part_number": f"P{number}"}
+            parts[name] |= today | {"part_number": f"P{number}"}
         offers = [{key: x * rng.uniform(1.1, 4) for key, x in today.items()} for _ in range(3)]
-        for offer in offers[: 2 * has_mttr]:
-            offer["mttr"] = shared["mttr"] * rng.uniform(0.2, 1)
+        for offer in offers[:2]:
+            offer["mttr"] = min(parts[name]["mttr"] for name in group) * rng.uniform(0.2, 1)
         sellers = rng.choice(["Acme", "Bolt"], 3, replace=True).tolist()
         offers = [x | {"supplier": y} for x, y in zip(offers, sellers, strict=True)]
         offers[0]["supplier"] = "Acme"
