@@ -36,6 +36,7 @@ from relopt.structures.evaluate import evaluate, gradient
 _WORTH_SEPARATING = 6
 _ROUGH_GAP, _ROUGH_TIME = 0.05, 0.25  # for a first real design, which must leave time for the proof
 _TIE_EFFORT = 2  # ties with larger configurations than this lists are left as they are
+_LEAST_LAYOUT_TARGET = 1e-4  # layouts are evaluated by Q, which lacks the digits of a smaller R
 _NO_GAIN = 1e-14  # a relative change that is only rounding
 
 
@@ -114,7 +115,8 @@ class IterativeDeepening:
 
 
 def _is_layout(problem: RedundancyProblem, inputs: list[Alternatives]) -> bool:
-    return not problem.tied and not any(each.curves for each in inputs)
+    is_faint = problem.target and 0 < problem.target.p < _LEAST_LAYOUT_TARGET
+    return not (problem.tied or is_faint or any(each.curves for each in inputs))
 
 
 def _blocks(problem: RedundancyProblem, inputs: list[Alternatives]) -> tuple[list[Block], Floats]:
