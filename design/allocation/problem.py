@@ -14,9 +14,10 @@ from relopt.design.allocation.quotes import (
     choices,
     is_in_place,
     quotes_by_component,
+    sharing_a_number,
 )
 from relopt.design.allocation.slices import Slices, cut_tie, sliced
-from relopt.design.allocation.ties import Tied, check_one_split, named_ties, sharing_a_number
+from relopt.design.allocation.ties import Tied, check_one_split, named_ties
 from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_coherent, check_system
 from relopt.design.components.banks import is_bank, refuse_banks

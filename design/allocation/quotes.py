@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import cycle
 from typing import NamedTuple, TypeAlias
 
-from relopt.design.allocation.ties import sharing_a_number
 from relopt.design.argument_types import DataFrame, Spec
 from relopt.design.checks import is_list
 from relopt.design.components.component import RATE_MISMATCH, Component, has_state
@@ -90,6 +89,14 @@ class Choice(NamedTuple):
 def is_in_place(part: Component, measure: Measure) -> bool:
     """Whether it has figures of its own, and so is not still to be chosen."""
     return has_state(part) or (measure.is_long_run and is_repairable(part))
+
+
+def sharing_a_number(parts: Mapping[str, Component]) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for name, part in parts.items():
+        if part.part_number and part.part_number.strip():
+            names.setdefault(part.part_number, []).append(name)
+    return names
 
 
 def quotes_by_component(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, TypeAlias
 
-from relopt.design.allocation.quotes import is_in_place
+from relopt.design.allocation.quotes import is_in_place, sharing_a_number
 from relopt.design.checks import is_list
 from relopt.design.components.component import RATE_MISMATCH, Component
 from relopt.design.components.measure import Measure
@@ -43,14 +43,6 @@ def named_ties(
                 raise InputError(f"{name!r} has no cost, so it stays as it is. Give it a cost.")
             seen.add(name)
     return tied
-
-
-def sharing_a_number(parts: Mapping[str, Component]) -> dict[str, list[str]]:
-    names: dict[str, list[str]] = {}
-    for name, part in parts.items():
-        if part.part_number and part.part_number.strip():
-            names.setdefault(part.part_number, []).append(name)
-    return names
 
 
 def _by_part_number(

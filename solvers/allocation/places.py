@@ -27,7 +27,8 @@ class Places:
 
     def __init__(self, problem: AllocationProblem, variables: Variables) -> None:
         self._first = count = len(variables)
-        self.of_component: Ints = variables.by_component(np.arange(count) * 1.0).astype(np.int64)
+        numbers = np.arange(count, dtype=float)
+        self.of_component: Ints = variables.by_component(numbers).astype(np.int64)
         found: dict[tuple[int, tuple[float, ...]], int] = {}
         for i, own in problem.own_x.items():
             key = self.of_component.item(i), own

@@ -56,8 +56,8 @@ class MeanTimesCost(Cost):
     """The cheapest split of a gain between `levers`, for a unit whose availability is `present`.
 
     On each piece it is fixed + moving * (anchor's odds / odds)^power. A row holds each piece's
-    -ln q at its start, then ln q at its anchor, and then `fixed`, `moving` and `power`. It ends with
-    the cost at an MTBF of 0.
+    -ln q at its start, then ln q at its anchor, and then `fixed`, `moving` and `power`.
+    It ends with the cost at an MTBF of 0.
     """
 
     _shape = "unknown"  # convex in ln p, but in ln q only while q <= power
