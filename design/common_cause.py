@@ -14,8 +14,10 @@ from relopt.design.checks import build, check_fields, is_list
 from relopt.design.components.banks import delays, one_unit, stands_by
 from relopt.design.components.beta_shocks import (
     NO_BETA_ON_SLOTS,
+    before_shocks,
     beta_shocks,
     sized_from,
+    split_from,
 )
 from relopt.design.components.component import Component, ComponentLike, ComponentsLike, has_state
 from relopt.design.components.long_run import (
@@ -184,7 +186,10 @@ def add_shocks(
         with at(f"shock {shock.name!r}"):
             added[shock.name] = _as_component(shock, hazards, parts)
     hits = {shock.name: dict.fromkeys(shock.hits) for shock in checked}
-    parts |= hazards.own_parts() | added
+    own = hazards.own_parts()
+    wholes = {name: parts[name] for name in own} | before_shocks(components)
+    parts |= own | added
+    parts |= {name: split_from(parts[name], whole) for name, whole in wholes.items()}
     sized = beta_shocks(components) | {s.name: s.hits for s in checked if s.beta}
     parts |= {name: sized_from(parts[name], sources) for name, sources in sized.items()}
     return with_shocks(system, hits), parts

@@ -21,7 +21,7 @@ from relopt.design.allocation.ties import Tied, check_one_split, named_ties
 from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_coherent, check_system
 from relopt.design.components.banks import is_bank, refuse_banks
-from relopt.design.components.beta_shocks import beta_shocks
+from relopt.design.components.beta_shocks import before_shocks, beta_shocks
 from relopt.design.components.component import Component, ComponentLike, ComponentsLike, has_state
 from relopt.design.components.marks import with_marks_of
 from relopt.design.components.measure import Measure, choose_measure
@@ -77,8 +77,14 @@ def set_up(
     present = _present({name: part for name, part in parts.items() if name not in quoted}, measure)
     usable = _with_usable_costs(parts, quoted, measure)
     movable = {name for name, part in usable.items() if part.cost or name in quoted}
+    # A shock's share does not make a quoted part differ from the same part in other places.
+    wholes = {
+        name: replace(usable[name], life=whole.life)
+        for name, whole in before_shocks(components).items()
+        if measure.is_long_run and name in quoted and whole.life
+    }
     with at("tied"):
-        ties = named_ties(tied, usable, movable, measure)
+        ties = named_ties(tied, usable | wholes, movable, measure)
     _note_untied(quoted, parts, ties)
     _note_repairs(usable, ties, beta_shocks(components))
     hit = (name for hits in beta_shocks(components).values() for name in hits if name in quoted)
@@ -87,7 +93,7 @@ def set_up(
             f"a quote for {some_of(common)} is taken as its own failures only. The common cause "
             "that a beta factor gives comes on top, at today's rate."
         )
-    chosen = choices(quoted, parts, ties, measure)
+    chosen = choices(quoted, parts, ties, measure, wholes)
     bought = {name: _as_quoted(usable[name], choice, measure) for name, choice in chosen.items()}
     # `usable` keeps a quoted part as it was given, since a quote may take its MTTR from there.
     usable |= {name: replace(usable[name], cost=None) for name in chosen}

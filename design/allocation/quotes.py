@@ -164,8 +164,12 @@ def choices(
     parts: Mapping[str, Component],
     ties: Sequence[Sequence[str]],
     measure: Measure,
+    wholes: Mapping[str, Component],
 ) -> dict[str, Choice]:
-    """What each quoted component may be. Those in a tie have one list between them."""
+    """What each quoted component may be. Those in a tie have one list between them.
+
+    `wholes` has some as they were before a beta shock took its share.
+    """
     tied = {name for tie in ties for name in tie}
     found, free = {}, []
     left_out: dict[str, None] = {}
@@ -185,10 +189,14 @@ def choices(
             if measure.is_long_run and any(each and each.name == AS_TODAY for each in today):
                 today = [_today(part, price, (), measure) for part in members]  # each at its MTTR
             offers = [*quotes, *(each for each in today if each and each not in quotes)]
-            within = _within_limits(offers, members, today, measure)
+            if _differ_only_by_shocks(names, parts, wholes):
+                today = [_today(part, price, (), measure) for part in members]
+                lists = _each_as_today(quotes, members, today, measure)
+            else:
+                lists = [_within_limits(offers, members, today, measure)] * len(members)
             places = members if measure.is_long_run else members[:1]  # which may rank them apart
-            ladders = [_undominated(within, part, measure) for part in places]
-        for name, own, ladder in zip(names, today, cycle(ladders), strict=False):
+            ladders = [_undominated(*each, measure) for each in zip(lists, places, strict=False)]
+        for name, own, within, ladder in zip(names, today, lists, cycle(ladders), strict=False):
             found[name] = Choice(ladder, own or ladder[0], within)
             free += [name] * (own in within and own is not None and own.figures.price is None)
         label = members[0].part_number or names[0]
@@ -205,6 +213,32 @@ def choices(
             f"min or a max: {some_of(left_out, str)}. A lower min lets in a {worse} one."
         )
     return found
+
+
+def _differ_only_by_shocks(
+    tie: Sequence[str], parts: Mapping[str, Component], wholes: Mapping[str, Component]
+) -> bool:
+    if len(tie) == 1 or not any(name in wholes for name in tie):
+        return False
+    mtbfs = [mean_times(wholes.get(name, parts[name])).mtbf or math.nan for name in tie]
+    return all(math.isclose(each, mtbfs[0], rel_tol=RATE_MISMATCH) for each in mtbfs)
+
+
+def _each_as_today(
+    quotes: Sequence[Quote],
+    tie: Sequence[Component],
+    today: Sequence[Quote | None],
+    measure: Measure,
+) -> list[Sequence[Quote]]:
+    """The offers of each place, where all may stay as they are though their figures differ."""
+    lists = [
+        _within_limits([*quotes, own] if own else quotes, [part], [own], measure)
+        for part, own in zip(tie, today, strict=True)
+    ]
+    shared = [quote for quote in quotes if all(quote in each for each in lists)]
+    if all(own in each for own, each in zip(today, lists, strict=True)):
+        return [[*shared, each[-1]] for each in lists]
+    return [_within_limits(quotes, tie, today, measure)] * len(tie)
 
 
 def _one_price(tie: Sequence[Component]) -> float | None:

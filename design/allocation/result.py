@@ -349,14 +349,25 @@ def _purchase_table(result: Allocation) -> Table:
     lines: dict[tuple[Cell, ...], list[AllocatedComponent]] = {}
     for name, part in result.components.items():
         if part.quote:
-            key = part.part_number or name, part.quote, part.supplier, part.mtbf, part.mttr
-            lines.setdefault((*key, part.unit_price), []).append(part)
+            key = part.part_number or name, part.quote, part.supplier, part.unit_price
+            lines.setdefault(key, []).append(part)
     unit = f" ({result._time_unit}s)" if result._time_unit else ""
-    headings = ("Part", "Quote", "Supplier", f"MTBF{unit}", f"MTTR{unit}", "Unit price")
+    headings = ("Part", "Quote", "Supplier")
     columns = {heading: [key[i] for key in lines] for i, heading in enumerate(headings)}
+    columns[f"MTBF{unit}"] = [_span({x.mtbf for x in parts}) for parts in lines.values()]
+    columns[f"MTTR{unit}"] = [_span({x.mttr for x in parts}) for parts in lines.values()]
+    columns["Unit price"] = [key[-1] for key in lines]
     columns["Units"] = [sum(part.quantity or 1 for part in parts) for parts in lines.values()]
     columns["Cost"] = [math.fsum(part.cost for part in parts) for parts in lines.values()]
     return filled_table("What to buy", columns)
+
+
+def _span(values: set[float | None]) -> Cell:
+    """The one value, or the range over the places of a part."""
+    known = sorted(each for each in values if each is not None)
+    if len(ends := dict.fromkeys(map(show, known[:1] + known[-1:]))) > 1:
+        return " to ".join(ends)
+    return known[0] if known else None
 
 
 def _design_table(result: Allocation) -> Table:

@@ -13,10 +13,22 @@ NO_BETA_ON_SLOTS = (
     "hits several slots a probability or a rate of its own."
 )
 _SIZED_FROM = "_sized_from"  # not a field, since those are a study's keys
+_WHOLE = "_whole"
 
 
 def sized_from(shock: Component, hits: Collection[str]) -> Component:
     return marked(shock, _SIZED_FROM, tuple(hits))
+
+
+def split_from(own: Component, whole: Component) -> Component:
+    """`own` is what a beta shock left of `whole`."""
+    return marked(own, _WHOLE, whole)
+
+
+def before_shocks(components: object) -> dict[str, Component]:
+    """Those that a beta shock hits, with all of their failures. `components` are as given."""
+    given = components.items() if isinstance(components, Mapping) else ()
+    return {name: whole for name, part in given if (whole := getattr(part, _WHOLE, None))}
 
 
 def beta_shocks(components: object) -> dict[str, Collection[str]]:

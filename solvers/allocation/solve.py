@@ -15,7 +15,7 @@ from relopt.solvers.allocation.problem import AllocationProblem, Infeasible, Sol
 from relopt.solvers.allocation.routes import Routes
 from relopt.solvers.allocation.tie_branching import branch_on_ties
 from relopt.solvers.allocation.underestimators import COST_CEILING
-from relopt.solvers.control import INTERRUPTED, Control, Stopped
+from relopt.solvers.control import INTERRUPTED, Control
 from relopt.solvers.incumbent import GOAL_TOLERANCE
 from relopt.solvers.log_probability import NEGLIGIBLE
 from relopt.structures.arrays import Floats
@@ -64,11 +64,11 @@ def _solve(accounts: Accounts, control: Control, method: str) -> Solution | Infe
         return infeasible
     incumbent.offer_first_designs()
 
-    def solve_node(node: AllocationProblem, its_control: Control) -> Solution | Infeasible:
+    def solve_node(node: AllocationProblem, share: Control) -> Solution | Infeasible | None:
         try:
-            return solve_allocation(node, its_control, method)
-        except NoDesignError as error:
-            raise Stopped(error.stopped) from None
+            return solve_allocation(node, share, method)
+        except NoDesignError:
+            return None
 
     def search() -> None:
         routes.search(incumbent)

@@ -16,7 +16,10 @@ from relopt.solvers.allocation.variables import ComponentRange
 from relopt.solvers.control import INTERRUPTED, STALLED, Control, Stopped
 from relopt.solvers.costs.models import TableCost
 
-Solver = Callable[[AllocationProblem, Control], Solution | Infeasible]
+_INNER_SHARE = 0.02  # of the time left, for a node that can be branched on if it is slow
+
+# It gives None if it was stopped with no design.
+Solver = Callable[[AllocationProblem, Control], Solution | Infeasible | None]
 
 
 def branch_on_ties(accounts: Accounts, incumbent: AllocationIncumbent, solve: Solver) -> None:
@@ -26,23 +29,28 @@ def branch_on_ties(accounts: Accounts, incumbent: AllocationIncumbent, solve: So
     closed = math.inf
     while queue and not incumbent.proved:
         bound, _, held = heapq.heappop(queue)
-        found = solve(_relaxed(given, held), Control(control.gap / 2, control.check_time()))
+        split = [tie for tie in given.uneven_ties if tie[0] not in held]
+        seconds = control.check_time() * (_INNER_SHARE if split else 1.0)
+        found = solve(_relaxed(given, held), Control(control.gap / 2, seconds))
         if isinstance(found, Solution):
             bound, taken = max(bound, found.bound), {**found.taken, **held}
-            split = [tie for tie in given.uneven_ties if len({taken[i] for i in tie}) > 1]
-            for tie in split:
+            unlike = [tie for tie in split if len({taken[i] for i in tie}) > 1]
+            for tie in unlike:
                 _, dearest = max((given.offers[tie[0]][taken[i]].cost, taken[i]) for i in tie)
                 taken |= dict.fromkeys(tie, dearest)
             design = accounts.design_of(replace(found, taken=taken), incumbent.variables.groups)
             incumbent.offer(design)
             if found.stopped == INTERRUPTED:
                 raise Stopped(INTERRUPTED)
-            if split:
-                tie = max(split, key=lambda tie: found.costs[list(tie)].sum())
-                for k in range(len(given.offers[tie[0]])):
-                    heapq.heappush(queue, (bound, -next(order), held | dict.fromkeys(tie, k)))
-            else:
-                closed = min(closed, bound)
+            split = unlike or split * bool(found.stopped)
+        if isinstance(found, Infeasible):
+            pass
+        elif split:
+            tie = max(split, key=lambda tie: sum(given.offers[i][0].cost for i in tie))
+            for k in range(len(given.offers[tie[0]])):
+                heapq.heappush(queue, (bound, -next(order), held | dict.fromkeys(tie, k)))
+        else:
+            closed = min(closed, bound)
         incumbent.raise_bound(min(closed, queue[0][0] if queue else math.inf, incumbent.value))
     if not incumbent.proved:
         control.check_time()

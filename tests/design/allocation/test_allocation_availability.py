@@ -168,8 +168,9 @@ def test_a_constraint_may_cover_only_the_cost_of_repair():
 
 def test_a_bank_and_a_plain_reliability_stay_as_they_are():
     parts = {"a": BOTH, "b": UNIT | {"n": 2, "k": 1}, "c": 0.9999}
-    with pytest.warns(ro.InputWarning, match="banks stay"):
+    with pytest.warns(ro.InputWarning, match="banks stay|plain reliability of 'c'") as notes:
         result = ro.allocate(ro.series(*parts), parts, target=(1 - 1 / 101**2) * 0.9999 / 1.005)
+    assert len(notes) == 2
     assert (result.cost, result.components["b"].mtbf) == (pytest.approx(150), None)
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 
 import numpy as np
 import pytest
@@ -140,6 +141,21 @@ def test_the_best_that_can_be_had_is_one_quote_in_all_places(limit, method):
     result, best = ro.allocate(*plant, max_unavailability=limit, **options), (2000 / 2006) ** 2
     assert (result.status, result.reason) == ("infeasible", "limits")
     assert result.best_availability == pytest.approx(best, 1e-12)
+    bought = str(ro.allocate(*plant, budget=4, **options))
+    assert re.search(r"P +quote 1 +4,000 +2 to 50 +2 +2 +4\n", bought)
     points = ro.frontier(*plant, **options).frontier
     assert {point.cost for point in points} == {2, 4, 6}
     assert points[-1].availability == pytest.approx(best, 1e-12)
+
+
+@pytest.mark.filterwarnings("error:components that share")
+@pytest.mark.parametrize(("limit", "cost", "mtbf"), [(0.01, 30, 1000 / 0.9), (0.003, 90, 3000)])
+def test_a_part_may_stay_though_a_beta_shock_hits_only_some_of_its_places(limit, cost, mtbf):
+    part = {"part_number": "P", "mtbf": 1000, "price": 10}
+    parts = {name: part | {"mttr": mttr} for name, mttr in (("a", 10), ("b", 20), ("c", 2))}
+    shock = ro.Shock("batch", ["a", "b"], beta=0.1)
+    plant = ro.add_shocks(ro.series(ro.parallel("a", "b"), "c"), parts, [shock])
+    quotes = [{"part_number": "P", "mtbf": 3000, "price": 30}]
+    result = ro.allocate(*plant, quotes=quotes, tied="part_number", max_unavailability=limit)
+    assert (result.cost, result.components["a"].mtbf) == (cost, pytest.approx(mtbf))
+    assert (result.availability == pytest.approx(result.initial_availability)) == (cost == 30)
