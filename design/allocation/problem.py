@@ -12,20 +12,16 @@ from relopt.design.allocation.quotes import (
     Quote,
     QuotesLike,
     choices,
-    quotes_by_component,
-)
-from relopt.design.allocation.slices import Slices, cut_tie, sliced
-from relopt.design.allocation.ties import (
-    Tied,
-    check_one_split,
     is_in_place,
-    named_ties,
+    quotes_by_component,
     sharing_a_number,
 )
+from relopt.design.allocation.slices import Slices, cut_tie, sliced
+from relopt.design.allocation.ties import Tied, check_one_split, named_ties
 from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_coherent, check_system
 from relopt.design.components.banks import is_bank, refuse_banks
-from relopt.design.components.beta_shocks import beta_shocks
+from relopt.design.components.beta_shocks import before_shocks, beta_shocks
 from relopt.design.components.component import Component, ComponentLike, ComponentsLike, has_state
 from relopt.design.components.marks import with_marks_of
 from relopt.design.components.measure import Measure, choose_measure
@@ -81,8 +77,14 @@ def set_up(
     present = _present({name: part for name, part in parts.items() if name not in quoted}, measure)
     usable = _with_usable_costs(parts, quoted, measure)
     movable = {name for name, part in usable.items() if part.cost or name in quoted}
+    # A shock's share does not make a quoted part differ from the same part in other places.
+    wholes = {
+        name: replace(usable[name], life=whole.life)
+        for name, whole in before_shocks(components).items()
+        if measure.is_long_run and name in quoted and whole.life
+    }
     with at("tied"):
-        ties = named_ties(tied, usable, movable, measure)
+        ties = named_ties(tied, usable | wholes, movable, measure)
     _note_untied(quoted, parts, ties)
     _note_repairs(usable, ties, beta_shocks(components))
     hit = (name for hits in beta_shocks(components).values() for name in hits if name in quoted)
@@ -91,11 +93,13 @@ def set_up(
             f"a quote for {some_of(common)} is taken as its own failures only. The common cause "
             "that a beta factor gives comes on top, at today's rate."
         )
-    chosen = choices(quoted, parts, ties, measure)
+    chosen = choices(quoted, parts, ties, measure, wholes)
     bought = {name: _as_quoted(usable[name], choice, measure) for name, choice in chosen.items()}
     # `usable` keeps a quoted part as it was given, since a quote may take its MTTR from there.
     usable |= {name: replace(usable[name], cost=None) for name in chosen}
     parts, present = parts | bought, present | _present(bought, measure)
+    if measure.is_long_run:
+        _note_plain(parts, present)
     ranges = _ranges(usable, chosen, measure)
     sides = side_constraints(constraints, usable, chosen)
     index = {name: i for i, name in enumerate(parts)}
@@ -108,13 +112,19 @@ def set_up(
         offers={index[name]: _offers(usable[name], each, measure) for name, each in chosen.items()},
     )
     slices: dict[str, Slices] = {}
+    uneven = set()
     with at("tied"):
-        for tie in ties:
+        for tie, numbers in zip(ties, problem.ties, strict=True):
+            if measure.is_long_run and tie[0] in chosen:
+                if len({tuple(x.value for x in problem.offers[i]) for i in numbers}) > 1:
+                    uneven.add(numbers)
+                continue
             members = {name: usable[name] for name in tie}
             if any(part.mttr_cost for part in members.values()):
                 check_one_split(members, ranges)
             slices |= cut_tie(members, chosen.get(tie[0]), measure)
             _check_overlap(tie, ranges, slices)
+        problem = replace(problem, uneven_ties=uneven)
         if slices:
             by_index = {index[name]: each for name, each in slices.items()}
             of_slices, owner = sliced(problem, by_index)
@@ -246,6 +256,15 @@ def _note_untied(
         note(
             f"components that share these part numbers may get different quotes: "
             f'{some_of(shared)}. To buy one for all, add tied = "part_number".'
+        )
+
+
+def _note_plain(parts: Mapping[str, Component], present: Mapping[str, Probability]) -> None:
+    plain = [name for name, part in parts.items() if not is_repairable(part)]
+    if len(plain) < len(parts) and (constant := [name for name in plain if present[name].q]):
+        note(
+            f"the plain reliability of {some_of(constant)} is taken to hold at all times. To "
+            "count outages and repairs, give an mtbf and an mttr in its place."
         )
 
 
