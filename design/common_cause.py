@@ -370,7 +370,7 @@ class _Hazards:
 
 def _weibull_shape(life: Distribution | None) -> float | None:
     if isinstance(life, Weibull):
-        return life.shape
+        return None if life.location else life.shape
     return 1.0 if isinstance(life, Exponential) else None
 
 

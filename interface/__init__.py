@@ -12,8 +12,8 @@ Systems
 Components
     A `Component` has a reliability or a lifetime distribution, and perhaps a cost model.
 Lifetime distributions
-    `Exponential`, `Weibull`, `Gamma`, `Lognormal`, `Uniform`, `Deterministic` and `Mixture`,
-    each a `Distribution`.
+    `Exponential`, `Weibull`, `Gamma`, `Lognormal`, `Normal`, `Uniform`, `Deterministic` and
+    `Mixture`, each a `Distribution`.
 Cost models
     `PowerCost`, `LogCost`, `LinearCost`, `MettasCost`, `DoublingCost`, `TableCost` and
     `FormulaCost`. A `CostConstraint` limits what some components cost together.

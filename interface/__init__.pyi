@@ -60,6 +60,7 @@ from relopt.structures.lifetimes.distributions import (
     Weibull as Weibull,
 )
 from relopt.structures.lifetimes.mixture import Mixture as Mixture
+from relopt.structures.lifetimes.normal import Normal as Normal
 from relopt.structures.lifetimes.survival_signature import (
     SurvivalSignature as SurvivalSignature,
 )

@@ -14,6 +14,7 @@ from relopt.solvers.costs import models
 from relopt.structures.errors import InputError, at
 from relopt.structures.lifetimes import distributions
 from relopt.structures.lifetimes.mixture import MAX_PARTS, Mixture
+from relopt.structures.lifetimes.normal import Normal
 from relopt.structures.validation import check_known, check_list
 
 Member = TypeVar("Member")
@@ -41,15 +42,12 @@ class Family(Generic[Member]):
             raise InputError(f"add the missing {self.tag}, one of: {', '.join(self.members)}.")
         arguments = dict(value)
         kind = arguments.pop(self.tag)
-        self._check_kind(kind)
+        check_known(self.tag, [kind], self.members)
         return build(self.members[kind], arguments)
 
     def check(self, key: str, value: object) -> Member:
         with at(key):
             return self.make(value)
-
-    def _check_kind(self, kind: object) -> None:
-        check_known(self.tag, [kind], self.members)
 
     def fill(self, own: Any, default: Any) -> Any:
         """`own` with the keys it leaves out taken from `default`, if they spell the same class."""
@@ -62,24 +60,26 @@ class Family(Generic[Member]):
 
 
 # Keys that say the same thing, so that one of them leaves no room for a default of the other.
-_ALTERNATIVES = ({"mean", "rate"}, {"mean", "scale"})
+_ALTERNATIVES = (
+    *({"mean", "rate"}, {"mean", "scale"}),
+    *({"mean", "mu"}, {"sd", "sigma"}, {"sd", "mu"}),
+)
 
 
 # The parameters of a life that are times. Its `rate` is a rate, and its `mu` the log of a time.
-TIME_PARAMETERS = ("mean", "scale", "low", "high", "value")
+TIME_PARAMETERS = ("mean", "scale", "low", "high", "value", "location", "sd")
+_NOTABLE_CUT = 1e-3  # the rise in the mean of a normal time
 
 
 class _Distributions(Family[distributions.Distribution]):
     def make(self, value: object) -> distributions.Distribution:
-        return life_in_unit(lambda: Family.make(self, _plain_life(value)))
-
-    def _check_kind(self, kind: object) -> None:
-        if isinstance(kind, str) and kind.casefold() in ("normal", "norm", "gaussian"):
-            raise InputError(
-                f"dist {kind!r} is not supported. Choose from: {', '.join(self.members)}; or in "
-                "Python give a frozen SciPy distribution."
+        life = life_in_unit(lambda: Family.make(self, _plain_life(value)))
+        if isinstance(life, Normal) and life.mean > life.mode * (1 + _NOTABLE_CUT):
+            note(
+                f"a normal time with mean {life.mode:.6g} and sd {life.sd:.6g} is cut off at 0, "
+                f"which raises its mean to {life.mean:.6g}."
             )
-        super()._check_kind(kind)
+        return life
 
 
 def _plain_life(value: object) -> object:
@@ -87,7 +87,7 @@ def _plain_life(value: object) -> object:
     if not isinstance(value, Mapping):
         return value
     plain = dict(value)
-    if plain.keys() == {"shape", "scale"}:
+    if plain.keys() - {"location"} == {"shape", "scale"}:
         note("a life with a shape and a scale, and no dist, is taken to be Weibull.")
         plain["dist"] = "weibull"
     for key in value.keys() & {*TIME_PARAMETERS, "rate"}:
@@ -139,6 +139,7 @@ LIVES: Family[distributions.Distribution] = _Distributions(
         "weibull": distributions.Weibull,
         "gamma": distributions.Gamma,
         "lognormal": distributions.Lognormal,
+        "normal": Normal,
         "uniform": distributions.Uniform,
         "deterministic": distributions.Deterministic,
         "mixture": Mixture,

@@ -180,7 +180,7 @@ def _parameters(fleet: Fleet, row: int) -> tuple[str, float, float]:
         life = _life(fleet, row)
     except InputError:  # reported when the row is taken on its own
         return "", math.nan, math.nan
-    if isinstance(life, Weibull | Gamma):
+    if isinstance(life, Gamma) or (isinstance(life, Weibull) and not life.location):
         return type(life).__name__.lower(), life.shape, life.scale
     if isinstance(life, Exponential):
         return "weibull", 1.0, life.mean

@@ -40,6 +40,7 @@ _ALL_COLUMNS = (
 )
 _KIND_COLUMNS = tuple(f"{key}_{family.tag}" for key, family in NESTED.items())
 _WORD_COLUMNS = ("group", "part_number", "cost_formula", "cost_points", *_KIND_COLUMNS)
+_LENGTHS = {"rate", "mu", *TIME_PARAMETERS} - {"sd", "location"}
 _AGREEMENT = 0.02  # between a sheet's MTBF and its Weibull mean, all of them rounded
 
 
@@ -102,12 +103,26 @@ def component_of(
                 component.setdefault(key, {})[inner] = value
             else:
                 component[column] = value
+    if "life" in component:
+        _tidy_life(component)
     if len(component.keys() & STATE_KEYS) > 1:  # sheets often give one fact in two ways
         _drop_repeats(component)
         _check_one_state(component, header)
     if row.repair:
         _add_repair(component, row)
     return component
+
+
+def _tidy_life(component: dict[str, Any]) -> None:
+    """Sheets fill a location of 0 into rows that are not Weibull, and call a mean the MTBF."""
+    life = component["life"]
+    is_weibull = life.get("dist", "weibull" if "shape" in life else None) == "weibull"
+    if "location" in life and not is_weibull and not getattr(x := life["location"], "value", x):
+        del life["location"]
+    if "sd" in life and "mtbf" in component and life.keys().isdisjoint(_LENGTHS):
+        life["mean"] = component.pop("mtbf")
+    if not life:
+        del component["life"]
 
 
 def _add_repair(component: dict[str, Any], row: Row) -> None:
@@ -126,11 +141,7 @@ def _add_repair(component: dict[str, Any], row: Row) -> None:
             component.setdefault(key, {})[inner] = cell
     # The MTTR is the mean of a distribution that has no other measure of its length.
     repair = component.get("repair")
-    if (
-        repair
-        and "mttr" in component
-        and repair.keys().isdisjoint(("rate", "mu", *TIME_PARAMETERS))
-    ):
+    if repair and "mttr" in component and repair.keys().isdisjoint(_LENGTHS):
         repair["mean"] = component.pop("mttr")
 
 

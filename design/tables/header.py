@@ -136,6 +136,8 @@ def _drop_lone_aliases(claims: dict[str, list[Heading]]) -> None:
         claims.pop("life_shape", None)
     if is_alias("life_scale") and "life_shape" not in claims:
         claims.pop("life_scale", None)
+    if is_alias("life_location") and "life_shape" not in claims:
+        claims.pop("life_location", None)
     if is_alias("ratings") and len(claims.get("ratings", ())) == 1:
         del claims["ratings"]
 

@@ -15,7 +15,7 @@ from relopt.structures.errors import InputError
 # Ordinary words lie close to these: rating, prime, quality, duly, life.
 _NEVER_GUESSED = (
     *("ratings", "price", "quantity", "duty"),
-    *("max_mtbf", "parallel", "in_service", "life_mu", "part_number"),
+    *("max_mtbf", "parallel", "in_service", "life_mu", "life_sd", "life_location", "part_number"),
 )
 _NOT_GUESSED_OF_LINKS = ("min", "max", "type")  # too short to tell from a link's many attributes
 _NEAR = 0.8  # in difflib's similarity, which is one letter in five

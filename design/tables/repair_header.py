@@ -38,6 +38,8 @@ def read_repair_header(
                 break
     is_of_banks = _has_banks(claims, body)
     for column, rivals in claims.items():
+        if column.endswith("_location") and column.replace("location", "shape") not in claims:
+            continue  # a workshop, and no Weibull parameter
         is_of_a_bank = column in BANK_COLUMNS or column.startswith(DELAYS)
         best, *others = sorted(rivals, key=lambda each: each.rank)
         if is_of_banks or not is_of_a_bank or best.rank == MAPPED:

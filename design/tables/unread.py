@@ -27,7 +27,7 @@ _PHYSICAL = re.compile(
 )
 _VOTING = re.compile(r"(?i)(\d+) ?(oo|out of) ?(?!\1$)\d+|n ?\+ ?[1-9]|\d+ ?x ?(50|100) ?%")
 _WEIBULL_SHAPES = ("beta", "β", "shape", "betafactor")
-_WEIBULL_LOCATIONS = ("gamma", "\u03b3", "t0", "locationparameter", "threshold")
+_WEIBULL_LOCATIONS = ("gamma", "\u03b3", "t0", "locationparameter", "threshold", "minimumlife")
 
 
 def check_unread(table: Table, numbers: Collection[str]) -> dict[int, str]:
@@ -115,15 +115,18 @@ def _check_redundancy(header: Header, body: Body, has_banks: bool) -> None:
 def check_weibull(table: Table) -> None:
     """Refuse a Weibull parameter that would be dropped, and note the harmless cases."""
     has_shape = "life_shape" in table.header.known
+    pair = {h.position for c, h in table.header.known.items() if c in ("life_shape", "life_scale")}
     for heading in table.header.extra:
         word = letters(split_brackets(heading.typed)[0]).removeprefix("weibull")
-        if word not in (*_WEIBULL_SHAPES, *_WEIBULL_LOCATIONS):
+        # Anywhere but straight after the other two parameters, a location is a place.
+        is_third = word == "location" and {heading.position - 1, heading.position - 2} == pair
+        if word not in (*_WEIBULL_SHAPES, *_WEIBULL_LOCATIONS) and not is_third:
             continue
         numbers, subject = table.body.numbers(heading.position), f"{table.place}: {heading.typed!r}"
-        if has_shape and word in _WEIBULL_LOCATIONS and any(numbers):
+        if has_shape and word not in _WEIBULL_SHAPES and any(numbers):
             raise InputError(
-                f"{subject} looks like the third parameter of a Weibull distribution, which is "
-                f"not supported. {way_to_ignore(heading.typed)}"
+                f"{subject} looks like the third parameter of a Weibull distribution. If it is, "
+                f"{line_to_add(heading.typed, 'life_location')}. {way_to_ignore(heading.typed)}"
             )
         if not has_shape and word in _WEIBULL_SHAPES and any(number > 1 for number in numbers):
             raise InputError(

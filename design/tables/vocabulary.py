@@ -71,6 +71,10 @@ ALIASES = {
     "life_dist": listed("distribution, life distribution, failure distribution"),
     "life_shape": listed("beta, β, shape, shape parameter, shape factor, slope"),
     "life_scale": listed("eta, η, scale, scale parameter, characteristic life"),
+    "life_location": listed(
+        "gamma, \u03b3, t0, location parameter, weibull location, failure free time, "
+        "failure free life, failure free period"
+    ),
     "quantity": (
         *listed("qty, quantity", "used", "installed", "fitted", "per system", "per assembly"),
         *listed("qnty, quant, qpa, no off, number off, count, units, pcs, pieces, multiplicity"),

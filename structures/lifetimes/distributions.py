@@ -18,9 +18,9 @@ from relopt.structures.validation import check_number, check_positive
 class Distribution(ABC):
     """The distribution of a lifetime or a repair time, which is never negative.
 
-    This is the base of `Exponential`, `Weibull`, `Gamma`, `Lognormal`, `Uniform`, `Deterministic`
-    and `Mixture`. A frozen SciPy distribution is accepted wherever one of these is. The methods
-    are named as in SciPy, and each keeps its relative accuracy in its own tail.
+    This is the base of `Exponential`, `Weibull`, `Gamma`, `Lognormal`, `Normal`, `Uniform`,
+    `Deterministic` and `Mixture`. A frozen SciPy distribution is accepted wherever one of these is.
+    The methods are named as in SciPy, and each keeps its relative accuracy in its own tail.
 
     Attributes
     ----------
@@ -177,14 +177,16 @@ class Exponential(Distribution):
 
 @dataclass(frozen=True)
 class Weibull(Distribution):
-    """Survival exp(-(t / scale) ** shape): wear-out for a shape above 1.
+    """Survival exp(-((t - location) / scale) ** shape): wear-out for a shape above 1.
 
     Parameters
     ----------
     shape : float
         Above 0. The hazard rate falls with age below 1, is constant at 1, and rises above it.
     scale : float
-        The characteristic life, by which 63.2% have failed. Above 0.
+        The characteristic life, by which 63.2% have failed, counted from `location`. Above 0.
+    location : float, default 0
+        The age before which none fail, 0 or more.
 
     Examples
     --------
@@ -194,29 +196,38 @@ class Weibull(Distribution):
 
     shape: float
     scale: float
+    location: float = 0.0
 
     def __post_init__(self) -> None:
         self._set(
             shape=check_positive("shape", self.shape), scale=check_positive("scale", self.scale)
         )
-        self._set(mean=self.scale * _exp(math.lgamma(1 + 1 / self.shape)))
+        self._set(location=check_positive("location", self.location, or_zero=True))
+        self._set(mean=self.location + self.scale * _exp(math.lgamma(1 + 1 / self.shape)))
+
+    def __repr__(self) -> str:
+        location = f", location={self.location!r}" if self.location else ""
+        return f"Weibull(shape={self.shape!r}, scale={self.scale!r}{location})"
+
+    def _wear(self, t: Floats) -> Any:
+        return (np.maximum(t - self.location, 0.0) if self.location else t) / self.scale
 
     def _sf(self, t: Floats) -> Any:
-        return np.exp(-((t / self.scale) ** self.shape))
+        return np.exp(-(self._wear(t) ** self.shape))
 
     def _cdf(self, t: Floats) -> Any:
-        return -np.expm1(-((t / self.scale) ** self.shape))
+        return -np.expm1(-(self._wear(t) ** self.shape))
 
     def _pdf(self, t: Floats) -> Any:
-        hazard = self.shape / self.scale * (t / self.scale) ** (self.shape - 1)
+        hazard = self.shape / self.scale * self._wear(t) ** (self.shape - 1)
         survival = self._sf(t)
-        return np.where(survival == 0, 0.0, hazard * survival)
+        return np.where((survival == 0) | (t < self.location), 0.0, hazard * survival)
 
     def _ppf(self, probability: Floats) -> Any:
-        return self.scale * (-np.log1p(-probability)) ** (1 / self.shape)
+        return self.location + self.scale * (-np.log1p(-probability)) ** (1 / self.shape)
 
     def _isf(self, probability: Floats) -> Any:
-        return self.scale * np.abs(np.log(probability)) ** (1 / self.shape)
+        return self.location + self.scale * np.abs(np.log(probability)) ** (1 / self.shape)
 
 
 @dataclass(frozen=True, init=False)
@@ -277,16 +288,22 @@ class Gamma(Distribution):
         return self.scale * _special().gammainccinv(self.shape, probability)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Lognormal(Distribution):
     """A time whose logarithm is normal, with mean `mu` and standard deviation `sigma`.
 
+    Give `mu` and `sigma`, or the time's own `mean` with its `sd` or with `sigma`.
+
     Parameters
     ----------
-    mu : float
+    mu : float, optional
         The mean of the natural logarithm, so that the median time is ``exp(mu)``.
-    sigma : float
+    sigma : float, optional
         The standard deviation of the natural logarithm, above 0.
+    mean : float, optional
+        The mean of the time itself, above 0.
+    sd : float, optional
+        The standard deviation of the time itself, above 0.
 
     Examples
     --------
@@ -297,9 +314,34 @@ class Lognormal(Distribution):
     mu: float
     sigma: float
 
-    def __post_init__(self) -> None:
-        self._set(mu=check_number("mu", self.mu), sigma=check_positive("sigma", self.sigma))
-        self._set(mean=_exp(self.mu + self.sigma * self.sigma / 2))
+    def __init__(
+        self,
+        mu: float | None = None,
+        sigma: float | None = None,
+        *,
+        mean: float | None = None,
+        sd: float | None = None,
+    ) -> None:
+        if (
+            (mu is None) == (mean is None)
+            or (sigma is None) == (sd is None)
+            or None not in (mu, sd)
+        ):
+            raise InputError(
+                "a lognormal distribution takes mu and sigma, which are of the time's logarithm, "
+                "or mean and sd, which are of the time itself."
+            )
+        if sd is not None:
+            variation = check_positive("sd", sd) / check_positive("mean", mean)
+            sigma = check_positive("sd / mean", math.sqrt(math.log1p(variation * variation)))
+        sigma = check_positive("sigma", sigma)
+        if mean is None:
+            mu = check_number("mu", mu)
+            self._set(mu=mu, sigma=sigma, mean=_exp(mu + sigma * sigma / 2))
+        else:
+            mean = check_positive("mean", mean)
+            mu = check_number("mu", math.log(mean) - sigma * sigma / 2)
+            self._set(mu=mu, sigma=sigma, mean=mean)
 
     def _score(self, t: Floats) -> Any:
         return (np.log(t) - self.mu) / self.sigma

@@ -17,6 +17,7 @@ from relopt.structures.lifetimes.distributions import (
     Weibull,
 )
 from relopt.structures.lifetimes.mixture import Mixture
+from relopt.structures.lifetimes.normal import Normal
 from relopt.structures.lifetimes.standby import BankLife
 from relopt.structures.probability import log_probability
 
@@ -28,8 +29,12 @@ def time_scaled(life: Distribution, factor: float) -> Distribution:
     match life:
         case Exponential():
             return Exponential(rate=life.rate / factor)
-        case Weibull() | Gamma():
-            return type(life)(life.shape, life.scale * factor)
+        case Weibull():
+            return Weibull(life.shape, life.scale * factor, life.location * factor)
+        case Gamma():
+            return Gamma(life.shape, life.scale * factor)
+        case Normal():
+            return Normal(life.mode * factor, life.sd * factor)
         case Lognormal():
             return Lognormal(life.mu + math.log(factor), life.sigma)
         case Uniform():
@@ -50,7 +55,7 @@ def first_failure(life: Distribution, count: int) -> Distribution:
     if isinstance(life, Exponential):
         return Exponential(rate=life.rate * count)
     if isinstance(life, Weibull):
-        return Weibull(life.shape, life.scale * count ** (-1 / life.shape))
+        return Weibull(life.shape, life.scale * count ** (-1 / life.shape), life.location)
     return _FirstFailure(life, count)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from relopt.structures.arrays import Floats
 from relopt.structures.evaluate import gradient
 from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.lifetimes.normal import Normal
 from relopt.structures.lifetimes.standby import BankLife
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature, signature_gradient
 from relopt.structures.lifetimes.tail_survival import exact_survival
@@ -85,4 +86,4 @@ class Lifetime:
 def _is_ours(life: Distribution) -> bool:
     if isinstance(life, BankLife):
         return _is_ours(life.unit) and not hasattr(life.unit, "frozen")
-    return type(life).__module__ == Distribution.__module__
+    return type(life).__module__ in (Distribution.__module__, Normal.__module__)

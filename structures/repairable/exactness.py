@@ -10,6 +10,8 @@ from relopt.structures.repairable.systems import Bank, Pair
 
 
 def is_exponential(time: Distribution) -> bool:
+    if isinstance(time, Weibull) and time.location:
+        return False
     return isinstance(time, Exponential) or (isinstance(time, Gamma | Weibull) and time.shape == 1)
 
 

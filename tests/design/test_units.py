@@ -181,7 +181,7 @@ def test_a_sweep_over_values_with_units():
         ({"failure_rate": "5 years"}, "or a rate such as"),
         ({"mtbf": "1,500 h"}, "not '1,500 h'"),
         ({"mtbf": "5 years", "failure_rate": "5 FIT"}, "Check their units"),
-        ({"life": {"dist": "normal", "mean": 5}}, "'normal' is not supported. Choose"),
+        ({"life": {"dist": "normal", "mean": 5}}, "add the missing sd"),
         ({"quantity": 1.5}, "quantity must be a whole number"),
         ({"duty": 40}, "For 40%, write 0.4"),
     ],

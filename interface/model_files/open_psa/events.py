@@ -215,6 +215,8 @@ def _apply(element: Element, args: list[_Value]) -> _Value:
         _compute(element, at_one)  # checks the arguments
         *given, per_time = (x or 0.0 for x in at_one)
         is_test = tag == "periodic-test"
+        if tag == "Weibull" and given[2] and math.isclose(numbers[-1] or 0.0, given[2]):
+            return _Value(number, timed=True)  # at its shift, rounding would start a life early
         value = _Value(number, timed=True) if is_test else _life(tag, number, *given, per_time)
         if value.timed and not value.life and tag != "Weibull" and per_time > 0:
             return value._replace(renewal=Renewal(tag, tuple(given), per_time))
@@ -227,8 +229,11 @@ def _life(tag: str, number: float | None, *args: float) -> _Value:
     *given, per_time = args
     if tag == "Weibull":
         scale, shape, shift = given
-        life = None if shift or not per_time else {"dist": tag.lower(), "shape": shape}
-        return _Value(number, timed=True, life=life and life | {"scale": scale / per_time})
+        if not per_time:
+            return _Value(number, timed=True)
+        life = {"dist": "weibull", "shape": shape, "scale": scale / per_time}
+        location = {"location": shift / per_time} if shift else {}
+        return _Value(number, timed=True, life=life | location)
     on_demand, rate, repair_rate = given if tag == "GLM" else (0.0, given[0], 0.0)
     if on_demand or repair_rate:
         return _Value(number, timed=True)

@@ -104,7 +104,7 @@ def test_sheets_that_all_say_the_same(text):
         ("Tag,MTBF,Price (€) / pump,5,$40", "one currency"),
         ("Tag,MTBF,Price,Currency / pump,5,40,EUR / valve,5,40,USD", "one currency"),
         ("Tag,MTBF,Beta / pump,5,2.5", "no column gives the scale"),
-        ("Tag,Beta,Eta,Gamma / pump,2,900,50", "third parameter"),
+        ("Tag,Beta,Eta,Location / pump,2,900,50", "third parameter"),
         ("Tag,MTBF,Beta,Eta / pump,500,2,900", "both say how reliable"),
         ("Tag,MTBF,Reliability / pump,500,0.9", 'Reliability = "ignore"'),
         ("Tag,MTBF,Anzahl / pump,5,4", 'Anzahl = "quantity"'),
