@@ -18,6 +18,7 @@ from relopt.design.components.marks import formula_of
 from relopt.design.components.measure import Measure, choose_measure
 from relopt.design.components.mission import (
     check_time,
+    is_tested_on_a_mission,
 )
 from relopt.design.components.proof_tests import is_tested
 from relopt.design.reading import reads_input
@@ -120,7 +121,9 @@ def analyze(
         reason = reason or ("the value is only an estimate" if has_repair else _NO_REPAIR)
         raise InputError(f"times: there is no A(t): {reason}. Or leave times out.")
     if has_repair and (result.mttf, result.reliability) != (None, None):
-        renewed = any(is_tested(part) or formula_of(part) for part in kinds)
+        renewed = any(
+            (is_tested(part) and is_tested_on_a_mission(part)) or formula_of(part) for part in kinds
+        )
         return replace(result, ignores_repair=True, _renewed_on_mission=renewed)
     return result
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from relopt.design.checks import build
-from relopt.design.components.component import AVAILABILITY_KEYS, RATE_KEYS, Component
+from relopt.design.components.component import AVAILABILITY_KEYS, RATE_KEYS, Component, has_state
 from relopt.design.components.long_run import (
     alternating,
     check_agreement,
@@ -23,7 +23,13 @@ from relopt.design.components.repair_cells import (
 )
 from relopt.design.notes import note
 from relopt.design.unit_names import Quantity, Unit
-from relopt.design.units import in_one_unit, in_unit_in_force, is_unit_given, time_unit_in_force
+from relopt.design.units import (
+    convert,
+    in_one_unit,
+    in_unit_in_force,
+    is_unit_given,
+    time_unit_in_force,
+)
 from relopt.structures.errors import InputError
 
 _TIMES = ("mttr", "min_mttr", "test_interval", "first_test", "mu", *TIME_PARAMETERS)
@@ -60,6 +66,13 @@ def _with_repair_cells(table: Mapping[str, Any], cells: Mapping[str, Any]) -> Co
 
 
 def _repaired(part: Component, cells: Mapping[str, Any], table: Mapping[str, Any]) -> Component:
+    if part.life is None and not time_unit_in_force():  # there is no unit to follow
+        if has_state(part):  # a plain reliability, which needs no times
+            cells = {key: cells[key] for key in AVAILABILITY_KEYS if key in cells}
+        elif not cells.keys().isdisjoint(AVAILABILITY_KEYS):  # which no mission can use
+            for cell in (cell for value in cells.values() for cell in cells_in(value)):
+                if isinstance(cell.value, Quantity):
+                    convert(cell.value)
     is_life_bare = part.life is not None and _is_life_bare(table)
     part = replace(part, **_once_each(_as_study_keys(cells, is_life_bare)))
     stated = stated_availability(part)
@@ -137,8 +150,7 @@ def _in_unit(key: str, cell: RepairCell, is_life_bare: bool) -> Quantity | float
     if not value or (unit is None and key != "test_interval"):
         return float(value)
     if unit is None or not _is_likely(key, value, unit, is_life_bare):
-        guess = f", and is not taken to be in {unit}s" if unit else ""
-        raise _ColumnError(f"{column} has no unit{guess}. To give it one, {column.unit_fix}.")
+        raise _ColumnError(f"{column} has no unit. To give it one, {column.unit_fix}.")
     if not (is_life_bare and unit == "hour"):
         note(f"{column} has no unit, so it is read in {unit}s. If it is not, {column.unit_fix}.")
     return Quantity(value, Unit(unit, is_rate=key == "rate"))

@@ -14,7 +14,7 @@ from relopt.solvers.redundancy.network import Network
 from relopt.structures.arrays import Floats, Ints
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.probability import Probability
-from relopt.structures.repairable.measures import LongRun
+from relopt.structures.repairable.measures import LongRun, Prices
 from relopt.structures.tree import ModuleTree
 
 LIMIT_TOLERANCE = 1e-9
@@ -80,23 +80,21 @@ ACTIVE = Strategy()
 
 @dataclass(frozen=True)
 class Upkeep:
-    """What delays a slot's repairs, and what they cost. Crews and labour are paid by time."""
+    """What delays a slot's repairs, and what they cost. Each crew costs `crew_cost` by the time."""
 
     setup: Distribution | None = None
     travel: Distribution | None = None
     crew_cost: float = 0.0
-    repair_cost: float = 0.0
-    labour_cost: float = 0.0
-    callout_cost: float = 0.0
+    prices: Prices = field(default_factory=Prices)
 
     @property
     def is_priced(self) -> bool:
-        return any((self.crew_cost, self.repair_cost, self.labour_cost, self.callout_cost))
+        return bool(self.crew_cost) or self.prices != Prices()
 
     def rate(self, crews: int | None, repairs: Any, busy: Any, callouts: Any) -> Any:
         """The running cost per unit of time, for numbers or arrays."""
-        work = self.repair_cost * repairs + self.labour_cost * busy + self.callout_cost * callouts
-        return self.crew_cost * (crews or 0) + work
+        work = self.prices.rates(0.0, repairs, busy, callouts)
+        return self.crew_cost * (crews or 0) + sum(work.values())
 
     def of_unit(self, part: Part) -> float:
         """The same for one unit that is repaired on its own."""
@@ -206,6 +204,10 @@ class RedundancyProblem:
         """A tree that evaluates the design whose slots have these reliabilities."""
         return self.network.tree_of(self.tree.names, p) if self.network else self.tree
 
+    @property
+    def is_life_cycle(self) -> bool:
+        return self.failure_cost > 0 and self.minimize is not None
+
     @cached_property
     def tied(self) -> dict[int, tuple[int, ...]]:
         """For each slot that is tied to others, all the slots of its tie."""
@@ -213,14 +215,22 @@ class RedundancyProblem:
 
     @cached_property
     def counted(self) -> Ints:
-        """The resources that bear on the choice."""
+        """The resources that bear on the choice.
+
+        Under a `failure_cost` the last is the objective, so a limit on it is counted apart.
+        """
+        if self.is_life_cycle:
+            return np.array([*np.flatnonzero(np.isfinite(self.limits)), self.minimize])
         matters = np.isfinite(self.limits) | (np.arange(len(self.limits)) == self.minimize)
         return np.flatnonzero(matters)
 
     @cached_property
     def caps(self) -> Floats:
         """The most that may be used of each counted resource, just inside the tolerance."""
-        return np.array(self.limits, dtype=np.float64)[self.counted] * (1 + 0.99 * LIMIT_TOLERANCE)
+        caps = np.array(self.limits, dtype=np.float64)[self.counted] * (1 + 0.99 * LIMIT_TOLERANCE)
+        if self.is_life_cycle:
+            caps[-1] = math.inf
+        return caps
 
 
 @dataclass(frozen=True)
