@@ -9,12 +9,14 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from relopt.design.components.cells import resolve_any
 from relopt.design.components.component import Component
+from relopt.design.components.fitted_lives import fitting_lives, forget_fits
 from relopt.design.notes import note, recording_notes
 from relopt.design.results.base import Result
 from relopt.design.results.views import Origin
 from relopt.design.tables.column_map import mapping_columns
 from relopt.design.tables.components import read_components
 from relopt.design.tables.frames import frame_source, is_frame
+from relopt.design.tables.record_sets import RecordShelf
 from relopt.design.units import check_time_unit, in_one_unit, is_unit_in_force
 from relopt.structures.system import System
 
@@ -32,8 +34,14 @@ def read(
 ) -> tuple[Value, Reading]:
     """Call `action`, whose times and tables are read as `time_unit` and `columns` say."""
     is_outermost = not is_unit_in_force()
-    with recording_notes() as notes, mapping_columns(columns):
-        value, scale = in_one_unit(action, check_time_unit(time_unit))
+
+    def afresh() -> Value:
+        if is_outermost:
+            forget_fits()
+        return action()
+
+    with recording_notes() as notes, mapping_columns(columns), fitting_lives(RecordShelf()):
+        value, scale = in_one_unit(afresh, check_time_unit(time_unit))
         for remark in scale.remarks() if is_outermost else ():
             note(remark)
     return value, Reading(scale.unit, tuple(notes))

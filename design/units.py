@@ -161,7 +161,8 @@ def life_in_unit(make: Callable[[], Distribution]) -> Distribution:
         life = make()
         if life._time_unit in (None, time_unit_in_force()):
             return life
-        return time_scaled(life, convert(Quantity(1.0, Unit(str(life._time_unit)))))
+        factor = convert(Quantity(1.0, Unit(str(life._time_unit))))
+        return life._fit.scaled(factor).life if life._fit else time_scaled(life, factor)
 
     life, scale = in_one_unit(rescaled)
     if life._time_unit != scale.unit:

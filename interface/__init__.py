@@ -32,6 +32,7 @@ What MTBF to require, with no costs      `apportion`              `Apportionment
 How much redundancy, of which parts      `allocate_redundancy`    `Redundancy`
 How large a K-out-of-N bank              `size`                   `Sizing`
 Which repair policy                      `compare_repair`         `RepairComparison`
+What life do these records show          `fit_life`               `LifeFit`
 When to replace it                       `plan_replacement`       `Replacement`
 When to replace each asset of a fleet    `plan_fleet`             `FleetReplacement`
 How reliable must a lattice's cells be   `least_cell_reliability` `CellReliability`

@@ -10,6 +10,8 @@ from relopt.design.apportionment.apportion import apportion as apportion
 from relopt.design.apportionment.result import Apportionment as Apportionment
 from relopt.design.common_cause import Shock as Shock, add_shocks as add_shocks
 from relopt.design.components.component import Component as Component
+from relopt.design.fitting.fit import fit_life as fit_life
+from relopt.design.fitting.result import LifeFit as LifeFit
 from relopt.design.lattices.cell_reliability import (
     CellReliability as CellReliability,
     least_cell_reliability as least_cell_reliability,

@@ -7,6 +7,13 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from relopt.design.checks import build, parameters
+from relopt.design.components.fitted_lives import (
+    RECORD_KEYS,
+    fill_records,
+    fitted_life,
+    is_fitted,
+    mark_used,
+)
 from relopt.design.notes import note
 from relopt.design.unit_names import Quantity
 from relopt.design.units import convert, life_in_unit, without_unit
@@ -38,12 +45,15 @@ class Family(Generic[Member]):
         if not isinstance(value, Mapping):
             return self.adopt(value)
         if self.tag not in value:
-            check_known("key", value, self.keys)
+            self.check_keys(value)
             raise InputError(f"add the missing {self.tag}, one of: {', '.join(self.members)}.")
         arguments = dict(value)
         kind = arguments.pop(self.tag)
         check_known(self.tag, [kind], self.members)
         return build(self.members[kind], arguments)
+
+    def check_keys(self, table: Mapping[str, Any]) -> None:
+        check_known("key", table, self.keys)
 
     def check(self, key: str, value: object) -> Member:
         with at(key):
@@ -73,13 +83,25 @@ _NOTABLE_CUT = 1e-3  # the rise in the mean of a normal time
 
 class _Distributions(Family[distributions.Distribution]):
     def make(self, value: object) -> distributions.Distribution:
-        life = life_in_unit(lambda: Family.make(self, _plain_life(value)))
+        if is_fitted(value):
+            return life_in_unit(lambda: fitted_life(value))
+        given = getattr(value, "_as_life", value)  # what `fit_life` found
+        mark_used(life := life_in_unit(lambda: Family.make(self, _plain_life(given))))
         if isinstance(life, Normal) and life.mean > life.mode * (1 + _NOTABLE_CUT):
             note(
                 f"a normal time with mean {life.mode:.6g} and sd {life.sd:.6g} is cut off at 0, "
                 f"which raises its mean to {life.mean:.6g}."
             )
         return life
+
+    def check_keys(self, table: Mapping[str, Any]) -> None:
+        check_known("key", table, [*self.keys, *RECORD_KEYS])
+
+    def fill(self, own: Any, default: Any) -> Any:
+        are_tables = isinstance(own, Mapping) and isinstance(default, Mapping)
+        if are_tables and (is_fitted(own) or is_fitted(default)):
+            return fill_records(own, default)
+        return super().fill(own, default)
 
 
 def _plain_life(value: object) -> object:

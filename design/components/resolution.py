@@ -26,6 +26,7 @@ from relopt.design.components.component import (
     ComponentsLike,
     check_one_state,
 )
+from relopt.design.components.fitted_lives import mark_used, owned_by
 from relopt.design.components.from_cells import build_component
 from relopt.design.components.marks import MarkedKeys, inherit_marks, with_marks_of
 from relopt.design.components.model_registry import LIVES, Family
@@ -73,10 +74,15 @@ def resolve(
             raise InputError(doubt)
         if isinstance(entry, Component) and not fallback and _needs_no_conversion(entry):
             part = entry
+            mark_used(part.life)
+            mark_used(part.repair)
         else:
             with at(_place(name, entry)):
                 own = _as_table(entry)
-                part = build_component(_fill(own, _that_reach(own, fallback)))
+                whole = _fill(own, _that_reach(own, fallback))
+                for key in whole.keys() & TIMES:
+                    whole[key] = owned_by(whole[key], (whole.get("part_number"), name), known)
+                part = build_component(whole)
             part = with_marks_of(part, entry)
         if _bank_keys(part) != _NO_BANK_KEYS:
             with at(_place(name, entry)):
@@ -173,7 +179,7 @@ def partial_component(table: Mapping[str, Any]) -> Component:
     for key, family in _TABLES.items():
         if isinstance(whole.get(key), Mapping):
             with at(key):
-                check_known("key", whole.pop(key), family.keys)
+                family.check_keys(whole.pop(key))
     return build_component(whole)
 
 

@@ -21,6 +21,7 @@ _MAIN = {
     "rows": None,
     "frontier": None,
     "candidates": None,
+    "intervals": "figure",
     "answer": "key",
 }
 _SERVICE = ("quantity", "duty", "n", *BANK_KEYS)

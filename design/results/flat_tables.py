@@ -19,6 +19,7 @@ _NAMED = {
     "slots": "slot",
     "policies": "policy",
     "assets": "asset",
+    "fits": "fit",
     "bounds": "method",
     "downtime_shares": "component",
 }
@@ -34,7 +35,7 @@ _LISTED = {
 _FAMILIES = ("minimal_cuts", "minimal_paths")
 _SEQUENCES = {"signature": ("failure", 1), "survival_signature": ("working", 0)}
 _COMPLEMENTS = (("reliability", "unreliability"), ("availability", "unavailability"))
-_FIRST_IN_A_ROW = ("policy", "slot", "target", "point")
+_FIRST_IN_A_ROW = ("fit", "policy", "slot", "target", "point")
 
 
 def plain(value: Any, strict: bool = True) -> Any:

@@ -179,6 +179,10 @@ def number_axis(axes: Axes, side: str, title: str, values: Iterable[float] = ())
     _axis(axes, side, f"{title} (log scale)" if wide else title, wide, show)
 
 
+def log_axis(axes: Axes, side: str, title: str) -> None:
+    _axis(axes, side, title, True, show)
+
+
 def probability_axis(axes: Axes, side: str, title: str) -> None:
     """For plotted unreliabilities: labelled by reliability, each nine as wide."""
     _axis(axes, side, title, True, lambda q: show(Probability.of_failing(q)) if q <= 1 else "")

@@ -1,10 +1,11 @@
 """The columns of a kind of table, and which of them a heading names."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from relopt.design.tables.grid import Body
 from relopt.design.tables.heading_words import LONGEST_HEADING, is_unit, split_brackets, word_splits
 from relopt.design.tables.vocabulary import (
     ALIASES,
@@ -33,7 +34,8 @@ class Columns:
 
     `names` hold names, `words` other text, and `amounts` are in the user's own units. `aliases`
     has other headings for them, in place of the usual ones. A table `of_links` is a network's.
-    The columns `of_repair` are looked for among the headings that these leave over.
+    The columns `of_repair` are looked for among the headings that these leave over. `suits` says
+    whether the cells at a position bear out that it is some column.
     """
 
     keys: Sequence[Sequence[str]]
@@ -44,6 +46,7 @@ class Columns:
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
     of_links: bool = False
     of_repair: "Columns | None" = None
+    suits: Callable[[str, int, Body], bool] | None = None
 
     @cached_property
     def key_names(self) -> dict[str, None]:

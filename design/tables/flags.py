@@ -10,12 +10,12 @@ _OFF += listed("out, disconnected, de-energized, de-energised, retired, abandone
 _ON = listed("in service, in, on, online, active, enabled, connected, energized, energised")
 _ONE_WAY = listed("one way, 1-way, directed, unidirectional, simplex, uni, forward")
 _BOTH_WAYS = (*TWO_WAY, *listed("both, 2-way, duplex, bi"))
-_YES_OR_NO = {
+YES_OR_NO = {
     **dict.fromkeys(listed("1, true, yes, y, wahr, ja, vrai, oui"), True),
     **dict.fromkeys(listed("0, false, no, n, falsch, nein, faux, non"), False),
 }
 FLAGS = {
-    column: _YES_OR_NO | dict.fromkeys(yes, True) | dict.fromkeys(no, False)
+    column: YES_OR_NO | dict.fromkeys(yes, True) | dict.fromkeys(no, False)
     for column, yes, no in (("in_service", _ON, _OFF), ("directed", _ONE_WAY, _BOTH_WAYS))
 }
 # A closed breaker conducts, and a closed valve or road does not. So these need a power network.
@@ -32,15 +32,15 @@ def flag_word(text: str) -> str:
 
 def flag_of(column: str, heading: str, word: str) -> bool | None:
     """Whether the link is in service, or directed. None if the word does not say."""
-    if word in _YES_OR_NO:
-        return _YES_OR_NO[word] != (letters(heading) in (*OUT_OF_SERVICE, *TWO_WAY))
+    if word in YES_OR_NO:
+        return YES_OR_NO[word] != (letters(heading) in (*OUT_OF_SERVICE, *TWO_WAY))
     return FLAGS[column].get(word)
 
 
 def holds_flags(column: str, heading: str, texts: Iterable[str]) -> bool:
     """Whether a heading such as Status or Direction, which have many other uses, is `column`."""
     words = set(map(flag_word, texts))
-    if letters(heading) in ONLY_IN_WORDS and not words.isdisjoint(_YES_OR_NO):
+    if letters(heading) in ONLY_IN_WORDS and not words.isdisjoint(YES_OR_NO):
         return False
     flags = {flag_of(column, heading, word) for word in words}
     is_plainly_one = BREAKER_STATES.keys() <= words or "inservice" in words

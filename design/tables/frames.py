@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from relopt.design.tables.grid import Cell, Grid, Line, Unusable, check_size, text_cell
+from relopt.design.tables.grid import Cell, Dated, Grid, Line, Unusable, check_size, text_cell
 from relopt.design.tables.reader import Source
 
 
@@ -63,10 +63,11 @@ def as_cell(value: Any) -> Cell:
         return f"{value.total_seconds() / 3600:.17g} h"
     if isinstance(value, datetime.date | datetime.time):
         kind = "date" if isinstance(value, datetime.date) else "time"
-        return Unusable(
+        why = (
             f"is the {kind} {value}. A spreadsheet makes dates of entries such as 1-2 or MAR1: "
             "format the column as text or as a number, and type it again."
         )
+        return Dated(why, value.isoformat()) if kind == "date" else Unusable(why)
     if isinstance(value, list | tuple):
         return json.dumps(value, default=str)
     return "" if value is None else text_cell(str(value))

@@ -29,6 +29,13 @@ class Unusable:
     why: str
 
 
+@dataclass(frozen=True)
+class Dated(Unusable):
+    """A date, which is of use only in a column of dates."""
+
+    iso: str
+
+
 class Percentage(float):
     """A fraction that its sheet shows as a percentage."""
 

@@ -103,6 +103,12 @@ def _is_set_aside(position: int, typed: str, meanings: Sequence[Meaning]) -> boo
 
 def _suits(column: str, heading: Heading, body: Body, columns: Columns) -> bool:
     """Whether the cells under a heading bear out that it is `column`."""
+    if (
+        columns.suits
+        and heading.rank != MAPPED
+        and not columns.suits(column, heading.position, body)
+    ):
+        return False
     if column in FLAGS and heading.rank >= ALIAS:
         return holds_flags(column, heading.typed, body.texts(heading.position))
     if column == "life_dist" and heading.rank >= ALIAS:

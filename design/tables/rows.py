@@ -9,12 +9,12 @@ from typing import Any, Self
 
 from relopt.design.components.repair_cells import RepairCell
 from relopt.design.tables.columns import Columns
-from relopt.design.tables.grid import Body, Cell, Grid, Line, Unusable, ZeroPadded, shown
+from relopt.design.tables.grid import Body, Cell, Dated, Grid, Line, Unusable, ZeroPadded, shown
 from relopt.design.tables.header import Header, Heading
 from relopt.design.tables.notation import Notation, affixes
 from relopt.design.tables.split_numbers import SplitNumbers
 from relopt.design.tables.stated_units import StatedUnits, agreed, unit_for
-from relopt.design.tables.vocabulary import RATES, TIMED, is_money
+from relopt.design.tables.vocabulary import DATES, RATES, TIMED, is_money
 from relopt.design.unit_names import Quantity, Unit, converted
 from relopt.structures.errors import InputError
 
@@ -188,6 +188,8 @@ class RowReader:
 
 
 def _text(cell: Cell, column: str) -> str:
+    if isinstance(cell, Dated) and column in DATES:
+        return cell.iso
     if isinstance(cell, Unusable):
         raise InputError(f"the {column} {cell.why}")
     return shown(cell)

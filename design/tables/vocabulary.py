@@ -34,7 +34,10 @@ PROBABILITIES = (
 SHARES = (*PROBABILITIES, "duty", "essentiality")
 _SPANS = ("life", "repair", "setup", "travel")
 RATES = ("failure_rate", *(f"{span}_rate" for span in _SPANS))
+DATES = ("installed", "removed")
+RECORD_TIMES = ("time_in_service", "failure_age", "suspension_age", "start_reading", "end_reading")
 TIMES = (
+    *RECORD_TIMES,
     *("mtbf", "max_mtbf", "mttr", "min_mttr", "test_interval", "first_test"),
     *(f"{span}_{key}" for span in _SPANS for key in ("mu", *TIME_PARAMETERS)),
 )
@@ -116,8 +119,20 @@ HOURS_OF_REPAIR = listed(
     "repair hours, hours to repair, hours per repair, hours per outage, hours per failure, "
     "hours of downtime per failure, downtime hours per failure"
 )
+_SPANS_OF_USE = ("hours", "hrs", "days", "weeks", "months", "years")
+# Ages whose headings start with their unit, as "Hours run" does.
+COUNTED_TIME = {
+    letters(unit + rest): unit
+    for rest in ("run", "in service", "operated", "in operation", "in use", "since new")
+    for unit in _SPANS_OF_USE
+} | {"betriebsstunden": "hours"}
+AT_START = "at install, at installation, at fitting, at start"
+AT_END = "at removal, at replacement, at end"
 # Headings that are their own unit.
 IMPLIED_UNITS = {
+    **COUNTED_TIME,
+    **dict.fromkeys(pairs("hours, hour meter", f"{AT_START}, {AT_END}"), "hours"),
+    **{unit + rest: unit for unit in _SPANS_OF_USE for rest in ("", "tofailure")},
     **dict.fromkeys(HOURS_OF_REPAIR, "hours"),
     **dict.fromkeys(listed("fit, fits, fit rate, failures in time"), "FIT"),
     **dict.fromkeys(_YEARLY, "per year"),

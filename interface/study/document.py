@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from relopt.design.reading import read
+from relopt.design.tables.record_sets import opening_files
 from relopt.io.foreign_formats import refuse_foreign
 from relopt.io.reading import read_bytes
 from relopt.structures.errors import InputError, LimitError, at
@@ -15,8 +16,9 @@ from relopt.structures.limits import diagram_limit
 from relopt.structures.validation import check_known, check_mapping
 from relopt.study.answers import Answers, was_interrupted
 from relopt.study.questions import QUESTIONS, OnProgress, Question, options_of
-from relopt.study.system_model import Description, Model, check_format
+from relopt.study.system_model import Description, Model, check_format, encoding_of
 from relopt.study.toml_json import read_document
+from relopt.tables.source import file_source
 
 _TOP_KEYS = (
     *("format", "title", "time", "time_unit", "measure"),
@@ -77,7 +79,8 @@ def read_study(document: Mapping[str, Any]) -> tuple[Description, dict[str, Ques
 def answer_study(document: Mapping[str, Any], folder: Path, on_progress: OnProgress) -> Answers:
     """Answer a study that has been parsed. The paths in it are relative to `folder`."""
     description, questions = read_study(document)
-    with node_limit(description.diagram_limit, "diagram_limit"):
+    tables = opening_files(lambda name: file_source(folder / name, encoding_of(description)))
+    with node_limit(description.diagram_limit, "diagram_limit"), tables:
         study, reading = read(
             lambda: _answer(Model(description, folder), questions, on_progress),
             description.time_unit,

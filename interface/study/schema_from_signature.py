@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 
 from relopt.design.checks import parameters
 from relopt.design.components.component import NESTED, TIMES
+from relopt.design.components.fitted_lives import FITTED, LISTS
 from relopt.design.components.model_registry import LIVES, Family
 from relopt.solvers.costs.models import DoublingCost
 
@@ -54,4 +55,22 @@ def _family_schema(family: Family[Any]) -> dict[str, Any]:
         table = _table_schema(member)
         table["properties"][family.tag] = {"const": kind}
         alternatives.append(table)
-    return {"anyOf": alternatives}
+    return {"anyOf": [*alternatives, *[_fitted_schema()] * (family is LIVES)]}
+
+
+def _fitted_schema() -> dict[str, Any]:
+    ages = {"type": "array", "items": {"type": ["number", "string"]}}
+    properties = {
+        "dist": {"enum": [*FITTED]},
+        **dict.fromkeys(LISTS, ages),
+        "records": {"type": "string"},
+        "asset_type": {"type": ["string", "integer"]},
+        "statuses": {"type": "object", "additionalProperties": {"enum": ["failed", "suspended"]}},
+        "as_of": {"type": "string"},
+    }
+    return {
+        "type": "object",
+        "description": "A life that is fitted to failures and suspensions.",
+        "properties": properties,
+        "additionalProperties": False,
+    }

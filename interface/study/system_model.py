@@ -77,6 +77,11 @@ def check_format(document: Mapping[str, Any]) -> None:
         raise InputError(f"format: this relopt reads format {FORMAT}, not {found}. {fix}")
 
 
+def encoding_of(description: Description) -> str | None:
+    with at("encoding"):
+        return description.encoding and check_encoding(description.encoding)
+
+
 def _repairable(description: Description) -> Repairable | Standby | None:
     bank, pair = description.repairable, description.standby
     check_one_of({"[repairable]": bank, "[standby]": pair}, or_none=True)
@@ -112,8 +117,7 @@ class Model:
         self.questions: Mapping[str, object] = {}  # the tables of those that are being answered
         self.time = check_time(description.time)
         self.measure = check_measure(description.measure)
-        with at("encoding"):
-            self.encoding = description.encoding and check_encoding(description.encoding)
+        self.encoding = encoding_of(description)
         self.repairable = _repairable(description)
         self.components: Mapping[str, Component] = {}
         self._system: System | SurvivalSignature | None = None

@@ -181,8 +181,19 @@ def _at(node: Any, keys: Steps) -> Any:
     return node
 
 
+def _records(document: Mapping[str, Any]) -> Iterator[Any]:
+    """Where it names a sheet of records, which any life may do."""
+    nodes: list[tuple[Steps, Any]] = [((), document)]
+    for steps, node in nodes:
+        if isinstance(node, Mapping | list) and len(steps) < _DEEPEST_PATH:
+            items = node.items() if isinstance(node, Mapping) else enumerate(node)
+            nodes += [((*steps, key), each) for key, each in items]
+        elif steps[-1:] == ("records",) and steps[-2:-1] != ("columns",) and isinstance(node, str):
+            yield steps
+
+
 def _files(document: Mapping[str, Any], folder: Path) -> Iterator[StudyFile]:
-    for keys in _FILE_KEYS:
+    for keys in (*_FILE_KEYS, *_records(document)):
         node = _at(document, keys)
         places: dict[Steps, Any] = {keys: node}
         if isinstance(node, list):

@@ -30,6 +30,8 @@ class Distribution(ABC):
 
     mean: float
     _time_unit: str | None = None  # of its times, if that is known
+    _fit: Any = None  # the `Fit` that gave it, if any
+    _fitted_to: str = ""  # the name of those records in their sheet
 
     def sf(self, t: ArrayLike) -> Floats:
         """The survival function, or reliability function.

@@ -142,5 +142,7 @@ def test_a_value_at_the_mission_time_never_passes_for_a_long_run(tree):
     ],
 )
 def test_events_that_are_never_renewed_are_refused(tree, definitions, time):
-    with pytest.raises(ro.InputError, match=r"of '[aG]' changes with time|'a': it has a life and no repair"):
+    with pytest.raises(
+        ro.InputError, match=r"of '[aG]' changes with time|'a': it has a life and no repair"
+    ):
         long_run(tree(definitions), time)

@@ -1,0 +1,1 @@
+"""Lives fitted to records of failures and suspensions."""

@@ -1,0 +1,121 @@
+"""Which rows of a sheet of records are those of one component, or of one type of asset."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from relopt.design.components.fitted_lives import Owner, RecordSet
+from relopt.design.notes import note, some_of
+from relopt.design.tables.frames import frame_source, is_frame
+from relopt.design.tables.reader import Source
+from relopt.design.tables.records import KINDS, Entry, Sheet, read_records
+from relopt.design.units import time_unit_in_force
+from relopt.structures.errors import InputError, suggestion
+from relopt.structures.lifetimes.records import Records
+
+ALL = "all"
+
+_opener: ContextVar[Callable[[str], Source] | None] = ContextVar("opener", default=None)
+
+
+@contextmanager
+def opening_files(opener: Callable[[str], Source]) -> Iterator[None]:
+    """Only a study can name a file, as only the interface reads them."""
+    token = _opener.set(opener)
+    try:
+        yield
+    finally:
+        _opener.reset(token)
+
+
+def _source(given: Any) -> Source:
+    if is_frame(given):
+        return frame_source(given, "records")
+    if (opener := _opener.get()) and isinstance(given, str):
+        return opener(given)
+    raise InputError(
+        "records is the path of a table in a study, and a DataFrame in Python, such as "
+        "pandas.read_csv(path). Lists of ages go under failures and suspensions."
+    )
+
+
+def _plain(label: str) -> str:
+    return " ".join(label.replace("_", " ").casefold().split())
+
+
+class RecordShelf:
+    """The sheets that one question has read, each only once."""
+
+    def __init__(self) -> None:
+        self._sheets: dict[object, tuple[object, _Sets]] = {}
+
+    def __call__(self, life: Mapping[str, Any], owner: Owner) -> RecordSet:
+        given, options = life["records"], (life.get("statuses"), life.get("as_of"))
+        key = given if isinstance(given, str) else id(given), repr(options)
+        if (key, time_unit_in_force()) not in self._sheets:
+            sets = _Sets(read_records(_source(given), *options))
+            self._sheets[key, time_unit_in_force()] = given, sets  # held, so its id stays its own
+        return self._sheets[key, time_unit_in_force()][1].pick(owner)
+
+
+class _Sets:
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        self.groups: dict[str, dict[str, list[Entry]]] = {}
+        for column in sheet.labels:
+            self.groups[column] = defaultdict(list)
+            for entry in sheet.entries:
+                self.groups[column][_plain(entry.row.text.get(column, ""))].append(entry)
+        self._made: dict[tuple[str, str], RecordSet] = {}
+
+    def pick(self, owner: Owner) -> RecordSet:
+        for label in filter(None, map(_plain, owner.labels)):
+            for column, groups in self.groups.items():
+                if label in groups:
+                    return self._set(column, label)
+        if owner.labels[:1] != (ALL,) and self.groups:
+            self._check_pooling(owner)
+        return self._set("", "")
+
+    def _check_pooling(self, owner: Owner) -> None:
+        """All rows serve only if nothing suggests that some are another part's."""
+        kinds = [column for column in self.groups if column in KINDS]
+        several = [column for column in kinds if len(self.groups[column]) > 1]
+        rivals = {*map(_plain, owner.rivals)}
+        named = [column for column, groups in self.groups.items() if not rivals.isdisjoint(groups)]
+        is_typed = owner.is_stated or (len(owner.labels) > 1 and kinds)
+        if not (several or named or is_typed):
+            return
+        column = (named or several or [*self.groups])[0]
+        found = [*dict.fromkeys(each.row.text.get(column, "") for each in self.sheet.entries)]
+        problem = f"{self.sheet.labels[column]!r} has {some_of(found)}"
+        if owner.labels:
+            problem = f"no row is for {' or '.join(map(repr, owner.labels))}: {problem}"
+        hint = suggestion(owner.labels[0], found) if owner.is_stated else ""
+        raise InputError(
+            f"{self.sheet.place}: {problem}. "
+            + (f"{hint} " if hint.startswith("Did") else "")
+            + f'Choose beside records, as in asset_type = "{max(found[:2])[:60]}", or pool all '
+            f'rows with asset_type = "{ALL}".'
+        )
+
+    def _set(self, column: str, label: str) -> RecordSet:
+        if (column, label) not in self._made:
+            place, headings = self.sheet.place, self.sheet.labels
+            entries = self.groups[column][label] if column else self.sheet.entries
+            name = entries[0].row.text[column] if column else ALL
+            if blank := column and self.groups[column].get(""):
+                rows = some_of(dict.fromkeys(each.row.number for each in blank), str)
+                raise InputError(
+                    f"{place}: {headings[column]!r} is blank in row {rows}, which would be left "
+                    "out. Fill it in on every row."
+                )
+            for other in (each for each in headings if each in KINDS and each != column):
+                if len(mixed := dict.fromkeys(x.row.text.get(other, "") for x in entries)) > 1:
+                    note(f"{place}: one life is fitted to the rows for {some_of(mixed)} together.")
+            records = Records.of(each[1:] for each in entries)
+            where = f"{place}, {headings[column]} {name!r}" if column else place
+            self._made[column, label] = RecordSet(records, name, where)
+        return self._made[column, label]

@@ -1,0 +1,309 @@
+"""A sheet of failures and removals: each row's age, and whether it ended in a failure."""
+
+import re
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+from relopt.design.components.component import check_quantity
+from relopt.design.notes import note, some_of
+from relopt.design.tables.column_map import line_to_add, meanings_of, way_to_ignore
+from relopt.design.tables.columns import MAPPED, Columns
+from relopt.design.tables.dates import is_date, read_dates
+from relopt.design.tables.flags import YES_OR_NO, flag_word
+from relopt.design.tables.grid import Body, Grid, shown
+from relopt.design.tables.heading_words import split_brackets
+from relopt.design.tables.reader import Source, Table, read_table
+from relopt.design.tables.record_vocabulary import (
+    FAILURES,
+    HAS_FAILED,
+    RECORD_ALIASES,
+    SUMMARIES,
+    SUSPENSIONS,
+    VAGUE_AGES,
+)
+from relopt.design.tables.rows import Row
+from relopt.design.tables.vocabulary import DATES, RECORD_TIMES, letters
+from relopt.design.unit_names import Quantity, Unit
+from relopt.design.units import check_duration
+from relopt.structures.errors import InputError, at
+from relopt.structures.validation import check_known, check_mapping
+
+KINDS = ("part_number", "asset_type", "component")
+LABELS = (*KINDS, "asset")
+_READINGS = ("start_reading", "end_reading")
+_APART = ("failure_age", "suspension_age")
+_WORDS, _FLAGS = ("status", "reason"), ("failed", "censored")
+_LATE_ENTRY = re.compile("^entry|entry(age|time)|ageat(entry|start|install)|truncat|lastinspect")
+
+
+class Entry(NamedTuple):
+    """`units` of one age. The `row` has their labels."""
+
+    row: Row
+    age: float
+    failed: bool
+    units: int
+
+
+class Sheet(NamedTuple):
+    """`labels` has the heading of each column that can pick rows."""
+
+    place: str
+    entries: list[Entry]
+    labels: dict[str, str]
+
+
+def read_records(source: Source, statuses: object, as_of: object) -> Sheet:
+    """`statuses` has the user's own words. Units that are still running have aged until `as_of`."""
+    words = HAS_FAILED | _own_words(statuses)
+    grid = source(_columns(words, lists=True, flags=True), frozenset)
+    lists = _has_lists(grid, _columns(words, lists=False, flags=True))
+    table = read_table(lambda *_: grid, _columns(words, lists=lists, flags=not lists))
+    with at(table.place):
+        reader = _Reader(table, words, as_of)
+    entries: list[Entry] = []
+    for row, line in zip(table.rows, table.body.lines, strict=True):
+        if letters(next((shown(cell) for cell in line.cells if cell != ""), "")) in SUMMARIES:
+            note(f"{row.place} is taken for a summary, and is ignored.")
+            continue
+        row.checked()
+        with at(row.place):
+            entries += reader.entries(row)
+    for remark in reader.remarks():
+        note(f"{table.place}: {remark}")
+    labels = {key: reader.typed[key] for key in LABELS if key in reader.typed}
+    return Sheet(table.place, entries, labels)
+
+
+def _own_words(statuses: object) -> dict[str, bool]:
+    with at("statuses"):
+        given = check_mapping({} if statuses is None else statuses, '{ Worn = "failed" }')
+        check_known("status", given.values(), ("failed", "suspended"))
+    return {flag_word(str(word)): meaning == "failed" for word, meaning in given.items()}
+
+
+def _columns(words: Mapping[str, bool], *, lists: bool, flags: bool) -> Columns:
+    """Under Failures and Suspensions there may be `lists` of ages, or `flags` and counts."""
+
+    def suits(column: str, position: int, body: Body) -> bool:
+        texts = {flag_word(text) for text in body.texts(position)}
+        has_dates = any(map(is_date, body.filled(position)[:20]))
+        if column in _WORDS:
+            return not texts.isdisjoint(words)
+        if column in LABELS:
+            return not texts <= words.keys()
+        if column in _FLAGS:
+            return not has_dates and any(text in YES_OR_NO or text.isdigit() for text in texts)
+        if column in DATES:
+            return has_dates or not texts
+        return not has_dates and body.has_a_number(position)
+
+    aliases = dict(RECORD_ALIASES)
+    if lists:
+        aliases["failure_age"] += FAILURES
+        aliases["suspension_age"] += SUSPENSIONS
+    texts = (*DATES, *_WORDS, *_FLAGS * flags, *LABELS)
+    return Columns((), (), (*RECORD_TIMES, "count"), texts, aliases=aliases, suits=suits)
+
+
+def _has_lists(grid: Grid, columns: Columns) -> bool:
+    body, found = Body(grid.lines[grid.header + 1 :]), dict[str, int]()
+    for position, typed in enumerate(grid.headings if grid.lines else ()):
+        for column, rank, _ in meanings_of(typed, columns) if typed else ():
+            if rank == MAPPED or (columns.suits and columns.suits(column, position, body)):
+                found[column] = position
+    has_flags = any(
+        {*map(flag_word, body.texts(found[key]))} <= YES_OR_NO.keys()
+        for key in found.keys() & _FLAGS
+    )
+    return not has_flags and found.keys().isdisjoint(("time_in_service", *DATES, *_READINGS))
+
+
+class _Reader:
+    def __init__(self, table: Table, words: Mapping[str, bool], as_of: object) -> None:
+        self.table, self.words, self.as_of = table, words, _check_date(as_of)
+        self.typed = {column: heading.typed for column, heading in table.header.known.items()}
+        self.form = self._form()
+        self.sayers = [key for key in (*_WORDS, *_FLAGS) if key in self.typed]
+        self._check_statuses()
+        dated = DATES if self.form == DATES else ()
+        self.dates = read_dates(
+            row.text[key] for row in table.rows for key in row.text.keys() & dated
+        )
+
+    def _form(self) -> tuple[str, ...]:
+        """The columns that give the ages."""
+        typed, body, extra = self.typed, self.table.body, self.table.header.extra
+        for each in extra:
+            if _LATE_ENTRY.search(letters(each.typed)) and any(body.numbers(each.position)):
+                raise InputError(
+                    f"{each.typed!r} suggests units that were not watched from new, or failures "
+                    f"between inspections. Neither is supported. {way_to_ignore(each.typed)}"
+                )
+        forms: list[tuple[str, ...]] = [("time_in_service",)] * ("time_in_service" in typed)
+        forms += [apart] if (apart := tuple(key for key in _APART if key in typed)) else []
+        pairs = [pair for pair in (_READINGS, DATES) if typed.keys() >= {*pair}]
+        heading = typed.get("time_in_service", "")
+        is_vague = letters(split_brackets(heading)[0]) in VAGUE_AGES
+        is_vague = is_vague and self.table.header.known["time_in_service"].rank != MAPPED
+        if len(rivals := forms + pairs * is_vague) > 1:
+            raise InputError(
+                f"both {heading!r} and {typed[rivals[1][0]]!r} could give the units' ages. "
+                + way_to_ignore(heading)
+                + f" To use it, {line_to_add(heading, 'time_in_service')}." * (len(forms) == 1)
+            )
+        if forms or pairs:
+            return (forms or pairs)[0]
+        numeric = [each.typed for each in extra if body.holds_numbers(each.position)]
+        fixes = [f" If it is {x!r}, {line_to_add(x, 'time_in_service')}." for x in numeric[-1:]]
+        raise InputError(
+            f"no column gives each unit's age, among {some_of(self.table.headings)}. Head one "
+            f"Age or Running hours, or give dates under Installed and Removed.{''.join(fixes)}"
+        )
+
+    def _check_statuses(self) -> None:
+        """Without them, only a heading such as "Time to failure" says that all rows failed."""
+        if self.sayers or self.form == _APART:
+            return
+        body, extra = self.table.body, self.table.header.extra
+        for heading in extra:
+            texts = {flag_word(text) for text in body.texts(heading.position)}
+            if texts and texts <= YES_OR_NO.keys():
+                raise InputError(
+                    f"{heading.typed!r} does not say which value is a failure. If 1 or yes is one, "
+                    f"{line_to_add(heading.typed, 'failed')}. If 0 or no is, "
+                    f"{line_to_add(heading.typed, 'censored')}. {way_to_ignore(heading.typed)}"
+                )
+            is_named = letters(heading.typed) in (
+                *_WORDS,
+                *(x for k in _WORDS for x in RECORD_ALIASES[k]),
+            )
+            if texts and (is_named or not texts.isdisjoint(self.words)):
+                raise InputError(
+                    f"{heading.typed!r} may say which units failed. If it does, "
+                    f"{line_to_add(heading.typed, 'status')}, and explain any words of your own "
+                    f"{_explain(min(body.texts(heading.position)))} {way_to_ignore(heading.typed)}"
+                )
+        last = self.form[-1]
+        if last not in _APART and not (last == "removed" and "fail" in letters(self.typed[last])):
+            raise InputError(
+                "no column says which units failed. Add a Status with F or S in each row. If "
+                "another column says it, name that under [columns] as the status. If all failed, "
+                "head their ages Time to failure."
+            )
+
+    def entries(self, row: Row) -> Iterator[Entry]:
+        cells = row.cells
+        count = check_quantity("count", cells["count"]) if cells.get("count", 1) != 1 else 1
+        if self.form == _APART:
+            for key in cells.keys() & _APART:
+                failed = key == "failure_age"
+                if self._said(row) - {failed}:
+                    raise InputError(f"its status does not fit an age under {self.typed[key]!r}.")
+                yield self._entry(row, cells[key], failed, count)
+        elif not cells.keys().isdisjoint((*self.form, *self.sayers)):
+            age = self._age(row)
+            for failed, units in self._outcomes(row):
+                yield self._entry(row, age, failed, count * units)
+
+    def _entry(self, row: Row, age: Any, failed: bool, units: int) -> Entry:
+        name = "the age at a failure" if failed and units else "the age"
+        return Entry(row, check_duration(name, age, or_zero=not (failed and units)), failed, units)
+
+    def _is_running(self, row: Row) -> bool:
+        return self.form == DATES and "removed" not in row.cells
+
+    def _age(self, row: Row) -> Any:
+        for key in self.form[:1] if self.form == DATES else self.form:
+            if key not in row.cells:
+                raise InputError(f"fill in its {self.typed[key]!r}.")
+        if len(self.form) == 1:
+            return row.cells[self.form[0]]
+        if self.form == _READINGS:
+            start, end = (check_duration(key, row.cells[key], or_zero=True) for key in _READINGS)
+            if end < start:
+                raise InputError("its meter ran backwards. Correct the readings.")
+            return end - start
+        for key in row.text.keys() & DATES:
+            if row.text[key] not in self.dates:
+                raise InputError(f"{row.text[key][:40]!r} is not a date such as 2024-03-31.")
+        if self._is_running(row) and True in self._said(row):
+            raise InputError(f"it failed, so fill in its {self.typed['removed']!r}.")
+        if (last := self.dates.get(row.text.get("removed", ""), self.as_of)) is None:
+            raise InputError(
+                "it has not been removed, so its age depends on the day of the sheet. Give that "
+                'beside records, as in as_of = "2025-06-30".'
+            )
+        if (days := (last - self.dates[row.text["installed"]]).total_seconds() / 86400) < 0:
+            raise InputError(f"it was installed after {last:%Y-%m-%d}, its end. Correct a date.")
+        return Quantity(days, Unit("day"))
+
+    def _said(self, row: Row) -> set[bool]:
+        """Whether it failed, by each column that says."""
+        cells = {key: flag_word(row.text[key]) for key in self.sayers if key in row.text}
+        said = {self.words[cells[k]] for k in _WORDS if cells.get(k) in self.words}
+        flags = (key for key in _FLAGS if cells.get(key) in YES_OR_NO)
+        return said | {YES_OR_NO[cells[key]] == (key == "failed") for key in flags}
+
+    def _outcomes(self, row: Row) -> list[tuple[bool, int]]:
+        flags = [row.text.get(key, "0") for key in _FLAGS]
+        if self.sayers == [*_FLAGS] and all(map(str.isdecimal, flags)):
+            if row.text.keys().isdisjoint(_FLAGS):
+                raise InputError("fill in how many units failed, or were suspended.")
+            return [(True, int(flags[0][:12])), (False, int(flags[1][:12]))]
+        said, filled = self._said(row), [key for key in self.sayers if key in row.text]
+        for key in filled:
+            if key in _FLAGS and flag_word(row.text[key]) not in YES_OR_NO:
+                raise InputError(
+                    f"{self.typed[key]!r} must be yes or no, or 1 or 0, not "
+                    f"{row.text[key][:40]!r}. Give each life its own row: a total of hours does "
+                    "not say when units failed."
+                )
+        if len(said) > 1:
+            columns = " and ".join(repr(self.typed[key]) for key in filled)
+            raise InputError(f"{columns} disagree on whether it failed. Correct one.")
+        if said or (not filled and self._is_running(row)):
+            return [(any(said), 1)]
+        if not self.sayers:
+            return [(self.form != _APART[1:], 1)]
+        if not filled:
+            raise InputError(f"fill in its {self.typed[self.sayers[0]]!r}: did it fail or not?")
+        text = row.text[filled[-1]]
+        raise InputError(
+            f"{text[:40]!r} under {self.typed[filled[-1]]!r} does not say whether the unit failed. "
+            f"Write F or S, or explain it {_explain(text)}"
+        )
+
+    def remarks(self) -> Iterator[str]:
+        typed = [repr(self.typed[key]) for key in self.form]
+        if self.form == DATES:
+            yield (
+                f"ages are the calendar time from {typed[0]} to {typed[1]}, idle time included, "
+                "so the life needs no duty."
+            )
+        elif self.form == _READINGS:
+            yield f"ages are {typed[1]} less {typed[0]}."
+        elif unused := [key for key in (*_READINGS, *DATES) if key in self.typed]:
+            yield f"ages are from {' and '.join(typed)}, not from {self.typed[unused[0]]!r}."
+        if self.form == _APART[:1] and not self.sayers:
+            yield (
+                "every row is read as a failure. If other units were removed early or still run, "
+                "list them too, or the life comes out too short."
+            )
+        if any(row.cells.get("count", 1) != 1 for row in self.table.rows):
+            yield f"{self.typed['count']!r} counts units with the same age and status."
+
+
+def _explain(word: str) -> str:
+    return f'beside records, as in statuses = {{ "{word[:40]}" = "failed" }} or "suspended".'
+
+
+def _check_date(value: object) -> datetime | None:
+    if value is None:
+        return None
+    text = value.isoformat() if isinstance(value, date) else str(value)
+    with at("as_of"):
+        if not (found := read_dates([text])):
+            raise InputError(f'expected a date such as "2025-06-30", not {text[:40]!r}.')
+    return found[text]
