@@ -1,63 +1,109 @@
-"""The assets of a fleet, and a table with a row for each: its life and any costs of its own."""
+"""The assets of a fleet, and a table with a row for each: its life and any terms of its own."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from relopt.design.components.component import RATE_KEYS, check_quantity
 from relopt.design.components.model_registry import LIVES
 from relopt.design.notes import note
-from relopt.design.tables.columns import Columns
+from relopt.design.replacement.terms import COSTS, DURATIONS, TERMS
+from relopt.design.tables.column_map import line_to_add, meanings_of
+from relopt.design.tables.columns import MAPPED, Columns
 from relopt.design.tables.components import component_columns, component_of
-from relopt.design.tables.reader import Source, read_table
+from relopt.design.tables.grid import Grid
+from relopt.design.tables.reader import Source, Table, read_table
+from relopt.design.tables.rows import Row
 from relopt.design.tables.unread import check_unread
-from relopt.design.tables.vocabulary import COMPONENT_NAMES
-from relopt.structures.arrays import Floats
+from relopt.design.tables.vocabulary import COMPONENT_NAMES, listed, pairs
+from relopt.design.unit_names import Quantity
 from relopt.structures.errors import InputError
 
-COSTS = ("preventive_cost", "failure_cost", "opportunity_cost")
+# What an asset may have of its own, beside its life.
+ASSET_KEYS = (*TERMS, "current_interval", "present_age")
+_ALWAYS_READ = (*COSTS, "opportunity_cost")
 _ALIASES = {
     "name": COMPONENT_NAMES,
     "preventive_cost": ("preventativecost", "plannedcost", "pmcost"),
     "failure_cost": ("correctivecost", "unplannedcost", "breakdowncost", "cmcost"),
+    "preventive_time": pairs("preventive, preventative, planned, pm", "time, duration, downtime"),
+    "failure_time": pairs("corrective, unplanned, breakdown, cm", "time, duration, downtime"),
+    "current_interval": pairs("pm, replacement, present, today's", "interval"),
+    "present_age": listed("age, current age, age now, age today, time in service"),
 }
+
+_USES = {
+    "present_age": "see what is due and what the coming years will cost",
+    "current_interval": "price today's intervals",
+    "failure_time": "count the time that a replacement at failure takes",
+    "preventive_time": "count the time that a planned replacement takes",
+}
+
+# A row's pattern, its shape and its scale. Lives of one pattern differ only in those two numbers.
+Outline = tuple[Hashable, Any, Any]
+NO_OUTLINE: Outline = (None, None, None)
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """Unchecked rows. `life_of` a row raises its error; `costs` has a column for each of `COSTS`.
+    """Unchecked rows. `life_of` a row raises its error; `columns` has some of `ASSET_KEYS`.
 
-    `parameters`, if known, are arrays of each distribution's family, shape and scale. `places` go
-    before errors. A row stands for as many assets as `counts` says.
+    `outlines` spare the reading of most lives. `place_of` a row goes before its errors. A row
+    stands for as many assets as `counts` says.
     """
 
     names: Sequence[str]
     life_of: Callable[[int], object]
-    costs: Sequence[Sequence[Any]]
-    parameters: tuple[Any, Floats, Floats] | None = None
-    places: Sequence[str] | None = None
+    outlines: Sequence[Outline]
+    columns: Mapping[str, Sequence[Any]]
+    place_of: Callable[[int], str] | None = None
     counts: Sequence[float] | float = 1.0
 
 
-def read_fleet(source: Source, costs: Sequence[float | None], defaults: object) -> Fleet:
-    """Blank cells are filled from the study's `costs` and the life in its `defaults`."""
+def read_assets(source: Source, asked: Collection[str]) -> Table:
+    """`asked` has the keys that the study gives, which decide what columns mean."""
+    grid = source(_columns(ASSET_KEYS), frozenset)
+    return read_table(lambda *_: grid, _columns(_in_use(grid, asked)))
+
+
+def _columns(keys: Collection[str]) -> Columns:
     numbers, words = component_columns(("life", "duty", *RATE_KEYS))
-    read = (*numbers, "quantity", *COSTS)
-    table = read_table(source, Columns([["name"]], (), read, words, aliases=_ALIASES))
+    return Columns([["name"]], (), (*numbers, "quantity", *keys), words, aliases=_ALIASES)
+
+
+def _in_use(grid: Grid, asked: Collection[str]) -> list[str]:
+    """Headings such as Age and Downtime cost have other uses, and count only when called for."""
+    every, headed, sure = _columns(ASSET_KEYS), {}, set(asked)
+    for typed in filter(None, grid.headings):
+        for column, rank, _ in meanings_of(typed, every)[:1]:
+            headed[column] = typed
+            is_ours = typed.startswith(("present_age", "current_interval"))
+            sure |= {column} if rank == MAPPED or is_ours else set()
+    has_times = all(key in headed and "_time" in headed[key] for key in DURATIONS)
+    if has_times or sure & {*DURATIONS, "downtime_cost"}:
+        sure |= {*DURATIONS, "downtime_cost"}
+    for key, use in _USES.items():
+        if key in headed and key not in sure:
+            note(f"{grid.place}: to {use}, {line_to_add(headed[key], key)}.")
+    return [key for key in ASSET_KEYS if key in _ALWAYS_READ or (key in sure and key in headed)]
+
+
+def fleet_of(table: Table, given: Mapping[str, Any], defaults: object) -> Fleet:
+    """Blank cells are filled from what the study has `given`, and the life in its `defaults`."""
+    numbers, words = component_columns(("life", "duty", *RATE_KEYS))
+    read = (*numbers, "quantity", *ASSET_KEYS)
     doubts, rows = check_unread(table, read), table.rows
     fallback = defaults if isinstance(defaults, Mapping) else {}
     names: dict[str, int] = {}
     repeats = set()
     for index, row in enumerate(rows):
-        label = f"row {row.number}"
-        name = row.text.get("name", label)
+        name = row.cells.get("name") or f"row {row.number}"
         while name in names:
             repeats.add(index)
-            name = f"{name} ({label})"
+            name = f"{name} (row {row.number})"
         names[name] = index
-    columns = [
-        [row.cells.get(key, cost) for row in rows] for key, cost in zip(COSTS, costs, strict=True)
-    ]
+    keys = [key for key in ASSET_KEYS if key in given or key in table.header.known]
+    columns = {key: _filled(rows, key, given.get(key)) for key in keys}
     life_columns = {*numbers, *words}
 
     def life_of(index: int) -> object:
@@ -66,9 +112,6 @@ def read_fleet(source: Source, costs: Sequence[float | None], defaults: object) 
             raise InputError(row.fault)
         if index in repeats:
             raise InputError("an earlier row has this name. Give each asset its own.")
-        for key, column in zip(COSTS[:2], columns, strict=False):
-            if column[index] is None:
-                raise InputError(f"fill in the {key}, or give one under [replacement].")
         check_quantity("quantity", counts[index])
         own = component_of(row, table.header, life_columns)
         duty = own.pop("duty", fallback.get("duty"))
@@ -79,10 +122,28 @@ def read_fleet(source: Source, costs: Sequence[float | None], defaults: object) 
             own = {"life": LIVES.fill(own.get("life", {}), fallback.get("life"))}
         return own["life"] if duty is None and own.keys() == {"life"} else own | {"duty": duty}
 
-    counts = [row.cells.get("quantity", 1.0) for row in rows]
+    counts = _filled(rows, "quantity", 1.0)
     if any(count != 1 for count in counts):
         typed = table.header.known["quantity"].typed
         note(
             f"{table.place}: {typed!r} counts identical assets. Plans are for one, totals for all."
         )
-    return Fleet(list(names), life_of, columns, places=[row.place for row in rows], counts=counts)
+    if "present_age" in columns and ("duty" in table.header.known or "duty" in fallback):
+        note(f"{table.place}: present ages are read as calendar time, whatever the duty.")
+    shapes, scales = (_filled(rows, key, None) for key in ("life_shape", "life_scale"))
+    # An equal unit is nearly always the same object, and to hash one is slow.
+    units = [id(scale.unit) if type(scale) is Quantity else None for scale in scales]
+    scales = [scale.value if type(scale) is Quantity else scale for scale in scales]
+    others = (life_columns & table.header.known.keys()) - {"life_shape", "life_scale"}
+    patterns = zip(units, counts, *(_filled(rows, key, None) for key in others), strict=True)
+    outlines: list[Outline] = list(zip(patterns, shapes, scales, strict=True))
+    # A mean beside the scale must agree with it, which each row has to show for itself.
+    means = others & {*RATE_KEYS, "life_mean"}
+    for index, row in enumerate(rows):
+        if row.fault or index in repeats or (means and not means.isdisjoint(row.cells)):
+            outlines[index] = NO_OUTLINE
+    return Fleet(list(names), life_of, outlines, columns, lambda i: rows[i].place, counts)
+
+
+def _filled(rows: Sequence[Row], key: str, blank: object) -> list[Any]:
+    return [row.cells.get(key, blank) for row in rows]

@@ -6,18 +6,25 @@ from collections.abc import Iterator
 from matplotlib.axes import Axes
 
 from relopt.design.replacement.fleet_result import FleetReplacement
-from relopt.design.replacement.result import NO_LIMIT, Replacement
+from relopt.design.replacement.result import Replacement
+from relopt.design.replacement.wording import NO_LIMIT, Wording, show_range
 from relopt.design.results import plotting
 from relopt.design.results.plotting import MAX_BARS, Chart
-from relopt.design.results.tables import ACCENT, BLUE, GREY, INK, show
+from relopt.design.results.tables import ACCENT, BLUE, GREY, INK, RED, show
 
 
 def charts(result: Replacement | FleetReplacement, seconds: float) -> Iterator[Chart]:
     return _cost_rates(result) if isinstance(result, Replacement) else _fleet(result)
 
 
+def _rate_title(words: Wording) -> str:
+    return f"Cost per {words.time_unit or 'unit of time'}" if words.is_cost else words.measure
+
+
 def _cost_rates(result: Replacement) -> Iterator[Chart]:
-    best = result.policies[result.best]
+    best, words = result.policies[result.best], result._words
+    stated = next(iter(result.policies.values())).at_ages or ()
+    unit = f" ({words.time_unit}s)" if words.time_unit else ""
     curves = {name: plan._curve for name, plan in result.policies.items() if plan._curve}
 
     def draw(axes: Axes) -> None:
@@ -28,19 +35,30 @@ def _cost_rates(result: Replacement) -> Iterator[Chart]:
         axes.axhline(result.run_to_failure, color=INK, ls="--", lw=0.8, label="Run to failure")
         if best.time < math.inf:
             plotting.mark(axes, best.time, best.cost_rate, f"Best: age {show(best.time)}")
+            near, end = best.near_best, max(curve[-1][0] for curve in curves.values())
+            label = f"Within 1%: {show_range(near.low, near.high)}"
+            axes.axvspan(near.low, min(near.high, end), color=ACCENT, alpha=0.12, lw=0, label=label)
+        for ages, marker, label in (
+            (stated[:1], "D", f"Today: age {show(stated[0].time)}" if stated else ""),
+            (stated[1:], "x", "Other stated ages"),
+        ):
+            if ages:
+                points = [each.time for each in ages], [each.cost_rate for each in ages]
+                axes.plot(*points, marker, color=INK, ms=7, zorder=6, label=label)
         # Near age 0 the cost rate has no bound, and would flatten the part that matters.
         rates = [result.run_to_failure, *(plan.cost_rate for plan in result.policies.values())]
         if 0 < max(rates) < math.inf:
             middle = min(curve[len(curve) // 2][1] for curve in curves.values())
-            axes.set_ylim(0.6 * min(rates), 1.5 * max(*rates, middle))
+            marked = [1.1 * each.cost_rate for each in stated if each.cost_rate < math.inf]
+            axes.set_ylim(0.6 * min(rates), max([1.5 * max(*rates, middle), *marked]))
         axes.set_xlim(left=0)
-        plotting.number_axis(axes, "x", "Planned replacement age")
-        plotting.number_axis(axes, "y", "Cost per unit of time")
+        plotting.number_axis(axes, "x", f"Planned replacement age{unit}")
+        plotting.number_axis(axes, "y", _rate_title(words))
         plotting.legend(axes)
 
     if curves:
         caption = f"The best plan has {NO_LIMIT}." * (best.time == math.inf)
-        yield Chart("Cost rate against replacement age", draw, caption, 3.4)
+        yield Chart(f"{words.measure} against replacement age", draw, caption, 3.4)
 
 
 def _fleet(result: FleetReplacement) -> Iterator[Chart]:
@@ -53,12 +71,17 @@ def _fleet(result: FleetReplacement) -> Iterator[Chart]:
         unplanned = [plan.run_to_failure for plan in own]
         behind = axes.barh(rows, unplanned, 0.66, color=GREY, alpha=0.35, label="Run to failure")
         axes.barh(rows, [plan.cost_rate for plan in own], 0.4, color=ACCENT, label="Planned")
+        today = [
+            (plan.current_cost_rate, row) for row, plan in enumerate(own) if plan.current_interval
+        ]
+        if today:
+            axes.plot(*zip(*today, strict=True), "|", color=INK, ms=11, mew=2, label="Today")
         ages = [NO_LIMIT if plan.time == math.inf else f"age {show(plan.time)}" for plan in own]
         axes.bar_label(behind, ages, padding=4, fontsize=8)
         axes.margins(x=0.18)
         axes.grid(axis="y", visible=False)
         plotting.name_rows(axes, shown)
-        plotting.number_axis(axes, "x", "Cost per unit of time")
+        plotting.number_axis(axes, "x", _rate_title(result._words))
         plotting.legend(axes)
 
     def spread(axes: Axes) -> None:
@@ -66,8 +89,38 @@ def _fleet(result: FleetReplacement) -> Iterator[Chart]:
         axes.hist(savings, bins=25, color=BLUE, rwidth=0.9)
         axes.set(xlabel="Saving on running to failure (%)", ylabel="Assets")
 
+    yield from _coming_years(result)
     if shown:
+        title = f"{result._words.measure} of each asset"
         cut = f"The {len(shown)} of {len(names):,} assets that save most." * (shown != names)
-        yield Chart("Cost rate of each asset", largest, cut, plotting.rows_height(len(shown) + 1))
+        yield Chart(title, largest, cut, plotting.rows_height(len(shown) + 1))
     if shown != names:
         yield Chart("Savings across the fleet", spread, height=2.4)
+
+
+def _coming_years(result: FleetReplacement) -> Iterator[Chart]:
+    years = result.years or ()
+    numbers, planned = [each.year for each in years], [each.planned for each in years]
+
+    def by_year(axes: Axes, title: str) -> None:
+        axes.set_xlabel("Year from now")
+        axes.grid(axis="x", visible=False)
+        plotting.whole_numbers(axes)
+        plotting.number_axis(axes, "y", title)
+
+    def counts(axes: Axes) -> None:
+        axes.bar(numbers, planned, 0.7, color=BLUE, label="Planned replacements")
+        failures = [each.failures for each in years]
+        axes.bar(numbers, failures, 0.7, bottom=planned, color=RED, label="Failures")
+        by_year(axes, "Expected number")
+        plotting.legend(axes)
+
+    def spend(axes: Axes) -> None:
+        axes.bar(numbers, [each.spend or 0.0 for each in years], 0.7, color=BLUE)
+        by_year(axes, "Expected spend")
+
+    if years:
+        caption = "Year 1 includes the overdue assets." * bool(result.overdue)
+        yield Chart("Replacements and failures in the coming years", counts, caption, 2.6)
+    if any(each.spend for each in years):
+        yield Chart("Spend in the coming years", spend, height=2.4)

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
-from relopt.design.replacement.result import (
-    COLUMNS,
-    NO_LIMIT,
-    Plan,
-    cells,
-    replacement_basis,
-    saving,
-    show_cost,
-)
+from relopt.design.notes import some_of
+from relopt.design.replacement.outlook import Year, years_of
+from relopt.design.replacement.result import Plan, excess, near_range, plan_columns, saving
+from relopt.design.replacement.wording import NO_LIMIT, Wording, against_failure, show_range
 from relopt.design.results.base import Result, Summary
-from relopt.design.results.tables import Table
+from relopt.design.results.tables import Cell, Table, filled_table, show
 from relopt.design.results.views import Basis, Headline, Values, pick
+from relopt.solvers.replacement.problem import MINIMAL_REPAIR
+from relopt.solvers.replacement.search import NEAR
 from relopt.structures.arrays import Floats
 
 
@@ -28,42 +27,73 @@ class AssetPlan(Plan):
     Attributes
     ----------
     time : float
-        The best replacement age, or infinity for no age limit.
+        The replacement age, or infinity for no age limit.
     cost_rate : float
-        The long-run cost per unit of time.
+        The long-run cost per unit of time. With no costs, the unavailability.
     saving : float
         The share of the cost rate of running to failure that is saved. It can be negative.
     failure_probability : float
         The share of replacements that follow a failure.
     cycle_length : float
         The mean time between replacements.
+    availability, unavailability : float or None
+        The long-run shares of time up and down, if replacements take time.
+    repairs : float or None
+        Under minimal repair, the mean number between two replacements.
+    near_best : AgeRange
+        The ages that are within 1% of the best.
     policy : str
         The policy's name.
     run_to_failure : float
         The cost rate with no planned replacement.
+    current_interval, current_cost_rate : float or None
+        The age at which it is replaced today, if that was given, and what that costs.
+    present_age, due_in : float or None
+        Its age now, if that was given, and the time left to its best age: below 0 if overdue.
+    years : tuple of Year or None
+        What to expect of it in each coming year.
     """
 
     policy: str
     run_to_failure: float
+    current_interval: float | None = None
+    current_cost_rate: float | None = None
+    present_age: float | None = None
+    due_in: float | None = None
+    years: tuple[Year, ...] | None = None
 
 
 class AssetPlans(Mapping[str, AssetPlan]):
     """Plans by name. They are held as arrays, and each is made when it is asked for."""
 
-    def __init__(self, rows: Mapping[str, int], values: Floats, policies: Sequence[str]) -> None:
+    def __init__(
+        self,
+        rows: Mapping[str, int],
+        values: Mapping[str, Floats],
+        policies: Sequence[str],
+        repairs: Mapping[int, float | None],
+        outlooks: Mapping[int, Floats],
+        words: Wording,
+    ) -> None:
         self._rows, self._values, self._policies = rows, values, policies
+        self._repairs, self._outlooks, self._words = repairs, outlooks, words
 
     def __getitem__(self, name: str) -> AssetPlan:
         row = self._rows[name]
-        time, rate, failures, length, unlimited = self._values[:, row].tolist()
+        own = {key: float(column[row]) for key, column in self._values.items()}
+        keys = ["time", "cost_rate", "failure_probability", "cycle_length", "run_to_failure"]
+        keys += ["current_interval", "current_cost_rate"] * (own.get("current_interval", 0) > 0)
+        figures: dict[str, Any] = {key: own[key] for key in keys}
+        if (age := own.get("present_age", -1)) >= 0:
+            figures |= {"present_age": age, "due_in": own["time"] - age}
+        figures |= self._words.availability(own["unavailability"])
         return AssetPlan(
-            time=time,
-            cost_rate=rate,
-            saving=saving(rate, unlimited),
-            failure_probability=failures,
-            cycle_length=length,
+            **figures,
+            saving=saving(own["cost_rate"], own["run_to_failure"]),
+            near_best=near_range(own["low"], own["high"], own["time"]),
             policy=self._policies[row],
-            run_to_failure=unlimited,
+            repairs=self._repairs.get(row),
+            years=years_of(self._outlooks[row], self._words) if row in self._outlooks else None,
         )
 
     def __iter__(self) -> Iterator[str]:
@@ -79,6 +109,8 @@ class FleetReplacement(Result):
 
     Attributes
     ----------
+    objective : str
+        "cost", or "availability" if no costs were given. Each cost rate is then an unavailability.
     cost_rate : float
         The long-run cost per unit of time, summed over `assets`.
     run_to_failure : float
@@ -91,29 +123,135 @@ class FleetReplacement(Result):
         The assets with no finite optimal age.
     errors : mapping of str to str
         The assets that were left out, each with its reason.
+    current_cost_rate, avoidable_cost_rate : float or None
+        Over the assets with a `current_interval`: its cost rate, and how much the best plans save.
+    overdue, due_next : tuple of str or None
+        The assets at or past their best ages, longest overdue first; and the rest, soonest first.
+    years : tuple of Year or None
+        What to expect of the whole fleet in each coming year.
+    not_in_years : mapping of str to str or None
+        The planned assets that `years` leaves out, each with its reason.
     """
 
+    objective: str = "cost"
     cost_rate: float
     run_to_failure: float
     saving: float
     assets: Mapping[str, AssetPlan] = field(repr=False)
     no_age_limit: tuple[str, ...]
     errors: Mapping[str, str]
+    current_cost_rate: float | None = None
+    avoidable_cost_rate: float | None = None
+    overdue: tuple[str, ...] | None = None
+    due_next: tuple[str, ...] | None = None
+    years: tuple[Year, ...] | None = None
+    not_in_years: Mapping[str, str] | None = None
+    _words: Wording = field(default=Wording(), repr=False, compare=False)
 
     _heading = "Replacement"
 
     def summary(self) -> Summary:
-        count, cost = len(self.assets), show_cost(self.cost_rate, self.saving)
-        planned = f"Planned {count:,} of {count + len(self.errors):,} assets"
-        notes = [f"Left out {name}: {error}" for name, error in self.errors.items()]
+        plans, words = dict(self.assets), self._words
+        planned = f"Planned {len(plans):,} of {len(plans) + len(self.errors):,} assets"
+        total = f"cost {show(self.cost_rate)} per {words.time_unit or 'unit of time'}"
+        total = total if words.is_cost else f"have {show(self.cost_rate)} down on average"
+        overall = f"{planned}: together they {total}, {against_failure(self.saving)}."
+        verdict = " ".join([*self._on_today(plans), *self._on_due(plans), overall])
+        columns: dict[str, list[Cell]] = {
+            "Asset": list(plans),
+            "Policy": [plan.policy for plan in plans.values()],
+            **plan_columns(list(plans.values()), words),
+            f"Within {NEAR:.0%}": [_near(plan) for plan in plans.values()],
+        }
+        tables = self._intervals(plans), self._schedule(plans), self._coming_years()
+        return Summary(verdict, tuple(self._notes()), (*tables, filled_table("Assets", columns)))
+
+    def _on_today(self, plans: Mapping[str, AssetPlan]) -> Iterator[str]:
+        if self.avoidable_cost_rate is not None:
+            extras = [_excess(plan) for plan in plans.values() if plan.current_interval]
+            if wrong := sum(extra > NEAR for extra in extras):
+                yield (
+                    f"Today's interval should change for {wrong:,} of {len(extras):,} assets: the "
+                    f"best ages save {self._words.amount(self.avoidable_cost_rate)}."
+                )
+            else:
+                yield f"Today's intervals can stay: each is within {NEAR:.0%} of the best."
+
+    def _on_due(self, plans: Mapping[str, AssetPlan]) -> Iterator[str]:
+        if self.overdue is not None:
+            yield f"Overdue now: {some_of(self.overdue, str) or 'none'}."
+        for name in (self.due_next or ())[:1]:
+            yield f"Due next: {name}, in {self._words.age(plans[name].due_in or 0.0)}."
+
+    def _notes(self) -> Iterator[str]:
+        yield from (f"Left out {name}: {error}" for name, error in self.errors.items())
         if self.no_age_limit:
-            notes.append(f"Best with {NO_LIMIT}: {', '.join(self.no_age_limit)}")
-        rows = tuple((name, plan.policy, *cells(plan)) for name, plan in self.assets.items())
-        table = Table("Assets", ("Asset", "Policy", *COLUMNS), rows)
-        return Summary(f"{planned}: together they cost {cost}.", tuple(notes), (table,))
+            yield f"Best with {NO_LIMIT}: {', '.join(self.no_age_limit)}"
+        if self._words.year and not (self._words.is_cost and self._words.year == 1):
+            yield f"In the long run, the best plans come to {self._words.amount(self.cost_rate)}."
+        yield from self._words.discounting()
+        if self.years:
+            yield (
+                "The coming years follow the best ages, with overdue assets replaced now. They are "
+                "undiscounted means, whose counts have a numerical error of about "
+                f"{max(year.error for year in self.years):.1g} or less."
+            )
+        reasons = self.not_in_years or {}
+        for reason in dict.fromkeys(reasons.values()):
+            names = some_of((name for name in reasons if reasons[name] == reason), str)
+            yield f"The coming years leave out {names}: {reason}"
+
+    def _intervals(self, plans: Mapping[str, AssetPlan]) -> Table:
+        stated = {name: plan for name, plan in plans.items() if plan.current_interval}
+        gains = {name: (x.current_cost_rate or 0.0) - x.cost_rate for name, x in stated.items()}
+        names, words = sorted(stated, key=lambda name: -gains[name]), self._words
+        title, span = "Change saves", 1.0
+        if words.year:
+            title = "Saves a year" if words.is_cost else f"Saves ({words.time_unit}s a year)"
+            span = words.year
+        own = [stated[name] for name in names]
+        columns: dict[str, list[Cell]] = {
+            "Asset": list(names),
+            "Today": [plan.current_interval for plan in own],
+            "Advice": [_advice(plan) for plan in own],
+            "Above best %": [round(100 * _excess(plan), 2) for plan in own],
+            title: [gains[name] * span for name in names],
+        }
+        return filled_table("Today's intervals", columns)
+
+    def _schedule(self, plans: Mapping[str, AssetPlan]) -> Table:
+        names, year = [*(self.overdue or ()), *(self.due_next or ())], self._words.year
+        left = [plans[name].due_in or 0.0 for name in names]
+        columns: dict[str, list[Cell]] = {
+            "Asset": list(names),
+            "Age now": [plans[name].present_age for name in names],
+            "Replace at age": [plans[name].time for name in names],
+            "Overdue by": [-time if time <= 0 else None for time in left],
+            "Due in": [time if time > 0 else None for time in left],
+            "In months": [round(12 * x / year, 1) if year and x > 0 else None for x in left],
+        }
+        return filled_table("What falls due", columns)
+
+    def _coming_years(self) -> Table:
+        headings = {
+            "year": "Year",
+            "replacements": "Replacements",
+            "planned": "Planned",
+            "failures": "Failures",
+            "spend": "Spend",
+            "downtime": f"Downtime ({self._words.time_unit}s)",
+            "downtime_cost": "Downtime cost",
+        }
+        years = self.years or ()
+        columns = {title: [getattr(x, key) for x in years] for key, title in headings.items()}
+        for title in ("Replacements", "Planned", "Failures"):  # to the digits that are sure
+            columns[title] = [float(f"{count:.4g}") for count in columns[title]]
+        return filled_table("Coming years", columns)
 
     def _basis(self) -> Basis:
-        return replacement_basis(f" Assets left out: {len(self.errors):,}." * bool(self.errors))
+        remark = f" Assets left out: {len(self.errors):,}." * bool(self.errors)
+        repairs = any(plan.policy == MINIMAL_REPAIR for plan in self.assets.values())
+        return self._words.basis(remark, repairs)
 
     def _headline(self) -> Headline:
         counts = Counter(plan.policy for plan in self.assets.values())
@@ -123,3 +261,22 @@ class FleetReplacement(Result):
         }
         figures = choice | pick(self, "cost_rate saving") | {"errors": len(self.errors) or None}
         return Headline(figures, choice, ["cost_rate"])
+
+
+def _near(plan: AssetPlan) -> str:
+    return show_range(plan.near_best.low, plan.near_best.high)
+
+
+def _excess(plan: AssetPlan) -> float:
+    return excess(plan.current_cost_rate or 0.0, plan.cost_rate)
+
+
+def _advice(plan: AssetPlan) -> str:
+    if _excess(plan) <= NEAR:
+        return "keep"
+    if plan.time == math.inf:
+        return "run to failure" if plan.policy == "age" else f"{plan.policy}, with {NO_LIMIT}"
+    age = show(plan.near_best.round)
+    if plan.policy != "age":
+        return f"{plan.policy}, at {age}"
+    return f"{'shorten' if plan.time < (plan.current_interval or 0) else 'lengthen'} to {age}"

@@ -5,33 +5,57 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from relopt.design.argument_types import DistributionLike
-from relopt.design.components.component import ComponentLike, ComponentsLike
+from relopt.design.argument_types import DistributionLike, RateLike, TimeLike
+from relopt.design.components.banks import is_bank
+from relopt.design.components.component import Component, ComponentLike, ComponentsLike
 from relopt.design.components.lifetimes import lifetime_of, resolve_parts
 from relopt.design.components.model_registry import LIVES
+from relopt.design.notes import note, some_of
 from relopt.design.reading import reads_input
-from relopt.design.replacement.result import PolicyPlan, Replacement, saving
+from relopt.design.replacement.result import PolicyPlan, PricedAge, Replacement, near_range, saving
+from relopt.design.replacement.terms import (
+    DURATIONS,
+    TERMS,
+    check_combination,
+    check_costs,
+    check_discount,
+    check_jobs,
+)
+from relopt.design.replacement.wording import Wording
 from relopt.design.results.simulation import Simulation, check_simulation
 from relopt.design.tolerances import SEARCH_NOISE
+from relopt.design.units import check_duration
 from relopt.solvers.replacement.cycles import Cycles
-from relopt.solvers.replacement.problem import POLICIES, Costs, Problem
-from relopt.solvers.replacement.search import TIE, best_age, cost_curve
+from relopt.solvers.replacement.problem import MINIMAL_REPAIR, POLICIES, Optimum, Problem
+from relopt.solvers.replacement.search import (
+    TIE,
+    best_age,
+    cost_curve,
+    cycles_of,
+    figures_at,
+    near_best,
+)
 from relopt.solvers.replacement.simulation import Simulator
-from relopt.structures.errors import InputError, at
+from relopt.structures.errors import InputError
+from relopt.structures.evaluate import gradient
 from relopt.structures.lifetimes.distributions import Distribution
+from relopt.structures.lifetimes.hazards import hazards
+from relopt.structures.lifetimes.mixture import Mixture
 from relopt.structures.lifetimes.quadrature import mean_life
 from relopt.structures.lifetimes.survival_signature import SurvivalSignature
 from relopt.structures.lifetimes.system_lifetime import Lifetime
 from relopt.structures.system import System
-from relopt.structures.validation import check_known, check_list, check_positive
+from relopt.structures.validation import check_list
 
 CYCLES = 100_000
 MAX_CYCLES = 10_000_000
 MAX_DRAWS = 200_000_000
-MAX_JOBS = 1000
+MAX_AGES = 1000
+MAX_REPAIRS = 500  # in a simulated cycle: the chance of surviving more would underflow
 
 
 @reads_input("replacement")
@@ -42,8 +66,14 @@ def plan_replacement(
     defaults: ComponentLike | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
-    preventive_cost: float,
-    failure_cost: float,
+    preventive_cost: float | None = None,
+    failure_cost: float | None = None,
+    preventive_time: TimeLike | None = None,
+    failure_time: TimeLike | None = None,
+    downtime_cost: RateLike | None = None,
+    discount_rate: RateLike | None = None,
+    repair_cost: float | None = None,
+    ages: Sequence[TimeLike] = (),
     opportunities: Sequence[DistributionLike] = (),
     opportunity_cost: float | None = None,
     policies: Sequence[str] | None = None,
@@ -52,7 +82,7 @@ def plan_replacement(
 ) -> Replacement:
     """The replacement age with the least long-run cost rate, under each policy.
 
-    A replacement renews the whole system and takes no time. Costs are not discounted.
+    A replacement renews the whole system. Give the two costs, the two times, or all four.
 
     Parameters
     ----------
@@ -68,10 +98,22 @@ def plan_replacement(
         converted to it. By default, the unit that the data state.
     columns : dict of str to str, optional
         What a DataFrame's headings mean, as a study's `[columns]` says.
-    preventive_cost : float
+    preventive_cost : float, optional
         The cost of a replacement at the planned age, 0 or more.
-    failure_cost : float
+    failure_cost : float, optional
         The whole cost of a replacement at failure, above 0.
+    preventive_time, failure_time : float or str, optional
+        How long a planned replacement takes, and one at failure. With no costs, the most available
+        age wins.
+    downtime_cost : float or str, optional
+        The cost of each unit of that time, or text such as "500 per hour".
+    discount_rate : float or str, optional
+        Continuous, per unit of time, or text such as "5% per year". A cost rate is then the
+        constant rate with the same present worth.
+    repair_cost : float, optional
+        The cost of patching a failure without renewing, for the policy "minimal_repair".
+    ages : list of float or str, optional
+        Ages to price beside the best. The first is taken for today's practice.
     opportunities : list of Distribution or dict or frozen SciPy distribution, optional
         The times, from each renewal, at which running jobs end.
     opportunity_cost : float, optional
@@ -79,8 +121,8 @@ def plan_replacement(
     policies : list of str, optional
         "age" replaces at the planned age. "first" and "first_extended" replace at the sooner of
         that and the end of the first job, or of all jobs. "last" and "last_extended" replace at the
-        later of that and the end of all jobs, or of the first. By default "age", or all five if
-        there are `opportunities`.
+        later of that and the end of all jobs, or of the first. "minimal_repair" replaces at
+        fixed intervals, and patches failures between them. By default, all that the data allow.
     simulate : bool or int, default False
         Whether to check each policy's cost rate by simulation. A number sets the cycles, and True
         means up to 100,000.
@@ -99,97 +141,154 @@ def plan_replacement(
     >>> round(result.policies["age"].time)
     493
     """
-    life = _lifetime(system, components, defaults)
-    jobs = check_jobs(opportunities)
-    names = check_policies(policies, jobs)
-    costs = check_costs(preventive_cost, failure_cost, opportunity_cost, jobs)
-    problem = Problem(life, costs, jobs)
+    values = (preventive_cost, failure_cost, opportunity_cost, preventive_time, failure_time)
+    pairs = zip(TERMS, (*values, downtime_cost, repair_cost), strict=True)
+    given = {key: value for key, value in pairs if value is not None}
+    life, parts = _lifetime(system, components, defaults)
+    jobs, discount = check_jobs(opportunities), check_discount(discount_rate)
+    names = check_combination(given, policies, jobs, discount)
+    problem = Problem(life, check_costs(given, jobs, discount), jobs)
+    stated = [check_duration("each of ages", age) for age in check_list("ages", ages, MAX_AGES)]
+    if MINIMAL_REPAIR in names:
+        check_patchable(life, parts)
+    if repaired := [name for name, part in parts.items() if part.repair]:
+        use = "takes" if given.keys() & DURATIONS else "would take"
+        note(
+            f"replacement does not use the mttr or repair time of {some_of(repaired)}. It {use} "
+            "the downtime from preventive_time and failure_time."
+        )
     most = min(MAX_CYCLES, MAX_DRAWS // (life.width + len(jobs)))
     cycles = check_simulation(simulate, seed, CYCLES, most, "cycles")
-    result = solve(problem, names, draw=True)
-    if not cycles:
-        return result
+    result = solve(problem, names, Wording.of(given, discount), stated, draw=True)
+    return _with_simulation(result, problem, cycles, seed) if cycles else result
+
+
+def _with_simulation(result: Replacement, problem: Problem, cycles: int, seed: int) -> Replacement:
     simulator, plans = Simulator(problem, cycles, seed), dict(result.policies)
     for name, plan in result.policies.items():
-        if 0 < plan.cycle_length < math.inf:
+        if not 0 < plan.cycle_length < math.inf:
+            continue
+        if plan.repairs is None:
             found = simulator.cost_rate(name, plan.time)
-            agrees = found.agrees(plan.cost_rate)
-            check = Simulation(found.estimate, found.low, found.high, agrees, cycles)
-            plans[name] = replace(plan, simulation=check)
+        elif plan.repairs <= min(MAX_REPAIRS, MAX_DRAWS / cycles):
+            found = simulator.minimal_repair(plan.time)
+        else:
+            continue
+        agrees = found.agrees(plan.cost_rate)
+        check = Simulation(found.estimate, found.low, found.high, agrees, cycles)
+        plans[name] = replace(plan, simulation=check)
     return replace(result, policies=plans, _simulated=True)
 
 
-def solve(problem: Problem, names: Sequence[str], *, draw: bool) -> Replacement:
+def solve(
+    problem: Problem, names: Sequence[str], words: Wording, ages: Sequence[float], *, draw: bool
+) -> Replacement:
     at_zero, at_infinity = problem.life.at(np.array([0, np.inf])).sf
     if at_zero == 0:
         raise InputError("the system has failed at age 0. Check its structure and its lives.")
     if at_infinity > SEARCH_NOISE:
         raise InputError("the system never fails, so it needs no replacement. Check its structure.")
-    mttf = mean_life(problem.life)
-    run_to_failure = problem.costs.failure / mttf
-    shared = {jobs: Cycles(problem, jobs) for jobs in {POLICIES[name].jobs for name in names}}
-    plans = {}
-    for name in names:
-        jobs, waits = POLICIES[name]
-        best = best_age(shared[jobs], waits)
-        points = np.transpose(cost_curve(shared[jobs], waits, best)).tolist() if draw else []
-        plans[name] = PolicyPlan(
-            **best._asdict(),
-            saving=saving(best.cost_rate, run_to_failure),
-            _curve=tuple(map(tuple, points)),
-        )
+    mttf, costs, pricing = mean_life(problem.life), problem.costs, _Pricing(problem, words)
+    if costs.discount_rate:
+        run_to_failure = pricing.cycles("age").unlimited(waits=False).cost_rate
+    else:
+        run_to_failure = costs.prices()[1] / (mttf + costs.failure_time)
+    plans = {name: pricing.plan(name, run_to_failure, ages, draw) for name in names}
     # At one price nothing beats `age`, and the question is how best to respect the jobs.
-    one_price = problem.costs.opportunity == problem.costs.preventive
-    rivals = [name for name in names if name != "age" or not one_price] or ["age"]
+    respects_jobs = costs.opportunity == costs.preventive and any(POLICIES[n].jobs for n in names)
+    rivals = [name for name in names if name != "age" or not respects_jobs]
     least = min(plans[name].cost_rate for name in rivals)
     winner = next(name for name in rivals if plans[name].cost_rate <= least * (1 + TIE))
-    return Replacement(best=winner, run_to_failure=run_to_failure, mttf=mttf, policies=plans)
+    return Replacement(
+        best=winner,
+        objective=words.objective,
+        run_to_failure=run_to_failure,
+        mttf=mttf,
+        policies=plans,
+        _words=words,
+    )
+
+
+class _Pricing:
+    """Plans for one problem's policies, which share their integrals where they can."""
+
+    def __init__(self, problem: Problem, words: Wording) -> None:
+        self.problem, self.words = problem, words
+        self._made: dict[tuple[str | None, float], Cycles] = {}
+
+    def cycles(self, name: str, *, discounted: bool = True) -> Cycles:
+        costs = self.problem.costs
+        costs = costs if discounted else costs._replace(discount_rate=0.0)
+        key = POLICIES[name].jobs or name, costs.discount_rate
+        if key not in self._made:
+            self._made[key] = cycles_of(replace(self.problem, costs=costs), name)
+        return self._made[key]
+
+    def plan(
+        self, name: str, run_to_failure: float, ages: Sequence[float], draw: bool
+    ) -> PolicyPlan:
+        cycles, waits = self.cycles(name), POLICIES[name].waits
+        best = best_age(cycles, waits)
+        points = np.transpose(cost_curve(cycles, waits, best, ages)).tolist() if draw else []
+        stated = [self._figures(name, figures_at(cycles, waits, age)) for age in ages]
+        return PolicyPlan(
+            **self._figures(name, best),
+            saving=saving(best.cost_rate, run_to_failure),
+            near_best=near_range(*near_best(cycles, waits, best), best.time),
+            at_ages=tuple(
+                PricedAge(**each, saving=saving(each["cost_rate"], run_to_failure))
+                for each in stated
+            )
+            or None,
+            _curve=tuple(map(tuple, points)),
+        )
+
+    def _figures(self, name: str, found: Optimum) -> dict[str, Any]:
+        """Only the cost rate is discounted."""
+        if math.isnan(found.cost_rate):
+            raise InputError(f"ages: this life's hazard cannot be computed at {found.time:g}.")
+        if self.problem.costs.discount_rate and found.cycle_length:
+            plain = figures_at(
+                self.cycles(name, discounted=False), POLICIES[name].waits, found.time
+            )
+            found = plain._replace(cost_rate=found.cost_rate)
+        figures = found._asdict() | self.words.availability(found.unavailability)
+        if name == MINIMAL_REPAIR and found.time < math.inf:
+            age = np.nextafter([found.time], 0)
+            lives = self.problem.life.distributions
+            figures["repairs"] = sum(float(hazards(life, age)[0][0]) for life in lives)
+        return figures
 
 
 def _lifetime(
     system: object, components: ComponentsLike | None, defaults: ComponentLike | None
-) -> Lifetime:
+) -> tuple[Lifetime, Mapping[str, Component]]:
     if isinstance(system, System | SurvivalSignature):
-        return lifetime_of(system, resolve_parts(system, components, defaults))
+        parts = resolve_parts(system, components, defaults)
+        return lifetime_of(system, parts), parts
     life = LIVES.make(system)
     if components is not None or defaults is not None:
         raise InputError("a single distribution has no components. Remove them, or pass a System.")
-    return Lifetime([life])
+    return Lifetime([life]), {}
 
 
-def check_costs(
-    preventive: object, failure: object, opportunity: object, jobs: Sequence[Distribution]
-) -> Costs:
-    planned = check_positive("preventive_cost", preventive, or_zero=True)
-    failed = check_positive("failure_cost", failure)
-    if opportunity is None:
-        return Costs(planned, failed, planned)
-    if not jobs:
-        raise InputError("opportunity_cost has no meaning without opportunities. List them.")
-    return Costs(planned, failed, check_positive("opportunity_cost", opportunity, or_zero=True))
-
-
-def check_jobs(opportunities: object) -> tuple[Distribution, ...]:
-    jobs = []
-    for number, entry in enumerate(check_list("opportunities", opportunities, MAX_JOBS), start=1):
-        with at(f"opportunities, item {number}"):
-            jobs.append(LIVES.make(entry))
-            if jobs[-1].sf(0.0) == 0:
-                raise InputError("a job must take some time. Give it a length above 0.")
-    return tuple(jobs)
-
-
-def check_policies(policies: object, jobs: Sequence[Distribution]) -> list[str]:
-    if policies is None:
-        return list(POLICIES) if jobs else ["age"]
-    with at("policies"):
-        if not isinstance(policies, list | tuple) or not policies:
-            raise InputError('expected a list of one or more, such as ["age"].')
-        check_known("policy", policies, POLICIES)
-        for name in policies:
-            if POLICIES[name].jobs and not jobs:
-                raise InputError(
-                    f"{name!r} replaces at the end of a job. List the jobs, as in "
-                    'opportunities = [{ dist = "exponential", mean = 5 }].'
-                )
-    return list(dict.fromkeys(policies))
+def check_patchable(life: Lifetime, parts: Mapping[str, Component]) -> None:
+    """A patch must leave the hazard as it was, whichever unit failed and whatever came before."""
+    system = life.system
+    if isinstance(system, SurvivalSignature):
+        raise InputError(
+            "minimal_repair of a survival_signature is not supported. Give a series structure."
+        )
+    working = np.ones((1, life.width))
+    is_series = system is None or (gradient(system.tree, working, 1 - working)[2] == 1).all()
+    if not is_series or any(is_bank(part) and part.k != part.n for part in parts.values()):
+        raise InputError(
+            "minimal_repair of a redundant structure is not supported: what a patch leaves depends "
+            "on which units have failed. Use one unit or units in series, or remove repair_cost."
+        )
+    lives: list[Distribution | None] = [*life.distributions, *(x.life for x in parts.values())]
+    if any(isinstance(each, Mixture) for each in lives):
+        raise InputError(
+            "minimal_repair of a mixture is not supported: a weak unit stays weak after a patch. "
+            "Plan each of its parts alone, or remove repair_cost."
+        )

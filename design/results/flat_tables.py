@@ -29,12 +29,13 @@ _LISTED = {
     "components": ("component", "reliability"),
     "by_order": ("order", "count"),
     "errors": ("asset", "error"),
+    "not_in_years": ("asset", "reason"),
     "skipped": ("item", "reason"),
 }
 _FAMILIES = ("minimal_cuts", "minimal_paths")
 _SEQUENCES = {"signature": ("failure", 1), "survival_signature": ("working", 0)}
 _COMPLEMENTS = (("reliability", "unreliability"), ("availability", "unavailability"))
-_FIRST_IN_A_ROW = ("policy", "slot", "target", "point")
+_FIRST_IN_A_ROW = ("asset", "policy", "slot", "target", "point")
 
 
 def plain(value: Any, strict: bool = True) -> Any:

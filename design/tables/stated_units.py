@@ -24,6 +24,9 @@ _IN_A_TITLE = re.compile(r"\bFITs?\b|(?i:\b(?:in|per|units?:?) (?:\S+ )?\S+|\([^
 def unit_for(column: str, typed: str) -> Stated | None:
     """What `typed` says of the column's numbers. Raises `LookupError` if it cannot apply."""
     text = typed.strip("()[] ")
+    if column == "downtime_cost":  # money per unit of time, as in "$/h"
+        money = re.split(r"/|\bper\b", text)[0]
+        text = text.removeprefix(money) if parse_currency(money) else text
     if column in TIMED:
         # In "MTBF / h" the stroke divides the quantity by its unit.
         unit = parse_unit(text.lstrip("/") if column in TIMES else text)

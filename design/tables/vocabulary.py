@@ -33,9 +33,10 @@ PROBABILITIES = (
 )
 SHARES = (*PROBABILITIES, "duty", "essentiality")
 _SPANS = ("life", "repair", "setup", "travel")
-RATES = ("failure_rate", *(f"{span}_rate" for span in _SPANS))
+RATES = ("failure_rate", "downtime_cost", *(f"{span}_rate" for span in _SPANS))
 TIMES = (
     *("mtbf", "max_mtbf", "mttr", "min_mttr", "test_interval", "first_test"),
+    *("preventive_time", "failure_time", "current_interval", "present_age"),
     *(f"{span}_{key}" for span in _SPANS for key in ("mu", *TIME_PARAMETERS)),
 )
 TIMED = (*TIMES, *RATES)  # the columns that have a unit of time

@@ -11,52 +11,60 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from relopt.structures.arrays import Floats
+from relopt.solvers.replacement.problem import Costs
+from relopt.solvers.replacement.search import NEAR
+from relopt.structures.arrays import Floats, Ints
+from relopt.structures.lifetimes.hazards import normal_hazard
 from relopt.structures.lifetimes.quadrature import NEVER
+from relopt.structures.quadrature import gauss_legendre
 
 _BISECTIONS = 40  # the hazard's peak only brackets the root, so about 1e-10 will do
 _NEWTON_STEPS, _TOLERANCE = 100, 1e-11  # a row that needs more goes to the general method
+_ORDERS, _AGREEMENT = (12, 16, 24, 36, 54, 81, 122, 183), 1e-10  # Gauss rules, tried in turn
+_SPENT = 1e-18  # a survival, or a present worth, that adds nothing more to an integral
+_CELLS = 16_384  # nodes at a time, to stay in the processor's cache
+_YOUNGEST = -700.0  # as a logarithm
 
 
 class _Family(NamedTuple):
     mean: Callable[[Floats], Any]
     # The logarithm of the age up to which the hazard rises; NaN if it never does.
     peak: Callable[[Floats], Any]
-    # At a logarithm of age: the hazard, its elasticity, F, and the mean time in service L.
-    state: Callable[[Floats, Floats], tuple[Any, Any, Any, Any]]
+    # The logarithm of the age that is reached with a given probability.
+    end: Callable[[Floats, float], Any]
+    # At a logarithm of age: F; the mean time in service L; the hazard and its elasticity.
+    cdf: Callable[[Floats, Floats], Any]
+    in_service: Callable[[Floats, Floats], Any]
+    hazard: Callable[[Floats, Floats], tuple[Any, Any]]
 
 
-def _weibull(shape: Floats, log_age: Floats) -> tuple[Any, Any, Any, Any]:
-    cumulative_hazard = np.exp(shape * log_age)
-    in_service = special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, cumulative_hazard)
-    hazard = shape * np.exp((shape - 1) * log_age)
-    return hazard, shape - 1, -np.expm1(-cumulative_hazard), in_service
-
-
-def _gamma(shape: Floats, log_age: Floats) -> tuple[Any, Any, Any, Any]:
+def _gamma_hazard(shape: Floats, log_age: Floats) -> tuple[Any, Any]:
     age = np.exp(log_age)
-    sf = special.gammaincc(shape, age)
-    hazard = np.exp((shape - 1) * log_age - age - special.gammaln(shape)) / sf
-    in_service = age * sf + shape * special.gammainc(shape + 1, age)
-    return hazard, shape - 1 - age + age * hazard, special.gammainc(shape, age), in_service
+    density = np.exp((shape - 1) * log_age - age - special.gammaln(shape))
+    hazard = density / special.gammaincc(shape, age)
+    return hazard, shape - 1 - age + age * hazard
 
 
-def _normal_hazard(score: Floats) -> Any:
-    return np.sqrt(2 / np.pi) / special.erfcx(score / np.sqrt(2))
+def _gamma_in_service(shape: Floats, log_age: Floats) -> Any:
+    age = np.exp(log_age)
+    return age * special.gammaincc(shape, age) + shape * special.gammainc(shape + 1, age)
 
 
-def _lognormal(sigma: Floats, log_age: Floats) -> tuple[Any, Any, Any, Any]:
+def _lognormal_hazard(sigma: Floats, log_age: Floats) -> tuple[Any, Any]:
+    normal = normal_hazard(score := log_age / sigma)
+    return normal / (sigma * np.exp(log_age)), (normal - score) / sigma - 1
+
+
+def _lognormal_in_service(sigma: Floats, log_age: Floats) -> Any:
     age, score = np.exp(log_age), log_age / sigma
-    normal = _normal_hazard(score)
-    in_service = age * special.ndtr(-score) + np.exp(sigma**2 / 2) * special.ndtr(score - sigma)
-    return normal / (sigma * age), (normal - score) / sigma - 1, special.ndtr(score), in_service
+    return age * special.ndtr(-score) + np.exp(sigma**2 / 2) * special.ndtr(score - sigma)
 
 
 def _lognormal_peak(sigma: Floats) -> Any:
     low, high = -sigma - 1, np.full_like(sigma, -special.ndtri(NEVER))
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        rising = _normal_hazard(middle) > middle + sigma
+        rising = normal_hazard(middle) > middle + sigma
         low, high = np.where(rising, middle, low), np.where(rising, high, middle)
     return sigma * low
 
@@ -65,58 +73,219 @@ FAMILIES = {
     "weibull": _Family(
         lambda shape: special.gamma(1 + 1 / shape),
         lambda shape: np.where(shape > 1, np.log(-np.log(NEVER)) / shape, np.nan),
-        _weibull,
+        lambda shape, chance: np.log(-np.log(chance)) / shape,
+        lambda shape, x: -np.expm1(-np.exp(shape * x)),
+        lambda k, x: special.gamma(1 + 1 / k) * special.gammainc(1 / k, np.exp(k * x)),
+        lambda shape, x: (shape * np.exp((shape - 1) * x), shape - 1),
     ),
     "gamma": _Family(
         lambda shape: shape,
         lambda shape: np.where(shape > 1, np.log(special.gammainccinv(shape, NEVER)), np.nan),
-        _gamma,
+        lambda shape, chance: np.log(special.gammainccinv(shape, chance)),
+        lambda shape, x: special.gammainc(shape, np.exp(x)),
+        _gamma_in_service,
+        _gamma_hazard,
     ),
-    "lognormal": _Family(lambda sigma: np.exp(sigma**2 / 2), _lognormal_peak, _lognormal),
+    "lognormal": _Family(
+        lambda sigma: np.exp(sigma**2 / 2),
+        _lognormal_peak,
+        lambda sigma, chance: sigma * (sigma - special.ndtri(chance)),
+        lambda sigma, x: special.ndtr(x / sigma),
+        _lognormal_in_service,
+        _lognormal_hazard,
+    ),
 }
 
 
-def best_ages(
-    kind: str, shape: Floats, scale: Floats, preventive: Floats, failure: Floats
+class _Units:
+    """Assets of one family. Methods take the `rows` to work on, and logarithms of their ages."""
+
+    def __init__(self, kind: str, shape: Floats, scale: Floats, costs: Costs) -> None:
+        self.family, self.shape, self.scale = FAMILIES[kind], shape, scale
+        self.discounts, self.rate = bool(costs.discount_rate), costs.discount_rate * scale
+        self.preventive, self.failure, _ = costs.prices()
+        self.preventive_time, self.failure_time = (span / scale for span in costs.spans())
+        if self.discounts:
+            self.end = np.minimum(
+                self.family.end(shape, _SPENT), np.log(-np.log(_SPENT) / self.rate)
+            )
+        # Equation (2), as gain * (h L - F) + lag * h = the price of a planned replacement.
+        self.lag = self.failure * self.preventive_time - self.preventive * self.failure_time
+        self.gain = self.failure - self.preventive - self.rate * self.lag
+
+    def served(self, rows: Ints, log_age: Floats, rough: bool = False) -> tuple[Floats, Floats]:
+        """The present worths of F and L, or NaN where no two rules agree on them."""
+        shape = self.shape[rows]
+        cdf = self.family.cdf(shape, log_age)
+        if not self.discounts:
+            return cdf, self.family.in_service(shape, log_age)
+        rate, end = self.rate[rows], np.minimum(log_age, self.end[rows])
+        failed = self._failed(shape, rate, end, _ORDERS[0] // 2 if rough else _ORDERS[0])
+        span, last = -np.expm1(-rate * np.exp(end)) / rate, cdf * np.exp(-rate * np.exp(end))
+        left = np.arange(0 if rough else rows.size)
+        for order in _ORDERS[1:]:
+            finer = self._failed(shape[left], rate[left], end[left], order)
+            size = np.minimum(span[left] - finer, last[left] / rate[left] + finer)
+            unsure = ~(np.abs(finer - failed[left]) <= _AGREEMENT * size)
+            failed[left], left = finer, left[unsure]
+        failed[left] = np.nan
+        return last + rate * failed, span - failed
+
+    def _failed(self, shape: Floats, rate: Floats, end: Floats, order: int) -> Floats:
+        """The integral of F e^(-rt). Squaring the variable smooths F's power of t at 0."""
+        total, step = np.empty_like(end), _CELLS // order
+        if end.size:
+            nodes, weights = (x[0] for x in gauss_legendre(np.zeros(1), np.ones(1), order))
+            shares, weights, age = nodes[:, None] ** 2, 2 * nodes * weights, np.exp(end)
+        for start in range(0, end.size, step):
+            part = slice(start, start + step)
+            terms = self.family.cdf(shape[part], end[part] + np.log(shares))
+            terms *= np.exp(shares * -(rate[part] * age[part]))
+            total[part] = np.einsum("i,ij->j", weights, terms) * age[part]
+        return total
+
+    def cost_rate(self, rows: Ints, cdf: Floats, in_service: Floats, planned: Any) -> Any:
+        cost = self.preventive[rows] * planned + self.failure[rows] * cdf
+        return cost / (in_service + self.down(rows, cdf, planned))
+
+    def down(self, rows: Ints, cdf: Floats, planned: Any) -> Any:
+        return self.preventive_time[rows] * planned + self.failure_time[rows] * cdf
+
+    def priced(self, rows: Ints, log_age: Floats, rough: bool = False) -> tuple[Any, Any]:
+        """The cost rate, and its elasticity."""
+        cdf, in_service = self.served(rows, log_age, rough)
+        age = np.exp(log_age)
+        planned = (1 - self.family.cdf(self.shape[rows], log_age)) * np.exp(-self.rate[rows] * age)
+        rate = self.cost_rate(rows, cdf, in_service, planned)
+        hazard = self.family.hazard(self.shape[rows], log_age)[0]
+        slope = self.gain[rows] * (hazard * in_service - cdf) + self.lag[rows] * hazard
+        length = in_service + self.down(rows, cdf, planned)
+        return rate, age * planned * (slope - self.preventive[rows]) / (rate * length**2)
+
+    def best(self, rows: Ints, high: Floats, start: Floats) -> Floats:
+        """The root of equation (2), by steps on the logarithms of both sides."""
+
+        def step(rows: Ints, log_age: Floats, rough: bool) -> tuple[Any, Any]:
+            cdf, in_service = self.served(rows, log_age, rough)
+            hazard, elasticity = self.family.hazard(self.shape[rows], log_age)
+            product = hazard * (in_service + self.lag[rows] / self.gain[rows])
+            excess, ratio = product - cdf, self.preventive[rows] / self.gain[rows]
+            return excess - ratio, np.log(ratio / excess) * excess / (elasticity * product)
+
+        return self._root(step, rows, np.full_like(high, _YOUNGEST), high, start, _TOLERANCE)
+
+    def crossing(
+        self, rows: Ints, cost: Floats, good: Floats, dear: Floats, start: Floats
+    ) -> Floats:
+        """Where the cost rate passes `cost`, between a `good` age and a `dear` one."""
+        side = np.zeros_like(cost)
+        side[rows] = np.sign(dear - good)
+
+        def step(rows: Ints, log_age: Floats, rough: bool) -> tuple[Any, Any]:
+            rate, elasticity = self.priced(rows, log_age, rough)
+            excess = np.log(rate / cost[rows])
+            return side[rows] * excess, -excess / elasticity
+
+        low, high = np.minimum(good, dear), np.maximum(good, dear)
+        return self._root(step, rows, low, high, start, 1e-5)  # the last step squares this
+
+    def _root(
+        self, step: "_Step", rows: Ints, low: Floats, high: Floats, start: Floats, tolerance: float
+    ) -> Floats:
+        if self.discounts:  # a cheap rule does most of the way
+            near = _newton(step, True, rows, low, high, start, 1e-2)
+            start = np.where((low < near) & (near < high), near, start)
+        return _newton(step, False, rows, low, high, start, tolerance)
+
+
+# For some rows at their ages, roughly or not: a value that is positive past the root, and the step.
+_Step = Callable[[Ints, Floats, bool], tuple[Any, Any]]
+
+
+def _newton(
+    step: _Step, rough: bool, rows: Ints, low: Floats, high: Floats, guess: Floats, tolerance: float
 ) -> Floats:
-    """Rows of time, cost rate, failure probability, cycle length, and cost rate with no limit.
-
-    Costs are above 0. An asset whose root did not settle has NaN as its time.
-    """
-    family = FAMILIES[kind]
-    with np.errstate(all="ignore"):
-        mean, peak = family.mean(shape), family.peak(shape)
-        ratio = preventive / (failure - preventive)
-        hazard, _, cdf, in_service = family.state(shape, peak)
-        rows = np.flatnonzero((preventive < failure) & (hazard * in_service - cdf > ratio))
-        log_age = _root(family, shape[rows], ratio[rows], peak[rows], np.log(mean[rows]))
-        hazard, _, cdf, in_service = family.state(shape[rows], log_age)
-        rate = (preventive[rows] + (failure - preventive)[rows] * cdf) / in_service
-        unlimited = failure / mean
-        best = np.array([np.full_like(mean, np.inf), unlimited, np.ones_like(mean), mean])
-        # Only the lognormal's hazard falls again, so that its minimum can lose to no limit.
-        loses = (rate >= unlimited[rows]) & (kind == "lognormal")
-        best[:, rows[~loses]] = np.array([np.exp(log_age), rate, cdf, in_service])[:, ~loses]
-        return np.array(
-            [best[0] * scale, best[1] / scale, best[2], best[3] * scale, unlimited / scale]
-        )
-
-
-def _root(family: _Family, shape: Floats, ratio: Floats, high: Floats, start: Floats) -> Floats:
-    """Newton's method on logarithms of both sides, kept within a shrinking bracket."""
-    root, rows = np.full_like(shape, np.nan), np.arange(shape.size)
-    low, guess = np.full_like(shape, -700.0), np.minimum(start, high - 1e-3 * np.abs(high))
-    for _ in range(_NEWTON_STEPS):
-        if not rows.size:
+    """Newton's method within a shrinking bracket. NaN where it does not settle."""
+    root, left = np.full_like(guess, np.nan), np.arange(rows.size)
+    for _ in range(_NEWTON_STEPS // 10 if rough else _NEWTON_STEPS):
+        if not left.size:
             break
-        hazard, elasticity, cdf, in_service = family.state(shape[rows], guess)
-        excess = hazard * in_service - cdf
-        above = excess > ratio[rows]
-        low, high = np.where(above, low, guess), np.where(above, guess, high)
-        step = np.log(ratio[rows] / excess) * excess / (elasticity * hazard * in_service)
-        settled = np.abs(step) < _TOLERANCE
-        guess = guess + step
-        root[rows[settled]] = guess[settled]
         guess = np.where((low < guess) & (guess < high), guess, (low + high) / 2)
-        rows, guess, low, high = rows[~settled], guess[~settled], low[~settled], high[~settled]
+        value, change = step(rows[left], guess, rough)
+        low, high = np.where(value > 0, low, guess), np.where(value > 0, guess, high)
+        settled, guess = np.abs(change) < tolerance, guess + change
+        root[left[settled]] = guess[settled]
+        going = ~settled & ~np.isnan(value)
+        left, guess, low, high = left[going], guess[going], low[going], high[going]
     return root
+
+
+def best_ages(kind: str, shape: Floats, scale: Floats, costs: Costs) -> Floats:
+    """Rows of an `Optimum`'s five figures, and then the cost rate with no age limit.
+
+    A planned replacement has a price above 0. An asset that the general method must take has NaN.
+    """
+    with np.errstate(all="ignore"):
+        units, every = _Units(kind, shape, scale, costs), np.arange(shape.size)
+        mean, peak = units.family.mean(shape), units.family.peak(shape)
+        cdf, in_service = whole = _whole_life(units, every)
+        unlimited = units.cost_rate(every, *whole, 0.0)
+        if kind == "lognormal":
+            cdf, in_service = units.served(every, peak)
+        hazard = units.family.hazard(shape, peak)[0]
+        slope = units.gain * (hazard * in_service - cdf) + units.lag * hazard - units.preventive
+        rows = np.flatnonzero((units.gain > 0) & (slope > 0))
+        start = np.minimum(np.log(mean), peak - 1e-3 * np.abs(peak))
+        log_age, rate = np.full_like(mean, np.inf), unlimited.copy()
+        log_age[rows] = units.best(rows, peak[rows], start[rows])
+        rate[rows] = units.priced(rows, log_age[rows])[0]
+        # Only the lognormal's hazard falls again, so that its minimum can lose to no limit.
+        loses = (rate >= unlimited) & (kind == "lognormal")
+        log_age[loses], rate[loses] = np.inf, unlimited[loses]
+        # Where being down costs less than running, or the equation changes its sense.
+        odd = (units.preventive <= (1 + NEAR) * rate * units.preventive_time) | np.isnan(in_service)
+        rate[odd | ((units.gain <= 0) & (units.lag > 0))] = np.nan
+        cdf = units.family.cdf(shape, log_age)
+        alive = scale * np.where(log_age == np.inf, mean, units.family.in_service(shape, log_age))
+        down = costs.preventive_time * (1 - cdf) + costs.failure_time * cdf
+        cycle = cdf, alive + down, down / (alive + down)
+        return np.array([np.exp(log_age) * scale, rate / scale, *cycle, unlimited / scale])
+
+
+def _whole_life(units: _Units, rows: Ints) -> tuple[Floats, Floats]:
+    if units.discounts:
+        return units.served(rows, np.full(rows.size, np.inf))
+    return np.ones(rows.size), units.family.mean(units.shape[rows])
+
+
+def cost_rates(kind: str, shape: Floats, scale: Floats, costs: Costs, ages: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        units = _Units(kind, shape, scale, costs)
+        rates: Floats = units.priced(np.arange(shape.size), np.log(ages / scale))[0] / scale
+        return rates
+
+
+def near_best_ages(kind: str, shape: Floats, scale: Floats, costs: Costs, best: Floats) -> Floats:
+    """Rows of the ends of the range within `NEAR` of the `best`, which `best_ages` gave."""
+    with np.errstate(all="ignore"):
+        units, every = _Units(kind, shape, scale, costs), np.arange(shape.size)
+        log_age, most = np.log(best[0] / scale), (1 + NEAR) * best[1] * scale
+        last = units.family.end(shape, _SPENT)
+        good, youngest = np.minimum(log_age, last), np.full_like(last, _YOUNGEST)
+        start = np.where(log_age == np.inf, np.log(units.family.mean(shape)), good - 0.1)
+        low, high = units.crossing(every, most, good, youngest, start), np.full_like(last, np.inf)
+        rows = np.flatnonzero(best[5] * scale > most)
+        high[rows] = units.crossing(rows, most, good[rows], last[rows], good[rows] + 0.1)
+        if kind == "lognormal":  # its cost rate may pass the mark and come back
+            reach = np.linspace(0, 1, 65)[:, None] ** 2
+            for rows, far, end in (
+                (log_age < np.inf, last, high),
+                (log_age == np.inf, -6 * shape, low),
+            ):
+                ages = (good + (far - good) * reach)[:, rows]
+                index = np.flatnonzero(rows)
+                dear = np.array([units.priced(index, row)[0] > most[index] for row in ages])
+                first, hit = dear.argmax(axis=0), np.flatnonzero(dear.any(axis=0))
+                ends = ages[first[hit] - 1, hit], ages[first[hit], hit]
+                end[index[hit]] = units.crossing(index[hit], most, *ends, ends[1])
+        return np.exp([low, high]) * scale
