@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from copy import copy
 from dataclasses import dataclass, field
@@ -28,10 +28,14 @@ MAX_RECORDS = 1_000_000
 
 
 class Owner(NamedTuple):
-    """The `labels` that its rows may have, the likeliest first. `rivals` are other parts' names."""
+    """The `labels` that its rows may have, the likeliest first. `rivals` are other parts' names.
+
+    A sheet that names only assets has its rows under those of the `members` of its type.
+    """
 
     labels: tuple[str, ...] = ()
     rivals: Collection[str] = ()
+    members: Collection[str] = ()
     is_stated: bool = False
 
 
@@ -91,6 +95,10 @@ def mark_used(life: Distribution | None) -> None:
         scope.used.setdefault(life._fit, "")
 
 
+def are_fits_used() -> bool:
+    return bool((scope := _scope.get()) and scope.used)
+
+
 def mark_reported(fits: Iterable[Fit]) -> None:
     if scope := _scope.get():
         scope.reported.update(fits)
@@ -106,11 +114,16 @@ def is_fitted(life: object) -> TypeGuard[Mapping[str, Any]]:
     return isinstance(life, Mapping) and not life.keys().isdisjoint(RECORD_KEYS)
 
 
-def owned_by(life: Any, labels: Iterable[object], rivals: Collection[str]) -> Any:
+def owned_by(
+    life: Any, labels: Iterable[object], rivals: Collection[str], members: Collection[str] = ()
+) -> Any:
     """`life`, with what picks its rows if it has a sheet of records and does not say itself."""
     if not isinstance(life, Mapping) or "records" not in life or "asset_type" in life:
         return life
-    return {**life, "asset_type": Owner(tuple(str(each) for each in labels if each), rivals)}
+    return {
+        **life,
+        "asset_type": Owner(tuple(str(each) for each in labels if each), rivals, members),
+    }
 
 
 def fill_records(own: Mapping[str, Any], default: Mapping[str, Any]) -> dict[str, Any]:
@@ -141,7 +154,7 @@ def fitted_life(table: Mapping[str, Any]) -> Distribution:
     found = _from_sheet(table, scope) if "records" in table else _from_lists(table)
     made = scope.made if scope else {}
     if (fit := made.get((kind, found.records))) is None:
-        with at(found.place or "failures"):
+        with at(found.place) if found.place else nullcontext():
             fit = made[kind, found.records] = fit_of(kind, found.records)
     if scope:
         scope.used.setdefault(fit, found.place)

@@ -62,9 +62,9 @@ def fit_life(
     >>> import relopt as ro
     >>> fit = ro.fit_life([410, 620, 700, 850, 990], suspensions=[500, 1000, 1000])
     >>> round(fit.shape, 2), round(fit.scale), fit.wear_out
-    (3.54, 949, True)
+    (3.51, 947, True)
     """
-    given = {"records" if is_frame(failures) else "failures": failures, "suspensions": suspensions}
-    options = {"dist": dist, "asset_type": asset_type, "statuses": statuses, "as_of": as_of}
-    table = {key: value for key, value in (given | options).items() if value is not None}
-    return report_of(LIVES.make({"failures": None} | table if failures is None else table))
+    options: dict[str, object] = {"suspensions": suspensions, "asset_type": asset_type}
+    options |= {"statuses": statuses, "as_of": as_of}
+    table = {"dist": dist, "records" if is_frame(failures) else "failures": failures}
+    return report_of(LIVES.make(table | {key: x for key, x in options.items() if x is not None}))

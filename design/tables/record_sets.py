@@ -1,7 +1,7 @@
 """Which rows of a sheet of records are those of one component, or of one type of asset."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -49,15 +49,20 @@ class RecordShelf:
     """The sheets that one question has read, each only once."""
 
     def __init__(self) -> None:
-        self._sheets: dict[object, tuple[object, _Sets]] = {}
+        self._sheets: dict[object, tuple[object, _Sets | str]] = {}
 
     def __call__(self, life: Mapping[str, Any], owner: Owner) -> RecordSet:
         given, options = life["records"], (life.get("statuses"), life.get("as_of"))
         key = given if isinstance(given, str) else id(given), repr(options)
         if (key, time_unit_in_force()) not in self._sheets:
-            sets = _Sets(read_records(_source(given), *options))
+            try:
+                sets: _Sets | str = _Sets(read_records(_source(given), *options))
+            except InputError as error:  # each asset of a fleet would read it again
+                sets = str(error)
             self._sheets[key, time_unit_in_force()] = given, sets  # held, so its id stays its own
-        return self._sheets[key, time_unit_in_force()][1].pick(owner)
+        if isinstance(sets := self._sheets[key, time_unit_in_force()][1], str):
+            raise InputError(sets)
+        return sets.pick(owner)
 
 
 class _Sets:
@@ -69,9 +74,20 @@ class _Sets:
             for entry in sheet.entries:
                 self.groups[column][_plain(entry.row.text.get(column, ""))].append(entry)
         self._made: dict[tuple[str, str], RecordSet] = {}
+        self._naming: dict[int, tuple[object, list[str]]] = {}
+
+    def _columns_with(self, names: Collection[str]) -> list[str]:
+        if id(names) not in self._naming:
+            plain = {*map(_plain, names)}
+            found = [key for key, groups in self.groups.items() if not plain.isdisjoint(groups)]
+            self._naming[id(names)] = names, found
+        return self._naming[id(names)][1]
 
     def pick(self, owner: Owner) -> RecordSet:
         for label in filter(None, map(_plain, owner.labels)):
+            # The last label is an asset's own name, which yields to the rest of its type.
+            if label == _plain(owner.labels[-1]) and (named := self._columns_with(owner.members)):
+                return self._set(named[0], owner.labels[0], owner.members)
             for column, groups in self.groups.items():
                 if label in groups:
                     return self._set(column, label)
@@ -83,8 +99,7 @@ class _Sets:
         """All rows serve only if nothing suggests that some are another part's."""
         kinds = [column for column in self.groups if column in KINDS]
         several = [column for column in kinds if len(self.groups[column]) > 1]
-        rivals = {*map(_plain, owner.rivals)}
-        named = [column for column, groups in self.groups.items() if not rivals.isdisjoint(groups)]
+        named = self._columns_with(owner.rivals)
         is_typed = owner.is_stated or (len(owner.labels) > 1 and kinds)
         if not (several or named or is_typed):
             return
@@ -101,11 +116,15 @@ class _Sets:
             f'rows with asset_type = "{ALL}".'
         )
 
-    def _set(self, column: str, label: str) -> RecordSet:
+    def _set(self, column: str, label: str, members: Collection[str] = ()) -> RecordSet:
         if (column, label) not in self._made:
             place, headings = self.sheet.place, self.sheet.labels
-            entries = self.groups[column][label] if column else self.sheet.entries
-            name = entries[0].row.text[column] if column else ALL
+            entries, name, where = self.sheet.entries, ALL, place
+            if column:
+                labels = dict.fromkeys(map(_plain, members or [label]))
+                entries = [each for one in labels for each in self.groups[column].get(one, ())]
+                name = label if members else entries[0].row.text[column]
+                where = f"{place}, {'type' if members else headings[column]} {name!r}"
             if blank := column and self.groups[column].get(""):
                 rows = some_of(dict.fromkeys(each.row.number for each in blank), str)
                 raise InputError(
@@ -116,6 +135,5 @@ class _Sets:
                 if len(mixed := dict.fromkeys(x.row.text.get(other, "") for x in entries)) > 1:
                     note(f"{place}: one life is fitted to the rows for {some_of(mixed)} together.")
             records = Records.of(each[1:] for each in entries)
-            where = f"{place}, {headings[column]} {name!r}" if column else place
             self._made[column, label] = RecordSet(records, name, where)
         return self._made[column, label]

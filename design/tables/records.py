@@ -12,6 +12,7 @@ from relopt.design.tables.columns import MAPPED, Columns
 from relopt.design.tables.dates import is_date, read_dates
 from relopt.design.tables.flags import YES_OR_NO, flag_word
 from relopt.design.tables.grid import Body, Grid, shown
+from relopt.design.tables.header import Heading
 from relopt.design.tables.heading_words import split_brackets
 from relopt.design.tables.reader import Source, Table, read_table
 from relopt.design.tables.record_vocabulary import (
@@ -23,7 +24,7 @@ from relopt.design.tables.record_vocabulary import (
     VAGUE_AGES,
 )
 from relopt.design.tables.rows import Row
-from relopt.design.tables.vocabulary import DATES, RECORD_TIMES, letters
+from relopt.design.tables.vocabulary import DATES, RECORD_TIMES, REMARKS, letters
 from relopt.design.unit_names import Quantity, Unit
 from relopt.design.units import check_duration
 from relopt.structures.errors import InputError, at
@@ -166,8 +167,9 @@ class _Reader:
         """Without them, only a heading such as "Time to failure" says that all rows failed."""
         if self.sayers or self.form == _APART:
             return
-        body, extra = self.table.body, self.table.header.extra
-        for heading in extra:
+        body, headings = self.table.body, enumerate(self.table.headings)
+        remarks = [Heading(*each) for each in headings if letters(each[1]) in REMARKS]
+        for heading in (*self.table.header.extra, *remarks):
             texts = {flag_word(text) for text in body.texts(heading.position)}
             if texts and texts <= YES_OR_NO.keys():
                 raise InputError(

@@ -25,7 +25,7 @@ from relopt.structures.lifetimes.records import Records
 
 CONFIDENCE = 0.95
 MIN_FAILURES = 3  # for two parameters
-_BOUNDARY_POINTS = 24
+_PLACES, _STRIDE = 64, 4  # round the boundary, and between those that are tried first
 _STEEPNESS = (math.log(0.01), math.log(1e7))
 _SIZE = (-200.0, 200.0)
 _MAX_EXPONENT = 500.0
@@ -111,7 +111,7 @@ def why_no_fit(kind: str, records: Records) -> str | None:
         )
     if count < least:
         return (
-            f"too few failures to fit a {kind} life: it needs at least {least}, not {count}. Add "
+            f"too few failures to fit a {kind} life: it needs at least {least}, not {count}. Pool "
             'the records of like units, state its parameters, or fit dist = "exponential".'
         )
     if least > 1 and records.failures[-1][0] < records.failures[0][0] * (1 + 1e-3):
@@ -129,6 +129,7 @@ class Fit:
         if reason := why_no_fit(kind, records):
             raise InputError(reason)
         self.kind, self.records = kind, records
+        self._found: dict[int, Distribution] = {}
         failed, suspended = (
             np.reshape([each for each in tally if each[0] > 0], (-1, 2)).T
             for tally in (records.failures, records.suspensions)
@@ -205,39 +206,62 @@ class Fit:
         low = _root(lambda u: -height(u), self._u, 0.5, _STEEPNESS)
         return math.exp(low), math.exp(_root(height, self._u, 0.5, _STEEPNESS))
 
-    def _on_boundary(self, angle: float) -> Distribution:
-        low, high = map(math.log, self.steepness)
-        u = (low + high) / 2 + (high - low) / 2 * math.cos(angle)
-        v, side = self._best_size(u), math.copysign(1, math.sin(angle))
-        if self._sum(u, v) > self._floor:
-            v = _root(lambda v: side * (self._sum(u, v) - self._floor), v, self._width(u), _SIZE)
-        return self._life(u, v)
+    def _on_boundary(self, place: int) -> Distribution:
+        if (place := place % _PLACES) not in self._found:
+            low, high = map(math.log, self.steepness)
+            u = (low + high) / 2 + (high - low) / 2 * math.cos(2 * math.pi * place / _PLACES)
+            v, side = self._best_size(u), 1 if 2 * place < _PLACES else -1
+            if self._sum(u, v) > self._floor:
+                v = _root(
+                    lambda v: side * (self._sum(u, v) - self._floor), v, self._width(u), _SIZE
+                )
+            self._found[place] = self._life(u, v)
+        return self._found[place]
 
-    @cached_property
+    @property
     def boundary(self) -> list[Distribution]:
         """Lives all round the region, in order. A figure's extremes on it are its interval."""
+        stride = _PLACES // 2 if self.kind == "exponential" else _STRIDE
+        return [self._on_boundary(place) for place in range(0, _PLACES, stride)]
+
+    def _near(self, index: int) -> list[Distribution]:
+        """Closer together, about one life of the `boundary`."""
         if self.kind == "exponential":
-            return [self._on_boundary(angle) for angle in (1, -1)]
-        step = 2 * math.pi / _BOUNDARY_POINTS
-        return [self._on_boundary(step * i) for i in range(_BOUNDARY_POINTS)]
+            return [self.boundary[index]]
+        return [self._on_boundary(index * _STRIDE + i) for i in range(1 - _STRIDE, _STRIDE)]
 
     def interval(self, figure: Callable[[Any], float]) -> tuple[float, float]:
         """The profile-likelihood interval of a positive figure of the life."""
-        return extremes([figure(life) for life in self.boundary])
+        return intervals([self], lambda lives: [figure(life) for _, life in lives])[0]
 
 
-def extremes(values: Sequence[float]) -> tuple[float, float]:
-    """Of a figure on a `boundary`. Between its points, it is a parabola in the logarithm."""
-    ends = []
-    for i in (int(np.argmin(values)), int(np.argmax(values))):
-        near = [values[(i + offset) % len(values)] for offset in (-1, 0, 1)]
-        end = float(values[i])
-        if all(0 < each < 1e300 for each in near):
-            before, at, after = map(math.log, near)
-            if bend := before - 2 * at + after:
-                end *= math.exp(-((after - before) ** 2) / (8 * bend))
-        ends.append(end)
-    return ends[0], ends[1]
+def intervals(
+    fits: Sequence[Fit], figures: Callable[[list[tuple[int, Distribution]]], Sequence[float]]
+) -> list[tuple[float, float]]:
+    """Of a figure for each fit, found many at once: each life comes with the index of its fit.
+
+    Both ends are NaN if some figure is.
+    """
+
+    def evaluate(lists: list[tuple[int, list[Distribution]]]) -> list[list[float]]:
+        values = iter(figures([(i, life) for i, lives in lists for life in lives]))
+        return [[next(values) for _ in lives] for _, lives in lists]
+
+    rough = evaluate([(i, fit.boundary) for i, fit in enumerate(fits)])
+    sides = [(i, side) for i in range(len(fits)) for side in (np.argmin, np.argmax)]
+    fine = evaluate([(i, fits[i]._near(int(side(rough[i])))) for i, side in sides])
+    ends = [_vertex(each, int(side(each))) for each, (_, side) in zip(fine, sides, strict=True)]
+    return list(zip(ends[::2], ends[1::2], strict=True))
+
+
+def _vertex(values: list[float], i: int) -> float:
+    """The extreme near the i-th value, of a parabola through the logarithms."""
+    near = values[max(i - 1, 0) : i + 2]
+    if len(near) == 3 and all(0 < each < 1e300 for each in near):
+        before, at, after = map(math.log, near)
+        if bend := before - 2 * at + after:
+            return math.exp(at - (after - before) ** 2 / (8 * bend))
+    return float(values[i])
 
 
 @lru_cache(maxsize=64)

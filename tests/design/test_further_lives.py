@@ -6,7 +6,7 @@ import mpmath as mp
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import integrate, optimize, stats
 
 import relopt as ro
 
@@ -51,7 +51,11 @@ def test_duty_quantity_and_units_keep_every_parameter(life, twin):
 
 @pytest.mark.parametrize(("life", "twin"), TWINS)
 def test_a_fleet_and_its_table_keep_every_parameter(life, twin):
-    age = ro.plan_replacement(twin, **COSTS).policies["age"].time
+    def slope(t):
+        length = integrate.quad(twin.sf, 0, t, points=[3])[0]
+        return twin.pdf(t) / twin.sf(t) * length - twin.cdf(t) - 1 / 8
+
+    age = 3 if life.get("shape") == 1 else optimize.brentq(slope, 1, 8, xtol=1e-9)
     sheet = pd.DataFrame([{"name": "1"} | {f"life_{key}": each for key, each in life.items()}])
     for lives in ([life], {key: [each] for key, each in life.items()}, sheet):
         assert ro.plan_fleet(lives, **COSTS).assets["1"].time == pytest.approx(age, rel=1e-7)
