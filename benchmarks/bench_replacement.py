@@ -16,7 +16,7 @@ from relopt.design.replacement.fleet import solve_fleet
 from relopt.design.tables.frames import frame_source
 
 ASSETS = 10_000
-DISCOUNT_RATE = 0.04  # a year, as are the lives
+DISCOUNT_RATE = 0.02  # a year, as are the lives. At 0.04 ReLife raises an error on this fleet
 
 
 def exact_age(rate: float, shape: float, scale: float, failure: float, start: float) -> float:

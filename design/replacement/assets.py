@@ -39,9 +39,8 @@ _USES = {
     "preventive_time": "count the time that a planned replacement takes",
 }
 
-# A row's pattern, its shape and its scale. Lives of one pattern differ only in those two numbers.
-Outline = tuple[Hashable, Any, Any]
-NO_OUTLINE: Outline = (None, None, None)
+# Each row's pattern, or None, its shape and its scale. Lives of one pattern differ only in those.
+Outlines = tuple[Sequence[Hashable], Sequence[Any], Sequence[Any]]
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class Fleet:
 
     names: Sequence[str]
     life_of: Callable[[int], object]
-    outlines: Sequence[Outline]
+    outlines: Outlines
     columns: Mapping[str, Sequence[Any]]
     place_of: Callable[[int], str] | None = None
     counts: Sequence[float] | float = 1.0
@@ -135,13 +134,14 @@ def fleet_of(table: Table, given: Mapping[str, Any], defaults: object) -> Fleet:
     units = [id(scale.unit) if type(scale) is Quantity else None for scale in scales]
     scales = [scale.value if type(scale) is Quantity else scale for scale in scales]
     others = (life_columns & table.header.known.keys()) - {"life_shape", "life_scale"}
-    patterns = zip(units, counts, *(_filled(rows, key, None) for key in others), strict=True)
-    outlines: list[Outline] = list(zip(patterns, shapes, scales, strict=True))
+    cells = (_filled(rows, key, None) for key in others)
+    patterns: list[Hashable] = list(zip(units, counts, *cells, strict=True))
     # A mean beside the scale must agree with it, which each row has to show for itself.
     means = others & {*RATE_KEYS, "life_mean"}
     for index, row in enumerate(rows):
         if row.fault or index in repeats or (means and not means.isdisjoint(row.cells)):
-            outlines[index] = NO_OUTLINE
+            patterns[index] = None
+    outlines = patterns, shapes, scales
     return Fleet(list(names), life_of, outlines, columns, lambda i: rows[i].place, counts)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import compress, repeat
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,8 @@ from relopt.design.notes import note
 from relopt.design.reading import reads_input
 from relopt.design.replacement.assets import (
     ASSET_KEYS,
-    NO_OUTLINE,
     Fleet,
-    Outline,
+    Outlines,
     fleet_of,
     read_assets,
 )
@@ -145,7 +144,7 @@ def plan_fleet(
         fleet = read_fleet(frame_source(lives, "lives"), given, None, policies, years)
     else:
         life_of, outlines = _as_rows(lives)
-        count = len(outlines)
+        count = len(outlines[0])
         labels = range(1, count + 1) if names is None else _column("names", names, count)
         if len(set(texts := list(map(str, labels)))) < count:
             raise InputError("names must give each asset its own name.")
@@ -168,7 +167,7 @@ def solve_fleet(
     planner = _Planner(fleet, opportunities, policies, discount_rate)
     ages, words = planner.numbers.get("present_age"), planner.words
     edges = _check_years(years, ages is not None, bool(planner.jobs), words.year)
-    values, errors = planner.values, {}
+    values, errors, is_planned = planner.values, {}, np.ones(len(fleet.names), bool)
     rows = dict(zip(fleet.names, range(len(fleet.names)), strict=True))
     for row in np.flatnonzero(np.isnan(values).any(axis=0)).tolist():
         try:
@@ -177,11 +176,9 @@ def solve_fleet(
             name = fleet.names[row]
             errors[name] = f"{fleet.place_of(row)}: {error}" if fleet.place_of else str(error)
             values[:, row] = 0
-            del rows[name]
+            is_planned[rows.pop(name)] = False
     if not rows:
         raise InputError(f"no asset can be planned. The first: {errors[fleet.names[0]]}")
-    is_planned = np.zeros(len(fleet.names), bool)
-    is_planned[list(rows.values())] = True
     counts = np.where(is_planned, fleet.counts, 0.0)  # a bad row may have a bad count
     outlooks, uncounted = ({}, {}) if edges is None else planner.look_ahead(rows, edges)
     own = dict(zip(FIGURES, values, strict=True)) | planner.numbers
@@ -192,7 +189,9 @@ def solve_fleet(
         cost_rate=rate,
         run_to_failure=unlimited,
         saving=saving(rate, unlimited),
-        assets=AssetPlans(rows, own, planner.chosen, planner.repairs, outlooks, words),
+        assets=AssetPlans(
+            rows, own, planner.chosen, planner.repairs, outlooks, words, planner.batches
+        ),
         no_age_limit=tuple(compress(fleet.names, (values[0] == np.inf).tolist())),
         errors=errors,
         **_against_today(own, counts),
@@ -263,7 +262,7 @@ class _Planner:
             lives[0] = -1
         elif MINIMAL_REPAIR in self.wanted:
             lives[0, ~np.isnan(self.numbers["repair_cost"])] = -1
-        self.values = solve_arrays(lives, self.numbers, self.discount)
+        self.values, self.batches = solve_arrays(lives, self.numbers, self.discount)
 
     def costs_at(self, row: int) -> Costs:
         columns = self.fleet.columns
@@ -326,9 +325,10 @@ def _column(key: str, value: Any, count: int) -> list[Any]:
     return list(plain)
 
 
-def _as_rows(lives: Any) -> tuple[Callable[[int], object], list[Outline]]:
+def _as_rows(lives: Any) -> tuple[Callable[[int], object], Outlines]:
     if _is_column(lives) and len(lives):
-        return list(lives).__getitem__, list(map(outline_of, lives))
+        patterns, shapes, scales = zip(*map(outline_of, lives), strict=True)
+        return list(lives).__getitem__, (patterns, shapes, scales)
     table = lives if isinstance(lives, Mapping) else {}
     count = max((len(value) for value in table.values() if _is_column(value)), default=0)
     if not count:
@@ -337,8 +337,8 @@ def _as_rows(lives: Any) -> tuple[Callable[[int], object], list[Outline]]:
             '{"dist": "weibull", "shape": [2, 3], "scale": [900, 1200]}.'
         )
     columns = {key: _column(key, value, count) for key, value in table.items()}
-    outlines = [NO_OUTLINE] * count
+    outlines: Outlines = ([None] * count,) * 3
     if columns.keys() - {"dist"} == {"shape", "scale"}:
-        kinds = map(str, columns["dist"]) if "dist" in columns else repeat("")
-        outlines = list(zip(kinds, columns["shape"], columns["scale"], strict=False))
+        kinds = list(map(str, columns.get("dist", [""] * count)))
+        outlines = kinds, columns["shape"], columns["scale"]
     return lambda row: {key: column[row] for key, column in columns.items()}, outlines

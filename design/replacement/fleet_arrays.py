@@ -1,8 +1,8 @@
 """A fleet's plainly valid rows of the common families, as arrays that are solved together."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from relopt.design.components.component import RATE_KEYS
 from relopt.design.components.mission import service_life
 from relopt.design.components.model_registry import LIVES
 from relopt.design.components.resolution import resolve_one
-from relopt.design.replacement.assets import NO_OUTLINE, Fleet, Outline
+from relopt.design.replacement.assets import Fleet
 from relopt.design.replacement.terms import TERMS, check_term, costs_of, needed_costs
 from relopt.solvers.replacement.fleet import FAMILIES, best_ages, cost_rates, near_best_ages
 from relopt.solvers.replacement.problem import Costs
-from relopt.structures.arrays import Floats
+from relopt.structures.arrays import Floats, Ints
 from relopt.structures.errors import InputError, at
 from relopt.structures.lifetimes.distributions import (
     Distribution,
@@ -33,6 +33,7 @@ FIGURES = (
 # Within these, the closed forms of the common families neither overflow nor lose their digits.
 _MAX_SIZE, _MIN_SHAPE, _MAX_SHAPE, _MAX_MU = 1e100, 0.01, 1e4, 700
 _KINDS = list(FAMILIES)
+_LATER = -1.0
 _UNKNOWN = (-1, math.nan, math.nan)
 
 
@@ -46,8 +47,8 @@ def life_at(fleet: Fleet, row: int) -> Distribution:
         return LIVES.make(entry)
 
 
-def outline_of(life: Any) -> Outline:
-    """Of a life as Python gives it."""
+def outline_of(life: Any) -> tuple[Any, Any, Any]:
+    """The pattern, shape and scale of a life as Python gives it."""
     kind: Any = type(life)
     if (kind is Weibull or kind is Gamma) and not getattr(life, "location", 0):
         return (kind, life._time_unit), life.shape, life.scale
@@ -55,15 +56,15 @@ def outline_of(life: Any) -> Outline:
         return life["dist"], life.get("shape"), life.get("scale")
     if kind is Exponential or kind is Lognormal:
         return (kind, life._time_unit), *_parameters(life)[1:]
-    return NO_OUTLINE
+    return None, None, None
 
 
 def read_lives(fleet: Fleet) -> Floats:
     """Rows of family, shape and scale. The first life of each pattern speaks for the rest."""
-    patterns, shapes, scales = zip(*fleet.outlines, strict=True)
+    patterns, shapes, scales = fleet.outlines
     shape, scale = _floats(shapes), _floats(scales)
-    numbers: dict[Hashable, int] = {None: 0}
-    groups = np.array([numbers.setdefault(pattern, len(numbers)) for pattern in patterns])
+    numbers = {pattern: i for i, pattern in enumerate(dict.fromkeys([None, *patterns]))}
+    groups = np.fromiter(map(numbers.__getitem__, patterns), int, len(patterns))
     groups[~((shape > _MIN_SHAPE) & (shape < _MAX_SHAPE) & (scale > 1 / _MAX_SIZE))] = 0
     kinds, factors = np.full(len(numbers), -1), np.ones(len(numbers))
     found, firsts = np.unique(groups, return_index=True)
@@ -109,21 +110,47 @@ def read_column(key: str, column: Sequence[Any]) -> Floats:
     return numbers
 
 
+def _is_huge(numbers: Sequence[float]) -> bool:
+    return not -_MAX_SIZE < min(numbers) <= max(numbers) < _MAX_SIZE
+
+
 def _floats(column: Sequence[Any]) -> Floats:
-    if set(map(type, column)) != {float}:
-        plain = (float, int, np.float64)
+    plain = {float, int, np.float64}
+    if not (types := set(map(type, column))) <= plain or (int in types and _is_huge(column)):
         column = [x if type(x) in plain and abs(x) < _MAX_SIZE else math.nan for x in column]
     numbers = np.array(column, float)
     return np.where(np.abs(numbers) < _MAX_SIZE, numbers, np.nan)
 
 
-def solve_arrays(lives: Floats, numbers: Mapping[str, Floats], discount_rate: float) -> Floats:
-    """Rows of `FIGURES`. An asset that must be taken on its own has NaN."""
+class Batch(NamedTuple):
+    """The `rows` of one family, as the solver takes them."""
+
+    rows: Ints
+    kind: str
+    shape: Floats
+    scale: Floats
+    costs: Costs
+
+    def fill_ranges(self, values: Mapping[str, Floats]) -> None:
+        """The ages within 1% of the best take as long again, and so wait until they are needed."""
+        keep = values["low"][self.rows] == _LATER
+        rows, discount_rate = self.rows[keep], self.costs.discount_rate
+        costs = Costs._make([*(term[keep] for term in self.costs[:-1]), discount_rate])
+        best = np.array([values[key][rows] for key in FIGURES[:6]])
+        ends = near_best_ages(self.kind, self.shape[keep], self.scale[keep], costs, best)
+        values["low"][rows], values["high"][rows] = ends
+
+
+def solve_arrays(
+    lives: Floats, numbers: Mapping[str, Floats], discount_rate: float
+) -> tuple[Floats, list[Batch]]:
+    """Rows of `FIGURES`, with NaN for an asset that must be taken on its own."""
+    batches: list[Batch] = []
     kinds, shape, scale = lives
     values = np.full((len(FIGURES), kinds.size), np.nan)
     terms = {key: numbers[key] for key in TERMS if key in numbers}
     if not all(key in terms for key in needed_costs(terms)):
-        return values
+        return values, batches
     plain = (shape > _MIN_SHAPE) & (shape < _MAX_SHAPE)
     with np.errstate(all="ignore"):
         sizes = (scale, *costs_of(terms, discount_rate).prices()[:2])
@@ -141,10 +168,11 @@ def solve_arrays(lives: Floats, numbers: Mapping[str, Floats], discount_rate: fl
             arrays = (np.broadcast_to(term, rows.sum()) for term in full[:-1])
             costs = Costs._make([*arrays, discount_rate])
             assets = kind, shape[rows], scale[rows], costs
-            values[:6, rows] = best = best_ages(*assets)
-            values[6:8, rows] = near_best_ages(*assets, best)
+            values[:6, rows] = best_ages(*assets)
+            values[6:8, rows] = _LATER
+            batches.append(Batch(np.flatnonzero(rows), *assets))
             values[8, rows] = 0.0
             if "current_interval" in numbers:
                 ages = numbers["current_interval"][rows]
                 values[8, rows] = np.where(np.isnan(ages), 0.0, cost_rates(*assets, ages))
-    return values
+    return values, batches

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from relopt.design.notes import some_of
+from relopt.design.replacement.fleet_arrays import Batch
 from relopt.design.replacement.outlook import Year, years_of
 from relopt.design.replacement.result import Plan, excess, near_range, plan_columns, saving
 from relopt.design.replacement.wording import NO_LIMIT, Wording, against_failure, show_range
@@ -74,12 +75,17 @@ class AssetPlans(Mapping[str, AssetPlan]):
         repairs: Mapping[int, float | None],
         outlooks: Mapping[int, Floats],
         words: Wording,
+        batches: Sequence[Batch],
     ) -> None:
         self._rows, self._values, self._policies = rows, values, policies
         self._repairs, self._outlooks, self._words = repairs, outlooks, words
+        self._batches = batches
 
     def __getitem__(self, name: str) -> AssetPlan:
         row = self._rows[name]
+        for batch in self._batches:
+            batch.fill_ranges(self._values)
+        self._batches = ()
         own = {key: float(column[row]) for key, column in self._values.items()}
         keys = ["time", "cost_rate", "failure_probability", "cycle_length", "run_to_failure"]
         keys += ["current_interval", "current_cost_rate"] * (own.get("current_interval", 0) > 0)

@@ -142,7 +142,7 @@ def excess(cost_rate: float, least: float) -> float:
 
 
 def near_range(low: float, high: float, best: float) -> AgeRange:
-    if 0 < best < math.inf:
+    if 1e-290 < best < math.inf:
         for power in range(top := math.floor(math.log10(best)), top - 12, -1):
             for digit in (10, 5):
                 step = digit * 10.0 ** (power - 1)

@@ -75,7 +75,7 @@ class Cycles:
         (life, job), worth = self._states(ages), self._worth(ages)
         alive = weights.T * life.sf[2:] * worth[2:]
 
-        def ending(first: State, survival: Floats, side: int) -> Floats:
+        def ending(first: State, survival: Floats, side: int) -> Any:
             # The exact mass times a weighted mean stays right at atoms and at infinite densities.
             density = weights.T * first.pdf[2:]
             total = density.sum(axis=0)

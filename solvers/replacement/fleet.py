@@ -11,22 +11,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from relopt.solvers.replacement.problem import Costs
-from relopt.solvers.replacement.search import NEAR
+from relopt.solvers.replacement.problem import Costs, Optimum, Problem
+from relopt.solvers.replacement.search import NEAR, cycles_of, near_best
 from relopt.structures.arrays import Floats, Ints
+from relopt.structures.lifetimes.distributions import Distribution, Gamma, Lognormal, Weibull
 from relopt.structures.lifetimes.hazards import normal_hazard
 from relopt.structures.lifetimes.quadrature import NEVER
+from relopt.structures.lifetimes.system_lifetime import Lifetime
 from relopt.structures.quadrature import gauss_legendre
 
 _BISECTIONS = 40  # the hazard's peak only brackets the root, so about 1e-10 will do
-_NEWTON_STEPS, _TOLERANCE = 100, 1e-11  # a row that needs more goes to the general method
-_ORDERS, _AGREEMENT = (12, 16, 24, 36, 54, 81, 122, 183), 1e-10  # Gauss rules, tried in turn
+_NEWTON_STEPS, _TOLERANCE = 100, 1e-7  # a last step of this size leaves an error of its square
+_ORDERS, _AGREEMENT = (12, 16, 24, 40, 48, 72, 108, 162, 243), 1e-10  # Gauss rules, tried in turn
+_ROUGH_ORDER = 8
 _SPENT = 1e-18  # a survival, or a present worth, that adds nothing more to an integral
 _CELLS = 16_384  # nodes at a time, to stay in the processor's cache
 _YOUNGEST = -700.0  # as a logarithm
 
 
 class _Family(NamedTuple):
+    life: Callable[[float, float], Distribution]
     mean: Callable[[Floats], Any]
     # The logarithm of the age up to which the hazard rises; NaN if it never does.
     peak: Callable[[Floats], Any]
@@ -71,6 +75,7 @@ def _lognormal_peak(sigma: Floats) -> Any:
 
 FAMILIES = {
     "weibull": _Family(
+        Weibull,
         lambda shape: special.gamma(1 + 1 / shape),
         lambda shape: np.where(shape > 1, np.log(-np.log(NEVER)) / shape, np.nan),
         lambda shape, chance: np.log(-np.log(chance)) / shape,
@@ -79,6 +84,7 @@ FAMILIES = {
         lambda shape, x: (shape * np.exp((shape - 1) * x), shape - 1),
     ),
     "gamma": _Family(
+        Gamma,
         lambda shape: shape,
         lambda shape: np.where(shape > 1, np.log(special.gammainccinv(shape, NEVER)), np.nan),
         lambda shape, chance: np.log(special.gammainccinv(shape, chance)),
@@ -87,6 +93,7 @@ FAMILIES = {
         _gamma_hazard,
     ),
     "lognormal": _Family(
+        lambda sigma, scale: Lognormal(float(np.log(scale)), sigma),
         lambda sigma: np.exp(sigma**2 / 2),
         _lognormal_peak,
         lambda sigma, chance: sigma * (sigma - special.ndtri(chance)),
@@ -120,10 +127,13 @@ class _Units:
         if not self.discounts:
             return cdf, self.family.in_service(shape, log_age)
         rate, end = self.rate[rows], np.minimum(log_age, self.end[rows])
-        failed = self._failed(shape, rate, end, _ORDERS[0] // 2 if rough else _ORDERS[0])
+        orders = _ORDERS[3:] if (log_age >= self.end[rows]).all() else _ORDERS  # a whole life
+        failed = self._failed(shape, rate, end, _ROUGH_ORDER if rough else orders[0])
         span, last = -np.expm1(-rate * np.exp(end)) / rate, cdf * np.exp(-rate * np.exp(end))
         left = np.arange(0 if rough else rows.size)
-        for order in _ORDERS[1:]:
+        for order in orders[1:]:
+            if not left.size:
+                break
             finer = self._failed(shape[left], rate[left], end[left], order)
             size = np.minimum(span[left] - finer, last[left] / rate[left] + finer)
             unsure = ~(np.abs(finer - failed[left]) <= _AGREEMENT * size)
@@ -134,9 +144,8 @@ class _Units:
     def _failed(self, shape: Floats, rate: Floats, end: Floats, order: int) -> Floats:
         """The integral of F e^(-rt). Squaring the variable smooths F's power of t at 0."""
         total, step = np.empty_like(end), _CELLS // order
-        if end.size:
-            nodes, weights = (x[0] for x in gauss_legendre(np.zeros(1), np.ones(1), order))
-            shares, weights, age = nodes[:, None] ** 2, 2 * nodes * weights, np.exp(end)
+        nodes, weights = (x[0] for x in gauss_legendre(np.zeros(1), np.ones(1), order))
+        shares, weights, age = nodes[:, None] ** 2, 2 * nodes * weights, np.exp(end)
         for start in range(0, end.size, step):
             part = slice(start, start + step)
             terms = self.family.cdf(shape[part], end[part] + np.log(shares))
@@ -154,25 +163,32 @@ class _Units:
     def priced(self, rows: Ints, log_age: Floats, rough: bool = False) -> tuple[Any, Any]:
         """The cost rate, and its elasticity."""
         cdf, in_service = self.served(rows, log_age, rough)
-        age = np.exp(log_age)
-        planned = (1 - self.family.cdf(self.shape[rows], log_age)) * np.exp(-self.rate[rows] * age)
+        age, planned = np.exp(log_age), self._planned(rows, log_age)
         rate = self.cost_rate(rows, cdf, in_service, planned)
         hazard = self.family.hazard(self.shape[rows], log_age)[0]
         slope = self.gain[rows] * (hazard * in_service - cdf) + self.lag[rows] * hazard
         length = in_service + self.down(rows, cdf, planned)
         return rate, age * planned * (slope - self.preventive[rows]) / (rate * length**2)
 
-    def best(self, rows: Ints, high: Floats, start: Floats) -> Floats:
-        """The root of equation (2), by steps on the logarithms of both sides."""
+    def best(self, rows: Ints, high: Floats, start: Floats) -> tuple[Floats, Floats]:
+        """The root of equation (2), by steps on the logarithms of both sides, and its cost rate."""
+        rates = np.full_like(self.shape, np.nan)
 
         def step(rows: Ints, log_age: Floats, rough: bool) -> tuple[Any, Any]:
             cdf, in_service = self.served(rows, log_age, rough)
+            if not rough:  # at a minimum, the last step changes the cost rate only by its square
+                rates[rows] = self.cost_rate(rows, cdf, in_service, self._planned(rows, log_age))
             hazard, elasticity = self.family.hazard(self.shape[rows], log_age)
             product = hazard * (in_service + self.lag[rows] / self.gain[rows])
             excess, ratio = product - cdf, self.preventive[rows] / self.gain[rows]
             return excess - ratio, np.log(ratio / excess) * excess / (elasticity * product)
 
-        return self._root(step, rows, np.full_like(high, _YOUNGEST), high, start, _TOLERANCE)
+        low = np.full_like(high, _YOUNGEST)
+        return self._root(step, rows, low, high, start, _TOLERANCE), rates[rows]
+
+    def _planned(self, rows: Ints, log_age: Floats) -> Any:
+        worth = np.exp(-self.rate[rows] * np.exp(log_age)) if self.discounts else 1.0
+        return (1 - self.family.cdf(self.shape[rows], log_age)) * worth
 
     def crossing(
         self, rows: Ints, cost: Floats, good: Floats, dear: Floats, start: Floats
@@ -187,13 +203,13 @@ class _Units:
             return side[rows] * excess, -excess / elasticity
 
         low, high = np.minimum(good, dear), np.maximum(good, dear)
-        return self._root(step, rows, low, high, start, 1e-5)  # the last step squares this
+        return self._root(step, rows, low, high, start, _TOLERANCE)
 
     def _root(
         self, step: "_Step", rows: Ints, low: Floats, high: Floats, start: Floats, tolerance: float
     ) -> Floats:
         if self.discounts:  # a cheap rule does most of the way
-            near = _newton(step, True, rows, low, high, start, 1e-2)
+            near = _newton(step, True, rows, low, high, start, 1e-3)
             start = np.where((low < near) & (near < high), near, start)
         return _newton(step, False, rows, low, high, start, tolerance)
 
@@ -237,8 +253,7 @@ def best_ages(kind: str, shape: Floats, scale: Floats, costs: Costs) -> Floats:
         rows = np.flatnonzero((units.gain > 0) & (slope > 0))
         start = np.minimum(np.log(mean), peak - 1e-3 * np.abs(peak))
         log_age, rate = np.full_like(mean, np.inf), unlimited.copy()
-        log_age[rows] = units.best(rows, peak[rows], start[rows])
-        rate[rows] = units.priced(rows, log_age[rows])[0]
+        log_age[rows], rate[rows] = units.best(rows, peak[rows], start[rows])
         # Only the lognormal's hazard falls again, so that its minimum can lose to no limit.
         loses = (rate >= unlimited) & (kind == "lognormal")
         log_age[loses], rate[loses] = np.inf, unlimited[loses]
@@ -286,6 +301,12 @@ def near_best_ages(kind: str, shape: Floats, scale: Floats, costs: Costs, best: 
                 index = np.flatnonzero(rows)
                 dear = np.array([units.priced(index, row)[0] > most[index] for row in ages])
                 first, hit = dear.argmax(axis=0), np.flatnonzero(dear.any(axis=0))
-                ends = ages[first[hit] - 1, hit], ages[first[hit], hit]
-                end[index[hit]] = units.crossing(index[hit], most, *ends, ends[1])
-        return np.exp([low, high]) * scale
+                pair = ages[first[hit] - 1, hit], ages[first[hit], hit]
+                end[index[hit]] = units.crossing(index[hit], most, *pair, pair[1])
+        ends: Floats = np.exp([low, high]) * scale
+    for row in np.flatnonzero(np.isnan(ends).any(axis=0)).tolist():
+        life = Lifetime([FAMILIES[kind].life(float(shape[row]), float(scale[row]))])
+        own = Costs._make([*(float(term[row]) for term in costs[:-1]), costs.discount_rate])
+        cycles = cycles_of(Problem(life, own), "age")
+        ends[:, row] = near_best(cycles, False, Optimum(*best[:5, row].tolist()))
+    return ends

@@ -55,8 +55,10 @@ def best_age(cycles: Cycles, waits: bool) -> Optimum:
         ages = _roots(cycles, waits, low, high, lambda cycle: cycle.marginal > cycle.cost_rate)
         minima = cycles.at(ages, waits)
         candidates.append(_optimum(ages, minima, int(minima.cost_rate.argmin())))
-    if waits or cycles.costs.preventive_time:
+    if waits:
         candidates.append(_optimum(edges, grid, 0))
+    elif cycles.costs.preventive_time:  # never running may be cheapest, if downtime is cheap
+        candidates.insert(0, _optimum(edges, grid, 0))
     elif cycles.costs.preventive == 0 and grid.cost_rate[1] > 0 and rising.size and rising[0]:
         candidates.append(_limit_at_birth(cycles, grid))
     # A minimum at a jump has no root. Of equally good ages, the latest replaces least often.
