@@ -181,7 +181,7 @@ def solve_fleet(
         raise InputError(f"no asset can be planned. The first: {errors[fleet.names[0]]}")
     counts = np.where(is_planned, fleet.counts, 0.0)  # a bad row may have a bad count
     outlooks, uncounted = ({}, {}) if edges is None else planner.look_ahead(rows, edges)
-    own = dict(zip(FIGURES, values, strict=True)) | planner.numbers
+    own = dict(zip(FIGURES, values, strict=True)) | planner.numbers | {"quantity": counts}
     rate, unlimited = (float((counts * own[key]).sum()) for key in ("cost_rate", "run_to_failure"))
     totals = np.sum([counts[row] * each for row, each in outlooks.items()], axis=0)
     return FleetReplacement(

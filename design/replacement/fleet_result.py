@@ -16,6 +16,7 @@ from relopt.design.replacement.wording import NO_LIMIT, Wording, against_failure
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, filled_table, show
 from relopt.design.results.views import Basis, Headline, Values, pick
+from relopt.design.unit_names import HOURS_A_YEAR
 from relopt.solvers.replacement.problem import MINIMAL_REPAIR
 from relopt.solvers.replacement.search import NEAR
 from relopt.structures.arrays import Floats
@@ -47,6 +48,8 @@ class AssetPlan(Plan):
         The policy's name.
     run_to_failure : float
         The cost rate with no planned replacement.
+    quantity : int or None
+        How many such assets the totals count, if not one. The other figures are for one.
     current_interval, current_cost_rate : float or None
         The age at which it is replaced today, if that was given, and what that costs.
     present_age, due_in : float or None
@@ -57,6 +60,7 @@ class AssetPlan(Plan):
 
     policy: str
     run_to_failure: float
+    quantity: int | None = None
     current_interval: float | None = None
     current_cost_rate: float | None = None
     present_age: float | None = None
@@ -92,6 +96,7 @@ class AssetPlans(Mapping[str, AssetPlan]):
         figures: dict[str, Any] = {key: own[key] for key in keys}
         if (age := own.get("present_age", -1)) >= 0:
             figures |= {"present_age": age, "due_in": own["time"] - age}
+        figures |= {"quantity": int(own["quantity"])} if own["quantity"] != 1 else {}
         figures |= self._words.availability(own["unavailability"])
         return AssetPlan(
             **figures,
@@ -209,15 +214,19 @@ class FleetReplacement(Result):
 
     def _intervals(self, plans: Mapping[str, AssetPlan]) -> Table:
         stated = {name: plan for name, plan in plans.items() if plan.current_interval}
-        gains = {name: (x.current_cost_rate or 0.0) - x.cost_rate for name, x in stated.items()}
+        gains = {
+            name: (x.quantity or 1) * ((x.current_cost_rate or 0.0) - x.cost_rate)
+            for name, x in stated.items()
+        }
         names, words = sorted(stated, key=lambda name: -gains[name]), self._words
         title, span = "Change saves", 1.0
         if words.year:
-            title = "Saves a year" if words.is_cost else f"Saves ({words.time_unit}s a year)"
-            span = words.year
+            title = "Saves a year" if words.is_cost else "Saves (hours a year)"
+            span = words.year if words.is_cost else HOURS_A_YEAR
         own = [stated[name] for name in names]
         columns: dict[str, list[Cell]] = {
             "Asset": list(names),
+            "Quantity": _quantities(own),
             "Today": [plan.current_interval for plan in own],
             "Advice": [_advice(plan) for plan in own],
             "Above best %": [round(100 * _excess(plan), 2) for plan in own],
@@ -227,9 +236,11 @@ class FleetReplacement(Result):
 
     def _schedule(self, plans: Mapping[str, AssetPlan]) -> Table:
         names, year = [*(self.overdue or ()), *(self.due_next or ())], self._words.year
+        year = None if self._words.time_unit == "month" else year
         left = [plans[name].due_in or 0.0 for name in names]
         columns: dict[str, list[Cell]] = {
             "Asset": list(names),
+            "Quantity": _quantities([plans[name] for name in names]),
             "Age now": [plans[name].present_age for name in names],
             "Replace at age": [plans[name].time for name in names],
             "Overdue by": [-time if time <= 0 else None for time in left],
@@ -245,13 +256,15 @@ class FleetReplacement(Result):
             "planned": "Planned",
             "failures": "Failures",
             "spend": "Spend",
-            "downtime": f"Downtime ({self._words.time_unit}s)",
+            "downtime": "Hours down",
             "downtime_cost": "Downtime cost",
         }
         years = self.years or ()
         columns = {title: [getattr(x, key) for x in years] for key, title in headings.items()}
         for title in ("Replacements", "Planned", "Failures"):  # to the digits that are sure
             columns[title] = [float(f"{count:.4g}") for count in columns[title]]
+        hours = HOURS_A_YEAR / (self._words.year or 1)
+        columns["Hours down"] = [x and float(f"{x * hours:.4g}") for x in columns["Hours down"]]
         return filled_table("Coming years", columns)
 
     def _basis(self) -> Basis:
@@ -267,6 +280,11 @@ class FleetReplacement(Result):
         }
         figures = choice | pick(self, "cost_rate saving") | {"errors": len(self.errors) or None}
         return Headline(figures, choice, ["cost_rate"])
+
+
+def _quantities(plans: Sequence[AssetPlan]) -> list[Cell]:
+    usual = 1 if any(plan.quantity for plan in plans) else None
+    return [plan.quantity or usual for plan in plans]
 
 
 def _near(plan: AssetPlan) -> str:

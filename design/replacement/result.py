@@ -263,9 +263,10 @@ class Replacement(Result):
                 f"Any age from {show_range(near.low, near.high)} is within {NEAR:.0%} of the best: "
                 f"{words.age(near.round)} is a round one."
             )
-        unplanned = f"costs {show(self.run_to_failure)}"
-        unplanned = unplanned if words.is_cost else words.loses(self.run_to_failure)
-        yield f"Running to failure {unplanned}; MTTF is {show(self.mttf)}."
+        unplanned = f"Running to failure costs {show(self.run_to_failure)}"
+        if not words.is_cost:
+            unplanned = f"Run to failure, it {words.loses(self.run_to_failure)}"
+        yield f"{unplanned}; MTTF is {show(self.mttf)}."
         if words.is_cost and words.year not in (None, 1):
             yield f"The best plan costs {words.amount(plan.cost_rate)}."
         if plan.unavailability is not None:

@@ -35,9 +35,12 @@ class RepairCycles(Cycles):
         # Past the last finite H, either the life is over or its tail cannot be computed.
         repairs = self.hazards(edges)[0]
         known = int(np.append(repairs < 1e200, False).argmin())
-        self._is_cut = known < edges.size and bool(np.isnan(repairs[known]))
-        self._ends = known < edges.size and not self._is_cut
+        self._ends = known < edges.size and not np.isnan(repairs[known])
         self.edges = edges[: known + self._ends]
+        final = (hazards(life, np.array([np.inf]))[1][0] for life in self.life.distributions)
+        self._final_hazard = float(sum(final))
+        is_whole = rate * self.edges[-1] > _WORTHLESS / 2 if rate else self._final_hazard >= 0
+        self._is_cut = not (self._ends or is_whole)
         self._before = np.append(0.0, np.cumsum(self._deferred(self.edges[:-1], self.edges[1:])))
 
     def hazards(self, ages: Floats) -> Floats:
@@ -76,9 +79,8 @@ class RepairCycles(Cycles):
         elif self.costs.discount_rate:
             rate = self.costs.repair * self.costs.discount_rate * self._before[-1]
         else:
-            final = (hazards(life, np.array([np.inf]))[1][0] for life in self.life.distributions)
-            rate = self.costs.repair * sum(final)
-        return Optimum(math.inf, math.inf if math.isnan(rate) else float(rate), 0.0, math.inf)
+            rate = self.costs.repair * self._final_hazard
+        return Optimum(math.inf, float(rate), 0.0, math.inf)
 
     def check_reach(self, grid: Cycle) -> None:
         if self._is_cut and not grid.marginal[-1] > grid.cost_rate[-1]:

@@ -123,7 +123,7 @@ def near_best(cycles: Cycles, waits: bool, best: Optimum) -> tuple[float, float]
     low, high = 0.0, math.inf
     if below.size and below[-1] == edges.size - 1:
         low = math.inf
-    elif below.size:
+    elif below.size and most > 0:
         start, end = edges[below[-1:]], np.minimum(edges[below[-1:] + 1], best.time)
         low = float(_roots(cycles, waits, start, end, lambda cycle: cycle.cost_rate <= most)[0])
     if above.size:

@@ -38,7 +38,8 @@ def hazards(life: Distribution, ages: Floats) -> tuple[Floats, Floats]:
         if isinstance(life, Gamma):
             far = _gamma_tail(life, ages)
         else:
-            far = (np.where(ages >= life.isf(0.0), np.inf, np.nan),) * 2
+            end = life.isf(0.0)
+            far = (np.where((ages >= end) & (end < np.inf), np.inf, np.nan),) * 2
         return np.where(sf > _FAINT, total, far[0]), np.where(
             sf > _FAINT, life.pdf(ages) / sf, far[1]
         )

@@ -120,7 +120,9 @@ def test_a_sheet_with_units_and_quantities(tmp_path):
     assert found["assets"]["a"]["due_in"] == pytest.approx(alone.time - 8760)
     saved = 3 * (alone.at_ages[0].cost_rate - alone.cost_rate)
     assert found["avoidable_cost_rate"] == pytest.approx(saved)
-    assert found["years"][0]["spend"] == pytest.approx(3 * found["assets"]["a"]["years"][0]["spend"])
+    assert found["years"][0]["spend"] == pytest.approx(
+        3 * found["assets"]["a"]["years"][0]["spend"]
+    )
     assert list(found["not_in_years"]) == ["b"]
     assert "fill in the preventive_time" in found["errors"]["c"]
 

@@ -169,6 +169,7 @@ REPAIR = COSTS | {"repair_cost": 1}
         (ro.series("a"), REPAIR | {"defaults": {"mtbf": 5, "n": 2, "k": 1}}, "redundant"),
         (ro.Mixture([0.5, 0.5], [WEIBULL, ro.Gamma(2, 1)]), REPAIR, "of a mixture"),
         (stats.expon(), REPAIR, "cannot be computed"),
+        (stats.lomax(1), REPAIR, "cannot be computed"),
         (WEIBULL, REPAIR | TIMES, "minimal_repair with preventive_time and failure_time"),
         (WEIBULL, COSTS | {"policies": ["minimal_repair"]}, "Add a repair_cost"),
         (WEIBULL, COSTS | {"downtime_cost": 1}, "needs the downtime"),
