@@ -4,7 +4,9 @@ See docs/methods/redundancy.md.
 """
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, partial
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from relopt.solvers.redundancy.configuration_table import USE, X
 from relopt.solvers.redundancy.configurations import Listing
 from relopt.solvers.redundancy.incumbent import Design, RedundancyIncumbent
 from relopt.solvers.redundancy.layouts.search import LayoutSearch
+from relopt.solvers.redundancy.life_cycle import LifeCycleSearch
 from relopt.solvers.redundancy.listings import Listings, from_counts, least_use
 from relopt.solvers.redundancy.problem import Configuration, Outcome, RedundancyProblem, Slot
 from relopt.solvers.redundancy.reliability_redundancy import JointSearch
@@ -49,7 +52,9 @@ def solve_redundancy(problem: RedundancyProblem, control: Control) -> Outcome:
         return Outcome(None, math.inf)
     design, listings = search.best.design
     chosen = listings.configurations(design)
-    for i, listing in listings.listed.items() if problem.target and not stopped else ():
+    for i, listing in (
+        listings.listed.items() if problem.minimize is not None and not stopped else ()
+    ):
         if i not in problem.tied and i not in problem.quantities:
             chosen[i] = _untied(problem, problem.slots[i], listing, chosen[i])
     return Outcome(_without_idle_slots(problem, chosen), search.best.bound, stopped)
@@ -91,8 +96,15 @@ class IterativeDeepening:
         listings = self.listings
         inputs = listings.inputs(ideal_points=ideal_points)
         incumbent = RedundancyIncumbent(self.problem, control, self.best.value, self.best.bound)
+        problem = self.problem
+        search = partial(_search, problem, inputs, cache(partial(_blocks, problem, inputs)))
         try:
-            _search(self.problem, inputs, incumbent)
+            if problem.is_life_cycle:
+                is_open = problem.network is not None and problem.network.is_open
+                by_targets = is_open and _is_layout(problem, inputs)
+                LifeCycleSearch(problem, inputs, incumbent, search, by_targets=by_targets).solve()
+            else:
+                search(incumbent)
         finally:
             if incumbent.design and not listings.at_ideal_points(incumbent.design.picks):
                 self.best.design, self.best.value = (incumbent.design, listings), incumbent.value
@@ -101,21 +113,32 @@ class IterativeDeepening:
         return incumbent.design
 
 
+def _is_layout(problem: RedundancyProblem, inputs: list[Alternatives]) -> bool:
+    return not problem.tied and not any(each.curves for each in inputs)
+
+
+def _blocks(problem: RedundancyProblem, inputs: list[Alternatives]) -> tuple[list[Block], Floats]:
+    spare = problem.caps.copy()
+    for options in inputs:
+        spare -= options.least_uses().min(axis=0)
+    return series_blocks(problem.tree, inputs, spare), spare
+
+
 def _search(
-    problem: RedundancyProblem, inputs: list[Alternatives], incumbent: RedundancyIncumbent
+    problem: RedundancyProblem,
+    inputs: list[Alternatives],
+    reduced: Callable[[], tuple[list[Block], Floats]],
+    incumbent: RedundancyIncumbent,
 ) -> None:
     if incumbent.is_unbeatable or not all(len(each.points) or each.curves for each in inputs):
         incumbent.raise_bound(math.inf)
         return
-    if problem.network and not problem.tied and not any(each.curves for each in inputs):
+    if problem.network and _is_layout(problem, inputs) and not incumbent.slope:
         layouts = LayoutSearch(problem.network, [each.points for each in inputs], incumbent)
         layouts.solve()
         if layouts.is_done:
             return
-    spare = problem.caps.copy()
-    for options in inputs:
-        spare -= options.least_uses().min(axis=0)
-    blocks = series_blocks(problem.tree, inputs, spare)
+    blocks, spare = reduced()
     sizes = [len(block.inputs) for block in blocks]
     if problem.tied:
         _search_tied(blocks, spare, incumbent)

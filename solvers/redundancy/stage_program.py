@@ -4,15 +4,13 @@ See "Slots that share a part number" in docs/methods/redundancy.md.
 """
 
 import math
-import signal
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from relopt.solvers.control import STALLED, TIME_LIMIT, Stopped
+from relopt.solvers.interrupts import interrupts_held
 from relopt.solvers.redundancy.incumbent import RedundancyIncumbent
 from relopt.structures.arrays import Floats, Ints
 
@@ -57,7 +55,7 @@ class StageProgram:
         row, column = (np.concatenate([each[i] for each in entries]) for i in (0, 1))
         sign = np.concatenate([np.full(len(each), value) for each, _, value in entries])
         unit = np.maximum(caps, 1e-280)
-        shares = np.minimum(np.vstack(totals), 2 * unit) / unit
+        shares = np.minimum(incumbent.sloped_series(np.vstack(totals)), 2 * unit) / unit
         limits = csr_array(np.delete(shares, objective, axis=1).T * _ROW_SCALE)
         matrix = vstack([coo_array((sign, (row, column)), (rows, columns)), limits]).tocsc()
         equal, count = (np.arange(rows) < choices) * 1.0, len(caps) - 1
@@ -92,7 +90,7 @@ class StageProgram:
         from highspy import HighsModelStatus as Status
 
         self.highs.setOptionValue("time_limit", self.incumbent.control.check_time())
-        with _interrupts_held(self._raised):
+        with interrupts_held(self._raised):
             self.highs.run()
         status, solution, bound = self.highs.getModelStatus(), self.highs.getSolution(), 0.0
         if solution.value_valid:
@@ -123,24 +121,3 @@ class StageProgram:
             self._raised.append(error)
         if self._raised:
             event.data_in.user_interrupt = True
-
-
-@contextmanager
-def _interrupts_held(raised: list[BaseException]) -> Iterator[None]:
-    """Signal handlers run inside HiGHS's callbacks, and an exception from there can crash it."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-
-    def hold(number: int, frame: Any) -> None:
-        try:
-            handler(number, frame)
-        except BaseException as error:
-            raised.append(error)
-
-    try:
-        signal.signal(signal.SIGINT, hold)
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
