@@ -12,8 +12,8 @@ Systems
 Components
     A `Component` has a reliability or a lifetime distribution, and perhaps a cost model.
 Lifetime distributions
-    `Exponential`, `Weibull`, `Gamma`, `Lognormal`, `Uniform`, `Deterministic` and `Mixture`,
-    each a `Distribution`.
+    `Exponential`, `Weibull`, `Gamma`, `Lognormal`, `Normal`, `Uniform`, `Deterministic` and
+    `Mixture`, each a `Distribution`.
 Cost models
     `PowerCost`, `LogCost`, `LinearCost`, `MettasCost`, `DoublingCost`, `TableCost` and
     `FormulaCost`. A `CostConstraint` limits what some components cost together.
@@ -32,6 +32,7 @@ What MTBF to require, with no costs      `apportion`              `Apportionment
 How much redundancy, of which parts      `allocate_redundancy`    `Redundancy`
 How large a K-out-of-N bank              `size`                   `Sizing`
 Which repair policy                      `compare_repair`         `RepairComparison`
+What life do these records show          `fit_life`               `LifeFit`
 When to replace it                       `plan_replacement`       `Replacement`
 When to replace each asset of a fleet    `plan_fleet`             `FleetReplacement`
 How reliable must a lattice's cells be   `least_cell_reliability` `CellReliability`

@@ -103,6 +103,12 @@ def _is_set_aside(position: int, typed: str, meanings: Sequence[Meaning]) -> boo
 
 def _suits(column: str, heading: Heading, body: Body, columns: Columns) -> bool:
     """Whether the cells under a heading bear out that it is `column`."""
+    if (
+        columns.suits
+        and heading.rank != MAPPED
+        and not columns.suits(column, heading.position, body)
+    ):
+        return False
     if column in FLAGS and heading.rank >= ALIAS:
         return holds_flags(column, heading.typed, body.texts(heading.position))
     if column == "life_dist" and heading.rank >= ALIAS:
@@ -136,6 +142,8 @@ def _drop_lone_aliases(claims: dict[str, list[Heading]]) -> None:
         claims.pop("life_shape", None)
     if is_alias("life_scale") and "life_shape" not in claims:
         claims.pop("life_scale", None)
+    if is_alias("life_location") and "life_shape" not in claims:
+        claims.pop("life_location", None)
     if is_alias("ratings") and len(claims.get("ratings", ())) == 1:
         del claims["ratings"]
 
