@@ -6,6 +6,7 @@ Those come from planning again for the lives round the edge of each fit's confid
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import starmap, zip_longest
 from typing import Any
@@ -26,6 +27,7 @@ from relopt.structures.lifetimes.service_life import time_scaled
 
 MAX_RANGES = 20  # that need the general search, which is run for each life of a boundary
 MAX_ARRAY_RANGES = 10_000
+_MIN_STEEPNESS = 0.06  # flatter lives span too many powers of ten to integrate
 
 Fits = Mapping[str, LifeFit]
 
@@ -35,8 +37,14 @@ def _ranges(
 ) -> list[Interval | None]:
     from relopt.structures.lifetimes.likelihood import intervals
 
-    found = intervals(fits, best_ages) if fits else []
-    return [None if math.isnan(low + high) else Interval(low, high) for low, high in found]
+    tame = [i for i, fit in enumerate(fits) if fit.steepness[0] > _MIN_STEEPNESS]
+
+    def ages(lives: list[tuple[int, Distribution]]) -> Sequence[float]:
+        return best_ages([(tame[i], life) for i, life in lives]) if lives else ()
+
+    found = zip(tame, intervals([fits[i] for i in tame], ages), strict=True)
+    ranges = {i: Interval(*ends) for i, ends in found if not math.isnan(sum(ends))}
+    return [ranges.get(i) for i in range(len(fits))]
 
 
 def system_fits(
@@ -51,11 +59,14 @@ def system_fits(
     if not (groups := list(sharing.values())):
         return None
 
+    given_up: set[int] = set()
+
     def age_with(index: int, life: Distribution) -> float:
-        try:
-            return best_age(dict.fromkeys(groups[index], life))
-        except InputError:
-            return math.nan
+        if index not in given_up:
+            with suppress(InputError):
+                return best_age(dict.fromkeys(groups[index], life))
+        given_up.add(index)  # each failure is slow
+        return math.nan
 
     ranges = _ranges(list(sharing)[:MAX_RANGES], lambda others: list(starmap(age_with, others)))
     fits: dict[str, LifeFit] = {}
@@ -105,9 +116,10 @@ def fleet_fits(
     def ages_with(others: list[tuple[int, Distribution]]) -> Sequence[float]:
         lives = [time_scaled(life, 1 / keys[i][1]) for i, life in others]
         columns = {key: [keys[i][j] for i, _ in others] for j, key in enumerate(terms, 2)}
-        outlines = list(map(outline_of, lives))
+        patterns, shapes, scales = zip(*map(outline_of, lives), strict=True)
+        again = Fleet([""] * len(lives), lives.__getitem__, (patterns, shapes, scales), columns)
         with recording_notes(quiet=True):
-            return best_ages(Fleet([""] * len(lives), lives.__getitem__, outlines, columns))
+            return best_ages(again)
 
     extras: dict[int, dict[str, Any]] = {}
     ranges = defaultdict(set)

@@ -149,7 +149,7 @@ def excess(cost_rate: float, least: float) -> float:
 
 
 def near_range(low: float, high: float, best: float) -> AgeRange:
-    if 0 < best < math.inf:
+    if 1e-290 < best < math.inf:
         for power in range(top := math.floor(math.log10(best)), top - 12, -1):
             for digit in (10, 5):
                 step = digit * 10.0 ** (power - 1)
@@ -275,9 +275,10 @@ class Replacement(Result):
                 f"Any age from {show_range(near.low, near.high)} is within {NEAR:.0%} of the best: "
                 f"{words.age(near.round)} is a round one."
             )
-        unplanned = f"costs {show(self.run_to_failure)}"
-        unplanned = unplanned if words.is_cost else words.loses(self.run_to_failure)
-        yield f"Running to failure {unplanned}; MTTF is {show(self.mttf)}."
+        unplanned = f"Running to failure costs {show(self.run_to_failure)}"
+        if not words.is_cost:
+            unplanned = f"Run to failure, it {words.loses(self.run_to_failure)}"
+        yield f"{unplanned}; MTTF is {show(self.mttf)}."
         if words.is_cost and words.year not in (None, 1):
             yield f"The best plan costs {words.amount(plan.cost_rate)}."
         if plan.unavailability is not None:

@@ -55,8 +55,10 @@ def best_age(cycles: Cycles, waits: bool) -> Optimum:
         ages = _roots(cycles, waits, low, high, lambda cycle: cycle.marginal > cycle.cost_rate)
         minima = cycles.at(ages, waits)
         candidates.append(_optimum(ages, minima, int(minima.cost_rate.argmin())))
-    if waits or cycles.costs.preventive_time:
+    if waits:
         candidates.append(_optimum(edges, grid, 0))
+    elif cycles.costs.preventive_time:  # never running may be cheapest, if downtime is cheap
+        candidates.insert(0, _optimum(edges, grid, 0))
     elif cycles.costs.preventive == 0 and grid.cost_rate[1] > 0 and rising.size and rising[0]:
         candidates.append(_limit_at_birth(cycles, grid))
     # A minimum at a jump has no root. Of equally good ages, the latest replaces least often.
@@ -121,7 +123,7 @@ def near_best(cycles: Cycles, waits: bool, best: Optimum) -> tuple[float, float]
     low, high = 0.0, math.inf
     if below.size and below[-1] == edges.size - 1:
         low = math.inf
-    elif below.size:
+    elif below.size and most > 0:
         start, end = edges[below[-1:]], np.minimum(edges[below[-1:] + 1], best.time)
         low = float(_roots(cycles, waits, start, end, lambda cycle: cycle.cost_rate <= most)[0])
     if above.size:

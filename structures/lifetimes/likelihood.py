@@ -28,6 +28,7 @@ MIN_FAILURES = 3  # for two parameters
 _PLACES, _STRIDE = 64, 4  # round the boundary, and between those that are tried first
 _STEEPNESS = (math.log(0.01), math.log(1e7))
 _SIZE = (-200.0, 200.0)
+_MAX_GAMMA_SHAPE = 1000  # far past it, the density is too inexact to integrate
 _MAX_EXPONENT = 500.0
 _STEP = 1e-3  # of a fourth-order difference, whose error is then about 1e-12
 
@@ -138,7 +139,8 @@ class Fit:
         self._data = [(np.log(ages / self._unit), n) for ages, n in (failed, suspended)]
         self._u = 0.0 if kind == "exponential" else _root(self._slope_in_u, 0.0, 1.0, _STEEPNESS)
         self._v = self._best_size(self._u)
-        if self._u in _STEEPNESS or self._v in _SIZE:
+        is_spike = kind == "gamma" and self._u > math.log(_MAX_GAMMA_SHAPE)
+        if is_spike or self._u in _STEEPNESS or self._v in _SIZE:
             raise InputError(
                 f"no {kind} life fits: the ages are too close together or too far apart. Check "
                 "them and their units, or choose another dist."
