@@ -17,7 +17,7 @@ from relopt.design.tables.grid import Grid
 from relopt.design.tables.reader import Source, Table, read_table
 from relopt.design.tables.record_vocabulary import TYPES
 from relopt.design.tables.rows import Row
-from relopt.design.tables.unread import check_unread
+from relopt.design.tables.unread import check_unread, check_weibull
 from relopt.design.tables.vocabulary import COMPONENT_NAMES, listed, pairs
 from relopt.design.unit_names import Quantity
 from relopt.structures.errors import InputError
@@ -99,7 +99,10 @@ def fleet_of(table: Table, given: Mapping[str, Any], defaults: object) -> Fleet:
     """Blank cells are filled from what the study has `given`, and the life in its `defaults`."""
     numbers, words = component_columns(("life", "duty", *RATE_KEYS))
     read = (*numbers, "quantity", *ASSET_KEYS)
-    doubts, rows = check_unread(table, read), table.rows
+    # A list of assets whose lives come from records may well hold no number that is read.
+    check_weibull(table)
+    doubts = {} if has_records(defaults) else check_unread(table, read)
+    rows = table.rows
     fallback = defaults if isinstance(defaults, Mapping) else {}
     names: dict[str, int] = {}
     repeats = set()

@@ -93,7 +93,7 @@ def test_intervals_and_best_ages_are_the_extremes_of_the_likely_lives():
     lives = {"dist": "weibull", "shape": shapes[::23], "scale": scales[::23]}
     ages = [each.time for each in ro.plan_fleet(lives, **COSTS).assets.values()]
     assert fit.best_ages.low == pytest.approx(min(ages), rel=0.02)
-    assert max(ages) <= fit.best_ages.high
+    assert 0.7 * fit.best_ages.high < max(ages) <= fit.best_ages.high
 
 
 def test_intervals_cover_the_truth_with_five_failures():
@@ -241,7 +241,7 @@ def test_each_component_takes_its_own_rows():
 
 @pytest.mark.parametrize("sheet", [SHEET, SHEET.drop(columns="Type")])
 def test_a_fleet_takes_the_records_of_each_type(sheet):
-    assets = frame("Tag,Model / p1,seal / p2,seal / p3,belt / p4,belt / p5,hose")
+    assets = frame("Tag,Model,kW / p1,seal,5 / p2,seal,5 / p3,belt,7 / p4,belt,7 / p5,hose,9")
     fleet = ro.plan_fleet(assets, defaults={"life": {"records": sheet}}, **COSTS)
     seal = ro.plan_replacement({"failures": [10, 20, 40]}, **COSTS)
     age, low = seal.policies["age"].time, seal.fits["life"].best_ages.low
@@ -263,3 +263,17 @@ def test_the_shipped_case_against_scipy():
     best = optimize.minimize_scalar(cost_rate, bounds=(1e3, 2e4)).x
     found = ro.run(files("relopt.cases") / "fan-bearings.toml")["replacement"]
     assert found.policies["age"].time == pytest.approx(best, rel=1e-4)
+
+
+def test_a_sweep_over_a_workbook_of_dates(tmp_path):
+    start, days = pd.Timestamp("2024-01-01"), [*FAILED, *SUSPENDED]
+    ends = [start + pd.Timedelta(days=each) for each in days[:-1]]
+    sheet = {"Date fitted": start, "Date removed": [*ends, None], "Status": list("FFFFFSSS")}
+    pd.DataFrame(sheet).to_excel(tmp_path / "log.xlsx", index=False)
+    (study := tmp_path / "s.toml").write_text(
+        'time = 500\n[system]\nstructure = "a"\n[analyze]\n'
+        f'[defaults.life]\nrecords = "log.xlsx"\nas_of = {ends[-1].date()}\n'
+        '[sweep]\nshow = ["analyze.reliability"]\ntime = [500]\n'
+    )
+    found = ro.run(study, workers=1)["sweep"].rows[0]["analyze.reliability"]
+    assert found == pytest.approx(ro.fit_life(FAILED, SUSPENDED).life.sf(500))
