@@ -69,7 +69,7 @@ def _fleet(result: FleetReplacement) -> Iterator[Chart]:
     def largest(axes: Axes) -> None:
         rows, own = range(len(shown)), [plans[name] for name in shown]
         unplanned = [plan.run_to_failure for plan in own]
-        behind = axes.barh(rows, unplanned, 0.66, color=GREY, alpha=0.35, label="Run to failure")
+        axes.barh(rows, unplanned, 0.66, color=GREY, alpha=0.35, label="Run to failure")
         axes.barh(rows, [plan.cost_rate for plan in own], 0.4, color=ACCENT, label="Planned")
         today = [
             (plan.current_cost_rate, row) for row, plan in enumerate(own) if plan.current_interval
@@ -77,7 +77,8 @@ def _fleet(result: FleetReplacement) -> Iterator[Chart]:
         if today:
             axes.plot(*zip(*today, strict=True), "|", color=INK, ms=11, mew=2, label="Today")
         ages = [NO_LIMIT if plan.time == math.inf else f"age {show(plan.time)}" for plan in own]
-        axes.bar_label(behind, ages, padding=4, fontsize=8)
+        ends = [max(plan.run_to_failure, plan.current_cost_rate or 0) for plan in own]
+        axes.bar_label(axes.barh(rows, ends, color="none"), ages, padding=4, fontsize=8)
         axes.margins(x=0.18)
         axes.grid(axis="y", visible=False)
         plotting.name_rows(axes, shown)

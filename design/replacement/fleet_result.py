@@ -11,7 +11,15 @@ from typing import Any
 from relopt.design.notes import some_of
 from relopt.design.replacement.fleet_arrays import Batch
 from relopt.design.replacement.outlook import Year, years_of
-from relopt.design.replacement.result import Plan, excess, near_range, plan_columns, saving
+from relopt.design.replacement.result import (
+    IDLE,
+    Plan,
+    excess,
+    near_range,
+    plan_columns,
+    saving,
+    stands_idle,
+)
 from relopt.design.replacement.wording import NO_LIMIT, Wording, against_failure, show_range
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, filled_table, show
@@ -175,7 +183,9 @@ class FleetReplacement(Result):
             f"Within {NEAR:.0%}": [_near(plan) for plan in plans.values()],
         }
         tables = self._intervals(plans), self._schedule(plans), self._coming_years()
-        return Summary(verdict, tuple(self._notes()), (*tables, filled_table("Assets", columns)))
+        return Summary(
+            verdict, tuple(self._notes(plans)), (*tables, filled_table("Assets", columns))
+        )
 
     def _on_today(self, plans: Mapping[str, AssetPlan]) -> Iterator[str]:
         if self.avoidable_cost_rate is not None:
@@ -194,12 +204,14 @@ class FleetReplacement(Result):
         for name in (self.due_next or ())[:1]:
             yield f"Due next: {name}, in {self._words.age(plans[name].due_in or 0.0)}."
 
-    def _notes(self) -> Iterator[str]:
+    def _notes(self, plans: Mapping[str, AssetPlan]) -> Iterator[str]:
         yield from (f"Left out {name}: {error}" for name, error in self.errors.items())
         if self.no_age_limit:
             yield f"Best with {NO_LIMIT}: {', '.join(self.no_age_limit)}"
         if self._words.year and not (self._words.is_cost and self._words.year == 1):
             yield f"In the long run, the best plans come to {self._words.amount(self.cost_rate)}."
+        if self._words.is_cost and (idle := [x for x, plan in plans.items() if stands_idle(plan)]):
+            yield f"The best plan for {some_of(idle, str)} {IDLE}"
         yield from self._words.discounting()
         if self.years:
             yield (

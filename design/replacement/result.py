@@ -17,6 +17,7 @@ from relopt.solvers.replacement.search import NEAR
 
 _NO_SAVING = 1e-13  # rounding in the two cost rates
 _SMALL_SAVING = 1e-3  # it would print as 0.0% or 0.1%
+IDLE = "is down most of the time, as that costs less than running. Raise the downtime_cost."
 _STEEP = 20  # discount rate times MTTF, past which a replacement is worth next to nothing
 
 
@@ -139,6 +140,10 @@ def saving(cost_rate: float, run_to_failure: float) -> float:
 def excess(cost_rate: float, least: float) -> float:
     """The share by which a cost rate is above the least."""
     return 0.0 - saving(cost_rate, least)
+
+
+def stands_idle(plan: PricedAge) -> bool:
+    return plan.time < math.inf and (plan.unavailability or 0) > 0.5
 
 
 def near_range(low: float, high: float, best: float) -> AgeRange:
@@ -281,8 +286,8 @@ class Replacement(Result):
             yield "The saving is so small that running to failure is as good in practice."
         if plan.cycle_length == 0:
             yield "Prevention is free, so earlier is always better: the figures are limits at 0."
-        if plan.availability == 0:
-            yield "Being down costs less than running, so it never runs. Raise the downtime_cost."
+        if words.is_cost and stands_idle(plan):
+            yield f"The best plan {IDLE}"
         for name, each in self.policies.items():
             if self._simulated and not each.simulation:
                 why = f"its mean cycle length is {show(each.cycle_length)}"

@@ -155,8 +155,13 @@ def test_unpriced_downtime_and_an_unused_mttr_are_noted():
         )
     assert "costs nothing" in str(notes[0].message)
     assert "does not use the mttr" in str(notes[1].message)
-    assert (result.policies["age"].time, result.policies["age"].cost_rate) == (0, near(1 / 90))
-    assert "never runs" in str(result)
+    assert "down most of the time" in str(result)
+
+
+def test_never_running_is_the_cheapest_if_downtime_is_free_and_failures_come_early():
+    terms = COSTS | {"preventive_time": 90, "failure_time": 90, "downtime_cost": 0}
+    found = ro.plan_replacement(ro.Weibull(0.5, 10), **terms).policies["age"]
+    assert (found.time, found.cost_rate, found.availability) == (0, near(1 / 90), 0)
 
 
 REPAIR = COSTS | {"repair_cost": 1}
