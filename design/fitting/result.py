@@ -116,7 +116,7 @@ class LifeFit(Result):
             yield f"{subject} cannot tell whether there is wear-out."
             return
         family = "gamma" if self.dist == "gamma" else "Weibull"
-        shape = f"a {family} shape from {show(shapes.low)} to {show(shapes.high)} fits them"
+        shape = f"a {family} shape from {shapes.low:.3g} to {shapes.high:.3g} fits them"
         if self.wear_out:
             yield f"{subject} show wear-out: {shape}, and random failure would be 1."
             if self.dist == "exponential":

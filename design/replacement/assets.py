@@ -1,10 +1,12 @@
 """The assets of a fleet, and a table with a row for each: its life and any terms of its own."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from relopt.design.components.component import RATE_KEYS, check_quantity
+from relopt.design.components.fitted_lives import owned_by
 from relopt.design.components.model_registry import LIVES
 from relopt.design.notes import note
 from relopt.design.replacement.terms import COSTS, DURATIONS, TERMS
@@ -13,6 +15,7 @@ from relopt.design.tables.columns import MAPPED, Columns
 from relopt.design.tables.components import component_columns, component_of
 from relopt.design.tables.grid import Grid
 from relopt.design.tables.reader import Source, Table, read_table
+from relopt.design.tables.record_vocabulary import TYPES
 from relopt.design.tables.rows import Row
 from relopt.design.tables.unread import check_unread
 from relopt.design.tables.vocabulary import COMPONENT_NAMES, listed, pairs
@@ -22,7 +25,9 @@ from relopt.structures.errors import InputError
 # What an asset may have of its own, beside its life.
 ASSET_KEYS = (*TERMS, "current_interval", "present_age")
 _ALWAYS_READ = (*COSTS, "opportunity_cost")
+_TYPES = ("part_number", "asset_type")  # which pick a row's records
 _ALIASES = {
+    "asset_type": TYPES,
     "name": COMPONENT_NAMES,
     "preventive_cost": ("preventativecost", "plannedcost", "pmcost"),
     "failure_cost": ("correctivecost", "unplannedcost", "breakdowncost", "cmcost"),
@@ -61,13 +66,16 @@ class Fleet:
 
 def read_assets(source: Source, asked: Collection[str]) -> Table:
     """`asked` has the keys that the study gives, which decide what columns mean."""
-    grid = source(_columns(ASSET_KEYS), frozenset)
-    return read_table(lambda *_: grid, _columns(_in_use(grid, asked)))
+    types = _TYPES if "records" in asked else ()
+    grid = source(_columns(ASSET_KEYS, types), frozenset)
+    return read_table(lambda *_: grid, _columns(_in_use(grid, asked), types))
 
 
-def _columns(keys: Collection[str]) -> Columns:
+def _columns(keys: Collection[str], types: Sequence[str] = ()) -> Columns:
     numbers, words = component_columns(("life", "duty", *RATE_KEYS))
-    return Columns([["name"]], (), (*numbers, "quantity", *keys), words, aliases=_ALIASES)
+    return Columns(
+        [["name"]], (), (*numbers, "quantity", *keys), (*words, *types), aliases=_ALIASES
+    )
 
 
 def _in_use(grid: Grid, asked: Collection[str]) -> list[str]:
@@ -104,6 +112,10 @@ def fleet_of(table: Table, given: Mapping[str, Any], defaults: object) -> Fleet:
     keys = [key for key in ASSET_KEYS if key in given or key in table.header.known]
     columns = {key: _filled(rows, key, given.get(key)) for key in keys}
     life_columns = {*numbers, *words}
+    types = list(zip(*(_filled(rows, key, None) for key in _TYPES), strict=True))
+    asset_names, of_type = list(names), defaultdict[object, list[str]](list)
+    for name, labels in zip(names, types, strict=True) if has_records(defaults) else ():
+        of_type[labels] += [name] * any(labels)
 
     def life_of(index: int) -> object:
         row = rows[index]
@@ -118,7 +130,9 @@ def fleet_of(table: Table, given: Mapping[str, Any], defaults: object) -> Fleet:
             raise InputError(doubts[row.number])
         own = own or {key: fallback[key] for key in RATE_KEYS if key in fallback}
         if own.keys() <= {"life"}:
-            own = {"life": LIVES.fill(own.get("life", {}), fallback.get("life"))}
+            life = LIVES.fill(own.get("life", {}), fallback.get("life"))
+            labels = types[index]
+            own = {"life": owned_by(life, (*labels, asset_names[index]), names, of_type[labels])}
         return own["life"] if duty is None and own.keys() == {"life"} else own | {"duty": duty}
 
     counts = _filled(rows, "quantity", 1.0)
@@ -143,6 +157,11 @@ def fleet_of(table: Table, given: Mapping[str, Any], defaults: object) -> Fleet:
             patterns[index] = None
     outlines = patterns, shapes, scales
     return Fleet(list(names), life_of, outlines, columns, lambda i: rows[i].place, counts)
+
+
+def has_records(defaults: object) -> bool:
+    life = defaults.get("life") if isinstance(defaults, Mapping) else None
+    return isinstance(life, Mapping) and "records" in life
 
 
 def _filled(rows: Sequence[Row], key: str, blank: object) -> list[Any]:

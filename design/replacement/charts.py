@@ -5,7 +5,9 @@ from collections.abc import Iterator
 
 from matplotlib.axes import Axes
 
+from relopt.design.fitting.charts import probability_plot
 from relopt.design.replacement.fleet_result import FleetReplacement
+from relopt.design.replacement.from_records import distinct
 from relopt.design.replacement.result import Replacement
 from relopt.design.replacement.wording import NO_LIMIT, Wording, show_range
 from relopt.design.results import plotting
@@ -14,7 +16,9 @@ from relopt.design.results.tables import ACCENT, BLUE, GREY, INK, RED, show
 
 
 def charts(result: Replacement | FleetReplacement, seconds: float) -> Iterator[Chart]:
-    return _cost_rates(result) if isinstance(result, Replacement) else _fleet(result)
+    yield from _cost_rates(result) if isinstance(result, Replacement) else _fleet(result)
+    for name, fit in list(distinct(result.fits).items())[:MAX_BARS]:
+        yield probability_plot(name, fit)
 
 
 def _rate_title(words: Wording) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from itertools import compress
 from typing import Any
 
@@ -17,6 +18,7 @@ from relopt.design.replacement.assets import (
     Fleet,
     Outlines,
     fleet_of,
+    has_records,
     read_assets,
 )
 from relopt.design.replacement.fleet_arrays import (
@@ -28,6 +30,7 @@ from relopt.design.replacement.fleet_arrays import (
     solve_arrays,
 )
 from relopt.design.replacement.fleet_result import AssetPlans, FleetReplacement
+from relopt.design.replacement.from_records import fleet_fits
 from relopt.design.replacement.outlook import MAX_YEARS, YEARS, expected, years_of
 from relopt.design.replacement.plan import check_patchable, solve
 from relopt.design.replacement.result import saving
@@ -67,6 +70,7 @@ def plan_fleet(
     present_age: ArrayLike | None = None,
     years: int | None = None,
     names: Sequence[str] | None = None,
+    defaults: Spec | None = None,
     opportunities: Sequence[DistributionLike] = (),
     opportunity_cost: ArrayLike | None = None,
     policies: Sequence[str] | None = None,
@@ -105,6 +109,9 @@ def plan_fleet(
         How many coming years to count. By default 5. It needs a unit of time.
     names : list of str, optional
         The assets' names. By default "1", "2" and so on.
+    defaults : dict, optional
+        For a DataFrame's blank cells, a `life` or a `duty`. A life with `records` is fitted for
+        each type of asset.
     opportunities : list of Distribution or dict or frozen SciPy distribution, optional
         The times, from each renewal, at which running jobs end.
     opportunity_cost : float or array_like, optional
@@ -141,8 +148,10 @@ def plan_fleet(
     if is_frame(lives):
         if names is not None or any(map(_is_column, given.values())):
             raise InputError("with a DataFrame, names and lists of costs go in its columns.")
-        fleet = read_fleet(frame_source(lives, "lives"), given, None, policies, years)
+        fleet = read_fleet(frame_source(lives, "lives"), given, defaults, policies, years)
     else:
+        if defaults is not None:
+            raise InputError("defaults fill a DataFrame's blanks. Put them in each of the lives.")
         life_of, outlines = _as_rows(lives)
         count = len(outlines[0])
         labels = range(1, count + 1) if names is None else _column("names", names, count)
@@ -158,6 +167,7 @@ def read_fleet(
 ) -> Fleet:
     repairs = isinstance(policies, list | tuple) and MINIMAL_REPAIR in policies
     asked = [*given, *["present_age"] * (years is not None), *["repair_cost"] * repairs]
+    asked += ["records"] * has_records(defaults)
     return fleet_of(read_assets(source, asked), given, defaults)
 
 
@@ -184,13 +194,19 @@ def solve_fleet(
     own = dict(zip(FIGURES, values, strict=True)) | planner.numbers | {"quantity": counts}
     rate, unlimited = (float((counts * own[key]).sum()) for key in ("cost_rate", "run_to_failure"))
     totals = np.sum([counts[row] * each for row, each in outlooks.items()], axis=0)
+    fits, fitted = fleet_fits(
+        fleet,
+        rows,
+        lambda other: _Planner(other, opportunities, policies, discount_rate).best_ages(),
+        as_arrays=not planner.jobs and planner.wanted == ["age"],
+    )
     return FleetReplacement(
         objective=words.objective,
         cost_rate=rate,
         run_to_failure=unlimited,
         saving=saving(rate, unlimited),
         assets=AssetPlans(
-            rows, own, planner.chosen, planner.repairs, outlooks, words, planner.batches
+            rows, own, planner.chosen, planner.repairs, outlooks, words, planner.batches, fitted
         ),
         no_age_limit=tuple(compress(fleet.names, (values[0] == np.inf).tolist())),
         errors=errors,
@@ -198,6 +214,7 @@ def solve_fleet(
         **_by_due_date(fleet.names, own, is_planned),
         years=years_of(totals, words) if outlooks else None,
         not_in_years=uncounted or None,
+        fits=fits,
         _words=words,
     )
 
@@ -263,6 +280,13 @@ class _Planner:
         elif MINIMAL_REPAIR in self.wanted:
             lives[0, ~np.isnan(self.numbers["repair_cost"])] = -1
         self.values, self.batches = solve_arrays(lives, self.numbers, self.discount)
+
+    def best_ages(self) -> list[float]:
+        """NaN for a row that cannot be planned."""
+        for row in np.flatnonzero(np.isnan(self.values[0])).tolist():
+            with suppress(InputError):
+                self.solve_alone(row)
+        return list(self.values[0].tolist())
 
     def costs_at(self, row: int) -> Costs:
         columns = self.fleet.columns

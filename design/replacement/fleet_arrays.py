@@ -50,6 +50,8 @@ def life_at(fleet: Fleet, row: int) -> Distribution:
 def outline_of(life: Any) -> tuple[Any, Any, Any]:
     """The pattern, shape and scale of a life as Python gives it."""
     kind: Any = type(life)
+    if getattr(life, "_fit", None):
+        return None, None, None
     if (kind is Weibull or kind is Gamma) and not getattr(life, "location", 0):
         return (kind, life._time_unit), life.shape, life.scale
     if kind is dict and len(life) == 3 and type(life.get("dist")) is str:

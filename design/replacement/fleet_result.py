@@ -8,8 +8,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from relopt.design.fitting.result import Interval, LifeFit, fits_table
 from relopt.design.notes import some_of
 from relopt.design.replacement.fleet_arrays import Batch
+from relopt.design.replacement.from_records import (
+    fleet_notes,
+    show_ages,
+    wear_out_warning,
+    with_fits,
+)
 from relopt.design.replacement.outlook import Year, years_of
 from relopt.design.replacement.result import (
     IDLE,
@@ -64,6 +71,10 @@ class AssetPlan(Plan):
         Its age now, if that was given, and the time left to its best age: below 0 if overdue.
     years : tuple of Year or None
         What to expect of it in each coming year.
+    fit : str or None
+        The name of its life among the fleet's `fits`.
+    best_ages : Interval or None
+        The `low` and `high` best ages that the records of that fit allow.
     """
 
     policy: str
@@ -74,6 +85,8 @@ class AssetPlan(Plan):
     present_age: float | None = None
     due_in: float | None = None
     years: tuple[Year, ...] | None = None
+    fit: str | None = None
+    best_ages: Interval | None = None
 
 
 class AssetPlans(Mapping[str, AssetPlan]):
@@ -88,7 +101,9 @@ class AssetPlans(Mapping[str, AssetPlan]):
         outlooks: Mapping[int, Floats],
         words: Wording,
         batches: Sequence[Batch],
+        fitted: Mapping[int, Mapping[str, Any]],
     ) -> None:
+        self._fitted = fitted
         self._rows, self._values, self._policies = rows, values, policies
         self._repairs, self._outlooks, self._words = repairs, outlooks, words
         self._batches = batches
@@ -111,6 +126,7 @@ class AssetPlans(Mapping[str, AssetPlan]):
             saving=saving(own["cost_rate"], own["run_to_failure"]),
             near_best=near_range(own["low"], own["high"], own["time"]),
             policy=self._policies[row],
+            **self._fitted.get(row, {}),
             repairs=self._repairs.get(row),
             years=years_of(self._outlooks[row], self._words) if row in self._outlooks else None,
         )
@@ -150,6 +166,8 @@ class FleetReplacement(Result):
         What to expect of the whole fleet in each coming year.
     not_in_years : mapping of str to str or None
         The planned assets that `years` leaves out, each with its reason.
+    fits : mapping of str to LifeFit or None
+        The lives that were fitted to records, by type of asset.
     """
 
     objective: str = "cost"
@@ -165,6 +183,7 @@ class FleetReplacement(Result):
     due_next: tuple[str, ...] | None = None
     years: tuple[Year, ...] | None = None
     not_in_years: Mapping[str, str] | None = None
+    fits: Mapping[str, LifeFit] | None = None
     _words: Wording = field(default=Wording(), repr=False, compare=False)
 
     _heading = "Replacement"
@@ -175,17 +194,20 @@ class FleetReplacement(Result):
         total = f"cost {show(self.cost_rate)} per {words.time_unit or 'unit of time'}"
         total = total if words.is_cost else f"have {show(self.cost_rate)} down on average"
         overall = f"{planned}: together they {total}, {against_failure(self.saving)}."
-        verdict = " ".join([*self._on_today(plans), *self._on_due(plans), overall])
+        verdict = " ".join(
+            [*self._on_today(plans), *self._on_due(plans), overall, *wear_out_warning(self.fits)]
+        )
         columns: dict[str, list[Cell]] = {
             "Asset": list(plans),
             "Policy": [plan.policy for plan in plans.values()],
             **plan_columns(list(plans.values()), words),
             f"Within {NEAR:.0%}": [_near(plan) for plan in plans.values()],
+            "Records allow": [show_ages(plan.best_ages) for plan in plans.values()],
         }
         tables = self._intervals(plans), self._schedule(plans), self._coming_years()
-        return Summary(
-            verdict, tuple(self._notes(plans)), (*tables, filled_table("Assets", columns))
-        )
+        notes = (*self._notes(plans), *fleet_notes(self.fits))
+        fits = [fits_table(self.fits)] if self.fits else []
+        return Summary(verdict, notes, (*tables, filled_table("Assets", columns), *fits))
 
     def _on_today(self, plans: Mapping[str, AssetPlan]) -> Iterator[str]:
         if self.avoidable_cost_rate is not None:
@@ -282,7 +304,7 @@ class FleetReplacement(Result):
     def _basis(self) -> Basis:
         remark = f" Assets left out: {len(self.errors):,}." * bool(self.errors)
         repairs = any(plan.policy == MINIMAL_REPAIR for plan in self.assets.values())
-        return self._words.basis(remark, repairs)
+        return with_fits(self._words.basis(remark, repairs), self.fits)
 
     def _headline(self) -> Headline:
         counts = Counter(plan.policy for plan in self.assets.values())

@@ -16,6 +16,7 @@ from relopt.design.components.lifetimes import lifetime_of, resolve_parts
 from relopt.design.components.model_registry import LIVES
 from relopt.design.notes import note, some_of
 from relopt.design.reading import reads_input
+from relopt.design.replacement.from_records import system_fits
 from relopt.design.replacement.result import PolicyPlan, PricedAge, Replacement, near_range, saving
 from relopt.design.replacement.terms import (
     DURATIONS,
@@ -160,6 +161,19 @@ def plan_replacement(
     most = min(MAX_CYCLES, MAX_DRAWS // (life.width + len(jobs)))
     cycles = check_simulation(simulate, seed, CYCLES, most, "cycles")
     result = solve(problem, names, Wording.of(given, discount), stated, draw=True)
+
+    def best_age_with(lives: Mapping[str, Distribution]) -> float:
+        changed = {name: replace(parts[name], life=lives[name]) for name in parts.keys() & lives}
+        other = (
+            _lifetime(system, {**parts, **changed}, None)
+            if parts
+            else _lifetime(lives["life"], None, None)
+        )
+        cycles = cycles_of(replace(problem, life=other[0]), result.best)
+        return best_age(cycles, POLICIES[result.best].waits).time
+
+    lives = {name: part.life for name, part in parts.items()} or {"life": life.distributions[0]}
+    result = replace(result, fits=system_fits(lives, best_age_with))
     return _with_simulation(result, problem, cycles, seed) if cycles else result
 
 

@@ -6,6 +6,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from relopt.design.fitting.result import LifeFit, fits_table
+from relopt.design.replacement.from_records import (
+    distinct,
+    fit_notes,
+    wear_out_warning,
+    with_fits,
+)
 from relopt.design.replacement.wording import NO_LIMIT, Wording, against_failure, show_range
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.simulation import Simulation, agreement, simulation_table
@@ -187,6 +194,8 @@ class Replacement(Result):
         The mean time to failure.
     policies : mapping of str to PolicyPlan
         The plans, by policy.
+    fits : mapping of str to LifeFit or None
+        The lives that were fitted to records, by component. A single life is called "life".
     """
 
     best: str
@@ -194,6 +203,7 @@ class Replacement(Result):
     run_to_failure: float
     mttf: float
     policies: Mapping[str, PolicyPlan]
+    fits: Mapping[str, LifeFit] | None = None
     _simulated: bool = field(default=False, repr=False)
     _words: Wording = field(default=Wording(), repr=False, compare=False)
 
@@ -205,8 +215,10 @@ class Replacement(Result):
         table = filled_table("Policies", {"Policy": list(plans), **columns})
         simulations = {name: plan.simulation for name, plan in plans.items()}
         checks = simulation_table("cost rates" if words.is_cost else "downtime", simulations)
-        verdict = " ".join([*self._on_today(), self._verdict()])
-        return Summary(verdict, tuple(self._notes()), (table, self._stated_ages(), checks))
+        verdict = " ".join([*self._on_today(), self._verdict(), *wear_out_warning(self.fits)])
+        notes = (*self._notes(), *fit_notes(self.fits, words))
+        fits = [fits_table(distinct(self.fits))] if self.fits else []
+        return Summary(verdict, notes, (table, self._stated_ages(), checks, *fits))
 
     def _today(self) -> tuple[str, PricedAge | None]:
         """The first stated age, under the first policy."""
@@ -296,7 +308,7 @@ class Replacement(Result):
 
     def _basis(self) -> Basis:
         remark = agreement(each.simulation for each in self.policies.values())
-        return self._words.basis(remark, MINIMAL_REPAIR in self.policies)
+        return with_fits(self._words.basis(remark, MINIMAL_REPAIR in self.policies), self.fits)
 
     def _headline(self) -> Headline:
         plan = self.policies[self.best]

@@ -12,6 +12,7 @@ from relopt.design.tables.vocabulary import (
     IMPLIED_UNITS,
     ONLY_AS_RATES,
     QUALIFIER,
+    RATES,
     letters,
 )
 from relopt.design.unit_names import parse_unit
@@ -96,7 +97,8 @@ class Columns:
             if rest in units and not is_unit(rest):
                 continue
             has_rate = any(unit and unit.is_rate for unit in map(parse_unit, units))
-            if has_rate or letters(words) not in ONLY_AS_RATES or meaning.rank == OWN:
+            needs_rate = meaning.column in RATES and letters(words) in ONLY_AS_RATES
+            if has_rate or not needs_rate or meaning.rank == OWN:
                 rank = max(meaning.rank, OWN_WITH_BARE_UNIT if letters(rest) else OWN)
                 yield Meaning(meaning.column, rank, (*meaning.units, *units))
 

@@ -37,6 +37,7 @@ def _holds_units(line: Line, headings: Line, header: Header) -> bool:
     has_name = not all(_is_label(texts[key]) for key in header.keys if key in texts)
     is_above = line.number < headings.number
     units = [c for c, text in texts.items() if c not in header.keys and looks_like_unit(text)]
+    has_name |= not header.keys and any(text[:1].isdigit() for text in texts.values())
     if has_name and not is_above:
         units = [column for column in units if column in TIMED]
     # "Mission time, 10 years" gives a figure, and so does a row of data.
