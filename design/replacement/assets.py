@@ -18,7 +18,7 @@ from relopt.design.tables.reader import Source, Table, read_table
 from relopt.design.tables.record_vocabulary import TYPES
 from relopt.design.tables.rows import Row
 from relopt.design.tables.unread import check_unread
-from relopt.design.tables.vocabulary import COMPONENT_NAMES, listed, pairs
+from relopt.design.tables.vocabulary import COMPONENT_NAMES, letters, listed, pairs
 from relopt.design.unit_names import Quantity
 from relopt.structures.errors import InputError
 
@@ -86,7 +86,9 @@ def _in_use(grid: Grid, asked: Collection[str]) -> list[str]:
             headed[column] = typed
             is_ours = typed.startswith(("present_age", "current_interval"))
             sure |= {column} if rank == MAPPED or is_ours else set()
-    has_times = all(key in headed and "_time" in headed[key] for key in DURATIONS)
+    # Beside failure rates, a "Failure time" may well be the time of a failure.
+    spelled = (lambda text: text) if "failure_rate" in headed else letters
+    has_times = all(spelled(headed.get(key, "")).startswith(spelled(key)) for key in DURATIONS)
     if has_times or sure & {*DURATIONS, "downtime_cost"}:
         sure |= {*DURATIONS, "downtime_cost"}
     for key, use in _USES.items():
@@ -101,20 +103,13 @@ def fleet_of(table: Table, given: Mapping[str, Any], defaults: object) -> Fleet:
     read = (*numbers, "quantity", *ASSET_KEYS)
     doubts, rows = check_unread(table, read), table.rows
     fallback = defaults if isinstance(defaults, Mapping) else {}
-    names: dict[str, int] = {}
-    repeats = set()
-    for index, row in enumerate(rows):
-        name = row.cells.get("name") or f"row {row.number}"
-        while name in names:
-            repeats.add(index)
-            name = f"{name} (row {row.number})"
-        names[name] = index
+    names, repeats = _distinct_names(rows)
     keys = [key for key in ASSET_KEYS if key in given or key in table.header.known]
-    columns = {key: _filled(rows, key, given.get(key)) for key in keys}
+    columns = {key: _filled(table, key, given.get(key)) for key in keys}
     life_columns = {*numbers, *words}
-    types = list(zip(*(_filled(rows, key, None) for key in _TYPES), strict=True))
     asset_names, of_type = list(names), defaultdict[object, list[str]](list)
-    for name, labels in zip(names, types, strict=True) if has_records(defaults) else ():
+    for name, row in zip(names, rows, strict=True) if has_records(defaults) else ():
+        labels = tuple(map(row.cells.get, _TYPES))
         of_type[labels] += [name] * any(labels)
 
     def life_of(index: int) -> object:
@@ -131,24 +126,26 @@ def fleet_of(table: Table, given: Mapping[str, Any], defaults: object) -> Fleet:
         own = own or {key: fallback[key] for key in RATE_KEYS if key in fallback}
         if own.keys() <= {"life"}:
             life = LIVES.fill(own.get("life", {}), fallback.get("life"))
-            labels = types[index]
+            labels = tuple(map(row.cells.get, _TYPES))
             own = {"life": owned_by(life, (*labels, asset_names[index]), names, of_type[labels])}
         return own["life"] if duty is None and own.keys() == {"life"} else own | {"duty": duty}
 
-    counts = _filled(rows, "quantity", 1.0)
-    if any(count != 1 for count in counts):
+    counts = _filled(table, "quantity", 1.0)
+    if counts.count(1) < len(counts):
         typed = table.header.known["quantity"].typed
         note(
             f"{table.place}: {typed!r} counts identical assets. Plans are for one, totals for all."
         )
     if "present_age" in columns and ("duty" in table.header.known or "duty" in fallback):
         note(f"{table.place}: present ages are read as calendar time, whatever the duty.")
-    shapes, scales = (_filled(rows, key, None) for key in ("life_shape", "life_scale"))
-    # An equal unit is nearly always the same object, and to hash one is slow.
-    units = [id(scale.unit) if type(scale) is Quantity else None for scale in scales]
-    scales = [scale.value if type(scale) is Quantity else scale for scale in scales]
+    shapes, scales = (_filled(table, key, None) for key in ("life_shape", "life_scale"))
+    units: list[int | None] = [None] * len(rows)
+    if Quantity in map(type, scales):
+        # An equal unit is nearly always the same object, and to hash one is slow.
+        units = [id(scale.unit) if type(scale) is Quantity else None for scale in scales]
+        scales = [scale.value if type(scale) is Quantity else scale for scale in scales]
     others = (life_columns & table.header.known.keys()) - {"life_shape", "life_scale"}
-    cells = (_filled(rows, key, None) for key in others)
+    cells = (_filled(table, key, None) for key in others)
     patterns: list[Hashable] = list(zip(units, counts, *cells, strict=True))
     # A mean beside the scale must agree with it, which each row has to show for itself.
     means = others & {*RATE_KEYS, "life_mean"}
@@ -164,5 +161,21 @@ def has_records(defaults: object) -> bool:
     return isinstance(life, Mapping) and "records" in life
 
 
-def _filled(rows: Sequence[Row], key: str, blank: object) -> list[Any]:
-    return [row.cells.get(key, blank) for row in rows]
+def _distinct_names(rows: Sequence[Row]) -> tuple[dict[str, None], set[int]]:
+    """A name for each row, and the rows whose own was taken."""
+    typed = [row.cells.get("name") or f"row {row.number}" for row in rows]
+    names, repeats = dict.fromkeys(typed), set()
+    if len(names) < len(rows):
+        names = {}
+        for index, name in enumerate(typed):
+            while name in names:
+                repeats.add(index)
+                name = f"{name} (row {rows[index].number})"
+            names[name] = None
+    return names, repeats
+
+
+def _filled(table: Table, key: str, blank: object) -> list[Any]:
+    if key not in table.header.known:
+        return [blank] * len(table.rows)
+    return [row.cells.get(key, blank) for row in table.rows]

@@ -38,6 +38,18 @@ def test_arrays_match_the_general_solver(seed):
         assert found.current_cost_rate == pytest.approx(plan.at_ages[0].cost_rate, rel=1e-9)
 
 
+def test_a_location_is_honoured_in_every_form_of_fleet():
+    life = {"dist": "weibull", "shape": 2.5, "scale": 10, "location": 4}
+    terms = COSTS | {"discount_rate": 0.05}
+    best = ro.plan_replacement(life, **terms).policies["age"].time
+    plain = ro.Weibull(2.5, 10)
+    for lives in ([plain, life], [plain, ro.Weibull(2.5, 10, 4)], life | {"location": [0, 4]}):
+        assert ro.plan_fleet(lives, **terms).assets["2"].time == pytest.approx(best)
+    # Under minimal repair, ((t - 4) / 10)^2 = H has its best age at t^2 = 16 + 100 c_p.
+    patched = ro.plan_replacement(ro.Weibull(2, 10, 4), **COSTS, repair_cost=1)
+    assert patched.policies["minimal_repair"].time == pytest.approx(math.sqrt(116))
+
+
 def simulated_years(life, limit, age, times, random, runs=60_000):
     """Planned replacements and failures, by run and year."""
     counts, clock, ages = np.zeros((2, runs, 4)), np.zeros(runs), np.full(runs, float(age))
@@ -110,7 +122,7 @@ def test_headings_with_other_uses_count_only_when_called_for(tmp_path):
 
 def test_a_sheet_with_units_and_quantities(tmp_path):
     sheet = (
-        "name,Qty,Beta,Eta (days),preventive_time (h),failure_time (h),Downtime cost ($/day),"
+        "name,Qty,Beta,Eta (days),Preventive time (h),Failure time (h),Downtime cost ($/day),"
         "present_age (years),current_interval (weeks)\n"
         "a,3,2.5,1000,4,30,2.4,1,26\nb,1,2,700,2,9,2.4,,\nc,1,2,700,,9,2.4,1,1\n"
     )
