@@ -18,7 +18,15 @@ from relopt.design.replacement.from_records import (
     with_fits,
 )
 from relopt.design.replacement.outlook import Year, years_of
-from relopt.design.replacement.result import Plan, excess, near_range, plan_columns, saving
+from relopt.design.replacement.result import (
+    IDLE,
+    Plan,
+    excess,
+    near_range,
+    plan_columns,
+    saving,
+    stands_idle,
+)
 from relopt.design.replacement.wording import NO_LIMIT, Wording, against_failure, show_range
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.tables import Cell, Table, filled_table, show
@@ -197,7 +205,7 @@ class FleetReplacement(Result):
             "Records allow": [show_ages(plan.best_ages) for plan in plans.values()],
         }
         tables = self._intervals(plans), self._schedule(plans), self._coming_years()
-        notes = (*self._notes(), *fleet_notes(self.fits))
+        notes = (*self._notes(plans), *fleet_notes(self.fits))
         fits = [fits_table(self.fits)] if self.fits else []
         return Summary(verdict, notes, (*tables, filled_table("Assets", columns), *fits))
 
@@ -218,12 +226,14 @@ class FleetReplacement(Result):
         for name in (self.due_next or ())[:1]:
             yield f"Due next: {name}, in {self._words.age(plans[name].due_in or 0.0)}."
 
-    def _notes(self) -> Iterator[str]:
+    def _notes(self, plans: Mapping[str, AssetPlan]) -> Iterator[str]:
         yield from (f"Left out {name}: {error}" for name, error in self.errors.items())
         if self.no_age_limit:
             yield f"Best with {NO_LIMIT}: {', '.join(self.no_age_limit)}"
         if self._words.year and not (self._words.is_cost and self._words.year == 1):
             yield f"In the long run, the best plans come to {self._words.amount(self.cost_rate)}."
+        if self._words.is_cost and (idle := [x for x, plan in plans.items() if stands_idle(plan)]):
+            yield f"The best plan for {some_of(idle, str)} {IDLE}"
         yield from self._words.discounting()
         if self.years:
             yield (
