@@ -12,11 +12,16 @@ from relopt.design.allocation.quotes import (
     Quote,
     QuotesLike,
     choices,
-    is_in_place,
     quotes_by_component,
 )
 from relopt.design.allocation.slices import Slices, cut_tie, sliced
-from relopt.design.allocation.ties import Tied, check_one_split, named_ties, sharing_a_number
+from relopt.design.allocation.ties import (
+    Tied,
+    check_one_split,
+    is_in_place,
+    named_ties,
+    sharing_a_number,
+)
 from relopt.design.argument_types import TimeLike
 from relopt.design.checks import check_coherent, check_system
 from relopt.design.components.banks import is_bank, refuse_banks

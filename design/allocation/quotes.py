@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
-from relopt.design.allocation.ties import sharing_a_number
+from relopt.design.allocation.ties import is_in_place, sharing_a_number
 from relopt.design.argument_types import DataFrame, Spec
 from relopt.design.checks import is_list
 from relopt.design.components.component import RATE_MISMATCH, Component, has_state
@@ -84,11 +84,6 @@ class Choice(NamedTuple):
         units = [quote.unit(part, measure) for quote in self.quotes]
         cost = TableCost._of_steps(units, [share * quote.price for quote in self.quotes])
         return in_series(ComponentRange(units[0], units[-1], cost), part.quantity or 1)
-
-
-def is_in_place(part: Component, measure: Measure) -> bool:
-    """Whether it has figures of its own, and so is not still to be chosen."""
-    return has_state(part) or (measure.is_long_run and is_repairable(part))
 
 
 def quotes_by_component(

@@ -4,11 +4,10 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, TypeAlias
 
-from relopt.design.allocation.quotes import is_in_place
 from relopt.design.checks import is_list
-from relopt.design.components.component import RATE_MISMATCH, Component
+from relopt.design.components.component import RATE_MISMATCH, Component, has_state
 from relopt.design.components.measure import Measure
-from relopt.design.components.rates import mean_times
+from relopt.design.components.rates import is_repairable, mean_times
 from relopt.design.notes import note, some_of
 from relopt.design.tables.names import lookalikes
 from relopt.design.tolerances import ROUNDING
@@ -43,6 +42,11 @@ def named_ties(
                 raise InputError(f"{name!r} has no cost, so it stays as it is. Give it a cost.")
             seen.add(name)
     return tied
+
+
+def is_in_place(part: Component, measure: Measure) -> bool:
+    """Whether it has figures of its own, and so is not still to be chosen."""
+    return has_state(part) or (measure.is_long_run and is_repairable(part))
 
 
 def sharing_a_number(parts: Mapping[str, Component]) -> dict[str, list[str]]:
