@@ -87,6 +87,7 @@ class _Sets:
         for label in filter(None, map(_plain, owner.labels)):
             # The last label is an asset's own name, which yields to the rest of its type.
             if label == _plain(owner.labels[-1]) and (named := self._columns_with(owner.members)):
+                self._note_strangers(named[0], owner.rivals)
                 return self._set(named[0], owner.labels[0], owner.members)
             for column, groups in self.groups.items():
                 if label in groups:
@@ -94,6 +95,15 @@ class _Sets:
         if owner.labels[:1] != (ALL,) and self.groups:
             self._check_pooling(owner)
         return self._set("", "")
+
+    def _note_strangers(self, column: str, assets: Collection[str]) -> None:
+        if not self._made:
+            known, groups = {"", *map(_plain, assets)}, self.groups[column]
+            if names := [x[0].row.text[column] for key, x in groups.items() if key not in known]:
+                note(
+                    f"{self.sheet.place}: the rows for {some_of(names)} are not used, as the fleet "
+                    "has no such asset to give their type."
+                )
 
     def _check_pooling(self, owner: Owner) -> None:
         """All rows serve only if nothing suggests that some are another part's."""
