@@ -160,7 +160,8 @@ class _Reader:
         fixes = [f" If it is {x!r}, {line_to_add(x, 'time_in_service')}." for x in numeric[-1:]]
         raise InputError(
             f"no column gives each unit's age, among {some_of(self.table.headings)}. Head one "
-            f"Age or Running hours, or give dates under Installed and Removed.{''.join(fixes)}"
+            f"Age or Running hours, or give dates, such as 2024-03-31 and not bare numbers, under "
+            f"Installed and Removed.{''.join(fixes)}"
         )
 
     def _check_statuses(self) -> None:
