@@ -27,6 +27,11 @@ class Normal(Distribution):
     sd : float
         The standard deviation before the cut, above 0.
 
+    Attributes
+    ----------
+    mode : float
+        The `mean` that was given, at which the density peaks.
+
     Examples
     --------
     >>> round(float(Normal(mean=1000, sd=100).cdf(900)), 4)
