@@ -14,6 +14,8 @@ from relopt.structures.arrays import Floats
 from relopt.structures.errors import InputError
 from relopt.structures.validation import check_number, check_positive
 
+_NARROW = 1e4  # a gamma shape above which the usual formulas lose their digits
+
 
 class Distribution(ABC):
     """The distribution of a lifetime or a repair time, which is never negative.
@@ -273,13 +275,32 @@ class Gamma(Distribution):
             self._set(shape=shape, scale=scale, mean=shape * scale)
 
     def _sf(self, t: Floats) -> Any:
-        return _special().gammaincc(self.shape, t / self.scale)
+        x = t / self.scale
+        sf = _special().gammaincc(self.shape, x)
+        return np.where(self._is_early(x), 1 - self._cdf(t), sf) if self.shape > _NARROW else sf
 
     def _cdf(self, t: Floats) -> Any:
-        return _special().gammainc(self.shape, t / self.scale)
+        x, shape = t / self.scale, self.shape
+        cdf = _special().gammainc(shape, x)
+        if shape <= _NARROW:
+            return cdf
+        # SciPy's series stops short in the lower tail. This is Temme's expansion, DLMF 8.12.
+        u = (x - shape) / shape
+        eta = -np.sqrt(2 * (u - np.log1p(u)))
+        terms = 1 / u - 1 / eta + (1 / eta**3 - 1 / u**3 - 1 / u**2 - 1 / (12 * u)) / shape
+        rest = terms * np.exp(-shape * eta**2 / 2) / math.sqrt(2 * math.pi * shape)
+        return np.where(self._is_early(x), _special().ndtr(eta * math.sqrt(shape)) - rest, cdf)
+
+    def _is_early(self, x: Floats) -> Any:
+        return x < self.shape - 4 * math.sqrt(self.shape)
 
     def _pdf(self, t: Floats) -> Any:
         x = t / self.scale
+        if self.shape > _NARROW:  # about the mode, by Stirling's series, as the terms below cancel
+            mode = self.shape - 1
+            u = (x - mode) / mode
+            height = np.where(u < np.inf, np.exp(mode * (np.log1p(u) - u) - 1 / (12 * mode)), 0.0)
+            return height / math.sqrt(2 * math.pi * mode) / self.scale
         log_density = _special().xlogy(self.shape - 1, x) - x - math.lgamma(self.shape)
         return np.exp(log_density) / self.scale
 

@@ -84,3 +84,16 @@ def test_scipy_distributions():
 def test_bad_parameters(make):
     with pytest.raises(InputError):
         make()
+
+
+@pytest.mark.parametrize("shape", [10_001, 10**6])
+def test_a_narrow_gamma_keeps_its_digits(shape):
+    life = Gamma(shape, 1)
+    with mp.workdps(40):
+        for score in (-25, -5, -4.1, -1, 6):
+            t = mp.mpf(round(shape + score * shape**0.5))
+            pdf = mp.exp((shape - 1) * mp.log(t) - t - mp.loggamma(shape))
+            cdf = pdf * t / shape * mp.hyp1f1(1, shape + 1, t, maxterms=10**6)
+            found = [each(float(t)) for each in (life.pdf, life.cdf, life.sf)]
+            assert found == pytest.approx([*map(float, (pdf, cdf, 1 - cdf))], rel=1e-10, abs=0)
+    assert [*life.pdf([0, np.inf]), *life.cdf([0, 1e-300, np.inf])] == [0, 0, 0, 0, 1]
