@@ -11,6 +11,8 @@ _AGE = (
 _IN_UNITS = "running, operating, run, service, op"  # as in "Running hours"
 # These could as well be the length of the job, or the time of day.
 VAGUE_AGES = listed("time, times, duration, t, hours, hrs, days, weeks, months, years")
+# These could as well be a machine's total.
+METER_LIKE = (*VAGUE_AGES, *COUNTED_TIME, *listed(_IN_UNITS), *pairs(_IN_UNITS, "time"))
 FAILURES = listed("failures, failed, failure")
 SUSPENSIONS = listed("suspensions, suspended, suspension, censored, right censored, survivors")
 _FITTED = "installed, install, installation, fitted, fitting, commissioned, start, in service"

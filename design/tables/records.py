@@ -1,7 +1,9 @@
 """A sheet of failures and removals: each row's age, and whether it ended in a failure."""
 
+import math
 import re
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
@@ -18,6 +20,7 @@ from relopt.design.tables.reader import Source, Table, read_table
 from relopt.design.tables.record_vocabulary import (
     FAILURES,
     HAS_FAILED,
+    METER_LIKE,
     RECORD_ALIASES,
     SUMMARIES,
     SUSPENSIONS,
@@ -36,6 +39,9 @@ _READINGS = ("start_reading", "end_reading")
 _APART = ("failure_age", "suspension_age")
 _WORDS, _FLAGS = ("status", "reason"), ("failed", "censored")
 _LATE_ENTRY = re.compile("^entry|entry(age|time)|ageat(entry|start|install)|truncat|lastinspect")
+_LEGEND = re.compile(r"\b([01]) *(?:[=:]|if|for) *([^\d,;/)\]]+)")  # as in "Event (1 = censored)"
+_METER = re.compile("meter|reading|total|cumul|counter")
+_BY_CHANCE = 0.01  # ages fall into order more rarely than this only for a reason
 
 
 class Entry(NamedTuple):
@@ -71,10 +77,51 @@ def read_records(source: Source, statuses: object, as_of: object) -> Sheet:
         row.checked()
         with at(row.place):
             entries += reader.entries(row)
+    if reader.form == ("time_in_service",):
+        _check_meter(table, entries)
     for remark in reader.remarks():
         note(f"{table.place}: {remark}")
     labels = {key: reader.typed[key] for key in LABELS if key in reader.typed}
     return Sheet(table.place, entries, labels)
+
+
+def _check_meter(table: Table, entries: Sequence[Entry]) -> None:
+    """Hours that only ever rise on each machine are likelier its meter than its parts' ages."""
+    known = table.header.known
+    heading, ages = known["time_in_service"], {x.row.number: x.age for x in entries}
+    words = letters(split_brackets(heading.typed)[0])
+    if words not in METER_LIKE and not _METER.search(words):
+        return
+    advice = (
+        "If it is a machine's total, it is not an age: give each life's own hours, or its two "
+        "readings under Hours at install and Hours at removal."
+    )
+    if _are_ordered([list(ages.values())]):  # as in any sheet that is sorted by age
+        note(f"{table.place}: {heading.typed!r} is in order, and is read as ages. {advice}")
+        return
+    for machine in (*filter(None, [known.get("asset")]), *table.header.extra):
+        runs = defaultdict(list)
+        for row, line in zip(table.rows, table.body.lines, strict=True):
+            if row.number in ages and machine.position < len(line.cells):
+                runs[shown(line.cells[machine.position])].append(ages[row.number])
+        if _are_ordered(list(runs.values())):
+            doubt = (
+                f"{table.place}: {heading.typed!r} is in order for each {machine.typed!r}, as an "
+                f"hour meter would be. {advice}"
+            )
+            if heading.rank != MAPPED:
+                fix = line_to_add(heading.typed, "time_in_service")
+                raise InputError(f"{doubt} If these are ages, {fix}.")
+            note(doubt)
+            return
+
+
+def _are_ordered(runs: Sequence[list[float]]) -> bool:
+    orders = sum(math.lgamma(len(set(run)) + 1) for run in runs)
+    return orders > -math.log(_BY_CHANCE) and any(
+        all(run == sorted(run, reverse=newest_first) for run in runs)
+        for newest_first in (False, True)
+    )
 
 
 def _own_words(statuses: object) -> dict[str, bool]:
@@ -128,6 +175,7 @@ class _Reader:
         self.form = self._form()
         self.sayers = [key for key in (*_WORDS, *_FLAGS) if key in self.typed]
         self._check_statuses()
+        self._check_legends()
         dated = DATES if self.form == DATES else ()
         self.dates = read_dates(
             row.text[key] for row in table.rows for key in row.text.keys() & dated
@@ -158,6 +206,8 @@ class _Reader:
             return (forms or pairs)[0]
         numeric = [each.typed for each in extra if body.holds_numbers(each.position)]
         fixes = [f" If it is {x!r}, {line_to_add(x, 'time_in_service')}." for x in numeric[-1:]]
+        if numeric and _METER.search(letters(numeric[-1])):
+            fixes.append(" A machine's total is not an age: each life needs its own hours.")
         raise InputError(
             f"no column gives each unit's age, among {some_of(self.table.headings)}. Head one "
             f"Age or Running hours, or give dates, such as 2024-03-31 and not bare numbers, under "
@@ -195,6 +245,24 @@ class _Reader:
                 "another column says it, name that under [columns] as the status. If all failed, "
                 "head their ages Time to failure."
             )
+
+    def _check_legends(self) -> None:
+        """A heading's own key to its 0 and 1 must bear out the way that they are read."""
+        for key in self.typed.keys() & _FLAGS:
+            heading = self.table.header.known[key]
+            if heading.rank == MAPPED or not re.search(
+                r"\b[01] *[=:]|= *[01]|[01] (if|for) ", heading.typed
+            ):
+                continue
+            means = {word: yes == (key == "failed") for word, yes in YES_OR_NO.items()}
+            means |= self.words
+            legend = [(x, flag_word(word)) for x, word in _LEGEND.findall(heading.typed)]
+            if {means[word] == means[x] for x, word in legend if word in means} != {True}:
+                raise InputError(
+                    f"{heading.typed!r} leaves doubt over which value is a failure. If 1 is one, "
+                    f"{line_to_add(heading.typed, 'failed')}. If 0 is, "
+                    f"{line_to_add(heading.typed, 'censored')}."
+                )
 
     def entries(self, row: Row) -> Iterator[Entry]:
         cells = row.cells

@@ -277,3 +277,27 @@ def test_a_sweep_over_a_workbook_of_dates(tmp_path):
     )
     found = ro.run(study, workers=1)["sweep"].rows[0]["analyze.reliability"]
     assert found == pytest.approx(ro.fit_life(FAILED, SUSPENDED).life.sf(500))
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_an_hour_meter_is_not_read_as_ages(step):
+    hours = [41, 103, 150, 220, 52, 110, 195, 240]
+    sheet = pd.DataFrame({"Pump": [*"AAAABBBB"], "Hours": hours, "Status": "F"})[::step]
+    with pytest.raises(ro.InputError, match="hour meter"):
+        ro.fit_life(sheet)
+    assert ro.fit_life(sheet.rename(columns={"Hours": "Age"})).failures == 8
+    with pytest.warns(ro.InputWarning, match="machine's total"):
+        assert ro.fit_life(sheet, columns={"Hours": "time_in_service"}).failures == 8
+    with pytest.warns(ro.InputWarning, match="machine's total"):
+        assert ro.fit_life(sheet.sort_values("Hours")).failures == 8
+
+
+@pytest.mark.parametrize(
+    "heading", ["Event (1=censored)", "Failed (0 = failure, 1 = suspension)", "Censored (0=yes)"]
+)
+def test_a_contrary_key_in_a_heading_is_not_passed_over(heading):
+    sheet = pd.DataFrame({"Age": FAILED + SUSPENDED, heading: [0] * 5 + [1] * 3})
+    with pytest.raises(ro.InputError, match="which value is a failure"):
+        ro.fit_life(sheet)
+    assert ro.fit_life(sheet, columns={heading: "censored"}).failures == 5
+    assert ro.fit_life(sheet.rename(columns={heading: "Censored (0 = failed)"})).failures == 5
