@@ -36,7 +36,10 @@ def _cost_rates(result: Replacement) -> Iterator[Chart]:
             colour = ACCENT if name == result.best else plotting.SERIES_COLOURS[rank]
             dash = "-" if name == result.best else plotting.DASHES[rank % len(plotting.DASHES)]
             axes.plot(*zip(*curve, strict=True), color=colour, ls=dash, label=name)
-        axes.axhline(result.run_to_failure, color=INK, ls="--", lw=0.8, label="Run to failure")
+        rates = [plan.cost_rate for plan in result.policies.values()]
+        if result.run_to_failure is not None:
+            rates.append(result.run_to_failure)
+            axes.axhline(result.run_to_failure, color=INK, ls="--", lw=0.8, label="Run to failure")
         if best.time < math.inf:
             plotting.mark(axes, best.time, best.cost_rate, f"Best: age {show(best.time)}")
             near, end = best.near_best, max(curve[-1][0] for curve in curves.values())
@@ -50,7 +53,6 @@ def _cost_rates(result: Replacement) -> Iterator[Chart]:
                 points = [each.time for each in ages], [each.cost_rate for each in ages]
                 axes.plot(*points, marker, color=INK, ms=7, zorder=6, label=label)
         # Near age 0 the cost rate has no bound, and would flatten the part that matters.
-        rates = [result.run_to_failure, *(plan.cost_rate for plan in result.policies.values())]
         if 0 < max(rates) < math.inf:
             middle = min(curve[len(curve) // 2][1] for curve in curves.values())
             marked = [1.1 * each.cost_rate for each in stated if each.cost_rate < math.inf]
@@ -67,13 +69,15 @@ def _cost_rates(result: Replacement) -> Iterator[Chart]:
 
 def _fleet(result: FleetReplacement) -> Iterator[Chart]:
     plans = dict(result.assets)
-    names = sorted(plans, key=lambda name: plans[name].cost_rate - plans[name].run_to_failure)
+    names = sorted(
+        plans, key=lambda name: plans[name].cost_rate - (plans[name].run_to_failure or 0)
+    )
     shown = names[:MAX_BARS]
 
     def largest(axes: Axes) -> None:
         rows, own = range(len(shown)), [plans[name] for name in shown]
-        unplanned = [plan.run_to_failure for plan in own]
-        axes.barh(rows, unplanned, 0.66, color=GREY, alpha=0.35, label="Run to failure")
+        if unplanned := [plan.run_to_failure for plan in own if plan.run_to_failure is not None]:
+            axes.barh(rows, unplanned, 0.66, color=GREY, alpha=0.35, label="Run to failure")
         axes.barh(rows, [plan.cost_rate for plan in own], 0.4, color=ACCENT, label="Planned")
         today = [
             (plan.current_cost_rate, row) for row, plan in enumerate(own) if plan.current_interval
@@ -81,7 +85,7 @@ def _fleet(result: FleetReplacement) -> Iterator[Chart]:
         if today:
             axes.plot(*zip(*today, strict=True), "|", color=INK, ms=11, mew=2, label="Today")
         ages = [NO_LIMIT if plan.time == math.inf else f"age {show(plan.time)}" for plan in own]
-        ends = [max(plan.run_to_failure, plan.current_cost_rate or 0) for plan in own]
+        ends = [max(x.run_to_failure or x.cost_rate, x.current_cost_rate or 0) for x in own]
         axes.bar_label(axes.barh(rows, ends, color="none"), ages, padding=4, fontsize=8)
         axes.margins(x=0.18)
         axes.grid(axis="y", visible=False)
@@ -90,7 +94,7 @@ def _fleet(result: FleetReplacement) -> Iterator[Chart]:
         plotting.legend(axes)
 
     def spread(axes: Axes) -> None:
-        savings = [100 * plan.saving for plan in plans.values() if math.isfinite(plan.saving)]
+        savings = [100 * (x.saving or 0) for x in plans.values() if math.isfinite(x.saving or 0)]
         axes.hist(savings, bins=25, color=BLUE, rwidth=0.9)
         axes.set(xlabel="Saving on running to failure (%)", ylabel="Assets")
 
@@ -98,8 +102,10 @@ def _fleet(result: FleetReplacement) -> Iterator[Chart]:
     if shown:
         title = f"{result._words.measure} of each asset"
         cut = f"The {len(shown)} of {len(names):,} assets that save most." * (shown != names)
+        if result.saving is None:
+            cut = f"The {len(shown)} cheapest of {len(names):,} assets." * (shown != names)
         yield Chart(title, largest, cut, plotting.rows_height(len(shown) + 1))
-    if shown != names:
+    if shown != names and result.saving is not None:
         yield Chart("Savings across the fleet", spread, height=2.4)
 
 

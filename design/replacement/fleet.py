@@ -203,8 +203,8 @@ def solve_fleet(
     return FleetReplacement(
         objective=words.objective,
         cost_rate=rate,
-        run_to_failure=unlimited,
-        saving=saving(rate, unlimited),
+        run_to_failure=words.baseline(unlimited),
+        saving=saving(rate, words.baseline(unlimited)),
         assets=AssetPlans(
             rows, own, planner.chosen, planner.repairs, outlooks, words, planner.batches, fitted
         ),
@@ -315,7 +315,7 @@ class _Planner:
         self.chosen[row], self.repairs[row] = result.best, plan.repairs
         self.values[:, row] = (
             *(plan.time, plan.cost_rate, plan.failure_probability, plan.cycle_length),
-            *(plan.unavailability or 0, result.run_to_failure),
+            *(plan.unavailability or 0, result.run_to_failure or 0),
             *(plan.near_best.low, plan.near_best.high, today.cost_rate if today else 0),
         )
 

@@ -32,6 +32,7 @@ FIGURES = (
 )
 # Within these, the closed forms of the common families neither overflow nor lose their digits.
 _MAX_SIZE, _MIN_SHAPE, _MAX_SHAPE, _MAX_MU = 1e100, 0.01, 1e4, 700
+_FAINT = 1e-10  # a failure whose present worth is a smaller share of its cost is lost in rounding
 _KINDS = list(FAMILIES)
 _LATER = -1.0
 _UNKNOWN = (-1, math.nan, math.nan)
@@ -177,4 +178,6 @@ def solve_arrays(
             if "current_interval" in numbers:
                 ages = numbers["current_interval"][rows]
                 values[8, rows] = np.where(np.isnan(ages), 0.0, cost_rates(*assets, ages))
+            is_faint = values[5, rows] < _FAINT * discount_rate * costs.prices()[1]
+            values[:, np.flatnonzero(rows)[is_faint]] = np.nan
     return values, batches

@@ -47,7 +47,7 @@ class AssetPlan(Plan):
         The replacement age, or infinity for no age limit.
     cost_rate : float
         The long-run cost per unit of time. With no costs, the unavailability.
-    saving : float
+    saving : float or None
         The share of the cost rate of running to failure that is saved. It can be negative.
     failure_probability : float
         The share of replacements that follow a failure.
@@ -61,7 +61,7 @@ class AssetPlan(Plan):
         The ages that are within 1% of the best.
     policy : str
         The policy's name.
-    run_to_failure : float
+    run_to_failure : float or None
         The cost rate with no planned replacement.
     quantity : int or None
         How many such assets the totals count, if not one. The other figures are for one.
@@ -78,7 +78,7 @@ class AssetPlan(Plan):
     """
 
     policy: str
-    run_to_failure: float
+    run_to_failure: float | None
     quantity: int | None = None
     current_interval: float | None = None
     current_cost_rate: float | None = None
@@ -114,7 +114,7 @@ class AssetPlans(Mapping[str, AssetPlan]):
             batch.fill_ranges(self._values)
         self._batches = ()
         own = {key: float(column[row]) for key, column in self._values.items()}
-        keys = ["time", "cost_rate", "failure_probability", "cycle_length", "run_to_failure"]
+        keys = ["time", "cost_rate", "failure_probability", "cycle_length"]
         keys += ["current_interval", "current_cost_rate"] * (own.get("current_interval", 0) > 0)
         figures: dict[str, Any] = {key: own[key] for key in keys}
         if (age := own.get("present_age", -1)) >= 0:
@@ -123,7 +123,8 @@ class AssetPlans(Mapping[str, AssetPlan]):
         figures |= self._words.availability(own["unavailability"])
         return AssetPlan(
             **figures,
-            saving=saving(own["cost_rate"], own["run_to_failure"]),
+            run_to_failure=(baseline := self._words.baseline(own["run_to_failure"])),
+            saving=saving(own["cost_rate"], baseline),
             near_best=near_range(own["low"], own["high"], own["time"]),
             policy=self._policies[row],
             **self._fitted.get(row, {}),
@@ -148,9 +149,9 @@ class FleetReplacement(Result):
         "cost", or "availability" if no costs were given. Each cost rate is then an unavailability.
     cost_rate : float
         The long-run cost per unit of time, summed over `assets`.
-    run_to_failure : float
+    run_to_failure : float or None
         The same with no planned replacement.
-    saving : float
+    saving : float or None
         The share of `run_to_failure` that is saved.
     assets : mapping of str to AssetPlan
         The plans, by name.
@@ -172,8 +173,8 @@ class FleetReplacement(Result):
 
     objective: str = "cost"
     cost_rate: float
-    run_to_failure: float
-    saving: float
+    run_to_failure: float | None
+    saving: float | None
     assets: Mapping[str, AssetPlan] = field(repr=False)
     no_age_limit: tuple[str, ...]
     errors: Mapping[str, str]
@@ -193,7 +194,7 @@ class FleetReplacement(Result):
         planned = f"Planned {len(plans):,} of {len(plans) + len(self.errors):,} assets"
         total = f"cost {show(self.cost_rate)} per {words.time_unit or 'unit of time'}"
         total = total if words.is_cost else f"have {show(self.cost_rate)} down on average"
-        overall = f"{planned}: together they {total}, {against_failure(self.saving)}."
+        overall = f"{planned}: together they {total}{against_failure(self.saving)}."
         verdict = " ".join(
             [*self._on_today(plans), *self._on_due(plans), overall, *wear_out_warning(self.fits)]
         )
@@ -312,8 +313,9 @@ class FleetReplacement(Result):
             "policies": ", ".join(f"{counts[name]} {name}" for name in sorted(counts)),
             "no_age_limit": len(self.no_age_limit),
         }
-        figures = choice | pick(self, "cost_rate saving") | {"errors": len(self.errors) or None}
-        return Headline(figures, choice, ["cost_rate"])
+        rate = "cost_rate" if self._words.is_cost else "assets_down"
+        figures = choice | {rate: self.cost_rate} | pick(self, "saving")
+        return Headline(figures | {"errors": len(self.errors) or None}, choice, [rate])
 
 
 def _quantities(plans: Sequence[AssetPlan]) -> list[Cell]:

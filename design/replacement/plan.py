@@ -102,7 +102,7 @@ def plan_replacement(
     preventive_cost : float, optional
         The cost of a replacement at the planned age, 0 or more.
     failure_cost : float, optional
-        The whole cost of a replacement at failure, above 0.
+        The whole cost of a replacement at failure, above 0. "minimal_repair" alone needs none.
     preventive_time, failure_time : float or str, optional
         How long a planned replacement takes, and one at failure. With no costs, the most available
         age wins.
@@ -207,7 +207,8 @@ def solve(
         run_to_failure = pricing.cycles("age").unlimited(waits=False).cost_rate
     else:
         run_to_failure = costs.prices()[1] / (mttf + costs.failure_time)
-    plans = {name: pricing.plan(name, run_to_failure, ages, draw) for name in names}
+    baseline = words.baseline(run_to_failure)
+    plans = {name: pricing.plan(name, baseline, ages, draw) for name in names}
     # At one price nothing beats `age`, and the question is how best to respect the jobs.
     respects_jobs = costs.opportunity == costs.preventive and any(POLICIES[n].jobs for n in names)
     rivals = [name for name in names if name != "age" or not respects_jobs]
@@ -216,7 +217,7 @@ def solve(
     return Replacement(
         best=winner,
         objective=words.objective,
-        run_to_failure=run_to_failure,
+        run_to_failure=baseline,
         mttf=mttf,
         policies=plans,
         _words=words,
@@ -239,7 +240,7 @@ class _Pricing:
         return self._made[key]
 
     def plan(
-        self, name: str, run_to_failure: float, ages: Sequence[float], draw: bool
+        self, name: str, run_to_failure: float | None, ages: Sequence[float], draw: bool
     ) -> PolicyPlan:
         cycles, waits = self.cycles(name), POLICIES[name].waits
         best = best_age(cycles, waits)

@@ -55,7 +55,7 @@ class PricedAge:
         The replacement age, or infinity for no age limit.
     cost_rate : float
         The long-run cost per unit of time. With no costs, the unavailability.
-    saving : float
+    saving : float or None
         The share of the cost rate of running to failure that is saved. It can be negative.
     failure_probability : float
         The share of replacements that follow a failure.
@@ -69,7 +69,7 @@ class PricedAge:
 
     time: float
     cost_rate: float
-    saving: float
+    saving: float | None
     failure_probability: float
     cycle_length: float
     availability: float | None = None
@@ -87,7 +87,7 @@ class Plan(PricedAge):
         The replacement age, or infinity for no age limit.
     cost_rate : float
         The long-run cost per unit of time. With no costs, the unavailability.
-    saving : float
+    saving : float or None
         The share of the cost rate of running to failure that is saved. It can be negative.
     failure_probability : float
         The share of replacements that follow a failure.
@@ -114,7 +114,7 @@ class PolicyPlan(Plan):
         The replacement age, or infinity for no age limit.
     cost_rate : float
         The long-run cost per unit of time. With no costs, the unavailability.
-    saving : float
+    saving : float or None
         The share of the cost rate of running to failure that is saved. It can be negative.
     failure_probability : float
         The share of replacements that follow a failure.
@@ -138,15 +138,15 @@ class PolicyPlan(Plan):
     _curve: tuple[tuple[float, float], ...] = field(default=(), repr=False, compare=False)
 
 
-def saving(cost_rate: float, run_to_failure: float) -> float:
-    if math.isclose(cost_rate, run_to_failure, rel_tol=_NO_SAVING):
-        return 0.0
-    return 1 - cost_rate / run_to_failure if run_to_failure else -math.inf
+def saving(cost_rate: float, run_to_failure: float | None) -> float | None:
+    return None if run_to_failure is None else 0.0 - excess(cost_rate, run_to_failure)
 
 
 def excess(cost_rate: float, least: float) -> float:
     """The share by which a cost rate is above the least."""
-    return 0.0 - saving(cost_rate, least)
+    if math.isclose(cost_rate, least, rel_tol=_NO_SAVING):
+        return 0.0
+    return cost_rate / least - 1 if least else math.inf
 
 
 def stands_idle(plan: PricedAge) -> bool:
@@ -169,7 +169,7 @@ def plan_columns(plans: Sequence[PricedAge], words: Wording) -> dict[str, list[C
     return {
         "Replace at age": [NO_LIMIT if plan.time == math.inf else plan.time for plan in plans],
         words.measure: [plan.cost_rate for plan in plans],
-        "Saving %": [round(100 * plan.saving, 2) for plan in plans],
+        "Saving %": [plan.saving and round(100 * plan.saving, 2) for plan in plans],
         "Ends in failure": [plan.failure_probability for plan in plans],
         "Cycle length": [plan.cycle_length for plan in plans],
         "Availability": [probability_cell(x.availability, x.unavailability) for x in plans],
@@ -188,8 +188,9 @@ class Replacement(Result):
         and this is the best of those that respect the jobs, if any was compared.
     objective : str
         "cost", or "availability" if no costs were given. Each cost rate is then an unavailability.
-    run_to_failure : float
-        The cost rate with no planned replacement.
+    run_to_failure : float or None
+        The cost rate with no planned replacement. None, like each `saving`, if minimal repair is
+        planned with no `failure_cost`.
     mttf : float
         The mean time to failure.
     policies : mapping of str to PolicyPlan
@@ -200,7 +201,7 @@ class Replacement(Result):
 
     best: str
     objective: str = "cost"
-    run_to_failure: float
+    run_to_failure: float | None
     mttf: float
     policies: Mapping[str, PolicyPlan]
     fits: Mapping[str, LifeFit] | None = None
@@ -270,7 +271,7 @@ class Replacement(Result):
         else:
             order = "later" if rule.waits else "sooner"
             when = f"{age} or {jobs}, whichever is {order} ({self.best})"
-        return f"Replace {when}: it {loses}, {against_failure(plan.saving)}."
+        return f"Replace {when}: it {loses}{against_failure(plan.saving)}."
 
     def _notes(self) -> Iterator[str]:
         plan, age, words = self.policies[self.best], self.policies.get("age"), self._words
@@ -280,8 +281,11 @@ class Replacement(Result):
                 f"Any age from {show_range(near.low, near.high)} is within {NEAR:.0%} of the best: "
                 f"{words.age(near.round)} is a round one."
             )
-        unplanned = f"Running to failure costs {show(self.run_to_failure)}"
-        if not words.is_cost:
+        if self.run_to_failure is None:
+            unplanned = "With no failure_cost, running to failure is not compared"
+        elif words.is_cost:
+            unplanned = f"Running to failure costs {show(self.run_to_failure)}"
+        else:
             unplanned = f"Run to failure, it {words.loses(self.run_to_failure)}"
         yield f"{unplanned}; MTTF is {show(self.mttf)}."
         if words.is_cost and words.year not in (None, 1):
@@ -294,7 +298,7 @@ class Replacement(Result):
         if age and 0 < age.cost_rate < plan.cost_rate * (1 - SEARCH_NOISE):
             extra = plan.cost_rate / age.cost_rate - 1
             yield f"Respecting the jobs costs {extra:.1%} more than replacing by age alone."
-        if plan.time < math.inf and 0 <= plan.saving < _SMALL_SAVING:
+        if plan.time < math.inf and plan.saving is not None and 0 <= plan.saving < _SMALL_SAVING:
             yield "The saving is so small that running to failure is as good in practice."
         if plan.cycle_length == 0:
             yield "Prevention is free, so earlier is always better: the figures are limits at 0."
@@ -312,7 +316,8 @@ class Replacement(Result):
 
     def _headline(self) -> Headline:
         plan = self.policies[self.best]
-        figures = {"best": self.best} | pick(plan, "time cost_rate saving")
+        rate = "cost_rate" if self._words.is_cost else "unavailability"
+        figures = {"best": self.best} | pick(plan, f"time {rate} saving")
         figures |= pick(plan, "availability") if self._words.takes_time else {}
         choice = {"best": self.best, "age_limit": yes_or_no(plan.time < math.inf)}
-        return Headline(figures, choice, ("time", "cost_rate"))
+        return Headline(figures, choice, ("time", rate))

@@ -60,10 +60,19 @@ def check_combination(
             f"minimal_repair with {' and '.join(times)} is not supported. Remove the times, and "
             "add the cost of the downtime to preventive_cost, failure_cost and repair_cost."
         )
+    if not has_baseline(keys) and names != [MINIMAL_REPAIR]:
+        raise InputError(
+            'add the missing failure_cost. To do without one, set policies = ["minimal_repair"].'
+        )
     if "downtime_cost" in keys and not times:
         raise InputError("downtime_cost needs the downtime. Add preventive_time and failure_time.")
     if discount_rate and objective_of(keys) == "availability":
         raise InputError("discount_rate needs costs to discount. Add them, or remove it.")
+    if objective_of(keys) == "availability":
+        note(
+            "no costs are given, so the most available age wins. Each cost_rate and run_to_failure "
+            "is then a share of time down, and not money."
+        )
     if len(times) == 1:
         note(f"only {times[0]} is given, so the other kind of replacement takes no time.")
     if times and "downtime_cost" not in keys and objective_of(keys) == "cost":
@@ -73,8 +82,15 @@ def check_combination(
     return names
 
 
+def has_baseline(keys: Collection[str]) -> bool:
+    """Whether running to failure has a price. Minimal repair alone can do without one."""
+    return "failure_cost" in keys or "repair_cost" not in keys
+
+
 def needed_costs(keys: Collection[str]) -> tuple[str, ...]:
-    """Both, unless downtime is all that counts."""
+    """Both, unless downtime is all that counts, or every failure is patched."""
+    if not has_baseline(keys):
+        return ("preventive_cost",)
     rest = {*keys} & {*TERMS} - {"downtime_cost"}
     return () if rest and rest <= {*DURATIONS} else COSTS
 
@@ -100,6 +116,7 @@ def check_costs(
 def costs_of(numbers: Mapping[str, Any], discount_rate: float) -> Costs:
     """From checked numbers or arrays. Unavailability is the cost rate of downtime priced at 1."""
     usual = {
+        "failure_cost": numbers.get("repair_cost", 0.0),
         "opportunity_cost": numbers.get("preventive_cost", 0.0),
         "downtime_cost": float(objective_of(numbers) == "availability"),
     }

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Self
 
-from relopt.design.replacement.terms import DURATIONS, objective_of
+from relopt.design.replacement.terms import DURATIONS, has_baseline, objective_of
 from relopt.design.results.tables import show
 from relopt.design.results.views import Basis
 from relopt.design.unit_names import HOURS, HOURS_A_YEAR
@@ -21,12 +21,14 @@ class Wording:
     takes_time: bool = False
     discount_rate: float = 0.0
     time_unit: str | None = None
+    has_baseline: bool = True
 
     @classmethod
     def of(cls, keys: Collection[str], discount_rate: float) -> Self:
         """For the terms named by `keys`, once all times have been read."""
         takes_time = any(key in keys for key in DURATIONS)
-        return cls(objective_of(keys), takes_time, discount_rate, time_unit_in_force())
+        unit = time_unit_in_force()
+        return cls(objective_of(keys), takes_time, discount_rate, unit, has_baseline(keys))
 
     @property
     def is_cost(self) -> bool:
@@ -40,6 +42,9 @@ class Wording:
     def year(self) -> float | None:
         """Its length in the unit of time, if that is known."""
         return float(HOURS_A_YEAR / HOURS[self.time_unit]) if self.time_unit else None
+
+    def baseline(self, run_to_failure: float) -> float | None:
+        return run_to_failure if self.has_baseline else None
 
     def availability(self, down: float) -> dict[str, float | None]:
         if self.takes_time:
@@ -98,8 +103,10 @@ class Wording:
         )
 
 
-def against_failure(saving: float) -> str:
-    return f"{abs(saving):.1%} {'less' if saving >= 0 else 'more'} than running to failure"
+def against_failure(saving: float | None) -> str:
+    if saving is None:
+        return ""
+    return f", {abs(saving):.1%} {'less' if saving >= 0 else 'more'} than running to failure"
 
 
 def show_range(low: float, high: float) -> str:

@@ -10,6 +10,7 @@ from scipy import stats
 
 import relopt as ro
 
+pytestmark = pytest.mark.filterwarnings("ignore:no costs are given")
 WEIBULL = ro.Weibull(2.5, 10)
 COSTS = {"preventive_cost": 1, "failure_cost": 5}
 TIMES = {"preventive_time": 0.2, "failure_time": 1.5}
@@ -189,3 +190,29 @@ REPAIR = COSTS | {"repair_cost": 1}
 def test_what_is_not_supported_is_refused_by_name(system, terms, message):
     with pytest.raises(ro.InputError, match=message):
         ro.plan_replacement(system, **terms)
+
+
+def test_minimal_repair_alone_needs_no_failure_cost():
+    terms = {"preventive_cost": 3, "repair_cost": 2, "policies": ["minimal_repair"]}
+    one = ro.plan_replacement(WEIBULL, ages=[5], simulate=1000, **terms)
+    fleet = ro.plan_fleet([WEIBULL], current_interval=5, **terms)
+    for result, plan in ((one, one.policies[one.best]), (fleet, fleet.assets["1"])):
+        assert (plan.time, plan.cost_rate) == (near(10), near(0.5))
+        assert result.run_to_failure is plan.saving is None
+        assert "than running to failure" not in str(result.summary())
+        result.plot()
+    with pytest.raises(ro.InputError, match="To do without one"):
+        ro.plan_replacement(WEIBULL, preventive_cost=3, repair_cost=2)
+
+
+def test_with_no_costs_a_rate_is_said_to_be_downtime():
+    with pytest.warns(ro.InputWarning, match="share of time down"):
+        figures = ro.plan_replacement(WEIBULL, **TIMES)._headline().figures
+    assert "cost_rate" not in figures
+    assert figures["unavailability"] == near(exact_rate(figures["time"], 0, 1, (0, 0)))
+
+
+def test_a_fleet_keeps_its_digits_under_steep_discounting():
+    worth = (1 + 1e6 * 300) ** -3
+    fleet = ro.plan_fleet([ro.Gamma(3, 300)], discount_rate=1e6, **COSTS)
+    assert fleet.run_to_failure == fleet.assets["1"].cost_rate == near(5e6 * worth)
