@@ -160,7 +160,7 @@ def life_of_bank(part: Component, unit: Distribution) -> Distribution | None:
             f"on a mission, a bank with start_failure can have up to {MAX_DOUBTFUL_SPARES:,} "
             f"spares (n - k), not {n - k:,}."
         )
-    if getattr(unit, "shape", None) == 1:
+    if getattr(unit, "shape", None) == 1 and not getattr(unit, "location", 0):
         unit = Exponential(mean=unit.mean)
     return _bank_life(unit, n, k, dormancy, start_failure)
 

@@ -70,6 +70,14 @@ def test_as_a_repair_time(life, twin):
     assert down(life) == pytest.approx(down(twin), rel=1e-8)
 
 
+def test_cold_standby_keeps_the_location():
+    bank = {"life": TWINS[1][0], "n": 2, "k": 1, "standby": "cold"}
+    found = ro.analyze(UNIT, {"a": bank}, time=15)
+    assert found.reliability == pytest.approx(stats.gamma(2, 6, 7).sf(15), rel=1e-6)
+    with pytest.raises(ro.InputError, match="standby"):
+        ro.plan_replacement(UNIT, {"a": bank}, **COSTS)
+
+
 def test_a_beta_shock_keeps_the_location():
     life, twin = TWINS[0]
     shock = ro.Shock(name="s", hits=["a", "b"], beta=0.2)
