@@ -80,6 +80,7 @@ def _designs() -> list[object]:
     return [
         ro.allocate(system, dict.fromkeys(system.components, part), target=0.99),
         ro.allocate(ro.series("a", "b"), dict.fromkeys("ab", part), budget=5),
+        ro.allocate(ro.k_of_n(2, "a", "b", "c"), defaults=part, target=0.99),
         ro.allocate_redundancy(ro.series("a", "b"), units, limits={"cost": 20}, max_units=2),
         ro.allocate_redundancy(mesh, catalogue[::2], target=0.8, max_units=1, optional=True),
         ro.allocate_redundancy(mesh, catalogue, limits={"cost": 30, "weight": 45}, max_units=2),
