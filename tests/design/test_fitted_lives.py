@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from randomness import fresh, seeds
 from scipy import optimize, stats
+from workbooks import DATE, write_workbook
 
 import relopt as ro
 from relopt.structures.lifetimes.likelihood import Fit
@@ -268,8 +269,14 @@ def test_the_shipped_case_against_scipy():
 def test_a_sweep_over_a_workbook_of_dates(tmp_path):
     start, days = pd.Timestamp("2024-01-01"), [*FAILED, *SUSPENDED]
     ends = [start + pd.Timedelta(days=each) for each in days[:-1]]
-    sheet = {"Date fitted": start, "Date removed": [*ends, None], "Status": list("FFFFFSSS")}
-    pd.DataFrame(sheet).to_excel(tmp_path / "log.xlsx", index=False)
+
+    def date(day):
+        return DATE, f"<v>{(day - pd.Timestamp('1899-12-30')).days}</v>"
+
+    rows = zip([date(start)] * len(days), [*map(date, ends), None], "FFFFFSSS", strict=True)
+    write_workbook(
+        tmp_path / "log.xlsx", {"Log": [["Date fitted", "Date removed", "Status"], *rows]}
+    )
     (study := tmp_path / "s.toml").write_text(
         'time = 500\n[system]\nstructure = "a"\n[analyze]\n'
         f'[defaults.life]\nrecords = "log.xlsx"\nas_of = {ends[-1].date()}\n'
