@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from relopt.design.allocation.constraints import ConstraintUse
 from relopt.design.allocation.cost_frontier import COST_ASSUMPTION, FrontierPoint, frontier_table
+from relopt.design.allocation.design_tables import design_table, purchase_table
 from relopt.design.allocation.measure_terms import in_words, losses, target_of, value_of
 from relopt.design.allocation.module_tables import module_table, stage_table
 from relopt.design.allocation.modules import AllocatedModule
@@ -18,11 +19,7 @@ from relopt.design.components.measure import MeasureName, from_keys
 from relopt.design.results.base import Result, Summary
 from relopt.design.results.outages import outage_notes
 from relopt.design.results.tables import (
-    Cell,
     Table,
-    filled_table,
-    mtbf_columns,
-    probability_cell,
     show,
 )
 from relopt.design.results.verdicts import Status, gap_verdict, proof_of_gap, stop_notes
@@ -219,8 +216,8 @@ class Allocation(Result):
             hint = ("A fixed component can be improved once it has a cost.",) if fixed else ()
             return Summary(f"Infeasible: {_why_infeasible(self)}.", (*stopped, *hint), tables)
         design = (
-            _purchase_table(self),
-            _design_table(self),
+            purchase_table(self.components, self._time_unit),
+            design_table(self.components, self.measure, self._time_unit),
             stage_table(self.modules, self.components, self.measure),
         )
         return Summary(_verdict(self), (*stopped, *_notes(self)), (*design, *others))
@@ -342,67 +339,6 @@ def _why_infeasible(result: Allocation) -> str:
             f"the target is {target}, but cost grows without bound as {result.measure} nears {best}"
         )
     return f"the target is {target}, but the components' limits allow at most {best}"
-
-
-def _purchase_table(result: Allocation) -> Table:
-    """A row for each quote that is taken, as on an order."""
-    lines: dict[tuple[Cell, ...], list[AllocatedComponent]] = {}
-    for name, part in result.components.items():
-        if part.quote:
-            key = part.part_number or name, part.quote, part.supplier, part.unit_price
-            lines.setdefault(key, []).append(part)
-    unit = f" ({result._time_unit}s)" if result._time_unit else ""
-    headings = ("Part", "Quote", "Supplier")
-    columns = {heading: [key[i] for key in lines] for i, heading in enumerate(headings)}
-    columns[f"MTBF{unit}"] = [_span({x.mtbf for x in parts}) for parts in lines.values()]
-    columns[f"MTTR{unit}"] = [_span({x.mttr for x in parts}) for parts in lines.values()]
-    columns["Unit price"] = [key[-1] for key in lines]
-    columns["Units"] = [sum(part.quantity or 1 for part in parts) for parts in lines.values()]
-    columns["Cost"] = [math.fsum(part.cost for part in parts) for parts in lines.values()]
-    return filled_table("What to buy", columns)
-
-
-def _span(values: set[float | None]) -> Cell:
-    """The one value, or the range over the places of a part."""
-    known = sorted(each for each in values if each is not None)
-    if len(ends := dict.fromkeys(map(show, known[:1] + known[-1:]))) > 1:
-        return " to ".join(ends)
-    return known[0] if known else None
-
-
-def _design_table(result: Allocation) -> Table:
-    parts = result.components.values()
-    columns: dict[str, list[Cell]] = {
-        "Component": list(result.components),
-        "Part": [part.part_number for part in parts],
-        "Qty": [part.quantity for part in parts],
-        "From": [value_of(part, "initial_") for part in parts],
-        "To": [value_of(part) for part in parts],
-        "Each unit": [probability_cell(p.unit_reliability, p.unit_unreliability) for p in parts],
-        **_time_columns(result),
-        "Quote": [part.quote for part in parts],
-        "Cost": [part.cost for part in parts],
-        "Added": [part.added_cost for part in parts],
-        "Added for MTTR": [part.added_mttr_cost for part in parts],
-    }
-    if all(part.quote or part.limit == "fixed" for part in parts) and result._problem.offers:
-        # The order has a unit's figures, and the row is long enough without them.
-        columns = {k: v for k, v in columns.items() if not k.startswith(("Each", "Rate", "Requ"))}
-    table = filled_table("Design", columns)
-    rows = tuple((*row, part.limit) for row, part in zip(table.rows, parts, strict=True))
-    return Table(table.title, (*table.columns, "At limit"), rows)
-
-
-def _time_columns(result: Allocation) -> dict[str, list[Cell]]:
-    parts, time_unit = result.components.values(), result._time_unit
-    columns = mtbf_columns(parts, time_unit)
-    if result.measure == "availability":
-        columns.popitem()  # the rate gives way to the MTTR
-        unit = f" ({time_unit}s)" if time_unit else ""
-        columns[f"MTTR today{unit}"] = [part.initial_mttr for part in parts]
-        if any(part.mttr != part.initial_mttr or part.mttr_cost is not None for part in parts):
-            columns[f"Required MTTR{unit}"] = [part.mttr for part in parts]
-    return columns
 
 
 def _constraint_table(result: Allocation) -> Table:
