@@ -24,7 +24,7 @@ from relopt.design.replacement.assets import (
 from relopt.design.replacement.fleet_arrays import (
     FIGURES,
     life_at,
-    outline_of,
+    outlines_of,
     read_column,
     read_lives,
     solve_arrays,
@@ -351,8 +351,8 @@ def _column(key: str, value: Any, count: int) -> list[Any]:
 
 def _as_rows(lives: Any) -> tuple[Callable[[int], object], Outlines]:
     if _is_column(lives) and len(lives):
-        patterns, shapes, scales = zip(*map(outline_of, lives), strict=True)
-        return list(lives).__getitem__, (patterns, shapes, scales)
+        listed = list(lives)
+        return listed.__getitem__, outlines_of(listed)
     table = lives if isinstance(lives, Mapping) else {}
     count = max((len(value) for value in table.values() if _is_column(value)), default=0)
     if not count:

@@ -10,7 +10,7 @@ from relopt.design.components.component import RATE_KEYS
 from relopt.design.components.mission import service_life
 from relopt.design.components.model_registry import LIVES
 from relopt.design.components.resolution import resolve_one
-from relopt.design.replacement.assets import Fleet
+from relopt.design.replacement.assets import Fleet, Outlines
 from relopt.design.replacement.terms import TERMS, check_term, costs_of, needed_costs
 from relopt.solvers.replacement.fleet import FAMILIES, best_ages, cost_rates, near_best_ages
 from relopt.solvers.replacement.problem import Costs
@@ -48,7 +48,18 @@ def life_at(fleet: Fleet, row: int) -> Distribution:
         return LIVES.make(entry)
 
 
-def outline_of(life: Any) -> tuple[Any, Any, Any]:
+def outlines_of(lives: Sequence[Any]) -> Outlines:
+    """Plain Weibull lives, the usual list, are read an attribute at a time, which is quicker."""
+    if set(map(type, lives)) == {Weibull}:
+        units = {life._time_unit for life in lives}
+        if len(units) == 1 and not any(x.location or x._fit for x in lives):
+            shared = [(Weibull, *units)] * len(lives)
+            return shared, [life.shape for life in lives], [life.scale for life in lives]
+    patterns, shapes, scales = zip(*map(_outline_of, lives), strict=True)
+    return patterns, shapes, scales
+
+
+def _outline_of(life: Any) -> tuple[Any, Any, Any]:
     """The pattern, shape and scale of a life as Python gives it."""
     kind: Any = type(life)
     if getattr(life, "_fit", None):

@@ -16,7 +16,7 @@ from relopt.design.components.model_registry import LIVES
 from relopt.design.fitting.result import ASSUMED, Interval, LifeFit, report_of
 from relopt.design.notes import note, recording_notes, some_of
 from relopt.design.replacement.assets import Fleet
-from relopt.design.replacement.fleet_arrays import outline_of
+from relopt.design.replacement.fleet_arrays import outlines_of
 from relopt.design.replacement.terms import TERMS
 from relopt.design.replacement.wording import NO_LIMIT, Wording
 from relopt.design.results.tables import show
@@ -116,8 +116,7 @@ def fleet_fits(
     def ages_with(others: list[tuple[int, Distribution]]) -> Sequence[float]:
         lives = [time_scaled(life, 1 / keys[i][1]) for i, life in others]
         columns = {key: [keys[i][j] for i, _ in others] for j, key in enumerate(terms, 2)}
-        patterns, shapes, scales = zip(*map(outline_of, lives), strict=True)
-        again = Fleet([""] * len(lives), lives.__getitem__, (patterns, shapes, scales), columns)
+        again = Fleet([""] * len(lives), lives.__getitem__, outlines_of(lives), columns)
         with recording_notes(quiet=True):
             return best_ages(again)
 
