@@ -12,10 +12,12 @@ PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3
 LAYOUT := $(shell { pwd; cat pyproject.toml; find $(SOURCES) -type f ! -path '*/__pycache__/*' \
 	| sort; } | cksum | cut -d' ' -f1)
 INSTALLED := build/installed-$(LAYOUT)
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
+# Python makes byte code for the few modules that are used, which is quicker than pip doing all.
+unexport PYTHONDONTWRITEBYTECODE
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile \
 	--config-settings editable_mode=strict --editable
 
-.PHONY: demo test test-long lint docs bench clean
+.PHONY: demo test test-long lint docs check bench clean
 .NOTPARALLEL:
 
 demo: $(INSTALLED)
@@ -38,6 +40,10 @@ lint: $(INSTALLED)-dev
 docs: $(INSTALLED)-docs
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
 	@echo "The manual is at build/site/index.html"
+
+# The linters and the manual, side by side.
+check: $(INSTALLED)-dev $(INSTALLED)-docs
+	@$(MAKE) docs & docs=$$!; $(MAKE) lint; status=$$?; wait $$docs && exit $$status
 
 bench: $(INSTALLED)-bench
 	@status=0; for script in benchmarks/bench_*.py; do $(BIN)/python $$script || status=1; done; \
