@@ -12,9 +12,7 @@ PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3
 LAYOUT := $(shell { pwd; cat pyproject.toml; find $(SOURCES) -type f ! -path '*/__pycache__/*' \
 	| sort; } | cksum | cut -d' ' -f1)
 INSTALLED := build/installed-$(LAYOUT)
-# Python makes byte code for the few modules that are used, which is quicker than pip doing all.
-unexport PYTHONDONTWRITEBYTECODE
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile \
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	--config-settings editable_mode=strict --editable
 
 .PHONY: demo test test-long lint docs check bench clean
@@ -61,8 +59,10 @@ $(VENV)/ready:
 $(INSTALLED): $(VENV)/ready
 	$(call install,.)
 
+# Python makes byte code for the few modules that are used, which is quicker than pip doing all.
+unexport PYTHONDONTWRITEBYTECODE
 $(INSTALLED)-%: $(VENV)/ready
-	$(call install,'.[$*]')
+	$(call install,'.[$*]' --no-compile)
 
 define install
 @echo "Installing relopt and its dependencies into $(VENV) ..."
