@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from relopt.design.components.marks import formula_of
 from relopt.design.components.repair_cells import LongRunInterval, check_repair_is_known
 from relopt.design.units import check_duration
 from relopt.structures.arrays import Floats
-from relopt.structures.errors import InputError, at
+from relopt.structures.errors import InputError
 from relopt.structures.lifetimes.distributions import Distribution
 from relopt.structures.lifetimes.proof_tests import Schedule
 from relopt.structures.lifetimes.service_life import first_failure, time_scaled
@@ -96,16 +96,6 @@ def _single_probability(component: Component, time: float | None) -> Probability
             'an mtbf, or put measure = "availability" at the top of the study.'
         )
     raise InputError("give it a reliability, an unreliability or a life, or a cost and a min.")
-
-
-def present_probabilities(
-    components: Mapping[str, Component], time: float | None
-) -> list[Probability]:
-    probabilities = []
-    for name, component in components.items():
-        with at(f"component {name!r}"):
-            probabilities.append(present_probability(component, time))
-    return probabilities
 
 
 def as_arrays(probabilities: Sequence[Probability]) -> tuple[Floats, Floats]:
